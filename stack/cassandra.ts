@@ -1,0 +1,80 @@
+import { writeFile } from 'node:fs/promises';
+import { join } from 'node:path';
+import { pathToFileURL } from 'node:url';
+import { stringify } from 'yaml';
+import { resolveJars } from './jars.js';
+import { freePort, type JavaServer } from './java-process.js';
+
+export const CASSANDRA_VERSION = '5.0.9';
+
+const EXPORTED = [
+  'java.base/jdk.internal.misc',
+  'java.base/java.lang.ref',
+  'java.management.rmi/com.sun.jmx.remote.internal.rmi',
+  'java.management/com.sun.jmx.remote.security',
+  'java.rmi/sun.rmi.registry',
+  'java.rmi/sun.rmi.server',
+  'java.sql/java.sql',
+  'jdk.unsupported/sun.misc',
+];
+const OPENED = [
+  ...['io', 'nio', 'util', 'lang', 'lang.module', 'lang.reflect'].map((name) => `java.base/java.${name}`),
+  ...['loader', 'ref', 'reflect', 'math', 'module', 'util.jar'].map(
+    (name) => `java.base/jdk.internal.${name}`,
+  ),
+  'java.base/sun.nio.ch',
+  'jdk.management/com.sun.management.internal',
+];
+
+const LOGGING = `<configuration>
+  <appender name="out" class="ch.qos.logback.core.ConsoleAppender">
+    <encoder><pattern>%date %level %msg%n</pattern></encoder>
+  </appender>
+  <root level="INFO"><appender-ref ref="out"/></root>
+</configuration>`;
+
+/** Prepares a single node. */
+export async function prepareCassandra(folder: string, port: number): Promise<JavaServer> {
+  const jars = await resolveJars([`org.apache.cassandra:cassandra-all:${CASSANDRA_VERSION}`]);
+  const storagePort = await freePort();
+  const settings = {
+    cluster_name: 'tiletide',
+    partitioner: 'org.apache.cassandra.dht.Murmur3Partitioner',
+    endpoint_snitch: 'SimpleSnitch',
+    // The default acknowledges a write before it is on disk, which a lone node cannot afford.
+    commitlog_sync: 'batch',
+    listen_address: '127.0.0.1',
+    rpc_address: '127.0.0.1',
+    storage_port: storagePort,
+    native_transport_port: port,
+    auto_snapshot: false,
+    seed_provider: [
+      {
+        class_name: 'org.apache.cassandra.locator.SimpleSeedProvider',
+        parameters: [{ seeds: `127.0.0.1:${storagePort}` }],
+      },
+    ],
+  };
+  const file = join(folder, 'cassandra.yaml');
+  await writeFile(file, stringify(settings));
+  await writeFile(join(folder, 'logback.xml'), LOGGING);
+  return {
+    folder,
+    args: [
+      '-Xmx2g',
+      `-javaagent:${join(jars, 'jamm-0.4.0.jar')}`,
+      ...EXPORTED.map((name) => `--add-exports=${name}=ALL-UNNAMED`),
+      ...OPENED.map((name) => `--add-opens=${name}=ALL-UNNAMED`),
+      '-Djdk.attach.allowAttachSelf=true',
+      '-Dio.netty.tryReflectionSetAccessible=true',
+      `-Dlogback.configurationFile=${join(folder, 'logback.xml')}`,
+      `-Dcassandra.config=${pathToFileURL(file).href}`,
+      `-Dcassandra.storagedir=${join(folder, 'data')}`,
+      '-Dcassandra-foreground=true',
+      '-Dcassandra.skip_wait_for_gossip_to_settle=0',
+      '-Dcassandra.initial_token=0',
+      ...['-cp', join(jars, '*'), 'org.apache.cassandra.service.CassandraDaemon'],
+    ],
+    ready: /Starting listening for CQL clients[^]*Startup complete/,
+  };
+}
