@@ -1,0 +1,109 @@
+import { type Axis, LatitudeAxis, LinearAxis, MAX_LATITUDE, stepOf } from './axis.js';
+
+/** `[minX, minY, maxX, maxY]`: west, south, east and north in Web Mercator. */
+export type Bounds = [number, number, number, number];
+
+export type Projection = { type: 'webmercator' } | { type: 'linear'; bounds: Bounds };
+
+/** A rectangle of one level's bins, counted from the level's top left. The ends are inclusive. */
+export interface BinRange {
+  left: number;
+  top: number;
+  right: number;
+  bottom: number;
+}
+
+/** Keeps a linear coordinate times the number of bins on a level finite. */
+export const LARGEST_BOUND = 1e290;
+
+/** An overlap thinner than this share of a bin is rounding in the bounds that were asked for. */
+const SLIVER = 1e-4;
+
+/** The bins of a pyramid: where a point lands on each level. */
+export class Grid {
+  readonly bounds: Bounds;
+  /** Bins in a tile. A bin's cell is `row * width + column`. */
+  readonly cells: number;
+  private readonly xAxis: Axis;
+  private readonly yAxis: Axis;
+
+  constructor(
+    readonly projection: Projection,
+    readonly width: number,
+    readonly height: number,
+  ) {
+    const linear = projection.type === 'linear';
+    this.bounds = linear ? projection.bounds : [-180, -MAX_LATITUDE, 180, MAX_LATITUDE];
+    this.cells = width * height;
+    const [minX, minY, maxX, maxY] = this.bounds;
+    this.xAxis = new LinearAxis(minX, maxX);
+    this.yAxis = linear ? new LinearAxis(minY, maxY) : new LatitudeAxis();
+  }
+
+  contains(x: number, y: number): boolean {
+    const { bounds } = this;
+    return x >= bounds[0] && y >= bounds[1] && x <= bounds[2] && y <= bounds[3];
+  }
+
+  /** The bin column of a contained `x`, counted across the whole level. */
+  columnOf(x: number, z: number): number {
+    return stepOf(this.xAxis, x, this.width * (1 << z));
+  }
+
+  /** The bin row of a contained `y`, counted from the top of the level. */
+  rowOf(y: number, z: number): number {
+    const rows = this.height * (1 << z);
+    return this.fromTop(stepOf(this.yAxis, y, rows), rows);
+  }
+
+  /** The bins that a box overlaps: no range if it is outside, and two if it crosses the antimeridian. */
+  binsWithin([minX, minY, maxX, maxY]: Bounds, z: number): BinRange[] {
+    const [west, south, east, north] = this.bounds;
+    if (minX > maxX) {
+      return [
+        ...this.binsWithin([west, minY, Math.max(west, maxX), maxY], z),
+        ...this.binsWithin([Math.min(east, minX), minY, east, maxY], z),
+      ];
+    }
+    if (minX > east || maxX < west || minY > north || maxY < south) return [];
+    const rows = this.height * 2 ** z;
+    const [left, right] = stepsWithin(
+      this.xAxis,
+      Math.max(minX, west),
+      Math.min(maxX, east),
+      this.width * 2 ** z,
+    );
+    const ends = stepsWithin(this.yAxis, Math.max(minY, south), Math.min(maxY, north), rows);
+    const [top, bottom] = ends.map((step) => this.fromTop(step, rows)).sort((a, b) => a - b);
+    return [{ left, top, right, bottom }];
+  }
+
+  /** The box that a range of bins covers. */
+  boundsOf({ left, top, right, bottom }: BinRange, z: number): Bounds {
+    const columns = this.width * 2 ** z;
+    const rows = this.height * 2 ** z;
+    const y = (row: number): number => this.yAxis.edge(this.yAxis.descending ? row : rows - row, rows);
+    return [this.xAxis.edge(left, columns), y(bottom + 1), this.xAxis.edge(right + 1, columns), y(top)];
+  }
+
+  /** Whether a range of bins reaches into the square of tiles that starts at `x` and `y`. */
+  touches(range: BinRange, x: number, y: number, tilesAcross = 1): boolean {
+    return (
+      range.right >= x * this.width &&
+      range.left < (x + tilesAcross) * this.width &&
+      range.bottom >= y * this.height &&
+      range.top < (y + tilesAcross) * this.height
+    );
+  }
+
+  private fromTop(step: number, rows: number): number {
+    return this.yAxis.descending ? step : rows - 1 - step;
+  }
+}
+
+function stepsWithin(axis: Axis, min: number, max: number, steps: number): [number, number] {
+  const [from, to] = axis.descending ? [max, min] : [min, max];
+  const first = Math.floor(axis.fraction(from) * steps + SLIVER);
+  const last = Math.ceil(axis.fraction(to) * steps - SLIVER) - 1;
+  return first <= last ? [first, last] : [stepOf(axis, from, steps), stepOf(axis, to, steps)];
+}

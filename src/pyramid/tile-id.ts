@@ -1,0 +1,98 @@
+export const MAX_LEVEL = 22;
+
+/** XYZ: row 0 is at the top. */
+export interface TileAddress {
+  z: number;
+  x: number;
+  y: number;
+}
+
+/**
+ * A tile as one number: its level, then its place on the Z-order curve. Sorted by id, the children
+ * of a tile are neighbours, and so are the tiles of a block.
+ */
+export type TileId = number;
+
+/** A square of 8 by 8 tiles, which are routed, read and written together. */
+export type BlockId = number;
+
+export const TILES_PER_BLOCK = 64;
+
+const LEVEL_UNIT = 4 ** MAX_LEVEL;
+/** Bitwise operators stop at 32 bits, so the curve is built in two halves of this many levels. */
+const HALF_LEVELS = 11;
+const HALF_MASK = 2 ** HALF_LEVELS - 1;
+const HALF_UNIT = 4 ** HALF_LEVELS;
+
+export function tileId(z: number, x: number, y: number): TileId {
+  const high = interleave(x >> HALF_LEVELS, y >> HALF_LEVELS);
+  return z * LEVEL_UNIT + high * HALF_UNIT + interleave(x & HALF_MASK, y & HALF_MASK);
+}
+
+export function addressOf(tile: TileId): TileAddress {
+  const z = levelOf(tile);
+  const high = Math.floor((tile - z * LEVEL_UNIT) / HALF_UNIT);
+  const low = tile & (HALF_UNIT - 1);
+  return {
+    z,
+    x: (evenBits(high) << HALF_LEVELS) | evenBits(low),
+    y: (evenBits(high >> 1) << HALF_LEVELS) | evenBits(low >> 1),
+  };
+}
+
+export function levelOf(tile: TileId): number {
+  return Math.floor(tile / LEVEL_UNIT);
+}
+
+export function parentOf(tile: TileId): TileId {
+  const z = levelOf(tile);
+  return (z - 1) * LEVEL_UNIT + Math.floor((tile - z * LEVEL_UNIT) / 4);
+}
+
+export function blockOf(tile: TileId): BlockId {
+  return Math.floor(tile / TILES_PER_BLOCK);
+}
+
+/** A tile's place in its block, from 0 to 63. */
+export function slotOf(tile: TileId): number {
+  return tile & (TILES_PER_BLOCK - 1);
+}
+
+export function tileInBlock(block: BlockId, slot: number): TileId {
+  return block * TILES_PER_BLOCK + slot;
+}
+
+export function levelOfBlock(block: BlockId): number {
+  return levelOf(tileInBlock(block, 0));
+}
+
+export function isTileAddress({ z, x, y }: TileAddress): boolean {
+  const within = (value: number, limit: number): boolean =>
+    Number.isInteger(value) && value >= 0 && value < limit;
+  return within(z, MAX_LEVEL + 1) && within(x, 2 ** z) && within(y, 2 ** z);
+}
+
+export function tilePath(tile: TileId): string {
+  const { z, x, y } = addressOf(tile);
+  return `${z}/${x}/${y}`;
+}
+
+/** Alternates the bits of two numbers below 2^15, with those of `x` in the even places. */
+export function interleave(x: number, y: number): number {
+  return spreadBits(x) | (spreadBits(y) << 1);
+}
+
+function spreadBits(value: number): number {
+  let bits = (value | (value << 8)) & 0x00ff00ff;
+  bits = (bits | (bits << 4)) & 0x0f0f0f0f;
+  bits = (bits | (bits << 2)) & 0x33333333;
+  return (bits | (bits << 1)) & 0x55555555;
+}
+
+function evenBits(value: number): number {
+  let bits = value & 0x55555555;
+  bits = (bits | (bits >> 1)) & 0x33333333;
+  bits = (bits | (bits >> 2)) & 0x0f0f0f0f;
+  bits = (bits | (bits >> 4)) & 0x00ff00ff;
+  return (bits | (bits >> 8)) & 0xffff;
+}

@@ -1,0 +1,98 @@
+import type { Aggregate } from '../aggregate/aggregate.js';
+import type { Bins, BinSpan, TileShape } from './bins.js';
+
+/**
+ * A dense scratch tile that collects values and states in any order, and gives back the bins that
+ * were touched in order of cell. Draining costs by the bins touched, not by the size of the tile.
+ */
+export class Accumulator {
+  private readonly aggregate: Aggregate;
+  private readonly empty: Float64Array;
+  private readonly states: Float64Array;
+  /** One bit for each cell. */
+  private readonly touchedCells: Int32Array;
+  /** One bit for each word of `touchedCells`. */
+  private readonly touchedWords: Int32Array;
+  private touches = 0;
+
+  constructor(private readonly shape: TileShape) {
+    const { cells } = shape.grid;
+    this.aggregate = shape.aggregate;
+    this.empty = Float64Array.from(shape.aggregate.empty);
+    this.states = new Float64Array(cells * this.empty.length);
+    for (let at = 0; at < this.states.length; at++) this.states[at] = this.empty[at % this.empty.length];
+    this.touchedCells = new Int32Array(Math.ceil(cells / 32));
+    this.touchedWords = new Int32Array(Math.ceil(cells / 1024));
+  }
+
+  add(cell: number, value: number): void {
+    this.aggregate.add(this.states, cell * this.empty.length, value);
+    this.touchedCells[cell >> 5] |= 1 << cell;
+    this.touchedWords[cell >> 10] |= 1 << (cell >> 5);
+    this.touches++;
+  }
+
+  /** Merges in bins of the same tile. */
+  merge({ bins, start, end }: BinSpan): void {
+    const { aggregate, states, touchedCells, touchedWords } = this;
+    const { cells, states: others, stateSize } = bins;
+    for (let bin = start; bin < end; bin++) {
+      const cell = cells[bin];
+      aggregate.merge(states, cell * stateSize, others, bin * stateSize);
+      touchedCells[cell >> 5] |= 1 << cell;
+      touchedWords[cell >> 10] |= 1 << (cell >> 5);
+    }
+    this.touches += end - start;
+  }
+
+  /** Merges in a child tile, four of its bins to one. Bit 0 of `quadrant` is east, and bit 1 south. */
+  mergeChild({ bins, start, end }: BinSpan, quadrant: number): void {
+    const { aggregate, states, touchedCells, touchedWords } = this;
+    const { cells, states: others, stateSize } = bins;
+    const { width, height } = this.shape.grid;
+    const left = (quadrant & 1) * width;
+    const top = (quadrant >> 1) * height;
+    for (let bin = start; bin < end; bin++) {
+      const row = (cells[bin] / width) | 0;
+      const cell = ((top + row) >> 1) * width + ((left + cells[bin] - row * width) >> 1);
+      aggregate.merge(states, cell * stateSize, others, bin * stateSize);
+      touchedCells[cell >> 5] |= 1 << cell;
+      touchedWords[cell >> 10] |= 1 << (cell >> 5);
+    }
+    this.touches += end - start;
+  }
+
+  /** Appends the touched bins to a list, and is empty again. */
+  drainInto(bins: Bins): BinSpan {
+    bins.reserve(Math.min(this.touches, this.shape.grid.cells));
+    const { states, empty, touchedCells, touchedWords } = this;
+    const { cells, states: drained, stateSize, length: start } = bins;
+    let end = start;
+    for (let group = 0; group < touchedWords.length; group++) {
+      // `bits & (bits - 1)` clears the lowest set bit, so these loops visit only the set ones.
+      for (let words = touchedWords[group]; words !== 0; words &= words - 1) {
+        const word = (group << 5) | lowestBit(words);
+        for (let bits = touchedCells[word]; bits !== 0; bits &= bits - 1) {
+          cells[end++] = (word << 5) | lowestBit(bits);
+        }
+        touchedCells[word] = 0;
+      }
+      touchedWords[group] = 0;
+    }
+    for (let part = 0; part < stateSize; part++) {
+      const emptyPart = empty[part];
+      for (let bin = start; bin < end; bin++) {
+        const at = cells[bin] * stateSize + part;
+        drained[bin * stateSize + part] = states[at];
+        states[at] = emptyPart;
+      }
+    }
+    this.touches = 0;
+    bins.length = end;
+    return { bins, start, end };
+  }
+}
+
+export function lowestBit(bits: number): number {
+  return 31 - Math.clz32(bits & -bits);
+}

@@ -1,0 +1,163 @@
+// The bytes of one tile's bins, in partials and in stored tiles alike. See docs/formats.md.
+import { type ByteReader, type ByteWriter, MAX_VARINT_BYTES } from '../support/bytes.js';
+import { CorruptDataError } from '../support/errors.js';
+import { lowestBit } from './accumulator.js';
+import { type Bins, type BinSpan, spanOf, type TileShape } from './bins.js';
+
+const FLOATS = 0;
+const INTEGERS = 1;
+/** Below this size an integer takes no more bytes than a float. */
+const INTEGER_LIMIT = 2 ** 48;
+
+/** No tile of this shape encodes to more. */
+export function largestEncodedBins({ grid, aggregate }: TileShape): number {
+  return MAX_VARINT_BYTES + bitmapBytes(grid.cells) + aggregate.empty.length * (2 + grid.cells * 8);
+}
+
+export function encodeBins(span: BinSpan, cellCount: number, writer: ByteWriter): void {
+  writer.varint(span.end - span.start);
+  if (isDense(span.end - span.start, cellCount)) writeBitmap(span, cellCount, writer);
+  else writeGaps(span, writer);
+  for (let part = 0; part < span.bins.stateSize; part++) {
+    const before = writer.length;
+    if (writeIntegers(span, part, writer)) continue;
+    writer.length = before;
+    writeFloats(span, part, writer);
+  }
+}
+
+/** Replaces the contents of `bins`. */
+export function decodeBins(reader: ByteReader, cellCount: number, bins: Bins): BinSpan {
+  const length = reader.varint();
+  if (length > cellCount) throw new CorruptDataError(`${length} bins do not fit a tile of ${cellCount}`);
+  bins.length = 0;
+  bins.reserve(length);
+  bins.length = length;
+  if (isDense(length, cellCount)) readBitmap(reader, cellCount, bins);
+  else readGaps(reader, bins);
+  if (bins.cells[length - 1] >= cellCount) throw new CorruptDataError('a bin lies outside its tile');
+  for (let part = 0; part < bins.stateSize; part++) {
+    const kind = reader.byte();
+    if (kind === INTEGERS) readIntegers(reader, bins, part);
+    else if (kind === FLOATS) readFloats(reader, bins, part);
+    else throw new CorruptDataError(`a column has the unknown encoding ${kind}`);
+  }
+  return spanOf(bins);
+}
+
+/** From here on, one bit for every cell is shorter than a byte for every bin. */
+function isDense(length: number, cellCount: number): boolean {
+  return length * 8 >= cellCount;
+}
+
+function bitmapBytes(bits: number): number {
+  return (bits + 7) >> 3;
+}
+
+function writeGaps({ bins: { cells }, start, end }: BinSpan, writer: ByteWriter): void {
+  const bytes = writer.reserve(3 * (end - start));
+  let at = writer.length;
+  for (let bin = start, next = 0; bin < end; next = cells[bin++] + 1) {
+    let gap = cells[bin] - next;
+    for (; gap > 127; gap >>= 7) bytes[at++] = gap | 128;
+    bytes[at++] = gap;
+  }
+  writer.length = at;
+}
+
+function readGaps(reader: ByteReader, { cells, length }: Bins): void {
+  const { bytes } = reader;
+  let at = reader.position;
+  for (let bin = 0, cell = -1; bin < length; bin++) {
+    // A tile has at most 2^20 cells, so a gap takes at most three bytes.
+    let gap = bytes[at++];
+    if (gap > 127) {
+      gap = (gap & 127) | (bytes[at++] << 7);
+      if (gap > 16383) gap = (gap & 16383) | (bytes[at++] << 14);
+    }
+    cells[bin] = cell += gap + 1;
+  }
+  reader.skip(at - reader.position);
+}
+
+function writeBitmap({ bins: { cells }, start, end }: BinSpan, cellCount: number, writer: ByteWriter): void {
+  const bytes = writer.reserve(bitmapBytes(cellCount));
+  const at = writer.length;
+  writer.length += bitmapBytes(cellCount);
+  bytes.fill(0, at, writer.length);
+  for (let bin = start; bin < end; bin++) bytes[at + (cells[bin] >> 3)] |= 1 << (cells[bin] & 7);
+}
+
+function readBitmap(reader: ByteReader, cellCount: number, { cells, length }: Bins): void {
+  const { bytes } = reader;
+  const size = bitmapBytes(cellCount);
+  const at = reader.skip(size);
+  let bin = 0;
+  for (let byte = 0; byte < size; byte++) {
+    for (let bits = bytes[at + byte]; bits !== 0; bits &= bits - 1)
+      cells[bin++] = (byte << 3) | lowestBit(bits);
+  }
+  if (bin !== length) throw new CorruptDataError(`the bitmap marks ${bin} bins instead of ${length}`);
+}
+
+/**
+ * Most counts are 1, so each bin gets a bit that says whether a number follows for it.
+ * Returns false, with the output unfinished, at a number that is not a small integer.
+ */
+function writeIntegers(
+  { bins: { states, stateSize }, start, end }: BinSpan,
+  part: number,
+  writer: ByteWriter,
+): boolean {
+  const bytes = writer.reserve(1 + (end - start) * 8 + MAX_VARINT_BYTES);
+  bytes[writer.length] = INTEGERS;
+  let flagsAt = writer.length + 1;
+  let at = flagsAt + bitmapBytes(end - start);
+  for (let first = start; first < end; first += 8) {
+    let flags = 0;
+    for (let bin = first, last = Math.min(first + 8, end); bin < last; bin++) {
+      const value = states[bin * stateSize + part];
+      if (value === (value & 63)) {
+        // Without a branch on the value, which the processor could not predict.
+        const follows = Number(value !== 1);
+        bytes[at] = value << 1;
+        at += follows;
+        flags |= follows << (bin - first);
+        continue;
+      }
+      if (!Number.isInteger(value) || Math.abs(value) >= INTEGER_LIMIT) return false;
+      flags |= 1 << (bin - first);
+      writer.length = at;
+      writer.zigzag(value);
+      at = writer.length;
+    }
+    bytes[flagsAt++] = flags;
+  }
+  writer.length = at;
+  return true;
+}
+
+function readIntegers(reader: ByteReader, { states, stateSize, length }: Bins, part: number): void {
+  const { bytes } = reader;
+  const size = bitmapBytes(length);
+  const flagsAt = reader.skip(size);
+  for (let bin = 0; bin < length; bin++) states[bin * stateSize + part] = 1;
+  for (let byte = 0; byte < size; byte++) {
+    for (let flags = bytes[flagsAt + byte]; flags !== 0; flags &= flags - 1) {
+      states[((byte << 3) | lowestBit(flags)) * stateSize + part] = reader.zigzag();
+    }
+  }
+}
+
+function writeFloats(
+  { bins: { states, stateSize }, start, end }: BinSpan,
+  part: number,
+  writer: ByteWriter,
+): void {
+  writer.byte(FLOATS);
+  for (let bin = start; bin < end; bin++) writer.float64(states[bin * stateSize + part]);
+}
+
+function readFloats(reader: ByteReader, { states, stateSize, length }: Bins, part: number): void {
+  for (let bin = 0; bin < length; bin++) states[bin * stateSize + part] = reader.float64();
+}

@@ -1,0 +1,90 @@
+import { type ByteReader, type ByteWriter } from '../support/bytes.js';
+
+const MAX_BUCKETS = 96;
+
+/** A bucket's bounds, and the number of values from `low` up to `high`. */
+export type Bucket = [low: number, high: number, count: number];
+
+/**
+ * Counts values in buckets that widen with the values' size: a bucket is the leading bits of a float.
+ * It drops a bit whenever it has too many buckets, so the result is the same in any order of merging.
+ */
+export class Histogram {
+  min = Infinity;
+  max = -Infinity;
+  private droppedBits = 0;
+  private counts = new Map<number, number>();
+
+  add(value: number, count: number): void {
+    this.min = Math.min(this.min, value);
+    this.max = Math.max(this.max, value);
+    this.addToBucket(orderedBits(value), count);
+  }
+
+  /** Merges in a histogram that `encode` wrote. */
+  mergeEncoded(reader: ByteReader): void {
+    this.min = Math.min(this.min, reader.float64());
+    this.max = Math.max(this.max, reader.float64());
+    const droppedBits = reader.byte();
+    while (this.droppedBits < droppedBits) this.coarsen();
+    for (let left = reader.varint(), key = 0; left > 0; left--) {
+      key += reader.zigzag();
+      this.addToBucket(key << droppedBits, reader.varint());
+    }
+  }
+
+  encode(writer: ByteWriter): void {
+    writer.float64(this.min);
+    writer.float64(this.max);
+    writer.byte(this.droppedBits);
+    writer.varint(this.counts.size);
+    let previous = 0;
+    for (const [key, count] of this.sortedCounts()) {
+      writer.zigzag(key - previous);
+      writer.varint(count);
+      previous = key;
+    }
+  }
+
+  /** The non-empty buckets, from low to high. */
+  buckets(): Bucket[] {
+    const width = 2 ** this.droppedBits;
+    return this.sortedCounts().map(([key, count]) => [
+      Math.max(this.min, lowestValue(key * width)),
+      Math.min(this.max, lowestValue((key + 1) * width)),
+      count,
+    ]);
+  }
+
+  private sortedCounts(): [number, number][] {
+    return [...this.counts].sort(([a], [b]) => a - b);
+  }
+
+  private addToBucket(bits: number, count: number): void {
+    const key = bits >> this.droppedBits;
+    this.counts.set(key, (this.counts.get(key) ?? 0) + count);
+    while (this.counts.size > MAX_BUCKETS) this.coarsen();
+  }
+
+  private coarsen(): void {
+    const coarser = new Map<number, number>();
+    for (const [key, count] of this.counts) coarser.set(key >> 1, (coarser.get(key >> 1) ?? 0) + count);
+    this.counts = coarser;
+    this.droppedBits++;
+  }
+}
+
+const float = new DataView(new ArrayBuffer(8));
+
+/** The leading 32 bits of a float, as an integer that sorts as the floats do. */
+function orderedBits(value: number): number {
+  float.setFloat64(0, Math.abs(value));
+  return value < 0 ? ~float.getInt32(0) : float.getInt32(0);
+}
+
+function lowestValue(bits: number): number {
+  if (Math.abs(bits) >= 0x7ff00000) return Math.sign(bits) * Infinity;
+  float.setInt32(0, Math.abs(bits));
+  float.setInt32(4, 0);
+  return bits < 0 ? -float.getFloat64(0) : float.getFloat64(0);
+}

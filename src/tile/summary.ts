@@ -1,0 +1,86 @@
+import type { Aggregate, Output } from '../aggregate/aggregate.js';
+import { ByteReader, ByteWriter } from '../support/bytes.js';
+import type { BinSpan } from './bins.js';
+import { Histogram } from './histogram.js';
+
+const scratch = new ByteWriter();
+
+/** The spread of the values in one tile or many. Summaries of different tiles merge. */
+export class Summary {
+  tiles = 0;
+  bins = 0;
+  /** One for each of the aggregate's outputs. */
+  readonly histograms: Histogram[];
+
+  constructor(aggregate: Aggregate) {
+    this.histograms = aggregate.outputs.map(() => new Histogram());
+  }
+
+  static ofTile(span: BinSpan, aggregate: Aggregate): Summary {
+    const summary = new Summary(aggregate);
+    summary.tiles = 1;
+    summary.bins = span.end - span.start;
+    aggregate.outputs.forEach((output, index) => {
+      addValues(span, output, summary.histograms[index]);
+    });
+    return summary;
+  }
+
+  static ofEncoded(summaries: Iterable<Buffer>, aggregate: Aggregate): Summary {
+    const merged = new Summary(aggregate);
+    for (const summary of summaries) merged.mergeEncoded(summary);
+    return merged;
+  }
+
+  /** The extremes of the default output, without the cost of decoding the histograms. */
+  static extremesOf(summary: Buffer, aggregate: Aggregate): { min: number; max: number } {
+    const reader = new ByteReader(summary);
+    reader.varint();
+    reader.varint();
+    for (let index = 0; aggregate.outputs[index].name !== aggregate.defaultOutput; index++) {
+      new Histogram().mergeEncoded(reader);
+    }
+    return { min: reader.float64(), max: reader.float64() };
+  }
+
+  mergeEncoded(summary: Buffer): void {
+    const reader = new ByteReader(summary);
+    this.tiles += reader.varint();
+    this.bins += reader.varint();
+    for (const histogram of this.histograms) histogram.mergeEncoded(reader);
+  }
+
+  encode(): Buffer {
+    scratch.length = 0;
+    scratch.varint(this.tiles);
+    scratch.varint(this.bins);
+    for (const histogram of this.histograms) histogram.encode(scratch);
+    return Buffer.from(scratch.view());
+  }
+}
+
+/** Nearly all counts are small integers, which are far quicker to tally in a table than one by one. */
+const SMALL_LIMIT = 1024;
+const smallTally = new Int32Array(SMALL_LIMIT);
+
+function addValues(
+  { bins: { states, stateSize }, start, end }: BinSpan,
+  { finish }: Output,
+  histogram: Histogram,
+): void {
+  let smallBits = 0;
+  for (let bin = start; bin < end; bin++) {
+    const value = finish(states, bin * stateSize);
+    const small = value & (SMALL_LIMIT - 1);
+    if (small === value) {
+      smallTally[small]++;
+      smallBits |= small;
+    } else {
+      histogram.add(value, 1);
+    }
+  }
+  for (let value = 0; value <= smallBits; value++) {
+    if (smallTally[value] > 0) histogram.add(value, smallTally[value]);
+    smallTally[value] = 0;
+  }
+}
