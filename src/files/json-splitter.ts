@@ -1,0 +1,99 @@
+import type { RecordColumns } from '../records/record-columns.js';
+import { countLines, endsLine, QUOTE, SPACE, type Splitter } from './splitter.js';
+
+const BACKSLASH = 0x5c;
+const COMMA = 0x2c;
+const COLON = 0x3a;
+const OPEN_BRACKET = 0x5b;
+const CLOSE_BRACKET = 0x5d;
+const OPEN_BRACE = 0x7b;
+const CLOSE_BRACE = 0x7d;
+
+/** What holds the records: nothing, an array, or the `features` of a GeoJSON collection. */
+export type JsonContainer = 'none' | 'array' | 'features';
+
+/** JSON values one after another, starting just inside their container. They are parsed later, one by one. */
+export class JsonSplitter implements Splitter {
+  constructor(
+    public line: number,
+    private readonly container: JsonContainer,
+  ) {}
+
+  split(records: RecordColumns, atEnd: boolean): number {
+    const { bytes } = records;
+    for (let at = 0; ;) {
+      for (; at < bytes.length && (bytes[at] <= SPACE || bytes[at] === COMMA); at++) {
+        if (at + 1 === bytes.length && !atEnd) return at;
+        if (endsLine(bytes, at)) this.line++;
+      }
+      if (bytes[at] === CLOSE_BRACKET && this.container !== 'none') {
+        if (atEnd) this.checkRest(bytes.toString('utf8', at + 1));
+        return at;
+      }
+      const end = endOfValue(bytes, at);
+      if (end < 0) {
+        const complete = at === bytes.length && this.container === 'none';
+        if (atEnd && !complete) throw new Error(`the JSON is cut short, on or after line ${this.line}`);
+        return at;
+      }
+      records.push(at, end, this.line);
+      this.line += countLines(bytes, at, end);
+      at = end;
+    }
+  }
+
+  /** Anything but the container's proper end could be records that would be lost. */
+  private checkRest(rest: string): void {
+    if (isJson((this.container === 'array' ? '[]' : '{"features":[]') + rest)) return;
+    throw new Error(`the JSON does not end properly after the list that closes on line ${this.line}`);
+  }
+}
+
+export function isJson(text: string): boolean {
+  try {
+    JSON.parse(text);
+    return true;
+  } catch {
+    return false;
+  }
+}
+
+/** The position just inside the `features` array of the object that opens at `start`, if it has one. */
+export function startOfFeatures(bytes: Buffer, start: number): number | undefined {
+  const skipPunctuation = (from: number): number => {
+    let at = from;
+    while (bytes[at] <= SPACE || bytes[at] === COMMA || bytes[at] === COLON) at++;
+    return at;
+  };
+  for (let key = skipPunctuation(start + 1); bytes[key] === QUOTE;) {
+    const keyEnd = endOfValue(bytes, key);
+    if (keyEnd < 0) break;
+    const value = skipPunctuation(keyEnd);
+    if (bytes.toString('latin1', key, keyEnd) === '"features"' && bytes[value] === OPEN_BRACKET)
+      return value + 1;
+    const valueEnd = endOfValue(bytes, value);
+    if (valueEnd < 0) break;
+    key = skipPunctuation(valueEnd);
+  }
+  return undefined;
+}
+
+/** The position after the value that begins at `start`, by its brackets and quotes alone; -1 if it goes on. */
+function endOfValue(bytes: Buffer, start: number): number {
+  let depth = 0;
+  for (let at = start; at < bytes.length; at++) {
+    const byte = bytes[at];
+    if (byte === QUOTE) {
+      for (at++; at < bytes.length && bytes[at] !== QUOTE; at++) if (bytes[at] === BACKSLASH) at++;
+      if (depth === 0 && at < bytes.length) return at + 1;
+    } else if (byte === OPEN_BRACE || byte === OPEN_BRACKET) {
+      depth++;
+    } else if (byte === CLOSE_BRACE || byte === CLOSE_BRACKET) {
+      if (depth === 0) return Math.max(at, start + 1);
+      if (--depth === 0) return at + 1;
+    } else if (depth === 0 && (byte <= SPACE || byte === COMMA)) {
+      return at;
+    }
+  }
+  return -1;
+}

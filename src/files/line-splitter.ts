@@ -1,0 +1,57 @@
+import { skipQuoted } from '../records/csv-reader.js';
+import type { RecordColumns } from '../records/record-columns.js';
+import { CARRIAGE_RETURN, countLines, LINE_FEED, QUOTE, SPACE, type Splitter } from './splitter.js';
+
+const NO_DELIMITER = -1;
+
+/** A record to a line, with any line ending. Empty lines are no records. */
+export class LineSplitter implements Splitter {
+  private readonly delimiter: number;
+
+  /** With a delimiter the lines are CSV rows, whose quoted cells may hold line breaks. */
+  constructor(
+    public line: number,
+    delimiter?: string,
+  ) {
+    this.delimiter = delimiter?.charCodeAt(0) ?? NO_DELIMITER;
+  }
+
+  split(records: RecordColumns, atEnd: boolean): number {
+    const { bytes } = records;
+    const { length } = bytes;
+    let start = 0;
+    let innerLines = 0;
+    for (let at = 0; at < length; at++) {
+      const byte = bytes[at];
+      if (byte > QUOTE) continue;
+      if (byte === LINE_FEED || byte === CARRIAGE_RETURN) {
+        // The next chunk may start with this CR's LF.
+        if (byte === CARRIAGE_RETURN && at + 1 === length && !atEnd) return start;
+        this.addUnlessBlank(records, start, at);
+        if (byte === CARRIAGE_RETURN && bytes[at + 1] === LINE_FEED) at++;
+        this.line += 1 + innerLines;
+        innerLines = 0;
+        start = at + 1;
+      } else if (byte === QUOTE && this.opensCell(bytes, start, at)) {
+        const end = skipQuoted(bytes, at, length);
+        if (end < 0 && atEnd) throw new Error(`the quote on line ${this.line + innerLines} is never closed`);
+        if (end < 0) return start;
+        innerLines += countLines(bytes, at, end);
+        at = end - 1;
+      }
+    }
+    if (atEnd) this.addUnlessBlank(records, start, length);
+    return start;
+  }
+
+  private opensCell(bytes: Buffer, rowStart: number, at: number): boolean {
+    return this.delimiter !== NO_DELIMITER && (at === rowStart || bytes[at - 1] === this.delimiter);
+  }
+
+  private addUnlessBlank(records: RecordColumns, start: number, end: number): void {
+    const { bytes } = records;
+    let at = start;
+    while (at < end && (bytes[at] <= SPACE || bytes[at] === this.delimiter)) at++;
+    if (at < end) records.push(start, end, this.line);
+  }
+}

@@ -1,0 +1,45 @@
+import { RecordColumns } from '../records/record-columns.js';
+import type { Bytes } from './byte-source.js';
+
+export const MAX_RECORD_BYTES = 16 * 2 ** 20;
+
+export const LINE_FEED = 0x0a;
+export const CARRIAGE_RETURN = 0x0d;
+export const SPACE = 0x20;
+export const QUOTE = 0x22;
+
+/** Finds where the records of one format begin and end. */
+export interface Splitter {
+  /** The line on which the bytes not yet consumed start. */
+  readonly line: number;
+  /** Adds the whole records in `records.bytes`, and returns how many bytes it has consumed. */
+  split(records: RecordColumns, atEnd: boolean): number;
+}
+
+export async function* splitRecords(bytes: Bytes, splitter: Splitter): AsyncGenerator<RecordColumns> {
+  let rest: Buffer = Buffer.alloc(0);
+  for await (const chunk of bytes) {
+    const records = new RecordColumns(rest.length > 0 ? Buffer.concat([rest, chunk]) : chunk);
+    rest = records.bytes.subarray(splitter.split(records, false));
+    yield records;
+    if (rest.length > MAX_RECORD_BYTES) {
+      throw new Error(
+        `the record on line ${splitter.line} runs over ${MAX_RECORD_BYTES / 2 ** 20} MiB; is a quote or bracket not closed?`,
+      );
+    }
+  }
+  const last = new RecordColumns(rest);
+  splitter.split(last, true);
+  yield last;
+}
+
+/** Whether a line ends with this byte. Of CR LF, only the LF counts. */
+export function endsLine(bytes: Buffer, at: number): boolean {
+  return bytes[at] === LINE_FEED || (bytes[at] === CARRIAGE_RETURN && bytes[at + 1] !== LINE_FEED);
+}
+
+export function countLines(bytes: Buffer, start: number, end: number): number {
+  let lines = 0;
+  for (let at = start; at < end; at++) if (bytes[at] <= CARRIAGE_RETURN && endsLine(bytes, at)) lines++;
+  return lines;
+}

@@ -1,0 +1,13 @@
+export const LAYER_NAME = /^(?!\.+$)(?!.*\.(ya?ml|json|bd)$)[\w.-]{1,100}$/i;
+
+export const LAYER_NAME_EXPECTED = 'up to 100 letters, digits, _, - and . that do not end like a layer file';
+
+/** Kafka's rule. */
+export const TOPIC_NAME = /^(?!\.\.?$)[\w.-]{1,249}$/;
+
+export const TOPIC_NAME_EXPECTED = 'a topic name of up to 249 letters, digits, _, - and .';
+
+/** Commands take a file or a name in one place, and tell them apart by the ending. */
+export function isLayerFile(argument: string): boolean {
+  return /\.(ya?ml|json|bd)$/i.test(argument);
+}

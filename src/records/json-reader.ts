@@ -1,0 +1,29 @@
+import { messageOf } from '../support/errors.js';
+import { type FieldReader, type Rejection, storeNumbers, undecodable } from './field-reader.js';
+
+export class JsonReader implements FieldReader {
+  private readonly paths: string[][];
+
+  constructor(private readonly fields: readonly string[]) {
+    this.paths = fields.map((field) => field.split('.'));
+  }
+
+  read(bytes: Buffer, start: number, end: number, into: Float64Array): Rejection | undefined {
+    let record: unknown;
+    try {
+      record = JSON.parse(bytes.toString('utf8', start, end));
+    } catch (error) {
+      return undecodable(`not JSON: ${messageOf(error)}`);
+    }
+    // A key may hold dots itself, as when a CSV column named `geo.lon` was published as JSON.
+    const values = this.fields.map(
+      (field, index) => member(record, field) ?? this.paths[index].reduce(member, record),
+    );
+    return storeNumbers(this.fields, values, into);
+  }
+}
+
+function member(parent: unknown, key: string): unknown {
+  if (typeof parent !== 'object' || parent === null || !Object.hasOwn(parent, key)) return undefined;
+  return Array.isArray(parent) && key === 'length' ? undefined : (parent as Record<string, unknown>)[key];
+}

@@ -1,0 +1,28 @@
+import { withRoom } from '../support/arrays.js';
+
+/** Many records within one buffer, with no object for each. */
+export class RecordColumns {
+  length = 0;
+  starts = new Int32Array(0);
+  ends = new Int32Array(0);
+  /** Where each record came from: its offset in a partition, or its line in a file. */
+  positions = new Float64Array(0);
+
+  constructor(readonly bytes: Buffer) {}
+
+  push(start: number, end: number, position: number): void {
+    const at = this.length++;
+    if (at === this.starts.length) {
+      this.starts = withRoom(this.starts, this.length);
+      this.ends = withRoom(this.ends, this.length);
+      this.positions = withRoom(this.positions, this.length);
+    }
+    this.starts[at] = start;
+    this.ends[at] = end;
+    this.positions[at] = position;
+  }
+
+  record(index: number): Buffer {
+    return this.bytes.subarray(this.starts[index], this.ends[index]);
+  }
+}

@@ -1,0 +1,82 @@
+import { COMPATIBILITY, SchemaRegistry as Client, SchemaType } from '@kafkajs/confluent-schema-registry';
+import avro from 'avsc';
+import { type SchemaRegistry, WRITER_SCHEMA_OPTIONS } from '../records/avro-types.js';
+import { messageOf, OutageError, TiletideError, UsageError } from '../support/errors.js';
+
+const TIMEOUT_MS = 10_000;
+const NOT_FOUND = 404;
+/** The statuses with which a registry refuses a schema, however often it is asked. */
+const REFUSALS = [409, 422];
+
+type Middleware = NonNullable<ConstructorParameters<typeof Client>[0]['middlewares']>[number];
+
+/** The client sets no timeout of its own. */
+const timeout: Middleware = () => ({
+  prepareRequest: async (next) => (await next()).enhance({ timeout: TIMEOUT_MS }),
+});
+
+/** Any registry that speaks Confluent's API. */
+export class ConfluentRegistry implements SchemaRegistry {
+  private readonly client: Client;
+  private readonly host: string;
+
+  constructor(address: string) {
+    const url = URL.parse(address);
+    if (!url || !/^https?:$/.test(url.protocol))
+      throw new UsageError('the registry must be an http:// or https:// URL');
+    // Credentials are taken out of the address, which appears in messages.
+    this.host = url.origin + url.pathname.replace(/\/$/, '');
+    const auth = { username: decodeURIComponent(url.username), password: decodeURIComponent(url.password) };
+    this.client = new Client(
+      { host: this.host, retry: { retries: 0 }, middlewares: [timeout], ...(url.username ? { auth } : {}) },
+      { [SchemaType.AVRO]: WRITER_SCHEMA_OPTIONS },
+    );
+  }
+
+  async typeOf(id: number): Promise<avro.Type | undefined> {
+    try {
+      const schema: unknown = await this.client.getSchema(id);
+      return avro.Type.isType(schema) ? (schema as avro.Type) : undefined;
+    } catch (error) {
+      if (statusOf(error) === NOT_FOUND && (await this.isRegistry())) return undefined;
+      throw this.translate(error, `schema ${id} cannot be read`);
+    }
+  }
+
+  async register(subject: string, schema: object, compatibility?: COMPATIBILITY): Promise<number> {
+    try {
+      const options = compatibility ? { subject, compatibility } : { subject };
+      return (await this.client.register({ type: SchemaType.AVRO, schema: JSON.stringify(schema) }, options))
+        .id;
+    } catch (error) {
+      // The client insists on being told the subject's level of compatibility, and names it when we are wrong.
+      const actual = Object.values(COMPATIBILITY).find((level) => messageOf(error).endsWith(`!= ${level})`));
+      if (actual && !compatibility) return this.register(subject, schema, actual);
+      throw this.translate(error, `the schema for ${subject} was refused`);
+    }
+  }
+
+  /** A wrong path or a proxy answers 404 too, and must not turn good records into rejects. */
+  private async isRegistry(): Promise<boolean> {
+    const { api } = this.client as unknown as { api: { Subject: { all(): Promise<{ data(): unknown }> } } };
+    return api.Subject.all().then(
+      (response) => Array.isArray(response.data()),
+      () => false,
+    );
+  }
+
+  private translate(error: unknown, refusal: string): Error {
+    const status = statusOf(error);
+    const refused =
+      status === undefined
+        ? (error as Error).name.startsWith('ConfluentSchemaRegistry')
+        : REFUSALS.includes(status);
+    return refused
+      ? new TiletideError(`${refusal}: ${messageOf(error)}`)
+      : new OutageError(`the schema registry at ${this.host} does not answer: ${messageOf(error)}`);
+  }
+}
+
+function statusOf(error: unknown): number | undefined {
+  return (error as { status?: number }).status;
+}
