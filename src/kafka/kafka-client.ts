@@ -1,0 +1,142 @@
+import { connect, type Socket } from 'node:net';
+import { MissingTopicError } from '../ports/log.js';
+import { OutageError, TiletideError } from '../support/errors.js';
+import { type Broker, type Cluster, createCluster, type KafkaFault } from './kafkajs-internals.js';
+
+const CONNECT_TIMEOUT_MS = 10_000;
+const REQUEST_TIMEOUT_MS = 30_000;
+
+/** The connections to a cluster, which are given up together when one of them fails. */
+export class Session {
+  private readonly sockets = new Set<Socket>();
+  private readonly cluster: Cluster;
+  private readonly leadersByTopic = new Map<string, number[]>();
+  private connected?: Promise<void>;
+  private destroyed = false;
+
+  constructor(seeds: string[]) {
+    this.cluster = createCluster(
+      seeds,
+      ({ host, port, onConnect }) => this.openSocket(host, port, onConnect),
+      CONNECT_TIMEOUT_MS,
+    );
+  }
+
+  get metadata(): Cluster['brokerPool']['metadata'] {
+    return this.cluster.brokerPool.metadata;
+  }
+
+  connect(): Promise<void> {
+    return (this.connected ??= this.cluster.connect().then(() => this.cluster.refreshMetadata()));
+  }
+
+  anyBroker(): Promise<Broker> {
+    return this.cluster.brokerPool.findConnectedBroker();
+  }
+
+  broker(nodeId: number): Promise<Broker> {
+    if (nodeId < 0) throw new OutageError('a Kafka partition has no leader');
+    return this.cluster.findBroker({ nodeId });
+  }
+
+  /** The node that leads each partition. */
+  async leaders(topic: string, { fresh } = { fresh: false }): Promise<number[]> {
+    const known = this.leadersByTopic.get(topic);
+    if (known && !fresh) return known;
+    const { topicMetadata } = await (await this.anyBroker()).metadata([topic]).catch((error: unknown) => {
+      throw faultType(error) === 'UNKNOWN_TOPIC_OR_PARTITION' ? new MissingTopicError(topic) : error;
+    });
+    const leaders: number[] = [];
+    for (const { partitionId, leader } of topicMetadata[0].partitionMetadata) leaders[partitionId] = leader;
+    this.leadersByTopic.set(topic, leaders);
+    return leaders;
+  }
+
+  async leaderOf(topic: string, partition: number): Promise<Broker> {
+    const known = await this.leaders(topic);
+    const leaders = partition < known.length ? known : await this.leaders(topic, { fresh: true });
+    return this.broker(leaders.at(partition) ?? -1);
+  }
+
+  forgetLeaders(): void {
+    this.leadersByTopic.clear();
+  }
+
+  /** Fails the requests in flight at once, where a polite disconnect would wait for them. */
+  destroy(reason: string): void {
+    this.destroyed = true;
+    for (const socket of this.sockets) socket.destroy(new Error(reason));
+  }
+
+  private openSocket(host: string, port: number, onConnect: () => void): Socket {
+    if (this.destroyed) throw new Error('the connection was closed');
+    const socket = connect(
+      { host, port, noDelay: true, keepAlive: true, keepAliveInitialDelay: 60_000 },
+      onConnect,
+    );
+    this.sockets.add(socket);
+    return socket.on('close', () => this.sockets.delete(socket));
+  }
+}
+
+/** A line to Kafka that connects when needed, and sorts failures into outages and refusals. */
+export class KafkaClient {
+  private session?: Session;
+  private closed = false;
+
+  constructor(
+    private readonly seeds: string[],
+    private readonly onClose: () => void,
+  ) {}
+
+  async request<T>(action: (session: Session) => Promise<T> | T): Promise<T> {
+    if (this.closed) throw new TiletideError('the connection to Kafka has been closed');
+    const session = (this.session ??= new Session(this.seeds));
+    const timer = setTimeout(() => this.drop(session, 'the request timed out'), REQUEST_TIMEOUT_MS);
+    try {
+      await session.connect().catch((error: unknown) => {
+        this.drop(session, 'the connection failed');
+        throw error;
+      });
+      return await action(session);
+    } catch (error) {
+      throw this.translate(error as KafkaFault, session);
+    } finally {
+      clearTimeout(timer);
+    }
+  }
+
+  close(): void {
+    this.closed = true;
+    this.onClose();
+    if (this.session) this.drop(this.session, 'the connection was closed');
+  }
+
+  private drop(session: Session, reason: string): void {
+    if (this.session === session) this.session = undefined;
+    session.destroy(reason);
+  }
+
+  private translate(error: KafkaFault, session: Session): Error {
+    session.forgetLeaders();
+    if (!error.name.startsWith('KafkaJS')) return error;
+    const fault = rootFault(error);
+    const where = `Kafka at ${this.seeds.join(',')}`;
+    if (fault.type === undefined) {
+      this.drop(session, fault.message);
+      return new OutageError(`${where} does not answer: ${fault.message}`, { cause: fault });
+    }
+    const Kind = fault.retriable ? OutageError : TiletideError;
+    return new Kind(`${where} answers ${fault.type}: ${fault.message}`, { cause: fault });
+  }
+}
+
+function rootFault(error: KafkaFault): KafkaFault {
+  const inner = error.errors?.[0] ?? error.partitions?.[0].error ?? error.cause;
+  return error.type === undefined && inner ? rootFault(inner) : error;
+}
+
+/** The name of the protocol error behind a failure, such as `REBALANCE_IN_PROGRESS`. */
+export function faultType(error: unknown): string | undefined {
+  return rootFault(error as KafkaFault).type;
+}

@@ -1,0 +1,143 @@
+import {
+  type Log,
+  type LogReader,
+  type Membership,
+  type Message,
+  MissingTopicError,
+  type OffsetRange,
+  type TopicSpec,
+} from '../ports/log.js';
+import { groupBy } from '../support/arrays.js';
+import { OutageError } from '../support/errors.js';
+import type { Logger } from '../support/logger.js';
+import { sleep } from '../support/retry.js';
+import { faultType, KafkaClient, type Session } from './kafka-client.js';
+import { KafkaMembership } from './kafka-membership.js';
+import { KafkaProducer } from './kafka-producer.js';
+import { KafkaReader } from './kafka-reader.js';
+import { READ_COMMITTED } from './wire.js';
+
+const MOST_REPLICAS = 3;
+const ADMIN_TIMEOUT_MS = 15_000;
+const CREATION_POLL_MS = 50;
+const EARLIEST = -2;
+const LATEST = -1;
+
+/** The log on a Kafka cluster. Requests that wait get connections of their own, since each answers in order. */
+export class KafkaLog implements Log {
+  private readonly clients = new Set<KafkaClient>();
+  private readonly admin: KafkaClient;
+  private readonly producer: KafkaProducer;
+
+  constructor(
+    private readonly seeds: string[],
+    private readonly logger: Logger,
+  ) {
+    this.admin = this.newClient();
+    this.producer = new KafkaProducer(this.newClient());
+  }
+
+  identity(): Promise<string> {
+    return this.admin.request(({ metadata }) => `the Kafka cluster ${metadata.clusterId}`);
+  }
+
+  async ensureTopic(spec: TopicSpec): Promise<number> {
+    const existing = await this.admin
+      .request((session) => session.leaders(spec.name, { fresh: true }))
+      .catch((error: unknown) => {
+        if (error instanceof MissingTopicError) return [];
+        throw error;
+      });
+    if (existing.length > 0) return existing.length;
+    await this.admin.request((session) => createTopic(session, spec));
+    // The topic is usable a moment after its creation, once the brokers have heard of it.
+    for (const deadline = Date.now() + ADMIN_TIMEOUT_MS; ; await sleep(CREATION_POLL_MS)) {
+      try {
+        return (await this.offsets(spec.name)).length;
+      } catch (error) {
+        if (!(error instanceof MissingTopicError || error instanceof OutageError) || Date.now() > deadline)
+          throw error;
+      }
+    }
+  }
+
+  deleteTopic(topic: string): Promise<void> {
+    return this.admin.request(async (session) => {
+      await (
+        await session.anyBroker()
+      )
+        .deleteTopics({ topics: [topic], timeout: ADMIN_TIMEOUT_MS })
+        .catch(ignore('UNKNOWN_TOPIC_OR_PARTITION'));
+    });
+  }
+
+  offsets(topic: string): Promise<OffsetRange[]> {
+    return this.admin.request(async (session) => {
+      const leaders = await session.leaders(topic, { fresh: true });
+      const offsets = leaders.map(() => ({ start: 0, end: 0 }));
+      for (const [node, led] of groupBy(leaders.keys(), (partition) => leaders[partition])) {
+        const broker = await session.broker(node);
+        for (const [bound, timestamp] of [
+          ['start', EARLIEST],
+          ['end', LATEST],
+        ] as const) {
+          const topics = [{ topic, partitions: led.map((partition) => ({ partition, timestamp })) }];
+          const { responses } = await broker.listOffsets({ isolationLevel: READ_COMMITTED, topics });
+          for (const { partition, offset } of responses[0].partitions)
+            offsets[partition][bound] = Number(offset);
+        }
+      }
+      return offsets;
+    });
+  }
+
+  append(topic: string, partition: number, messages: Message[], signal?: AbortSignal): Promise<void> {
+    return this.producer.append(topic, partition, messages, { logger: this.logger, signal });
+  }
+
+  trim(topic: string, partition: number, offset: number): Promise<void> {
+    return this.admin.request(async (session) => {
+      await (
+        await session.leaderOf(topic, partition)
+      ).deleteRecords({ topics: [{ topic, partitions: [{ partition, offset }] }] });
+    });
+  }
+
+  openReader(topic: string): LogReader {
+    return new KafkaReader(this.newClient(), topic);
+  }
+
+  join(group: string, topic: string): Membership {
+    return new KafkaMembership(this.newClient(), group, topic, this.logger);
+  }
+
+  close(): Promise<void> {
+    for (const client of this.clients) client.close();
+    return Promise.resolve();
+  }
+
+  private newClient(): KafkaClient {
+    const client: KafkaClient = new KafkaClient(this.seeds, () => this.clients.delete(client));
+    this.clients.add(client);
+    return client;
+  }
+}
+
+async function createTopic(session: Session, { name, partitions, config }: TopicSpec): Promise<void> {
+  const replicationFactor = Math.min(MOST_REPLICAS, session.metadata.brokers.length);
+  // With one replica in sync, an acknowledged record could die with its broker.
+  const settings = { 'min.insync.replicas': replicationFactor === MOST_REPLICAS ? '2' : '1', ...config };
+  const configEntries = Object.entries(settings).map(([key, value]) => ({ name: key, value }));
+  const topics = [{ topic: name, numPartitions: partitions, replicationFactor, configEntries }];
+  await (
+    await session.anyBroker()
+  )
+    .createTopics({ topics, timeout: ADMIN_TIMEOUT_MS })
+    .catch(ignore('TOPIC_ALREADY_EXISTS'));
+}
+
+function ignore(type: string): (error: unknown) => void {
+  return (error) => {
+    if (faultType(error) !== type) throw error;
+  };
+}

@@ -1,0 +1,137 @@
+// Everything that reaches below the public face of KafkaJS, which is why its version is pinned.
+//
+// KafkaJS connects, authenticates, and speaks the administrative and group requests. Its consumer and
+// producer are not used: they make an object of every record, leak aborted records, and can lose or
+// double records when a leader moves. Fetch and Produce are sent over its connections instead.
+import { createRequire } from 'node:module';
+import type { Broker as PublicBroker, Cluster as PublicCluster, ISocketFactory } from 'kafkajs';
+
+const require = createRequire(import.meta.url);
+
+export interface RawRequest {
+  apiKey: number;
+  apiVersion: number;
+  apiName: string;
+  body: Buffer;
+}
+
+interface ProtocolCall {
+  request: Omit<RawRequest, 'body'> & { encode: () => Promise<unknown> };
+  response: { decode: (bytes: Buffer) => Promise<Buffer>; parse: (bytes: Buffer) => Promise<Buffer> };
+}
+
+interface GroupRequest {
+  groupId: string;
+  memberId: string;
+}
+
+export interface Broker extends Pick<PublicBroker, 'metadata' | 'offsetCommit'> {
+  connectionPool: { send(call: ProtocolCall): Promise<Buffer> };
+  listOffsets(request: {
+    isolationLevel: number;
+    topics: { topic: string; partitions: { partition: number; timestamp: number }[] }[];
+  }): Promise<{
+    responses: { partitions: { partition: number; offset: string }[] }[];
+  }>;
+  createTopics(request: { topics: object[]; timeout: number }): Promise<unknown>;
+  deleteTopics(request: { topics: string[]; timeout: number }): Promise<unknown>;
+  deleteRecords(request: {
+    topics: { topic: string; partitions: { partition: number; offset: number }[] }[];
+  }): Promise<unknown>;
+  initProducerId(request: {
+    transactionalId: null;
+    transactionTimeout: number;
+  }): Promise<{ producerId: string; producerEpoch: number }>;
+  findGroupCoordinator(request: {
+    groupId: string;
+    coordinatorType: number;
+  }): Promise<{ coordinator: { nodeId: number } }>;
+  joinGroup(
+    request: GroupRequest & {
+      sessionTimeout: number;
+      rebalanceTimeout: number;
+      groupProtocols: { name: string; metadata: Buffer }[];
+    },
+  ): Promise<{ generationId: number; leaderId: string; memberId: string; members: { memberId: string }[] }>;
+  syncGroup(
+    request: GroupRequest & {
+      generationId: number;
+      groupAssignment: { memberId: string; memberAssignment: Buffer }[];
+    },
+  ): Promise<{ memberAssignment: Buffer }>;
+  heartbeat(request: GroupRequest & { groupGenerationId: number }): Promise<unknown>;
+  leaveGroup(request: GroupRequest): Promise<unknown>;
+}
+
+export interface Cluster extends Pick<PublicCluster, 'connect' | 'refreshMetadata'> {
+  brokerPool: {
+    metadata: { clusterId: string; brokers: { nodeId: number }[] };
+    findConnectedBroker(): Promise<Broker>;
+  };
+  findBroker(request: { nodeId: number }): Promise<Broker>;
+}
+
+/** What the errors of KafkaJS may carry. */
+export interface KafkaFault extends Error {
+  type?: string;
+  retriable?: boolean;
+  errors?: KafkaFault[];
+  partitions?: { error: KafkaFault }[];
+  cause?: KafkaFault;
+}
+
+const ClusterClass = require('kafkajs/src/cluster') as new (options: object) => Cluster;
+const Encoder = require('kafkajs/src/protocol/encoder') as new (size: number) => {
+  writeBuffer(bytes: Buffer): unknown;
+};
+const loggers = require('kafkajs/src/loggers') as {
+  createLogger(options: { level: number; logCreator: () => () => void }): unknown;
+};
+
+export const { createErrorFromCode } = require('kafkajs/src/protocol/error') as {
+  createErrorFromCode: (code: number) => KafkaFault;
+};
+
+export function createCluster(
+  brokers: string[],
+  socketFactory: ISocketFactory,
+  connectionTimeout: number,
+): Cluster {
+  return new ClusterClass({
+    brokers,
+    socketFactory,
+    connectionTimeout,
+    clientId: 'tiletide',
+    logger: loggers.createLogger({ level: 0, logCreator: () => () => undefined }),
+    allowAutoTopicCreation: false,
+    // Its check would wake ten times a second for each connection. `KafkaClient` has a timeout of its own.
+    enforceRequestTimeout: false,
+    // Just enough to try each seed. Longer waits are the caller's, who can say why it is waiting.
+    retry: { retries: brokers.length - 1, initialRetryTime: 10, maxRetryTime: 50 },
+  });
+}
+
+/** Sends a request that is already encoded, and returns the body of the response. */
+export function sendRaw(broker: Broker, { body, ...api }: RawRequest): Promise<Buffer> {
+  const unchanged = (bytes: Buffer): Promise<Buffer> => Promise.resolve(bytes);
+  return broker.connectionPool.send({
+    request: { ...api, encode: () => Promise.resolve(new Encoder(body.length).writeBuffer(body)) },
+    response: { decode: unchanged, parse: unchanged },
+  });
+}
+
+interface RequestQueue {
+  pending: unknown[];
+  scheduleCheckPendingRequests: (this: RequestQueue) => void;
+}
+
+/** After its first response, every connection of KafkaJS 2.2.4 spins a 1 ms timer for good. */
+function stopIdleSpinning(): void {
+  const { prototype } = require('kafkajs/src/network/requestQueue') as { prototype: RequestQueue };
+  const schedule = prototype.scheduleCheckPendingRequests;
+  prototype.scheduleCheckPendingRequests = function (): void {
+    if (this.pending.length > 0) schedule.call(this);
+  };
+}
+
+stopIdleSpinning();

@@ -1,0 +1,158 @@
+// Kafka's record batch, version 2. The embedded log stores the same bytes.
+import { crc32c } from '@node-rs/crc32';
+import { RecordColumns } from '../records/record-columns.js';
+import { splitByWeight } from '../support/arrays.js';
+import { ByteReader, ByteWriter } from '../support/bytes.js';
+import { CorruptDataError } from '../support/errors.js';
+import type { Message, ReadRange } from './log.js';
+
+const MAGIC = 2;
+/** The base offset and the length, which the length does not count. */
+const PREFIX_BYTES = 12;
+const CHECKSUM_AT = 17;
+const CHECKSUMMED_FROM = 21;
+const CODEC_MASK = 0x07;
+const TRANSACTIONAL = 0x10;
+const CONTROL = 0x20;
+/** Well under the megabyte that a broker takes by default. */
+const BATCH_BYTES = 768 * 1024;
+const RECORD_OVERHEAD_BYTES = 16;
+
+export interface RecordBatch {
+  baseOffset: number;
+  /** The offset after the batch's last, even if compaction has removed that record. */
+  nextOffset: number;
+  producerId: bigint;
+  transactional: boolean;
+  /** Holds a transaction's marker in place of records. */
+  control: boolean;
+  codec: number;
+  count: number;
+  /** The records, compressed by the codec. */
+  body: Buffer;
+}
+
+/** Lets a broker recognise a batch that is sent twice. */
+export interface ProducerStamp {
+  id: bigint;
+  epoch: number;
+  sequence: number;
+}
+
+const UNSTAMPED: ProducerStamp = { id: -1n, epoch: -1, sequence: -1 };
+
+/** Groups messages so that each group makes a batch that a broker accepts. */
+export function splitIntoBatches(messages: Message[]): Message[][] {
+  const weigh = ({ key, value }: Message): number =>
+    RECORD_OVERHEAD_BYTES + Buffer.byteLength(key ?? '') + Buffer.byteLength(value ?? '');
+  return splitByWeight(messages, weigh, BATCH_BYTES);
+}
+
+const batch = new ByteWriter();
+const record = new ByteWriter();
+
+export function encodeBatch(messages: Message[], baseOffset: number, producer = UNSTAMPED): Buffer {
+  const now = Date.now();
+  batch.int64(baseOffset);
+  batch.int32(0); // The length, set below.
+  batch.int32(-1); // The leader's epoch.
+  batch.byte(MAGIC);
+  batch.int32(0); // The checksum, set below.
+  batch.int16(0); // Attributes.
+  batch.int32(messages.length - 1);
+  batch.int64(now);
+  batch.int64(now);
+  batch.length = batch.reserve(8).writeBigInt64BE(producer.id, batch.length);
+  batch.int16(producer.epoch);
+  batch.int32(producer.sequence);
+  batch.int32(messages.length);
+  messages.forEach(({ key, value }, index) => {
+    record.length = 0;
+    record.int16(0); // Attributes, and the distance from the batch's timestamp.
+    record.zigzag(index);
+    writeField(key ?? null);
+    writeField(value);
+    record.zigzag(0); // Headers.
+    batch.zigzag(record.length);
+    batch.raw(record.view());
+  });
+  const bytes = batch.take();
+  bytes.writeInt32BE(bytes.length - PREFIX_BYTES, 8);
+  bytes.writeUInt32BE(crc32c(bytes.subarray(CHECKSUMMED_FROM)), CHECKSUM_AT);
+  return bytes;
+}
+
+function writeField(field: Message['value']): void {
+  if (typeof field === 'string') {
+    record.zigzagText(field);
+    return;
+  }
+  record.zigzag(field ? field.length : -1);
+  if (field) record.raw(field);
+}
+
+/** The whole batches in some bytes. A broker may cut off the last one. */
+export function* batchesIn(bytes: Buffer): Generator<RecordBatch> {
+  for (let start = 0; start + PREFIX_BYTES <= bytes.length;) {
+    const end = start + PREFIX_BYTES + bytes.readUInt32BE(start + 8);
+    if (end > bytes.length) return;
+    yield readBatch(bytes.subarray(start, end));
+    start = end;
+  }
+}
+
+function readBatch(bytes: Buffer): RecordBatch {
+  const reader = new ByteReader(bytes);
+  const baseOffset = reader.int64();
+  reader.skip(8); // The length and the leader's epoch.
+  const magic = reader.byte();
+  if (magic !== MAGIC) {
+    throw new CorruptDataError(
+      `the batch at offset ${baseOffset} has message format ${magic}; only ${MAGIC} (Kafka 0.11 and later) is read`,
+    );
+  }
+  if (reader.int32() >>> 0 !== crc32c(bytes.subarray(CHECKSUMMED_FROM))) {
+    throw new CorruptDataError(`the batch at offset ${baseOffset} is damaged: its checksum does not match`);
+  }
+  const attributes = reader.int16();
+  const nextOffset = baseOffset + reader.int32() + 1;
+  reader.skip(16); // Timestamps.
+  const producerId = bytes.readBigInt64BE(reader.skip(8));
+  reader.skip(6); // The producer's epoch and sequence.
+  return {
+    baseOffset,
+    nextOffset,
+    producerId,
+    transactional: (attributes & TRANSACTIONAL) !== 0,
+    control: (attributes & CONTROL) !== 0,
+    codec: attributes & CODEC_MASK,
+    count: reader.int32(),
+    body: reader.raw(reader.remaining),
+  };
+}
+
+/** Finds the values of uncompressed batches that lie within a range, leaving out tombstones. */
+export function recordsOf(batches: RecordBatch[], { from, to = Infinity }: ReadRange): RecordColumns {
+  const records = new RecordColumns(Buffer.concat(batches.map(({ body }) => body)));
+  const reader = new ByteReader(records.bytes);
+  let batchStart = 0;
+  for (const { baseOffset, count, body } of batches) {
+    reader.position = batchStart;
+    reader.end = batchStart += body.length;
+    for (let left = count; left > 0; left--) {
+      const size = reader.zigzag();
+      const recordEnd = reader.position + size;
+      reader.skip(1); // Attributes.
+      reader.varint(); // The timestamp.
+      const offset = baseOffset + reader.zigzag();
+      reader.skip(Math.max(0, reader.zigzag())); // The key.
+      const length = reader.zigzag();
+      if (length >= 0 && offset >= from && offset < to) {
+        const start = reader.skip(length);
+        records.push(start, start + length, offset);
+      }
+      reader.position = recordEnd;
+    }
+  }
+  return records;
+}

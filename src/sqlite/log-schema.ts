@@ -1,0 +1,14 @@
+export const LOG_SCHEMA = `
+  CREATE TABLE IF NOT EXISTS identity (id TEXT NOT NULL);
+  INSERT INTO identity SELECT lower(hex(randomblob(8))) WHERE NOT EXISTS (SELECT 1 FROM identity);
+  CREATE TABLE IF NOT EXISTS partitions (
+    topic TEXT NOT NULL, partition INTEGER NOT NULL, start INTEGER NOT NULL, end INTEGER NOT NULL, retention_ms INTEGER NOT NULL,
+    PRIMARY KEY (topic, partition)) WITHOUT ROWID;
+  CREATE TABLE IF NOT EXISTS batches (
+    topic TEXT NOT NULL, partition INTEGER NOT NULL, end INTEGER NOT NULL, time INTEGER NOT NULL, bytes BLOB NOT NULL,
+    PRIMARY KEY (topic, partition, end));
+  CREATE TABLE IF NOT EXISTS members (
+    name TEXT NOT NULL, member TEXT NOT NULL, expires INTEGER NOT NULL,
+    PRIMARY KEY (name, member)) WITHOUT ROWID`;
+
+export const SELECT_OFFSETS = 'SELECT start, end FROM partitions WHERE topic = ? ORDER BY partition';

@@ -1,0 +1,87 @@
+import type { Observable } from 'rxjs';
+import {
+  type Chunk,
+  type LogReader,
+  MissingTopicError,
+  OffsetGoneError,
+  type OffsetRange,
+  type ReadOptions,
+  type ReadRange,
+} from '../ports/log.js';
+import { batchesIn, type RecordBatch, recordsOf } from '../ports/record-batch.js';
+import type { Database } from './database.js';
+import { SELECT_OFFSETS } from './log-schema.js';
+
+/** Appends by other processes are noticed this late, at most. */
+const POLL_MS = 50;
+const CHUNK_BYTES = 2 * 2 ** 20;
+const BATCHES_PER_QUERY = 4;
+
+export class SqliteReader implements LogReader {
+  private closed = false;
+  private wake?: () => void;
+
+  constructor(
+    private readonly database: Database,
+    private readonly topic: string,
+    /** The topics that this process appends to. */
+    private readonly appended: Observable<string>,
+  ) {}
+
+  async read(ranges: ReadRange[], { waitMs }: ReadOptions): Promise<Chunk[]> {
+    const deadline = performance.now() + waitMs;
+    // SQLite answers at once, so a loop of reads would otherwise keep timers and signals waiting.
+    await new Promise(setImmediate);
+    while (!this.closed) {
+      const offsets = this.database.all<OffsetRange>(SELECT_OFFSETS, this.topic);
+      if (offsets.length === 0) throw new MissingTopicError(this.topic);
+      const chunks = ranges.flatMap((range) => this.chunkOf(range, offsets[range.partition]));
+      if (chunks.length > 0 || performance.now() >= deadline) return chunks;
+      await this.waitForAppend(Math.min(POLL_MS, deadline - performance.now()));
+    }
+    return [];
+  }
+
+  close(): void {
+    this.closed = true;
+    this.wake?.();
+  }
+
+  private chunkOf(range: ReadRange, { start, end }: OffsetRange): Chunk[] {
+    const { partition, from } = range;
+    if (from < start || from > end) throw new OffsetGoneError(this.topic, range);
+    const stop = Math.min(end, range.to ?? end);
+    const batches: RecordBatch[] = [];
+    let next = from;
+    for (let size = 0; next < stop && size < CHUNK_BYTES;) {
+      const sql = `SELECT bytes FROM batches WHERE topic = ? AND partition = ? AND end > ? ORDER BY end LIMIT ${BATCHES_PER_QUERY}`;
+      const found = this.database
+        .all<{ bytes: Buffer }>(sql, this.topic, partition, next)
+        .flatMap(({ bytes }) => [...batchesIn(bytes)]);
+      // Another process may have trimmed since the offsets were read.
+      if (!(found.length > 0 && found[0].baseOffset <= next)) throw new OffsetGoneError(this.topic, range);
+      for (const batch of found) {
+        batches.push(batch);
+        size += batch.body.length;
+        next = Math.min(stop, batch.nextOffset);
+      }
+    }
+    return next > from
+      ? [{ partition, records: recordsOf(batches, { partition, from, to: next }), next, end }]
+      : [];
+  }
+
+  private waitForAppend(ms: number): Promise<void> {
+    return new Promise((resolve) => {
+      const wake = (this.wake = (): void => {
+        clearTimeout(timer);
+        subscription.unsubscribe();
+        resolve();
+      });
+      const timer = setTimeout(wake, ms);
+      const subscription = this.appended.subscribe((topic) => {
+        if (topic === this.topic) wake();
+      });
+    });
+  }
+}

@@ -1,0 +1,101 @@
+import { join } from 'node:path';
+import { setImmediate as yieldToEvents } from 'node:timers/promises';
+import type { DocumentKey, Store, StoredDocument, StoredTile, TileHeader } from '../ports/store.js';
+import { type BlockId, type TileId, tileId, tileInBlock, TILES_PER_BLOCK } from '../pyramid/tile-id.js';
+import { Database } from './database.js';
+
+/** Deleting in steps leaves the lock free for other writers. */
+const TILES_PER_DELETE = 5000;
+
+const SCHEMA = `
+  CREATE TABLE IF NOT EXISTS tiles (
+    generation TEXT NOT NULL, tile INTEGER NOT NULL, version INTEGER NOT NULL, summary BLOB NOT NULL, data BLOB NOT NULL,
+    PRIMARY KEY (generation, tile));
+  CREATE TABLE IF NOT EXISTS documents (
+    owner TEXT NOT NULL, name TEXT NOT NULL, version INTEGER NOT NULL, text TEXT NOT NULL,
+    PRIMARY KEY (owner, name))`;
+
+/** The embedded store: `store.db` in the data folder. */
+export class SqliteStore implements Store {
+  private readonly database: Database;
+
+  constructor(folder: string) {
+    this.database = new Database(join(folder, 'store.db'), SCHEMA);
+  }
+
+  readTiles(generation: string, tiles: TileId[]): Promise<StoredTile[]> {
+    const sql =
+      'SELECT tile, version, summary, data FROM tiles WHERE generation = ? AND tile IN (SELECT value FROM json_each(?))';
+    return this.query(sql, generation, JSON.stringify(tiles));
+  }
+
+  writeTiles(generation: string, tiles: StoredTile[]): Promise<void> {
+    const sql = `INSERT INTO tiles VALUES (?, ?, ?, ?, ?) ON CONFLICT DO UPDATE
+      SET version = excluded.version, summary = excluded.summary, data = excluded.data WHERE excluded.version > version`;
+    return this.database.write(() => {
+      for (const { tile, version, summary, data } of tiles)
+        this.database.run(sql, generation, tile, version, summary, data);
+    });
+  }
+
+  async listBlocks(generation: string, z: number): Promise<BlockId[]> {
+    const sql = `SELECT DISTINCT tile / ${TILES_PER_BLOCK} AS block FROM tiles WHERE generation = ? AND tile >= ? AND tile < ?`;
+    const rows = await this.query<{ block: BlockId }>(sql, generation, tileId(z, 0, 0), tileId(z + 1, 0, 0));
+    return rows.map(({ block }) => block);
+  }
+
+  readHeaders(generation: string, block: BlockId): Promise<TileHeader[]> {
+    const sql = 'SELECT tile, version, summary FROM tiles WHERE generation = ? AND tile >= ? AND tile < ?';
+    return this.query(sql, generation, tileInBlock(block, 0), tileInBlock(block + 1, 0));
+  }
+
+  async readDocument({ owner, name }: DocumentKey): Promise<StoredDocument | undefined> {
+    return (
+      await this.query<StoredDocument>(
+        'SELECT version, text FROM documents WHERE owner = ? AND name = ?',
+        owner,
+        name,
+      )
+    ).at(0);
+  }
+
+  swapDocument({ owner, name }: DocumentKey, version: number, text: string): Promise<boolean> {
+    const { database } = this;
+    const insert = (): number =>
+      database.run('INSERT OR IGNORE INTO documents VALUES (?, ?, 1, ?)', owner, name, text);
+    const update = (): number =>
+      database.run(
+        'UPDATE documents SET version = version + 1, text = ? WHERE owner = ? AND name = ? AND version = ?',
+        text,
+        owner,
+        name,
+        version,
+      );
+    return database.write(() => (version === 0 ? insert() : update()) === 1);
+  }
+
+  async putDocument({ owner, name }: DocumentKey, { version, text }: StoredDocument): Promise<void> {
+    const sql = `INSERT INTO documents VALUES (?, ?, ?, ?) ON CONFLICT DO UPDATE
+      SET version = excluded.version, text = excluded.text WHERE excluded.version > version`;
+    await this.database.write(() => this.database.run(sql, owner, name, version, text));
+  }
+
+  async dropGeneration(generation: string): Promise<void> {
+    const { database } = this;
+    // Documents go first, since their absence tells a reader that tiles may be missing.
+    await database.write(() => database.run('DELETE FROM documents WHERE owner = ?', generation));
+    const sql = `DELETE FROM tiles WHERE rowid IN (SELECT rowid FROM tiles WHERE generation = ? LIMIT ${TILES_PER_DELETE})`;
+    while ((await database.write(() => database.run(sql, generation))) > 0) await database.shrink();
+  }
+
+  close(): Promise<void> {
+    this.database.close();
+    return Promise.resolve();
+  }
+
+  /** SQLite answers at once, so a loop of reads would otherwise keep timers and signals waiting. */
+  private async query<Row>(sql: string, ...parameters: unknown[]): Promise<Row[]> {
+    await yieldToEvents();
+    return this.database.all(sql, ...parameters);
+  }
+}

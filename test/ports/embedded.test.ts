@@ -1,0 +1,29 @@
+import { join } from 'node:path';
+import Sqlite from 'better-sqlite3';
+import { expect, test } from 'vitest';
+import { SqliteLog } from '../../src/sqlite/sqlite-log.js';
+import { sleep } from '../../src/support/retry.js';
+import { folderWith, open, silent } from '../support/helpers.js';
+import { describeContracts } from './contracts.js';
+
+describeContracts(() => ({ data: folderWith() }));
+
+test('the embedded log drops records past their retention', async () => {
+  const log = new SqliteLog(folderWith(), silent);
+  await log.ensureTopic({ name: 'brief', partitions: 1, config: { 'retention.ms': '1' } });
+  await log.append('brief', 0, [{ value: 'old' }]);
+  await sleep(20);
+  await log.append('brief', 0, [{ value: 'new' }]);
+  expect(await log.offsets('brief')).toEqual([{ start: 1, end: 2 }]);
+  await log.close();
+});
+
+test('a newer or a foreign data file is refused by name', async () => {
+  const data = folderWith();
+  new Sqlite(join(data, 'store.db')).exec('PRAGMA user_version = 2').close();
+  await expect((await open({ data })).layers()).rejects.toThrow(
+    'store.db has format 2, and this Tiletide reads format 1',
+  );
+  const foreign = folderWith({ 'store.db': 'some other file, which is long enough to have a header' });
+  await expect((await open({ data: foreign })).layers()).rejects.toThrow('store.db: file is not a database');
+});
