@@ -1,0 +1,54 @@
+import type { DocumentKey, Store, StoredDocument } from '../ports/store.js';
+import { CorruptDataError, TiletideError } from '../support/errors.js';
+
+const DOCUMENT_FORMAT = 1;
+
+export interface Versioned<T> {
+  /** Zero if the document does not exist. */
+  version: number;
+  value: T | undefined;
+}
+
+/** A typed JSON document in the store. */
+export class Document<T extends object> {
+  private readonly key: DocumentKey;
+
+  constructor(
+    private readonly store: Store,
+    owner: string,
+    name: string,
+  ) {
+    this.key = { owner, name };
+  }
+
+  async read(options?: { settled: boolean }): Promise<Versioned<T>> {
+    const stored = await this.store.readDocument(this.key, options);
+    return { version: stored?.version ?? 0, value: stored && this.parse(stored) };
+  }
+
+  swap(version: number, value: T): Promise<boolean> {
+    return this.store.swapDocument(this.key, version, serialise(value));
+  }
+
+  put(version: number, value: T): Promise<void> {
+    return this.store.putDocument(this.key, { version, text: serialise(value) });
+  }
+
+  private parse({ text }: StoredDocument): T {
+    const name = `${this.key.owner}/${this.key.name}`;
+    let parsed: { format: number; value: T };
+    try {
+      parsed = JSON.parse(text) as typeof parsed;
+    } catch {
+      throw new CorruptDataError(`the stored document ${name} is damaged`);
+    }
+    if (parsed.format === DOCUMENT_FORMAT) return parsed.value;
+    throw new TiletideError(
+      `the stored document ${name} has format ${parsed.format}, and this Tiletide reads format ${DOCUMENT_FORMAT}`,
+    );
+  }
+}
+
+function serialise(value: object): string {
+  return JSON.stringify({ format: DOCUMENT_FORMAT, value });
+}

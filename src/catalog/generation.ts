@@ -1,0 +1,40 @@
+import { randomBytes } from 'node:crypto';
+import type { Definition } from '../layer/definition.js';
+import type { Store } from '../ports/store.js';
+import { Document } from './documents.js';
+
+/** Where a streaming generation's partials go. */
+export interface Stream {
+  /** The identity of the log that the generation's offsets refer to. */
+  log: string;
+  namespace: string;
+  partitions: number;
+}
+
+/** One set of tiles, made by one frozen definition. A layer's name only points to a generation. */
+export interface Generation {
+  /** Random and never reused. */
+  id: string;
+  /** The name of the layer that it was made for. */
+  layer: string;
+  createdAt: string;
+  definition: Definition;
+  /** Absent if it was built from files. */
+  stream?: Stream;
+}
+
+export interface StreamingGeneration extends Generation {
+  stream: Stream;
+}
+
+export function newGeneration(layer: string, definition: Definition): Generation {
+  return { id: randomBytes(8).toString('hex'), layer, createdAt: new Date().toISOString(), definition };
+}
+
+export function isStreaming(generation: Generation): generation is StreamingGeneration {
+  return generation.stream !== undefined;
+}
+
+export function generationDocument(store: Store, id: string): Document<Generation> {
+  return new Document(store, id, 'generation');
+}

@@ -1,0 +1,70 @@
+// Parsers for option values. Commander puts the option and the value in front of each message.
+import { InvalidArgumentError } from 'commander';
+import { LEVELS_EXPECTED, parseLevels } from '../layer/levels.js';
+import type { Bounds } from '../pyramid/grid.js';
+
+const MILLISECONDS = { ms: 1, s: 1000, m: 60_000 };
+const BYTES = { MiB: 2 ** 20, GiB: 2 ** 30 };
+
+function checked<T>(value: T | undefined, expected: string): T {
+  if (value === undefined) throw new InvalidArgumentError(`Expected ${expected}.`);
+  return value;
+}
+
+function quantity(
+  text: string,
+  units: Partial<Record<string, number>>,
+  min: number,
+  max: number,
+): number | undefined {
+  const [, amount, unit] = /^(\d+(?:\.\d+)?)([a-z]*)$/i.exec(text) ?? ['', '', ''];
+  const value = amount === '' ? NaN : Number(amount) * (units[unit] ?? NaN);
+  return value >= min && value <= max ? value : undefined;
+}
+
+export function wholeNumber(min: number, max: number): (text: string) => number {
+  return (text) =>
+    checked(
+      /^\d+$/.test(text) ? quantity(text, { '': 1 }, min, max) : undefined,
+      `a whole number from ${min} to ${max}`,
+    );
+}
+
+export function rate(text: string): number {
+  return checked(quantity(text, { '': 1 }, 0.001, 1e9), 'a number of records a second, above 0');
+}
+
+export function windowLength(text: string): number {
+  return checked(quantity(text, MILLISECONDS, 10, 600_000), 'a time from 10ms to 10m, such as 250ms or 2s');
+}
+
+export function memorySize(text: string): number {
+  return checked(quantity(text, BYTES, 2 ** 20, 2 ** 40), 'a size such as 256MiB or 2GiB');
+}
+
+export function levels(text: string): number[] {
+  return checked(parseLevels(text), LEVELS_EXPECTED);
+}
+
+export function bbox(text: string): Bounds {
+  const numbers = text.split(',').map((part) => (part.trim() === '' ? NaN : Number(part)));
+  const valid = numbers.length === 4 && numbers.every(Number.isFinite) && numbers[1] <= numbers[3];
+  return checked(valid ? (numbers as Bounds) : undefined, 'four numbers W,S,E,N, with S at most N');
+}
+
+export function list(text: string): string[] {
+  return text.split(',').map((item) => item.trim());
+}
+
+/** For an option that may be repeated, or given a list. */
+export function someOf<T extends string>(choices: readonly T[]): (text: string, earlier?: T[]) => T[] {
+  return (text, earlier = []) => [
+    ...earlier,
+    ...list(text).map((item) =>
+      checked(
+        choices.find((choice) => choice === item),
+        choices.join(', '),
+      ),
+    ),
+  ];
+}

@@ -1,0 +1,128 @@
+// The commands and their options. It imports nothing heavy, so that --help answers at once.
+import { readFileSync } from 'node:fs';
+import { Command, Option } from 'commander';
+import type { ConnectOptions } from '../connect.js';
+import type * as Actions from './actions.js';
+import * as parse from './arguments.js';
+import { terminal } from './terminal.js';
+
+const MOST_PARTITIONS = 1024;
+
+type Action = keyof typeof Actions;
+
+const SERVER_OPTIONS: [flags: string, description: string][] = [
+  ['--data <dir>', 'folder of the embedded log and store (default: .tiletide)'],
+  ['--kafka <host:port,...>', 'use Kafka as the log'],
+  ['--cassandra <host:port,.../keyspace>', 'use Cassandra as the store'],
+  ['--registry <url>', 'schema registry, for Avro'],
+  ['--namespace <prefix>', "prefix of Tiletide's own topics and groups (default: tiletide)"],
+  ['--events <json|avro>', 'format of tile-changed events and rejects (default: json)'],
+];
+
+const partitionsOption = (): Option =>
+  new Option(
+    '--partitions <n>',
+    "partitions of a new layer's partials, which is the most workers that can merge it (default: 8)",
+  ).argParser(parse.wholeNumber(1, MOST_PARTITIONS));
+const cacheOption = (): Option =>
+  new Option('--cache <size>', 'memory for cached tiles and waiting partials (default: 320MiB)').argParser(
+    parse.memorySize,
+  );
+const windowOption = (): Option =>
+  new Option('--window <time>', 'how long records gather before they are binned (default: 250ms)').argParser(
+    parse.windowLength,
+  );
+
+export function createProgram(signal: AbortSignal): Command {
+  const { version, description } = JSON.parse(
+    readFileSync(new URL('../../package.json', import.meta.url), 'utf8'),
+  ) as Record<string, string>;
+  const program = new Command('tiletide')
+    .description(description)
+    .version(version)
+    .exitOverride()
+    .configureHelp({ showGlobalOptions: true });
+  for (const [flags, text] of SERVER_OPTIONS) {
+    const option = new Option(flags, text);
+    program.addOption(option.env(`TILETIDE_${option.name().toUpperCase()}`));
+  }
+
+  const command = (usage: string, summary: string, action: Action): Command =>
+    program
+      .command(usage)
+      .description(summary)
+      .action(async (...args: unknown[]) => {
+        const [{ Tiletide }, actions] = await Promise.all([import('../tiletide.js'), import('./actions.js')]);
+        // An empty variable counts as not set.
+        const given = Object.entries(program.opts()).filter(([, value]) => value !== '');
+        const tiletide = await Tiletide.open({
+          ...(Object.fromEntries(given) as ConnectOptions),
+          logger: terminal,
+        });
+        try {
+          await (actions[action] as (context: Actions.Context, ...args: unknown[]) => Promise<void>)(
+            { tiletide, signal },
+            ...args,
+          );
+        } finally {
+          await tiletide.close();
+        }
+      });
+
+  command('demo', 'stream the cities of the world into an embedded layer', 'demo');
+
+  command(
+    'build <layer> <files...>',
+    'tile files or folders (- is standard input), replacing the layer when done',
+    'build',
+  ).addOption(cacheOption());
+
+  command('publish <topic> <files...>', "send files' records to a topic", 'publish')
+    .addOption(
+      new Option('--as <format>', 'format of the messages').choices(['json', 'avro', 'csv']).default('json'),
+    )
+    .option('--rate <n>', 'records a second (default: as fast as possible)', parse.rate)
+    .option('--columns <names>', 'column names for CSV without a header, such as id,lon,lat', parse.list)
+    .option(
+      '--partitions <n>',
+      'partitions of the topic, if it is created (default: 4)',
+      parse.wholeNumber(1, MOST_PARTITIONS),
+    );
+
+  command('run [layers...]', 'keep layers current: layer files, names, or every streaming layer', 'run')
+    .option('--until-caught-up', 'stop once all that the topics hold now is in the tiles')
+    .addOption(windowOption())
+    .option(
+      '--role <role>',
+      'do only this: binner, merger or metadata (repeatable)',
+      parse.someOf(['binner', 'merger', 'metadata']),
+    )
+    .addOption(cacheOption())
+    .addOption(partitionsOption());
+
+  command('add <layer>', "store a layer file's definition in the catalog", 'add').addOption(
+    partitionsOption(),
+  );
+
+  command(
+    'rebuild <layer>',
+    'replay the topic into a new generation of a layer file or name, and switch to it',
+    'rebuild',
+  )
+    .option('--allow-missing-history', 'go on although the start of the topic has expired')
+    .addOption(cacheOption())
+    .addOption(partitionsOption());
+
+  command('status [name]', 'show the counts, lag and levels of a layer, or list all layers', 'status').option(
+    '--json',
+    'print JSON',
+  );
+
+  command('export <name>', "print a layer's non-empty bins", 'exportLayer')
+    .addOption(new Option('--format <format>', 'format of the output').choices(['csv']).makeOptionMandatory())
+    .option('--out <path>', 'write to a file')
+    .option('--levels <levels>', 'only these levels, such as 0-3,5', parse.levels)
+    .option('--bbox <w,s,e,n>', 'only the bins that overlap this box', parse.bbox);
+
+  return program;
+}

@@ -1,0 +1,93 @@
+import { type Generation, generationDocument } from '../catalog/generation.js';
+import { shapeOf } from '../layer/definition.js';
+import { formatLevels } from '../layer/levels.js';
+import type { Store, StoredTile } from '../ports/store.js';
+import type { BinRange, Bounds } from '../pyramid/grid.js';
+import type { TileAddress } from '../pyramid/tile-id.js';
+import { TiletideError, UsageError } from '../support/errors.js';
+import { Bins, type TileShape } from '../tile/bins.js';
+import { decodeTile } from '../tile/tile-codec.js';
+import { tileColumns } from './layer-tiles.js';
+
+const PIECE_LENGTH = 2 ** 16;
+
+export interface ExportOptions {
+  /** All of the layer's by default. */
+  levels?: readonly number[];
+  /** Only the bins that overlap this box. A west beyond the east crosses the antimeridian. */
+  bbox?: Bounds;
+  onProgress?: (progress: { bins: number; fraction: number }) => void;
+}
+
+/** The text of the non-empty bins, in pieces, sorted by z, x, y, col and row. */
+export async function* exportCsv(
+  store: Store,
+  generation: Generation,
+  options: ExportOptions,
+): AsyncGenerator<string> {
+  const shape = shapeOf(generation.definition);
+  const levels = chooseLevels(generation, options.levels);
+  const { outputs } = shape.aggregate;
+  const bins = new Bins(shape.aggregate);
+  let text = `z,x,y,col,row,${outputs.length === 1 ? 'value' : outputs.map(({ name }) => name).join(',')}\n`;
+  let count = 0;
+  for (const [index, z] of levels.entries()) {
+    const ranges = shape.grid.binsWithin(options.bbox ?? shape.grid.bounds, z);
+    for await (const { tiles, fraction } of tileColumns(store, generation, z, ranges)) {
+      for (const tile of tiles) {
+        const rows = rowsOf(tile, shape, ranges, bins);
+        text += rows.join('');
+        count += rows.length;
+        if (text.length < PIECE_LENGTH) continue;
+        yield text;
+        text = '';
+      }
+      options.onProgress?.({ bins: count, fraction: (index + fraction) / levels.length });
+    }
+  }
+  if (!(await generationDocument(store, generation.id).read()).value) {
+    throw new TiletideError(`${generation.layer} was replaced during the export, which is incomplete`);
+  }
+  yield text;
+}
+
+function chooseLevels({ layer, definition }: Generation, wanted: readonly number[] | undefined): number[] {
+  const missing = wanted?.filter((z) => !definition.levels.includes(z)) ?? [];
+  if (missing.length > 0)
+    throw new UsageError(
+      `${layer} has the levels ${formatLevels(definition.levels)}, and not ${formatLevels(missing)}`,
+    );
+  return definition.levels.filter((z) => wanted?.includes(z) ?? true);
+}
+
+function rowsOf(
+  { tile, data, z, x, y }: StoredTile & TileAddress,
+  { grid, aggregate }: TileShape,
+  ranges: BinRange[],
+  bins: Bins,
+): string[] {
+  const { width, height } = grid;
+  decodeTile(tile, data, grid.cells, bins);
+  // Bins are stored by row and printed by column. Each key sorts by column, and ends in the bin's index.
+  const keys = Int32Array.from(
+    bins.cells.subarray(0, bins.length),
+    (cell, bin) => (cell % width) * grid.cells + bin,
+  ).sort();
+  const rows: string[] = [];
+  for (const key of keys) {
+    const bin = key % grid.cells;
+    const column = bins.cells[bin] % width;
+    const row = Math.floor(bins.cells[bin] / width);
+    const [across, down] = [x * width + column, y * height + row];
+    if (
+      !ranges.some(
+        ({ left, top, right, bottom }) => across >= left && across <= right && down >= top && down <= bottom,
+      )
+    )
+      continue;
+    let line = `${z},${x},${y},${column},${row}`;
+    for (const { finish } of aggregate.outputs) line += `,${finish(bins.states, bin * bins.stateSize)}`;
+    rows.push(`${line}\n`);
+  }
+  return rows;
+}

@@ -1,0 +1,64 @@
+import pLimit from 'p-limit';
+import type { Generation } from '../catalog/generation.js';
+import { shapeOf } from '../layer/definition.js';
+import type { Store, StoredTile } from '../ports/store.js';
+import type { BinRange } from '../pyramid/grid.js';
+import {
+  addressOf,
+  type BlockId,
+  type TileAddress,
+  type TileId,
+  tileInBlock,
+  TILES_PER_BLOCK,
+} from '../pyramid/tile-id.js';
+import { groupBy, range } from '../support/arrays.js';
+
+const BLOCK_SIDE = Math.sqrt(TILES_PER_BLOCK);
+const CONCURRENT_READS = 16;
+
+export interface TileColumn {
+  x: number;
+  /** From the top down. */
+  tiles: (StoredTile & TileAddress)[];
+  /** The share of the level that has been read. */
+  fraction: number;
+}
+
+/** The stored tiles of a level that reach into some ranges of bins, a column at a time from the west. */
+export async function* tileColumns(
+  store: Store,
+  generation: Generation,
+  z: number,
+  ranges: BinRange[],
+): AsyncGenerator<TileColumn> {
+  const { grid } = shapeOf(generation.definition);
+  const limit = pLimit(CONCURRENT_READS);
+  const isWanted = (tile: TileId, across: number): boolean => {
+    const { x, y } = addressOf(tile);
+    return ranges.some((bins) => grid.touches(bins, x, y, across));
+  };
+  const readBlock = (block: BlockId): Promise<StoredTile[]> => {
+    const tiles = range(Math.min(TILES_PER_BLOCK, 4 ** z)).map((slot) => tileInBlock(block, slot));
+    return store.readTiles(
+      generation.id,
+      tiles.filter((tile) => isWanted(tile, 1)),
+    );
+  };
+
+  const blocks = (await store.listBlocks(generation.id, z)).filter((block) =>
+    isWanted(tileInBlock(block, 0), BLOCK_SIDE),
+  );
+  let done = 0;
+  for (const [, strip] of byKey(groupBy(blocks, (block) => addressOf(tileInBlock(block, 0)).x))) {
+    const stored = await Promise.all(strip.map((block) => limit(readBlock, block)));
+    const tiles = stored.flat().map((tile) => ({ ...tile, ...addressOf(tile.tile) }));
+    done += strip.length;
+    for (const [x, column] of byKey(groupBy(tiles, (tile) => tile.x))) {
+      yield { x, tiles: column.sort((a, b) => a.y - b.y), fraction: done / blocks.length };
+    }
+  }
+}
+
+function byKey<T>(groups: Map<number, T>): [number, T][] {
+  return [...groups].sort(([a], [b]) => a - b);
+}

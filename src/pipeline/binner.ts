@@ -1,0 +1,233 @@
+import { setImmediate as yieldToEvents } from 'node:timers/promises';
+import { lastValueFrom } from 'rxjs';
+import type { StreamingGeneration } from '../catalog/generation.js';
+import { shapeOf } from '../layer/definition.js';
+import {
+  type Chunk,
+  type LogReader,
+  type Membership,
+  OffsetGoneError,
+  type ReadOptions,
+  type ReadRange,
+} from '../ports/log.js';
+import type { FieldReader } from '../records/field-reader.js';
+import { addTallies, type Tally, totalRejected } from '../records/tally.js';
+import { range, sum } from '../support/arrays.js';
+import { TiletideError } from '../support/errors.js';
+import { outlastOutages, type Patience, settleAll } from '../support/retry.js';
+import type { TileShape } from '../tile/bins.js';
+import { RollUp } from '../tile/roll-up.js';
+import { type Cut, CutRow, emptyCut, SupersededError } from './cut.js';
+import { digestOf, encodeBundles } from './partials.js';
+import { windowCapacity } from './point-collector.js';
+import { type Reject, rejectsTopic } from './rejects.js';
+import type { Services, Signals } from './services.js';
+import type { Keyed, SharedTopic } from './shared-topic.js';
+import { sourceReader, SourceWindow } from './source-window.js';
+import { partialsTopic } from './topics.js';
+import { type OpenWindow, pumpWindows } from './windows.js';
+
+const REDO_WAIT_MS = 500;
+
+export interface BinnerOptions {
+  windowMs: number;
+  /** Hears how many records each window held, and how many wait behind it. */
+  onBinned?: (records: number, waiting: number) => void;
+}
+
+/** One source partition, as far as its owner has come. */
+interface Source {
+  readonly partition: number;
+  readonly row: CutRow;
+  /** Where the next read starts, and where the partition was last seen to end. */
+  next: number;
+  end: number;
+  /** Of the records before the end of the cut. */
+  tally: Tally;
+}
+
+/** A window of each owned partition. They are read and sent together, to share requests. */
+interface Windows extends OpenWindow {
+  readonly windows: Map<Source, SourceWindow>;
+}
+
+interface Reduced {
+  cut: Cut;
+  /** For each partition of the partials topic. */
+  bundles: Buffer[][];
+  rejects: Keyed<Reject>[];
+}
+
+/** Cuts source partitions into windows, and sends each window's partials to the mergers. */
+export class Binner {
+  private readonly shape: TileShape;
+  private readonly rollUp: RollUp;
+  private readonly capacity: number;
+  private readonly fields: FieldReader;
+  private readonly reader: LogReader;
+  private readonly rejects: SharedTopic<Reject>;
+  private readonly patience: Patience;
+
+  constructor(
+    private readonly services: Services,
+    private readonly generation: StreamingGeneration,
+    private readonly membership: Pick<Membership, 'reportPosition'>,
+    private readonly signals: Signals,
+    private readonly options: BinnerOptions,
+  ) {
+    this.shape = shapeOf(generation.definition);
+    this.rollUp = new RollUp(this.shape);
+    this.capacity = windowCapacity(generation.definition);
+    this.fields = sourceReader(services, generation);
+    this.reader = services.log.openReader(generation.definition.source.topic);
+    this.rejects = rejectsTopic(services);
+    this.patience = { logger: services.logger, signal: signals.abort };
+  }
+
+  async run(partitions: number[]): Promise<void> {
+    const sources: Source[] = [];
+    try {
+      const offsets = await this.services.log.offsets(this.generation.definition.source.topic);
+      for (const partition of partitions) {
+        const { start, end } = offsets[partition];
+        const row = await CutRow.load(this.services.store, this.generation.id, partition, start);
+        sources.push({ partition, row, next: row.cut.to, end, tally: row.cut.tally });
+      }
+      for (const source of sources) await this.redo(source);
+      const pump = pumpWindows({
+        windowMs: this.options.windowMs,
+        finish: this.signals.finish,
+        open: () => this.open(sources),
+        send: (open) => this.send(open),
+      });
+      await lastValueFrom(pump, { defaultValue: undefined });
+      await settleAll(sources.map((source) => this.rest(source)));
+    } catch (error) {
+      // Records may rightly be gone if this binner stalled while another one went on.
+      if (error instanceof OffsetGoneError && (await this.wasSuperseded(sources)))
+        throw new SupersededError(error.message);
+      throw error;
+    } finally {
+      this.reader.close();
+    }
+  }
+
+  /** Sends the recorded window again, since its first owner may have died before all of it was out. */
+  private async redo(source: Source): Promise<void> {
+    const { partition, row } = source;
+    const { from, to, digest } = row.cut;
+    if (from === to) return;
+    const window = new SourceWindow(this.generation, partition, from);
+    while (window.to < to) {
+      for (const chunk of await this.read([{ partition, from: window.to, to }], { waitMs: REDO_WAIT_MS })) {
+        window.extend(chunk, this.fields, Infinity);
+      }
+    }
+    const reduced = this.reduce(source, window);
+    if (reduced.cut.digest !== digest) {
+      const { topic } = this.generation.definition.source;
+      throw new TiletideError(
+        `offsets ${from} to ${to} of partition ${partition} of ${topic} no longer give the partials that they first gave, ` +
+          'so their records or schemas have changed; rebuild the layer',
+      );
+    }
+    await this.deliver([reduced]);
+  }
+
+  private open(sources: Source[]): Windows {
+    const windows = new Map(
+      sources.map((source) => [source, new SourceWindow(this.generation, source.partition, source.next)]),
+    );
+    const room = (): number => this.capacity - sum([...windows.values()].map(({ weight }) => weight));
+    return {
+      windows,
+      get full(): boolean {
+        return room() <= 0;
+      },
+      readMore: async (waitMs): Promise<boolean> => {
+        const ranges = sources.map(({ partition, next }) => ({ partition, from: next }));
+        const chunks = await this.read(ranges, { waitMs, linger: true });
+        // The room is shared out, so that no partition starves while another has a backlog.
+        const share = Math.ceil(room() / chunks.length);
+        for (const [source, window] of windows) {
+          const chunk = chunks.find(({ partition }) => partition === source.partition);
+          if (!chunk) continue;
+          window.extend(chunk, this.fields, share);
+          source.next = window.to;
+          source.end = chunk.end;
+        }
+        return sources.some(({ next, end }) => next < end);
+      },
+    };
+  }
+
+  private async read(ranges: ReadRange[], options: ReadOptions): Promise<Chunk[]> {
+    this.signals.abort.throwIfAborted();
+    const chunks = await outlastOutages(() => this.reader.read(ranges, options), this.patience);
+    for (const { records } of chunks)
+      await outlastOutages(async () => this.fields.prepare?.(records), this.patience);
+    return chunks;
+  }
+
+  private async send({ windows }: Windows): Promise<void> {
+    const reduced = new Map<Source, Reduced>();
+    for (const [source, window] of windows) {
+      if (window.to === window.from) continue;
+      reduced.set(source, this.reduce(source, window));
+      await yieldToEvents();
+    }
+    // The cut is recorded first, so that whoever comes next sends this very window again.
+    await settleAll(
+      [...windows.keys()].map((source) => {
+        const cut = reduced.get(source)?.cut;
+        return cut ? source.row.advance(cut) : this.rest(source);
+      }),
+    );
+    if (reduced.size === 0) return;
+    await this.deliver([...reduced.values()]);
+
+    for (const [{ partition }, { cut }] of reduced) this.membership.reportPosition(partition, cut.to);
+    const total = addTallies([...windows.values()].map(({ tally }) => tally));
+    const waiting = sum([...windows].map(([{ end }, { to }]) => Math.max(0, end - to)));
+    this.options.onBinned?.(total.accepted + totalRejected(total), waiting);
+  }
+
+  private reduce(source: Source, window: SourceWindow): Reduced {
+    const { definition, stream } = this.generation;
+    const before = source.tally;
+    source.tally = addTallies([before, window.tally]);
+    const levels = this.rollUp.levelsOf(window.collector.points, definition.levels);
+    const bundles = encodeBundles(window, source.tally, levels, this.shape.grid.cells, stream.partitions);
+    const cut = { from: window.from, to: window.to, tally: before, digest: digestOf(bundles) };
+    return { cut, bundles, rejects: window.rejects };
+  }
+
+  private async deliver(reduced: Reduced[]): Promise<void> {
+    const { abort } = this.signals;
+    const { name, partitions } = partialsTopic(this.generation);
+    // Rejects go first: once the partials are in, the window counts as done.
+    await this.rejects.send(
+      reduced.flatMap(({ rejects }) => rejects),
+      abort,
+    );
+    await settleAll(
+      range(partitions).map((partition) => {
+        const messages = reduced.flatMap(({ bundles }) => bundles[partition].map((value) => ({ value })));
+        return this.services.log.append(name, partition, messages, abort);
+      }),
+    );
+  }
+
+  /** Records that the last window is out, so that it is never needed again. */
+  private async rest({ row, tally }: Source): Promise<void> {
+    if (row.cut.from < row.cut.to) await row.advance(emptyCut(row.cut.to, tally));
+  }
+
+  private async wasSuperseded(sources: Source[]): Promise<boolean> {
+    const { store } = this.services;
+    const stored = await Promise.all(
+      sources.map(({ partition }) => CutRow.load(store, this.generation.id, partition, 0)),
+    );
+    return stored.some(({ cut }, index) => cut.from > sources[index].row.cut.from);
+  }
+}

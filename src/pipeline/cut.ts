@@ -1,0 +1,49 @@
+import { Document } from '../catalog/documents.js';
+import type { Store } from '../ports/store.js';
+import { emptyTally, type Tally } from '../records/tally.js';
+import { OutageError } from '../support/errors.js';
+
+/** The window of a source partition that is being sent. All before it has been acknowledged. */
+export interface Cut {
+  from: number;
+  to: number;
+  /** Of the partition's records before `from`. */
+  tally: Tally;
+  /** Of the window's partials, to show that a redo gives the same. */
+  digest: number;
+}
+
+/** Another binner has advanced a cut. Like an outage, it is cured by starting again from the store. */
+export class SupersededError extends OutageError {}
+
+/** A binner's position in one source partition, which moves only by compare-and-set. */
+export class CutRow {
+  private constructor(
+    private readonly document: Document<Cut>,
+    private readonly source: number,
+    private version: number,
+    public cut: Cut,
+  ) {}
+
+  /** Reads the row, or starts it at the given offset. */
+  static async load(store: Store, generation: string, source: number, start: number): Promise<CutRow> {
+    const document = new Document<Cut>(store, generation, `cut/${source}`);
+    const { version, value } = await document.read({ settled: true });
+    const row = new CutRow(document, source, version, value ?? emptyCut(start, emptyTally()));
+    if (!value) await row.advance(row.cut);
+    return row;
+  }
+
+  async advance(cut: Cut): Promise<void> {
+    if (!(await this.document.swap(this.version, cut))) {
+      throw new SupersededError(`another worker is binning partition ${this.source}`);
+    }
+    this.version++;
+    this.cut = cut;
+  }
+}
+
+/** The cut that says that all before an offset has been acknowledged, and nothing needs a redo. */
+export function emptyCut(offset: number, tally: Tally): Cut {
+  return { from: offset, to: offset, tally, digest: 0 };
+}

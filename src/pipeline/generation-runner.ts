@@ -1,0 +1,81 @@
+import type { StreamingGeneration } from '../catalog/generation.js';
+import type { Membership } from '../ports/log.js';
+import { outlastOutages } from '../support/retry.js';
+import { Binner, type BinnerOptions } from './binner.js';
+import { Merger, type MergerOptions } from './merger.js';
+import { keepMetadata } from './metadata-keeper.js';
+import { rejectsTopic } from './rejects.js';
+import { type Role, ROLES, runRole, type Work } from './role.js';
+import type { Services, Signals } from './services.js';
+import { sourceReader } from './source-window.js';
+import { checkHome } from './streams.js';
+import { tileChangedTopic } from './tile-events.js';
+import { groupName, partialsTopic, pointsTopic, sharedTopic } from './topics.js';
+
+export interface RunnerOptions extends BinnerOptions, MergerOptions {
+  roles: readonly Role[];
+}
+
+/** Checks that this process can run a generation, and creates the topics that are missing. */
+export async function prepareToRun(
+  services: Services,
+  generation: StreamingGeneration,
+  signal: AbortSignal,
+): Promise<void> {
+  const { log, logger } = services;
+  sourceReader(services, generation);
+  await outlastOutages(
+    async () => {
+      await checkHome(services, generation);
+      await Promise.all([
+        log.ensureTopic(pointsTopic(generation.definition.source.topic)),
+        log.ensureTopic(partialsTopic(generation)),
+        tileChangedTopic(services).ensure(),
+        rejectsTopic(services).ensure(),
+      ]);
+    },
+    { logger, signal },
+  );
+}
+
+/** Runs the roles of one prepared generation. If one fails, all stop. They finish in the order of the data. */
+export async function runGeneration(
+  services: Services,
+  generation: StreamingGeneration,
+  signals: Signals,
+  options: RunnerOptions,
+): Promise<void> {
+  const topics: Record<Role, string> = {
+    binner: generation.definition.source.topic,
+    merger: partialsTopic(generation).name,
+    metadata: sharedTopic(services.namespace, 'tile-changed').name,
+  };
+  const workOf =
+    (role: Role, membership: Membership): Work =>
+    async (partitions, turn) => {
+      if (role === 'binner')
+        await new Binner(services, generation, membership, turn, options).run(partitions);
+      else if (role === 'merger')
+        await new Merger(services, generation, membership, turn, options).run(partitions);
+      // One keeper reads all of the events, and the owner of the first partition is the one.
+      else if (partitions.includes(0)) await keepMetadata(services, generation, turn);
+    };
+
+  const failed = new AbortController();
+  const abort = AbortSignal.any([signals.abort, failed.signal]);
+  const running: Promise<void>[] = [];
+  let finish = signals.finish;
+  for (const role of ROLES.filter((role) => options.roles.includes(role))) {
+    const membership = services.log.join(groupName(generation, role), topics[role]);
+    const finished = new AbortController();
+    running.push(
+      runRole(membership, workOf(role, membership), { finish, abort }, services.logger).then(
+        () => finished.abort(),
+        (error: unknown) => failed.abort(error),
+      ),
+    );
+    finish = finished.signal;
+  }
+  await Promise.all(running);
+  failed.signal.throwIfAborted();
+}

@@ -1,0 +1,33 @@
+import { LRUCache } from 'lru-cache';
+import type { StoredTile } from '../ports/store.js';
+import type { TileId } from '../pyramid/tile-id.js';
+import { sum } from '../support/arrays.js';
+
+export const DEFAULT_CACHE_BYTES = 320 * 2 ** 20;
+
+/** The objects around a tile's bytes. */
+const TILE_OVERHEAD_BYTES = 450;
+
+/** The tiles of one block that a writer has seen, as they are stored. */
+export type CachedBlock = Map<TileId, StoredTile>;
+
+/** The memory that all the mergers of a process share: half for stored tiles, and half for partials. */
+export class MergeMemory {
+  readonly tiles: LRUCache<string, CachedBlock>;
+  /** The backlogs that are in use. */
+  readonly backlogs = new Set<{ bytes: number }>();
+
+  constructor(private readonly limit = DEFAULT_CACHE_BYTES) {
+    this.tiles = new LRUCache({ maxSize: Math.ceil(limit / 2), sizeCalculation: sizeOfBlock });
+  }
+
+  get isBacklogFull(): boolean {
+    return sum([...this.backlogs].map(({ bytes }) => bytes)) >= this.limit / 2;
+  }
+}
+
+function sizeOfBlock(block: CachedBlock): number {
+  let size = TILE_OVERHEAD_BYTES;
+  for (const { data, summary } of block.values()) size += TILE_OVERHEAD_BYTES + data.length + summary.length;
+  return size;
+}

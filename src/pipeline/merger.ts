@@ -1,0 +1,154 @@
+import type { StreamingGeneration } from '../catalog/generation.js';
+import { type LogReader, type Membership, OffsetGoneError } from '../ports/log.js';
+import { OutageError } from '../support/errors.js';
+import { outlastOutages, type Patience, settleAll } from '../support/retry.js';
+import { Backlog } from './backlog.js';
+import { SupersededError } from './cut.js';
+import type { MergeMemory } from './merge-memory.js';
+import { positionDocument, PositionTracker, readPosition } from './merge-position.js';
+import type { Services, Signals } from './services.js';
+import type { SharedTopic } from './shared-topic.js';
+import { type TileChanged, tileChangedOf, tileChangedTopic } from './tile-events.js';
+import { TileWriter } from './tile-writer.js';
+import { partialsTopic } from './topics.js';
+
+const LONGEST_WAIT_MS = 400;
+const TRIM_INTERVAL_MS = 5000;
+
+export interface MergerOptions {
+  windowMs: number;
+  memory: MergeMemory;
+}
+
+/** Owns partitions of the partials topic, and so is the one writer of their tiles. */
+export class Merger {
+  private readonly topic: string;
+  private readonly reader: LogReader;
+  private readonly writer: TileWriter;
+  private readonly backlog: Backlog;
+  private readonly events: SharedTopic<TileChanged>;
+  private readonly patience: Patience;
+  private trackers: PositionTracker[] = [];
+  private readonly untrimmed = new Set<PositionTracker>();
+  private trimmedAt = performance.now();
+  /** The time that reads have waited in vain since the last partial came. */
+  private silenceMs = 0;
+
+  constructor(
+    private readonly services: Services,
+    private readonly generation: StreamingGeneration,
+    private readonly membership: Pick<Membership, 'reportPosition'>,
+    private readonly signals: Signals,
+    private readonly options: MergerOptions,
+  ) {
+    this.topic = partialsTopic(generation).name;
+    this.reader = services.log.openReader(this.topic);
+    this.patience = { logger: services.logger, signal: signals.abort };
+    this.writer = new TileWriter(services.store, generation, options.memory, this.patience);
+    this.backlog = new Backlog((block) => this.writer.cachedBytes(block));
+    this.events = tileChangedTopic(services);
+  }
+
+  async run(partitions: number[]): Promise<void> {
+    this.options.memory.backlogs.add(this.backlog);
+    try {
+      this.trackers = await this.loadTrackers(partitions);
+      while (!this.signals.finish.aborted) await this.step();
+
+      const offsets = await this.services.log.offsets(this.topic);
+      const isUnread = ({ partition, next }: PositionTracker): boolean => next < offsets[partition].end;
+      while (this.trackers.some(isUnread)) await this.step();
+      while (!this.backlog.isEmpty) await this.writeDue(true);
+      await this.trim();
+    } catch (error) {
+      // Partials are rightly gone if this merger stalled while another one wrote and trimmed them.
+      if (error instanceof OffsetGoneError && (await this.wasSuperseded(partitions)))
+        throw new SupersededError(error.message);
+      throw error;
+    } finally {
+      this.options.memory.backlogs.delete(this.backlog);
+      this.reader.close();
+    }
+  }
+
+  private async step(): Promise<void> {
+    this.signals.abort.throwIfAborted();
+    const full = this.options.memory.isBacklogFull && !this.backlog.isEmpty;
+    // Once no more partials seem to be coming, holding tiles back gains nothing.
+    const patienceMs = Math.min(2 * this.options.windowMs, LONGEST_WAIT_MS);
+    if (!full) {
+      const untilDue = Math.min(this.backlog.nextDue() - performance.now(), patienceMs - this.silenceMs);
+      await this.read(this.backlog.isEmpty ? LONGEST_WAIT_MS : Math.max(0, untilDue));
+    }
+    await this.writeDue(full || this.silenceMs >= patienceMs);
+    if (performance.now() - this.trimmedAt >= TRIM_INTERVAL_MS) await this.trim();
+  }
+
+  private async read(waitMs: number): Promise<void> {
+    const ranges = this.trackers.map(({ partition, next }) => ({ partition, from: next }));
+    const chunks = await outlastOutages(() => this.reader.read(ranges, { waitMs }), this.patience);
+    this.silenceMs = chunks.length > 0 ? 0 : this.silenceMs + waitMs;
+    for (const tracker of this.trackers) {
+      const chunk = chunks.find(({ partition }) => partition === tracker.partition);
+      if (!chunk) continue;
+      const { records } = chunk;
+      for (let index = 0; index < records.length; index++) {
+        // A copy, so that a bundle that waits does not keep the whole fetch in memory.
+        const bundle = this.backlog.add(Buffer.from(records.record(index)), performance.now());
+        tracker.received(records.positions[index], bundle);
+      }
+      tracker.next = chunk.next;
+    }
+  }
+
+  /** Write, announce, commit: a crash between two of them repeats the earlier, and never skips the later. */
+  private async writeDue(hurry: boolean): Promise<void> {
+    const { generation, writer } = this;
+    const blocks = this.backlog.takeDue(hurry ? Infinity : performance.now());
+    const tiles = await writer.write(blocks);
+    await this.events.send(
+      tiles.map((tile) => tileChangedOf(generation, writer.shape.aggregate, tile)),
+      this.signals.abort,
+    );
+    this.backlog.release(blocks);
+    await settleAll(
+      this.trackers.filter((tracker) => tracker.advance()).map((tracker) => this.commit(tracker)),
+    );
+  }
+
+  private async commit(tracker: PositionTracker): Promise<void> {
+    const { partition, position } = tracker;
+    const document = positionDocument(this.services.store, this.generation.id, partition);
+    await outlastOutages(() => document.put(position.offset, position), this.patience);
+    this.membership.reportPosition(partition, position.offset);
+    this.untrimmed.add(tracker);
+  }
+
+  private async trim(): Promise<void> {
+    this.trimmedAt = performance.now();
+    try {
+      for (const tracker of this.untrimmed) {
+        await this.services.log.trim(this.topic, tracker.partition, tracker.position.offset);
+        this.untrimmed.delete(tracker);
+      }
+    } catch (error) {
+      // Trimming only frees space, so it can wait for the next time.
+      if (!(error instanceof OutageError)) throw error;
+    }
+  }
+
+  private loadTrackers(partitions: number[]): Promise<PositionTracker[]> {
+    const { store } = this.services;
+    return Promise.all(
+      partitions.map(
+        async (partition) =>
+          new PositionTracker(partition, await readPosition(store, this.generation.id, partition)),
+      ),
+    );
+  }
+
+  private async wasSuperseded(partitions: number[]): Promise<boolean> {
+    const stored = await this.loadTrackers(partitions);
+    return stored.some(({ next }, index) => next > this.trackers[index].position.offset);
+  }
+}

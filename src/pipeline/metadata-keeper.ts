@@ -1,0 +1,70 @@
+import type { StreamingGeneration } from '../catalog/generation.js';
+import { OffsetGoneError } from '../ports/log.js';
+import type { TileHeader } from '../ports/store.js';
+import { tileId } from '../pyramid/tile-id.js';
+import { sum } from '../support/arrays.js';
+import { outlastOutages, type Patience, sleep } from '../support/retry.js';
+import { SupersededError } from './cut.js';
+import { LevelSummaries } from './level-summaries.js';
+import { levelsOf, metadataDocument } from './metadata.js';
+import type { Services, Signals } from './services.js';
+import { TileEventFeed } from './tile-events.js';
+import { sharedTopic } from './topics.js';
+
+const WAIT_MS = 400;
+const REST_MS = 200;
+/** Saving the metadata takes no more than about this share of the time. */
+const DUTY = 0.2;
+
+/** Keeps a generation's metadata current, from the store at first and from tile-changed events after that. */
+export async function keepMetadata(
+  services: Services,
+  generation: StreamingGeneration,
+  { finish, abort }: Signals,
+): Promise<void> {
+  const { store, log, logger, namespace } = services;
+  const patience: Patience = { logger, signal: abort };
+  const document = metadataDocument(store, generation.id);
+  // In this order, a tile is either in the scan or has its event ahead, and a rival's write is noticed.
+  let { version } = await document.read({ settled: true });
+  const feed = await TileEventFeed.open(services);
+  const summaries = new LevelSummaries(store, generation);
+  let savedAt = -1;
+
+  async function save(): Promise<void> {
+    if (sum(feed.positions) === savedAt) return;
+    const started = performance.now();
+    const levels = levelsOf(summaries);
+    const restMs = Math.max(REST_MS, (performance.now() - started) / DUTY);
+    if (!(await document.swap(version++, { levels, events: feed.positions }))) {
+      throw new SupersededError(`another worker is keeping the metadata of ${generation.layer}`);
+    }
+    savedAt = sum(feed.positions);
+    await sleep(restMs, finish);
+  }
+
+  async function follow(): Promise<void> {
+    abort.throwIfAborted();
+    const { events } = await outlastOutages(() => feed.next(WAIT_MS), patience);
+    const tiles: TileHeader[] = events
+      .filter((event) => event.generation === generation.id)
+      .map(({ z, x, y, version, summary }) => ({ tile: tileId(z, x, y), version, summary }));
+    await outlastOutages(() => summaries.update(tiles), patience);
+  }
+
+  try {
+    await summaries.scan(abort);
+    while (!finish.aborted) {
+      await save();
+      await follow();
+    }
+    const ends = await log.offsets(sharedTopic(namespace, 'tile-changed').name);
+    while (feed.positions.some((position, partition) => position < ends[partition].end)) await follow();
+    await save();
+  } catch (error) {
+    // Events that have expired are no loss, since a new scan of the store takes their place.
+    throw error instanceof OffsetGoneError ? new SupersededError(error.message) : error;
+  } finally {
+    feed.close();
+  }
+}

@@ -1,0 +1,155 @@
+// A window's partials travel in bundles: a header, then segments of one block each. See docs/formats.md.
+import { crc32 } from 'node:zlib';
+import { type BlockId, blockOf, slotOf } from '../pyramid/tile-id.js';
+import type { Tally } from '../records/tally.js';
+import { range } from '../support/arrays.js';
+import { ByteReader, ByteWriter } from '../support/bytes.js';
+import { CorruptDataError } from '../support/errors.js';
+import { encodeBins, largestEncodedBins } from '../tile/bins-codec.js';
+import type { TileShape } from '../tile/bins.js';
+import type { BinnedTile } from '../tile/roll-up.js';
+
+const BUNDLE_FORMAT = 1;
+/** A bundle takes no further tile once it is this long. */
+const BUNDLE_BYTES = 512 * 1024;
+const HEADER_ALLOWANCE_BYTES = 64 * 1024;
+const LAST_FLAG_AT = 1;
+
+/** The offsets from `from` up to, but without, `to` in one source partition. */
+export interface Window {
+  source: number;
+  from: number;
+  to: number;
+}
+
+export interface BundleHeader extends Window {
+  /** Whether this completes the window, in this partition. */
+  last: boolean;
+  /** Of all the source partition's records before `to`. */
+  tally: Tally;
+}
+
+/** The partials of some tiles of one block, in order of slot. */
+export interface Segment {
+  block: BlockId;
+  /** One bit for each tile: slots 0 to 31, and 32 to 63. */
+  lowSlots: number;
+  highSlots: number;
+  /** Where the tiles' bins lie in the bundle. */
+  start: number;
+  end: number;
+}
+
+export function largestBundle(shape: TileShape): number {
+  return BUNDLE_BYTES + HEADER_ALLOWANCE_BYTES + largestEncodedBins(shape);
+}
+
+/** A block always goes to the same partition, so that each tile has one writer. */
+export function partitionOfBlock(block: BlockId, partitions: number): number {
+  const hash = Math.imul((block >>> 0) ^ Math.imul(Math.floor(block / 2 ** 32), 0x85ebca6b), 0x9e3779b1);
+  return Math.floor(((hash >>> 0) / 2 ** 32) * partitions);
+}
+
+/** The bundles of one window, for each partition. Every partition gets at least one, to learn of the window. */
+export function encodeBundles(
+  window: Window,
+  tally: Tally,
+  levels: Iterable<BinnedTile[]>,
+  cellCount: number,
+  partitions: number,
+): Buffer[][] {
+  const writers = range(partitions).map(() => new BundleWriter(window, tally));
+  for (const tiles of levels) {
+    for (let next = 0; next < tiles.length;) {
+      next = writers[partitionOfBlock(blockOf(tiles[next].tile), partitions)].addSegment(
+        tiles,
+        next,
+        cellCount,
+      );
+    }
+  }
+  return writers.map((writer) => writer.finish());
+}
+
+class BundleWriter {
+  private readonly writer = new ByteWriter(4096);
+  private readonly headerLength: number;
+  private readonly bundles: Buffer[] = [];
+
+  constructor({ source, from, to }: Window, tally: Tally) {
+    this.writer.byte(BUNDLE_FORMAT);
+    this.writer.byte(0);
+    for (const number of [source, from, to]) this.writer.varint(number);
+    this.writer.zigzagText(JSON.stringify(tally));
+    this.headerLength = this.writer.length;
+  }
+
+  /** Adds tiles from `first` on while they share a block and there is room. Returns the first one left. */
+  addSegment(tiles: BinnedTile[], first: number, cellCount: number): number {
+    const { writer } = this;
+    if (writer.length >= BUNDLE_BYTES) {
+      this.bundles.push(writer.take());
+      writer.length = this.headerLength;
+    }
+    const block = blockOf(tiles[first].tile);
+    writer.varint(block);
+    const fieldsAt = writer.length;
+    for (let field = 0; field < 3; field++) writer.int32(0);
+    const start = writer.length;
+
+    const slots = [0, 0];
+    let next = first;
+    do {
+      const slot = slotOf(tiles[next].tile);
+      slots[slot >> 5] |= 1 << slot;
+      encodeBins(tiles[next++].span, cellCount, writer);
+    } while (next < tiles.length && blockOf(tiles[next].tile) === block && writer.length < BUNDLE_BYTES);
+
+    writer.bytes.writeInt32BE(slots[0], fieldsAt);
+    writer.bytes.writeInt32BE(slots[1], fieldsAt + 4);
+    writer.bytes.writeInt32BE(writer.length - start, fieldsAt + 8);
+    return next;
+  }
+
+  finish(): Buffer[] {
+    this.writer.bytes[LAST_FLAG_AT] = 1;
+    return [...this.bundles, this.writer.take()];
+  }
+}
+
+export function decodeBundle(bundle: Buffer): { header: BundleHeader; segments: Segment[] } {
+  const reader = new ByteReader(bundle);
+  const format = reader.byte();
+  if (format !== BUNDLE_FORMAT) {
+    throw new CorruptDataError(
+      `a partial has format ${format}, and this Tiletide reads format ${BUNDLE_FORMAT}`,
+    );
+  }
+  const header = {
+    last: reader.byte() === 1,
+    source: reader.varint(),
+    from: reader.varint(),
+    to: reader.varint(),
+    tally: JSON.parse(reader.raw(reader.zigzag()).toString()) as Tally,
+  };
+  const segments: Segment[] = [];
+  while (reader.remaining > 0) {
+    const block = reader.varint();
+    const lowSlots = reader.int32();
+    const highSlots = reader.int32();
+    const start = reader.skip(reader.int32());
+    segments.push({ block, lowSlots, highSlots, start, end: reader.position });
+  }
+  return { header, segments };
+}
+
+export function hasSlot(
+  { lowSlots, highSlots }: Pick<Segment, 'lowSlots' | 'highSlots'>,
+  slot: number,
+): boolean {
+  return ((slot < 32 ? lowSlots : highSlots) & (1 << slot)) !== 0;
+}
+
+export function digestOf(bundles: Buffer[][]): number {
+  return bundles.flat().reduce((digest, bundle) => crc32(bundle, digest), 0);
+}

@@ -1,0 +1,65 @@
+import type { StreamingGeneration } from '../catalog/generation.js';
+import type { OffsetRange } from '../ports/log.js';
+import type { Store } from '../ports/store.js';
+import { addTallies, emptyTally, type Tally } from '../records/tally.js';
+import { range, sum } from '../support/arrays.js';
+import { outlastOutages, sleep } from '../support/retry.js';
+import { readPosition } from './merge-position.js';
+import { metadataDocument } from './metadata.js';
+import type { Services } from './services.js';
+import { sharedTopic } from './topics.js';
+
+const POLL_MS = 100;
+
+/** How far a streaming generation's records are in all of its tiles. */
+export interface Progress {
+  /** By source partition: the offset below which they are. */
+  done: Map<number, number>;
+  /** Of exactly those records. */
+  tally: Tally;
+}
+
+export async function readProgress(store: Store, { id, stream }: StreamingGeneration): Promise<Progress> {
+  const positions = await Promise.all(
+    range(stream.partitions).map((partition) => readPosition(store, id, partition)),
+  );
+  const done = new Map<number, number>();
+  const tallies = [emptyTally()];
+  for (const source of Object.keys(positions[0].sources).map(Number)) {
+    const reached = positions.map(({ sources }) => sources[source]).filter((window) => window !== undefined);
+    if (reached.length < positions.length) continue;
+    const slowest = reached.reduce((a, b) => (b.to < a.to ? b : a));
+    done.set(source, slowest.to);
+    tallies.push(slowest.tally);
+  }
+  return { done, tally: addTallies(tallies) };
+}
+
+/** The offsets of the source that are not yet in every tile. */
+export function lagOf({ done }: Progress, source: OffsetRange[]): number {
+  return sum(source.map(({ start, end }, partition) => Math.max(0, end - (done.get(partition) ?? start))));
+}
+
+/** Returns once all that the source held at the call is in the tiles, announced, and in the metadata. */
+export async function waitUntilCaughtUp(
+  { log, store, logger, namespace }: Services,
+  generation: StreamingGeneration,
+  signal: AbortSignal,
+): Promise<void> {
+  const patiently = <T>(action: () => Promise<T>): Promise<T> => outlastOutages(action, { logger, signal });
+  const until = async (holds: () => Promise<boolean>): Promise<void> => {
+    while (!(await patiently(holds))) {
+      await sleep(POLL_MS, signal);
+      signal.throwIfAborted();
+    }
+  };
+
+  const source = await patiently(() => log.offsets(generation.definition.source.topic));
+  await until(async () => lagOf(await readProgress(store, generation), source) === 0);
+
+  const events = await patiently(() => log.offsets(sharedTopic(namespace, 'tile-changed').name));
+  await until(async () => {
+    const seen = (await metadataDocument(store, generation.id).read()).value?.events;
+    return seen?.every((offset, partition) => offset >= events[partition].end) ?? false;
+  });
+}

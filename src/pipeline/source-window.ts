@@ -1,0 +1,77 @@
+import type { Generation } from '../catalog/generation.js';
+import { fieldsOf, type Source } from '../layer/definition.js';
+import type { Chunk } from '../ports/log.js';
+import { AvroReader } from '../records/avro-reader.js';
+import { CsvReader } from '../records/csv-reader.js';
+import type { FieldReader, Rejection } from '../records/field-reader.js';
+import { JsonReader } from '../records/json-reader.js';
+import { countRejects, emptyTally } from '../records/tally.js';
+import { UsageError } from '../support/errors.js';
+import type { Window } from './partials.js';
+import { PointCollector } from './point-collector.js';
+import { type Reject, rejectOf } from './rejects.js';
+import { requireRegistry, type Services } from './services.js';
+import type { Keyed } from './shared-topic.js';
+
+/** A reject takes the room of a point for each of these bytes, and for this many more. */
+const BYTES_PER_POINT = 32;
+const REJECT_OVERHEAD_BYTES = 1024;
+
+/** The reader for the records of a layer's topic. */
+export function sourceReader(
+  services: Services,
+  { layer, definition }: Pick<Generation, 'layer' | 'definition'>,
+): FieldReader {
+  const { format, delimiter = ',' } = definition.source;
+  const fields = fieldsOf(definition);
+  if (format === 'json') return new JsonReader(fields);
+  if (format === 'avro')
+    return new AvroReader(fields, requireRegistry(services, `the Avro source of ${layer}`));
+  return new CsvReader(fields, { columns: requireColumns(layer, definition.source), delimiter });
+}
+
+export function requireColumns(layer: string, { columns }: Source): string[] {
+  if (columns) return columns;
+  throw new UsageError(
+    `${layer}: source.columns is missing; expected the names of the columns, since CSV in a topic has no header`,
+  );
+}
+
+/** A window of one source partition, as it fills. */
+export class SourceWindow implements Window {
+  to: number;
+  /** The memory that it takes, in points. */
+  weight = 0;
+  readonly tally = emptyTally();
+  readonly rejects: Keyed<Reject>[] = [];
+  readonly collector: PointCollector;
+
+  constructor(
+    private readonly generation: Generation,
+    readonly source: number,
+    readonly from: number,
+  ) {
+    this.to = from;
+    this.collector = new PointCollector(generation.definition);
+  }
+
+  /** Takes the chunk that follows, or as much of it as there is room for. */
+  extend({ records, next }: Chunk, reader: FieldReader, room: number): void {
+    const limit = this.weight + room;
+    const { collector } = this;
+    let index = 0;
+    for (; index < records.length && this.weight < limit; index++) {
+      const rejection = collector.take(reader, records, index);
+      if (rejection) this.reject(records.record(index), records.positions[index], rejection);
+      else this.weight++;
+    }
+    this.tally.accepted = collector.points.length;
+    this.to = index < records.length ? records.positions[index] : next;
+  }
+
+  private reject(record: Buffer, offset: number, rejection: Rejection): void {
+    this.rejects.push(rejectOf(this.generation, this.source, offset, record, rejection));
+    this.weight += Math.ceil((REJECT_OVERHEAD_BYTES + record.length) / BYTES_PER_POINT);
+    countRejects(this.tally, rejection.reason);
+  }
+}

@@ -1,0 +1,94 @@
+// The life of streaming generations: adding one, checking where it belongs, and clearing away old ones.
+import { Catalog } from '../catalog/catalog.js';
+import {
+  type Generation,
+  isStreaming,
+  newGeneration,
+  type StreamingGeneration,
+} from '../catalog/generation.js';
+import { changedKeys, isFitted, type Layer } from '../layer/definition.js';
+import { TiletideError, UsageError } from '../support/errors.js';
+import type { Services } from './services.js';
+import { requireColumns } from './source-window.js';
+import { DEFAULT_PARTIALS_PARTITIONS, partialsTopic } from './topics.js';
+
+export interface StreamOptions {
+  /** Of the layer's partials topic, and so the most workers that can merge it. Fixed for a generation. */
+  partitions?: number;
+}
+
+export async function newStream(
+  { log, namespace }: Services,
+  layer: Layer,
+  options: StreamOptions,
+): Promise<StreamingGeneration> {
+  const { name, definition } = layer;
+  if (!isFitted(layer)) {
+    throw new UsageError(
+      `${name}: projection.bounds is auto; expected [minX, minY, maxX, maxY], since only build can fit bounds to its files`,
+    );
+  }
+  if (definition.source.format === 'csv') requireColumns(name, definition.source);
+  const stream = {
+    log: await log.identity(),
+    namespace,
+    partitions: options.partitions ?? DEFAULT_PARTIALS_PARTITIONS,
+  };
+  return { ...newGeneration(name, layer.definition), stream };
+}
+
+/** Puts a layer in the catalog, or finds it there with the same definition. */
+export async function addLayer(
+  services: Services,
+  layer: Layer,
+  options: StreamOptions,
+): Promise<StreamingGeneration> {
+  const catalog = new Catalog(services.store);
+  const candidate = await newStream(services, layer, options);
+  const entry = await catalog.entry(layer.name);
+  if (!entry?.current) await catalog.addFirst(candidate, layer.description);
+
+  const { generation, description } = await catalog.layer(layer.name);
+  const advice =
+    'Use `tiletide rebuild` with this layer file to replay the topic into a new generation, or choose another name';
+  const changed = changedKeys(generation.definition, candidate.definition);
+  if (!isStreaming(generation))
+    throw new UsageError(`${layer.name} exists already, and was built from files. ${advice}`);
+  if (changed.length > 0)
+    throw new UsageError(
+      `${layer.name} exists already with another definition (changed: ${changed.join(', ')}). ${advice}`,
+    );
+  await checkHome(services, generation);
+  if (description !== layer.description) await catalog.describe(layer.name, layer.description);
+  return generation;
+}
+
+export async function isHome(
+  { log, namespace }: Services,
+  { stream }: StreamingGeneration,
+): Promise<boolean> {
+  return stream.namespace === namespace && stream.log === (await log.identity());
+}
+
+/** A generation's offsets mean something in one log only. */
+export async function checkHome(services: Services, generation: StreamingGeneration): Promise<void> {
+  if (await isHome(services, generation)) return;
+  const { layer, stream } = generation;
+  throw new TiletideError(
+    `${layer} streams from ${stream.log} in the namespace ${stream.namespace}, but this is ${await services.log.identity()} ` +
+      `in the namespace ${services.namespace}; use the same --kafka, --data and --namespace as when it was added, or rebuild it`,
+  );
+}
+
+/** Deletes the generations that no name points to. One of another log is left for a process that has that log. */
+export async function dropDiscarded(services: Services): Promise<void> {
+  const catalog = new Catalog(services.store);
+  for (const id of await catalog.discarded()) {
+    const generation: Generation | undefined = await catalog.generation(id);
+    if (generation && isStreaming(generation)) {
+      if (!(await isHome(services, generation))) continue;
+      await services.log.deleteTopic(partialsTopic(generation).name);
+    }
+    await catalog.drop(id);
+  }
+}

@@ -1,0 +1,91 @@
+import type { Aggregate } from '../aggregate/aggregate.js';
+import type { Generation } from '../catalog/generation.js';
+import type { LogReader } from '../ports/log.js';
+import type { TileHeader } from '../ports/store.js';
+import { addressOf, blockOf, type TileAddress } from '../pyramid/tile-id.js';
+import { messageOf } from '../support/errors.js';
+import { Summary } from '../tile/summary.js';
+import { partitionOfBlock } from './partials.js';
+import type { Services } from './services.js';
+import { type Keyed, SharedTopic } from './shared-topic.js';
+
+const HASHES = 2 ** 16;
+
+/** See topics/tile-changed.avsc. */
+export interface TileChanged extends TileAddress {
+  layer: string;
+  generation: string;
+  slice: string | null;
+  version: number;
+  min: number;
+  max: number;
+  summary: Buffer;
+}
+
+export function tileChangedTopic(services: Services): SharedTopic<TileChanged> {
+  return new SharedTopic(services, 'tile-changed', 'tile-changed.avsc');
+}
+
+export function tileChangedOf(
+  { layer, id }: Generation,
+  aggregate: Aggregate,
+  { tile, version, summary }: TileHeader,
+): Keyed<TileChanged> {
+  const { z, x, y } = addressOf(tile);
+  const { min, max } = Summary.extremesOf(summary, aggregate);
+  return {
+    key: `${id}/${z}/${x}/${y}`,
+    hash: partitionOfBlock(blockOf(tile), HASHES),
+    value: { layer, generation: id, z, x, y, slice: null, version, min, max, summary },
+  };
+}
+
+/** Follows every partition of the tile-changed topic, without a consumer group. */
+export class TileEventFeed {
+  private readonly reader: LogReader;
+
+  private constructor(
+    private readonly services: Services,
+    private readonly topic: SharedTopic<TileChanged>,
+    /** The next offset of each partition. */
+    readonly positions: number[],
+  ) {
+    this.reader = services.log.openReader(topic.name);
+  }
+
+  /** Starts at the end, so it brings the event of every tile that is written from now on. */
+  static async open(services: Services): Promise<TileEventFeed> {
+    const topic = tileChangedTopic(services);
+    await topic.ensure();
+    const offsets = await services.log.offsets(topic.name);
+    return new TileEventFeed(
+      services,
+      topic,
+      offsets.map(({ end }) => end),
+    );
+  }
+
+  /** The events that have come, or come within the wait, and whether more are there already. */
+  async next(waitMs: number): Promise<{ events: TileChanged[]; behind: boolean }> {
+    const ranges = this.positions.map((from, partition) => ({ partition, from }));
+    const chunks = await this.reader.read(ranges, { waitMs });
+    const events: TileChanged[] = [];
+    for (const { partition, records, next } of chunks) {
+      for (let index = 0; index < records.length; index++) {
+        try {
+          events.push(this.topic.decode(records.record(index)));
+        } catch (error) {
+          this.services.logger.warn(
+            `${messageOf(error)}; skipping offset ${records.positions[index]} of partition ${partition}`,
+          );
+        }
+      }
+      this.positions[partition] = next;
+    }
+    return { events, behind: chunks.some(({ next, end }) => next < end) };
+  }
+
+  close(): void {
+    this.reader.close();
+  }
+}

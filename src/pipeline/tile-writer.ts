@@ -1,0 +1,120 @@
+import pLimit from 'p-limit';
+import type { Generation } from '../catalog/generation.js';
+import { shapeOf } from '../layer/definition.js';
+import type { Store, StoredTile } from '../ports/store.js';
+import { type BlockId, type TileId, tileInBlock, TILES_PER_BLOCK } from '../pyramid/tile-id.js';
+import { ByteReader } from '../support/bytes.js';
+import { outlastOutages, type Patience, settleAll } from '../support/retry.js';
+import { Accumulator } from '../tile/accumulator.js';
+import { decodeBins } from '../tile/bins-codec.js';
+import { Bins, spanOf, type TileShape } from '../tile/bins.js';
+import { Summary } from '../tile/summary.js';
+import { decodeTile, encodeTile, type Marks, versionOf } from '../tile/tile-codec.js';
+import type { PendingBlock } from './backlog.js';
+import type { CachedBlock, MergeMemory } from './merge-memory.js';
+import { hasSlot, type Window } from './partials.js';
+
+const CONCURRENT_BLOCKS = 48;
+
+let writers = 0;
+
+/** The partials of one segment, read in step with the block's tiles. */
+interface Cursor {
+  readonly lowSlots: number;
+  readonly highSlots: number;
+  readonly window: Window;
+  readonly reader: ByteReader;
+}
+
+/** Reads tiles, merges partials into them once each, and writes them back. */
+export class TileWriter {
+  readonly shape: TileShape;
+  private readonly accumulator: Accumulator;
+  private readonly scratch: Bins;
+  private readonly limit = pLimit(CONCURRENT_BLOCKS);
+  /** A writer never sees what an earlier one cached, since another process may have written in between. */
+  private readonly cachePrefix = `${writers++}/`;
+
+  constructor(
+    private readonly store: Store,
+    private readonly generation: Generation,
+    private readonly memory: MergeMemory,
+    private readonly patience: Patience,
+  ) {
+    this.shape = shapeOf(generation.definition);
+    this.accumulator = new Accumulator(this.shape);
+    this.scratch = new Bins(this.shape.aggregate);
+  }
+
+  cachedBytes(block: BlockId): number {
+    let bytes = 0;
+    for (const { data } of this.memory.tiles.peek(this.cachePrefix + String(block))?.values() ?? [])
+      bytes += data.length;
+    return bytes;
+  }
+
+  /** Returns every tile that the blocks touch, as it is now stored, even if its partials were all repeats. */
+  async write(blocks: PendingBlock[]): Promise<StoredTile[]> {
+    return (await settleAll(blocks.map((pending) => this.limit(() => this.writeBlock(pending))))).flat();
+  }
+
+  private async writeBlock(pending: PendingBlock): Promise<StoredTile[]> {
+    this.patience.signal?.throwIfAborted();
+    const { store, generation, patience } = this;
+    const slots: number[] = [];
+    for (let slot = 0; slot < TILES_PER_BLOCK; slot++) if (hasSlot(pending, slot)) slots.push(slot);
+    const tiles = slots.map((slot) => tileInBlock(pending.block, slot));
+
+    const key = this.cachePrefix + String(pending.block);
+    const known: CachedBlock = new Map(this.memory.tiles.get(key));
+    const unknown = tiles.filter((tile) => !known.has(tile));
+    if (unknown.length > 0) {
+      for (const stored of await outlastOutages(() => store.readTiles(generation.id, unknown), patience))
+        known.set(stored.tile, stored);
+    }
+
+    const cursors = pending.parts.map(({ segment: { lowSlots, highSlots, start, end }, bundle }) => ({
+      lowSlots,
+      highSlots,
+      window: bundle.header,
+      reader: new ByteReader(bundle.bytes, start, end),
+    }));
+    const merged = tiles.map((tile, index) => this.merge(tile, slots[index], known.get(tile), cursors));
+    const changed = merged.filter((stored) => stored !== known.get(stored.tile));
+    if (changed.length > 0) await outlastOutages(() => store.writeTiles(generation.id, changed), patience);
+
+    for (const stored of changed) known.set(stored.tile, stored);
+    this.memory.tiles.set(key, known);
+    return merged;
+  }
+
+  private merge(tile: TileId, slot: number, stored: StoredTile | undefined, cursors: Cursor[]): StoredTile {
+    const { accumulator, scratch } = this;
+    const { grid, aggregate } = this.shape;
+    const marks: Marks = stored
+      ? decodeTile(tile, stored.data, grid.cells, scratch)
+      : new Map<number, number>();
+    if (stored) accumulator.merge(spanOf(scratch));
+
+    for (const cursor of cursors) {
+      if (!hasSlot(cursor, slot)) continue;
+      const partial = decodeBins(cursor.reader, grid.cells, scratch);
+      const { source, from, to } = cursor.window;
+      // A window that starts below the mark is in the tile already.
+      if (from < (marks.get(source) ?? 0)) continue;
+      accumulator.merge(partial);
+      marks.set(source, to);
+    }
+
+    scratch.length = 0;
+    const span = accumulator.drainInto(scratch);
+    const version = versionOf(marks);
+    if (stored?.version === version) return stored;
+    return {
+      tile,
+      version,
+      data: encodeTile(marks, span, grid.cells),
+      summary: Summary.ofTile(span, aggregate).encode(),
+    };
+  }
+}

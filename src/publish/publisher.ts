@@ -1,0 +1,93 @@
+import { TOPIC_NAME, TOPIC_NAME_EXPECTED } from '../layer/names.js';
+import type { Services } from '../pipeline/services.js';
+import { pointsTopic } from '../pipeline/topics.js';
+import type { Message } from '../ports/log.js';
+import { range } from '../support/arrays.js';
+import { quote, UsageError } from '../support/errors.js';
+import { settleAll, sleep } from '../support/retry.js';
+
+/** Under the megabyte that a broker takes by default, with room for the batch around it. */
+export const MAX_MESSAGE_BYTES = 1_000_000;
+
+const SENDS_PER_SECOND = 50;
+
+export interface PublisherOptions {
+  /** Of the topic, if it has to be created. */
+  partitions?: number;
+  /** Records a second. As fast as possible by default. */
+  rate?: number;
+  signal?: AbortSignal;
+}
+
+/** Spreads values evenly over the partitions of a topic of points. */
+export class Publisher {
+  sent = 0;
+  private nextPartition: number;
+  private nextSendAt = 0;
+
+  private constructor(
+    private readonly services: Services,
+    private readonly topic: string,
+    private readonly partitions: number,
+    private readonly options: PublisherOptions,
+  ) {
+    this.nextPartition = Math.floor(Math.random() * partitions);
+  }
+
+  static async open(services: Services, topic: string, options: PublisherOptions): Promise<Publisher> {
+    if (!TOPIC_NAME.test(topic))
+      throw new UsageError(`the topic is ${quote(topic)}; expected ${TOPIC_NAME_EXPECTED}`);
+    if (isOwnTopic(topic))
+      throw new UsageError(
+        `${topic} is named like one of Tiletide's or Kafka's own topics, and takes no points`,
+      );
+    return new Publisher(
+      services,
+      topic,
+      await services.log.ensureTopic(pointsTopic(topic, options.partitions)),
+      options,
+    );
+  }
+
+  /** Returns once the values are durable. */
+  async send(values: Message['value'][], onSent?: () => void): Promise<void> {
+    const { rate, signal } = this.options;
+    const step = rate ? Math.ceil(rate / SENDS_PER_SECOND) : values.length;
+    for (let first = 0; first < values.length; first += step) {
+      const some = values.slice(first, first + step);
+      if (rate) await this.pace(some.length / rate);
+      signal?.throwIfAborted();
+      await this.spread(some);
+      onSent?.();
+    }
+  }
+
+  private async pace(seconds: number): Promise<void> {
+    // After a stall it makes up for one second at most, in place of a flood.
+    this.nextSendAt =
+      this.sent === 0 ? performance.now() : Math.max(this.nextSendAt, performance.now() - 1000);
+    if (this.nextSendAt > performance.now())
+      await sleep(this.nextSendAt - performance.now(), this.options.signal);
+    this.nextSendAt += seconds * 1000;
+  }
+
+  private async spread(values: Message['value'][]): Promise<void> {
+    const share = Math.ceil(values.length / this.partitions);
+    await settleAll(
+      range(Math.ceil(values.length / share)).map(async (part) => {
+        const messages = values.slice(part * share, (part + 1) * share).map((value) => ({ value }));
+        await this.services.log.append(
+          this.topic,
+          this.nextPartition++ % this.partitions,
+          messages,
+          this.options.signal,
+        );
+        this.sent += messages.length;
+      }),
+    );
+  }
+}
+
+function isOwnTopic(topic: string): boolean {
+  return /^__|\.(tile-changed|rejects|partials\.[0-9a-f]{16})$/.test(topic);
+}

@@ -1,0 +1,25 @@
+import { defineConfig } from 'vitest/config';
+
+const ON_SERVERS = 'test/**/*.servers.test.ts';
+const patience = {
+  testTimeout: 180_000,
+  hookTimeout: 180_000,
+  expect: { poll: { timeout: 90_000, interval: 100 } },
+};
+
+export default defineConfig({
+  test: {
+    globalSetup: 'test/support/build-package.ts',
+    projects: [
+      { test: { ...patience, name: 'embedded', include: ['test/**/*.test.ts'], exclude: [ON_SERVERS] } },
+      {
+        test: {
+          ...patience,
+          name: 'servers',
+          include: [ON_SERVERS],
+          globalSetup: 'test/support/start-servers.ts',
+        },
+      },
+    ],
+  },
+});
