@@ -1,0 +1,32 @@
+// `npm run bench [-- PART... --points N --runs N]` prints its results as Markdown.
+import { cpus, totalmem } from 'node:os';
+import { parseArgs } from 'node:util';
+import { binning } from './binning.js';
+import { catchUp } from './catch-up.js';
+import { Setting } from './setting.js';
+
+const PARTS = new Map(Object.entries({ binning, 'catch-up': catchUp }));
+
+const { values, positionals } = parseArgs({
+  allowPositionals: true,
+  options: { points: { type: 'string', default: '10000000' }, runs: { type: 'string', default: '3' } },
+});
+const [points, runs] = [Number(values.points), Number(values.runs)];
+if (positionals.some((name) => !PARTS.has(name)) || !(points > 0 && points % 10_000 === 0 && runs >= 1)) {
+  console.error(
+    `Usage: npm run bench -- [${[...PARTS.keys()].join('|')}]... [--points MULTIPLE_OF_10000] [--runs N]`,
+  );
+  process.exit(2);
+}
+
+const machine = `${cpus().length} cores of ${cpus()[0].model}, ${Math.round(totalmem() / 2 ** 30)} GiB, Node ${process.version}`;
+console.log(`${points.toLocaleString('en-US')} points; the median (least-most) of ${runs} runs; ${machine}`);
+const setting = new Setting(points, runs);
+for (const signal of ['SIGINT', 'SIGTERM'])
+  process.once(signal, () => void setting.close().finally(() => process.exit(1)));
+try {
+  for (const [name, part] of PARTS)
+    if (positionals.length === 0 || positionals.includes(name)) await part(setting);
+} finally {
+  await setting.close();
+}

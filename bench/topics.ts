@@ -1,0 +1,49 @@
+import avro from 'avsc';
+import { requireRegistry, type Services } from '../src/pipeline/services.js';
+import { pointsTopic } from '../src/pipeline/topics.js';
+import type { Message } from '../src/ports/log.js';
+import { encodeFramed } from '../src/records/avro-types.js';
+import { range } from '../src/support/arrays.js';
+import { uniqueName } from './setting.js';
+import { pointsOf, type Workload } from './workloads.js';
+
+export const PARTITIONS = 4;
+
+const POINTS_PER_BATCH = 2500;
+const SCHEMA: avro.schema.RecordType = {
+  type: 'record',
+  name: 'Point',
+  fields: [
+    { name: 'lon', type: 'double' },
+    { name: 'lat', type: 'double' },
+  ],
+};
+
+export type Format = 'avro' | 'json';
+
+export interface PointTopic {
+  name: string;
+  /** Sends the workload's next points, in equal parts to the partitions. */
+  send(points: number): Promise<void>;
+}
+
+export async function newTopic(services: Services, workload: Workload, format: Format): Promise<PointTopic> {
+  const name = uniqueName(`${workload}_${format}`);
+  await services.log.ensureTopic(pointsTopic(name, PARTITIONS));
+  const id = await requireRegistry(services, 'the benchmark').register('bench-value', SCHEMA);
+  const type = avro.Type.forSchema(SCHEMA);
+  const next = pointsOf(workload);
+  const message = (): Message => {
+    const [lon, lat] = next();
+    return {
+      value: format === 'avro' ? encodeFramed(id, type, { lon, lat }) : `{"lon":${lon},"lat":${lat}}`,
+    };
+  };
+  async function send(points: number): Promise<void> {
+    for (let left = points / PARTITIONS; left > 0; left -= POINTS_PER_BATCH) {
+      const batch = (): Message[] => Array.from({ length: Math.min(left, POINTS_PER_BATCH) }, message);
+      await Promise.all(range(PARTITIONS).map((partition) => services.log.append(name, partition, batch())));
+    }
+  }
+  return { name, send };
+}
