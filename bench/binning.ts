@@ -26,7 +26,7 @@ function rateOf(coordinates: Float64Array, reduce: (points: Points) => void): nu
   const started = performance.now();
   const points = new Points(shape.grid, 12);
   for (let first = 0; first < coordinates.length; first += 2 * WINDOW) {
-    points.length = 0;
+    points.clear();
     const end = Math.min(first + 2 * WINDOW, coordinates.length);
     for (let at = first; at < end; at += 2) points.push(coordinates[at], coordinates[at + 1], 1);
     reduce(points);

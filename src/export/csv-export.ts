@@ -68,16 +68,16 @@ function rowsOf(
 ): string[] {
   const { width, height } = grid;
   decodeTile(tile, data, grid.cells, bins);
-  // Bins are stored by row and printed by column. Each key sorts by column, and ends in the bin's index.
+  // Within a column, cells count downwards. So a key of the column and the bin's index sorts as rows are printed.
   const keys = Int32Array.from(
     bins.cells.subarray(0, bins.length),
-    (cell, bin) => (cell % width) * grid.cells + bin,
+    (cell, bin) => grid.columnOfCell(cell) * grid.cells + bin,
   ).sort();
   const rows: string[] = [];
   for (const key of keys) {
     const bin = key % grid.cells;
-    const column = bins.cells[bin] % width;
-    const row = Math.floor(bins.cells[bin] / width);
+    const column = grid.columnOfCell(bins.cells[bin]);
+    const row = grid.rowOfCell(bins.cells[bin]);
     const [across, down] = [x * width + column, y * height + row];
     if (
       !ranges.some(

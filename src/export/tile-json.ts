@@ -29,12 +29,12 @@ export function findOutput({ outputs, defaultOutput }: Aggregate, name = default
 
 export function binTriples(
   { cells, states, stateSize, length }: Bins,
-  { grid: { width } }: TileShape,
+  { grid }: TileShape,
   { finish }: Output,
 ): Tile['bins'] {
   return range(length).map((bin) => [
-    cells[bin] % width,
-    Math.floor(cells[bin] / width),
+    grid.columnOfCell(cells[bin]),
+    grid.rowOfCell(cells[bin]),
     finish(states, bin * stateSize),
   ]);
 }

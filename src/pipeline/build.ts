@@ -140,7 +140,7 @@ class FileTiler {
     const levels = this.rollUp.levelsOf(points, this.generation.definition.levels);
     const [bundles] = encodeBundles(window, emptyTally(), levels, this.writer.shape.grid.cells, 1);
     for (const bundle of bundles) this.backlog.add(bundle, 0);
-    points.length = 0;
+    points.clear();
   }
 
   private async writeBacklog(): Promise<void> {

@@ -1,4 +1,5 @@
 import { type Axis, LatitudeAxis, LinearAxis, MAX_LATITUDE, stepOf } from './axis.js';
+import { evenBits, interleave } from './z-order.js';
 
 /** `[minX, minY, maxX, maxY]`: west, south, east and north in Web Mercator. */
 export type Bounds = [number, number, number, number];
@@ -22,8 +23,13 @@ const SLIVER = 1e-4;
 /** The bins of a pyramid: where a point lands on each level. */
 export class Grid {
   readonly bounds: Bounds;
-  /** Bins in a tile. A bin's cell is `row * width + column`. */
+  /** Bins in a tile. A bin's number within its tile is its cell. */
   readonly cells: number;
+  /**
+   * Cells follow the Z-order curve where a tile is a square with a power of two a side, and rows otherwise.
+   * On the curve, the four bins that become one on the next level are neighbours.
+   */
+  readonly zOrdered: boolean;
   private readonly xAxis: Axis;
   private readonly yAxis: Axis;
 
@@ -35,6 +41,7 @@ export class Grid {
     const linear = projection.type === 'linear';
     this.bounds = linear ? projection.bounds : [-180, -MAX_LATITUDE, 180, MAX_LATITUDE];
     this.cells = width * height;
+    this.zOrdered = width === height && (width & (width - 1)) === 0;
     const [minX, minY, maxX, maxY] = this.bounds;
     this.xAxis = new LinearAxis(minX, maxX);
     this.yAxis = linear ? new LinearAxis(minY, maxY) : new LatitudeAxis();
@@ -54,6 +61,18 @@ export class Grid {
   rowOf(y: number, z: number): number {
     const rows = this.height * (1 << z);
     return this.fromTop(stepOf(this.yAxis, y, rows), rows);
+  }
+
+  cellAt(column: number, row: number): number {
+    return this.zOrdered ? interleave(column, row) : row * this.width + column;
+  }
+
+  columnOfCell(cell: number): number {
+    return this.zOrdered ? evenBits(cell) : cell % this.width;
+  }
+
+  rowOfCell(cell: number): number {
+    return this.zOrdered ? evenBits(cell >> 1) : (cell / this.width) | 0;
   }
 
   /** The bins that a box overlaps: no range if it is outside, and two if it crosses the antimeridian. */

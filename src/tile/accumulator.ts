@@ -27,9 +27,7 @@ export class Accumulator {
 
   add(cell: number, value: number): void {
     this.aggregate.add(this.states, cell * this.empty.length, value);
-    this.touchedCells[cell >> 5] |= 1 << cell;
-    this.touchedWords[cell >> 10] |= 1 << (cell >> 5);
-    this.touches++;
+    this.touch(cell);
   }
 
   /** Merges in bins of the same tile. */
@@ -45,21 +43,10 @@ export class Accumulator {
     this.touches += end - start;
   }
 
-  /** Merges in a child tile, four of its bins to one. Bit 0 of `quadrant` is east, and bit 1 south. */
-  mergeChild({ bins, start, end }: BinSpan, quadrant: number): void {
-    const { aggregate, states, touchedCells, touchedWords } = this;
-    const { cells, states: others, stateSize } = bins;
-    const { width, height } = this.shape.grid;
-    const left = (quadrant & 1) * width;
-    const top = (quadrant >> 1) * height;
-    for (let bin = start; bin < end; bin++) {
-      const row = (cells[bin] / width) | 0;
-      const cell = ((top + row) >> 1) * width + ((left + cells[bin] - row * width) >> 1);
-      aggregate.merge(states, cell * stateSize, others, bin * stateSize);
-      touchedCells[cell >> 5] |= 1 << cell;
-      touchedWords[cell >> 10] |= 1 << (cell >> 5);
-    }
-    this.touches += end - start;
+  /** Merges in one bin of a list, as the given cell. */
+  mergeAs(cell: number, { states, stateSize }: Bins, bin: number): void {
+    this.aggregate.merge(this.states, cell * stateSize, states, bin * stateSize);
+    this.touch(cell);
   }
 
   /** Appends the touched bins to a list, and is empty again. */
@@ -90,6 +77,12 @@ export class Accumulator {
     this.touches = 0;
     bins.length = end;
     return { bins, start, end };
+  }
+
+  private touch(cell: number): void {
+    this.touchedCells[cell >> 5] |= 1 << cell;
+    this.touchedWords[cell >> 10] |= 1 << (cell >> 5);
+    this.touches++;
   }
 }
 

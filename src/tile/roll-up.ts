@@ -1,4 +1,4 @@
-import { parentOf, type TileId, tileId } from '../pyramid/tile-id.js';
+import { parentOf, type TileId } from '../pyramid/tile-id.js';
 import { Accumulator } from './accumulator.js';
 import { Bins, type BinSpan, type TileShape } from './bins.js';
 import type { Points } from './points.js';
@@ -14,7 +14,7 @@ export class RollUp {
   /** Levels take turns at these two lists, since a level needs only the one below it. */
   private readonly lists: [Bins, Bins];
 
-  constructor(shape: TileShape) {
+  constructor(private readonly shape: TileShape) {
     this.accumulator = new Accumulator(shape);
     this.lists = [new Bins(shape.aggregate), new Bins(shape.aggregate)];
   }
@@ -32,29 +32,61 @@ export class RollUp {
 
   private binPoints(points: Points, bins: Bins): BinnedTile[] {
     const { accumulator } = this;
-    const { tileXs, tileYs, cells, values, length } = points;
-    const order = points.orderByTile();
-    const tiles: BinnedTile[] = [];
-    for (let rank = 0; rank < length;) {
-      const x = tileXs[order[rank]];
-      const y = tileYs[order[rank]];
-      for (; rank < length && tileXs[order[rank]] === x && tileYs[order[rank]] === y; rank++) {
-        accumulator.add(cells[order[rank]], values[order[rank]]);
-      }
-      tiles.push({ tile: tileId(points.level, x, y), span: accumulator.drainInto(bins) });
+    const { tiles, ends, cells, values } = points.groupByTile();
+    const binned: BinnedTile[] = [];
+    for (let rank = 0, point = 0; rank < tiles.length; rank++) {
+      for (const end = ends[rank]; point < end; point++) accumulator.add(cells[point], values ? values[point] : 1);
+      binned.push({ tile: tiles[rank], span: accumulator.drainInto(bins) });
     }
-    return tiles;
+    return binned;
   }
 
   private binParents(children: BinnedTile[], bins: Bins): BinnedTile[] {
+    const { zOrdered } = this.shape.grid;
     const parents: BinnedTile[] = [];
-    for (let child = 0; child < children.length;) {
+    for (let child = 0; child < children.length; ) {
       const tile = parentOf(children[child].tile);
+      const start = bins.length;
       for (; child < children.length && parentOf(children[child].tile) === tile; child++) {
-        this.accumulator.mergeChild(children[child].span, children[child].tile & 3);
+        // Bit 0 of the quadrant is east, and bit 1 south.
+        const quadrant = children[child].tile & 3;
+        if (zOrdered) this.appendHalved(children[child].span, quadrant, bins, start);
+        else this.accumulateHalved(children[child].span, quadrant);
       }
-      parents.push({ tile, span: this.accumulator.drainInto(bins) });
+      parents.push({ tile, span: zOrdered ? { bins, start, end: bins.length } : this.accumulator.drainInto(bins) });
     }
     return parents;
+  }
+
+  /** On the curve, a child's bins come in the order of its parent's, so they only need their runs merged. */
+  private appendHalved({ bins: child, start, end }: BinSpan, quadrant: number, parent: Bins, parentStart: number): void {
+    parent.reserve(end - start);
+    const { aggregate, grid } = this.shape;
+    const { cells, states, stateSize } = parent;
+    const { cells: childCells, states: childStates } = child;
+    const base = quadrant * grid.cells;
+    let last = parent.length - 1;
+    let lastCell = last < parentStart ? -1 : cells[last];
+    for (let bin = start; bin < end; bin++) {
+      const cell = (base + childCells[bin]) >> 2;
+      if (cell === lastCell) {
+        aggregate.merge(states, last * stateSize, childStates, bin * stateSize);
+        continue;
+      }
+      cells[++last] = lastCell = cell;
+      for (let part = 0; part < stateSize; part++) states[last * stateSize + part] = childStates[bin * stateSize + part];
+    }
+    parent.length = last + 1;
+  }
+
+  private accumulateHalved({ bins, start, end }: BinSpan, quadrant: number): void {
+    const { grid } = this.shape;
+    const left = (quadrant & 1) * grid.width;
+    const top = (quadrant >> 1) * grid.height;
+    for (let bin = start; bin < end; bin++) {
+      const column = (left + grid.columnOfCell(bins.cells[bin])) >> 1;
+      const row = (top + grid.rowOfCell(bins.cells[bin])) >> 1;
+      this.accumulator.mergeAs(grid.cellAt(column, row), bins, bin);
+    }
   }
 }
