@@ -5,7 +5,7 @@ import typescript from 'typescript-eslint';
 
 // Imports point down this list, or sideways within a row.
 const TIERS = [
-  ['cli', 'server', 'dashboard'],
+  ['cli', 'server', 'dashboard', 'live'],
   ['kafka', 'cassandra', 'sqlite', 'registry'],
   ['pipeline', 'catalog', 'export', 'publish'],
   ['ports'],
@@ -44,7 +44,7 @@ export default defineConfig(
   { files: ['examples/**', 'test/dashboard/**'], languageOptions: { globals: globals.browser } },
   { files: ['test/**/*.ts', '*.ts'], extends: [typescript.configs.recommended] },
   {
-    files: ['{src,stack,bench}/**/*.ts'],
+    files: ['{src,stack,bench,scripts}/**/*.ts'],
     extends: [typescript.configs.strictTypeChecked],
     languageOptions: { parserOptions: { projectService: true } },
     rules: {

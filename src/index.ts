@@ -8,6 +8,7 @@ export type { BuildOptions } from './pipeline/build.js';
 export type { RebuildOptions } from './pipeline/rebuild.js';
 export type { LayerStatus, LevelStatus } from './pipeline/status.js';
 export type { Published, PublishOptions } from './publish/publish.js';
+export type { ServeOptions, Server } from './server/server.js';
 export type { TileAddress } from './pyramid/tile-id.js';
 export {
   CorruptDataError,

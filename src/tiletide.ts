@@ -15,6 +15,7 @@ import { addLayer, type StreamOptions } from './pipeline/streams.js';
 import { generationsNamed, Worker, type WorkerOptions } from './pipeline/worker.js';
 import { type Published, publishFiles, publishObjects, type PublishOptions } from './publish/publish.js';
 import type { TileAddress } from './pyramid/tile-id.js';
+import type { ServeOptions, Server } from './server/server.js';
 import { UsageError } from './support/errors.js';
 import { outlastOutages } from './support/retry.js';
 
@@ -26,6 +27,7 @@ export interface RunOptions extends WorkerOptions, StreamOptions {}
 /** A log and a store, and all that the command line can do with them. */
 export class Tiletide {
   private readonly catalog: Catalog;
+  private readonly servers: Server[] = [];
 
   private constructor(private readonly services: Services) {
     this.catalog = new Catalog(services.store);
@@ -119,7 +121,15 @@ export class Tiletide {
     yield* exportCsv(this.services.store, (await this.catalog.layer(name)).generation, options);
   }
 
+  /** Serves tiles, events and the dashboard, until the server or this is closed. */
+  async serve(options: ServeOptions = {}): Promise<Server> {
+    const server = await (await import('./server/server.js')).serve(this.services, options);
+    this.servers.push(server);
+    return server;
+  }
+
   async close(): Promise<void> {
+    await Promise.all(this.servers.map((server) => server.close()));
     await Promise.all([this.services.log.close(), this.services.store.close()]);
   }
 

@@ -11,6 +11,7 @@ import { describeRejects } from '../records/tally.js';
 import { entryOf } from '../support/arrays.js';
 import { TiletideError } from '../support/errors.js';
 import type { Tiletide } from '../tiletide.js';
+import { type ServerFlags, whileServing } from './serving.js';
 import { layerReport, layersTable, outcomeLine } from './status-text.js';
 import { formatCount, print, ProgressLine, terminal } from './terminal.js';
 
@@ -106,14 +107,16 @@ function workerOptions(
 export async function run(
   context: Context,
   layers: string[],
-  flags: WorkerFlags & { untilCaughtUp?: boolean; role?: Role[] },
+  flags: WorkerFlags & ServerFlags & { untilCaughtUp?: boolean; role?: Role[] },
 ): Promise<void> {
   const { tiletide, signal } = context;
-  const names = await tiletide.run(layers, {
-    ...workerOptions(context, flags),
-    untilCaughtUp: flags.untilCaughtUp,
-    roles: flags.role,
-  });
+  const work = (): Promise<string[]> =>
+    tiletide.run(layers, {
+      ...workerOptions(context, flags),
+      untilCaughtUp: flags.untilCaughtUp,
+      roles: flags.role,
+    });
+  const names = await (flags.port === undefined ? work() : whileServing(context, flags, work));
   if (signal.aborted) return;
   for (const status of await tiletide.layers()) {
     if (names.length === 0 ? status.streaming : names.includes(status.name)) print(outcomeLine(status));
@@ -176,3 +179,4 @@ async function writeWhole(path: string, text: AsyncIterable<string>, signal: Abo
 }
 
 export { demo } from './demo.js';
+export { serve } from './serving.js';

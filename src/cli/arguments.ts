@@ -1,5 +1,6 @@
 // Parsers for option values. Commander puts the option and the value in front of each message.
 import { InvalidArgumentError } from 'commander';
+import { BBOX_EXPECTED, parseBbox } from '../layer/bbox.js';
 import { LEVELS_EXPECTED, parseLevels } from '../layer/levels.js';
 import type { Bounds } from '../pyramid/grid.js';
 
@@ -47,9 +48,7 @@ export function levels(text: string): number[] {
 }
 
 export function bbox(text: string): Bounds {
-  const numbers = text.split(',').map((part) => (part.trim() === '' ? NaN : Number(part)));
-  const valid = numbers.length === 4 && numbers.every(Number.isFinite) && numbers[1] <= numbers[3];
-  return checked(valid ? (numbers as Bounds) : undefined, 'four numbers W,S,E,N, with S at most N');
+  return checked(parseBbox(text), BBOX_EXPECTED);
 }
 
 export function list(text: string): string[] {

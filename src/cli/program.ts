@@ -1,10 +1,8 @@
 // The commands and their options. It imports nothing heavy, so that --help answers at once.
-import { readFileSync } from 'node:fs';
 import { Command, Option } from 'commander';
-import type { ConnectOptions } from '../connect.js';
+import { readManifest } from '../support/manifest.js';
 import type * as Actions from './actions.js';
 import * as parse from './arguments.js';
-import { terminal } from './terminal.js';
 
 const MOST_PARTITIONS = 1024;
 
@@ -33,10 +31,23 @@ const windowOption = (): Option =>
     parse.windowLength,
   );
 
+function withServing(command: Command, defaultPort: string): Command {
+  return command
+    .option(
+      '--port <n>',
+      `port to serve on; 0 takes a free one (${defaultPort})`,
+      parse.wholeNumber(0, 65535),
+    )
+    .option('--host <address>', 'address to serve on (default: 127.0.0.1)')
+    .addOption(new Option('--token <secret>', 'required for publishing over HTTP').env('TILETIDE_TOKEN'))
+    .addOption(new Option('--read-token <secret>', 'required for reading layers').env('TILETIDE_READ_TOKEN'))
+    .option('--cors <origins>', 'the only origins whose pages may read (default: all)', parse.list)
+    .option('--basemap <url>', 'raster tiles to show under the layers, with {z}/{x}/{y} (default: outlines)')
+    .option('--tile-cache <size>', 'memory for tiles that are served (default: 256MiB)', parse.memorySize);
+}
+
 export function createProgram(signal: AbortSignal): Command {
-  const { version, description } = JSON.parse(
-    readFileSync(new URL('../../package.json', import.meta.url), 'utf8'),
-  ) as Record<string, string>;
+  const { version, description } = readManifest();
   const program = new Command('tiletide')
     .description(description)
     .version(version)
@@ -52,24 +63,13 @@ export function createProgram(signal: AbortSignal): Command {
       .command(usage)
       .description(summary)
       .action(async (...args: unknown[]) => {
-        const [{ Tiletide }, actions] = await Promise.all([import('../tiletide.js'), import('./actions.js')]);
-        // An empty variable counts as not set.
-        const given = Object.entries(program.opts()).filter(([, value]) => value !== '');
-        const tiletide = await Tiletide.open({
-          ...(Object.fromEntries(given) as ConnectOptions),
-          logger: terminal,
-        });
-        try {
-          await (actions[action] as (context: Actions.Context, ...args: unknown[]) => Promise<void>)(
-            { tiletide, signal },
-            ...args,
-          );
-        } finally {
-          await tiletide.close();
-        }
+        await (await import('./invoke.js')).invoke(action, args, program.opts(), signal);
       });
 
-  command('demo', 'stream the cities of the world into an embedded layer', 'demo');
+  withServing(
+    command('demo', "stream the world's cities into a layer, and serve the live map", 'demo'),
+    'default: 8080',
+  ).option('--rate <n>', 'cities a second', parse.rate, 1500);
 
   command(
     'build <layer> <files...>',
@@ -89,7 +89,10 @@ export function createProgram(signal: AbortSignal): Command {
       parse.wholeNumber(1, MOST_PARTITIONS),
     );
 
-  command('run [layers...]', 'keep layers current: layer files, names, or every streaming layer', 'run')
+  withServing(
+    command('run [layers...]', 'keep layers current: layer files, names, or every streaming layer', 'run'),
+    'default: no serving',
+  )
     .option('--until-caught-up', 'stop once all that the topics hold now is in the tiles')
     .addOption(windowOption())
     .option(
@@ -99,6 +102,8 @@ export function createProgram(signal: AbortSignal): Command {
     )
     .addOption(cacheOption())
     .addOption(partitionsOption());
+
+  withServing(command('serve', 'serve tiles, events and the dashboard', 'serve'), 'default: 8080');
 
   command('add <layer>', "store a layer file's definition in the catalog", 'add').addOption(
     partitionsOption(),

@@ -4,14 +4,14 @@ import { range } from '../support/arrays.js';
 export const LEVELS_EXPECTED = `levels from 0 to ${MAX_LEVEL}, written as 0-12, "0-3,5" or 7`;
 
 /** Reads `0-3,5` into ascending levels. Undefined if the text is anything else. */
-export function parseLevels(text: string): number[] | undefined {
+export function parseLevels(text: string, deepest = MAX_LEVEL): number[] | undefined {
   const levels = new Set<number>();
   for (const part of text.split(',')) {
     const ends = /^(\d+)(?:\s*-\s*(\d+))?$/.exec(part.trim());
     if (!ends) return undefined;
     const first = Number(ends[1]);
     const last = Number(ends.at(2) ?? first);
-    if (first > last || last > MAX_LEVEL) return undefined;
+    if (first > last || last > deepest) return undefined;
     for (const step of range(last - first + 1)) levels.add(first + step);
   }
   return [...levels].sort((a, b) => a - b);

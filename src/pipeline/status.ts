@@ -51,15 +51,16 @@ export function levelSummary({ definition }: Generation, { levels }: Metadata, z
 export async function readStatus(
   services: Services,
   { name, description, generation }: ServedLayer,
+  { metadata, withLag = true }: { metadata?: Metadata; withLag?: boolean } = {},
 ): Promise<LayerStatus> {
   const { definition } = generation;
-  const metadata = await readMetadata(services.store, generation);
+  metadata ??= await readMetadata(services.store, generation);
   let tally = metadata.tally ?? emptyTally();
   let lag: number | null = 0;
   if (isStreaming(generation)) {
     const progress = await readProgress(services.store, generation);
     tally = progress.tally;
-    lag = await readLag(services, generation, progress);
+    lag = withLag ? await readLag(services, generation, progress) : null;
   }
   return {
     name,

@@ -53,16 +53,12 @@ export class TileEventFeed {
     this.reader = services.log.openReader(topic.name);
   }
 
-  /** Starts at the end, so it brings the event of every tile that is written from now on. */
-  static async open(services: Services): Promise<TileEventFeed> {
+  /** Starts at the end by default, and so brings the event of every tile that is written from now on. */
+  static async open(services: Services, positions?: number[]): Promise<TileEventFeed> {
     const topic = tileChangedTopic(services);
     await topic.ensure();
-    const offsets = await services.log.offsets(topic.name);
-    return new TileEventFeed(
-      services,
-      topic,
-      offsets.map(({ end }) => end),
-    );
+    const start = positions ?? (await services.log.offsets(topic.name)).map(({ end }) => end);
+    return new TileEventFeed(services, topic, [...start]);
   }
 
   /** The events that have come, or come within the wait, and whether more are there already. */

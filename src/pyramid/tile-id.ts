@@ -68,14 +68,13 @@ export function levelOfBlock(block: BlockId): number {
   return levelOf(tileInBlock(block, 0));
 }
 
-export function isTileAddress({ z, x, y }: TileAddress): boolean {
+export function isTileAddress({ z, x, y }: TileAddress, deepest = MAX_LEVEL): boolean {
   const within = (value: number, limit: number): boolean =>
     Number.isInteger(value) && value >= 0 && value < limit;
-  return within(z, MAX_LEVEL + 1) && within(x, 2 ** z) && within(y, 2 ** z);
+  return within(z, deepest + 1) && within(x, 2 ** z) && within(y, 2 ** z);
 }
 
 export function tilePath(tile: TileId): string {
   const { z, x, y } = addressOf(tile);
   return `${z}/${x}/${y}`;
 }
-

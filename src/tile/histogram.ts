@@ -1,4 +1,5 @@
-import { type ByteReader, type ByteWriter } from '../support/bytes.js';
+import { sum } from '../support/arrays.js';
+import type { ByteReader, ByteWriter } from '../support/bytes.js';
 
 const MAX_BUCKETS = 96;
 
@@ -54,6 +55,19 @@ export class Histogram {
       Math.min(this.max, lowestValue((key + 1) * width)),
       count,
     ]);
+  }
+
+  /** The values at `steps` equal steps of rank, each as the low end of its bucket, with the max as the last. */
+  quantiles(steps: number): number[] {
+    const buckets = this.buckets();
+    const total = sum(buckets.map(([, , count]) => count));
+    const quantiles: number[] = [];
+    let rank = 0;
+    for (const [low, , count] of buckets) {
+      rank += count;
+      while (quantiles.length * total < rank * steps) quantiles.push(low);
+    }
+    return [...quantiles, this.max];
   }
 
   private sortedCounts(): [number, number][] {

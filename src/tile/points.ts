@@ -50,7 +50,8 @@ export class Points {
   groupByTile(): GroupedPoints {
     const { length, index, tileIndexes } = this;
     const tiles = new Float64Array(index.size);
-    for (let at = 0; at < index.size; at++) tiles[at] = tileId(this.level, index.coordinates[2 * at], index.coordinates[2 * at + 1]);
+    for (let at = 0; at < index.size; at++)
+      tiles[at] = tileId(this.level, index.coordinates[2 * at], index.coordinates[2 * at + 1]);
     tiles.sort();
 
     // For each tile by its index: first how many points it has, and then where its next one goes.

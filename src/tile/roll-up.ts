@@ -35,7 +35,8 @@ export class RollUp {
     const { tiles, ends, cells, values } = points.groupByTile();
     const binned: BinnedTile[] = [];
     for (let rank = 0, point = 0; rank < tiles.length; rank++) {
-      for (const end = ends[rank]; point < end; point++) accumulator.add(cells[point], values ? values[point] : 1);
+      for (const end = ends[rank]; point < end; point++)
+        accumulator.add(cells[point], values ? values[point] : 1);
       binned.push({ tile: tiles[rank], span: accumulator.drainInto(bins) });
     }
     return binned;
@@ -44,7 +45,7 @@ export class RollUp {
   private binParents(children: BinnedTile[], bins: Bins): BinnedTile[] {
     const { zOrdered } = this.shape.grid;
     const parents: BinnedTile[] = [];
-    for (let child = 0; child < children.length; ) {
+    for (let child = 0; child < children.length;) {
       const tile = parentOf(children[child].tile);
       const start = bins.length;
       for (; child < children.length && parentOf(children[child].tile) === tile; child++) {
@@ -53,13 +54,21 @@ export class RollUp {
         if (zOrdered) this.appendHalved(children[child].span, quadrant, bins, start);
         else this.accumulateHalved(children[child].span, quadrant);
       }
-      parents.push({ tile, span: zOrdered ? { bins, start, end: bins.length } : this.accumulator.drainInto(bins) });
+      parents.push({
+        tile,
+        span: zOrdered ? { bins, start, end: bins.length } : this.accumulator.drainInto(bins),
+      });
     }
     return parents;
   }
 
   /** On the curve, a child's bins come in the order of its parent's, so they only need their runs merged. */
-  private appendHalved({ bins: child, start, end }: BinSpan, quadrant: number, parent: Bins, parentStart: number): void {
+  private appendHalved(
+    { bins: child, start, end }: BinSpan,
+    quadrant: number,
+    parent: Bins,
+    parentStart: number,
+  ): void {
     parent.reserve(end - start);
     const { aggregate, grid } = this.shape;
     const { cells, states, stateSize } = parent;
@@ -74,7 +83,8 @@ export class RollUp {
         continue;
       }
       cells[++last] = lastCell = cell;
-      for (let part = 0; part < stateSize; part++) states[last * stateSize + part] = childStates[bin * stateSize + part];
+      for (let part = 0; part < stateSize; part++)
+        states[last * stateSize + part] = childStates[bin * stateSize + part];
     }
     parent.length = last + 1;
   }

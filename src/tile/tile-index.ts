@@ -38,7 +38,8 @@ export class TileIndex {
     const { size, coordinates } = this;
     this.slots = new Int32Array(4 * this.slots.length);
     this.clear();
-    for (let index = 0; index < size; index++) this.indexOf(coordinates[2 * index], coordinates[2 * index + 1]);
+    for (let index = 0; index < size; index++)
+      this.indexOf(coordinates[2 * index], coordinates[2 * index + 1]);
   }
 }
 

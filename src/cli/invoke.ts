@@ -1,0 +1,36 @@
+import { mkdtempSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import type { ConnectOptions } from '../connect.js';
+import { Tiletide } from '../tiletide.js';
+import * as actions from './actions.js';
+import { terminal } from './terminal.js';
+
+/** Connects, does a command's action, and disconnects. */
+export async function invoke(
+  name: keyof typeof actions,
+  args: unknown[],
+  flags: object,
+  signal: AbortSignal,
+): Promise<void> {
+  // An empty variable counts as not set.
+  const options: ConnectOptions = Object.fromEntries(
+    Object.entries(flags).filter(([, value]) => value !== ''),
+  );
+  // The demo starts afresh and leaves nothing behind, unless it is told where to keep its data.
+  if (name === 'demo' && !(options.data ?? options.kafka ?? options.cassandra))
+    options.data = scratchFolder();
+  const tiletide = await Tiletide.open({ ...options, logger: terminal });
+  try {
+    const action = actions[name] as (context: actions.Context, ...args: unknown[]) => Promise<void>;
+    await action({ tiletide, signal }, ...args);
+  } finally {
+    await tiletide.close();
+  }
+}
+
+function scratchFolder(): string {
+  const folder = mkdtempSync(join(tmpdir(), 'tiletide-demo-'));
+  process.on('exit', () => rmSync(folder, { recursive: true, force: true }));
+  return folder;
+}

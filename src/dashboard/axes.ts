@@ -1,0 +1,58 @@
+import type { Map as MapLibreMap } from 'maplibre-gl';
+import type { LayerInfo } from '../live/api.js';
+import { roundNumbersAround } from '../live/pinned-scale.js';
+import { element } from './dom.js';
+import { coordinatesAt } from './layer-space.js';
+import { toStep } from './numbers.js';
+
+const TICK_PIXELS = 90;
+const MARGIN = { left: 68, bottom: 28 };
+
+/** Round values from one end of an axis to the other, each with its label and its pixel. */
+function ticksBetween(first: number, last: number, pixels: number): { label: string; pixel: number }[] {
+  const [, step] = roundNumbersAround((Math.abs(last - first) * TICK_PIXELS) / pixels);
+  const start = Math.ceil(Math.min(first, last) / step);
+  return Array.from({ length: Math.ceil(pixels / TICK_PIXELS) + 1 }, (_, index) => {
+    const value = (start + index) * step;
+    return { label: toStep(value, step), pixel: Math.round(((value - first) / (last - first)) * pixels) };
+  });
+}
+
+/** Draws numeric axes over a linear layer, and hides them for any other. */
+export function drawAxes(map: MapLibreMap, definition: LayerInfo['definition'] | undefined): void {
+  const canvas = element('axes') as HTMLCanvasElement;
+  const context = canvas.getContext('2d');
+  canvas.hidden = definition?.projection.type !== 'linear';
+  if (canvas.hidden || !definition || !context) return;
+
+  const { clientWidth: width, clientHeight: height } = map.getContainer();
+  canvas.width = width * devicePixelRatio;
+  canvas.height = height * devicePixelRatio;
+  context.scale(devicePixelRatio, devicePixelRatio);
+  const [left, top] = coordinatesAt(map, definition.projection, [0, 0]);
+  const [right, bottom] = coordinatesAt(map, definition.projection, [width, height]);
+  const baseline = height - MARGIN.bottom;
+  const columns = ticksBetween(left, right, width).filter(({ pixel }) => pixel > MARGIN.left);
+  const rows = ticksBetween(top, bottom, height).filter(({ pixel }) => pixel < baseline);
+
+  context.fillStyle = '#ffffff12';
+  for (const { pixel } of columns) context.fillRect(pixel, 0, 1, height);
+  for (const { pixel } of rows) context.fillRect(0, pixel, width, 1);
+  context.fillStyle = '#121724f2';
+  context.fillRect(0, 0, MARGIN.left, baseline);
+  context.fillRect(0, baseline, width, MARGIN.bottom);
+
+  context.font = '12px system-ui, sans-serif';
+  context.textBaseline = 'middle';
+  context.fillStyle = '#9aa5bd';
+  context.textAlign = 'center';
+  for (const { label, pixel } of columns)
+    context.fillText(label, pixel, baseline + MARGIN.bottom / 2, TICK_PIXELS - 8);
+  context.textAlign = 'right';
+  for (const { label, pixel } of rows) context.fillText(label, MARGIN.left - 8, pixel, MARGIN.left - 12);
+  context.fillStyle = '#e9edf6';
+  context.fillText(`${definition.x} →`, width - 12, baseline - 14);
+  context.rotate(-Math.PI / 2);
+  context.textAlign = 'left';
+  context.fillText(`${definition.y} →`, 12 - baseline, MARGIN.left + 14);
+}

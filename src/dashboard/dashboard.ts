@@ -1,0 +1,134 @@
+import { type LayerInfo, requestJson, withQuery } from '../live/api.js';
+import { LiveLayer } from '../live/live-layer.js';
+import { addToMapLibre } from '../live/maps.js';
+import type { Bounds } from '../pyramid/grid.js';
+import { CATEGORICAL, DEFAULT_COLORMAP, RAMPS } from '../render/ramps.js';
+import { defaultScale, SCALES } from '../render/scale.js';
+import { type Choices, readChoices, token, writeChoices } from './address-bar.js';
+import { drawAxes } from './axes.js';
+import type { BaseMap } from './base-map.js';
+import { element, picker, setChoices, setText } from './dom.js';
+import { showLegend } from './legend.js';
+import { Readout } from './readout.js';
+import { Figures, showConnection } from './status-panel.js';
+
+const TICK_MS = 1000;
+const TICKS_PER_LISTING = 5;
+const INHABITED_WORLD: Bounds = [-170, -56, 180, 74];
+
+const layerUrl = (name: string): string => new URL(`layers/${encodeURIComponent(name)}`, location.href).href;
+
+/** Ties the map and the panel to the layer and the style that the URL names. */
+export class Dashboard {
+  private readonly readout: Readout;
+  private readonly figures = new Figures();
+  private shown?: { name: string; live: LiveLayer; remove: () => void };
+  private projection?: string;
+
+  constructor(
+    private readonly base: BaseMap,
+    /** False while the URL's own position is to be kept. */
+    private mayMove: boolean,
+  ) {
+    this.readout = new Readout(base.map);
+    base.map.on('move', () => drawAxes(base.map, this.shown?.live.info?.definition));
+    for (const name of ['layer', 'output', 'colormap', 'scale'] as const) {
+      picker(name).addEventListener('change', () => {
+        // Another layer may not have this output, and has a scale that suits it.
+        writeChoices({
+          ...(name === 'layer' ? { output: undefined, scale: undefined } : {}),
+          [name]: picker(name).value,
+        });
+        this.apply(readChoices());
+      });
+    }
+    addEventListener('hashchange', () => this.apply(readChoices()));
+  }
+
+  async run(): Promise<never> {
+    for (let tick = 0; ; tick++) {
+      if (!this.shown || tick % TICKS_PER_LISTING === 0) await this.listLayers();
+      const info = this.shown?.live.info;
+      if (info) this.figures.show(info);
+      await new Promise((resolve) => setTimeout(resolve, TICK_MS));
+    }
+  }
+
+  private async listLayers(): Promise<void> {
+    try {
+      const names = (await requestJson<LayerInfo[]>(withQuery('layers', { token }))).map(({ name }) => name);
+      const layer = readChoices().layer ?? names.at(0);
+      if (layer === undefined) {
+        showConnection('live', 'there are no layers yet. Make one with tiletide build, add or run.');
+        return;
+      }
+      element('details').hidden = false;
+      setChoices('layer', names, layer);
+      writeChoices({ layer });
+      if (!this.shown) this.apply(readChoices());
+    } catch (error) {
+      // Once a layer is shown, it tells of its own connection.
+      if (!this.shown) showConnection('offline', (error as Error).message);
+    }
+  }
+
+  private apply({ layer, output, colormap, scale }: Choices): void {
+    if (layer === undefined) return;
+    if (this.shown?.name !== layer) this.show(layer);
+    this.shown?.live.setStyle({ output, colormap, scale });
+    this.onStatus();
+  }
+
+  private show(name: string): void {
+    this.mayMove ||= this.shown !== undefined;
+    this.shown?.live.close();
+    this.shown?.remove();
+    const live = (this.readout.live = new LiveLayer(layerUrl(name), { token }));
+    this.shown = { name, live, remove: addToMapLibre(this.base.map, live) };
+    document.title = `${name} · Tiletide`;
+    picker('layer').value = name;
+    live.addEventListener('status', () => this.onStatus());
+    live.addEventListener('frame', () => {
+      showLegend(live.frame, readChoices().colormap ?? DEFAULT_COLORMAP);
+      void this.readout.refresh();
+    });
+  }
+
+  private onStatus(): void {
+    if (!this.shown) return;
+    const { connection, problem, info } = this.shown.live;
+    showConnection(connection, problem, info);
+    if (!info) return;
+    this.figures.show(info);
+    showPickers(info, readChoices());
+    // Layers in the same projection share a view, so that they can be compared.
+    const projection = JSON.stringify(info.definition.projection);
+    if (projection !== this.projection) void this.enter(info);
+    this.projection = projection;
+  }
+
+  private async enter({ name, definition, streaming }: LayerInfo): Promise<void> {
+    const linear = definition.projection.type === 'linear';
+    document.body.classList.toggle('linear', linear);
+    this.base.showWorld(!linear);
+    drawAxes(this.base.map, definition);
+    if (!this.mayMove) return;
+    const tileJson = await requestJson<{ bounds: Bounds; data_bounds?: Bounds; maxzoom: number }>(
+      withQuery(`${layerUrl(name)}/tilejson.json`, { token }),
+    );
+    // A linear stream may come to fill its bounds, wherever its first points lie.
+    const extent = linear && streaming ? undefined : tileJson.data_bounds;
+    this.base.fit(extent ?? (linear ? tileJson.bounds : INHABITED_WORLD), tileJson.maxzoom + 1);
+  }
+}
+
+function showPickers({ levels, defaultOutput, definition: { value } }: LayerInfo, choices: Choices): void {
+  const { output = defaultOutput, colormap = DEFAULT_COLORMAP, scale = defaultScale(output) } = choices;
+  const outputs = Object.keys(Object.values(levels)[0].outputs);
+  element('output-picker').hidden = outputs.length === 1;
+  setChoices('output', outputs, output);
+  setChoices('colormap', [...RAMPS.keys(), CATEGORICAL], colormap);
+  setChoices('scale', SCALES, scale);
+  picker('scale').disabled = colormap === CATEGORICAL;
+  setText('measure', output === 'count' ? 'points per bin' : `${output} of ${value.field ?? ''}`);
+}

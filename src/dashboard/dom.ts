@@ -1,0 +1,24 @@
+// Text always goes in as text, so that nothing a user wrote can become markup.
+
+export function element(id: string): HTMLElement {
+  const found = document.getElementById(id);
+  if (!found) throw new Error(`the page has no #${id}`);
+  return found;
+}
+
+export const picker = (id: string): HTMLSelectElement => element(id) as HTMLSelectElement;
+
+/** Unchanged text is left alone, so that a screen reader does not announce it again. */
+export function setText(id: string, text: string): void {
+  if (element(id).textContent !== text) element(id).textContent = text;
+}
+
+/** Unchanged choices are left alone, so that an open list stays open. */
+export function setChoices(id: string, choices: readonly string[], chosen: string): void {
+  const select = picker(id);
+  const all = choices.includes(chosen) ? choices : [...choices, chosen];
+  if ([...select.options].map(({ value }) => value).join() !== all.join()) {
+    select.replaceChildren(...all.map((choice) => new Option(choice, choice)));
+  }
+  if (select.value !== chosen) select.value = chosen;
+}

@@ -1,0 +1,24 @@
+import { requestJson } from '../live/api.js';
+import { hasPosition } from './address-bar.js';
+import { BaseMap } from './base-map.js';
+import { Dashboard } from './dashboard.js';
+import { element } from './dom.js';
+import { showConnection } from './status-panel.js';
+
+// On a phone the map needs the room.
+element('styling').toggleAttribute('open', matchMedia('(min-width: 641px)').matches);
+
+try {
+  // Asked first, since MapLibre writes a position as soon as it has a map.
+  const mayMove = !hasPosition();
+  const { basemap } = await requestJson<{ basemap?: string }>('settings.json');
+  const base = new BaseMap(basemap);
+  await base.map.once('style.load');
+  void new Dashboard(base, mayMove).run();
+} catch (error) {
+  const { message } = error as Error;
+  showConnection(
+    'offline',
+    /webgl/i.test(message) ? 'the map needs WebGL, which this browser has turned off' : message,
+  );
+}

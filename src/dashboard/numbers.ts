@@ -1,0 +1,31 @@
+/** Short, for a legend or a large count: 1.2M. */
+export function brief(value: number): string {
+  const size = Math.abs(value);
+  const notation =
+    size >= 1e15 || (size > 0 && size < 1e-3) ? 'scientific' : size >= 1e4 ? 'compact' : 'standard';
+  return value.toLocaleString('en-US', {
+    notation,
+    maximumSignificantDigits: notation === 'standard' ? 4 : 3,
+  });
+}
+
+/** In full, as far as anyone reads. */
+export function exact(value: number): string {
+  if (Number.isSafeInteger(value)) return value.toLocaleString('en-US');
+  const size = Math.abs(value);
+  return value.toLocaleString('en-US', {
+    notation: size >= 1e15 || size < 1e-6 ? 'scientific' : 'standard',
+    maximumSignificantDigits: 8,
+  });
+}
+
+/** With just enough decimals to tell it from a value one step away. */
+export function toStep(value: number, step: number): string {
+  const decimals = Math.max(0, Math.ceil(-Math.log10(step) - 1e-9));
+  if (decimals > 12 || step >= 1e12) return value.toExponential(2);
+  return value.toLocaleString('en-US', {
+    minimumFractionDigits: decimals,
+    maximumFractionDigits: decimals,
+    signDisplay: 'negative',
+  });
+}

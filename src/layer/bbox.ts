@@ -1,0 +1,10 @@
+import type { Bounds } from '../pyramid/grid.js';
+
+export const BBOX_EXPECTED = 'four numbers W,S,E,N, with S at most N';
+
+export function parseBbox(text: string): Bounds | undefined {
+  const numbers = text.split(',').map((part) => (part.trim() === '' ? NaN : Number(part)));
+  return numbers.length === 4 && numbers.every(Number.isFinite) && numbers[1] <= numbers[3]
+    ? (numbers as Bounds)
+    : undefined;
+}

@@ -1,0 +1,57 @@
+// The parts of the server's answers that a page reads.
+import type { Projection } from '../pyramid/grid.js';
+import type { Spread } from '../render/scale.js';
+
+export interface LayerInfo {
+  name: string;
+  description: string;
+  generation: string;
+  streaming: boolean;
+  /** Whether the server hears of the layer's changes at the moment. */
+  live: boolean;
+  accepted: number;
+  rejected: number;
+  rejectedByReason: Partial<Record<string, number>>;
+  lag: number | null;
+  defaultOutput: string;
+  levels: Record<string, { outputs: Record<string, unknown> }>;
+  spreads: Partial<Record<number, Record<string, Spread>>>;
+  definition: {
+    x: string;
+    y: string;
+    levels: number[];
+    bins: [number, number];
+    projection: Projection;
+    value: { aggregate: string; field?: string };
+  };
+}
+
+export interface TileEvent {
+  z: number;
+  x: number;
+  y: number;
+  version: number;
+}
+
+type Parameters = Record<string, string | number | undefined>;
+
+export function withQuery(url: string, parameters: Parameters): string {
+  const given = Object.entries(parameters).flatMap(([name, value]) =>
+    value === undefined ? [] : [[name, String(value)]],
+  );
+  return given.length > 0 ? `${url}?${new URLSearchParams(given).toString()}` : url;
+}
+
+const TIMEOUT_MS = 15_000;
+
+/** Fails with the server's own message. */
+export async function request(url: string): Promise<Response> {
+  const response = await fetch(url, { signal: AbortSignal.timeout(TIMEOUT_MS) });
+  if (response.ok) return response;
+  const body = (await response.json().catch(() => ({}))) as { message?: string };
+  throw new Error(body.message ?? `the server answered ${response.status}`);
+}
+
+export async function requestJson<T>(url: string): Promise<T> {
+  return (await (await request(url)).json()) as T;
+}

@@ -1,0 +1,76 @@
+import { type LayerInfo, requestJson, type TileEvent, withQuery } from './api.js';
+
+const RECONNECT_MS = 1000;
+/** Longer than the server's keep-alive, so that a connection that died without a sound is noticed. */
+const SILENCE_MS = 40_000;
+
+export interface LayerListener {
+  info(info: LayerInfo): void;
+  tile(event: TileEvent): void;
+  /** Any tile may have changed. */
+  reset(): void;
+  failed(reason: string): void;
+}
+
+export interface EventFilter {
+  zoom?: number;
+  bbox?: string;
+}
+
+/** A layer's server-sent events, with nothing missed across lost connections and changes of view. */
+export class LayerEvents {
+  private source?: EventSource;
+  private filter: EventFilter = {};
+  private lastId?: string;
+  private timer?: ReturnType<typeof setTimeout>;
+
+  constructor(
+    private readonly url: string,
+    private readonly token: string | undefined,
+    private readonly listener: LayerListener,
+  ) {}
+
+  follow(filter: EventFilter): void {
+    this.close();
+    this.filter = filter;
+    const { listener, token } = this;
+    const source = (this.source = new EventSource(
+      withQuery(`${this.url}/events`, { ...filter, token, since: this.lastId }),
+    ));
+    const on = (name: string, handle: (data: never) => void): void =>
+      source.addEventListener(name, (event: MessageEvent<string>) => {
+        this.lastId = event.lastEventId || this.lastId;
+        this.reconnectIn(SILENCE_MS);
+        handle(JSON.parse(event.data) as never);
+      });
+    on('metadata-changed', (info: LayerInfo) => listener.info(info));
+    on('tile-changed', (event: TileEvent) => listener.tile(event));
+    on('reset', () => listener.reset());
+    // EventSource would give up for good at the first error status, so the reconnecting is done here.
+    source.addEventListener('error', () => void this.explainAndRetry(source));
+    this.reconnectIn(SILENCE_MS);
+  }
+
+  close(): void {
+    clearTimeout(this.timer);
+    this.source?.close();
+    this.source = undefined;
+  }
+
+  private async explainAndRetry(source: EventSource): Promise<void> {
+    source.close();
+    const reason = await requestJson(withQuery(this.url, { token: this.token })).then(
+      () => 'the stream of changes was cut',
+      (error: unknown) =>
+        error instanceof TypeError ? 'the server does not answer' : (error as Error).message,
+    );
+    if (this.source !== source) return;
+    this.listener.failed(reason);
+    this.reconnectIn(RECONNECT_MS);
+  }
+
+  private reconnectIn(ms: number): void {
+    clearTimeout(this.timer);
+    this.timer = setTimeout(() => this.follow(this.filter), ms);
+  }
+}

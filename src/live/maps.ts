@@ -1,0 +1,118 @@
+// Puts a live layer's canvas on a map. The maps are typed by what is used of them, so neither is a dependency.
+import type { LiveLayer } from './live-layer.js';
+import { degreesOf } from './tile-range.js';
+
+type Corner = [number, number];
+type Corners = [Corner, Corner, Corner, Corner];
+
+interface AnyMap {
+  getBounds(): { getWest(): number; getSouth(): number; getEast(): number; getNorth(): number };
+  getZoom(): number;
+  on(event: 'move', listener: () => void): unknown;
+  off(event: 'move', listener: () => void): unknown;
+}
+
+export interface MapLibreMap extends AnyMap {
+  addSource(
+    id: string,
+    source: { type: 'canvas'; canvas: HTMLCanvasElement; coordinates: Corners; animate: boolean },
+  ): unknown;
+  addLayer(layer: { id: string; type: 'raster'; source: string; paint: object }, beforeId?: string): unknown;
+  getSource(id: string): unknown;
+  removeLayer(id: string): unknown;
+  removeSource(id: string): unknown;
+}
+
+interface CanvasSource {
+  setCoordinates(corners: Corners): void;
+  play(): void;
+  pause(): void;
+}
+
+interface LeafletOverlay {
+  addTo(map: never): LeafletOverlay;
+  setBounds(bounds: never): unknown;
+  remove(): unknown;
+}
+
+export interface Leaflet {
+  svgOverlay(element: never, bounds: never): LeafletOverlay;
+  latLngBounds(southWest: Corner, northEast: Corner): unknown;
+}
+
+/** Feeds the map's view to the layer, and the layer's frames to `show`. Returns what undoes that. */
+function connect(
+  map: AnyMap,
+  live: LiveLayer,
+  zoomOffset: number,
+  show: (west: number, south: number, east: number, north: number) => void,
+): () => void {
+  const onMove = (): void => {
+    const view = map.getBounds();
+    live.setView({
+      bounds: [view.getWest(), view.getSouth(), view.getEast(), view.getNorth()],
+      zoom: map.getZoom() + zoomOffset,
+    });
+  };
+  const onFrame = (): void =>
+    show(...degreesOf(live.frame?.range ?? { z: 0, left: 0, top: 0, right: 0, bottom: 0 }));
+  map.on('move', onMove);
+  live.addEventListener('frame', onFrame);
+  onMove();
+  return () => {
+    map.off('move', onMove);
+    live.removeEventListener('frame', onFrame);
+  };
+}
+
+/** Adds a raster layer to a MapLibre map whose style has loaded. Returns what removes it. */
+export function addToMapLibre(
+  map: MapLibreMap,
+  live: LiveLayer,
+  { id = 'tiletide', beforeId }: { id?: string; beforeId?: string } = {},
+): () => void {
+  const cornersOf = (west: number, south: number, east: number, north: number): Corners => [
+    [west, north],
+    [east, north],
+    [east, south],
+    [west, south],
+  ];
+  map.addSource(id, {
+    type: 'canvas',
+    canvas: live.canvas,
+    coordinates: cornersOf(-180, -85, 180, 85),
+    animate: false,
+  });
+  map.addLayer(
+    { id, type: 'raster', source: id, paint: { 'raster-resampling': 'nearest', 'raster-fade-duration': 0 } },
+    beforeId,
+  );
+  // MapLibre's zoom counts tiles of 512 pixels, which gives a bin two pixels a side and keeps lone points visible.
+  const disconnect = connect(map, live, 0, (...box) => {
+    const source = map.getSource(id) as CanvasSource;
+    source.setCoordinates(cornersOf(...box));
+    // Pausing uploads the canvas once more, so the map need not redraw without end.
+    source.play();
+    source.pause();
+  });
+  return () => {
+    disconnect();
+    map.removeLayer(id);
+    map.removeSource(id);
+  };
+}
+
+/** Adds an overlay to a Leaflet map. Returns what removes it. */
+export function addToLeaflet(map: AnyMap, live: LiveLayer, leaflet: Leaflet): () => void {
+  const boundsOf = (west: number, south: number, east: number, north: number): never =>
+    leaflet.latLngBounds([south, west], [north, east]) as never;
+  live.canvas.style.imageRendering = 'pixelated';
+  // An SVG overlay places and scales any element that it is given.
+  const overlay = leaflet.svgOverlay(live.canvas as never, boundsOf(-180, -85, 180, 85)).addTo(map as never);
+  // Leaflet's zoom counts tiles of 256 pixels.
+  const disconnect = connect(map, live, -1, (...box) => void overlay.setBounds(boundsOf(...box)));
+  return () => {
+    disconnect();
+    overlay.remove();
+  };
+}

@@ -1,0 +1,52 @@
+import {
+  interpolateInferno,
+  interpolateMagma,
+  interpolatePlasma,
+  interpolateViridis,
+  schemeRdBu,
+  schemeTableau10,
+} from 'd3-scale-chromatic';
+import { type Colour, mix, parseColour, TRANSPARENT } from './colour.js';
+
+/** The colour at a position from 0 to 1. */
+export type Ramp = (position: number) => Colour;
+
+export interface Stop {
+  position: number;
+  colour: Colour;
+}
+
+const known = (hex: string): Colour => parseColour(hex) ?? TRANSPARENT;
+
+/** For stops in order of position. */
+export function rampThrough(stops: Stop[]): Ramp {
+  return (position) => {
+    const next = stops.findIndex((stop) => stop.position > position);
+    if (next <= 0) return stops[next < 0 ? stops.length - 1 : 0].colour;
+    const [from, to] = [stops[next - 1], stops[next]];
+    return mix(from.colour, to.colour, (position - from.position) / (to.position - from.position));
+  };
+}
+
+function evenly(hexes: readonly string[]): Ramp {
+  return rampThrough(
+    hexes.map((hex, index) => ({ position: index / (hexes.length - 1), colour: known(hex) })),
+  );
+}
+
+export const RAMPS = new Map<string, Ramp>([
+  // It starts at a middle lightness, so that a lone point shows on a dark map and on a light one.
+  ['heat', evenly(['4f5bd5', '9a4fd8', 'e0479e', 'ff6f4d', 'ffb224', 'fff3a3'])],
+  ['viridis', (position): Colour => known(interpolateViridis(position))],
+  ['magma', (position): Colour => known(interpolateMagma(position))],
+  ['plasma', (position): Colour => known(interpolatePlasma(position))],
+  ['inferno', (position): Colour => known(interpolateInferno(position))],
+  ['diverging', evenly(schemeRdBu[11].toReversed())],
+]);
+
+export const CATEGORY_COLOURS = schemeTableau10.map(known);
+
+/** The colormap that takes values as the numbers of categories. */
+export const CATEGORICAL = 'categorical';
+
+export const DEFAULT_COLORMAP = 'heat';

@@ -1,0 +1,77 @@
+export const SCALES = ['linear', 'log', 'sqrt', 'quantile'] as const;
+
+export type ScaleName = (typeof SCALES)[number];
+
+/** What a level's metadata says of one output. */
+export interface Spread {
+  min: number;
+  max: number;
+  /** The values at equal steps of rank, from the min to the max. */
+  quantiles: number[];
+}
+
+/** Turns values into positions on a ramp. */
+export interface Scale {
+  name: ScaleName;
+  /** Two or more ascending values, which lie at equal steps along the ramp. */
+  breaks: number[];
+}
+
+interface Transform {
+  forward: (value: number) => number;
+  back: (value: number) => number;
+}
+
+const odd =
+  (apply: (size: number) => number) =>
+  (value: number): number =>
+    Math.sign(value) * apply(Math.abs(value));
+
+function transformOf({ name, breaks }: Scale): Transform {
+  if (name === 'sqrt') return { forward: odd(Math.sqrt), back: odd((root) => root * root) };
+  // Halved, so that the distance between any two floats is finite.
+  if (name !== 'log') return { forward: (value) => value / 2, back: (half) => half * 2 };
+  // A range that reaches zero has no logarithm, so it gets one that turns linear around zero.
+  return breaks[0] > 0
+    ? { forward: Math.log, back: Math.exp }
+    : { forward: odd(Math.log1p), back: odd(Math.expm1) };
+}
+
+/** A function from values to positions from 0 to 1. Values beyond the breaks get the nearest end. */
+export function positionOn(scale: Scale): (value: number) => number {
+  const { breaks } = scale;
+  const { forward } = transformOf(scale);
+  const transformed = breaks.map(forward);
+  const steps = breaks.length - 1;
+  return (value) => {
+    if (value < breaks[0]) return 0;
+    if (value > breaks[steps]) return 1;
+    let next = 0;
+    while (breaks[next] < value) next++;
+    // A value that fills several steps, as 1 does in counts, lies in the middle of them.
+    if (breaks[next] === value) return (next + breaks.lastIndexOf(value)) / 2 / steps;
+    const share = (forward(value) - transformed[next - 1]) / (transformed[next] - transformed[next - 1] || 1);
+    return (next - 1 + share) / steps;
+  };
+}
+
+/** The value at a position from 0 to 1, for a legend. */
+export function valueAt(scale: Scale, position: number): number {
+  const { breaks } = scale;
+  const { forward, back } = transformOf(scale);
+  const along = position * (breaks.length - 1);
+  const step = Math.floor(along);
+  if (step === along) return breaks[step];
+  return back(forward(breaks[step]) * (step + 1 - along) + forward(breaks[step + 1]) * (along - step));
+}
+
+/** Counts and their like span orders of magnitude. It never depends on the data, so it cannot flip in a live view. */
+export function defaultScale(output: string): ScaleName {
+  return output === 'count' || output === 'sum' ? 'log' : 'linear';
+}
+
+/** A diverging ramp has its middle at zero, if the values lie on both sides of it. */
+export function centredFor(colormap: string, [min, max]: [number, number]): [number, number] {
+  const reach = Math.max(-min, max);
+  return colormap.startsWith('diverging') && min < 0 && max > 0 ? [-reach, reach] : [min, max];
+}

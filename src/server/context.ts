@@ -1,0 +1,28 @@
+import type { Services } from '../pipeline/services.js';
+import type { ChangeFeed } from './change-feed.js';
+import type { LayerDirectory } from './layer-directory.js';
+import type { TileCache } from './tile-cache.js';
+
+/** What the routes share. None of it needs to outlive the process. */
+export interface ServerContext {
+  services: Services;
+  feed: ChangeFeed;
+  layers: LayerDirectory;
+  cache: TileCache;
+}
+
+/** A refusal whose status is not implied by the kind of error. */
+export class HttpError extends Error {
+  constructor(
+    readonly statusCode: number,
+    message: string,
+  ) {
+    super(message);
+  }
+}
+
+export const NAME_PARAMETER = { name: { type: 'string', description: "The layer's name" } };
+
+export function objectOf(properties: object): object {
+  return { type: 'object', properties };
+}

@@ -1,0 +1,189 @@
+import type { OutgoingHttpHeaders, ServerResponse } from 'node:http';
+import type { FastifyInstance } from 'fastify';
+import {
+  distinctUntilChanged,
+  exhaustMap,
+  finalize,
+  interval,
+  map,
+  type Observable,
+  shareReplay,
+  Subscription,
+  timer,
+} from 'rxjs';
+import type { Generation } from '../catalog/generation.js';
+import { BBOX_EXPECTED, parseBbox } from '../layer/bbox.js';
+import { shapeOf } from '../layer/definition.js';
+import { LEVELS_EXPECTED, parseLevels } from '../layer/levels.js';
+import type { TileChanged } from '../pipeline/tile-events.js';
+import type { BinRange, Bounds } from '../pyramid/grid.js';
+import { entryOf } from '../support/arrays.js';
+import { quote, UsageError } from '../support/errors.js';
+import { HttpError, NAME_PARAMETER, objectOf, type ServerContext } from './context.js';
+import { EventStream } from './event-stream.js';
+import { MAX_ZOOM } from './tile-query.js';
+
+const METADATA_POLL_MS = 500;
+const KEEP_ALIVE_MS = 15_000;
+const RECONNECT_MS = 1000;
+const MOST_STREAMS = 10_000;
+
+interface EventsRequest {
+  Params: { name: string };
+  Querystring: { zoom?: string; bbox?: string; since?: string };
+  Headers: { 'last-event-id'?: string };
+}
+
+/** What a client is looking at. */
+interface View {
+  zooms?: number[];
+  bbox?: Bounds;
+}
+
+interface LayerNews {
+  generation: Generation;
+  json: string;
+}
+
+const schema = {
+  summary: 'Server-sent events named tile-changed, metadata-changed and reset',
+  params: objectOf(NAME_PARAMETER),
+  querystring: objectOf({
+    zoom: { type: 'string', description: 'Only the tiles that these zooms are drawn from, such as 5 or 4-6' },
+    bbox: { type: 'string', description: 'Only the tiles that overlap W,S,E,N' },
+    since: {
+      type: 'string',
+      description: 'The id of the last event that was seen, where Last-Event-ID cannot be set',
+    },
+  }),
+};
+
+export function eventsRoute(app: FastifyInstance, context: ServerContext): void {
+  const responses = new Set<ServerResponse>();
+  const newsByLayer = new Map<string, Observable<LayerNews>>();
+  app.addHook('preClose', (done) => {
+    for (const response of responses) response.destroy();
+    done();
+  });
+
+  app.get<EventsRequest>(
+    '/layers/:name/events',
+    { schema, exposeHeadRoute: false },
+    async ({ params: { name }, query, headers }, reply) => {
+      const view = {
+        zooms: parsed('zoom', query.zoom, (text) => parseLevels(text, MAX_ZOOM), LEVELS_EXPECTED),
+        bbox: parsed('bbox', query.bbox, parseBbox, BBOX_EXPECTED),
+      };
+      const { generation } = (await context.layers.find(name)).layer;
+      if (responses.size >= MOST_STREAMS)
+        throw new HttpError(503, `this server has its limit of ${MOST_STREAMS} event streams open`);
+
+      const response = reply.hijack().raw;
+      if (response.destroyed) return;
+      response.writeHead(200, {
+        ...(reply.getHeaders() as OutgoingHttpHeaders),
+        'content-type': 'text/event-stream',
+        'cache-control': 'no-cache',
+        'x-accel-buffering': 'no',
+      });
+      response.write(`retry: ${RECONNECT_MS}\n\n`);
+      const news = entryOf(newsByLayer, name, () => pollLayer(context, name, () => newsByLayer.delete(name)));
+      const subscription = follow(
+        context,
+        response,
+        news,
+        generation,
+        view,
+        headers['last-event-id'] ?? query.since,
+      );
+      responses.add(response);
+      response.on('close', () => {
+        responses.delete(response);
+        subscription.unsubscribe();
+      });
+    },
+  );
+}
+
+function parsed<T>(
+  name: string,
+  text: string | undefined,
+  parse: (text: string) => T | undefined,
+  expected: string,
+): T | undefined {
+  const value = text === undefined ? undefined : parse(text);
+  if (text !== undefined && value === undefined)
+    throw new UsageError(`${name} is ${quote(text)}; expected ${expected}`);
+  return value;
+}
+
+/** One poll of the store serves all the clients of a layer. */
+function pollLayer({ layers }: ServerContext, name: string, onUnused: () => void): Observable<LayerNews> {
+  return timer(0, METADATA_POLL_MS).pipe(
+    exhaustMap(async () => ({ snapshot: await layers.find(name), info: await layers.info(name) })),
+    map(({ snapshot, info }) => ({ generation: snapshot.layer.generation, json: JSON.stringify(info) })),
+    distinctUntilChanged((a, b) => a.json === b.json && a.generation.id === b.generation.id),
+    finalize(onUnused),
+    shareReplay({ bufferSize: 1, refCount: true }),
+  );
+}
+
+/** An event's id is the generation and the offsets in the topic, so any server can take a client up where another left off. */
+function follow(
+  { feed }: ServerContext,
+  response: ServerResponse,
+  news: Observable<LayerNews>,
+  first: Generation,
+  view: View,
+  lastId: string | undefined,
+): Subscription {
+  let generation = first;
+  let isInView = viewFilter(generation, view);
+  let replaying = lastId !== undefined;
+  const stream = new EventStream(response, () =>
+    replaying ? undefined : [generation.id, ...(feed.positions ?? [])].join('.'),
+  );
+  const pass = (events: TileChanged[]): void => {
+    for (const event of events)
+      if (event.generation === generation.id && isInView(event)) stream.tileChanged(event);
+  };
+
+  const subscription = new Subscription();
+  subscription.add(feed.events.subscribe(pass));
+  subscription.add(feed.gaps.subscribe(() => stream.reset()));
+  subscription.add(interval(KEEP_ALIVE_MS).subscribe(() => stream.schedule()));
+  subscription.add(
+    news.subscribe({
+      next: (latest) => {
+        if (latest.generation.id !== generation.id) {
+          generation = latest.generation;
+          isInView = viewFilter(generation, view);
+          stream.reset();
+        }
+        stream.metadataChanged(latest.json);
+      },
+      // The client reconnects, and is then told what is wrong.
+      error: () => response.end(),
+    }),
+  );
+
+  async function catchUp([lastGeneration, ...offsets]: string[]): Promise<void> {
+    const replayable =
+      lastGeneration === generation.id && offsets.every((offset) => /^\d{1,15}$/.test(offset));
+    if (!replayable || !(await feed.replay(offsets.map(Number), pass))) stream.reset();
+    replaying = false;
+    stream.schedule();
+  }
+  if (lastId !== undefined) catchUp(lastId.split('.')).catch(() => response.end());
+  return subscription;
+}
+
+function viewFilter({ definition }: Generation, { zooms, bbox }: View): (event: TileChanged) => boolean {
+  const { grid } = shapeOf(definition);
+  const { levels } = definition;
+  const drawn = zooms?.flatMap((zoom) => levels.findLast((level) => level <= zoom) ?? []) ?? levels;
+  const rangesByLevel = new Map<number, BinRange[]>(
+    drawn.map((z) => [z, grid.binsWithin(bbox ?? grid.bounds, z)]),
+  );
+  return ({ z, x, y }) => rangesByLevel.get(z)?.some((range) => grid.touches(range, x, y)) ?? false;
+}

@@ -1,0 +1,85 @@
+import type { FastifyInstance, FastifyRequest } from 'fastify';
+import { dataExtent } from '../export/data-extent.js';
+import { deepestLevel, type Definition } from '../layer/definition.js';
+import { type BinRange, Grid } from '../pyramid/grid.js';
+import { NAME_PARAMETER, objectOf, type ServerContext } from './context.js';
+import { TILE_FORMATS, type TileFormatName } from './tile-formats.js';
+import { lookOf, TILE_QUERY, type TileQuery } from './tile-query.js';
+
+interface TileJsonRequest {
+  Params: { name: string };
+  Querystring: TileQuery & { format: TileFormatName };
+}
+
+const params = objectOf(NAME_PARAMETER);
+
+export function layerRoutes(app: FastifyInstance, { layers, services }: ServerContext): void {
+  app.get('/layers', { schema: { summary: 'Every layer, with its status and metadata' } }, () =>
+    layers.allInfos(),
+  );
+
+  app.get<{ Params: { name: string } }>(
+    '/layers/:name',
+    { schema: { summary: "A layer's status and metadata", params } },
+    (request) => layers.info(request.params.name),
+  );
+
+  const querystring = objectOf({
+    format: { type: 'string', enum: Object.keys(TILE_FORMATS), default: 'png' },
+    ...TILE_QUERY,
+  });
+  const schema = {
+    summary: 'TileJSON 3. Parameters other than format are passed on to the tiles',
+    params,
+    querystring,
+  };
+  app.get<TileJsonRequest>('/layers/:name/tilejson.json', { schema }, async (request) => {
+    const snapshot = await layers.find(request.params.name);
+    const { name, description, generation } = snapshot.layer;
+    const { definition } = generation;
+    const [minzoom, maxzoom] = [definition.levels[0], deepestLevel(definition)];
+    const { format, scheme = 'xyz' } = request.query;
+    const { output } = lookOf(snapshot, minzoom, request.query);
+    const vectorLayer = { id: name, fields: { value: `Number: the bin's ${output.name}` }, minzoom, maxzoom };
+    return {
+      tilejson: '3.0.0',
+      name,
+      description,
+      tiles: [tileTemplate(request, name, format)],
+      scheme,
+      minzoom,
+      maxzoom,
+      ...placeOf(definition, await dataExtent(services.store, generation)),
+      ...(format === 'mvt' ? { vector_layers: [vectorLayer] } : {}),
+    };
+  });
+}
+
+function tileTemplate(request: FastifyRequest, name: string, format: string): string {
+  const query = new URLSearchParams(/\?(.*)/.exec(request.url)?.[1]);
+  query.delete('format');
+  const protocol = request.headers['x-forwarded-proto'] === 'https' ? 'https' : 'http';
+  return `${protocol}://${request.host}/layers/${name}/tiles/{z}/{x}/{y}.${format}${query.size > 0 ? `?${query.toString()}` : ''}`;
+}
+
+/** TileJSON speaks degrees alone, so a linear layer is described as if it filled the Mercator square. */
+function placeOf(definition: Definition, extent: BinRange | undefined): object {
+  const { bins, levels } = definition;
+  const square = new Grid({ type: 'webmercator' }, ...bins);
+  // The bounds are those of the grid, since live data may come to lie anywhere.
+  if (!extent) return { bounds: square.bounds };
+  const [west, south, east, north] = square.boundsOf(extent, levels[0]);
+  const tilesAcross = Math.max(
+    (extent.right - extent.left + 1) / bins[0],
+    (extent.bottom - extent.top + 1) / bins[1],
+  );
+  const zoom = Math.min(
+    deepestLevel(definition),
+    levels[0] + Math.max(0, Math.floor(Math.log2(2 / tilesAcross))),
+  );
+  return {
+    bounds: square.bounds,
+    center: [(west + east) / 2, (south + north) / 2, zoom],
+    data_bounds: [west, south, east, north],
+  };
+}

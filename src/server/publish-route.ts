@@ -1,0 +1,73 @@
+import { isUtf8 } from 'node:buffer';
+import type { FastifyInstance } from 'fastify';
+import { MAX_MESSAGE_BYTES, Publisher } from '../publish/publisher.js';
+import { OutageError, UsageError } from '../support/errors.js';
+import { HttpError, objectOf, type ServerContext } from './context.js';
+
+export const MAX_BODY_BYTES = 8 * 2 ** 20;
+
+const PUBLISH_TIMEOUT_MS = 10_000;
+
+const schema = {
+  summary: 'Publishes newline-delimited JSON objects, and answers once they are durable',
+  params: objectOf({ topic: { type: 'string' } }),
+};
+
+export function publishRoute(app: FastifyInstance, { services }: ServerContext): void {
+  // curl sends a form's content type unless it is told otherwise, so the type is not held against anyone.
+  app.removeAllContentTypeParsers();
+  app.addContentTypeParser('*', { parseAs: 'buffer' }, (_request, body, done) => done(null, body));
+
+  app.post<{ Params: { topic: string }; Body: Buffer | undefined }>(
+    '/topics/:topic',
+    { schema },
+    async ({ params, body }) => {
+      const records = recordsOf(body ?? Buffer.alloc(0));
+      const signal = AbortSignal.timeout(PUBLISH_TIMEOUT_MS);
+      const publisher = await Publisher.open(services, params.topic, { signal });
+      await publisher.send(records).catch((error: unknown) => {
+        throw error === signal.reason
+          ? new OutageError('the log does not answer; some of the records may have been published')
+          : error;
+      });
+      return { published: records.length };
+    },
+  );
+}
+
+/** All of the body is checked before any of it is published, so a refused request can be mended and sent again. */
+function recordsOf(body: Buffer): string[] {
+  if (!isUtf8(body))
+    throw new UsageError('the body is not UTF-8 text; expected JSON objects, one to a line, not compressed');
+  const text = body.toString().replace(/^\ufeff/, '');
+  const whole = parse(text);
+  const lines = Array.isArray(whole)
+    ? whole.map((item) => JSON.stringify(item))
+    : whole === undefined
+      ? text.split('\n')
+      : [text];
+  const unit = Array.isArray(whole) ? 'item' : 'line';
+  const records = lines.flatMap((line, index) => {
+    const record = line.trim();
+    if (record === '') return [];
+    if (!record.startsWith('{') || parse(record) === undefined)
+      throw new UsageError(`${unit} ${index + 1} of the body is not a JSON object, so nothing was published`);
+    if (Buffer.byteLength(record) > MAX_MESSAGE_BYTES)
+      throw new HttpError(
+        413,
+        `${unit} ${index + 1} of the body is over ${MAX_MESSAGE_BYTES} bytes, so nothing was published`,
+      );
+    return [record];
+  });
+  if (records.length === 0)
+    throw new UsageError('the body holds no records; expected JSON objects, one to a line');
+  return records;
+}
+
+function parse(text: string): unknown {
+  try {
+    return JSON.parse(text);
+  } catch {
+    return undefined;
+  }
+}

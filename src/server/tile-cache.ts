@@ -1,0 +1,100 @@
+import { LRUCache } from 'lru-cache';
+import type { TileChanged } from '../pipeline/tile-events.js';
+import type { Store, StoredTile } from '../ports/store.js';
+import { type TileId, tileId } from '../pyramid/tile-id.js';
+
+export const DEFAULT_SERVER_CACHE_BYTES = 256 * 2 ** 20;
+
+/** The key and the objects around an entry's bytes. */
+const ENTRY_OVERHEAD_BYTES = 600;
+
+/** A tile as it was read. One that does not exist has the version 0. */
+export interface ReadTile {
+  version: number;
+  stored?: StoredTile;
+}
+
+/** Values bounded in bytes, in which simultaneous requests for a key share one load. */
+class LoadingCache<V extends object> {
+  readonly values: LRUCache<string, V>;
+  readonly loads = new Map<string, Promise<V>>();
+
+  constructor(maxSize: number, bytesOf: (value: V) => number) {
+    this.values = new LRUCache({
+      maxSize,
+      sizeCalculation: (value) => ENTRY_OVERHEAD_BYTES + bytesOf(value),
+    });
+  }
+
+  load(key: string, loader: () => Promise<V>): Promise<V> {
+    const running = this.loads.get(key);
+    if (running) return running;
+    // A load that has been forgotten still answers those who wait for it, but leaves nothing behind.
+    const isCurrent = (): boolean => this.loads.get(key) === load && this.loads.delete(key);
+    const load: Promise<V> = loader().then(
+      (value) => {
+        if (isCurrent()) this.values.set(key, value);
+        return value;
+      },
+      (error: unknown) => {
+        isCurrent();
+        throw error;
+      },
+    );
+    this.loads.set(key, load);
+    return load;
+  }
+}
+
+/** Stored tiles, which events invalidate, and responses, which need no invalidation as their keys hold the version. */
+export class TileCache {
+  private readonly tiles: LoadingCache<ReadTile>;
+  private readonly bodies: LoadingCache<Buffer>;
+
+  constructor(
+    private readonly store: Pick<Store, 'readTiles'>,
+    bytes = DEFAULT_SERVER_CACHE_BYTES,
+  ) {
+    const half = Math.ceil(bytes / 2);
+    this.tiles = new LoadingCache(half, ({ stored }) =>
+      stored ? stored.data.length + stored.summary.length : 0,
+    );
+    this.bodies = new LoadingCache(half, (body) => body.length);
+  }
+
+  /** A cached tile counts only if it has at least `leastVersion`. With Infinity, the store is always read. */
+  tile(generation: string, tile: TileId, leastVersion: number): ReadTile | Promise<ReadTile> {
+    const key = `${generation}/${tile}`;
+    const cached = this.tiles.values.get(key);
+    if (cached && cached.version >= leastVersion) return cached;
+    const read = (): Promise<ReadTile> =>
+      this.tiles.load(key, async () => {
+        const stored = (await this.store.readTiles(generation, [tile])).at(0);
+        return { version: stored?.version ?? 0, stored };
+      });
+    // A read that is under way may have started before that version was written.
+    const joins = this.tiles.loads.has(key);
+    return read().then((found) => (joins && found.version < leastVersion ? read() : found));
+  }
+
+  body(key: string, render: () => Promise<Buffer>): Buffer | Promise<Buffer> {
+    return this.bodies.values.get(key) ?? this.bodies.load(key, render);
+  }
+
+  invalidate({
+    generation,
+    z,
+    x,
+    y,
+    version,
+  }: Pick<TileChanged, 'generation' | 'z' | 'x' | 'y' | 'version'>): void {
+    const key = `${generation}/${tileId(z, x, y)}`;
+    this.tiles.loads.delete(key);
+    if ((this.tiles.values.peek(key)?.version ?? Infinity) < version) this.tiles.values.delete(key);
+  }
+
+  invalidateAll(): void {
+    this.tiles.loads.clear();
+    this.tiles.values.clear();
+  }
+}
