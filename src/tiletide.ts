@@ -17,7 +17,7 @@ import { type Published, publishFiles, publishObjects, type PublishOptions } fro
 import type { TileAddress } from './pyramid/tile-id.js';
 import type { ServeOptions, Server } from './server/server.js';
 import { UsageError } from './support/errors.js';
-import { outlastOutages } from './support/retry.js';
+import { outlastOutages, unlessAborted } from './support/retry.js';
 
 /** The path of a layer file, or its contents. */
 export type LayerSource = string | LayerInput;
@@ -83,12 +83,9 @@ export class Tiletide {
     const names: string[] = [];
     try {
       for (const layer of checked) {
-        names.push(
-          await outlastOutages(() => this.streamingName(layer, options), {
-            ...services,
-            signal: options.signal,
-          }),
-        );
+        const { signal } = options;
+        const adding = outlastOutages(() => this.streamingName(layer, options), { ...services, signal });
+        names.push(await unlessAborted(adding, signal));
       }
     } catch (error) {
       if (error === options.signal?.reason) return names;

@@ -29,6 +29,7 @@ export interface Statement {
 /** A connection to one keyspace, which it creates with its tables where they are missing. */
 export class CassandraClient {
   private connection?: Promise<cassandra.Client>;
+  private isConnected = false;
   private closed = false;
   private readonly limit = pLimit(CONCURRENT_REQUESTS);
 
@@ -64,10 +65,9 @@ export class CassandraClient {
 
   async close(): Promise<void> {
     this.closed = true;
-    await this.connection?.then(
-      (client) => client.shutdown(),
-      () => undefined,
-    );
+    const closing = this.connection?.then((client) => client.shutdown()).catch(() => undefined);
+    // A try to connect cannot be cut short, and closes by itself when it ends.
+    if (this.isConnected) await closing;
   }
 
   private async request<T>(action: (client: cassandra.Client) => Promise<T>): Promise<T> {
@@ -103,6 +103,7 @@ export class CassandraClient {
       await client.connect();
       await this.createSchema(client, datacentre);
       await client.execute(`USE "${keyspace}"`, [], { prepare: false });
+      this.isConnected = true;
       return client;
     } catch (error) {
       await client.shutdown();

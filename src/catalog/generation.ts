@@ -3,12 +3,16 @@ import type { Definition } from '../layer/definition.js';
 import type { Store } from '../ports/store.js';
 import { Document } from './documents.js';
 
-/** Where a streaming generation's partials go. */
+/** Where a streaming generation's records come from, and where its partials go. */
 export interface Stream {
   /** The identity of the log that the generation's offsets refer to. */
   log: string;
   namespace: string;
   partitions: number;
+  /** Of the source topic. One that is deleted and made again has another, and its offsets start anew. */
+  topicId: string;
+  /** The first offset of each source partition when the generation was made. Later partitions start at 0. */
+  starts: number[];
 }
 
 /** One set of tiles, made by one frozen definition. A layer's name only points to a generation. */

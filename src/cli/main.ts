@@ -8,6 +8,7 @@ const FAILURE = 1;
 const WRONG_CALL = 2;
 /** One key press can arrive twice, from the terminal and again from npm. */
 const ECHO_MS = 500;
+const LINGER_MS = 1000;
 
 const interrupted = new AbortController();
 let interruptedAt = Infinity;
@@ -46,3 +47,5 @@ process.exitCode = await createProgram(interrupted.signal)
   .parseAsync()
   .then(() => 0, exitStatusOf);
 clearProgress();
+// A client that is still trying to reach a server must not keep the process alive.
+process.stdout.write('', () => setTimeout(() => process.exit(), LINGER_MS).unref());

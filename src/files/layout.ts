@@ -74,6 +74,13 @@ function csvLayout(head: Buffer, hints: LayoutHints): Layout {
     names && (hints.fields ?? hints.columns ?? []).every((field) => columnsNamed(field, names).length > 0);
   if (hints.columns && !isHeader) return from(top, hints.columns);
   if (!names) throw new Error('a quoted name in the header is not closed properly');
+  const isData =
+    names.some((name) => /^-?\d+\.\d+$/.test(name)) || names.every((name) => /^-?\d+$/.test(name));
+  if (isData && !(isHeader && (hints.fields ?? hints.columns))) {
+    throw new Error(
+      'the first row holds numbers, so it is no header; name the columns with source.columns, or with --columns for publish',
+    );
+  }
   return from(top + rows.ends[0], names);
 }
 

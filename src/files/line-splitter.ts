@@ -35,8 +35,11 @@ export class LineSplitter implements Splitter {
       } else if (byte === QUOTE && this.opensCell(bytes, start, at)) {
         const end = skipQuoted(bytes, at, length);
         if (end < 0 && atEnd) throw new Error(`the quote on line ${this.line + innerLines} is never closed`);
-        if (end < 0) return start;
-        innerLines += countLines(bytes, at, end);
+        if (end < 0 || (end === length && !atEnd)) return start;
+        const lines = countLines(bytes, at, end);
+        // A quote that closes amid a cell of a later row was a stray one, and must not swallow the rows between.
+        if (lines > 0 && end < length && bytes[end] > SPACE && bytes[end] !== this.delimiter) continue;
+        innerLines += lines;
         at = end - 1;
       }
     }

@@ -15,11 +15,13 @@ import { faultType, KafkaClient, type Session } from './kafka-client.js';
 import { KafkaMembership } from './kafka-membership.js';
 import { KafkaProducer } from './kafka-producer.js';
 import { KafkaReader } from './kafka-reader.js';
-import { READ_COMMITTED } from './wire.js';
+import { createErrorFromCode, sendRaw } from './kafkajs-internals.js';
+import { parseTopicId, READ_COMMITTED, topicIdRequest } from './wire.js';
 
 const MOST_REPLICAS = 3;
 const ADMIN_TIMEOUT_MS = 15_000;
 const CREATION_POLL_MS = 50;
+const UNKNOWN_TOPIC = 3;
 const EARLIEST = -2;
 const LATEST = -1;
 
@@ -59,6 +61,14 @@ export class KafkaLog implements Log {
           throw error;
       }
     }
+  }
+
+  topicId(topic: string): Promise<string> {
+    return this.admin.request(async (session) => {
+      const { errorCode, id } = parseTopicId(await sendRaw(await session.anyBroker(), topicIdRequest(topic)));
+      if (errorCode === 0) return id;
+      throw errorCode === UNKNOWN_TOPIC ? new MissingTopicError(topic) : createErrorFromCode(errorCode);
+    });
   }
 
   deleteTopic(topic: string): Promise<void> {

@@ -1,4 +1,4 @@
-// The two requests that carry records, as the Kafka protocol guide lays them out.
+// The requests that KafkaJS does not make as we need them, as the Kafka protocol guide lays them out.
 import type { ReadRange } from '../ports/log.js';
 import { ByteReader, ByteWriter } from '../support/bytes.js';
 import type { RawRequest } from './kafkajs-internals.js';
@@ -9,6 +9,7 @@ const PARTITION_FETCH_BYTES = 4 * 2 ** 20;
 const FETCH_BYTES = 16 * 2 ** 20;
 const ALL_REPLICAS = -1;
 const PRODUCE_TIMEOUT_MS = 20_000;
+const TOPIC_ID_BYTES = 16;
 const NONE = -1;
 
 export interface AbortedTransaction {
@@ -91,6 +92,45 @@ export function produceErrorCode(body: Buffer): number {
     reader.skip(4); // The partition.
     return reader.int16();
   })[0];
+}
+
+/** Version 10 is the first with topic ids. Its lengths are varints of one more, and 0 ends a list of tags. */
+export function topicIdRequest(topic: string): RawRequest {
+  const writer = new ByteWriter();
+  writer.byte(0); // The header's tags.
+  writer.varint(2);
+  writer.raw(Buffer.alloc(TOPIC_ID_BYTES));
+  writer.varint(topic.length + 1);
+  writer.raw(Buffer.from(topic));
+  // The topic's tags; no creation; no operations of the cluster, nor of the topic; the request's tags.
+  writer.raw(Buffer.alloc(5));
+  return { apiKey: 3, apiVersion: 10, apiName: 'Metadata', body: writer.view() };
+}
+
+export function parseTopicId(body: Buffer): { errorCode: number; id: string } {
+  const reader = new ByteReader(body);
+  const skipText = (): number => reader.skip(Math.max(0, reader.varint() - 1));
+  const skipTags = (): void => {
+    for (let left = reader.varint(); left > 0; left--) {
+      reader.varint();
+      reader.skip(reader.varint());
+    }
+  };
+  skipTags();
+  reader.skip(4); // Throttling.
+  for (let brokers = reader.varint() - 1; brokers > 0; brokers--) {
+    reader.skip(4); // The node, and then its host, port and rack.
+    skipText();
+    reader.skip(4);
+    skipText();
+    skipTags();
+  }
+  skipText(); // The cluster.
+  reader.skip(4); // The controller.
+  reader.varint(); // One topic.
+  const errorCode = reader.int16();
+  skipText();
+  return { errorCode, id: reader.raw(TOPIC_ID_BYTES).toString('base64url') };
 }
 
 function writeOneTopic(writer: ByteWriter, topic: string, partitions: number): void {

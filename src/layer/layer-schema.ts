@@ -74,7 +74,11 @@ const shorthand = <T extends z.ZodType>(key: string, long: T): z.ZodType<z.outpu
 const keys = z.strictObject(
   {
     name: text(LAYER_NAME, `text of ${LAYER_NAME_EXPECTED}`),
-    description: z.string('text').max(2000, 'at most 2,000 characters').default(''),
+    description: z
+      .string('text')
+      .max(2000, 'at most 2,000 characters')
+      .nullish()
+      .transform((text) => text ?? ''),
     source: source.default({}),
     x: field,
     y: field,

@@ -24,6 +24,7 @@ import { type Reject, rejectsTopic } from './rejects.js';
 import type { Services, Signals } from './services.js';
 import type { Keyed, SharedTopic } from './shared-topic.js';
 import { sourceReader, SourceWindow } from './source-window.js';
+import { checkTopic } from './streams.js';
 import { partialsTopic } from './topics.js';
 import { type OpenWindow, pumpWindows } from './windows.js';
 
@@ -46,9 +47,15 @@ interface Source {
   tally: Tally;
 }
 
+interface Decoding {
+  readonly fields: FieldReader;
+  readonly unknownSchemas: Set<number>;
+}
+
 /** A window of each owned partition. They are read and sent together, to share requests. */
 interface Windows extends OpenWindow {
   readonly windows: Map<Source, SourceWindow>;
+  readonly decoding: Decoding;
 }
 
 interface Reduced {
@@ -87,11 +94,10 @@ export class Binner {
   async run(partitions: number[]): Promise<void> {
     const sources: Source[] = [];
     try {
-      const offsets = await this.services.log.offsets(this.generation.definition.source.topic);
+      const { id, stream } = this.generation;
       for (const partition of partitions) {
-        const { start, end } = offsets[partition];
-        const row = await CutRow.load(this.services.store, this.generation.id, partition, start);
-        sources.push({ partition, row, next: row.cut.to, end, tally: row.cut.tally });
+        const row = await CutRow.load(this.services.store, id, partition, stream.starts.at(partition) ?? 0);
+        sources.push({ partition, row, next: row.cut.to, end: row.cut.to, tally: row.cut.tally });
       }
       for (const source of sources) await this.redo(source);
       const pump = pumpWindows({
@@ -117,13 +123,22 @@ export class Binner {
     const { partition, row } = source;
     const { from, to, digest } = row.cut;
     if (from === to) return;
+    // A reader of its own, which has not learnt the schemas that the registry lacked the first time.
+    const decoding = {
+      fields: sourceReader(this.services, this.generation),
+      unknownSchemas: new Set(row.cut.unknownSchemas),
+    };
     const window = new SourceWindow(this.generation, partition, from);
     while (window.to < to) {
-      for (const chunk of await this.read([{ partition, from: window.to, to }], { waitMs: REDO_WAIT_MS })) {
-        window.extend(chunk, this.fields, Infinity);
+      for (const chunk of await this.read(
+        [{ partition, from: window.to, to }],
+        { waitMs: REDO_WAIT_MS },
+        decoding,
+      )) {
+        window.extend(chunk, decoding.fields, Infinity);
       }
     }
-    const reduced = this.reduce(source, window);
+    const reduced = this.reduce(source, window, decoding);
     if (reduced.cut.digest !== digest) {
       const { topic } = this.generation.definition.source;
       throw new TiletideError(
@@ -139,14 +154,16 @@ export class Binner {
       sources.map((source) => [source, new SourceWindow(this.generation, source.partition, source.next)]),
     );
     const room = (): number => this.capacity - sum([...windows.values()].map(({ weight }) => weight));
+    const decoding = { fields: this.fields, unknownSchemas: new Set<number>() };
     return {
       windows,
+      decoding,
       get full(): boolean {
         return room() <= 0;
       },
       readMore: async (waitMs): Promise<boolean> => {
         const ranges = sources.map(({ partition, next }) => ({ partition, from: next }));
-        const chunks = await this.read(ranges, { waitMs, linger: true });
+        const chunks = await this.read(ranges, { waitMs, linger: true }, decoding);
         // The room is shared out, so that no partition starves while another has a backlog.
         const share = Math.ceil(room() / chunks.length);
         for (const [source, window] of windows) {
@@ -161,19 +178,26 @@ export class Binner {
     };
   }
 
-  private async read(ranges: ReadRange[], options: ReadOptions): Promise<Chunk[]> {
+  private async read(
+    ranges: ReadRange[],
+    options: ReadOptions,
+    { fields, unknownSchemas }: Decoding,
+  ): Promise<Chunk[]> {
+    const { services, generation, patience } = this;
     this.signals.abort.throwIfAborted();
-    const chunks = await outlastOutages(() => this.reader.read(ranges, options), this.patience);
+    const chunks = await outlastOutages(() => this.reader.read(ranges, options), patience);
+    // After the read, so that no record of another topic of the same name can get in.
+    if (chunks.length > 0) await outlastOutages(() => checkTopic(services, generation), patience);
     for (const { records } of chunks)
-      await outlastOutages(async () => this.fields.prepare?.(records), this.patience);
+      await outlastOutages(async () => fields.prepare?.(records, unknownSchemas), patience);
     return chunks;
   }
 
-  private async send({ windows }: Windows): Promise<void> {
+  private async send({ windows, decoding }: Windows): Promise<void> {
     const reduced = new Map<Source, Reduced>();
     for (const [source, window] of windows) {
       if (window.to === window.from) continue;
-      reduced.set(source, this.reduce(source, window));
+      reduced.set(source, this.reduce(source, window, decoding));
       await yieldToEvents();
     }
     // The cut is recorded first, so that whoever comes next sends this very window again.
@@ -192,13 +216,19 @@ export class Binner {
     this.options.onBinned?.(total.accepted + totalRejected(total), waiting);
   }
 
-  private reduce(source: Source, window: SourceWindow): Reduced {
+  private reduce(source: Source, window: SourceWindow, { unknownSchemas }: Decoding): Reduced {
     const { definition, stream } = this.generation;
     const before = source.tally;
     source.tally = addTallies([before, window.tally]);
     const levels = this.rollUp.levelsOf(window.collector.points, definition.levels);
     const bundles = encodeBundles(window, source.tally, levels, this.shape.grid.cells, stream.partitions);
-    const cut = { from: window.from, to: window.to, tally: before, digest: digestOf(bundles) };
+    const cut = {
+      from: window.from,
+      to: window.to,
+      tally: before,
+      digest: digestOf(bundles),
+      unknownSchemas: [...unknownSchemas],
+    };
     return { cut, bundles, rejects: window.rejects };
   }
 

@@ -69,7 +69,6 @@ async function buildFitted(
 ): Promise<void> {
   const catalog = new Catalog(services.store);
   const generation = newGeneration(layer.name, definition);
-  await catalog.prepare(generation);
   try {
     await new FileTiler(services, generation, options).tile(chunks);
     await catalog.switchTo(generation, layer.description);
@@ -94,6 +93,7 @@ class FileTiler {
   private readonly collector: PointCollector;
   private readonly summaries: LevelSummaries;
   private readonly report: RejectReport;
+  private prepared?: Promise<void>;
 
   constructor(
     private readonly services: Services,
@@ -144,6 +144,8 @@ class FileTiler {
   }
 
   private async writeBacklog(): Promise<void> {
+    // Not sooner, since it takes the place of a rebuild in progress, and a mistyped column should not.
+    await (this.prepared ??= new Catalog(this.services.store).prepare(this.generation));
     while (!this.backlog.isEmpty) {
       const blocks = this.backlog.takeDue(Infinity);
       const tiles = await this.writer.write(blocks);

@@ -11,6 +11,8 @@ export interface Cut {
   tally: Tally;
   /** Of the window's partials, to show that a redo gives the same. */
   digest: number;
+  /** The schema ids that the registry lacked. A redo rejects their records too, even if it has them by then. */
+  unknownSchemas: number[];
 }
 
 /** Another binner has advanced a cut. Like an outage, it is cured by starting again from the store. */
@@ -45,5 +47,5 @@ export class CutRow {
 
 /** The cut that says that all before an offset has been acknowledged, and nothing needs a redo. */
 export function emptyCut(offset: number, tally: Tally): Cut {
-  return { from: offset, to: offset, tally, digest: 0 };
+  return { from: offset, to: offset, tally, digest: 0, unknownSchemas: [] };
 }

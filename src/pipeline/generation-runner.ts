@@ -8,9 +8,9 @@ import { rejectsTopic } from './rejects.js';
 import { type Role, ROLES, runRole, type Work } from './role.js';
 import type { Services, Signals } from './services.js';
 import { sourceReader } from './source-window.js';
-import { checkHome } from './streams.js';
+import { checkHome, checkTopic } from './streams.js';
 import { tileChangedTopic } from './tile-events.js';
-import { groupName, partialsTopic, pointsTopic, sharedTopic } from './topics.js';
+import { groupName, partialsTopic, sharedTopic } from './topics.js';
 
 export interface RunnerOptions extends BinnerOptions, MergerOptions {
   roles: readonly Role[];
@@ -27,8 +27,8 @@ export async function prepareToRun(
   await outlastOutages(
     async () => {
       await checkHome(services, generation);
+      await checkTopic(services, generation);
       await Promise.all([
-        log.ensureTopic(pointsTopic(generation.definition.source.topic)),
         log.ensureTopic(partialsTopic(generation)),
         tileChangedTopic(services).ensure(),
         rejectsTopic(services).ensure(),

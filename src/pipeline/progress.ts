@@ -36,8 +36,12 @@ export async function readProgress(store: Store, { id, stream }: StreamingGenera
 }
 
 /** The offsets of the source that are not yet in every tile. */
-export function lagOf({ done }: Progress, source: OffsetRange[]): number {
-  return sum(source.map(({ start, end }, partition) => Math.max(0, end - (done.get(partition) ?? start))));
+export function lagOf({ stream }: StreamingGeneration, { done }: Progress, source: OffsetRange[]): number {
+  return sum(
+    source.map(({ end }, partition) =>
+      Math.max(0, end - (done.get(partition) ?? stream.starts.at(partition) ?? 0)),
+    ),
+  );
 }
 
 /** Returns once all that the source held at the call is in the tiles, announced, and in the metadata. */
@@ -55,7 +59,7 @@ export async function waitUntilCaughtUp(
   };
 
   const source = await patiently(() => log.offsets(generation.definition.source.topic));
-  await until(async () => lagOf(await readProgress(store, generation), source) === 0);
+  await until(async () => lagOf(generation, await readProgress(store, generation), source) === 0);
 
   const events = await patiently(() => log.offsets(sharedTopic(namespace, 'tile-changed').name));
   await until(async () => {

@@ -5,7 +5,7 @@ import { sum } from '../support/arrays.js';
 import { TiletideError } from '../support/errors.js';
 import type { Services } from './services.js';
 import { sourceReader } from './source-window.js';
-import { dropDiscarded, isHome, newStream, type StreamOptions } from './streams.js';
+import { dropDiscarded, isHome, newStream, streamable, type StreamOptions } from './streams.js';
 import { generationsNamed, Worker, type WorkerOptions } from './worker.js';
 
 export interface RebuildOptions extends StreamOptions, Omit<WorkerOptions, 'untilCaughtUp' | 'roles'> {
@@ -32,21 +32,24 @@ async function nextGeneration(
   options: RebuildOptions,
 ): Promise<StreamingGeneration> {
   const catalog = new Catalog(services.store);
-  const fresh = await newStream(services, layer, options);
+  // A missing topic is an error here, since an empty layer would take the place of a good one.
+  const fresh = await newStream(services, streamable(layer), options);
   sourceReader(services, fresh);
   const unfinished = await catalog.generation((await catalog.entry(layer.name))?.next);
   if (
     unfinished &&
     isStreaming(unfinished) &&
     changedKeys(unfinished.definition, fresh.definition).length === 0 &&
+    unfinished.stream.topicId === fresh.stream.topicId &&
+    // One whose records have begun to expire might never finish.
+    sum(unfinished.stream.starts) === sum(fresh.stream.starts) &&
     (await isHome(services, unfinished))
   ) {
     return unfinished;
   }
 
-  // A missing topic is an error here, since an empty layer would take the place of a good one.
   const { topic } = fresh.definition.source;
-  const gone = sum((await services.log.offsets(topic)).map(({ start }) => start));
+  const gone = sum(fresh.stream.starts);
   if (gone > 0 && !options.allowMissingHistory) {
     throw new TiletideError(
       `the first ${gone} offsets of ${topic} are gone, so a rebuild would lack that history; pass --allow-missing-history to go on`,

@@ -9,7 +9,7 @@ import { Summary } from '../tile/summary.js';
 import { type Metadata, metadataDocument } from './metadata.js';
 import { lagOf, type Progress, readProgress } from './progress.js';
 import type { Services } from './services.js';
-import { isHome } from './streams.js';
+import { hasItsTopic, isHome } from './streams.js';
 
 export interface Extremes {
   min: number | null;
@@ -33,7 +33,7 @@ export interface LayerStatus {
   rejected: number;
   rejectedByReason: Tally['rejected'];
   filtered: number;
-  /** The source's offsets that are not yet in every tile. Null if its log cannot be reached from here. */
+  /** The source's offsets that are not yet in every tile. Null if its topic is gone, or cannot be reached from here. */
   lag: number | null;
   levels: Record<string, LevelStatus>;
   definition: Definition;
@@ -85,11 +85,10 @@ async function readLag(
   progress: Progress,
 ): Promise<number | null> {
   try {
-    if (!(await isHome(services, generation))) return null;
-    return lagOf(progress, await services.log.offsets(generation.definition.source.topic));
+    if (!(await isHome(services, generation)) || !(await hasItsTopic(services, generation))) return null;
+    return lagOf(generation, progress, await services.log.offsets(generation.definition.source.topic));
   } catch (error) {
-    if (error instanceof MissingTopicError) return progress.done.size === 0 ? 0 : null;
-    if (error instanceof OutageError) return null;
+    if (error instanceof MissingTopicError || error instanceof OutageError) return null;
     throw error;
   }
 }

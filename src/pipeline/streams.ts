@@ -7,21 +7,19 @@ import {
   type StreamingGeneration,
 } from '../catalog/generation.js';
 import { changedKeys, isFitted, type Layer } from '../layer/definition.js';
+import type { Projection } from '../pyramid/grid.js';
 import { TiletideError, UsageError } from '../support/errors.js';
 import type { Services } from './services.js';
 import { requireColumns } from './source-window.js';
-import { DEFAULT_PARTIALS_PARTITIONS, partialsTopic } from './topics.js';
+import { DEFAULT_PARTIALS_PARTITIONS, partialsTopic, pointsTopic } from './topics.js';
 
 export interface StreamOptions {
   /** Of the layer's partials topic, and so the most workers that can merge it. Fixed for a generation. */
   partitions?: number;
 }
 
-export async function newStream(
-  { log, namespace }: Services,
-  layer: Layer,
-  options: StreamOptions,
-): Promise<StreamingGeneration> {
+/** A layer as it is checked for streaming. */
+export function streamable(layer: Layer): Layer<Projection> {
   const { name, definition } = layer;
   if (!isFitted(layer)) {
     throw new UsageError(
@@ -29,12 +27,24 @@ export async function newStream(
     );
   }
   if (definition.source.format === 'csv') requireColumns(name, definition.source);
+  return layer;
+}
+
+/** A generation that starts at the oldest records of a topic that exists. */
+export async function newStream(
+  { log, namespace }: Services,
+  { name, definition }: Layer<Projection>,
+  options: StreamOptions,
+): Promise<StreamingGeneration> {
+  const { topic } = definition.source;
   const stream = {
     log: await log.identity(),
     namespace,
     partitions: options.partitions ?? DEFAULT_PARTIALS_PARTITIONS,
+    topicId: await log.topicId(topic),
+    starts: (await log.offsets(topic)).map(({ start }) => start),
   };
-  return { ...newGeneration(name, layer.definition), stream };
+  return { ...newGeneration(name, definition), stream };
 }
 
 /** Puts a layer in the catalog, or finds it there with the same definition. */
@@ -44,14 +54,16 @@ export async function addLayer(
   options: StreamOptions,
 ): Promise<StreamingGeneration> {
   const catalog = new Catalog(services.store);
-  const candidate = await newStream(services, layer, options);
-  const entry = await catalog.entry(layer.name);
-  if (!entry?.current) await catalog.addFirst(candidate, layer.description);
+  const fitted = streamable(layer);
+  if (!(await catalog.entry(layer.name))?.current) {
+    await services.log.ensureTopic(pointsTopic(layer.definition.source.topic));
+    await catalog.addFirst(await newStream(services, fitted, options), layer.description);
+  }
 
   const { generation, description } = await catalog.layer(layer.name);
   const advice =
     'Use `tiletide rebuild` with this layer file to replay the topic into a new generation, or choose another name';
-  const changed = changedKeys(generation.definition, candidate.definition);
+  const changed = changedKeys(generation.definition, fitted.definition);
   if (!isStreaming(generation))
     throw new UsageError(`${layer.name} exists already, and was built from files. ${advice}`);
   if (changed.length > 0)
@@ -77,6 +89,21 @@ export async function checkHome(services: Services, generation: StreamingGenerat
   throw new TiletideError(
     `${layer} streams from ${stream.log} in the namespace ${stream.namespace}, but this is ${await services.log.identity()} ` +
       `in the namespace ${services.namespace}; use the same --kafka, --data and --namespace as when it was added, or rebuild it`,
+  );
+}
+
+export async function hasItsTopic(
+  { log }: Services,
+  { definition, stream }: StreamingGeneration,
+): Promise<boolean> {
+  return (await log.topicId(definition.source.topic)) === stream.topicId;
+}
+
+export async function checkTopic(services: Services, generation: StreamingGeneration): Promise<void> {
+  if (await hasItsTopic(services, generation)) return;
+  const { layer, definition } = generation;
+  throw new TiletideError(
+    `the topic ${definition.source.topic} has been deleted and made again since ${layer} began to read it; rebuild the layer`,
   );
 }
 

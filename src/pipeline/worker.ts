@@ -1,7 +1,7 @@
 import { Catalog } from '../catalog/catalog.js';
 import { isStreaming, type StreamingGeneration } from '../catalog/generation.js';
 import { messageOf, TiletideError } from '../support/errors.js';
-import { outlastOutages, sleep } from '../support/retry.js';
+import { outlastOutages, sleep, unlessAborted } from '../support/retry.js';
 import { prepareToRun, runGeneration } from './generation-runner.js';
 import { MergeMemory } from './merge-memory.js';
 import { waitUntilCaughtUp } from './progress.js';
@@ -84,7 +84,7 @@ export class Worker {
     ]);
     try {
       while (!signal.aborted) {
-        this.follow(await outlastOutages(this.select, { logger, signal }));
+        this.follow(await unlessAborted(outlastOutages(this.select, { logger, signal }), signal));
         this.stopIfOver();
         await sleep(CATALOG_POLL_MS, signal);
       }
@@ -124,7 +124,7 @@ export class Worker {
     const { services, options } = this;
     const { layer, definition } = generation;
     const ended = AbortSignal.any([job.finish.signal, job.abort.signal]);
-    await prepareToRun(services, generation, ended);
+    await unlessAborted(prepareToRun(services, generation, ended), ended);
     services.logger.info(`${layer}: reading ${definition.source.topic} into generation ${generation.id}`);
     if (options.untilCaughtUp) {
       waitUntilCaughtUp(services, generation, ended).then(

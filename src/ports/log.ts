@@ -71,6 +71,8 @@ export interface Log {
   identity(): Promise<string>;
   /** Creates a topic if it is missing, and returns its number of partitions. */
   ensureTopic(spec: TopicSpec): Promise<number>;
+  /** Tells a topic from an earlier or later one of the same name. */
+  topicId(topic: string): Promise<string>;
   deleteTopic(topic: string): Promise<void>;
   /** One range for each partition. */
   offsets(topic: string): Promise<OffsetRange[]>;

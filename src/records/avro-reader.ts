@@ -18,7 +18,7 @@ export class AvroReader implements FieldReader {
     this.found = fields.map(() => undefined);
   }
 
-  async prepare({ bytes, starts, ends, length }: RecordColumns): Promise<void> {
+  async prepare({ bytes, starts, ends, length }: RecordColumns, unknownSchemas: Set<number>): Promise<void> {
     const ids = new Set<number>();
     for (let index = 0, previous: number | undefined; index < length; index++) {
       const id = schemaIdOf(bytes, starts[index], ends[index]);
@@ -26,8 +26,10 @@ export class AvroReader implements FieldReader {
       previous = id;
     }
     for (const id of ids) {
+      if (unknownSchemas.has(id)) continue;
       const type = await this.registry.typeOf(id);
       if (type) this.walkers.set(id, compileWalker(type, this.fields));
+      else unknownSchemas.add(id);
     }
   }
 

@@ -5,6 +5,7 @@ import type avro from 'avsc';
 import type { ByteReader } from '../support/bytes.js';
 import { CorruptDataError } from '../support/errors.js';
 import { DecimalType } from './avro-types.js';
+import { columnsNamed } from './csv.js';
 
 const MAX_DEPTH = 200;
 const LONGEST_DECIMAL_BYTES = 128;
@@ -19,7 +20,13 @@ interface Wanted {
 }
 
 export function compileWalker(type: avro.Type, fields: readonly string[]): Walker {
-  const wanted = fields.map((field, slot) => ({ slot, path: field.split('.') }));
+  const names =
+    type.typeName === 'record' ? (type as avro.types.RecordType).fields.map(({ name }) => name) : [];
+  const wanted = fields.map((field, slot) => {
+    // A column matches in another case, and must still do so once its file has been published.
+    const found = columnsNamed(field, names);
+    return { slot, path: found.length === 1 ? [names[found[0]]] : field.split('.') };
+  });
   return new Compiler().walker(type, wanted);
 }
 

@@ -11,8 +11,11 @@ export interface Rejection {
 
 /** Reads a fixed list of numeric fields from records. The outcome depends on the record alone. */
 export interface FieldReader {
-  /** Fetches what these records need in order to be read. An outage is an error here, not a rejection. */
-  prepare?(records: RecordColumns): Promise<void>;
+  /**
+   * Fetches the schemas of these records. An outage is an error here, not a rejection. Those that do not
+   * exist are added to `unknownSchemas`, and those that are in it are not asked for.
+   */
+  prepare?(records: RecordColumns, unknownSchemas: Set<number>): Promise<void>;
   /** Sets one finite number in `into` for each field, or says why it cannot. */
   read(bytes: Buffer, start: number, end: number, into: Float64Array): Rejection | undefined;
 }

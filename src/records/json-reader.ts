@@ -1,4 +1,5 @@
 import { messageOf } from '../support/errors.js';
+import { columnsNamed } from './csv.js';
 import { type FieldReader, type Rejection, storeNumbers, undecodable } from './field-reader.js';
 
 export class JsonReader implements FieldReader {
@@ -17,7 +18,8 @@ export class JsonReader implements FieldReader {
     }
     // A key may hold dots itself, as when a CSV column named `geo.lon` was published as JSON.
     const values = this.fields.map(
-      (field, index) => member(record, field) ?? this.paths[index].reduce(member, record),
+      (field, index) =>
+        member(record, field) ?? this.paths[index].reduce(member, record) ?? looseMember(record, field),
     );
     return storeNumbers(this.fields, values, into);
   }
@@ -26,4 +28,11 @@ export class JsonReader implements FieldReader {
 function member(parent: unknown, key: string): unknown {
   if (typeof parent !== 'object' || parent === null || !Object.hasOwn(parent, key)) return undefined;
   return Array.isArray(parent) && key === 'length' ? undefined : (parent as Record<string, unknown>)[key];
+}
+
+/** A column matches in another case, and must still do so once its file has been published. */
+function looseMember(record: unknown, name: string): unknown {
+  const keys = typeof record === 'object' && record !== null ? Object.keys(record) : [];
+  const found = columnsNamed(name, keys);
+  return found.length === 1 ? member(record, keys[found[0]]) : undefined;
 }

@@ -1,5 +1,5 @@
 import { COMPATIBILITY, SchemaRegistry as Client, SchemaType } from '@kafkajs/confluent-schema-registry';
-import avro from 'avsc';
+import type avro from 'avsc';
 import { type SchemaRegistry, WRITER_SCHEMA_OPTIONS } from '../records/avro-types.js';
 import { messageOf, OutageError, TiletideError, UsageError } from '../support/errors.js';
 
@@ -9,6 +9,12 @@ const NOT_FOUND = 404;
 const REFUSALS = [409, 422];
 
 type Middleware = NonNullable<ConstructorParameters<typeof Client>[0]['middlewares']>[number];
+
+/** The client's own HTTP calls, which it does not declare. */
+interface Api {
+  Schema: { find(request: { id: number }): Promise<{ data(): unknown }> };
+  Subject: { all(): Promise<{ data(): unknown }> };
+}
 
 /** The client sets no timeout of its own. */
 const timeout: Middleware = () => ({
@@ -33,10 +39,17 @@ export class ConfluentRegistry implements SchemaRegistry {
     );
   }
 
+  private get api(): Api {
+    return (this.client as unknown as { api: Api }).api;
+  }
+
   async typeOf(id: number): Promise<avro.Type | undefined> {
     try {
-      const schema: unknown = await this.client.getSchema(id);
-      return avro.Type.isType(schema) ? (schema as avro.Type) : undefined;
+      // Asked first, since the client would compile a schema of any kind, and may fail at that.
+      const { schemaType } = (await this.api.Schema.find({ id })).data() as { schemaType?: string | null };
+      return (schemaType ?? 'AVRO') === 'AVRO'
+        ? ((await this.client.getSchema(id)) as unknown as avro.Type)
+        : undefined;
     } catch (error) {
       if (statusOf(error) === NOT_FOUND && (await this.isRegistry())) return undefined;
       throw this.translate(error, `schema ${id} cannot be read`);
@@ -58,8 +71,7 @@ export class ConfluentRegistry implements SchemaRegistry {
 
   /** A wrong path or a proxy answers 404 too, and must not turn good records into rejects. */
   private async isRegistry(): Promise<boolean> {
-    const { api } = this.client as unknown as { api: { Subject: { all(): Promise<{ data(): unknown }> } } };
-    return api.Subject.all().then(
+    return this.api.Subject.all().then(
       (response) => Array.isArray(response.data()),
       () => false,
     );

@@ -1,6 +1,7 @@
 export const LOG_SCHEMA = `
   CREATE TABLE IF NOT EXISTS identity (id TEXT NOT NULL);
   INSERT INTO identity SELECT lower(hex(randomblob(8))) WHERE NOT EXISTS (SELECT 1 FROM identity);
+  CREATE TABLE IF NOT EXISTS topics (topic TEXT PRIMARY KEY, id TEXT NOT NULL) WITHOUT ROWID;
   CREATE TABLE IF NOT EXISTS partitions (
     topic TEXT NOT NULL, partition INTEGER NOT NULL, start INTEGER NOT NULL, end INTEGER NOT NULL, retention_ms INTEGER NOT NULL,
     PRIMARY KEY (topic, partition)) WITHOUT ROWID;

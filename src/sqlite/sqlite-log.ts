@@ -43,6 +43,7 @@ export class SqliteLog implements Log {
     const { database } = this;
     const existing = (): number => database.all(SELECT_OFFSETS, name).length;
     const create = (): number => {
+      database.run('INSERT INTO topics VALUES (?, lower(hex(randomblob(16))))', name);
       const retention = Number('retention.ms' in config ? config['retention.ms'] : -1);
       for (const partition of range(partitions))
         database.run('INSERT INTO partitions VALUES (?, ?, 0, 0, ?)', name, partition, retention);
@@ -51,10 +52,17 @@ export class SqliteLog implements Log {
     return existing() || (await database.write(() => existing() || create()));
   }
 
+  async topicId(topic: string): Promise<string> {
+    await yieldToEvents();
+    const row = this.database.all<{ id: string }>('SELECT id FROM topics WHERE topic = ?', topic).at(0);
+    if (!row) throw new MissingTopicError(topic);
+    return row.id;
+  }
+
   async deleteTopic(topic: string): Promise<void> {
     await this.database.write(() => {
-      this.database.run('DELETE FROM partitions WHERE topic = ?', topic);
-      this.database.run('DELETE FROM batches WHERE topic = ?', topic);
+      for (const table of ['topics', 'partitions', 'batches'])
+        this.database.run(`DELETE FROM ${table} WHERE topic = ?`, topic);
     });
     await this.database.shrink();
   }

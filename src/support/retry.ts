@@ -1,3 +1,4 @@
+import { once } from 'node:events';
 import { setTimeout } from 'node:timers/promises';
 import { OutageError } from './errors.js';
 import type { Logger } from './logger.js';
@@ -43,4 +44,16 @@ export async function sleep(ms: number, signal?: AbortSignal): Promise<void> {
 export async function settleAll<T>(promises: Promise<T>[]): Promise<T[]> {
   await Promise.allSettled(promises);
   return Promise.all(promises);
+}
+
+/** Stops waiting for an action when the signal fires, with the signal's reason as the error. The action goes on. */
+export async function unlessAborted<T>(action: Promise<T>, signal: AbortSignal | undefined): Promise<T> {
+  if (!signal) return action;
+  const settled = new AbortController();
+  const aborted = signal.aborted ? Promise.resolve() : once(signal, 'abort', { signal: settled.signal });
+  try {
+    return await Promise.race([action, aborted.then(() => Promise.reject(signal.reason as Error))]);
+  } finally {
+    settled.abort();
+  }
 }

@@ -1,6 +1,7 @@
 import { readdirSync, readFileSync } from 'node:fs';
+import { createServer } from 'node:net';
 import { join } from 'node:path';
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test } from 'vitest';
 import { freePort } from '../../stack/java-process.js';
 import { commandIn } from '../support/command.js';
 import { folderWith } from '../support/helpers.js';
@@ -110,4 +111,21 @@ test('with its servers down, status fails at once, and run waits and says why', 
     .toMatch(/Kafka at .* does not answer: .*ECONNREFUSED.*waiting to try again/);
   worker.child.kill('SIGTERM');
   expect(await worker.done).toMatchObject({ status: 0 });
+});
+
+test('a signal ends a worker whose store accepts connections and never answers', async () => {
+  const sockets = [];
+  const mute = createServer((socket) => sockets.push(socket.on('error', () => {}).resume()));
+  await new Promise((resolve) => mute.listen(0, '127.0.0.1', resolve));
+  onTestFinished(() => void mute.close());
+  const worker = commandIn(folderWith(FILES)).start(
+    'run',
+    'p.yaml',
+    '--cassandra',
+    `127.0.0.1:${mute.address().port}/k`,
+  );
+  await expect.poll(() => sockets.length).toBe(1);
+  worker.child.kill('SIGTERM');
+  expect(await worker.done).toMatchObject({ status: 0, stderr: 'stopping; signal again to quit at once\n' });
+  expect(sockets).toHaveLength(1);
 });

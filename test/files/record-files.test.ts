@@ -147,3 +147,10 @@ test.each([
     expect(found, `chunks of ${size}`).toEqual(expected);
   }
 });
+
+test('a stray quote costs its own row, and not those up to the next quote', async () => {
+  const status = await (
+    await open()
+  ).build(LAYER, [fileWith('p.csv', 'n,x,y\n"open,3,3\nc,4,4\n"a, b",6,6\ne,7,7\n')]);
+  expect(status).toMatchObject({ accepted: 3, rejected: 1 });
+});

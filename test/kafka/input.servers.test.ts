@@ -159,6 +159,17 @@ test('several Avro schemas share a topic, and events and rejects go out as Avro'
     x: ['string', 'float'],
     v: cents,
   });
+  const jsonSchema = JSON.stringify({
+    $schema: 'https://json-schema.org/draft/2020-12/schema',
+    type: 'object',
+  });
+  const foreign = await fetch(`${servers.registry}/subjects/${unique(topic)}/versions`, {
+    method: 'POST',
+    headers: { 'content-type': 'application/vnd.schemaregistry.v1+json' },
+    body: JSON.stringify({ schemaType: 'JSON', schema: jsonSchema }),
+  });
+  const notAvro = Buffer.from('.....{}').fill(0, 0, 1);
+  notAvro.writeInt32BE((await foreign.json()).id, 1);
   const unknown = Buffer.from([0, 0x7f, 0, 0, 0, 2]);
   await produce(topic, [
     await registry.encode(first, { x: 10, y: 50, v: 3 }),
@@ -167,6 +178,7 @@ test('several Avro schemas share a topic, and events and rejects go out as Avro'
     await registry.encode(second, { at: 3, y: null, x: 1, v: Buffer.from([1]) }),
     unknown,
     null,
+    notAvro,
   ]);
 
   await tiletide.run([layerOn(topic, { format: 'avro' })], CAUGHT_UP);
@@ -178,7 +190,7 @@ test('several Avro schemas share a topic, and events and rejects go out as Avro'
     ]),
   );
   const { generation, levels, rejectedByReason } = await tiletide.status(topic);
-  expect(rejectedByReason).toEqual({ 'missing-field': 1, 'unknown-schema': 1 });
+  expect(rejectedByReason).toEqual({ 'missing-field': 1, 'unknown-schema': 2 });
   expect(levels[0]).toMatchObject({ min: -0.5, max: 4.25 });
 
   const decoded = async (name, count) =>
@@ -202,7 +214,7 @@ test('several Avro schemas share a topic, and events and rejects go out as Avro'
     x: 0,
     y: 0,
     slice: null,
-    version: 6,
+    version: 7,
     min: -0.5,
     max: 4.25,
   });

@@ -1,3 +1,4 @@
+import avro from 'avsc';
 import fc from 'fast-check';
 import { expect, onTestFinished, test } from 'vitest';
 import { connect } from '../../src/connect.js';
@@ -30,12 +31,13 @@ const NO_GROUP = { reportPosition() {} };
 class Crash extends Error {}
 
 /** The real roles on the embedded log and store, driven one turn at a time. */
-async function rig(aggregate = 'count') {
+async function rig(aggregate = 'count', source = {}) {
   const data = folderWith();
   const services = await connect({ data, logger: silent });
   onTestFinished(() => Promise.all([services.log.close(), services.store.close()]));
   const layer = {
     name: 'p',
+    source,
     x: 'x',
     y: 'y',
     levels: LEVELS,
@@ -43,7 +45,7 @@ async function rig(aggregate = 'count') {
     value: aggregate === 'count' ? aggregate : { aggregate, field: 'v' },
   };
   const generation = await addLayer(services, await loadLayer(layer), { partitions: 2 });
-  await prepareToRun(services, generation, NEVER);
+  await prepareToRun({ ...services, registry: {} }, generation, NEVER);
   const tiletide = await open({ data });
 
   async function readAll(topic) {
@@ -217,25 +219,60 @@ test('a binner that stalled before recording its cut gives way to the one that w
   await expectExact(points);
 });
 
+const dyingOnAppend = (services) =>
+  intercepted(services, (write, method) => (method === 'append' ? Promise.reject(new Crash()) : write()));
+
 test('a window that no longer gives the same partials stops the layer', async () => {
-  const { services, publish, bin, tiletide } = await rig();
-  await publish(0, [{ x: 1, y: 1 }]);
-  await expect(
-    bin(
-      intercepted(services, (write, method) => (method === 'append' ? Promise.reject(new Crash()) : write())),
-    ),
-  ).rejects.toThrow(Crash);
-  await services.log.deleteTopic('p');
-  await services.log.ensureTopic({ name: 'p', partitions: 4, config: {} });
-  await publish(0, [{ x: 90, y: 1 }]);
-  await expect(tiletide.run(['p'], CAUGHT_UP)).rejects.toThrow(
-    'offsets 0 to 1 of partition 0 of p no longer give the partials',
+  const { services, publish, bin } = await rig();
+  await publish(0, [
+    { x: 1, y: 1 },
+    { x: 90, y: 1 },
+  ]);
+  await expect(bin(dyingOnAppend(services))).rejects.toThrow(Crash);
+  const compacted = (topic) => {
+    const reader = services.log.openReader(topic);
+    const read = async (...args) =>
+      (await reader.read(...args)).map((chunk) => (chunk.records.length--, chunk));
+    return { read, close: () => reader.close() };
+  };
+  const log = Object.assign(Object.create(services.log), { openReader: compacted });
+  await expect(bin({ ...services, log })).rejects.toThrow(
+    'offsets 0 to 2 of partition 0 of p no longer give the partials',
   );
 });
 
-test('records that expired before they were binned stop the layer', async () => {
+test('a schema that turns up between a crash and the redo does not change the window', async () => {
+  const { services, bin, merge, tiletide } = await rig('count', { format: 'avro' });
+  const type = avro.Type.forValue({ x: 1, y: 1 });
+  const send = () => services.log.append('p', 0, [{ value: Buffer.from([0, 0, 0, 0, 7, 2, 2]) }]);
+  await send();
+  await expect(
+    bin(dyingOnAppend({ ...services, registry: { typeOf: async () => undefined } })),
+  ).rejects.toThrow(Crash);
+  await send();
+  await bin({ ...services, registry: { typeOf: async () => type } });
+  await merge();
+  expect(await tiletide.status('p')).toMatchObject({
+    accepted: 1,
+    rejectedByReason: { 'unknown-schema': 1 },
+  });
+});
+
+test('a topic that was deleted and made again stops the layer, however full it is by then', async () => {
   const { services, publish, bin, tiletide } = await rig();
+  await publish(0, randomPoints(5, 1));
   await bin();
+  await services.log.deleteTopic('p');
+  await services.log.ensureTopic({ name: 'p', partitions: 4, config: {} });
+  await publish(0, randomPoints(9, 2));
+  await expect(bin()).rejects.toThrow('the topic p has been deleted and made again');
+  await expect(tiletide.run(['p'], CAUGHT_UP)).rejects.toThrow('rebuild the layer');
+  expect((await tiletide.status('p')).lag).toBeNull();
+  expect(await tiletide.rebuild('p')).toMatchObject({ accepted: 9, lag: 0 });
+});
+
+test('records that expired since the layer was added stop it', async () => {
+  const { services, publish, tiletide } = await rig();
   await publish(0, randomPoints(5, 3));
   await services.log.trim('p', 0, 3);
   await expect(tiletide.run(['p'], CAUGHT_UP)).rejects.toThrow('offset 0 is no longer in partition 0 of p');

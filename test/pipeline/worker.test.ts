@@ -147,3 +147,17 @@ test('a layer is not run in another namespace, nor with bounds to be fitted, nor
     'source.columns is missing',
   );
 });
+
+test('a build that fails on its input leaves a rebuild in progress alone', async () => {
+  const data = folderWith();
+  const tiletide = await open({ data });
+  await tiletide.add(LAYER);
+  await expect(tiletide.rebuild('p', { signal: AbortSignal.abort(new Error('stop')) })).rejects.toThrow(
+    'stop',
+  );
+  const { store } = await connect({ data });
+  const { next } = await new Catalog(store).entry('p');
+  await store.close();
+  await expect(tiletide.build(LAYER, [fileWith('p.csv', 'a,b\n1,1')])).rejects.toThrow('no column is named');
+  expect((await tiletide.rebuild('p')).generation).toBe(next);
+});

@@ -170,9 +170,14 @@ export function describeContracts(newOptions) {
       await expect(read(1)).rejects.toThrow(OffsetGoneError);
       await expect(read(4)).rejects.toThrow(OffsetGoneError);
       expect((await read(2)).flatMap(contents)).toEqual([[2, 'c']]);
+      const id = await log.topicId(topic);
+      expect(await log.topicId(topic)).toBe(id);
       await log.deleteTopic(topic);
       await log.deleteTopic(topic);
       await expect.poll(() => log.offsets(topic).catch((error) => error)).toBeInstanceOf(MissingTopicError);
+      await expect(log.topicId(topic)).rejects.toThrow(MissingTopicError);
+      await log.ensureTopic({ name: topic, partitions: 1, config: {} });
+      expect(await log.topicId(topic)).not.toBe(id);
     });
 
     test('shares partitions between members, and hands them back when one leaves', async () => {

@@ -64,3 +64,18 @@ test('repeated column names, wrong topic names and Avro without a registry are r
   await expect(tiletide.publish('a b', [{}])).rejects.toThrow('expected a topic name');
   await expect(tiletide.publish('tiletide.tile-changed', [{}])).rejects.toThrow('takes no points');
 });
+
+test.each(['10,50\n20,60\n', 'Oslo,10.7,59.9\n'])(
+  'the first row of %j is not mistaken for a header',
+  async (contents) => {
+    await expect(published('p.csv', contents)).rejects.toThrow(
+      'the first row holds numbers, so it is no header',
+    );
+  },
+);
+
+test('a column in another case matches after publishing, as it does in a build', async () => {
+  const { tiletide } = await published('p.csv', 'Lon, Lat\n1,2\n');
+  await tiletide.run([{ name: 't', x: 'lon', y: 'lat', levels: 0 }], CAUGHT_UP);
+  expect(await tiletide.status('t')).toMatchObject({ accepted: 1 });
+});

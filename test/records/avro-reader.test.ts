@@ -17,7 +17,7 @@ async function readerFor(schema, fields) {
   const reader = new AvroReader(fields, { typeOf: async (id) => (id === 1 ? type : undefined) });
   const first = new RecordColumns(FRAME);
   first.push(0, FRAME.length, 0);
-  await reader.prepare(first);
+  await reader.prepare(first, new Set());
   return (body, frame = FRAME) => {
     const bytes = Buffer.concat([frame, body, Buffer.alloc(64, 2)]);
     const into = new Float64Array(fields.length);
