@@ -46,6 +46,7 @@ export class LayerEvents {
     on('metadata-changed', (info: LayerInfo) => listener.info(info));
     on('tile-changed', (event: TileEvent) => listener.tile(event));
     on('reset', () => listener.reset());
+    on('ping', () => undefined);
     // EventSource would give up for good at the first error status, so the reconnecting is done here.
     source.addEventListener('error', () => void this.explainAndRetry(source));
     this.reconnectIn(SILENCE_MS);

@@ -57,7 +57,7 @@ function roundByRatio(min: number, max: number): [number, number] {
 }
 
 function roundByDifference(min: number, max: number): [number, number] {
-  const [step] = roundNumbersAround(max / 4 - min / 4 || Math.abs(max) || 1);
+  const [step] = roundNumbersAround(max / 2 - min / 2 || Math.abs(max) || 1);
   // Rounded as text, which takes the noise out of products such as 3 * 0.1.
   const multiple = (count: number): number => Number((count * step).toPrecision(15));
   const low = Math.min(min, multiple(Math.floor(min / step)));

@@ -9,7 +9,7 @@ import { settleAll, sleep } from '../support/retry.js';
 /** Under the megabyte that a broker takes by default, with room for the batch around it. */
 export const MAX_MESSAGE_BYTES = 1_000_000;
 
-const SENDS_PER_SECOND = 50;
+const SEND_INTERVAL_MS = 20;
 
 export interface PublisherOptions {
   /** Of the topic, if it has to be created. */
@@ -23,7 +23,8 @@ export interface PublisherOptions {
 export class Publisher {
   sent = 0;
   private nextPartition: number;
-  private nextSendAt = 0;
+  /** At the given rate, the records so far last until this time. */
+  private paidUntil = 0;
 
   private constructor(
     private readonly services: Services,
@@ -52,23 +53,23 @@ export class Publisher {
   /** Returns once the values are durable. */
   async send(values: Message['value'][], onSent?: () => void): Promise<void> {
     const { rate, signal } = this.options;
-    const step = rate ? Math.ceil(rate / SENDS_PER_SECOND) : values.length;
-    for (let first = 0; first < values.length; first += step) {
-      const some = values.slice(first, first + step);
-      if (rate) await this.pace(some.length / rate);
+    for (let first = 0; first < values.length;) {
+      const some = values.slice(first, rate ? first + (await this.allowance(rate)) : undefined);
       signal?.throwIfAborted();
       await this.spread(some);
+      first += some.length;
+      this.paidUntil += rate ? (some.length * 1000) / rate : 0;
       onSent?.();
     }
   }
 
-  private async pace(seconds: number): Promise<void> {
+  /** Waits until a record is due, and tells how many are. Slow sends make for larger ones, not for a lower rate. */
+  private async allowance(rate: number): Promise<number> {
     // After a stall it makes up for one second at most, in place of a flood.
-    this.nextSendAt =
-      this.sent === 0 ? performance.now() : Math.max(this.nextSendAt, performance.now() - 1000);
-    if (this.nextSendAt > performance.now())
-      await sleep(this.nextSendAt - performance.now(), this.options.signal);
-    this.nextSendAt += seconds * 1000;
+    this.paidUntil = Math.max(this.paidUntil, performance.now() - (this.sent === 0 ? 0 : 1000));
+    if (this.paidUntil > performance.now())
+      await sleep(this.paidUntil - performance.now(), this.options.signal);
+    return Math.max(1, Math.ceil(((performance.now() + SEND_INTERVAL_MS - this.paidUntil) * rate) / 1000));
   }
 
   private async spread(values: Message['value'][]): Promise<void> {

@@ -47,7 +47,7 @@ export class EventStream {
     this.schedule();
   }
 
-  /** Sends what waits, and at least the id. That keeps proxies from closing a quiet stream. */
+  /** Sends what waits, or else a ping, by which proxies and the client know that a quiet stream is alive. */
   schedule(): void {
     this.timer ??= setTimeout(() => this.flush(), COALESCE_MS);
   }
@@ -60,9 +60,10 @@ export class EventStream {
       ...(this.mustReset ? ['event: reset\ndata: {}\n'] : []),
       ...[...this.tiles.values()].map((news) => `event: tile-changed\ndata: ${JSON.stringify(news)}\n`),
     ];
+    if (messages.length === 0) messages.push('event: ping\ndata: {}\n');
     // Only the last message has the id, so a client that is cut off midway asks for all of these again.
     const id = this.currentId();
-    this.socket.write(`${messages.join('\n')}${id === undefined ? ':' : `id: ${id}`}\n\n`);
+    this.socket.write(`${messages.join('\n')}${id === undefined ? '' : `id: ${id}\n`}\n`);
     this.tiles.clear();
     this.metadata = undefined;
     this.mustReset = false;

@@ -46,7 +46,7 @@ interface LayerNews {
 }
 
 const schema = {
-  summary: 'Server-sent events named tile-changed, metadata-changed and reset',
+  summary: 'Server-sent events named tile-changed, metadata-changed, reset and ping',
   params: objectOf(NAME_PARAMETER),
   querystring: objectOf({
     zoom: { type: 'string', description: 'Only the tiles that these zooms are drawn from, such as 5 or 4-6' },
