@@ -1,7 +1,7 @@
 // Kafka's record batch, version 2. The embedded log stores the same bytes.
 import { crc32c } from '@node-rs/crc32';
 import { RecordColumns } from '../records/record-columns.js';
-import { splitByWeight } from '../support/arrays.js';
+import { splitByWeight, sum } from '../support/arrays.js';
 import { ByteReader, ByteWriter } from '../support/bytes.js';
 import { CorruptDataError } from '../support/errors.js';
 import type { Message, ReadRange } from './log.js';
@@ -133,12 +133,18 @@ function readBatch(bytes: Buffer): RecordBatch {
 
 /** Finds the values of uncompressed batches that lie within a range, leaving out tombstones. */
 export function recordsOf(batches: RecordBatch[], { from, to = Infinity }: ReadRange): RecordColumns {
-  const records = new RecordColumns(Buffer.concat(batches.map(({ body }) => body)));
-  const reader = new ByteReader(records.bytes);
-  let batchStart = 0;
+  const bodies = batches.map(({ body }) => body);
+  // Batches that came in one buffer are read where they lie.
+  const follows = (body: Buffer, index: number): boolean => index === 0 || (body.buffer === bodies[0].buffer && body.byteOffset > bodies[index - 1].byteOffset);
+  const shared = bodies.length > 0 && bodies.every(follows);
+  const base = shared ? bodies[0].byteOffset : 0;
+  const last = bodies[bodies.length - 1];
+  const bytes = shared ? Buffer.from(last.buffer, base, last.byteOffset + last.length - base) : Buffer.concat(bodies);
+  const records = new RecordColumns(bytes, sum(batches.map(({ count, body }) => Math.min(count, body.length))));
+  const reader = new ByteReader(bytes, 0, 0);
   for (const { baseOffset, count, body } of batches) {
-    reader.position = batchStart;
-    reader.end = batchStart += body.length;
+    reader.position = shared ? body.byteOffset - base : reader.end;
+    reader.end = reader.position + body.length;
     for (let left = count; left > 0; left--) {
       const size = reader.zigzag();
       const recordEnd = reader.position + size;

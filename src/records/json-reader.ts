@@ -1,16 +1,23 @@
 import { messageOf } from '../support/errors.js';
 import { columnsNamed } from './csv.js';
 import { type FieldReader, type Rejection, storeNumbers, undecodable } from './field-reader.js';
+import { FlatJsonScanner } from './flat-json.js';
 
 export class JsonReader implements FieldReader {
   private readonly paths: string[][];
+  private readonly scanner: FlatJsonScanner;
 
   constructor(private readonly fields: readonly string[]) {
     this.paths = fields.map((field) => field.split('.'));
+this.scanner = new FlatJsonScanner(fields);
   }
 
   read(bytes: Buffer, start: number, end: number, into: Float64Array): Rejection | undefined {
-    let record: unknown;
+    return this.scanner.scan(bytes, start, end, into) ? undefined : this.readAnyRecord(bytes, start, end, into);
+}
+
+readAnyRecord(bytes: Buffer, start: number, end: number, into: Float64Array): Rejection | undefined {
+let record: unknown;
     try {
       record = JSON.parse(bytes.toString('utf8', start, end));
     } catch (error) {

@@ -3,12 +3,16 @@ import { withRoom } from '../support/arrays.js';
 /** Many records within one buffer, with no object for each. */
 export class RecordColumns {
   length = 0;
-  starts = new Int32Array(0);
-  ends = new Int32Array(0);
+  starts: Int32Array;
+  ends: Int32Array;
   /** Where each record came from: its offset in a partition, or its line in a file. */
-  positions = new Float64Array(0);
+  positions: Float64Array;
 
-  constructor(readonly bytes: Buffer) {}
+  constructor(readonly bytes: Buffer, expected = 0) {
+    this.starts = new Int32Array(expected);
+    this.ends = new Int32Array(expected);
+    this.positions = new Float64Array(expected);
+  }
 
   push(start: number, end: number, position: number): void {
     const at = this.length++;

@@ -4,7 +4,7 @@ type NumberArray = Uint32Array | Int32Array | Float64Array;
 export function withRoom<T extends NumberArray>(array: T, length: number): T {
   if (length <= array.length) return array;
   const Kind = array.constructor as new (length: number) => T;
-  const longer = new Kind(Math.max(length, Math.ceil(array.length * 1.5), 64));
+  const longer = new Kind(Math.max(length, 2 * array.length, 64));
   longer.set(array);
   return longer;
 }

@@ -58,9 +58,15 @@ function writeGaps({ bins: { cells }, start, end }: BinSpan, writer: ByteWriter)
   const bytes = writer.reserve(3 * (end - start));
   let at = writer.length;
   for (let bin = start, next = 0; bin < end; next = cells[bin++] + 1) {
-    let gap = cells[bin] - next;
-    for (; gap > 127; gap >>= 7) bytes[at++] = gap | 128;
-    bytes[at++] = gap;
+    // A tile has at most 2^20 cells, so a gap takes at most three bytes. All are written, and only those
+    // that are needed are kept, since a branch on the length would be mispredicted half the time.
+    const gap = cells[bin] - next;
+    const second = (127 - gap) >>> 31;
+    const third = (16383 - gap) >>> 31;
+    bytes[at] = (gap & 127) | (second << 7);
+    bytes[at + 1] = ((gap >> 7) & 127) | (third << 7);
+    bytes[at + 2] = gap >> 14;
+    at += 1 + second + third;
   }
   writer.length = at;
 }
@@ -69,13 +75,11 @@ function readGaps(reader: ByteReader, { cells, length }: Bins): void {
   const { bytes } = reader;
   let at = reader.position;
   for (let bin = 0, cell = -1; bin < length; bin++) {
-    // A tile has at most 2^20 cells, so a gap takes at most three bytes.
-    let gap = bytes[at++];
-    if (gap > 127) {
-      gap = (gap & 127) | (bytes[at++] << 7);
-      if (gap > 16383) gap = (gap & 16383) | (bytes[at++] << 14);
-    }
+    const second = bytes[at] >> 7;
+    const third = (bytes[at + 1] >> 7) & second;
+    const gap = (bytes[at] & 127) | (((bytes[at + 1] & 127) << 7) & (0 - second)) | ((bytes[at + 2] << 14) & (0 - third));
     cells[bin] = cell += gap + 1;
+    at += 1 + second + third;
   }
   reader.skip(at - reader.position);
 }

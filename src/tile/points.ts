@@ -1,25 +1,32 @@
 import type { Grid } from '../pyramid/grid.js';
-import { addressOf, tileId } from '../pyramid/tile-id.js';
+import { interleave } from '../pyramid/z-order.js';
 import { withRoom } from '../support/arrays.js';
-import { TileIndex } from './tile-index.js';
 
-/** Points sorted by tile. Those of `tiles[n]` end at `ends[n]`, and keep the order in which they came. */
-export interface GroupedPoints {
-  tiles: Float64Array;
-  ends: Int32Array;
-  cells: Int32Array;
-  /** Undefined if every value is 1. */
-  values: Float64Array | undefined;
-}
+// A point is four integers side by side, so that sorting moves it within one cache line.
+export const POINT_SIZE = 4;
+/** Its tile's place on the Z-order curve: the last 12 levels of it, and those above. */
+export const LOW = 0;
+export const HIGH = 1;
+export const CELL = 2;
+/** Its number in order of arrival, which finds its value. */
+export const NUMBER = 3;
 
-/** Points in columns, each projected once, onto the deepest level. */
+const LOW_LEVELS = 12;
+const LOW_MASK = 2 ** LOW_LEVELS - 1;
+export const HIGH_UNIT = 4 ** LOW_LEVELS;
+/** Each pass of the sort takes six levels. */
+const DIGIT_BITS = 12;
+const DIGIT_MASK = 2 ** DIGIT_BITS - 1;
+
+/** The sort's second array. It is kept, since fresh memory costs more to touch than sorting does. */
+let spare = new Int32Array(0);
+
+/** Points, each projected once, onto the deepest level. */
 export class Points {
   length = 0;
-  private readonly index = new TileIndex();
-  private tileIndexes = new Int32Array(0);
-  private cells = new Int32Array(0);
+  integers = new Int32Array(0);
   /** Not made until a value other than 1 comes, so that counting does not carry it around. */
-  private values?: Float64Array;
+  values?: Float64Array;
 
   constructor(
     private readonly grid: Grid,
@@ -29,55 +36,55 @@ export class Points {
   /** Adds a point that the grid contains. */
   push(x: number, y: number, value: number): void {
     const { grid, level } = this;
-    const at = this.length++;
-    if (at === this.cells.length) this.grow();
+    const number = this.length++;
+    const at = number * POINT_SIZE;
+    if (at >= this.integers.length) this.grow();
     const column = grid.columnOf(x, level);
     const row = grid.rowOf(y, level);
     const tileX = (column / grid.width) | 0;
     const tileY = (row / grid.height) | 0;
-    this.tileIndexes[at] = this.index.indexOf(tileX, tileY);
-    this.cells[at] = grid.cellAt(column - tileX * grid.width, row - tileY * grid.height);
-    if (value !== 1) this.values ??= new Float64Array(this.cells.length).fill(1);
-    if (this.values) this.values[at] = value;
+    const { integers } = this;
+    integers[at + LOW] = interleave(tileX & LOW_MASK, tileY & LOW_MASK);
+    integers[at + HIGH] = level > LOW_LEVELS ? interleave(tileX >> LOW_LEVELS, tileY >> LOW_LEVELS) : 0;
+    integers[at + CELL] = grid.cellAt(column - tileX * grid.width, row - tileY * grid.height);
+    integers[at + NUMBER] = number;
+    if (value !== 1) this.values ??= new Float64Array(integers.length / POINT_SIZE).fill(1);
+    if (this.values) this.values[number] = value;
   }
 
   clear(): void {
     this.length = 0;
-    this.index.clear();
   }
 
-  /** A counting sort, in which only the distinct tiles are compared. */
-  groupByTile(): GroupedPoints {
-    const { length, index, tileIndexes } = this;
-    const tiles = new Float64Array(index.size);
-    for (let at = 0; at < index.size; at++)
-      tiles[at] = tileId(this.level, index.coordinates[2 * at], index.coordinates[2 * at + 1]);
-    tiles.sort();
-
-    // For each tile by its index: first how many points it has, and then where its next one goes.
-    const places = new Int32Array(index.size);
-    for (let point = 0; point < length; point++) places[tileIndexes[point]]++;
-    const ends = new Int32Array(index.size);
-    for (let rank = 0, start = 0; rank < tiles.length; start = ends[rank++]) {
-      const { x, y } = addressOf(tiles[rank]);
-      const at = index.indexOf(x, y);
-      ends[rank] = start + places[at];
-      places[at] = start;
+  /** A radix sort by tile, in which the points of a tile keep their order. */
+  sort(): void {
+    const size = this.length * POINT_SIZE;
+    if (spare.length < size) spare = new Int32Array(this.integers.length);
+    let [from, to] = [this.integers, spare];
+    for (let bit = 0; bit < 2 * this.level; bit += DIGIT_BITS) {
+      distribute(from, to, size, bit < 2 * LOW_LEVELS ? LOW : HIGH, bit % (2 * LOW_LEVELS));
+      [from, to] = [to, from];
     }
-
-    const cells = new Int32Array(length);
-    const values = this.values && new Float64Array(length);
-    for (let point = 0; point < length; point++) {
-      const place = places[tileIndexes[point]]++;
-      cells[place] = this.cells[point];
-      if (values && this.values) values[place] = this.values[point];
-    }
-    return { tiles, ends, cells, values };
+    if (from !== this.integers) this.integers.set(from.subarray(0, size));
   }
 
   private grow(): void {
-    this.tileIndexes = withRoom(this.tileIndexes, this.length);
-    this.cells = withRoom(this.cells, this.length);
-    this.values &&= withRoom(this.values, this.cells.length);
+    this.integers = withRoom(this.integers, this.length * POINT_SIZE);
+    this.values &&= withRoom(this.values, this.integers.length / POINT_SIZE);
+  }
+}
+
+function distribute(from: Int32Array, to: Int32Array, size: number, part: number, shift: number): void {
+  const places = new Int32Array(DIGIT_MASK + 2);
+  for (let at = part; at < size; at += POINT_SIZE) places[((from[at] >> shift) & DIGIT_MASK) + 1] += POINT_SIZE;
+  for (let digit = 1; digit <= DIGIT_MASK; digit++) places[digit] += places[digit - 1];
+  for (let at = 0; at < size; at += POINT_SIZE) {
+    const digit = (from[at + part] >> shift) & DIGIT_MASK;
+    const place = places[digit];
+    places[digit] = place + POINT_SIZE;
+    to[place + LOW] = from[at + LOW];
+    to[place + HIGH] = from[at + HIGH];
+    to[place + CELL] = from[at + CELL];
+    to[place + NUMBER] = from[at + NUMBER];
   }
 }

@@ -1,7 +1,7 @@
-import { parentOf, type TileId } from '../pyramid/tile-id.js';
+import { parentOf, type TileId, tileId } from '../pyramid/tile-id.js';
 import { Accumulator } from './accumulator.js';
 import { Bins, type BinSpan, type TileShape } from './bins.js';
-import type { Points } from './points.js';
+import { CELL, HIGH, HIGH_UNIT, LOW, NUMBER, POINT_SIZE, type Points } from './points.js';
 
 export interface BinnedTile {
   readonly tile: TileId;
@@ -32,12 +32,18 @@ export class RollUp {
 
   private binPoints(points: Points, bins: Bins): BinnedTile[] {
     const { accumulator } = this;
-    const { tiles, ends, cells, values } = points.groupByTile();
+    points.sort();
+    const { integers, values, level, length } = points;
+    const size = length * POINT_SIZE;
+    const firstTile = tileId(level, 0, 0);
     const binned: BinnedTile[] = [];
-    for (let rank = 0, point = 0; rank < tiles.length; rank++) {
-      for (const end = ends[rank]; point < end; point++)
-        accumulator.add(cells[point], values ? values[point] : 1);
-      binned.push({ tile: tiles[rank], span: accumulator.drainInto(bins) });
+    for (let at = 0; at < size; ) {
+      const low = integers[at + LOW];
+      const high = integers[at + HIGH];
+      for (; at < size && integers[at + LOW] === low && integers[at + HIGH] === high; at += POINT_SIZE) {
+        accumulator.add(integers[at + CELL], values ? values[integers[at + NUMBER]] : 1);
+      }
+      binned.push({ tile: firstTile + high * HIGH_UNIT + low, span: accumulator.drainInto(bins) });
     }
     return binned;
   }

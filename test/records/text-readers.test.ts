@@ -79,6 +79,24 @@ describe('JSON', () => {
     expect(outcome(new JsonReader(['x', 'p.at.1']), text)).toEqual(expected),
   );
 
+  test('the fast path agrees with the plain one, on good records and on damaged ones', () => {
+    const reader = new JsonReader(['x', 'y']);
+    const number = fc.oneof(fc.integer().map((n) => String(n / 1000)), fc.double({ noNaN: true }).map(String), fc.constantFrom('0', '-0', '007', '1.', '-', '.5'));
+    const other = fc.oneof(number, fc.constantFrom('null', 'true', '"a,}"', '"\\""', '"\t"', '[1]', '{"x":9}', '"4"'));
+    const pair = (keys, value) => fc.tuple(fc.constantFrom(...keys), fc.constantFrom(':', ': '), value).map(([key, colon, text]) => `"${key}"${colon}${text}`);
+    const pairs = fc.tuple(pair(['x'], number), fc.array(pair(['a', 'x', 'xx', '', '\\u0079'], other), { maxLength: 2 }), pair(['y'], number));
+    const damage = fc.option(fc.tuple(fc.nat(40), fc.nat(2), fc.constantFrom('', ...',}{": 0')), { freq: 2 });
+    let scanned = 0;
+    const property = fc.property(pairs, fc.constantFrom(',', ', '), damage, (parts, comma, change) => {
+      const characters = [...`{${parts.flat().join(comma)}}`];
+      const text = (change ? characters.toSpliced(...change) : characters).join('');
+      expect(outcome(reader, text), text).toEqual(outcome(reader, text, 'readAnyRecord'));
+      scanned += Number(reader.scanner.scan(Buffer.from(text), 0, text.length, new Float64Array(2)));
+    });
+    fc.assert(property, { seed: 12, numRuns: 30_000 });
+    expect(scanned).toBeGreaterThan(1000);
+  });
+
   test("a path never reaches JavaScript's own properties", () => {
     expect(outcome(new JsonReader(['a.length', 'x']), '{"x":1,"a":[1]}')).toBe('missing-field');
     expect(outcome(new JsonReader(['constructor.length', 'x']), '{"x":1}')).toBe('missing-field');
