@@ -6,7 +6,7 @@ import { coordinatesAt } from './layer-space.js';
 import { toStep } from './numbers.js';
 
 const TICK_PIXELS = 90;
-const MARGIN = { left: 68, bottom: 28 };
+export const AXIS_MARGIN = { left: 68, bottom: 28 };
 
 /** Round values from one end of an axis to the other, each with its label and its pixel. */
 function ticksBetween(first: number, last: number, pixels: number): { label: string; pixel: number }[] {
@@ -31,28 +31,29 @@ export function drawAxes(map: MapLibreMap, definition: LayerInfo['definition'] |
   context.scale(devicePixelRatio, devicePixelRatio);
   const [left, top] = coordinatesAt(map, definition.projection, [0, 0]);
   const [right, bottom] = coordinatesAt(map, definition.projection, [width, height]);
-  const baseline = height - MARGIN.bottom;
-  const columns = ticksBetween(left, right, width).filter(({ pixel }) => pixel > MARGIN.left);
+  const baseline = height - AXIS_MARGIN.bottom;
+  const columns = ticksBetween(left, right, width).filter(({ pixel }) => pixel > AXIS_MARGIN.left);
   const rows = ticksBetween(top, bottom, height).filter(({ pixel }) => pixel < baseline);
 
   context.fillStyle = '#ffffff12';
   for (const { pixel } of columns) context.fillRect(pixel, 0, 1, height);
   for (const { pixel } of rows) context.fillRect(0, pixel, width, 1);
   context.fillStyle = '#121724f2';
-  context.fillRect(0, 0, MARGIN.left, baseline);
-  context.fillRect(0, baseline, width, MARGIN.bottom);
+  context.fillRect(0, 0, AXIS_MARGIN.left, baseline);
+  context.fillRect(0, baseline, width, AXIS_MARGIN.bottom);
 
   context.font = '12px system-ui, sans-serif';
   context.textBaseline = 'middle';
   context.fillStyle = '#9aa5bd';
   context.textAlign = 'center';
   for (const { label, pixel } of columns)
-    context.fillText(label, pixel, baseline + MARGIN.bottom / 2, TICK_PIXELS - 8);
+    context.fillText(label, pixel, baseline + AXIS_MARGIN.bottom / 2, TICK_PIXELS - 8);
   context.textAlign = 'right';
-  for (const { label, pixel } of rows) context.fillText(label, MARGIN.left - 8, pixel, MARGIN.left - 12);
+  for (const { label, pixel } of rows)
+    context.fillText(label, AXIS_MARGIN.left - 8, pixel, AXIS_MARGIN.left - 12);
   context.fillStyle = '#e9edf6';
   context.fillText(`${definition.x} →`, width - 12, baseline - 14);
   context.rotate(-Math.PI / 2);
   context.textAlign = 'left';
-  context.fillText(`${definition.y} →`, 12 - baseline, MARGIN.left + 14);
+  context.fillText(`${definition.y} →`, 12 - baseline, AXIS_MARGIN.left + 14);
 }

@@ -1,9 +1,12 @@
 import { Map as MapLibreMap, NavigationControl, type StyleSpecification, LngLat } from 'maplibre-gl';
 import { MAX_LATITUDE } from '../pyramid/axis.js';
 import type { Bounds } from '../pyramid/grid.js';
+import { AXIS_MARGIN } from './axes.js';
 import { element } from './dom.js';
 
 const [MIN_ZOOM, MAX_ZOOM] = [-1.5, 24];
+/** Any deeper level has too many tiles to be shown whole. */
+const WHOLE_LEVEL = 3;
 const CREDIT = 'Outlines: Natural Earth';
 
 const clamp = (value: number, min: number, max: number): number => Math.min(max, Math.max(min, value));
@@ -78,14 +81,17 @@ export class BaseMap {
   }
 
   /** Brings a box into view, beside the panel where that lies over the map. */
-  fit(bounds: Bounds, maxZoom: number): void {
+  fit(bounds: Bounds, levels: { minzoom: number; maxzoom: number }, withAxes: boolean): void {
+    const { map } = this;
     const panel = element('panel');
-    const left = getComputedStyle(panel).position === 'absolute' ? panel.getBoundingClientRect().right : 0;
+    const axes = withAxes ? AXIS_MARGIN : { left: 0, bottom: 0 };
+    const covered =
+      getComputedStyle(panel).position === 'absolute' ? panel.getBoundingClientRect().right : axes.left;
     const margin = Math.min(48, innerWidth / 20);
-    this.map.fitBounds(bounds, {
-      padding: { top: margin, right: margin, bottom: margin, left: left + margin / 2 },
-      maxZoom,
-      animate: false,
-    });
+    const padding = { top: margin, right: margin, bottom: margin + axes.bottom, left: covered + margin / 2 };
+    // On a phone the panel has just taken its share of the height.
+    map.resize();
+    map.fitBounds(bounds, { padding, maxZoom: levels.maxzoom + 1, animate: false });
+    if (levels.minzoom > WHOLE_LEVEL && map.getZoom() < levels.minzoom - 1) map.setZoom(levels.minzoom - 1);
   }
 }

@@ -59,7 +59,7 @@ export class Dashboard {
       const names = (await requestJson<LayerInfo[]>(withQuery('layers', { token }))).map(({ name }) => name);
       const layer = readChoices().layer ?? names.at(0);
       if (layer === undefined) {
-        showConnection('live', 'there are no layers yet. Make one with tiletide build, add or run.');
+        showConnection('empty', 'There are no layers yet. Make one with tiletide build, add or run.');
         return;
       }
       element('details').hidden = false;
@@ -86,18 +86,33 @@ export class Dashboard {
     const live = (this.readout.live = new LiveLayer(layerUrl(name), { token }));
     this.shown = { name, live, remove: addToMapLibre(this.base.map, live) };
     document.title = `${name} · Tiletide`;
-    picker('layer').value = name;
+    setChoices(
+      'layer',
+      [...picker('layer').options].map(({ value }) => value),
+      name,
+    );
     live.addEventListener('status', () => this.onStatus());
-    live.addEventListener('frame', () => {
-      showLegend(live.frame, readChoices().colormap ?? DEFAULT_COLORMAP);
-      void this.readout.refresh();
-    });
+    live.addEventListener('frame', () => this.onFrame());
+    this.onFrame();
+  }
+
+  private onFrame(): void {
+    const { frame, info } = this.shown?.live ?? {};
+    const { colormap = DEFAULT_COLORMAP, output = info?.defaultOutput } = readChoices();
+    showLegend(frame, colormap, output === 'count');
+    this.onStatus();
+    void this.readout.refresh();
   }
 
   private onStatus(): void {
     if (!this.shown) return;
-    const { connection, problem, info } = this.shown.live;
-    showConnection(connection, problem, info);
+    const { connection, problem, info, hasTilesInView } = this.shown.live;
+    const hint =
+      info && !hasTilesInView
+        ? `Zoom in to see this layer, whose first level is ${info.definition.levels[0]}.`
+        : undefined;
+    showConnection(connection, problem ?? hint, info);
+    for (const id of ['description', 'figures', 'legend', 'styling']) element(id).hidden = !info;
     if (!info) return;
     this.figures.show(info);
     showPickers(info, readChoices());
@@ -113,12 +128,15 @@ export class Dashboard {
     this.base.showWorld(!linear);
     drawAxes(this.base.map, definition);
     if (!this.mayMove) return;
-    const tileJson = await requestJson<{ bounds: Bounds; data_bounds?: Bounds; maxzoom: number }>(
-      withQuery(`${layerUrl(name)}/tilejson.json`, { token }),
-    );
+    const tileJson = await requestJson<{
+      bounds: Bounds;
+      data_bounds?: Bounds;
+      minzoom: number;
+      maxzoom: number;
+    }>(withQuery(`${layerUrl(name)}/tilejson.json`, { token }));
     // A linear stream may come to fill its bounds, wherever its first points lie.
     const extent = linear && streaming ? undefined : tileJson.data_bounds;
-    this.base.fit(extent ?? (linear ? tileJson.bounds : INHABITED_WORLD), tileJson.maxzoom + 1);
+    this.base.fit(extent ?? (linear ? tileJson.bounds : INHABITED_WORLD), tileJson, linear);
   }
 }
 

@@ -16,9 +16,9 @@ interface Tick {
 }
 
 /** Shows the scale of the frame that is on the map, which may be a moment behind the one that was chosen. */
-export function showLegend(frame: Frame | undefined, colormap: string): void {
-  setText('level', frame ? `Level ${frame.range.z}` : 'Zoom in');
-  const { colours, ticks } = colormap === CATEGORICAL ? categories() : continuous(colormap, frame?.scale);
+export function showLegend(frame: Frame | undefined, colormap: string, isCount: boolean): void {
+  setText('level', frame ? `Level ${frame.range.z}` : '');
+  const { colours, ticks } = colormap === CATEGORICAL ? categories() : continuous(colormap, frame, isCount);
   element('ramp').style.background = `linear-gradient(to right, ${colours.join()})`;
   element('ticks').replaceChildren(
     ...ticks.map(({ label, position }) => {
@@ -41,13 +41,18 @@ function categories(): { colours: string[]; ticks: Tick[] } {
   };
 }
 
-function continuous(colormap: string, scale: Scale | undefined): { colours: string[]; ticks: Tick[] } {
+function continuous(
+  colormap: string,
+  frame: Frame | undefined,
+  isCount: boolean,
+): { colours: string[]; ticks: Tick[] } {
   try {
     const ramp = rampOf(colormap);
     const colours = Array.from({ length: GRADIENT_STOPS + 1 }, (_, stop) =>
       toCss(ramp(stop / GRADIENT_STOPS)),
     );
-    return { colours, ticks: scale ? ticksOf(scale) : [{ label: 'No points yet', position: 0 }] };
+    if (!frame?.scale) return { colours, ticks: frame ? [{ label: 'No points yet', position: 0 }] : [] };
+    return { colours, ticks: ticksOf(frame.scale, isCount) };
   } catch {
     // Classes from the URL have no ramp, and the server names what is wrong with anything else.
     return { colours: ['transparent', 'transparent'], ticks: [] };
@@ -55,12 +60,12 @@ function continuous(colormap: string, scale: Scale | undefined): { colours: stri
 }
 
 /** The ends, and between them round values, each where it truly lies. */
-function ticksOf(scale: Scale): Tick[] {
+function ticksOf(scale: Scale, isCount: boolean): Tick[] {
   const positionOf = positionOn(scale);
   const [min, max] = [valueAt(scale, 0), valueAt(scale, 1)];
   const ticks = [{ label: brief(min), position: 0 }];
   for (const wanted of [0.25, 0.5, 0.75]) {
-    const value = valueAt(scale, wanted);
+    const value = isCount ? Math.round(valueAt(scale, wanted)) : valueAt(scale, wanted);
     const round =
       [1, 2, 3, 4]
         .map((digits) => Number(value.toPrecision(digits)))

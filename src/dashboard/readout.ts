@@ -79,7 +79,9 @@ export class Readout {
     const triples = await this.loaded.bins;
     const value = triples?.find((bin) => bin[0] === column % grid.width && bin[1] === row % grid.height)?.[2];
     const [nextX, nextY] = coordinatesAt(map, projection, [pixel[0] + 1, pixel[1] + 1]);
-    const place = `${toStep(x, nextX - x)}, ${toStep(y, y - nextY)}`;
+    // Degrees are given to one precision, while the axes of a linear layer may have any two units.
+    const [across, down] = [nextX - x, projection.type === 'linear' ? y - nextY : nextX - x];
+    const place = `${toStep(x, across)}, ${toStep(y, down)}`;
     return triples && { value: value === undefined ? 'No data' : exact(value), place };
   }
 }

@@ -10,11 +10,16 @@ const LABELS = {
   delayed: 'Delayed',
   offline: 'Reconnecting',
   static: 'Built from files',
+  empty: 'No layers',
 };
 
 const count = (value: number): string => (value < 1e7 ? exact(value) : brief(value));
 
-export function showConnection(connection: Connection, problem: string | undefined, info?: LayerInfo): void {
+export function showConnection(
+  connection: Connection | 'empty',
+  problem: string | undefined,
+  info?: LayerInfo,
+): void {
   const state = connection === 'live' && info?.streaming === false ? 'static' : connection;
   element('connection').dataset.state = state;
   setText('connection', LABELS[state]);

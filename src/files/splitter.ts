@@ -19,11 +19,11 @@ export interface Splitter {
 export async function* splitRecords(bytes: Bytes, splitter: Splitter): AsyncGenerator<RecordColumns> {
   let rest: Buffer = Buffer.alloc(0);
   let expected = 0;
-for await (const chunk of bytes) {
-const records = new RecordColumns(rest.length > 0 ? Buffer.concat([rest, chunk]) : chunk, expected);
+  for await (const chunk of bytes) {
+    const records = new RecordColumns(rest.length > 0 ? Buffer.concat([rest, chunk]) : chunk, expected);
     rest = records.bytes.subarray(splitter.split(records, false));
     expected = Math.ceil(records.length * 1.1);
-yield records;
+    yield records;
     if (rest.length > MAX_RECORD_BYTES) {
       throw new Error(
         `the record on line ${splitter.line} runs over ${MAX_RECORD_BYTES / 2 ** 20} MiB; is a quote or bracket not closed?`,

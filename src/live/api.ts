@@ -44,12 +44,17 @@ export function withQuery(url: string, parameters: Parameters): string {
 
 const TIMEOUT_MS = 15_000;
 
+/** A request that the server will refuse however often it is made. */
+export class BadRequestError extends Error {}
+
 /** Fails with the server's own message. */
 export async function request(url: string): Promise<Response> {
   const response = await fetch(url, { signal: AbortSignal.timeout(TIMEOUT_MS) });
   if (response.ok) return response;
   const body = (await response.json().catch(() => ({}))) as { message?: string };
-  throw new Error(body.message ?? `the server answered ${response.status}`);
+  throw new (response.status === 400 ? BadRequestError : Error)(
+    body.message ?? `the server answered ${response.status}`,
+  );
 }
 
 export async function requestJson<T>(url: string): Promise<T> {

@@ -22,17 +22,24 @@ export class LayerEvents {
   private source?: EventSource;
   private filter: EventFilter = {};
   private lastId?: string;
+  private readonly closed = new AbortController();
   private timer?: ReturnType<typeof setTimeout>;
 
   constructor(
     private readonly url: string,
     private readonly token: string | undefined,
     private readonly listener: LayerListener,
-  ) {}
+  ) {
+    document.addEventListener('visibilitychange', () => this.follow(this.filter), {
+      signal: this.closed.signal,
+    });
+  }
 
   follow(filter: EventFilter): void {
-    this.close();
+    this.disconnect();
     this.filter = filter;
+    // A browser has few connections to a host, so a hidden tab gives up its own, and catches up later.
+    if (document.hidden && this.lastId !== undefined) return;
     const { listener, token } = this;
     const source = (this.source = new EventSource(
       withQuery(`${this.url}/events`, { ...filter, token, since: this.lastId }),
@@ -53,6 +60,11 @@ export class LayerEvents {
   }
 
   close(): void {
+    this.closed.abort();
+    this.disconnect();
+  }
+
+  private disconnect(): void {
     clearTimeout(this.timer);
     this.source?.close();
     this.source = undefined;

@@ -1,7 +1,7 @@
 import { Grid } from '../pyramid/grid.js';
 import type { TileAddress } from '../pyramid/tile-id.js';
 import { defaultScale, type Scale, type ScaleName } from '../render/scale.js';
-import { type LayerInfo, request, type TileEvent, withQuery } from './api.js';
+import { BadRequestError, type LayerInfo, request, type TileEvent, withQuery } from './api.js';
 import { LayerEvents } from './layer-events.js';
 import { pinScale } from './pinned-scale.js';
 import { type MapView, pathOf, rangeInView, type TileRange, tilesIn } from './tile-range.js';
@@ -74,6 +74,11 @@ export class LiveLayer extends EventTarget {
     this.events.follow({ zoom: 0 });
   }
 
+  /** False if even the layer's first level has too many tiles for the view. */
+  get hasTilesInView(): boolean {
+    return this.range !== undefined;
+  }
+
   setView(view: MapView): void {
     this.view = view;
     this.update();
@@ -109,11 +114,11 @@ export class LiveLayer extends EventTarget {
       this.range = this.scale = undefined;
     }
     this.info = info;
+    this.update();
     this.report(
       info.live ? 'live' : 'delayed',
       info.live ? undefined : 'the server is not hearing of changes',
     );
-    this.update();
   }
 
   private onTile(event: TileEvent): void {
@@ -133,7 +138,7 @@ export class LiveLayer extends EventTarget {
   private report(connection: Connection, problem: string | undefined): void {
     this.connection = connection;
     this.problem = problem;
-    this.dispatchEvent(new Event('status'));
+    if (!this.closed) this.dispatchEvent(new Event('status'));
   }
 
   private update(): void {
@@ -181,6 +186,7 @@ export class LiveLayer extends EventTarget {
         if (!(await this.paintNext())) break;
       } catch (error) {
         this.report(this.connection, (error as Error).message);
+        if (error instanceof BadRequestError) break;
         await pause(RETRY_MS);
       }
     }
@@ -229,7 +235,7 @@ export class LiveLayer extends EventTarget {
       if (picture) context?.drawImage(picture, (address.x - left) * side, (address.y - top) * side);
     this.frame = frame;
     if (this.connection === 'live' && this.problem) this.report('live', undefined);
-    this.dispatchEvent(new Event('frame'));
+    if (!this.closed) this.dispatchEvent(new Event('frame'));
   }
 }
 

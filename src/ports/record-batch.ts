@@ -135,12 +135,18 @@ function readBatch(bytes: Buffer): RecordBatch {
 export function recordsOf(batches: RecordBatch[], { from, to = Infinity }: ReadRange): RecordColumns {
   const bodies = batches.map(({ body }) => body);
   // Batches that came in one buffer are read where they lie.
-  const follows = (body: Buffer, index: number): boolean => index === 0 || (body.buffer === bodies[0].buffer && body.byteOffset > bodies[index - 1].byteOffset);
+  const follows = (body: Buffer, index: number): boolean =>
+    index === 0 || (body.buffer === bodies[0].buffer && body.byteOffset > bodies[index - 1].byteOffset);
   const shared = bodies.length > 0 && bodies.every(follows);
   const base = shared ? bodies[0].byteOffset : 0;
   const last = bodies[bodies.length - 1];
-  const bytes = shared ? Buffer.from(last.buffer, base, last.byteOffset + last.length - base) : Buffer.concat(bodies);
-  const records = new RecordColumns(bytes, sum(batches.map(({ count, body }) => Math.min(count, body.length))));
+  const bytes = shared
+    ? Buffer.from(last.buffer, base, last.byteOffset + last.length - base)
+    : Buffer.concat(bodies);
+  const records = new RecordColumns(
+    bytes,
+    sum(batches.map(({ count, body }) => Math.min(count, body.length))),
+  );
   const reader = new ByteReader(bytes, 0, 0);
   for (const { baseOffset, count, body } of batches) {
     reader.position = shared ? body.byteOffset - base : reader.end;

@@ -12,7 +12,7 @@ export const FRAME_BYTES = 5;
 
 export function schemaIdOf(bytes: Buffer, start: number, end: number): number | undefined {
   if (end - start < FRAME_BYTES || bytes[start] !== 0) return undefined;
-return (bytes[start + 1] << 24) | (bytes[start + 2] << 16) | (bytes[start + 3] << 8) | bytes[start + 4];
+  return (bytes[start + 1] << 24) | (bytes[start + 2] << 16) | (bytes[start + 3] << 8) | bytes[start + 4];
 }
 
 export function encodeFramed(id: number, type: avro.Type, value: unknown): Buffer {

@@ -35,10 +35,10 @@ export function storeNumbers(
 ): Rejection | undefined {
   for (let index = 0; index < fields.length; index++) {
     const raw = values[index];
-if (typeof raw === 'number' && Number.isFinite(raw)) {
-into[index] = raw;
-continue;
-}
+    if (typeof raw === 'number' && Number.isFinite(raw)) {
+      into[index] = raw;
+      continue;
+    }
     const value = typeof raw === 'string' ? raw.trim() : raw;
     if (value === undefined || value === null || value === '') {
       return { reason: 'missing-field', detail: `${fields[index]} is missing` };

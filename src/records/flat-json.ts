@@ -18,7 +18,7 @@ export class FlatJsonScanner {
   scan(bytes: Buffer, start: number, end: number, into: Float64Array): boolean {
     if (bytes[start] !== OPEN || bytes[end - 1] !== CLOSE) return false;
     let found = 0;
-    for (let at = start; at < end - 1; ) {
+    for (let at = start; at < end - 1;) {
       const key = at + (bytes[at + 1] === SPACE ? 2 : 1);
       const keyEnd = skipString(bytes, key, end);
       if (keyEnd === FAILED || bytes[keyEnd] !== COLON) return false;
@@ -45,7 +45,8 @@ export class FlatJsonScanner {
 
   private skipValue(bytes: Buffer, start: number, end: number): number {
     if (bytes[start] === QUOTE) return skipString(bytes, start, end);
-    for (const literal of LITERALS) if (start + literal.length < end && startsWith(bytes, start, literal)) return start + literal.length;
+    for (const literal of LITERALS)
+      if (start + literal.length < end && startsWith(bytes, start, literal)) return start + literal.length;
     return scanNumber(bytes, start, end, this.unwanted, 0);
   }
 }

@@ -9,15 +9,17 @@ export class JsonReader implements FieldReader {
 
   constructor(private readonly fields: readonly string[]) {
     this.paths = fields.map((field) => field.split('.'));
-this.scanner = new FlatJsonScanner(fields);
+    this.scanner = new FlatJsonScanner(fields);
   }
 
   read(bytes: Buffer, start: number, end: number, into: Float64Array): Rejection | undefined {
-    return this.scanner.scan(bytes, start, end, into) ? undefined : this.readAnyRecord(bytes, start, end, into);
-}
+    return this.scanner.scan(bytes, start, end, into)
+      ? undefined
+      : this.readAnyRecord(bytes, start, end, into);
+  }
 
-readAnyRecord(bytes: Buffer, start: number, end: number, into: Float64Array): Rejection | undefined {
-let record: unknown;
+  readAnyRecord(bytes: Buffer, start: number, end: number, into: Float64Array): Rejection | undefined {
+    let record: unknown;
     try {
       record = JSON.parse(bytes.toString('utf8', start, end));
     } catch (error) {

@@ -8,7 +8,10 @@ export class RecordColumns {
   /** Where each record came from: its offset in a partition, or its line in a file. */
   positions: Float64Array;
 
-  constructor(readonly bytes: Buffer, expected = 0) {
+  constructor(
+    readonly bytes: Buffer,
+    expected = 0,
+  ) {
     this.starts = new Int32Array(expected);
     this.ends = new Int32Array(expected);
     this.positions = new Float64Array(expected);

@@ -52,7 +52,8 @@ export class EventStream {
     this.timer ??= setTimeout(() => this.flush(), COALESCE_MS);
   }
 
-  private flush(): void {
+  flush(): void {
+    clearTimeout(this.timer);
     this.timer = undefined;
     if (this.socket.writableNeedDrain || !this.socket.writable) return;
     const messages = [

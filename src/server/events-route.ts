@@ -148,6 +148,9 @@ function follow(
       if (event.generation === generation.id && isInView(event)) stream.tileChanged(event);
   };
 
+  // A new client gets its id before any news, so that it can change its view at once and miss nothing.
+  if (!replaying) stream.flush();
+
   const subscription = new Subscription();
   subscription.add(feed.events.subscribe(pass));
   subscription.add(feed.gaps.subscribe(() => stream.reset()));

@@ -11,6 +11,11 @@ const PUBLISH_TIMEOUT_MS = 10_000;
 const schema = {
   summary: 'Publishes newline-delimited JSON objects, and answers once they are durable',
   params: objectOf({ topic: { type: 'string' } }),
+  consumes: ['application/x-ndjson'],
+  body: { type: 'string', description: 'JSON objects, one to a line' },
+  response: {
+    200: { ...objectOf({ published: { type: 'integer' } }), description: 'The records are durable' },
+  },
 };
 
 export function publishRoute(app: FastifyInstance, { services }: ServerContext): void {
@@ -20,7 +25,8 @@ export function publishRoute(app: FastifyInstance, { services }: ServerContext):
 
   app.post<{ Params: { topic: string }; Body: Buffer | undefined }>(
     '/topics/:topic',
-    { schema },
+    // The schema documents the body, and `recordsOf` checks it.
+    { schema, validatorCompiler: () => () => true },
     async ({ params, body }) => {
       const records = recordsOf(body ?? Buffer.alloc(0));
       const signal = AbortSignal.timeout(PUBLISH_TIMEOUT_MS);

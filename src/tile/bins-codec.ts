@@ -77,7 +77,10 @@ function readGaps(reader: ByteReader, { cells, length }: Bins): void {
   for (let bin = 0, cell = -1; bin < length; bin++) {
     const second = bytes[at] >> 7;
     const third = (bytes[at + 1] >> 7) & second;
-    const gap = (bytes[at] & 127) | (((bytes[at + 1] & 127) << 7) & (0 - second)) | ((bytes[at + 2] << 14) & (0 - third));
+    const gap =
+      (bytes[at] & 127) |
+      (((bytes[at + 1] & 127) << 7) & (0 - second)) |
+      ((bytes[at + 2] << 14) & (0 - third));
     cells[bin] = cell += gap + 1;
     at += 1 + second + third;
   }

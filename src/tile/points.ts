@@ -76,7 +76,8 @@ export class Points {
 
 function distribute(from: Int32Array, to: Int32Array, size: number, part: number, shift: number): void {
   const places = new Int32Array(DIGIT_MASK + 2);
-  for (let at = part; at < size; at += POINT_SIZE) places[((from[at] >> shift) & DIGIT_MASK) + 1] += POINT_SIZE;
+  for (let at = part; at < size; at += POINT_SIZE)
+    places[((from[at] >> shift) & DIGIT_MASK) + 1] += POINT_SIZE;
   for (let digit = 1; digit <= DIGIT_MASK; digit++) places[digit] += places[digit - 1];
   for (let at = 0; at < size; at += POINT_SIZE) {
     const digit = (from[at + part] >> shift) & DIGIT_MASK;

@@ -37,7 +37,7 @@ export class RollUp {
     const size = length * POINT_SIZE;
     const firstTile = tileId(level, 0, 0);
     const binned: BinnedTile[] = [];
-    for (let at = 0; at < size; ) {
+    for (let at = 0; at < size;) {
       const low = integers[at + LOW];
       const high = integers[at + HIGH];
       for (; at < size && integers[at + LOW] === low && integers[at + HIGH] === high; at += POINT_SIZE) {

@@ -201,3 +201,21 @@ test('the demo prints its address, streams the cities onto the map, and stops cl
   demo.child.kill('SIGINT');
   expect(await demo.done).toMatchObject({ status: 0 });
 });
+
+test('a layer that starts deep opens where it can be seen, and an unknown one shows nothing of it', async () => {
+  const { url } = await serveBuilt(
+    [
+      { x: -5, y: 40 },
+      { x: 25, y: 60 },
+    ],
+    { levels: 9 },
+  );
+  const { page, text } = await openPage(url);
+  await expect.poll(() => text('level')).toBe('Level 9');
+  expect(await text('ticks')).not.toContain('.');
+  await page.evaluate(() => (location.hash = 'layer=p&map=2/0/0'));
+  await expect.poll(() => text('problem')).toBe('Zoom in to see this layer, whose first level is 9.');
+  await page.evaluate(() => (location.hash = 'layer=nope'));
+  await expect.poll(() => text('problem')).toContain('no layer is named "nope"');
+  expect(await page.locator('#figures').isVisible()).toBe(false);
+});

@@ -81,10 +81,24 @@ describe('JSON', () => {
 
   test('the fast path agrees with the plain one, on good records and on damaged ones', () => {
     const reader = new JsonReader(['x', 'y']);
-    const number = fc.oneof(fc.integer().map((n) => String(n / 1000)), fc.double({ noNaN: true }).map(String), fc.constantFrom('0', '-0', '007', '1.', '-', '.5'));
-    const other = fc.oneof(number, fc.constantFrom('null', 'true', '"a,}"', '"\\""', '"\t"', '[1]', '{"x":9}', '"4"'));
-    const pair = (keys, value) => fc.tuple(fc.constantFrom(...keys), fc.constantFrom(':', ': '), value).map(([key, colon, text]) => `"${key}"${colon}${text}`);
-    const pairs = fc.tuple(pair(['x'], number), fc.array(pair(['a', 'x', 'xx', '', '\\u0079'], other), { maxLength: 2 }), pair(['y'], number));
+    const number = fc.oneof(
+      fc.integer().map((n) => String(n / 1000)),
+      fc.double({ noNaN: true }).map(String),
+      fc.constantFrom('0', '-0', '007', '1.', '-', '.5'),
+    );
+    const other = fc.oneof(
+      number,
+      fc.constantFrom('null', 'true', '"a,}"', '"\\""', '"\t"', '[1]', '{"x":9}', '"4"'),
+    );
+    const pair = (keys, value) =>
+      fc
+        .tuple(fc.constantFrom(...keys), fc.constantFrom(':', ': '), value)
+        .map(([key, colon, text]) => `"${key}"${colon}${text}`);
+    const pairs = fc.tuple(
+      pair(['x'], number),
+      fc.array(pair(['a', 'x', 'xx', '', '\\u0079'], other), { maxLength: 2 }),
+      pair(['y'], number),
+    );
     const damage = fc.option(fc.tuple(fc.nat(40), fc.nat(2), fc.constantFrom('', ...',}{": 0')), { freq: 2 });
     let scanned = 0;
     const property = fc.property(pairs, fc.constantFrom(',', ', '), damage, (parts, comma, change) => {

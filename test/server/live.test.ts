@@ -63,6 +63,7 @@ test('a client that reconnects, even to another server, is told what it missed, 
   const data = folderWith();
   const { layer, add } = await serveLive({}, { data });
   const before = await listen(`${layer}/events?zoom=2`);
+  expect(before.events[0]).toMatchObject({ event: 'ping', id: expect.any(String) });
   await add([CHILE]);
   await expect.poll(before.tiles).toEqual(['2/1/2']);
   before.close();

@@ -182,6 +182,7 @@ test('the OpenAPI document has every route', async () => {
     '/readyz',
     '/topics/{topic}',
   ]);
+  expect(paths['/topics/{topic}'].post.requestBody.content).toHaveProperty(['application/x-ndjson']);
   expect(paths[tile].get.parameters.map(({ name }) => name)).toEqual(
     expect.arrayContaining(['z', 'colormap', 'rescale', 'scheme']),
   );

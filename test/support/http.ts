@@ -50,7 +50,7 @@ export async function serveLive(layer = {}, connection = {}) {
   return { tiletide, server, url, add, layer: `${url}/layers/${name}`, tiles: `${url}/layers/${name}/tiles` };
 }
 
-/** Collects server-sent events, parsed by the standard's rules. Returns once the first has come. */
+/** Collects server-sent events, parsed by the standard's rules. Returns once the metadata has come. */
 export async function listen(url, headers = {}) {
   const events = [];
   const client = {
@@ -69,7 +69,7 @@ export async function listen(url, headers = {}) {
           message.split('\n').map((line) => /^(\w*):? ?([^]*)$/.exec(line).slice(1)),
         );
         client.lastId = fields.id ?? client.lastId;
-        if (fields.data) events.push({ event: fields.event, data: JSON.parse(fields.data) });
+        if (fields.data) events.push({ event: fields.event, id: fields.id, data: JSON.parse(fields.data) });
       }
     });
   }).on('error', () => {});
@@ -77,6 +77,6 @@ export async function listen(url, headers = {}) {
   client.tiles = () =>
     [...new Set(client.named('tile-changed').map(({ z, x, y }) => `${z}/${x}/${y}`))].sort();
   onTestFinished(client.close);
-  await expect.poll(() => events.length).toBeGreaterThan(0);
+  await expect.poll(() => client.named('metadata-changed').length).toBeGreaterThan(0);
   return client;
 }
