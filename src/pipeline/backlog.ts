@@ -9,6 +9,8 @@ const TILE_COST = 400;
 const FREE_COST = 1_000_000;
 /** A dearer level waits a millisecond for each of these, gathering partials that then share one write. */
 const COST_PER_MS = 2500;
+/** While the binners are behind, no tile is current anyway, so dear levels wait this many times as long. */
+const CATCH_UP_PATIENCE = 20;
 /** What one level may spend before the others have their turn. */
 const TURN_COST = 1_000_000;
 
@@ -40,10 +42,16 @@ interface LevelQueue {
 export class Backlog {
   /** The memory that it holds. */
   bytes = 0;
+  private readonly sourcesBehind = new Set<number>();
   private readonly levels: LevelQueue[] = range(MAX_LEVEL + 1).map(() => ({ blocks: new Map(), cost: 0 }));
 
   /** `storedBytes` estimates the size of a block in the store, which a write has to go through again. */
   constructor(private readonly storedBytes: (block: BlockId) => number) {}
+
+  /** Whether a binner has said that more is on its way. */
+  get isCatchingUp(): boolean {
+    return this.sourcesBehind.size > 0;
+  }
 
   get isEmpty(): boolean {
     return this.levels.every(({ blocks }) => blocks.size === 0);
@@ -51,6 +59,8 @@ export class Backlog {
 
   add(bytes: Buffer, now: number): PendingBundle {
     const { header, segments } = decodeBundle(bytes);
+    if (header.behind) this.sourcesBehind.add(header.source);
+    else this.sourcesBehind.delete(header.source);
     const bundle = { header, bytes, unwritten: segments.length };
     if (segments.length > 0) this.bytes += bytes.length + segments.length * SEGMENT_OVERHEAD_BYTES;
     for (const segment of segments) {
@@ -75,18 +85,17 @@ export class Backlog {
     return bundle;
   }
 
-  /** When the next block is due, or Infinity if there is none. */
+  /** When the next block is due, or Infinity if none is in sight. */
   nextDue(): number {
-    return Math.min(
-      ...this.levels.map((level) => (level.blocks.values().next().value?.since ?? Infinity) + delayOf(level)),
-    );
+    const oldest = ({ blocks }: LevelQueue): number => blocks.values().next().value?.since ?? Infinity;
+    return Math.min(...this.levels.map((level) => oldest(level) + this.delayOf(level)));
   }
 
-  /** Takes a turn's worth of the oldest due blocks from each level, coarse levels first. */
+  /** Takes a turn's worth of the oldest due blocks from each level, coarse levels first. At Infinity all are due. */
   takeDue(now: number): PendingBlock[] {
     const due: PendingBlock[] = [];
     for (const level of this.levels) {
-      const arrivedBy = now - delayOf(level);
+      const arrivedBy = now - this.delayOf(level);
       let spent = 0;
       for (const pending of level.blocks.values()) {
         if (pending.since > arrivedBy || spent >= TURN_COST) break;
@@ -106,10 +115,10 @@ export class Backlog {
       for (const { bundle } of parts) if (--bundle.unwritten === 0) this.bytes -= bundle.bytes.length;
     }
   }
-}
 
-function delayOf({ cost }: LevelQueue): number {
-  return Math.max(0, cost - FREE_COST) / COST_PER_MS;
+  private delayOf({ cost }: LevelQueue): number {
+    return (Math.max(0, cost - FREE_COST) / COST_PER_MS) * (this.isCatchingUp ? CATCH_UP_PATIENCE : 1);
+  }
 }
 
 function bitCount(bits: number): number {

@@ -18,8 +18,8 @@ import { outlastOutages, type Patience, settleAll } from '../support/retry.js';
 import type { TileShape } from '../tile/bins.js';
 import { RollUp } from '../tile/roll-up.js';
 import { type Cut, CutRow, emptyCut, SupersededError } from './cut.js';
-import { digestOf, encodeBundles } from './partials.js';
-import { windowCapacity } from './point-collector.js';
+import { digestOf, encodeBundles, markBehind } from './partials.js';
+import { type PointCollector, windowCapacity } from './point-collector.js';
 import { type Reject, rejectsTopic } from './rejects.js';
 import type { Services, Signals } from './services.js';
 import type { Keyed, SharedTopic } from './shared-topic.js';
@@ -45,6 +45,8 @@ interface Source {
   end: number;
   /** Of the records before the end of the cut. */
   tally: Tally;
+  /** The memory of an earlier window, to fill again. New memory costs page faults and collections. */
+  spare?: PointCollector;
 }
 
 interface Decoding {
@@ -150,9 +152,11 @@ export class Binner {
   }
 
   private open(sources: Source[]): Windows {
-    const windows = new Map(
-      sources.map((source) => [source, new SourceWindow(this.generation, source.partition, source.next)]),
-    );
+    const windows = new Map<Source, SourceWindow>();
+    for (const source of sources) {
+      windows.set(source, new SourceWindow(this.generation, source.partition, source.next, source.spare));
+      source.spare = undefined;
+    }
     const room = (): number => this.capacity - sum([...windows.values()].map(({ weight }) => weight));
     const decoding = { fields: this.fields, unknownSchemas: new Set<number>() };
     return {
@@ -229,6 +233,9 @@ export class Binner {
       digest: digestOf(bundles),
       unknownSchemas: [...unknownSchemas],
     };
+    if (window.behind) markBehind(bundles);
+    window.collector.points.clear();
+    source.spare = window.collector;
     return { cut, bundles, rejects: window.rejects };
   }
 

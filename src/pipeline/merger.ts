@@ -13,6 +13,8 @@ import { TileWriter } from './tile-writer.js';
 import { partialsTopic } from './topics.js';
 
 const LONGEST_WAIT_MS = 400;
+/** Longer than a window of a binner that is catching up. */
+const CATCH_UP_SILENCE_MS = 8000;
 const TRIM_INTERVAL_MS = 5000;
 
 export interface MergerOptions {
@@ -75,9 +77,15 @@ export class Merger {
     this.signals.abort.throwIfAborted();
     const full = this.options.memory.isBacklogFull && !this.backlog.isEmpty;
     // Once no more partials seem to be coming, holding tiles back gains nothing.
-    const patienceMs = Math.min(2 * this.options.windowMs, LONGEST_WAIT_MS);
+    const patienceMs = this.backlog.isCatchingUp
+      ? CATCH_UP_SILENCE_MS
+      : Math.min(2 * this.options.windowMs, LONGEST_WAIT_MS);
     if (!full) {
-      const untilDue = Math.min(this.backlog.nextDue() - performance.now(), patienceMs - this.silenceMs);
+      const untilDue = Math.min(
+        this.backlog.nextDue() - performance.now(),
+        patienceMs - this.silenceMs,
+        LONGEST_WAIT_MS,
+      );
       await this.read(this.backlog.isEmpty ? LONGEST_WAIT_MS : Math.max(0, untilDue));
     }
     await this.writeDue(full || this.silenceMs >= patienceMs);

@@ -13,7 +13,9 @@ const BUNDLE_FORMAT = 1;
 /** A bundle takes no further tile once it is this long. */
 const BUNDLE_BYTES = 512 * 1024;
 const HEADER_ALLOWANCE_BYTES = 64 * 1024;
-const LAST_FLAG_AT = 1;
+const FLAGS_AT = 1;
+const LAST = 1;
+const BEHIND = 2;
 
 /** The offsets from `from` up to, but without, `to` in one source partition. */
 export interface Window {
@@ -25,6 +27,8 @@ export interface Window {
 export interface BundleHeader extends Window {
   /** Whether this completes the window, in this partition. */
   last: boolean;
+  /** Whether more records were waiting when the window closed. */
+  behind: boolean;
   /** Of all the source partition's records before `to`. */
   tally: Tally;
 }
@@ -112,7 +116,7 @@ class BundleWriter {
   }
 
   finish(): Buffer[] {
-    this.writer.bytes[LAST_FLAG_AT] = 1;
+    this.writer.bytes[FLAGS_AT] = LAST;
     return [...this.bundles, this.writer.take()];
   }
 }
@@ -125,8 +129,10 @@ export function decodeBundle(bundle: Buffer): { header: BundleHeader; segments: 
       `a partial has format ${format}, and this Tiletide reads format ${BUNDLE_FORMAT}`,
     );
   }
+  const flags = reader.byte();
   const header = {
-    last: reader.byte() === 1,
+    last: (flags & LAST) !== 0,
+    behind: (flags & BEHIND) !== 0,
     source: reader.varint(),
     from: reader.varint(),
     to: reader.varint(),
@@ -152,4 +158,9 @@ export function hasSlot(
 
 export function digestOf(bundles: Buffer[][]): number {
   return bundles.flat().reduce((digest, bundle) => crc32(bundle, digest), 0);
+}
+
+/** Only a hint, which a redo could not repeat, and so it is set after the digest has been taken. */
+export function markBehind(bundles: Buffer[][]): void {
+  for (const bundle of bundles.flat()) bundle[FLAGS_AT] |= BEHIND;
 }

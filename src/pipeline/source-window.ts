@@ -42,21 +42,23 @@ export class SourceWindow implements Window {
   to: number;
   /** The memory that it takes, in points. */
   weight = 0;
+  /** Whether the partition held more when the window was last extended. */
+  behind = false;
   readonly tally = emptyTally();
   readonly rejects: Keyed<Reject>[] = [];
-  readonly collector: PointCollector;
 
   constructor(
     private readonly generation: Generation,
     readonly source: number,
     readonly from: number,
+    /** An empty one. */
+    readonly collector = new PointCollector(generation.definition),
   ) {
     this.to = from;
-    this.collector = new PointCollector(generation.definition);
   }
 
   /** Takes the chunk that follows, or as much of it as there is room for. */
-  extend({ records, next }: Chunk, reader: FieldReader, room: number): void {
+  extend({ records, next, end }: Chunk, reader: FieldReader, room: number): void {
     const limit = this.weight + room;
     const { collector } = this;
     let index = 0;
@@ -67,6 +69,7 @@ export class SourceWindow implements Window {
     }
     this.tally.accepted = collector.points.length;
     this.to = index < records.length ? records.positions[index] : next;
+    this.behind = this.to < end;
   }
 
   private reject(record: Buffer, offset: number, rejection: Rejection): void {
