@@ -3,9 +3,25 @@ import { cpus, totalmem } from 'node:os';
 import { parseArgs } from 'node:util';
 import { binning } from './binning.js';
 import { catchUp } from './catch-up.js';
+import { files } from './files.js';
+import { freshness, sustained } from './freshness.js';
+import { growth, idle, workers } from './scale.js';
+import { serving } from './serving.js';
 import { Setting } from './setting.js';
 
-const PARTS = new Map(Object.entries({ binning, 'catch-up': catchUp }));
+const PARTS = new Map(
+  Object.entries({
+    binning,
+    files,
+    serving,
+    'catch-up': catchUp,
+    workers,
+    idle,
+    freshness,
+    sustained,
+    growth,
+  }),
+);
 
 const { values, positionals } = parseArgs({
   allowPositionals: true,

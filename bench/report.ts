@@ -2,8 +2,8 @@ export function median(samples: number[]): number {
   return percentile(samples, 0.5);
 }
 
-export function percentile(samples: number[], share: number): number {
-  return samples.toSorted((a, b) => a - b)[Math.max(0, Math.ceil(share * samples.length) - 1)];
+export function percentile(samples: ArrayLike<number>, share: number): number {
+  return Float64Array.from(samples).sort()[Math.max(0, Math.ceil(share * samples.length) - 1)];
 }
 
 export function figure(value: number): string {

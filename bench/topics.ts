@@ -3,8 +3,8 @@ import { requireRegistry, type Services } from '../src/pipeline/services.js';
 import { pointsTopic } from '../src/pipeline/topics.js';
 import type { Message } from '../src/ports/log.js';
 import { encodeFramed } from '../src/records/avro-types.js';
-import { range } from '../src/support/arrays.js';
-import { uniqueName } from './setting.js';
+import { entryOf, range } from '../src/support/arrays.js';
+import { type Setting, uniqueName } from './setting.js';
 import { pointsOf, type Workload } from './workloads.js';
 
 export const PARTITIONS = 4;
@@ -27,7 +27,12 @@ export interface PointTopic {
   send(points: number): Promise<void>;
 }
 
-export async function newTopic(services: Services, workload: Workload, format: Format): Promise<PointTopic> {
+export async function newTopic(
+  services: Services,
+  workload: Workload,
+  format: Format,
+  onPoint?: (lon: number, lat: number) => void,
+): Promise<PointTopic> {
   const name = uniqueName(`${workload}_${format}`);
   await services.log.ensureTopic(pointsTopic(name, PARTITIONS));
   const id = await requireRegistry(services, 'the benchmark').register('bench-value', SCHEMA);
@@ -35,6 +40,7 @@ export async function newTopic(services: Services, workload: Workload, format: F
   const next = pointsOf(workload);
   const message = (): Message => {
     const [lon, lat] = next();
+    onPoint?.(lon, lat);
     return {
       value: format === 'avro' ? encodeFramed(id, type, { lon, lat }) : `{"lon":${lon},"lat":${lat}}`,
     };
@@ -46,4 +52,20 @@ export async function newTopic(services: Services, workload: Workload, format: F
     }
   }
   return { name, send };
+}
+
+const filledTopics = new Map<string, Promise<string>>();
+
+/** The name of a topic that holds the start of a workload. It is filled once in a run. */
+export function filledTopic(
+  setting: Setting,
+  workload: Workload,
+  format: Format,
+  points: number,
+): Promise<string> {
+  return entryOf(filledTopics, [workload, format, points].join(), async () => {
+    const topic = await newTopic((await setting.cluster()).services, workload, format);
+    await topic.send(points);
+    return topic.name;
+  });
 }

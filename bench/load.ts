@@ -1,0 +1,113 @@
+// Feeds a topic at a steady rate, and times how long points take to be both announced and readable.
+import type { Services } from '../src/pipeline/services.js';
+import { Grid } from '../src/pyramid/grid.js';
+import type { TileAddress } from '../src/pyramid/tile-id.js';
+import { sleep } from '../src/support/retry.js';
+import { check } from './report.js';
+import { newTopic, PARTITIONS, type PointTopic } from './topics.js';
+import type { Workload } from './workloads.js';
+
+const TICK_MS = 10;
+const DRAIN_TIMEOUT_MS = 120_000;
+const NEW_YORK = [-73.98, 40.75] as const;
+const TILES = new Grid({ type: 'webmercator' }, 1, 1);
+
+/** A tiler under test. */
+export interface Subject {
+  /** Its topic of JSON events, each with the z, x and y of a tile. */
+  events: string;
+  totalOf(tile: TileAddress): Promise<number>;
+}
+
+interface Watch extends TileAddress {
+  /** When each of the tile's points was due to be sent. */
+  due: number[];
+  /** The delay of each point that has been seen in the tile. */
+  delays: number[];
+}
+
+/**
+ * The nth point of a watched tile counts as there once an event names the tile, and a read that
+ * follows finds a total of n. Delays count from when a point was due, so a slow producer hides nothing.
+ */
+export class Load {
+  sent = 0;
+  private readonly watches: Watch[];
+  private made = 0;
+  private startedAt = 0;
+  private topic?: PointTopic;
+
+  constructor(
+    private readonly services: Services,
+    private readonly rate: number,
+    /** The tile over New York is watched on each of these. */
+    levels: number[],
+  ) {
+    this.watches = levels.map((z) => ({
+      z,
+      x: TILES.columnOf(NEW_YORK[0], z),
+      y: TILES.rowOf(NEW_YORK[1], z),
+      due: [],
+      delays: [],
+    }));
+  }
+
+  async createTopic(workload: Workload): Promise<string> {
+    const deepest = Math.max(...this.watches.map(({ z }) => z));
+    this.topic = await newTopic(this.services, workload, 'avro', (lon, lat) => {
+      const [column, row] = [TILES.columnOf(lon, deepest), TILES.rowOf(lat, deepest)];
+      const at = this.startedAt + (this.made++ * 1000) / this.rate;
+      for (const { z, x, y, due } of this.watches)
+        if (column >> (deepest - z) === x && row >> (deepest - z) === y) due.push(at);
+    });
+    return this.topic.name;
+  }
+
+  /** For each watched level, the delays in milliseconds of the points that were due after the warm-up. */
+  async run(subject: Subject, warmUpSeconds: number, seconds: number): Promise<Float64Array[]> {
+    const positions = (await this.services.log.offsets(subject.events)).map(({ end }) => end);
+    const points = this.rate * (warmUpSeconds + seconds);
+    this.startedAt = performance.now();
+    await Promise.all([this.produce(points), this.observe(subject, positions, points)]);
+    const from = this.startedAt + warmUpSeconds * 1000;
+    return this.watches.map(({ due, delays }) =>
+      Float64Array.from(delays).subarray(due.findIndex((at) => at >= from)),
+    );
+  }
+
+  private async produce(points: number): Promise<void> {
+    while (this.sent < points) {
+      await sleep(TICK_MS);
+      const owed = Math.min(points, ((performance.now() - this.startedAt) * this.rate) / 1000) - this.sent;
+      const count = owed - (owed % PARTITIONS);
+      await this.topic?.send(count);
+      this.sent += count;
+    }
+  }
+
+  private async observe(subject: Subject, positions: number[], points: number): Promise<void> {
+    const reader = this.services.log.openReader(subject.events);
+    const deadline = this.startedAt + (points * 1000) / this.rate + DRAIN_TIMEOUT_MS;
+    while (this.sent < points || this.watches.some(({ due, delays }) => delays.length < due.length)) {
+      check('the tiles caught up in time', performance.now() < deadline, true);
+      const chunks = await reader.read(
+        positions.map((from, partition) => ({ partition, from })),
+        { waitMs: 200 },
+      );
+      for (const { partition, next } of chunks) positions[partition] = next;
+      // A search of the bytes, since parsing every event would take a share of the machine.
+      const announced = this.watches.filter(({ z, x, y }) =>
+        chunks.some(({ records }) => records.bytes.includes(`"z":${z},"x":${x},"y":${y}`)),
+      );
+      await Promise.all(
+        announced.map(async (watch) => {
+          const total = await subject.totalOf(watch);
+          check('a tile holds no more than was sent', total <= watch.due.length, true);
+          for (const now = performance.now(); watch.delays.length < total;)
+            watch.delays.push(now - watch.due[watch.delays.length]);
+        }),
+      );
+    }
+    reader.close();
+  }
+}

@@ -1,0 +1,108 @@
+// Starts the programs that Tiletide is compared with, and checks their results against ours.
+import { existsSync, readFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import type { LayerStatus } from '../src/index.js';
+import { pointsTopic } from '../src/pipeline/topics.js';
+import { sum } from '../src/support/arrays.js';
+import { CACHE, resolveJars } from '../stack/jars.js';
+import { KAFKA_VERSION } from '../stack/kafka.js';
+import { PROJECT_ROOT } from '../stack/stack.js';
+import { type Finished, tiletide, Watched } from './processes.js';
+import { check } from './report.js';
+import { type Setting, uniqueName } from './setting.js';
+
+const PEERS = join(PROJECT_ROOT, 'bench/peers');
+
+export interface Totals {
+  tiles: number;
+  bins: number;
+}
+
+/** `seconds` is the peer's own measure, which leaves out its start-up. */
+export interface PeerResult extends Finished, Totals {
+  /** Of all bins on all levels. */
+  total: number;
+}
+
+export async function resultOf(peer: Watched): Promise<PeerResult> {
+  const finished = await peer.finished;
+  return { ...finished, ...(JSON.parse(/^\{.*/m.exec(finished.stdout)?.[0] ?? '') as PeerResult) };
+}
+
+/** A layer's tiles and bins, once it is seen to hold the points on every level that it should. */
+export async function totalsOf(
+  name: string,
+  points: number,
+  options: Record<string, string>,
+): Promise<Totals> {
+  const { accepted, levels } = JSON.parse(
+    (await tiletide(['status', name, '--json'], options).finished).stdout,
+  ) as LayerStatus;
+  const top = (await tiletide(['export', name, '--format', 'csv', '--levels', '0'], options).finished).stdout;
+  const counts = top
+    .trim()
+    .split('\n')
+    .slice(1)
+    .map((row) => Number(row.split(',')[5]));
+  check(`the points of ${name}`, [accepted, sum(counts)], [points, points]);
+  const all = Object.values(levels);
+  return { tiles: sum(all.map(({ tiles }) => tiles)), bins: sum(all.map(({ bins }) => bins)) };
+}
+
+export function checkAgainstOurs(
+  peer: string,
+  { tiles, bins, total }: PeerResult,
+  ours: Totals,
+  expectedTotal: number,
+): void {
+  check(`the totals of ${peer}`, { tiles, bins, total }, { ...ours, total: expectedTotal });
+}
+
+export function nodePeer(script: string, args: string[]): Watched {
+  return new Watched(process.execPath, ['--import', 'tsx', join(PEERS, script), ...args]);
+}
+
+export async function pythonPeer(script: string, args: string[]): Promise<Watched> {
+  const [environment, requirements] = [join(CACHE, 'bench-python'), join(PEERS, 'requirements.txt')];
+  const installed = join(environment, 'requirements.txt');
+  if (!existsSync(installed) || readFileSync(installed, 'utf8') !== readFileSync(requirements, 'utf8')) {
+    await new Watched('python3', ['-m', 'venv', environment]).finished;
+    await new Watched(join(environment, 'bin/pip'), ['install', '--quiet', '-r', requirements]).finished;
+    writeFileSync(installed, readFileSync(requirements));
+  }
+  return new Watched(join(environment, 'bin/python'), [join(PEERS, script), ...args]);
+}
+
+export interface StreamsJob {
+  peer: Watched;
+  /** Names both its rows in Cassandra and its topic of events. */
+  job: string;
+}
+
+/** Runs until the given number of points is in Cassandra. */
+export async function kafkaStreams(
+  setting: Setting,
+  topic: string,
+  points: number,
+  timing: { intervalMs: number; commitMs: number },
+): Promise<StreamsJob> {
+  const { options, services } = await setting.cluster();
+  const jars = await resolveJars([
+    `org.apache.kafka:kafka-streams:${KAFKA_VERSION}`,
+    'org.apache.cassandra:java-driver-core:4.19.0',
+  ]);
+  const job = uniqueName('streams');
+  await services.log.ensureTopic(pointsTopic(job));
+  const args = [
+    options.kafka,
+    ...options.cassandra.split('/'),
+    topic,
+    job,
+    setting.folder,
+    timing.intervalMs,
+    timing.commitMs,
+    points,
+  ];
+  const java = ['-Xmx4g', '-XX:+UseParallelGC', '-cp', join(jars, '*'), join(PEERS, 'StreamsTiler.java')];
+  return { job, peer: new Watched('java', [...java, ...args.map(String)]) };
+}
