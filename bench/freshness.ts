@@ -100,9 +100,10 @@ export async function sustained(setting: Setting): Promise<void> {
   const layer = await new Catalog(services.store).layer(worker.name);
   const mostLag = range(minutes).map(() => 0);
   async function watchLag(): Promise<void> {
-    for (; load.sent < rate * minutes * 60; await sleep(2000)) {
+    while (load.sent < rate * minutes * 60) {
       const minute = Math.floor(load.sent / rate / 60);
       mostLag[minute] = Math.max(mostLag[minute], (await readStatus(services, layer)).lag ?? NaN);
+      await sleep(2000);
     }
   }
   const [delays] = await Promise.all([load.run(worker, 0, minutes * 60), watchLag()]);

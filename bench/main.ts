@@ -40,9 +40,14 @@ console.log(`${points.toLocaleString('en-US')} points; the median (least-most) o
 const setting = new Setting(points, runs);
 for (const signal of ['SIGINT', 'SIGTERM'])
   process.once(signal, () => void setting.close().finally(() => process.exit(1)));
-try {
-  for (const [name, part] of PARTS)
-    if (positionals.length === 0 || positionals.includes(name)) await part(setting);
-} finally {
-  await setting.close();
+for (const [name, part] of PARTS) {
+  if (positionals.length > 0 && !positionals.includes(name)) continue;
+  // A run is long, so one part that fails does not cost the others.
+  await part(setting).catch((error: unknown) => {
+    console.error(`The part ${name} failed:`, error);
+    process.exitCode = 1;
+  });
 }
+await setting.close();
+// A part that failed may have left processes running, which end with this one.
+process.exit();

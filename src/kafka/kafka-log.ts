@@ -53,7 +53,8 @@ export class KafkaLog implements Log {
     if (existing.length > 0) return existing.length;
     await this.admin.request((session) => createTopic(session, spec));
     // The topic is usable a moment after its creation, once the brokers have heard of it.
-    for (const deadline = Date.now() + ADMIN_TIMEOUT_MS; ; await sleep(CREATION_POLL_MS)) {
+    for (const deadline = Date.now() + ADMIN_TIMEOUT_MS; ;) {
+      await sleep(CREATION_POLL_MS);
       try {
         return (await this.offsets(spec.name)).length;
       } catch (error) {

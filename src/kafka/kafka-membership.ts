@@ -8,10 +8,10 @@ import type { Broker } from './kafkajs-internals.js';
 
 const { MemberAssignment, MemberMetadata } = kafkajs.AssignerProtocol;
 
-const HEARTBEAT_MS = 1000;
+const HEARTBEAT_MS = 2000;
 /** The partitions of a killed worker are taken over after this long. */
 const SESSION_TIMEOUT_MS = 8000;
-const BEATS_PER_TOPIC_CHECK = 10;
+const BEATS_PER_TOPIC_CHECK = 5;
 const LEAVE_TIMEOUT_MS = 2000;
 const GROUP_COORDINATOR = 0;
 const REBALANCING = ['REBALANCE_IN_PROGRESS', 'ILLEGAL_GENERATION', 'UNKNOWN_MEMBER_ID'];

@@ -6,6 +6,7 @@ import {
   type ReadRange,
 } from '../ports/log.js';
 import { groupBy } from '../support/arrays.js';
+import { unlessAborted } from '../support/retry.js';
 import { committedRecords } from './committed-records.js';
 import type { KafkaClient } from './kafka-client.js';
 import { createErrorFromCode, sendRaw } from './kafkajs-internals.js';
@@ -31,6 +32,7 @@ export class KafkaReader implements LogReader {
   ) {}
 
   async read(ranges: ReadRange[], options: ReadOptions): Promise<Chunk[]> {
+    const signal = options.wake?.aborted ? undefined : options.wake;
     try {
       const leaders = await this.client.request(async (session) => {
         const known = await session.leaders(this.topic);
@@ -41,7 +43,9 @@ export class KafkaReader implements LogReader {
       for (const [node, led] of groupBy(ranges, ({ partition }) => leaders.at(partition) ?? -1)) {
         if (!this.fetches.has(node)) this.fetches.set(node, this.start(node, led, options));
       }
-      await Promise.race([...this.fetches.values()].map(({ settled }) => settled));
+      const first = Promise.race([...this.fetches.values()].map(({ settled }) => settled));
+      // Only the signal can make this fail, since a fetch keeps its own failure.
+      await unlessAborted(first, signal).catch(() => undefined);
       return this.collect(ranges);
     } catch (error) {
       if (this.closed) return [];

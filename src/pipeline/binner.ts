@@ -4,6 +4,7 @@ import type { StreamingGeneration } from '../catalog/generation.js';
 import { shapeOf } from '../layer/definition.js';
 import {
   type Chunk,
+  IDLE_WAIT_MS,
   type LogReader,
   type Membership,
   OffsetGoneError,
@@ -167,7 +168,14 @@ export class Binner {
       },
       readMore: async (waitMs): Promise<boolean> => {
         const ranges = sources.map(({ partition, next }) => ({ partition, from: next }));
-        const chunks = await this.read(ranges, { waitMs, linger: true }, decoding);
+        const { finish: wake } = this.signals;
+        // With nothing read and nothing left to record, only a record is worth waking for.
+        const isIdle = !wake.aborted && [...windows].every(([{ row }, { to }]) => row.cut.from === to);
+        const chunks = await this.read(
+          ranges,
+          { waitMs: isIdle ? IDLE_WAIT_MS : waitMs, linger: !isIdle, wake },
+          decoding,
+        );
         // The room is shared out, so that no partition starves while another has a backlog.
         const share = Math.ceil(room() / chunks.length);
         for (const [source, window] of windows) {

@@ -1,5 +1,5 @@
 import type { StreamingGeneration } from '../catalog/generation.js';
-import { type LogReader, type Membership, OffsetGoneError } from '../ports/log.js';
+import { IDLE_WAIT_MS, type LogReader, type Membership, OffsetGoneError } from '../ports/log.js';
 import { OutageError } from '../support/errors.js';
 import { outlastOutages, type Patience, settleAll } from '../support/retry.js';
 import { Backlog } from './backlog.js';
@@ -86,7 +86,7 @@ export class Merger {
         patienceMs - this.silenceMs,
         LONGEST_WAIT_MS,
       );
-      await this.read(this.backlog.isEmpty ? LONGEST_WAIT_MS : Math.max(0, untilDue));
+      await this.read(this.backlog.isEmpty ? IDLE_WAIT_MS : Math.max(0, untilDue));
     }
     await this.writeDue(full || this.silenceMs >= patienceMs);
     if (performance.now() - this.trimmedAt >= TRIM_INTERVAL_MS) await this.trim();
@@ -94,7 +94,10 @@ export class Merger {
 
   private async read(waitMs: number): Promise<void> {
     const ranges = this.trackers.map(({ partition, next }) => ({ partition, from: next }));
-    const chunks = await outlastOutages(() => this.reader.read(ranges, { waitMs }), this.patience);
+    const chunks = await outlastOutages(
+      () => this.reader.read(ranges, { waitMs, wake: this.signals.finish }),
+      this.patience,
+    );
     this.silenceMs = chunks.length > 0 ? 0 : this.silenceMs + waitMs;
     for (const tracker of this.trackers) {
       const chunk = chunks.find(({ partition }) => partition === tracker.partition);

@@ -1,5 +1,5 @@
 import type { StreamingGeneration } from '../catalog/generation.js';
-import { OffsetGoneError } from '../ports/log.js';
+import { IDLE_WAIT_MS, OffsetGoneError } from '../ports/log.js';
 import type { TileHeader } from '../ports/store.js';
 import { tileId } from '../pyramid/tile-id.js';
 import { sum } from '../support/arrays.js';
@@ -11,7 +11,6 @@ import type { Services, Signals } from './services.js';
 import { TileEventFeed } from './tile-events.js';
 import { sharedTopic } from './topics.js';
 
-const WAIT_MS = 400;
 const REST_MS = 200;
 /** Saving the metadata takes no more than about this share of the time. */
 const DUTY = 0.2;
@@ -45,7 +44,7 @@ export async function keepMetadata(
 
   async function follow(): Promise<void> {
     abort.throwIfAborted();
-    const { events } = await outlastOutages(() => feed.next(WAIT_MS), patience);
+    const { events } = await outlastOutages(() => feed.next(IDLE_WAIT_MS, finish), patience);
     const tiles: TileHeader[] = events
       .filter((event) => event.generation === generation.id)
       .map(({ z, x, y, version, summary }) => ({ tile: tileId(z, x, y), version, summary }));
@@ -54,9 +53,10 @@ export async function keepMetadata(
 
   try {
     await summaries.scan(abort);
+    await save();
     while (!finish.aborted) {
-      await save();
       await follow();
+      await save();
     }
     const ends = await log.offsets(sharedTopic(namespace, 'tile-changed').name);
     while (feed.positions.some((position, partition) => position < ends[partition].end)) await follow();

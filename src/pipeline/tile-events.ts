@@ -62,9 +62,9 @@ export class TileEventFeed {
   }
 
   /** The events that have come, or come within the wait, and whether more are there already. */
-  async next(waitMs: number): Promise<{ events: TileChanged[]; behind: boolean }> {
+  async next(waitMs: number, wake?: AbortSignal): Promise<{ events: TileChanged[]; behind: boolean }> {
     const ranges = this.positions.map((from, partition) => ({ partition, from }));
-    const chunks = await this.reader.read(ranges, { waitMs });
+    const chunks = await this.reader.read(ranges, { waitMs, wake });
     const events: TileChanged[] = [];
     for (const { partition, records, next } of chunks) {
       for (let index = 0; index < records.length; index++) {

@@ -10,7 +10,7 @@ import type { Services } from './services.js';
 
 export const DEFAULT_WINDOW_MS = 250;
 
-const CATALOG_POLL_MS = 1000;
+const CATALOG_POLL_MS = 2000;
 /** A worker that cannot finish in this time stops anyway, before a supervisor loses patience. */
 const GRACE_MS = 20_000;
 

@@ -30,11 +30,16 @@ export interface ReadRange {
   to?: number;
 }
 
+/** The wait of a reader that has nothing to do until records come. */
+export const IDLE_WAIT_MS = 5000;
+
 export interface ReadOptions {
   /** How long to wait for records. */
   waitMs: number;
   /** Whether to use the wait to gather more, where that saves requests, and not return with the first. */
   linger?: boolean;
+  /** Cuts the wait short when it fires. One that has fired already has no effect. */
+  wake?: AbortSignal;
 }
 
 /** Committed records of one partition, without tombstones. Offsets may have gaps. */

@@ -4,7 +4,7 @@ import { dealPartitions, type Membership } from '../ports/log.js';
 import { OutageError } from '../support/errors.js';
 import type { Database } from './database.js';
 
-const CHECK_MS = 500;
+const CHECK_MS = 1000;
 const RENEW_MS = 2000;
 /** The partitions of a killed process are taken over after this long. */
 const LEASE_MS = 6000;

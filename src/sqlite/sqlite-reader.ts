@@ -12,14 +12,15 @@ import { batchesIn, type RecordBatch, recordsOf } from '../ports/record-batch.js
 import type { Database } from './database.js';
 import { SELECT_OFFSETS } from './log-schema.js';
 
-/** Appends by other processes are noticed this late, at most. */
-const POLL_MS = 50;
+/** Appends by other processes are noticed this late: soon after the last one, and later on a quiet topic. */
+const POLL_MS = { busy: 25, quiet: 400 };
 const CHUNK_BYTES = 2 * 2 ** 20;
 const BATCHES_PER_QUERY = 4;
 
 export class SqliteReader implements LogReader {
   private closed = false;
   private wake?: () => void;
+  private lastRecordAt = performance.now();
 
   constructor(
     private readonly database: Database,
@@ -28,16 +29,20 @@ export class SqliteReader implements LogReader {
     private readonly appended: Observable<string>,
   ) {}
 
-  async read(ranges: ReadRange[], { waitMs }: ReadOptions): Promise<Chunk[]> {
+  async read(ranges: ReadRange[], { waitMs, wake }: ReadOptions): Promise<Chunk[]> {
     const deadline = performance.now() + waitMs;
+    const signal = wake?.aborted ? undefined : wake;
     // SQLite answers at once, so a loop of reads would otherwise keep timers and signals waiting.
     await new Promise(setImmediate);
     while (!this.closed) {
       const offsets = this.database.all<OffsetRange>(SELECT_OFFSETS, this.topic);
       if (offsets.length === 0) throw new MissingTopicError(this.topic);
       const chunks = ranges.flatMap((range) => this.chunkOf(range, offsets[range.partition]));
-      if (chunks.length > 0 || performance.now() >= deadline) return chunks;
-      await this.waitForAppend(Math.min(POLL_MS, deadline - performance.now()));
+      const now = performance.now();
+      if (chunks.length > 0) this.lastRecordAt = now;
+      if (chunks.length > 0 || now >= deadline || signal?.aborted) return chunks;
+      const pollMs = Math.min(POLL_MS.quiet, POLL_MS.busy + (now - this.lastRecordAt) / 20);
+      await this.waitForAppend(Math.min(pollMs, deadline - now), signal);
     }
     return [];
   }
@@ -71,14 +76,16 @@ export class SqliteReader implements LogReader {
       : [];
   }
 
-  private waitForAppend(ms: number): Promise<void> {
+  private waitForAppend(ms: number, signal: AbortSignal | undefined): Promise<void> {
     return new Promise((resolve) => {
       const wake = (this.wake = (): void => {
         clearTimeout(timer);
         subscription.unsubscribe();
+        signal?.removeEventListener('abort', wake);
         resolve();
       });
       const timer = setTimeout(wake, ms);
+      signal?.addEventListener('abort', wake);
       const subscription = this.appended.subscribe((topic) => {
         if (topic === this.topic) wake();
       });

@@ -149,13 +149,17 @@ export function describeContracts(newOptions) {
       expect(read.filter(([offset, value]) => value !== values[offset])).toEqual([]);
     });
 
-    test("a waiting read ends with another process's append, and with close", async () => {
+    test("a waiting read ends with another process's append, with its signal, and with close", async () => {
       const [{ log }, { log: other }] = await twoProcesses();
       const topic = await topicWith(log, 1);
       const reader = other.openReader(topic);
       const waiting = reader.read([{ partition: 0, from: 0 }], { waitMs: 25_000 });
       await log.append(topic, 0, [{ value: 'late' }]);
       expect((await waiting).flatMap(contents)).toEqual([[0, 'late']]);
+      const woken = other
+        .openReader(topic)
+        .read([{ partition: 0, from: 1 }], { waitMs: 600_000, wake: AbortSignal.timeout(1000) });
+      expect(await woken).toEqual([]);
       const closed = reader.read([{ partition: 0, from: 1 }], { waitMs: 600_000 });
       setTimeout(() => reader.close(), 100);
       expect(await closed).toEqual([]);
