@@ -1,5 +1,6 @@
-import { shapeOf } from '../src/layer/definition.js';
+import { type Definition, shapeOf } from '../src/layer/definition.js';
 import { encodeBundles } from '../src/pipeline/partials.js';
+import { windowCapacity } from '../src/pipeline/point-collector.js';
 import { emptyTally } from '../src/records/tally.js';
 import { range } from '../src/support/arrays.js';
 import { Points } from '../src/tile/points.js';
@@ -8,10 +9,9 @@ import { check, printTable, repeat, spread } from './report.js';
 import type { Setting } from './setting.js';
 import { pointsOf, WORKLOADS } from './workloads.js';
 
-const WINDOW = 1_000_000;
 const LEVELS = range(13);
 
-const shape = shapeOf({
+const DEFINITION: Definition = {
   source: { topic: 'unused', format: 'json' },
   x: 'lon',
   y: 'lat',
@@ -19,7 +19,9 @@ const shape = shapeOf({
   value: { aggregate: 'count' },
   projection: { type: 'webmercator' },
   bins: [256, 256],
-});
+};
+const shape = shapeOf(DEFINITION);
+const WINDOW = windowCapacity(DEFINITION);
 
 /** Millions of points a second, through projection and whatever `reduce` does with each window. */
 function rateOf(coordinates: Float64Array, reduce: (points: Points) => void): number {

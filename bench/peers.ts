@@ -55,7 +55,13 @@ export function checkAgainstOurs(
   ours: Totals,
   expectedTotal: number,
 ): void {
-  check(`the totals of ${peer}`, { tiles, bins, total }, { ...ours, total: expectedTotal });
+  // A point exactly on an edge may fall to either side in a peer, which opens or empties a bin now and then.
+  const isClose = Math.abs(bins - ours.bins) <= ours.bins / 100_000;
+  check(
+    `the totals of ${peer}`,
+    { tiles, bins: isClose ? ours.bins : bins, total },
+    { ...ours, total: expectedTotal },
+  );
 }
 
 export function nodePeer(script: string, args: string[]): Watched {

@@ -1,33 +1,18 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import autocannon from 'autocannon';
+import { CONNECTIONS, requestsPerSecond } from './http-load.js';
 import { nodePeer } from './peers.js';
 import { tiletide } from './processes.js';
-import { check, figure, median, printTable, repeat, spread } from './report.js';
+import { figure, median, printTable, repeat, spread } from './report.js';
 import type { Setting } from './setting.js';
 import { csvFile } from './workloads.js';
 
 const POINTS = 1_000_000;
-const SECONDS = 3;
-const CONNECTIONS = 32;
+
 /** Around New York. */
 const TILE = '7/37/48.png';
 /** The tiles of level 9 over the eastern United States, which are far more than the smallest cache holds. */
 const SWEEP = { left: 112, top: 186, side: 28 };
-
-async function requestsPerSecond(url: string, nextPath?: () => string): Promise<number> {
-  const requests = nextPath && [
-    { setupRequest: (request: autocannon.Request): autocannon.Request => ({ ...request, path: nextPath() }) },
-  ];
-  const result = await autocannon({
-    url,
-    connections: CONNECTIONS,
-    duration: SECONDS,
-    ...(requests ? { requests } : {}),
-  });
-  check('failed requests', result.non2xx + result.errors, 0);
-  return result['2xx'] / result.duration;
-}
 
 export async function serving(setting: Setting): Promise<void> {
   const { name, file } = setting.layer();

@@ -55,7 +55,8 @@ export class Accumulator {
     const { states, empty, touchedCells, touchedWords } = this;
     const { cells, states: drained, stateSize, length: start } = bins;
     let end = start;
-    for (let group = 0; group < touchedWords.length; group++) {
+    for (let group = 0, groups = touchedWords.length; group < groups; group++) {
+      if (touchedWords[group] === 0) continue;
       // `bits & (bits - 1)` clears the lowest set bit, so these loops visit only the set ones.
       for (let words = touchedWords[group]; words !== 0; words &= words - 1) {
         const word = (group << 5) | lowestBit(words);

@@ -1,19 +1,21 @@
 import type { Grid } from '../pyramid/grid.js';
+import { type TileId, tileId } from '../pyramid/tile-id.js';
 import { interleave } from '../pyramid/z-order.js';
 import { withRoom } from '../support/arrays.js';
+import type { Accumulator } from './accumulator.js';
 
 // A point is four integers side by side, so that sorting moves it within one cache line.
-export const POINT_SIZE = 4;
+const POINT_SIZE = 4;
 /** Its tile's place on the Z-order curve: the last 12 levels of it, and those above. */
-export const LOW = 0;
-export const HIGH = 1;
-export const CELL = 2;
+const LOW = 0;
+const HIGH = 1;
+const CELL = 2;
 /** Its number in order of arrival, which finds its value. */
-export const NUMBER = 3;
+const NUMBER = 3;
 
 const LOW_LEVELS = 12;
 const LOW_MASK = 2 ** LOW_LEVELS - 1;
-export const HIGH_UNIT = 4 ** LOW_LEVELS;
+const HIGH_UNIT = 4 ** LOW_LEVELS;
 /** Each pass of the sort takes six levels. */
 const DIGIT_BITS = 12;
 const DIGIT_MASK = 2 ** DIGIT_BITS - 1;
@@ -24,9 +26,9 @@ let spare = new Int32Array(0);
 /** Points, each projected once, onto the deepest level. */
 export class Points {
   length = 0;
-  integers = new Int32Array(0);
+  private integers = new Int32Array(0);
   /** Not made until a value other than 1 comes, so that counting does not carry it around. */
-  values?: Float64Array;
+  private values?: Float64Array;
 
   constructor(
     private readonly grid: Grid,
@@ -56,8 +58,24 @@ export class Points {
     this.length = 0;
   }
 
+  /** Adds the points of one tile after another to an accumulator, in order of id, and calls back after each. */
+  binByTile(accumulator: Accumulator, onTile: (tile: TileId) => void): void {
+    const { values } = this;
+    const integers = this.sorted();
+    const size = this.length * POINT_SIZE;
+    const firstTile = tileId(this.level, 0, 0);
+    for (let at = 0; at < size;) {
+      const low = integers[at + LOW];
+      const high = integers[at + HIGH];
+      for (; at < size && integers[at + LOW] === low && integers[at + HIGH] === high; at += POINT_SIZE) {
+        accumulator.add(integers[at + CELL], values ? values[integers[at + NUMBER]] : 1);
+      }
+      onTile(firstTile + high * HIGH_UNIT + low);
+    }
+  }
+
   /** A radix sort by tile, in which the points of a tile keep their order. */
-  sort(): void {
+  private sorted(): Int32Array {
     const size = this.length * POINT_SIZE;
     if (spare.length < size) spare = new Int32Array(this.integers.length);
     let [from, to] = [this.integers, spare];
@@ -66,6 +84,7 @@ export class Points {
       [from, to] = [to, from];
     }
     if (from !== this.integers) this.integers.set(from.subarray(0, size));
+    return this.integers;
   }
 
   private grow(): void {

@@ -1,7 +1,7 @@
-import { parentOf, type TileId, tileId } from '../pyramid/tile-id.js';
+import { parentOf, type TileId } from '../pyramid/tile-id.js';
 import { Accumulator } from './accumulator.js';
 import { Bins, type BinSpan, type TileShape } from './bins.js';
-import { CELL, HIGH, HIGH_UNIT, LOW, NUMBER, POINT_SIZE, type Points } from './points.js';
+import type { Points } from './points.js';
 
 export interface BinnedTile {
   readonly tile: TileId;
@@ -31,20 +31,10 @@ export class RollUp {
   }
 
   private binPoints(points: Points, bins: Bins): BinnedTile[] {
-    const { accumulator } = this;
-    points.sort();
-    const { integers, values, level, length } = points;
-    const size = length * POINT_SIZE;
-    const firstTile = tileId(level, 0, 0);
     const binned: BinnedTile[] = [];
-    for (let at = 0; at < size;) {
-      const low = integers[at + LOW];
-      const high = integers[at + HIGH];
-      for (; at < size && integers[at + LOW] === low && integers[at + HIGH] === high; at += POINT_SIZE) {
-        accumulator.add(integers[at + CELL], values ? values[integers[at + NUMBER]] : 1);
-      }
-      binned.push({ tile: firstTile + high * HIGH_UNIT + low, span: accumulator.drainInto(bins) });
-    }
+    points.binByTile(this.accumulator, (tile) =>
+      binned.push({ tile, span: this.accumulator.drainInto(bins) }),
+    );
     return binned;
   }
 
