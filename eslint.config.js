@@ -7,7 +7,7 @@ import typescript from 'typescript-eslint';
 const TIERS = [
   ['cli', 'server', 'dashboard', 'live'],
   ['kafka', 'cassandra', 'sqlite', 'registry'],
-  ['pipeline', 'catalog', 'export', 'publish'],
+  ['pipeline', 'build', 'catalog', 'export', 'publish'],
   ['ports'],
   ['layer', 'files', 'records', 'render'],
   ['tile', 'aggregate', 'pyramid'],

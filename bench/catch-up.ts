@@ -14,7 +14,7 @@ import { filledTopic, type Format } from './topics.js';
 import { type Workload, WORKLOADS } from './workloads.js';
 
 /** Kafka Streams is given this share of the points, or it would take most of the run. */
-const STREAMS_SHARE = { postal: 0.1, city: 0.4 };
+const STREAMS_SHARE = { postal: 0.05, city: 0.3 };
 const CATCHING_UP = { intervalMs: 5000, commitMs: 5000 };
 
 /** One worker, from its start to its exit. */

@@ -4,7 +4,7 @@ export type { ExportOptions } from './export/csv-export.js';
 export type { Tile } from './export/tile-json.js';
 export type { Definition } from './layer/definition.js';
 export type { LayerInput } from './layer/layer-schema.js';
-export type { BuildOptions } from './pipeline/build.js';
+export type { BuildOptions } from './build/file-tiler.js';
 export type { RebuildOptions } from './pipeline/rebuild.js';
 export type { LayerStatus, LevelStatus } from './pipeline/status.js';
 export type { Published, PublishOptions } from './publish/publish.js';

@@ -1,3 +1,5 @@
+import { build } from './build/build.js';
+import type { BuildOptions } from './build/file-tiler.js';
 import { Catalog } from './catalog/catalog.js';
 import { isStreaming } from './catalog/generation.js';
 import { connect, type ConnectOptions } from './connect.js';
@@ -7,7 +9,6 @@ import type { Layer } from './layer/definition.js';
 import { loadLayer } from './layer/layer-file.js';
 import type { LayerInput } from './layer/layer-schema.js';
 import { isLayerFile } from './layer/names.js';
-import { build, type BuildOptions } from './pipeline/build.js';
 import { rebuild, type RebuildOptions } from './pipeline/rebuild.js';
 import type { Services } from './pipeline/services.js';
 import { type LayerStatus, readStatus } from './pipeline/status.js';

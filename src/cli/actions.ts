@@ -40,12 +40,13 @@ export async function build(
   { tiletide, signal }: Context,
   layer: string,
   files: string[],
-  flags: { cache?: number },
+  flags: { cache?: number; threads?: number },
 ): Promise<void> {
   const progress = new ProgressLine('building', 'records');
   const status = await tiletide.build(layer, files, {
     signal,
     cacheBytes: flags.cache,
+    threads: flags.threads,
     onProgress: ({ records, fraction }) => progress.update(records, fraction),
   });
   terminal.info(`built ${progress.timing(status.accepted + status.rejected)}`);

@@ -5,6 +5,7 @@ import type * as Actions from './actions.js';
 import * as parse from './arguments.js';
 
 const MOST_PARTITIONS = 1024;
+const MOST_THREADS = 64;
 
 type Action = keyof typeof Actions;
 
@@ -75,7 +76,13 @@ export function createProgram(signal: AbortSignal): Command {
     'build <layer> <files...>',
     'tile files or folders (- is standard input), replacing the layer when done',
     'build',
-  ).addOption(cacheOption());
+  )
+    .addOption(cacheOption())
+    .option(
+      '--threads <n>',
+      'threads that tile (default: one for each core, up to 4)',
+      parse.wholeNumber(1, MOST_THREADS),
+    );
 
   command('publish <topic> <files...>', "send files' records to a topic", 'publish')
     .addOption(

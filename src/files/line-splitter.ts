@@ -19,9 +19,11 @@ export class LineSplitter implements Splitter {
   split(records: RecordColumns, atEnd: boolean): number {
     const { bytes } = records;
     const { length } = bytes;
+    const words = new DataView(bytes.buffer, bytes.byteOffset, length);
     let start = 0;
     let innerLines = 0;
     for (let at = 0; at < length; at++) {
+      at = skipPlainBytes(words, at, length);
       const byte = bytes[at];
       if (byte > QUOTE) continue;
       if (byte === LINE_FEED || byte === CARRIAGE_RETURN) {
@@ -57,4 +59,16 @@ export class LineSplitter implements Splitter {
     while (at < end && (bytes[at] <= SPACE || bytes[at] === this.delimiter)) at++;
     if (at < end) records.push(start, end, this.line);
   }
+}
+
+/** Passes over bytes above the quote, four at a time. It stops short of the last byte, and may stop early. */
+function skipPlainBytes(words: DataView, from: number, length: number): number {
+  let at = from;
+  for (; at + 4 < length; at += 4) {
+    const word = words.getInt32(at, true);
+    // Subtracting borrows in the first byte that is too low, which sets its top bit.
+    const low = ((word - 0x23232323) | 0) & ~word & (0x80808080 | 0);
+    if (low !== 0) return at + ((31 - Math.clz32(low & -low)) >> 3);
+  }
+  return at;
 }

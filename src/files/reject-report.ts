@@ -1,5 +1,6 @@
-import type { Rejection } from '../records/field-reader.js';
+import type { Rejection, RejectReason } from '../records/field-reader.js';
 import { countRejects, emptyTally, type Tally } from '../records/tally.js';
+import { entryOf } from '../support/arrays.js';
 import type { Logger } from '../support/logger.js';
 import type { FileChunk } from './record-files.js';
 
@@ -12,16 +13,31 @@ export interface FileProgress {
   fraction?: number;
 }
 
+/** The rejects of one chunk, as plain data that can leave a thread. */
+export class ChunkRejects {
+  readonly found = new Map<RejectReason, { count: number; examples: string[] }>();
+
+  constructor(private readonly chunk: FileChunk) {}
+
+  add(index: number, { reason, detail }: Rejection): void {
+    const { file, records } = this.chunk;
+    const entry = entryOf(this.found, reason, () => ({ count: 0, examples: [] }));
+    if (entry.count++ < EXAMPLES_PER_REASON)
+      entry.examples.push(`${file}:${records.positions[index]}: ${reason}: ${detail}`);
+  }
+}
+
 /** Tallies the records of files, and names the first few rejects of each kind by file and line. */
 export class RejectReport {
   readonly tally: Tally = emptyTally();
 
   constructor(private readonly logger: Logger) {}
 
-  reject({ file, records }: FileChunk, index: number, { reason, detail }: Rejection): void {
-    if ((this.tally.rejected[reason] ?? 0) < EXAMPLES_PER_REASON) {
-      this.logger.warn(`${file}:${records.positions[index]}: ${reason}: ${detail}`);
+  add(found: ChunkRejects['found']): void {
+    for (const [reason, { count, examples }] of found) {
+      const unnamed = Math.max(0, EXAMPLES_PER_REASON - (this.tally.rejected[reason] ?? 0));
+      for (const example of examples.slice(0, unnamed)) this.logger.warn(example);
+      countRejects(this.tally, reason, count);
     }
-    countRejects(this.tally, reason);
   }
 }

@@ -3,7 +3,7 @@ import pLimit from 'p-limit';
 import type { Aggregate } from '../aggregate/aggregate.js';
 import type { Generation } from '../catalog/generation.js';
 import { shapeOf } from '../layer/definition.js';
-import type { Store, TileHeader } from '../ports/store.js';
+import type { TileStore, TileHeader } from '../ports/store.js';
 import { type BlockId, blockOf, levelOfBlock, type TileId } from '../pyramid/tile-id.js';
 import { entryOf, groupBy } from '../support/arrays.js';
 import { settleAll } from '../support/retry.js';
@@ -33,7 +33,7 @@ export class LevelSummaries {
   private readonly limit = pLimit(CONCURRENT_READS);
 
   constructor(
-    private readonly store: Store,
+    private readonly store: TileStore,
     private readonly generation: Generation,
     cachedHeaders = CACHED_HEADERS,
   ) {

@@ -33,7 +33,7 @@ export async function keepMetadata(
   async function save(): Promise<void> {
     if (sum(feed.positions) === savedAt) return;
     const started = performance.now();
-    const levels = levelsOf(summaries);
+    const levels = levelsOf(summaries.encoded());
     const restMs = Math.max(REST_MS, (performance.now() - started) / DUTY);
     if (!(await document.swap(version++, { levels, events: feed.positions }))) {
       throw new SupersededError(`another worker is keeping the metadata of ${generation.layer}`);

@@ -1,7 +1,6 @@
 import { Document } from '../catalog/documents.js';
 import type { Store } from '../ports/store.js';
 import type { Tally } from '../records/tally.js';
-import type { LevelSummaries } from './level-summaries.js';
 
 export interface Metadata {
   /** The encoded `Summary` of each level that has a tile, in base64. */
@@ -16,6 +15,6 @@ export function metadataDocument(store: Store, generation: string): Document<Met
   return new Document(store, generation, 'metadata');
 }
 
-export function levelsOf(summaries: LevelSummaries): Metadata['levels'] {
-  return Object.fromEntries([...summaries.encoded()].map(([z, summary]) => [z, summary.toString('base64')]));
+export function levelsOf(summaries: Map<number, Buffer>): Metadata['levels'] {
+  return Object.fromEntries([...summaries].map(([z, summary]) => [z, summary.toString('base64')]));
 }

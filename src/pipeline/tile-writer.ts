@@ -1,7 +1,7 @@
 import pLimit from 'p-limit';
 import type { Generation } from '../catalog/generation.js';
 import { shapeOf } from '../layer/definition.js';
-import type { Store, StoredTile } from '../ports/store.js';
+import type { TileStore, StoredTile } from '../ports/store.js';
 import { type BlockId, type TileId, tileInBlock, TILES_PER_BLOCK } from '../pyramid/tile-id.js';
 import { ByteReader } from '../support/bytes.js';
 import { outlastOutages, type Patience, settleAll } from '../support/retry.js';
@@ -36,7 +36,7 @@ export class TileWriter {
   private readonly cachePrefix = `${writers++}/`;
 
   constructor(
-    private readonly store: Store,
+    private readonly store: TileStore,
     private readonly generation: Generation,
     private readonly memory: MergeMemory,
     private readonly patience: Patience,

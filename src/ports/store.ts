@@ -22,11 +22,7 @@ export interface StoredDocument {
   text: string;
 }
 
-/**
- * Where tiles and small documents live. A read sees every write that has returned. Any method may
- * fail with an `OutageError`, and a write that did so may still take effect.
- */
-export interface Store {
+export interface TileStore {
   /** The tiles that exist among these, in any order. */
   readTiles(generation: string, tiles: TileId[]): Promise<StoredTile[]>;
   /** Of two writes to one tile, the higher version stays, whichever came first. */
@@ -34,7 +30,13 @@ export interface Store {
   /** Every block of a level that holds a tile, and perhaps some whose first tile is on its way. */
   listBlocks(generation: string, z: number): Promise<BlockId[]>;
   readHeaders(generation: string, block: BlockId): Promise<TileHeader[]>;
+}
 
+/**
+ * Where tiles and small documents live. A read sees every write that has returned. Any method may
+ * fail with an `OutageError`, and a write that did so may still take effect.
+ */
+export interface Store extends TileStore {
   /** With `settled`, a swap that failed with an outage cannot take effect after this read. */
   readDocument(key: DocumentKey, options?: { settled: boolean }): Promise<StoredDocument | undefined>;
   /** Writes `version + 1` if the stored version is `version`, where 0 means none. Tells whether it did. */

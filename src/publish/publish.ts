@@ -1,5 +1,5 @@
 import { type FileChunk, listFiles, readFiles } from '../files/record-files.js';
-import { type FileProgress, RejectReport } from '../files/reject-report.js';
+import { ChunkRejects, type FileProgress, RejectReport } from '../files/reject-report.js';
 import type { RecordFormat } from '../layer/definition.js';
 import { requireRegistry, type Services } from '../pipeline/services.js';
 import { undecodable } from '../records/field-reader.js';
@@ -86,12 +86,14 @@ async function publishChunks(
       signal: options.signal,
     });
     const values: Encoded[] = [];
+    const rejects = new ChunkRejects(chunk);
     outcomes.forEach((outcome, index) => {
-      if (isRejection(outcome)) report.reject(chunk, index, outcome);
+      if (isRejection(outcome)) rejects.add(index, outcome);
       else if (Buffer.byteLength(outcome) > MAX_MESSAGE_BYTES)
-        report.reject(chunk, index, undecodable(`the record is over ${MAX_MESSAGE_BYTES} bytes`));
+        rejects.add(index, undecodable(`the record is over ${MAX_MESSAGE_BYTES} bytes`));
       else values.push(outcome);
     });
+    report.add(rejects.found);
     await publisher.send(values, () =>
       options.onProgress?.({ records: publisher.sent, fraction: options.rate ? undefined : chunk.fraction }),
     );

@@ -1,5 +1,14 @@
 import { describe, expect, test } from 'vitest';
-import { csvOf, expectSameRows, exportedRows, fileWith, open, randomPoints } from '../support/helpers.js';
+import { UsageError } from '../../src/index.js';
+import {
+  csvOf,
+  expectSameRows,
+  exportedRows,
+  fileWith,
+  open,
+  randomPoints,
+  recordingLogger,
+} from '../support/helpers.js';
 import { referenceLevels, referenceRows, upTo } from '../support/reference.js';
 
 const LAYER = { name: 'p', x: 'x', y: 'y', levels: '0-5' };
@@ -62,6 +71,59 @@ describe('equals the reference', () => {
       referenceRows(many, { levels: [3, 22], aggregate: 'stats' }),
       1e-9,
     );
+  });
+});
+
+describe('on threads', () => {
+  const STATS = { levels: '0-22', value: { aggregate: 'stats', field: 'v' } };
+  const many = randomPoints(3000, 3).flatMap((point) => Array(200).fill(point));
+
+  test('equals the reference over several windows and rewrites, and rounds alike in every run', async () => {
+    const run = () => build(many, STATS, { threads: 3, cacheBytes: 2 ** 20 });
+    const { rows, status } = await run();
+    const levels = [0, 9, 22];
+    const expected = referenceRows(
+      many.filter((_, index) => index % 200 === 0),
+      { levels, aggregate: 'stats' },
+    );
+    const repeated = expected.map(([z, x, y, col, row, count, sum, ...rest]) => [
+      z,
+      x,
+      y,
+      col,
+      row,
+      count * 200,
+      sum * 200,
+      ...rest,
+    ]);
+    expectSameRows(
+      rows.filter(([z]) => levels.includes(z)),
+      repeated,
+      1e-9,
+    );
+    const { tiles, bins } = referenceLevels(expected)[9];
+    expect(status).toMatchObject({ accepted: many.length, levels: { 9: { tiles, bins } } });
+    expect((await run()).rows).toEqual(rows);
+  });
+
+  test('names the first rejects by their lines, and a missing column as a wrong call', async () => {
+    const logger = recordingLogger();
+    const tiletide = await open({ logger });
+    const file = fileWith('p.csv', `x,y\n${`${'1.5,2.5\n'.repeat(99_999)}1,99\n`.repeat(5)}`);
+    expect(await tiletide.build(LAYER, [file], { threads: 2 })).toMatchObject({
+      accepted: 499_995,
+      rejected: 5,
+    });
+    expect(logger.lines.map((line) => line.split(':')[1])).toEqual(['100001', '200001', '300001']);
+    await expect(tiletide.build({ ...LAYER, x: 'lon' }, [file], { threads: 2 })).rejects.toThrow(UsageError);
+  });
+
+  test('a signal while tiles are written gives the build up with its own reason', async () => {
+    const [tiletide, stopping, reason] = [await open(), new AbortController(), new Error('stop')];
+    const onProgress = ({ records }) => records === many.length && stopping.abort(reason);
+    const options = { threads: 2, signal: stopping.signal, onProgress };
+    await expect(tiletide.build(LAYER, [fileWith('p.csv', csvOf(many))], options)).rejects.toBe(reason);
+    expect(await tiletide.layers()).toEqual([]);
   });
 });
 

@@ -1,0 +1,77 @@
+import { mkdtemp, rm } from 'node:fs/promises';
+import { availableParallelism, tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { Catalog } from '../catalog/catalog.js';
+import { newGeneration } from '../catalog/generation.js';
+import { type FileChunk, type InputFile, listFiles, readFiles } from '../files/record-files.js';
+import { type Definition, fieldsOf, isFitted, type Layer } from '../layer/definition.js';
+import type { Services } from '../pipeline/services.js';
+import { dropDiscarded } from '../pipeline/streams.js';
+import { sum } from '../support/arrays.js';
+import { type BuildOptions, FileTiler } from './file-tiler.js';
+import { fitBounds, spoolPipes } from './fit-bounds.js';
+
+/** Past this many, reading the files and writing the store are what takes the time. */
+const MOST_DEFAULT_THREADS = 4;
+/** Less than this is tiled sooner than threads start. */
+const SMALL_BYTES = 4 * 2 ** 20;
+
+/** Tiles files into a new generation, which takes the layer's name once it is whole. */
+export async function build(
+  services: Services,
+  layer: Layer,
+  paths: readonly string[],
+  given: BuildOptions,
+): Promise<void> {
+  const files = await listFiles(paths, services.logger);
+  const options = { ...given, threads: given.threads ?? threadsFor(files) };
+  const { source } = layer.definition;
+  const read = (files: InputFile[]): AsyncIterable<FileChunk> =>
+    readFiles(files, { ...source, fields: fieldsOf(layer.definition) }, options.signal);
+  if (isFitted(layer)) return buildFitted(services, layer, layer.definition, read(files), options);
+
+  const folder = await mkdtemp(join(tmpdir(), 'tiletide-'));
+  try {
+    const spooled = await spoolPipes(files, folder, options.signal);
+    const bounds = await fitBounds(layer.definition, read(spooled));
+    services.logger.info(`${layer.name}: fitted the bounds [${bounds.join(', ')}]`);
+    await buildFitted(
+      services,
+      layer,
+      { ...layer.definition, projection: { type: 'linear', bounds } },
+      read(spooled),
+      options,
+    );
+  } finally {
+    await rm(folder, { recursive: true, force: true });
+  }
+}
+
+function threadsFor(files: InputFile[]): number {
+  const isSmall =
+    files.every(({ rereadable }) => rereadable) && sum(files.map(({ size }) => size)) < SMALL_BYTES;
+  return isSmall ? 1 : Math.min(availableParallelism(), MOST_DEFAULT_THREADS);
+}
+
+async function buildFitted(
+  services: Services,
+  layer: Layer,
+  definition: Definition,
+  chunks: AsyncIterable<FileChunk>,
+  options: BuildOptions,
+): Promise<void> {
+  const catalog = new Catalog(services.store);
+  const generation = newGeneration(layer.name, definition);
+  try {
+    await new FileTiler(services, generation, options).tile(chunks);
+    await catalog.switchTo(generation, layer.description);
+  } catch (error) {
+    // If the store is what failed, the next build of this layer clears up.
+    await catalog
+      .abandon(generation)
+      .then(() => dropDiscarded(services))
+      .catch(() => undefined);
+    throw error;
+  }
+  await dropDiscarded(services);
+}

@@ -1,0 +1,144 @@
+import { Catalog } from '../catalog/catalog.js';
+import type { Generation } from '../catalog/generation.js';
+import { fileReader } from '../files/file-reader.js';
+import type { FileChunk } from '../files/record-files.js';
+import { type FileProgress, RejectReport } from '../files/reject-report.js';
+import { fieldsOf, shapeOf } from '../layer/definition.js';
+import { DEFAULT_CACHE_BYTES } from '../pipeline/merge-memory.js';
+import { levelsOf, metadataDocument } from '../pipeline/metadata.js';
+import type { Services } from '../pipeline/services.js';
+import type { TileStore } from '../ports/store.js';
+import { describeRejects, type Tally, totalRejected } from '../records/tally.js';
+import { groupBy, range } from '../support/arrays.js';
+import { TiletideError } from '../support/errors.js';
+import { outlastOutages } from '../support/retry.js';
+import { Summary } from '../tile/summary.js';
+import { type Lane, LocalLane, type Partials, type Taken } from './lane.js';
+import { threadedLane } from './threaded-lane.js';
+
+/** Enough to keep a lane busy while another one closes its window. */
+const CHUNKS_AHEAD_PER_LANE = 8;
+
+export interface BuildOptions {
+  /** The memory for cached tiles and waiting partials. */
+  cacheBytes?: number;
+  /** By default one for each core, up to four, and one for small files. */
+  threads?: number;
+  /** Gives up the build, and leaves the layer as it was. */
+  signal?: AbortSignal;
+  onProgress?: (progress: FileProgress) => void;
+}
+
+/** Deals chunks out to lanes, and their partials back. It takes results in order, so that every run rounds alike. */
+export class FileTiler {
+  private readonly lanes: Lane[];
+  private readonly report: RejectReport;
+  private readonly ended = new AbortController();
+  private prepared?: Promise<void>;
+
+  constructor(
+    private readonly services: Services,
+    private readonly generation: Generation,
+    private readonly options: BuildOptions,
+  ) {
+    const { threads: lanes = 1, cacheBytes = DEFAULT_CACHE_BYTES } = options;
+    const store = this.patientStore();
+    this.lanes = range(lanes).map((index) => {
+      const settings = { generation, index, lanes, cacheBytes: cacheBytes / lanes };
+      return lanes === 1 ? new LocalLane(store, settings) : threadedLane(store, settings);
+    });
+    this.report = new RejectReport(services.logger);
+  }
+
+  async tile(chunks: AsyncIterable<FileChunk>): Promise<void> {
+    const { lanes } = this;
+    const { tally } = this.report;
+    try {
+      await this.takeAll(chunks);
+      if (tally.accepted === 0) throw nothingAccepted(tally);
+      for (const partials of await Promise.all(lanes.map((lane) => lane.closeWindow())))
+        await this.deal(partials);
+      const levels = levelsOf(this.mergeSummaries(await Promise.all(lanes.map((lane) => lane.finish()))));
+      const document = metadataDocument(this.services.store, this.generation.id);
+      await this.patiently(() => document.put(1, { levels, tally }));
+    } finally {
+      this.ended.abort();
+      await Promise.allSettled([this.prepared, ...lanes.map((lane) => lane.close())]);
+    }
+  }
+
+  private async takeAll(chunks: AsyncIterable<FileChunk>): Promise<void> {
+    const { lanes, report } = this;
+    const ahead: { taken: Promise<Taken>; fraction?: number }[] = [];
+    const settle = async (count: number): Promise<void> => {
+      for (const { taken, fraction } of ahead.splice(0, count)) {
+        const { accepted, rejects, partials } = await taken;
+        report.tally.accepted += accepted;
+        report.add(rejects);
+        this.options.onProgress?.({ records: report.tally.accepted + totalRejected(report.tally), fraction });
+        if (partials) await this.deal(partials);
+      }
+    };
+    let dealt = 0;
+    for await (const chunk of chunks) {
+      // A missing column is reported from here, where its error keeps its kind.
+      fileReader(fieldsOf(this.generation.definition), chunk);
+      const taken = lanes[dealt++ % lanes.length].take(chunk);
+      // A failure is thrown when its turn comes.
+      taken.catch(() => undefined);
+      ahead.push({ taken, fraction: chunk.fraction });
+      await settle(ahead.length - (lanes.length > 1 ? lanes.length * CHUNKS_AHEAD_PER_LANE : 0));
+    }
+    await settle(ahead.length);
+  }
+
+  private async deal(partials: Partials): Promise<void> {
+    await Promise.all(this.lanes.map((lane, index) => lane.merge(partials[index])));
+  }
+
+  private mergeSummaries(shares: Map<number, Buffer>[]): Map<number, Buffer> {
+    const { aggregate } = shapeOf(this.generation.definition);
+    const byLevel = groupBy(
+      shares.flatMap((share) => [...share]),
+      ([z]) => z,
+    );
+    const merged = (entries: [number, Buffer][]): Buffer =>
+      Summary.ofEncoded(
+        entries.map(([, summary]) => summary),
+        aggregate,
+      ).encode();
+    return new Map([...byLevel].map(([z, entries]) => [z, merged(entries)]));
+  }
+
+  private patientStore(): TileStore {
+    const { store } = this.services;
+    return {
+      readTiles: (id, tiles) => this.patiently(() => store.readTiles(id, tiles)),
+      listBlocks: (id, z) => this.patiently(() => store.listBlocks(id, z)),
+      readHeaders: (id, block) => this.patiently(() => store.readHeaders(id, block)),
+      writeTiles: async (id, tiles) => {
+        // Not sooner, since it takes the place of a rebuild in progress, and a mistyped column should not.
+        await (this.prepared ??= this.patiently(() => new Catalog(store).prepare(this.generation)));
+        await this.patiently(() => store.writeTiles(id, tiles));
+      },
+    };
+  }
+
+  private patiently<T>(action: () => Promise<T>): Promise<T> {
+    const { signal } = this.options;
+    const attempt = (): Promise<T> => {
+      signal?.throwIfAborted();
+      this.ended.signal.throwIfAborted();
+      return action();
+    };
+    return outlastOutages(attempt, { logger: this.services.logger, signal });
+  }
+}
+
+function nothingAccepted(tally: Tally): TiletideError {
+  const cause =
+    totalRejected(tally) === 0
+      ? 'the input holds no records'
+      : `every record was rejected (${describeRejects(tally)})`;
+  return new TiletideError(`${cause}, so nothing was built`);
+}

@@ -1,0 +1,35 @@
+import { Worker } from 'node:worker_threads';
+import type { TileStore } from '../ports/store.js';
+import { asBuffer, callsOver, type PackedStore, packTiles, unpackTiles } from './lane-wire.js';
+import type { Lane, LaneSettings } from './lane.js';
+
+/** A thread runs compiled code, also when this file runs from its source. */
+const ENTRY = new URL('../../dist/build/lane-thread.js', import.meta.url);
+const NO_DATA = Buffer.alloc(0);
+
+/** A lane on a thread of its own, which reaches the store through this one. */
+export function threadedLane(store: TileStore, settings: LaneSettings): Lane {
+  const thread = new Worker(ENTRY, { workerData: settings, execArgv: [] });
+  // The caller gets the store's own error, whose kind would not survive the trip to the thread and back.
+  const fail = (error: unknown): never => {
+    remote.$close(error as Error);
+    throw error;
+  };
+  const remote = callsOver<Lane>(thread, {
+    readTiles: (generation, tiles) => store.readTiles(generation, tiles).then(packTiles, fail),
+    writeTiles: (generation, tiles) => store.writeTiles(generation, unpackTiles(tiles)).catch(fail),
+    listBlocks: (generation, z) => store.listBlocks(generation, z).catch(fail),
+    readHeaders: (generation, block) =>
+      store
+        .readHeaders(generation, block)
+        .then((headers) => packTiles(headers.map((header) => ({ ...header, data: NO_DATA }))), fail),
+  } satisfies PackedStore);
+  thread.on('error', (error) => remote.$close(error));
+  return {
+    take: (chunk) => remote.take(chunk),
+    closeWindow: () => remote.closeWindow(),
+    merge: (bundles) => remote.merge(bundles),
+    finish: async () => new Map([...(await remote.finish())].map(([z, summary]) => [z, asBuffer(summary)])),
+    close: async () => void (await thread.terminate()),
+  };
+}
