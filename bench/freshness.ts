@@ -20,7 +20,7 @@ import type { Setting } from './setting.js';
 
 const WINDOW_MS = 250;
 const CITY = { warmUpSeconds: 10, seconds: 15, levels: [0, 12] };
-const RATES = { Tiletide: [5000, 20_000, 100_000, 200_000], 'Kafka Streams': [5000, 20_000, 40_000] };
+const RATES = { Tiletide: [5000, 20_000, 100_000, 200_000], 'Kafka Streams': [5000, 10_000, 20_000] };
 const SUSTAINED = { rate: 100_000, minutes: 5, levels: range(5) };
 /** A tile of the Kafka Streams peer is a list of 16-bit cells, each with a 32-bit count. */
 const STREAMS_BIN_BYTES = 6;

@@ -9,6 +9,7 @@ import type { Workload } from './workloads.js';
 
 const TICK_MS = 10;
 const DRAIN_TIMEOUT_MS = 120_000;
+const SILENCE_MS = 2000;
 const NEW_YORK = [-73.98, 40.75] as const;
 const TILES = new Grid({ type: 'webmercator' }, 1, 1);
 
@@ -88,6 +89,7 @@ export class Load {
   private async observe(subject: Subject, positions: number[], points: number): Promise<void> {
     const reader = this.services.log.openReader(subject.events);
     const deadline = this.startedAt + (points * 1000) / this.rate + DRAIN_TIMEOUT_MS;
+    let heardAt = performance.now();
     while (this.sent < points || this.watches.some(({ due, delays }) => delays.length < due.length)) {
       check('the tiles caught up in time', performance.now() < deadline, true);
       const chunks = await reader.read(
@@ -96,9 +98,12 @@ export class Load {
       );
       for (const { partition, next } of chunks) positions[partition] = next;
       // A search of the bytes, since parsing every event would take a share of the machine.
-      const announced = this.watches.filter(({ z, x, y }) =>
-        chunks.some(({ records }) => records.bytes.includes(`"z":${z},"x":${x},"y":${y}`)),
-      );
+      const isNamed = ({ z, x, y }: Watch): boolean =>
+        chunks.some(({ records }) => records.bytes.includes(`"z":${z},"x":${x},"y":${y}`));
+      // A peer's last event may come before its write, and then no later one brings the tile up again.
+      const isOver = this.sent === points && performance.now() - heardAt > SILENCE_MS;
+      if (chunks.length > 0) heardAt = performance.now();
+      const announced = this.watches.filter((watch) => isOver || isNamed(watch));
       await Promise.all(
         announced.map(async (watch) => {
           const total = await subject.totalOf(watch);

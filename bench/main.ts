@@ -40,10 +40,9 @@ console.log(`${points.toLocaleString('en-US')} points; the median (least-most) o
 const setting = new Setting(points, runs);
 for (const signal of ['SIGINT', 'SIGTERM'])
   process.once(signal, () => void setting.close().finally(() => process.exit(1)));
-for (const [name, part] of PARTS) {
-  if (positionals.length > 0 && !positionals.includes(name)) continue;
+for (const name of positionals.length > 0 ? positionals : PARTS.keys()) {
   // A run is long, so one part that fails does not cost the others.
-  await part(setting).catch((error: unknown) => {
+  await PARTS.get(name)?.(setting).catch((error: unknown) => {
     console.error(`The part ${name} failed:`, error);
     process.exitCode = 1;
   });

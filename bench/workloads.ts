@@ -14,12 +14,12 @@ const POINTS_PER_PIECE = 10_000;
 
 /** Marsaglia's xorshift128, whose period is far beyond the longest run. Never 0, so its logarithm is finite. */
 function seededRandom(): () => number {
-  let [a, b, c, d] = [123456789, 362436069, 521288629, 88675123];
+  const state = Int32Array.of(123456789, 362436069, 521288629, 88675123);
   return () => {
-    const mixed = a ^ (a << 11);
-    [a, b, c] = [b, c, d];
-    d = d ^ (d >>> 19) ^ mixed ^ (mixed >>> 8);
-    return ((d >>> 0) + 0.5) / 2 ** 32;
+    const mixed = state[0] ^ (state[0] << 11);
+    for (let word = 0; word < 3; word++) state[word] = state[word + 1];
+    state[3] ^= (state[3] >>> 19) ^ mixed ^ (mixed >>> 8);
+    return ((state[3] >>> 0) + 0.5) / 2 ** 32;
   };
 }
 
