@@ -7,7 +7,7 @@ import typescript from 'typescript-eslint';
 const TIERS = [
   ['cli', 'server', 'dashboard', 'live'],
   ['kafka', 'cassandra', 'sqlite', 'registry'],
-  ['pipeline', 'build', 'catalog', 'export', 'publish'],
+  ['pipeline', 'build', 'replay', 'admin', 'catalog', 'export', 'publish'],
   ['ports'],
   ['layer', 'files', 'records', 'render'],
   ['tile', 'aggregate', 'pyramid'],

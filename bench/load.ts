@@ -7,7 +7,7 @@ import { check } from './report.js';
 import { newTopic, PARTITIONS, type PointTopic } from './topics.js';
 import type { Workload } from './workloads.js';
 
-const TICK_MS = 10;
+const TICK_MS = 40;
 const DRAIN_TIMEOUT_MS = 120_000;
 const SILENCE_MS = 2000;
 const NEW_YORK = [-73.98, 40.75] as const;

@@ -2,7 +2,7 @@ import avro from 'avsc';
 import { requireRegistry, type Services } from '../src/pipeline/services.js';
 import { pointsTopic } from '../src/pipeline/topics.js';
 import type { Message } from '../src/ports/log.js';
-import { encodeFramed } from '../src/records/avro-types.js';
+import { encodeFramed, FRAME_BYTES } from '../src/records/avro-types.js';
 import { entryOf, range } from '../src/support/arrays.js';
 import { type Setting, uniqueName } from './setting.js';
 import { pointsOf, type Workload } from './workloads.js';
@@ -38,17 +38,25 @@ export async function newTopic(
   const id = await requireRegistry(services, 'the benchmark').register('bench-value', SCHEMA);
   const type = avro.Type.forSchema(SCHEMA);
   const next = pointsOf(workload);
-  const message = (): Message => {
-    const [lon, lat] = next();
-    onPoint?.(lon, lat);
-    return {
-      value: format === 'avro' ? encodeFramed(id, type, { lon, lat }) : `{"lon":${lon},"lat":${lat}}`,
-    };
-  };
+  const blank = encodeFramed(id, type, { lon: 0, lat: 0 });
+  // A batch's records share one buffer, since the load must leave the machine to what it measures.
+  function batchOf(length: number): Message[] {
+    const bytes = Buffer.alloc(format === 'avro' ? length * blank.length : 0, blank);
+    return range(length).map((index) => {
+      const [lon, lat] = next();
+      onPoint?.(lon, lat);
+      if (format === 'json') return { value: `{"lon":${lon},"lat":${lat}}` };
+      const at = index * blank.length;
+      bytes.writeDoubleLE(lat, bytes.writeDoubleLE(lon, at + FRAME_BYTES));
+      return { value: new Uint8Array(bytes.buffer, bytes.byteOffset + at, blank.length) };
+    });
+  }
   async function send(points: number): Promise<void> {
     for (let left = points / PARTITIONS; left > 0; left -= POINTS_PER_BATCH) {
-      const batch = (): Message[] => Array.from({ length: Math.min(left, POINTS_PER_BATCH) }, message);
-      await Promise.all(range(PARTITIONS).map((partition) => services.log.append(name, partition, batch())));
+      const length = Math.min(left, POINTS_PER_BATCH);
+      await Promise.all(
+        range(PARTITIONS).map((partition) => services.log.append(name, partition, batchOf(length))),
+      );
     }
   }
   return { name, send };

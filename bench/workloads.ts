@@ -23,27 +23,31 @@ function seededRandom(): () => number {
   };
 }
 
-function postalCodes(): [number, number][] {
+/** Longitudes and latitudes in turn. */
+function postalCodes(): number[] {
   const text = readFileSync(join(PROJECT_ROOT, 'node_modules/vega-datasets/data/zipcodes.csv'), 'utf8');
   const rows = text
     .trim()
     .split('\n')
     .slice(1)
     .map((line) => line.split(','));
-  return rows.map(([, latitude, longitude]) => [Number(longitude), Number(latitude)]);
+  return rows.flatMap(([, latitude, longitude]) => [Number(longitude), Number(latitude)]);
 }
 
 /** The same endless points on every call, rounded to six decimals so that every format holds them exactly. */
 export function pointsOf(workload: Workload): NextPoint {
   const random = seededRandom();
-  const centres: [number, number][] = workload === 'postal' ? postalCodes() : [[-73.98, 40.75]];
+  const centres = Float64Array.from(workload === 'postal' ? postalCodes() : [-73.98, 40.75]);
   const sigma = workload === 'postal' ? 0.02 : 0.05;
   const round = (degrees: number): number => Math.round(degrees * 1e6) / 1e6;
   return () => {
-    const [lon, lat] = centres[Math.floor(random() * centres.length)];
+    const at = 2 * Math.floor(random() * (centres.length / 2));
     const distance = sigma * Math.sqrt(-2 * Math.log(random()));
     const angle = 2 * Math.PI * random();
-    return [round(lon + distance * Math.cos(angle)), round(lat + distance * Math.sin(angle))];
+    return [
+      round(centres[at] + distance * Math.cos(angle)),
+      round(centres[at + 1] + distance * Math.sin(angle)),
+    ];
   };
 }
 

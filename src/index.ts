@@ -1,14 +1,22 @@
 export { type LayerSource, type RunOptions, Tiletide } from './tiletide.js';
-export type { ConnectOptions } from './connect.js';
+export type { CopyOptions } from './admin/copy-layer.js';
+export type { PruneOptions } from './admin/manage-layers.js';
+export type { RejectsOptions } from './admin/recent-rejects.js';
+export type { CatalogEntry } from './catalog/catalog.js';
+export type { ConnectOptions } from './connect-options.js';
 export type { ExportOptions } from './export/csv-export.js';
 export type { Tile } from './export/tile-json.js';
 export type { Definition } from './layer/definition.js';
 export type { LayerInput } from './layer/layer-schema.js';
 export type { BuildOptions } from './build/file-tiler.js';
-export type { RebuildOptions } from './pipeline/rebuild.js';
+export type { Reject } from './pipeline/rejects.js';
+export type { RebuildOptions } from './replay/rebuild.js';
+export type { Verification, VerifyOptions } from './replay/verify.js';
 export type { LayerStatus, LevelStatus } from './pipeline/status.js';
 export type { Published, PublishOptions } from './publish/publish.js';
-export type { ServeOptions, Server } from './server/server.js';
+export type { Server } from './server/listen.js';
+export type { ServeOptions } from './server/server.js';
+export type { MetricsOptions } from './server/worker-server.js';
 export type { TileAddress } from './pyramid/tile-id.js';
 export {
   CorruptDataError,

@@ -1,22 +1,30 @@
+import { copyLayer, type CopyOptions } from './admin/copy-layer.js';
+import { deleteLayer, prune, type PruneOptions, renameLayer, rollBack } from './admin/manage-layers.js';
+import { recentRejects, type RejectsOptions } from './admin/recent-rejects.js';
 import { build } from './build/build.js';
 import type { BuildOptions } from './build/file-tiler.js';
-import { Catalog } from './catalog/catalog.js';
+import { Catalog, type CatalogEntry } from './catalog/catalog.js';
 import { isStreaming } from './catalog/generation.js';
-import { connect, type ConnectOptions } from './connect.js';
+import type { ConnectOptions } from './connect-options.js';
+import { connect, openStore } from './connect.js';
 import { exportCsv, type ExportOptions } from './export/csv-export.js';
 import { readTile, type Tile } from './export/tile-json.js';
 import type { Layer } from './layer/definition.js';
 import { loadLayer } from './layer/layer-file.js';
 import type { LayerInput } from './layer/layer-schema.js';
 import { isLayerFile } from './layer/names.js';
-import { rebuild, type RebuildOptions } from './pipeline/rebuild.js';
+import type { Reject } from './pipeline/rejects.js';
 import type { Services } from './pipeline/services.js';
 import { type LayerStatus, readStatus } from './pipeline/status.js';
 import { addLayer, type StreamOptions } from './pipeline/streams.js';
 import { generationsNamed, Worker, type WorkerOptions } from './pipeline/worker.js';
 import { type Published, publishFiles, publishObjects, type PublishOptions } from './publish/publish.js';
 import type { TileAddress } from './pyramid/tile-id.js';
-import type { ServeOptions, Server } from './server/server.js';
+import { rebuild, type RebuildOptions } from './replay/rebuild.js';
+import { type Verification, verify, type VerifyOptions } from './replay/verify.js';
+import type { Server } from './server/listen.js';
+import type { ServeOptions } from './server/server.js';
+import type { MetricsOptions } from './server/worker-server.js';
 import { UsageError } from './support/errors.js';
 import { outlastOutages, unlessAborted } from './support/retry.js';
 
@@ -27,11 +35,11 @@ export interface RunOptions extends WorkerOptions, StreamOptions {}
 
 /** A log and a store, and all that the command line can do with them. */
 export class Tiletide {
-  private readonly catalog: Catalog;
+  private readonly names: Catalog;
   private readonly servers: Server[] = [];
 
   private constructor(private readonly services: Services) {
-    this.catalog = new Catalog(services.store);
+    this.names = new Catalog(services.store);
   }
 
   /** With no options, the log and the store are embedded in the folder `.tiletide`. */
@@ -51,16 +59,55 @@ export class Tiletide {
     files: readonly string[],
     options: BuildOptions = {},
   ): Promise<LayerStatus> {
-    const loaded = await loadLayer(layer);
-    await build(this.services, loaded, files, options);
-    return this.status(loaded.name);
+    return this.status(await build(this.services, await loadLayer(layer), files, options));
   }
 
   /** Replays the topic into a new generation, by a new definition or by that of a named layer, and switches to it. */
   async rebuild(layer: LayerSource, options: RebuildOptions = {}): Promise<LayerStatus> {
     const loaded = isName(layer) ? await this.storedLayer(layer) : await loadLayer(layer);
-    await rebuild(this.services, loaded, options);
-    return this.status(loaded.name);
+    return this.status(await rebuild(this.services, loaded, options));
+  }
+
+  /** Recomputes a layer from its topic, and compares. It fails if the topic no longer holds the layer's records. */
+  async verify(name: string, options: VerifyOptions = {}): Promise<Verification> {
+    const { generation } = await this.names.layer(name);
+    return verify(this.services, generation, (data) => openStore({ data }), options);
+  }
+
+  /** The latest rejected records of a streaming layer, or of all. */
+  rejects(name?: string, options: RejectsOptions = {}): Promise<Reject[]> {
+    return recentRejects(this.services, name, options);
+  }
+
+  /** Every name with its generations, also one whose first build is unfinished. */
+  catalog(): Promise<CatalogEntry[]> {
+    return this.names.entries();
+  }
+
+  /** Makes a static snapshot. */
+  async copy(name: string, newName: string, options: CopyOptions = {}): Promise<LayerStatus> {
+    return this.status(await copyLayer(this.services, await this.names.layer(name), newName, options));
+  }
+
+  async rename(name: string, newName: string): Promise<LayerStatus> {
+    await renameLayer(this.services, name, newName);
+    return this.status(newName);
+  }
+
+  /** Deletes every generation of a layer, and leaves its topic. */
+  delete(name: string): Promise<void> {
+    return deleteLayer(this.services, name);
+  }
+
+  /** Serves the generation before the last switch again. A second rollback undoes the first. */
+  async rollBack(name: string): Promise<LayerStatus> {
+    await rollBack(this.services, name);
+    return this.status(name);
+  }
+
+  /** Deletes the previous generation of a layer, or of all, and returns their ids. */
+  prune(name?: string, options: PruneOptions = {}): Promise<string[]> {
+    return prune(this.services, name, options);
   }
 
   /** Sends objects to a topic, and returns once they are durable. */
@@ -92,36 +139,39 @@ export class Tiletide {
       if (error === options.signal?.reason) return names;
       throw error;
     }
-    await new Worker(services, generationsNamed(services, names), options).run();
+    const followsCatalog = names.length === 0 && !options.untilCaughtUp;
+    await new Worker(services, generationsNamed(services, names), options, followsCatalog).run();
     return names;
   }
 
   async status(name: string): Promise<LayerStatus> {
-    return readStatus(this.services, await this.catalog.layer(name));
+    return readStatus(this.services, await this.names.layer(name));
   }
 
   /** The status of every layer, by name. */
   async layers(): Promise<LayerStatus[]> {
-    return Promise.all((await this.catalog.layers()).map((layer) => readStatus(this.services, layer)));
+    return Promise.all((await this.names.layers()).map((layer) => readStatus(this.services, layer)));
   }
 
   async tile(name: string, address: TileAddress, options: { output?: string } = {}): Promise<Tile> {
-    return readTile(
-      this.services.store,
-      (await this.catalog.layer(name)).generation,
-      address,
-      options.output,
-    );
+    return readTile(this.services.store, (await this.names.layer(name)).generation, address, options.output);
   }
 
   /** A layer's non-empty bins as CSV, in pieces of text. */
   async *exportCsv(name: string, options: ExportOptions = {}): AsyncGenerator<string> {
-    yield* exportCsv(this.services.store, (await this.catalog.layer(name)).generation, options);
+    yield* exportCsv(this.services.store, (await this.names.layer(name)).generation, options);
   }
 
   /** Serves tiles, events and the dashboard, until the server or this is closed. */
   async serve(options: ServeOptions = {}): Promise<Server> {
     const server = await (await import('./server/server.js')).serve(this.services, options);
+    this.servers.push(server);
+    return server;
+  }
+
+  /** Serves only the health, readiness and metrics of the workers that run here. */
+  async serveMetrics(options: MetricsOptions = {}): Promise<Server> {
+    const server = await (await import('./server/worker-server.js')).serveMetrics(this.services, options);
     this.servers.push(server);
     return server;
   }
@@ -132,15 +182,15 @@ export class Tiletide {
   }
 
   private async storedLayer(name: string): Promise<Layer> {
-    const { description, generation } = await this.catalog.layer(name);
+    const { description, generation } = await this.names.layer(name);
     return { name, description, definition: generation.definition };
   }
 
   private async streamingName(layer: string | Layer, options: StreamOptions): Promise<string> {
     if (typeof layer !== 'string') return (await addLayer(this.services, layer, options)).layer;
-    if (isStreaming((await this.catalog.layer(layer)).generation)) return layer;
+    if (isStreaming((await this.names.layer(layer)).generation)) return layer;
     throw new UsageError(
-      `${layer} was built from files, so it has no topic to follow; \`tiletide rebuild\` makes it a streaming layer`,
+      `${layer} was built from files or copied, so it has no topic to follow; \`tiletide rebuild\` makes it a streaming layer`,
     );
   }
 }

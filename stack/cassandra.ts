@@ -33,27 +33,41 @@ const LOGGING = `<configuration>
   <root level="INFO"><appender-ref ref="out"/></root>
 </configuration>`;
 
-/** Prepares a single node. */
-export async function prepareCassandra(folder: string, port: number): Promise<JavaServer> {
+export interface CassandraNode {
+  /** A loopback address. The nodes of a cluster have the same ports. */
+  host: string;
+  /** Of every node. */
+  hosts: string[];
+  storagePort: number;
+  settings?: object;
+}
+
+/** Prepares a node, which by default is the only one. */
+export async function prepareCassandra(
+  folder: string,
+  port: number,
+  node?: CassandraNode,
+): Promise<JavaServer> {
+  node ??= { host: '127.0.0.1', hosts: ['127.0.0.1'], storagePort: await freePort() };
+  const { host, hosts, storagePort } = node;
   const jars = await resolveJars([`org.apache.cassandra:cassandra-all:${CASSANDRA_VERSION}`]);
-  const storagePort = await freePort();
   const settings = {
     cluster_name: 'tiletide',
     partitioner: 'org.apache.cassandra.dht.Murmur3Partitioner',
     endpoint_snitch: 'SimpleSnitch',
     // The default acknowledges a write before it is on disk, which a lone node cannot afford.
     commitlog_sync: 'batch',
-    listen_address: '127.0.0.1',
-    rpc_address: '127.0.0.1',
+    listen_address: host,
+    rpc_address: host,
     storage_port: storagePort,
     native_transport_port: port,
-    auto_snapshot: false,
     seed_provider: [
       {
         class_name: 'org.apache.cassandra.locator.SimpleSeedProvider',
-        parameters: [{ seeds: `127.0.0.1:${storagePort}` }],
+        parameters: [{ seeds: hosts.map((seed) => `${seed}:${storagePort}`).join() }],
       },
     ],
+    ...node.settings,
   };
   const file = join(folder, 'cassandra.yaml');
   await writeFile(file, stringify(settings));
@@ -72,7 +86,9 @@ export async function prepareCassandra(folder: string, port: number): Promise<Ja
       `-Dcassandra.storagedir=${join(folder, 'data')}`,
       '-Dcassandra-foreground=true',
       '-Dcassandra.skip_wait_for_gossip_to_settle=0',
-      '-Dcassandra.initial_token=0',
+      `-Dcassandra.initial_token=${(BigInt(hosts.indexOf(host)) * 2n ** 63n) / BigInt(hosts.length)}`,
+      '-Dcassandra.ring_delay_ms=1000',
+      '-Dcassandra.superuser_setup_delay_ms=0',
       ...['-cp', join(jars, '*'), 'org.apache.cassandra.service.CassandraDaemon'],
     ],
     ready: /Starting listening for CQL clients[^]*Startup complete/,

@@ -6,6 +6,9 @@ import { setTimeout as sleep } from 'node:timers/promises';
 
 const START_TIMEOUT_MS = 180_000;
 
+/** Trades peak speed for far less work in starting, which counts where several servers share a few cores. */
+export const QUICK_START = ['-XX:TieredStopAtLevel=1', '-XX:+UseSerialGC'];
+
 export interface JavaServer {
   /** Holds the server's settings, data and `server.log`. */
   folder: string;
@@ -27,7 +30,12 @@ export async function startJava({ folder, args, ready }: JavaServer): Promise<nu
   child.unref();
 
   const deadline = Date.now() + START_TIMEOUT_MS;
-  while (child.pid !== undefined && child.exitCode === null && Date.now() < deadline) {
+  while (
+    child.pid !== undefined &&
+    child.exitCode === null &&
+    child.signalCode === null &&
+    Date.now() < deadline
+  ) {
     if (ready.test(readFileSync(logPath, 'utf8'))) return child.pid;
     await sleep(200);
   }

@@ -5,9 +5,22 @@ import { writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { resolveJars } from './jars.js';
-import { freePort, type JavaServer } from './java-process.js';
+import { freePort, type JavaServer, QUICK_START } from './java-process.js';
 
 export const KAFKA_VERSION = '4.2.0';
+
+export interface KafkaNode {
+  /** Counted from 1. */
+  id: number;
+  clusterId: string;
+  /** The controller port of each node. */
+  controllers: number[];
+  /** A second listener, by the name of its protocol, and the port at which clients are told to find it. */
+  listener?: { protocol: 'PLAINTEXT' | 'SASL_SSL'; port: number; advertisedPort: number };
+  settings?: Record<string, string | number>;
+  /** For the tool that formats its storage. */
+  formatArgs?: string[];
+}
 
 export async function kafkaClasspath(): Promise<string> {
   const jars = await resolveJars([
@@ -18,23 +31,34 @@ export async function kafkaClasspath(): Promise<string> {
   return join(jars, '*');
 }
 
-/** Prepares one KRaft node that is both broker and controller. */
-export async function prepareKafka(folder: string, port: number): Promise<JavaServer> {
-  const controller = `127.0.0.1:${await freePort()}`;
+export function newClusterId(): string {
+  // One that starts with a dash would be taken for an option.
+  return `A${randomBytes(16).toString('base64url').slice(1)}`;
+}
+
+/** Prepares a KRaft node that is both broker and controller, and by default is the only one. */
+export async function prepareKafka(folder: string, port: number, node?: KafkaNode): Promise<JavaServer> {
+  node ??= { id: 1, clusterId: newClusterId(), controllers: [await freePort()] };
+  const { id, controllers, listener } = node;
+  const listeners = (second: number | undefined): string =>
+    `PLAINTEXT://127.0.0.1:${port}${second ? `,SECOND://127.0.0.1:${second}` : ''}`;
   const settings = {
     'process.roles': 'broker,controller',
-    'node.id': 1,
-    'controller.quorum.voters': `1@${controller}`,
-    listeners: `PLAINTEXT://127.0.0.1:${port},CONTROLLER://${controller}`,
+    'node.id': id,
+    'controller.quorum.voters': controllers.map((voter, index) => `${index + 1}@127.0.0.1:${voter}`).join(),
+    listeners: `${listeners(listener?.port)},CONTROLLER://127.0.0.1:${controllers[id - 1]}`,
+    'advertised.listeners': listeners(listener?.advertisedPort),
+    'listener.security.protocol.map': `PLAINTEXT:PLAINTEXT,CONTROLLER:PLAINTEXT,SECOND:${listener?.protocol ?? 'PLAINTEXT'}`,
     'controller.listener.names': 'CONTROLLER',
     'log.dirs': join(folder, 'data'),
     'auto.create.topics.enable': false,
-    'offsets.topic.replication.factor': 1,
-    'offsets.topic.num.partitions': 1,
-    'transaction.state.log.replication.factor': 1,
-    'transaction.state.log.min.isr': 1,
+    'offsets.topic.replication.factor': controllers.length,
+    'offsets.topic.num.partitions': controllers.length,
+    'transaction.state.log.replication.factor': controllers.length,
+    'transaction.state.log.min.isr': Math.ceil(controllers.length / 2),
     'transaction.state.log.num.partitions': 1,
     'group.initial.rebalance.delay.ms': 0,
+    ...node.settings,
   };
   const file = join(folder, 'server.properties');
   const lines = Object.entries(settings).map(([key, value]) => `${key}=${value}\n`);
@@ -42,9 +66,16 @@ export async function prepareKafka(folder: string, port: number): Promise<JavaSe
 
   const classpath = ['-cp', await kafkaClasspath()];
   if (!existsSync(settings['log.dirs'])) {
-    const clusterId = `A${randomBytes(16).toString('base64url').slice(1)}`;
-    const format = ['kafka.tools.StorageTool', 'format', '-t', clusterId, '-c', file];
-    await promisify(execFile)('java', [...classpath, ...format]);
+    const format = [
+      'kafka.tools.StorageTool',
+      'format',
+      '-t',
+      node.clusterId,
+      '-c',
+      file,
+      ...(node.formatArgs ?? []),
+    ];
+    await promisify(execFile)('java', [...QUICK_START, ...classpath, ...format]);
   }
   return {
     folder,

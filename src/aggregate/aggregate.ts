@@ -12,7 +12,15 @@ export interface Aggregate {
   readonly defaultOutput: string;
   add(states: Float64Array, at: number, value: number): void;
   merge(states: Float64Array, at: number, others: Float64Array, otherAt: number): void;
+  /**
+   * How far another split of the records could move each number of a state, by rounding. `cancelled` is the size of
+   * the largest value where there are values of both signs. An aggregate without this is exact.
+   */
+  slack?(states: Float64Array, at: number, cancelled: number): number[];
 }
+
+/** Generous shares: of a result, and of the values that went into it. */
+export const ROUNDING = { ofResult: 1e-9, ofValues: 1e-12 };
 
 /** One number that can be read from a state. */
 export interface Output {

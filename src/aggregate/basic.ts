@@ -1,7 +1,11 @@
-import { type Aggregate, storedOutput } from './aggregate.js';
+import { type Aggregate, ROUNDING, storedOutput } from './aggregate.js';
 
 /** Leaves room to add up more values than any topic holds. */
 const LARGEST_SUMMAND = 1e290;
+
+function slackOfSum(total: number, cancelled: number): number {
+  return ROUNDING.ofResult * Math.abs(total) + ROUNDING.ofValues * cancelled;
+}
 
 export const sum: Aggregate = {
   empty: [0],
@@ -14,10 +18,16 @@ export const sum: Aggregate = {
   merge(states, at, others, otherAt) {
     states[at] += others[otherAt];
   },
+  slack: (states, at, cancelled) => [slackOfSum(states[at], cancelled)],
 };
 
 /** The sum of a value that is 1 for every record. */
-export const count: Aggregate = { ...sum, outputs: [storedOutput('count')], defaultOutput: 'count' };
+export const count: Aggregate = {
+  ...sum,
+  outputs: [storedOutput('count')],
+  defaultOutput: 'count',
+  slack: undefined,
+};
 
 export const min: Aggregate = {
   empty: [Infinity],
@@ -59,4 +69,5 @@ export const mean: Aggregate = {
     states[at] += others[otherAt];
     states[at + 1] += others[otherAt + 1];
   },
+  slack: (states, at, cancelled) => [0, slackOfSum(states[at + 1], cancelled)],
 };

@@ -1,4 +1,4 @@
-import { type Aggregate, storedOutput } from './aggregate.js';
+import { type Aggregate, ROUNDING, storedOutput } from './aggregate.js';
 
 const COUNT = 0;
 const SUM = 1;
@@ -44,5 +44,11 @@ export const stats: Aggregate = {
     states[at + MAX] = Math.max(states[at + MAX], others[otherAt + MAX]);
     states[at + MEAN] += distance * otherShare;
     states[at + SPREAD] += others[otherAt + SPREAD] + distance * distance * ownCount * otherShare;
+  },
+
+  slack(states, at) {
+    const [count, , min, max, , spread] = states.subarray(at);
+    const ofOne = ROUNDING.ofValues * Math.max(-min, max);
+    return [0, count * ofOne, 0, 0, ofOne, ROUNDING.ofResult * spread + count * ofOne * (max - min)];
   },
 };

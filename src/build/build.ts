@@ -1,12 +1,11 @@
 import { mkdtemp, rm } from 'node:fs/promises';
 import { availableParallelism, tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { Catalog } from '../catalog/catalog.js';
 import { newGeneration } from '../catalog/generation.js';
 import { type FileChunk, type InputFile, listFiles, readFiles } from '../files/record-files.js';
 import { type Definition, fieldsOf, isFitted, type Layer } from '../layer/definition.js';
+import { serveOnceFilled } from '../pipeline/lifecycle.js';
 import type { Services } from '../pipeline/services.js';
-import { dropDiscarded } from '../pipeline/streams.js';
 import { sum } from '../support/arrays.js';
 import { type BuildOptions, FileTiler } from './file-tiler.js';
 import { fitBounds, spoolPipes } from './fit-bounds.js';
@@ -16,13 +15,13 @@ const MOST_DEFAULT_THREADS = 4;
 /** Less than this is tiled sooner than threads start. */
 const SMALL_BYTES = 4 * 2 ** 20;
 
-/** Tiles files into a new generation, which takes the layer's name once it is whole. */
+/** Tiles files into a new generation, which takes the layer's name once it is whole. Returns that name. */
 export async function build(
   services: Services,
   layer: Layer,
   paths: readonly string[],
   given: BuildOptions,
-): Promise<void> {
+): Promise<string> {
   const files = await listFiles(paths, services.logger);
   const options = { ...given, threads: given.threads ?? threadsFor(files) };
   const { source } = layer.definition;
@@ -35,7 +34,7 @@ export async function build(
     const spooled = await spoolPipes(files, folder, options.signal);
     const bounds = await fitBounds(layer.definition, read(spooled));
     services.logger.info(`${layer.name}: fitted the bounds [${bounds.join(', ')}]`);
-    await buildFitted(
+    return await buildFitted(
       services,
       layer,
       { ...layer.definition, projection: { type: 'linear', bounds } },
@@ -53,25 +52,15 @@ function threadsFor(files: InputFile[]): number {
   return isSmall ? 1 : Math.min(availableParallelism(), MOST_DEFAULT_THREADS);
 }
 
-async function buildFitted(
+function buildFitted(
   services: Services,
   layer: Layer,
   definition: Definition,
   chunks: AsyncIterable<FileChunk>,
   options: BuildOptions,
-): Promise<void> {
-  const catalog = new Catalog(services.store);
+): Promise<string> {
   const generation = newGeneration(layer.name, definition);
-  try {
-    await new FileTiler(services, generation, options).tile(chunks);
-    await catalog.switchTo(generation, layer.description);
-  } catch (error) {
-    // If the store is what failed, the next build of this layer clears up.
-    await catalog
-      .abandon(generation)
-      .then(() => dropDiscarded(services))
-      .catch(() => undefined);
-    throw error;
-  }
-  await dropDiscarded(services);
+  return serveOnceFilled(services, generation, layer.description, () =>
+    new FileTiler(services, generation, options).tile(chunks),
+  );
 }

@@ -2,16 +2,14 @@ import type { Generation } from '../catalog/generation.js';
 import { fileReader } from '../files/file-reader.js';
 import type { FileChunk } from '../files/record-files.js';
 import { ChunkRejects } from '../files/reject-report.js';
-import { fieldsOf } from '../layer/definition.js';
-import { Backlog } from '../pipeline/backlog.js';
+import { fieldsOf, shapeOf } from '../layer/definition.js';
+import { DirectMerger } from '../pipeline/direct-merger.js';
 import { LevelSummaries } from '../pipeline/level-summaries.js';
-import { MergeMemory } from '../pipeline/merge-memory.js';
 import { encodeBundles } from '../pipeline/partials.js';
 import { PointCollector, windowCapacity } from '../pipeline/point-collector.js';
-import { TileWriter } from '../pipeline/tile-writer.js';
-import type { TileStore } from '../ports/store.js';
+import type { StoredTile, TileStore } from '../ports/store.js';
 import { emptyTally } from '../records/tally.js';
-import { problemsOnly } from '../support/logger.js';
+import type { TileShape } from '../tile/bins.js';
 import { RollUp } from '../tile/roll-up.js';
 
 /** Up to this many lanes, each has a window of full size. More lanes share that memory. */
@@ -47,9 +45,8 @@ export interface Lane {
 
 /** The stream's binning and merging, joined directly: files can be read again, so they need no log. */
 export class LocalLane implements Lane {
-  private readonly memory: MergeMemory;
-  private readonly writer: TileWriter;
-  private readonly backlog: Backlog;
+  private readonly merger: DirectMerger;
+  private readonly shape: TileShape;
   private readonly rollUp: RollUp;
   private readonly collector: PointCollector;
   private readonly summaries: LevelSummaries;
@@ -62,11 +59,10 @@ export class LocalLane implements Lane {
     private readonly settings: LaneSettings,
   ) {
     const { generation, lanes, cacheBytes } = settings;
-    this.memory = new MergeMemory(cacheBytes);
-    this.writer = new TileWriter(store, generation, this.memory, { logger: problemsOnly });
-    this.backlog = new Backlog((block) => this.writer.cachedBytes(block));
-    this.memory.backlogs.add(this.backlog);
-    this.rollUp = new RollUp(this.writer.shape);
+    const onWritten = (tiles: StoredTile[]): Promise<void> => this.summaries.update(tiles);
+    this.merger = new DirectMerger(store, generation, { cacheBytes, onWritten });
+    this.shape = shapeOf(generation.definition);
+    this.rollUp = new RollUp(this.shape);
     this.collector = new PointCollector(generation.definition);
     this.summaries = new LevelSummaries(store, generation);
     this.capacity = windowCapacity(generation.definition) * Math.min(1, FULL_WINDOWS / lanes);
@@ -91,30 +87,21 @@ export class LocalLane implements Lane {
     const { generation, index, lanes } = this.settings;
     const window = { source: index, from: this.binned, to: (this.binned += points.length) };
     const levels = this.rollUp.levelsOf(points, generation.definition.levels);
-    const partials = encodeBundles(window, emptyTally(), levels, this.writer.shape.grid.cells, lanes);
+    const partials = encodeBundles(window, emptyTally(), levels, this.shape.grid.cells, lanes);
     points.clear();
     return Promise.resolve(partials);
   }
 
-  async merge(bundles: Buffer[]): Promise<void> {
-    for (const bundle of bundles) this.backlog.add(bundle, 0);
-    if (this.memory.isBacklogFull) await this.writeBacklog();
+  merge(bundles: Buffer[]): Promise<void> {
+    return this.merger.add(bundles);
   }
 
   async finish(): Promise<Map<number, Buffer>> {
-    await this.writeBacklog();
+    await this.merger.flush();
     return this.summaries.encoded();
   }
 
   close(): Promise<void> {
     return Promise.resolve();
-  }
-
-  private async writeBacklog(): Promise<void> {
-    while (!this.backlog.isEmpty) {
-      const blocks = this.backlog.takeDue(Infinity);
-      await this.summaries.update(await this.writer.write(blocks));
-      this.backlog.release(blocks);
-    }
   }
 }

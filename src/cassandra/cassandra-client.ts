@@ -1,13 +1,17 @@
 import cassandra from 'cassandra-driver';
 import pLimit from 'p-limit';
 import { messageOf, OutageError, TiletideError } from '../support/errors.js';
+import { isCertificateFault } from '../support/tls.js';
+import { type CassandraAddress, connectTo } from './cassandra-connection.js';
 
 const { consistencies, responseErrorCodes } = cassandra.types;
 
 /** Far below the 2,048 at which the driver refuses requests on a connection. */
 const CONCURRENT_REQUESTS = 128;
-const MOST_REPLICAS = 3;
 const SCHEMA_TIMEOUT_MS = 60_000;
+const MISSING_TABLE = /table \S+ does not exist|unconfigured table/i;
+/** Cassandra refuses a login or a right also while it cannot read its own table of them. */
+const PASSING = /unable to perform auth|cannot achieve consistency|timed out/i;
 const REFUSALS: number[] = [
   responseErrorCodes.badCredentials,
   responseErrorCodes.unauthorized,
@@ -16,10 +20,7 @@ const REFUSALS: number[] = [
   responseErrorCodes.configError,
 ];
 
-export interface CassandraAddress {
-  hosts: string[];
-  keyspace: string;
-}
+export class MissingTableError extends OutageError {}
 
 export interface Statement {
   query: string;
@@ -63,6 +64,11 @@ export class CassandraClient {
     return this.request(async (client) => (await client.execute(query, params)).wasApplied());
   }
 
+  /** Changes the schema, and returns once the nodes that are up agree on it. */
+  define(statement: string): Promise<void> {
+    return this.request((client) => define(client, statement));
+  }
+
   async close(): Promise<void> {
     this.closed = true;
     const closing = this.connection?.then((client) => client.shutdown()).catch(() => undefined);
@@ -85,24 +91,11 @@ export class CassandraClient {
   }
 
   private async connect(): Promise<cassandra.Client> {
-    const { hosts, keyspace } = this.address;
-    const datacentre = await this.findDatacentre();
-    const client = new cassandra.Client({
-      contactPoints: hosts,
-      localDataCenter: datacentre.name,
-      queryOptions: {
-        prepare: true,
-        consistency: consistencies.localQuorum,
-        serialConsistency: consistencies.localSerial,
-      },
-      policies: {
-        reconnection: new cassandra.policies.reconnection.ExponentialReconnectionPolicy(250, 4000),
-      },
-    });
+    const { address } = this;
+    const { client, replicas } = await connectTo(address);
     try {
-      await client.connect();
-      await this.createSchema(client, datacentre);
-      await client.execute(`USE "${keyspace}"`, [], { prepare: false });
+      await this.createSchema(client, replicas);
+      await client.execute(`USE "${address.keyspace}"`, [], { prepare: false });
       this.isConnected = true;
       return client;
     } catch (error) {
@@ -111,28 +104,7 @@ export class CassandraClient {
     }
   }
 
-  /** The driver must be told its data centre, and that of the first host to answer is the natural one. */
-  private async findDatacentre(): Promise<{ name: string; nodes: number }> {
-    const probe = new cassandra.Client({
-      contactPoints: this.address.hosts,
-      isMetadataSyncEnabled: false,
-      pooling: { warmup: false },
-      policies: { loadBalancing: new cassandra.policies.loadBalancing.RoundRobinPolicy() },
-    });
-    try {
-      await probe.connect();
-      // The host that answered is listed first.
-      const datacentres = probe.hosts.values().map((host) => host.datacenter);
-      return { name: datacentres[0], nodes: datacentres.filter((name) => name === datacentres[0]).length };
-    } finally {
-      await probe.shutdown();
-    }
-  }
-
-  private async createSchema(
-    client: cassandra.Client,
-    datacentre: { name: string; nodes: number },
-  ): Promise<void> {
+  private async createSchema(client: cassandra.Client, replicas: Record<string, number>): Promise<void> {
     const { keyspace } = this.address;
     const { rows } = await client.execute(
       'SELECT table_name FROM system_schema.tables WHERE keyspace_name = ?',
@@ -140,22 +112,17 @@ export class CassandraClient {
       { consistency: consistencies.localOne },
     );
     const missing = Object.keys(this.tables).filter((table) => !rows.some((row) => row.table_name === table));
-    const define = async (statement: string): Promise<void> => {
-      const { info } = await client.execute(statement, [], {
-        prepare: false,
-        readTimeout: SCHEMA_TIMEOUT_MS,
-      });
-      if (!(info as { isSchemaInAgreement?: boolean }).isSchemaInAgreement)
-        throw new OutageError("Cassandra's nodes do not agree on the schema yet");
-    };
     if (!(keyspace in client.metadata.keyspaces)) {
-      const replicas = `'${datacentre.name.replaceAll("'", "''")}': ${Math.min(MOST_REPLICAS, datacentre.nodes)}`;
+      const counts = Object.entries(replicas).map(
+        ([name, count]) => `'${name.replaceAll("'", "''")}': ${count}`,
+      );
       await define(
-        `CREATE KEYSPACE IF NOT EXISTS "${keyspace}" WITH replication = {'class': 'NetworkTopologyStrategy', ${replicas}}`,
+        client,
+        `CREATE KEYSPACE IF NOT EXISTS "${keyspace}" WITH replication = {'class': 'NetworkTopologyStrategy', ${counts.join(', ')}}`,
       );
     }
     for (const table of missing)
-      await define(`CREATE TABLE IF NOT EXISTS "${keyspace}".${table} ${this.tables[table]}`);
+      await define(client, `CREATE TABLE IF NOT EXISTS "${keyspace}".${table} ${this.tables[table]}`);
   }
 
   private translate(error: unknown): unknown {
@@ -166,13 +133,27 @@ export class CassandraClient {
         ? Object.values((error.innerErrors ?? {}) as object)[0]
         : undefined;
     const cause = inner ?? error;
-    const refused =
-      cause instanceof errors.AuthenticationError ||
-      cause instanceof errors.ArgumentError ||
-      (cause instanceof errors.ResponseError && REFUSALS.includes(cause.code));
     const where = `Cassandra at ${this.address.hosts.join(',')}`;
+    if (MISSING_TABLE.test(messageOf(cause)))
+      return new MissingTableError(`${where} answers: ${messageOf(cause)}`);
+    if (
+      isCertificateFault(cause) ||
+      (cause instanceof errors.AuthenticationError && !PASSING.test(cause.message))
+    )
+      return new TiletideError(`${where} cannot be logged in to: ${messageOf(cause)}`);
+    const refused =
+      cause instanceof errors.ArgumentError ||
+      (cause instanceof errors.ResponseError &&
+        REFUSALS.includes(cause.code) &&
+        !PASSING.test(cause.message));
     return refused
       ? new TiletideError(`${where} refuses: ${messageOf(cause)}`, { cause })
       : new OutageError(`${where} does not answer: ${messageOf(cause)}`, { cause });
   }
+}
+
+async function define(client: cassandra.Client, statement: string): Promise<void> {
+  const { info } = await client.execute(statement, [], { prepare: false, readTimeout: SCHEMA_TIMEOUT_MS });
+  if (!(info as { isSchemaInAgreement?: boolean }).isSchemaInAgreement)
+    throw new OutageError("Cassandra's nodes do not agree on the schema yet");
 }

@@ -12,7 +12,9 @@ import {
 } from '../pyramid/tile-id.js';
 import { groupBy, range, splitByWeight } from '../support/arrays.js';
 import { settleAll } from '../support/retry.js';
-import { type CassandraAddress, CassandraClient } from './cassandra-client.js';
+import { CassandraClient } from './cassandra-client.js';
+import type { CassandraAddress } from './cassandra-connection.js';
+import { TileTables } from './tile-tables.js';
 
 const { consistencies } = cassandra.types;
 
@@ -21,10 +23,7 @@ const BLOCK_SHARDS = 8;
 const BATCH_BYTES = 2 ** 20;
 const REMEMBERED_BLOCKS = 100_000;
 
-// A block is a partition, so its tiles are read and written in one request, and no partition outgrows 64 tiles.
 const TABLES = {
-  tiles: `(generation text, block bigint, slot int, summary blob, data blob, PRIMARY KEY ((generation, block), slot))
-    WITH compaction = {'class': 'UnifiedCompactionStrategy', 'scaling_parameters': 'T4'}`,
   blocks: '(generation text, z int, shard int, block bigint, PRIMARY KEY ((generation, z, shard), block))',
   documents: '(owner text, name text, version bigint, text text, PRIMARY KEY ((owner, name)))',
 };
@@ -32,38 +31,41 @@ const TABLES = {
 /** The store on Cassandra. A version is the write's timestamp, so a late write loses without any lock. */
 export class CassandraStore implements Store {
   private readonly client: CassandraClient;
+  private readonly tiles: TileTables;
   private readonly listedBlocks = new LRUCache<string, true>({ max: REMEMBERED_BLOCKS });
 
   constructor(address: CassandraAddress) {
     this.client = new CassandraClient(address, TABLES);
+    this.tiles = new TileTables(this.client, this);
   }
 
-  async readTiles(generation: string, tiles: TileId[]): Promise<StoredTile[]> {
-    const query =
-      'SELECT slot, writetime(data) AS version, summary, data FROM tiles WHERE generation = ? AND block = ? AND slot IN ?';
-    const blocks = [...groupBy(tiles, blockOf)].map(async ([block, wanted]) => {
-      const rows = await this.client.rows({ query, params: [generation, block, wanted.map(slotOf)] });
-      return rows.map((row) => ({ ...headerOf(block, row), data: row.data as Buffer }));
+  readTiles(generation: string, tiles: TileId[]): Promise<StoredTile[]> {
+    return this.tiles.use(generation, async (table) => {
+      const query = `SELECT slot, writetime(data) AS version, summary, data FROM ${table} WHERE block = ? AND slot IN ?`;
+      const blocks = [...groupBy(tiles, blockOf)].map(async ([block, wanted]) => {
+        const rows = await this.client.rows({ query, params: [block, wanted.map(slotOf)] });
+        return rows.map((row) => ({ ...headerOf(block, row), data: row.data as Buffer }));
+      });
+      return (await Promise.all(blocks)).flat();
     });
-    return (await Promise.all(blocks)).flat();
   }
 
   async writeTiles(generation: string, tiles: StoredTile[]): Promise<void> {
-    const query =
-      'UPDATE tiles USING TIMESTAMP ? SET summary = ?, data = ? WHERE generation = ? AND block = ? AND slot = ?';
-    await settleAll(
-      [...groupBy(tiles, ({ tile }) => blockOf(tile))].map(async ([block, group]) => {
+    await this.tiles.use(generation, (table) => {
+      const query = `UPDATE ${table} USING TIMESTAMP ? SET summary = ?, data = ? WHERE block = ? AND slot = ?`;
+      const writeBlock = async ([block, group]: [BlockId, StoredTile[]]): Promise<void> => {
         await this.listBlock(generation, block);
         for (const batch of splitByWeight(group, ({ data }) => data.length, BATCH_BYTES)) {
           await this.client.batch(
             batch.map(({ tile, version, summary, data }) => ({
               query,
-              params: [version, summary, data, generation, block, slotOf(tile)],
+              params: [version, summary, data, block, slotOf(tile)],
             })),
           );
         }
-      }),
-    );
+      };
+      return settleAll([...groupBy(tiles, ({ tile }) => blockOf(tile))].map(writeBlock));
+    });
   }
 
   async listBlocks(generation: string, z: number): Promise<BlockId[]> {
@@ -73,12 +75,11 @@ export class CassandraStore implements Store {
     );
   }
 
-  async readHeaders(generation: string, block: BlockId): Promise<TileHeader[]> {
-    const query =
-      'SELECT slot, writetime(summary) AS version, summary FROM tiles WHERE generation = ? AND block = ?';
-    return (await this.client.rows({ query, params: [generation, block] })).map((row) =>
-      headerOf(block, row),
-    );
+  readHeaders(generation: string, block: BlockId): Promise<TileHeader[]> {
+    return this.tiles.use(generation, async (table) => {
+      const query = `SELECT slot, writetime(summary) AS version, summary FROM ${table} WHERE block = ?`;
+      return (await this.client.rows({ query, params: [block] })).map((row) => headerOf(block, row));
+    });
   }
 
   async readDocument(
@@ -104,6 +105,10 @@ export class CassandraStore implements Store {
     await this.client.rows({ query, params: [version, version, text, owner, name] });
   }
 
+  createGeneration(generation: string): Promise<void> {
+    return this.tiles.create(generation);
+  }
+
   async dropGeneration(generation: string): Promise<void> {
     const { client } = this;
     // Documents go first, since their absence tells a reader that tiles may be missing. Their table is small.
@@ -119,22 +124,11 @@ export class CassandraStore implements Store {
         }),
       ),
     );
-    for (const z of range(MAX_LEVEL + 1)) {
-      const blocks = await this.listBlocks(generation, z);
-      if (blocks.length === 0) continue;
-      await settleAll(
-        blocks.map((block) =>
-          client.rows({
-            query: 'DELETE FROM tiles WHERE generation = ? AND block = ?',
-            params: [generation, block],
-          }),
-        ),
-      );
-      await client.rows({
-        query: 'DELETE FROM blocks WHERE generation = ? AND z = ? AND shard IN ?',
-        params: [generation, z, range(BLOCK_SHARDS)],
-      });
-    }
+    await this.tiles.drop(generation);
+    await client.rows({
+      query: 'DELETE FROM blocks WHERE generation = ? AND z IN ? AND shard IN ?',
+      params: [generation, range(MAX_LEVEL + 1), range(BLOCK_SHARDS)],
+    });
   }
 
   close(): Promise<void> {
@@ -145,7 +139,8 @@ export class CassandraStore implements Store {
   private async listBlock(generation: string, block: BlockId): Promise<void> {
     const key = `${generation}/${block}`;
     if (this.listedBlocks.get(key)) return;
-    const query = 'INSERT INTO blocks (generation, z, shard, block) VALUES (?, ?, ?, ?)';
+    // The low timestamp lets the deletion of a generation hide an entry that comes after it.
+    const query = 'INSERT INTO blocks (generation, z, shard, block) VALUES (?, ?, ?, ?) USING TIMESTAMP 1';
     await this.client.rows({ query, params: [generation, levelOfBlock(block), block % BLOCK_SHARDS, block] });
     this.listedBlocks.set(key, true);
   }

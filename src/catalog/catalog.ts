@@ -1,5 +1,5 @@
 import type { Store } from '../ports/store.js';
-import { quote, TiletideError, UnknownLayerError } from '../support/errors.js';
+import { quote, TiletideError, UnknownLayerError, UsageError } from '../support/errors.js';
 import { Document } from './documents.js';
 import { type Generation, generationDocument } from './generation.js';
 
@@ -11,9 +11,11 @@ export interface CatalogEntry {
   current?: string;
   /** The one that is being built or rebuilt. */
   next?: string;
-  /** The one before the last switch, kept so that reads in progress can finish. */
+  /** The one before the last switch, kept for a rollback and for reads in progress. */
   previous?: string;
 }
+
+export type Slot = 'current' | 'next' | 'previous';
 
 interface Contents {
   layers: CatalogEntry[];
@@ -21,13 +23,14 @@ interface Contents {
   discarded: string[];
 }
 
-export interface ServedLayer {
-  name: string;
-  description: string;
+export interface ServedLayer extends CatalogEntry {
   generation: Generation;
 }
 
-/** The layers of a store. It is one document, so every change to it is atomic. */
+/**
+ * The layers of a store. It is one document, so every change to it is atomic. A change may run twice, as when
+ * a swap took effect without saying so, and so each one names generations by their ids.
+ */
 export class Catalog {
   private readonly document: Document<Contents>;
 
@@ -43,33 +46,42 @@ export class Catalog {
     return (await this.entries()).find((entry) => entry.name === name);
   }
 
+  /** Also of a layer whose first generation is unfinished. */
+  async requireEntry(name: string): Promise<CatalogEntry> {
+    const entries = await this.entries();
+    const entry = entries.find((candidate) => candidate.name === name);
+    if (entry) return entry;
+    throw unknownLayer(name, entries);
+  }
+
   async layers(): Promise<ServedLayer[]> {
     const served = await Promise.all((await this.entries()).map((entry) => this.served(entry)));
     return served.filter((layer) => layer !== undefined);
   }
 
   async layer(name: string): Promise<ServedLayer> {
-    const entries = await this.entries();
-    const layer = await this.served(entries.find((entry) => entry.name === name));
+    const layer = await this.served(await this.requireEntry(name));
     if (layer) return layer;
-    const names = entries.filter((entry) => entry.current).map((entry) => entry.name);
-    const hint = names.length > 0 ? `the layers are ${names.join(', ')}` : 'this store has none yet';
-    throw new UnknownLayerError(`no layer is named ${quote(name)}; ${hint}`);
+    throw unknownLayer(name, await this.entries());
   }
 
-  async generation(id: string | undefined): Promise<Generation | undefined> {
-    return id === undefined ? undefined : (await generationDocument(this.store, id).read()).value;
+  /** Under the name that its layer has now. */
+  async generation(entry: CatalogEntry | undefined, slot: Slot): Promise<Generation | undefined> {
+    const id = entry?.[slot];
+    if (!entry || id === undefined) return undefined;
+    const { value } = await generationDocument(this.store, id).read();
+    return value && { ...value, layer: entry.name };
   }
 
-  /** Serves a generation under its layer's name, unless the name is taken. Returns the id that is served. */
-  async addFirst(generation: Generation, description: string): Promise<string> {
-    await generationDocument(this.store, generation.id).put(1, generation);
+  /** Serves a generation under its layer's name, unless the name is taken. Tells whether it is served. */
+  async addFirst(generation: Generation, description: string): Promise<boolean> {
+    await this.create(generation);
     return this.update((contents) => {
       const entry = entryFor(contents, generation.layer);
       entry.description = entry.current ? entry.description : description;
       entry.current ??= generation.id;
       if (entry.current !== generation.id) contents.discarded.push(generation.id);
-      return entry.current;
+      return entry.current === generation.id;
     });
   }
 
@@ -79,7 +91,7 @@ export class Catalog {
 
   /** Makes a generation the next of its layer, in place of any unfinished one. */
   async prepare(generation: Generation): Promise<void> {
-    await generationDocument(this.store, generation.id).put(1, generation);
+    await this.create(generation);
     await this.update((contents) => {
       const entry = entryFor(contents, generation.layer);
       if (entry.next && entry.next !== generation.id) contents.discarded.push(entry.next);
@@ -87,24 +99,46 @@ export class Catalog {
     });
   }
 
-  /** Serves the prepared generation from now on. */
-  async switchTo({ id, layer }: Generation, description: string): Promise<void> {
-    await this.update((contents) => {
-      const entry = entryFor(contents, layer);
-      if (entry.current === id) return;
-      if (entry.next !== id)
-        throw new TiletideError(`a later build or rebuild of ${layer} has taken the place of this one`);
-      if (entry.previous) contents.discarded.push(entry.previous);
+  /** Serves the prepared generation from now on. Returns its layer's name, which may have changed meanwhile. */
+  switchTo(generation: Generation, description: string): Promise<string> {
+    const { id } = generation;
+    return this.update(({ layers, discarded }) => {
+      const entry = layers.find(({ current, next }) => current === id || next === id);
+      if (!entry) throw overtaken(generation);
+      if (entry.current === id) return entry.name;
+      if (entry.previous) discarded.push(entry.previous);
       Object.assign(entry, { description, previous: entry.current, current: id, next: undefined });
+      return entry.name;
     });
   }
 
-  /** Gives up a prepared generation, unless it is served by now. */
-  async abandon({ id, layer }: Generation): Promise<void> {
+  /** Serves the previous generation again, and keeps the current one in its place. */
+  async rollBackTo({ id, layer }: Generation): Promise<void> {
     await this.update((contents) => {
       const entry = entryFor(contents, layer);
-      if (entry.next === id) entry.next = undefined;
-      if (entry.current !== id && entry.previous !== id) contents.discarded.push(id);
+      if (entry.previous === id) Object.assign(entry, { previous: entry.current, current: id });
+      if (entry.current !== id)
+        throw new TiletideError(`${layer} has just changed, so it was not rolled back`);
+    });
+  }
+
+  async rename({ id, layer }: Generation, name: string): Promise<void> {
+    await this.update(({ layers }) => {
+      const entry = layers.find(({ current }) => current === id);
+      if (!entry) throw new TiletideError(`${layer} has just changed, so it was not renamed`);
+      if (layers.some((other) => other !== entry && other.name === name)) throw nameTaken(name);
+      entry.name = name;
+    });
+  }
+
+  /** Lets go of some generations, where they are still in one of these slots. */
+  async discard(ids: readonly string[], slots: readonly Slot[]): Promise<void> {
+    await this.update(({ layers, discarded }) => {
+      for (const entry of layers) {
+        for (const slot of slots) if (ids.some((id) => id === entry[slot])) entry[slot] = undefined;
+      }
+      const kept = layers.flatMap(({ current, next, previous }) => [current, next, previous]);
+      discarded.push(...ids.filter((id) => !kept.includes(id)));
     });
   }
 
@@ -120,9 +154,14 @@ export class Catalog {
     );
   }
 
-  private async served(entry: CatalogEntry | undefined): Promise<ServedLayer | undefined> {
-    const generation = await this.generation(entry?.current);
-    return entry && generation && { name: entry.name, description: entry.description, generation };
+  private async create(generation: Generation): Promise<void> {
+    await this.store.createGeneration(generation.id);
+    await generationDocument(this.store, generation.id).put(1, generation);
+  }
+
+  private async served(entry: CatalogEntry): Promise<ServedLayer | undefined> {
+    const generation = await this.generation(entry, 'current');
+    return generation && { ...entry, generation };
   }
 
   private async update<T>(change: (contents: Contents) => T): Promise<T> {
@@ -131,7 +170,7 @@ export class Catalog {
         settled: true,
       });
       const result = change(contents);
-      const layers = contents.layers.filter((entry) => entry.current ?? entry.next);
+      const layers = contents.layers.filter(({ current, next, previous }) => current ?? next ?? previous);
       layers.sort((a, b) => (a.name < b.name ? -1 : 1));
       if (await this.document.swap(version, { layers, discarded: [...new Set(contents.discarded)] }))
         return result;
@@ -141,4 +180,20 @@ export class Catalog {
 
 function entryFor({ layers }: Contents, name: string): CatalogEntry {
   return layers.find((entry) => entry.name === name) ?? layers[layers.push({ name, description: '' }) - 1];
+}
+
+function unknownLayer(name: string, entries: CatalogEntry[]): UnknownLayerError {
+  const names = entries.filter((entry) => entry.current).map((entry) => entry.name);
+  const hint = names.length > 0 ? `the layers are ${names.join(', ')}` : 'this store has none yet';
+  return new UnknownLayerError(`no layer is named ${quote(name)}; ${hint}`);
+}
+
+export function nameTaken(name: string): UsageError {
+  return new UsageError(`a layer named ${name} exists already; delete it first, or choose another name`);
+}
+
+export function overtaken({ layer }: Generation): TiletideError {
+  return new TiletideError(
+    `this generation of ${layer} was deleted, or a later build or rebuild has taken its place`,
+  );
 }

@@ -8,22 +8,26 @@ export interface Stream {
   /** The identity of the log that the generation's offsets refer to. */
   log: string;
   namespace: string;
+  /** The start of its consumer groups' names, which a new name for the layer must not change. */
+  group: string;
   partitions: number;
   /** Of the source topic. One that is deleted and made again has another, and its offsets start anew. */
   topicId: string;
-  /** The first offset of each source partition when the generation was made. Later partitions start at 0. */
+  /** The first offset that it holds of each source partition. Later partitions start at 0. */
   starts: number[];
+  /** The time or offsets that its rebuild was told to start at. */
+  from?: string;
 }
 
 /** One set of tiles, made by one frozen definition. A layer's name only points to a generation. */
 export interface Generation {
   /** Random and never reused. */
   id: string;
-  /** The name of the layer that it was made for. */
+  /** The name of its layer. What is stored is the name that it was made for. */
   layer: string;
   createdAt: string;
   definition: Definition;
-  /** Absent if it was built from files. */
+  /** Absent if it was built from files, or copied. */
   stream?: Stream;
 }
 
@@ -37,6 +41,10 @@ export function newGeneration(layer: string, definition: Definition): Generation
 
 export function isStreaming(generation: Generation): generation is StreamingGeneration {
   return generation.stream !== undefined;
+}
+
+export function startOf({ stream }: StreamingGeneration, partition: number): number {
+  return stream.starts.at(partition) ?? 0;
 }
 
 export function generationDocument(store: Store, id: string): Document<Generation> {

@@ -5,7 +5,6 @@ import { pipeline } from 'node:stream/promises';
 import { fileError } from '../files/byte-source.js';
 import type { RecordFormat } from '../layer/definition.js';
 import type { Role } from '../pipeline/role.js';
-import type { WorkerOptions } from '../pipeline/worker.js';
 import type { Bounds } from '../pyramid/grid.js';
 import { describeRejects } from '../records/tally.js';
 import { entryOf } from '../support/arrays.js';
@@ -13,7 +12,7 @@ import { TiletideError } from '../support/errors.js';
 import type { Tiletide } from '../tiletide.js';
 import { type ServerFlags, whileServing } from './serving.js';
 import { layerReport, layersTable, outcomeLine } from './status-text.js';
-import { formatCount, print, ProgressLine, terminal } from './terminal.js';
+import { formatCount, print, printJson, ProgressLine, terminal } from './terminal.js';
 
 export interface Context {
   tiletide: Tiletide;
@@ -86,55 +85,34 @@ export async function publish(
   );
 }
 
-function workerOptions(
-  { signal }: Context,
-  { window, cache, partitions }: WorkerFlags,
-): WorkerOptions & { partitions?: number } {
-  const lines = new Map<string, ProgressLine>();
-  return {
-    signal,
-    partitions,
-    windowMs: window,
-    cacheBytes: cache,
-    onProgress: ({ layer, records, waiting }) => {
-      entryOf(lines, layer, () => new ProgressLine(layer, 'records')).update(
-        records,
-        `${formatCount(waiting)} waiting`,
-      );
-    },
-  };
-}
-
 export async function run(
   context: Context,
   layers: string[],
-  flags: WorkerFlags & ServerFlags & { untilCaughtUp?: boolean; role?: Role[] },
+  flags: WorkerFlags & ServerFlags & { untilCaughtUp?: boolean; role?: Role[]; metricsPort?: number },
 ): Promise<void> {
   const { tiletide, signal } = context;
+  const lines = new Map<string, ProgressLine>();
   const work = (): Promise<string[]> =>
     tiletide.run(layers, {
-      ...workerOptions(context, flags),
+      signal,
       untilCaughtUp: flags.untilCaughtUp,
       roles: flags.role,
+      partitions: flags.partitions,
+      windowMs: flags.window,
+      cacheBytes: flags.cache,
+      onProgress: ({ layer, records, waiting }) =>
+        entryOf(lines, layer, () => new ProgressLine(layer, 'records')).update(
+          records,
+          `${formatCount(waiting)} waiting`,
+        ),
     });
+  if (flags.metricsPort !== undefined)
+    print(`Metrics on ${(await tiletide.serveMetrics({ ...flags, port: flags.metricsPort })).url}/metrics`);
   const names = await (flags.port === undefined ? work() : whileServing(context, flags, work));
   if (signal.aborted) return;
   for (const status of await tiletide.layers()) {
     if (names.length === 0 ? status.streaming : names.includes(status.name)) print(outcomeLine(status));
   }
-}
-
-export async function rebuild(
-  context: Context,
-  layer: string,
-  flags: WorkerFlags & { allowMissingHistory?: boolean },
-): Promise<void> {
-  const { allowMissingHistory } = flags;
-  print(
-    outcomeLine(
-      await context.tiletide.rebuild(layer, { ...workerOptions(context, flags), allowMissingHistory }),
-    ),
-  );
 }
 
 export async function status(
@@ -143,7 +121,7 @@ export async function status(
   { json }: { json?: boolean },
 ): Promise<void> {
   const result = name === undefined ? await tiletide.layers() : await tiletide.status(name);
-  if (json) process.stdout.write(`${JSON.stringify(result, undefined, 2)}\n`);
+  if (json) printJson(result);
   else print(Array.isArray(result) ? layersTable(result) : layerReport(result));
 }
 
@@ -180,4 +158,5 @@ async function writeWhole(path: string, text: AsyncIterable<string>, signal: Abo
 }
 
 export { demo } from './demo.js';
+export * from './layer-actions.js';
 export { serve } from './serving.js';

@@ -51,6 +51,36 @@ export function bbox(text: string): Bounds {
   return checked(parseBbox(text), BBOX_EXPECTED);
 }
 
+/** ISO 8601, in UTC unless it names an offset. */
+export function instant(text: string): Date {
+  const [, day, time = '00:00', zone = 'Z'] =
+    /^(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d(?::\d\d(?:\.\d+)?)?)(Z|[+-]\d\d:\d\d)?)?$/.exec(text) ?? [];
+  const date = new Date(`${String(day)}T${time}${zone}`);
+  // Date takes the 30th of February for a day in March.
+  const exists = !Number.isNaN(date.getTime()) && new Date(String(day)).toISOString().startsWith(String(day));
+  return checked(
+    exists ? date : undefined,
+    'a time such as 2026-03-01, 2026-03-01T12:00Z or 2026-03-01T12:00:00+01:00',
+  );
+}
+
+export function offsets(text: string): Record<number, number> {
+  const expected = 'PARTITION:OFFSET for each partition once, such as 0:1200,1:980';
+  const pairs = list(text).map((item) =>
+    checked(/^(\d{1,9}):(\d{1,15})$/.exec(item)?.slice(1).map(Number), expected),
+  );
+  const byPartition = Object.fromEntries(pairs) as Record<number, number>;
+  return checked(Object.keys(byPartition).length === pairs.length ? byPartition : undefined, expected);
+}
+
+/** An empty variable counts as not set. */
+export function logFormat(text: string): string {
+  return checked(
+    ['text', 'json', ''].find((format) => format === text),
+    'text or json',
+  );
+}
+
 export function list(text: string): string[] {
   return text.split(',').map((item) => item.trim());
 }

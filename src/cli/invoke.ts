@@ -1,22 +1,19 @@
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import type { ConnectOptions } from '../connect.js';
 import { Tiletide } from '../tiletide.js';
 import * as actions from './actions.js';
+import { gatherSettings } from './settings.js';
 import { terminal } from './terminal.js';
 
 /** Connects, does a command's action, and disconnects. */
 export async function invoke(
   name: keyof typeof actions,
   args: unknown[],
-  flags: object,
+  flags: Record<string, string>,
   signal: AbortSignal,
 ): Promise<void> {
-  // An empty variable counts as not set.
-  const options: ConnectOptions = Object.fromEntries(
-    Object.entries(flags).filter(([, value]) => value !== ''),
-  );
+  const options = await gatherSettings(flags);
   // The demo starts afresh and leaves nothing behind, unless it is told where to keep its data.
   if (name === 'demo' && !(options.data ?? options.kafka ?? options.cassandra))
     options.data = scratchFolder();

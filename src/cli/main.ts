@@ -27,7 +27,8 @@ function exitStatusOf(error: unknown): number {
   if (isClosedPipe(error)) return 0;
   const cause: unknown = (error as Error).name === 'AbortError' ? (error as Error).cause : error;
   if (cause instanceof TiletideError) terminal.error(cause.message);
-  else console.error(error);
+  // Not the whole object, since a client's error may hold its settings.
+  else terminal.error(String(error instanceof Error ? error.stack : error));
   return cause instanceof UsageError ? WRONG_CALL : FAILURE;
 }
 

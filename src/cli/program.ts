@@ -1,15 +1,16 @@
 // The commands and their options. It imports nothing heavy, so that --help answers at once.
 import { Command, Option } from 'commander';
 import { readManifest } from '../support/manifest.js';
-import type * as Actions from './actions.js';
 import * as parse from './arguments.js';
+import { addLayerCommands } from './layer-commands.js';
+import { type AddCommand, cacheOption, MOST_PARTITIONS, partitionsOption, windowOption } from './options.js';
+import { logAsJson } from './terminal.js';
 
-const MOST_PARTITIONS = 1024;
 const MOST_THREADS = 64;
-
-type Action = keyof typeof Actions;
+const MOST_CONNECTIONS = 1_000_000;
 
 const SERVER_OPTIONS: [flags: string, description: string][] = [
+  ['--config <file>', 'settings for the servers, with TLS and passwords, as YAML or JSON'],
   ['--data <dir>', 'folder of the embedded log and store (default: .tiletide)'],
   ['--kafka <host:port,...>', 'use Kafka as the log'],
   ['--cassandra <host:port,.../keyspace>', 'use Cassandra as the store'],
@@ -17,20 +18,6 @@ const SERVER_OPTIONS: [flags: string, description: string][] = [
   ['--namespace <prefix>', "prefix of Tiletide's own topics and groups (default: tiletide)"],
   ['--events <json|avro>', 'format of tile-changed events and rejects (default: json)'],
 ];
-
-const partitionsOption = (): Option =>
-  new Option(
-    '--partitions <n>',
-    "partitions of a new layer's partials, which is the most workers that can merge it (default: 8)",
-  ).argParser(parse.wholeNumber(1, MOST_PARTITIONS));
-const cacheOption = (): Option =>
-  new Option('--cache <size>', 'memory for cached tiles and waiting partials (default: 320MiB)').argParser(
-    parse.memorySize,
-  );
-const windowOption = (): Option =>
-  new Option('--window <time>', 'how long records gather before they are binned (default: 250ms)').argParser(
-    parse.windowLength,
-  );
 
 function withServing(command: Command, defaultPort: string): Command {
   return command
@@ -41,9 +28,18 @@ function withServing(command: Command, defaultPort: string): Command {
     )
     .option('--host <address>', 'address to serve on (default: 127.0.0.1)')
     .addOption(new Option('--token <secret>', 'required for publishing over HTTP').env('TILETIDE_TOKEN'))
-    .addOption(new Option('--read-token <secret>', 'required for reading layers').env('TILETIDE_READ_TOKEN'))
+    .addOption(
+      new Option('--read-token <secret>', 'required for reading layers and metrics').env(
+        'TILETIDE_READ_TOKEN',
+      ),
+    )
     .option('--cors <origins>', 'the only origins whose pages may read (default: all)', parse.list)
     .option('--basemap <url>', 'raster tiles to show under the layers, with {z}/{x}/{y} (default: outlines)')
+    .option(
+      '--max-connections <n>',
+      'further ones get a 503 (default: 20000)',
+      parse.wholeNumber(1, MOST_CONNECTIONS),
+    )
     .option('--tile-cache <size>', 'memory for tiles that are served (default: 256MiB)', parse.memorySize);
 }
 
@@ -59,8 +55,16 @@ export function createProgram(signal: AbortSignal): Command {
     program.addOption(option.env(`TILETIDE_${option.name().toUpperCase()}`));
   }
 
-  const command = (usage: string, summary: string, action: Action): Command =>
-    program
+  program
+    .addOption(
+      new Option('--log-format <text|json>', 'format of progress and logs (default: text)')
+        .argParser(parse.logFormat)
+        .env('TILETIDE_LOG_FORMAT'),
+    )
+    .hook('preAction', () => logAsJson(program.opts().logFormat === 'json'));
+
+  const command: AddCommand = (usage, summary, action, parent = program) =>
+    parent
       .command(usage)
       .description(summary)
       .action(async (...args: unknown[]) => {
@@ -100,6 +104,11 @@ export function createProgram(signal: AbortSignal): Command {
     command('run [layers...]', 'keep layers current: layer files, names, or every streaming layer', 'run'),
     'default: no serving',
   )
+    .addOption(
+      new Option('--metrics-port <n>', 'serve only /metrics, /healthz and /readyz, on this port')
+        .argParser(parse.wholeNumber(0, 65535))
+        .conflicts('port'),
+    )
     .option('--until-caught-up', 'stop once all that the topics hold now is in the tiles')
     .addOption(windowOption())
     .option(
@@ -116,15 +125,6 @@ export function createProgram(signal: AbortSignal): Command {
     partitionsOption(),
   );
 
-  command(
-    'rebuild <layer>',
-    'replay the topic into a new generation of a layer file or name, and switch to it',
-    'rebuild',
-  )
-    .option('--allow-missing-history', 'go on although the start of the topic has expired')
-    .addOption(cacheOption())
-    .addOption(partitionsOption());
-
   command('status [name]', 'show the counts, lag and levels of a layer, or list all layers', 'status').option(
     '--json',
     'print JSON',
@@ -136,5 +136,6 @@ export function createProgram(signal: AbortSignal): Command {
     .option('--levels <levels>', 'only these levels, such as 0-3,5', parse.levels)
     .option('--bbox <w,s,e,n>', 'only the bins that overlap this box', parse.bbox);
 
+  addLayerCommands(program, command);
   return program;
 }

@@ -1,8 +1,15 @@
+import type { CatalogEntry } from '../catalog/catalog.js';
 import { formatLevels } from '../layer/levels.js';
+import type { Reject } from '../pipeline/rejects.js';
 import type { LayerStatus } from '../pipeline/status.js';
-import { describeRejects } from '../records/tally.js';
+import { describeRejects, type Tally, totalRejected } from '../records/tally.js';
+import type { Verification } from '../replay/verify.js';
 import { sum } from '../support/arrays.js';
 import { formatCount } from './terminal.js';
+
+const NO_LAYERS = 'No layers yet. Make one with build, add or run.';
+const LISTED_DIFFERENCES = 100;
+const SHOWN_BYTES = 200;
 
 /** The first column is aligned left, and the others right. */
 function table(rows: string[][]): string {
@@ -17,7 +24,8 @@ function formatValue(value: number | null): string {
   return Number.isSafeInteger(value) ? formatCount(value) : String(Number(value.toPrecision(6)));
 }
 
-function formatLag({ lag }: LayerStatus): string {
+function formatLag({ lag, problem }: LayerStatus): string {
+  if (problem !== null) return 'stopped';
   return lag === null ? 'unknown' : formatCount(lag);
 }
 
@@ -26,16 +34,20 @@ function tileCount({ levels }: LayerStatus): string {
 }
 
 export function outcomeLine(status: LayerStatus): string {
-  const { name, accepted, rejected, rejectedByReason } = status;
-  const reasons = rejected > 0 ? ` (${describeRejects({ accepted, rejected: rejectedByReason })})` : '';
-  return `${name}: ${formatCount(accepted)} accepted, ${formatCount(rejected)} rejected${reasons}, ${tileCount(status)} tiles`;
+  const { name, accepted, rejectedByReason } = status;
+  return `${name}: ${tallyText({ accepted, rejected: rejectedByReason })}, ${tileCount(status)} tiles`;
+}
+
+function tallyText(tally: Tally): string {
+  const rejected = totalRejected(tally);
+  return `${formatCount(tally.accepted)} accepted, ${formatCount(rejected)} rejected${rejected > 0 ? ` (${describeRejects(tally)})` : ''}`;
 }
 
 export function layerReport(status: LayerStatus): string {
   const { description, generation, streaming, definition, levels } = status;
   const { value, source } = definition;
   const measure = value.field === undefined ? value.aggregate : `${value.aggregate} of ${value.field}`;
-  const origin = streaming ? `from the topic ${source.topic}, lag ${formatLag(status)}` : 'built from files';
+  const origin = streaming ? `from the topic ${source.topic}, lag ${formatLag(status)}` : 'static';
   const rows = Object.entries(levels).map(([z, { tiles, bins, min, max }]) => [
     z,
     formatCount(tiles),
@@ -47,16 +59,18 @@ export function layerReport(status: LayerStatus): string {
     outcomeLine(status),
     ...(description ? [description] : []),
     `${measure}, ${origin}, generation ${generation}`,
+    ...(status.problem ? [`It has stopped, and needs a rebuild: ${status.problem}`] : []),
+    ...(status.next ? [`Generation ${status.next} is being made to replace it`] : []),
     '',
     table([['level', 'tiles', 'bins', 'min', 'max'], ...rows]),
   ].join('\n');
 }
 
 export function layersTable(layers: LayerStatus[]): string {
-  if (layers.length === 0) return 'No layers yet. Make one with build, add or run.';
+  if (layers.length === 0) return NO_LAYERS;
   const rows = layers.map((layer) => [
     layer.name,
-    layer.streaming ? layer.definition.source.topic : '(files)',
+    layer.streaming ? layer.definition.source.topic : '(static)',
     formatLevels(layer.definition.levels),
     formatCount(layer.accepted),
     formatCount(layer.rejected),
@@ -64,4 +78,43 @@ export function layersTable(layers: LayerStatus[]): string {
     tileCount(layer),
   ]);
   return table([['layer', 'topic', 'levels', 'accepted', 'rejected', 'lag', 'tiles'], ...rows]);
+}
+
+export function generationsTable(entries: CatalogEntry[]): string {
+  if (entries.length === 0) return NO_LAYERS;
+  const rows = entries.map(({ name, current = '-', next = '-', previous = '-' }) => [
+    name,
+    current,
+    next,
+    previous,
+  ]);
+  return table([['layer', 'served', 'unfinished', 'previous'], ...rows]);
+}
+
+export function verificationReport({ name, ok, tiles, lag, counts, differences }: Verification): string {
+  const [stored, recomputed] = [counts.stored, counts.recomputed].map(tallyText);
+  const unlisted = differences.length - LISTED_DIFFERENCES;
+  const verdict = ok
+    ? `all ${formatCount(tiles)} tiles agree with the topic`
+    : `${formatCount(differences.length)} of ${formatCount(tiles)} tiles differ from the topic`;
+  return [
+    ...differences
+      .slice(0, LISTED_DIFFERENCES)
+      .map(({ z, x, y, difference }) => `${z}/${x}/${y}: ${difference}`),
+    ...(unlisted > 0 ? [`and ${formatCount(unlisted)} more, which --json lists`] : []),
+    `${name}: ${verdict}`,
+    ok || stored === recomputed ? stored : `The layer counts ${stored}, and the topic gives ${recomputed}`,
+    ...(lag > 0 ? [`${formatCount(lag)} later offsets were not yet in every tile`] : []),
+  ].join('\n');
+}
+
+export function rejectsText(rejects: Reject[]): string {
+  if (rejects.length === 0) return 'No recent rejects.';
+  const entryOf = ({ layer, topic, partition, offset, reason, detail, size, bytes }: Reject): string => {
+    const record =
+      JSON.stringify(bytes.toString('utf8', 0, SHOWN_BYTES)) +
+      (size > SHOWN_BYTES ? `… (${formatCount(size)} bytes)` : '');
+    return `${layer}: offset ${offset} of partition ${partition} of ${topic}: ${reason}: ${detail.replaceAll('\n', ' ')}\n  ${record}`;
+  };
+  return rejects.map(entryOf).join('\n');
 }

@@ -1,13 +1,14 @@
-import { type Generation, generationDocument } from '../catalog/generation.js';
+import type { Generation } from '../catalog/generation.js';
 import { shapeOf } from '../layer/definition.js';
 import { formatLevels } from '../layer/levels.js';
 import type { Store, StoredTile } from '../ports/store.js';
 import type { BinRange, Bounds } from '../pyramid/grid.js';
 import type { TileAddress } from '../pyramid/tile-id.js';
-import { TiletideError, UsageError } from '../support/errors.js';
+import { UsageError } from '../support/errors.js';
 import { Bins, type TileShape } from '../tile/bins.js';
 import { decodeTile } from '../tile/tile-codec.js';
 import { tileColumns } from './layer-tiles.js';
+import { checkStillStored } from './stored-blocks.js';
 
 const PIECE_LENGTH = 2 ** 16;
 
@@ -45,9 +46,7 @@ export async function* exportCsv(
       options.onProgress?.({ bins: count, fraction: (index + fraction) / levels.length });
     }
   }
-  if (!(await generationDocument(store, generation.id).read()).value) {
-    throw new TiletideError(`${generation.layer} was replaced during the export, which is incomplete`);
-  }
+  await checkStillStored(store, generation);
   yield text;
 }
 

@@ -11,7 +11,8 @@ import {
   tileInBlock,
   TILES_PER_BLOCK,
 } from '../pyramid/tile-id.js';
-import { groupBy, range } from '../support/arrays.js';
+import { groupBy } from '../support/arrays.js';
+import { tilesOfBlock } from './stored-blocks.js';
 
 const BLOCK_SIDE = Math.sqrt(TILES_PER_BLOCK);
 const CONCURRENT_READS = 16;
@@ -38,7 +39,7 @@ export async function* tileColumns(
     return ranges.some((bins) => grid.touches(bins, x, y, across));
   };
   const readBlock = (block: BlockId): Promise<StoredTile[]> => {
-    const tiles = range(Math.min(TILES_PER_BLOCK, 4 ** z)).map((slot) => tileInBlock(block, slot));
+    const tiles = tilesOfBlock(block);
     return store.readTiles(
       generation.id,
       tiles.filter((tile) => isWanted(tile, 1)),

@@ -29,5 +29,11 @@ export function committedRecords({ batches, aborted, stableEnd }: FetchedPartiti
     }
     next = Math.max(next, Math.min(to, batch.nextOffset));
   }
-  return { partition, records: recordsOf(committed, range), next, end: stableEnd };
+  return {
+    partition,
+    records: recordsOf(committed, range),
+    next,
+    end: stableEnd,
+    time: committed.at(0)?.time,
+  };
 }

@@ -14,6 +14,9 @@ const require = createRequire(import.meta.url);
 const XERIAL_MARK = Buffer.from('82534e4150505900', 'hex');
 const XERIAL_HEADER_BYTES = 16;
 
+/** A batch expands to no more than this, where a producer's own limit is 1 MiB by default. */
+const LARGEST_BATCH = 256 * 2 ** 20;
+
 function unsnappy(bytes: Buffer): Buffer {
   const { uncompressSync } = require('snappy') as typeof Snappy;
   if (!XERIAL_MARK.equals(bytes.subarray(0, XERIAL_MARK.length))) return uncompressSync(bytes) as Buffer;
@@ -26,7 +29,7 @@ function unsnappy(bytes: Buffer): Buffer {
 /** By the codec's number in a batch's attributes. */
 const CODECS: ((bytes: Buffer) => Buffer)[] = [
   (bytes): Buffer => bytes,
-  gunzipSync,
+  (bytes): Buffer => gunzipSync(bytes, { maxOutputLength: LARGEST_BATCH }),
   unsnappy,
   (bytes): Buffer => (require('lz4-napi') as typeof Lz4).decompressFrameSync(bytes),
   (bytes): Buffer => (require('zstd-napi') as typeof Zstd).decompress(bytes),
@@ -36,7 +39,9 @@ export function decompressed(batch: RecordBatch): RecordBatch {
   if (batch.codec === 0) return batch;
   try {
     if (batch.codec >= CODECS.length) throw new Error(`the codec ${batch.codec} is unknown`);
-    return { ...batch, codec: 0, body: CODECS[batch.codec](batch.body) };
+    const body = CODECS[batch.codec](batch.body);
+    if (body.length > LARGEST_BATCH) throw new Error(`it is larger than ${LARGEST_BATCH} bytes`);
+    return { ...batch, codec: 0, body };
   } catch (error) {
     throw new CorruptDataError(
       `the batch at offset ${batch.baseOffset} cannot be decompressed: ${messageOf(error)}`,

@@ -1,10 +1,23 @@
-import { connect, type Socket } from 'node:net';
+import { connect, isIP, type Socket } from 'node:net';
+import { connect as connectSecurely } from 'node:tls';
+import type { SASLOptions } from 'kafkajs';
 import { MissingTopicError } from '../ports/log.js';
 import { OutageError, TiletideError } from '../support/errors.js';
+import { isCertificateFault, type Tls } from '../support/tls.js';
 import { type Broker, type Cluster, createCluster, type KafkaFault } from './kafkajs-internals.js';
 
 const CONNECT_TIMEOUT_MS = 10_000;
 const REQUEST_TIMEOUT_MS = 30_000;
+/** KafkaJS reports a connection that is lost while logging in with the same error as these answers. */
+const REFUSED_LOGIN = /invalid (username|credentials)|not supported by the server/i;
+
+export interface KafkaAddress {
+  seeds: string[];
+  tls?: Tls;
+  sasl?: SASLOptions;
+  /** Of new topics. */
+  replicas?: number;
+}
 
 /** The connections to a cluster, which are given up together when one of them fails. */
 export class Session {
@@ -14,9 +27,9 @@ export class Session {
   private connected?: Promise<void>;
   private destroyed = false;
 
-  constructor(seeds: string[]) {
+  constructor(private readonly address: KafkaAddress) {
     this.cluster = createCluster(
-      seeds,
+      address,
       ({ host, port, onConnect }) => this.openSocket(host, port, onConnect),
       CONNECT_TIMEOUT_MS,
     );
@@ -43,13 +56,28 @@ export class Session {
   async leaders(topic: string, { fresh } = { fresh: false }): Promise<number[]> {
     const known = this.leadersByTopic.get(topic);
     if (known && !fresh) return known;
-    const { topicMetadata } = await (await this.anyBroker()).metadata([topic]).catch((error: unknown) => {
-      throw faultType(error) === 'UNKNOWN_TOPIC_OR_PARTITION' ? new MissingTopicError(topic) : error;
-    });
+    const { topicMetadata } = await this.askAbout(topic, (broker) => broker.metadata([topic]));
     const leaders: number[] = [];
     for (const { partitionId, leader } of topicMetadata[0].partitionMetadata) leaders[partitionId] = leader;
     this.leadersByTopic.set(topic, leaders);
     return leaders;
+  }
+
+  /** Brokers hear of a new topic one by one, so it is missing only if none that answers knows it. */
+  async askAbout<T>(topic: string, ask: (broker: Broker) => Promise<T>): Promise<T> {
+    try {
+      return await ask(await this.anyBroker());
+    } catch (error) {
+      if (faultType(error) !== 'UNKNOWN_TOPIC_OR_PARTITION') throw error;
+    }
+    return Promise.any(this.metadata.brokers.map(async ({ nodeId }) => ask(await this.broker(nodeId)))).catch(
+      (error: unknown) => {
+        const types = (error as AggregateError).errors.map(faultType);
+        throw types.includes('LEADER_NOT_AVAILABLE')
+          ? new OutageError(`a partition of ${topic} has no leader`)
+          : new MissingTopicError(topic);
+      },
+    );
   }
 
   async leaderOf(topic: string, partition: number): Promise<Broker> {
@@ -70,10 +98,11 @@ export class Session {
 
   private openSocket(host: string, port: number, onConnect: () => void): Socket {
     if (this.destroyed) throw new Error('the connection was closed');
-    const socket = connect(
-      { host, port, noDelay: true, keepAlive: true, keepAliveInitialDelay: 60_000 },
-      onConnect,
-    );
+    const { tls } = this.address;
+    const socket = tls
+      ? connectSecurely({ host, port, servername: isIP(host) ? undefined : host, ...tls }, onConnect)
+      : connect({ host, port }, onConnect);
+    socket.setNoDelay().setKeepAlive(true, 60_000);
     this.sockets.add(socket);
     return socket.on('close', () => this.sockets.delete(socket));
   }
@@ -85,13 +114,13 @@ export class KafkaClient {
   private closed = false;
 
   constructor(
-    private readonly seeds: string[],
+    private readonly address: KafkaAddress,
     private readonly onClose: () => void,
   ) {}
 
   async request<T>(action: (session: Session) => Promise<T> | T): Promise<T> {
     if (this.closed) throw new TiletideError('the connection to Kafka has been closed');
-    const session = (this.session ??= new Session(this.seeds));
+    const session = (this.session ??= new Session(this.address));
     const timer = setTimeout(() => this.drop(session, 'the request timed out'), REQUEST_TIMEOUT_MS);
     try {
       await session.connect().catch((error: unknown) => {
@@ -121,9 +150,11 @@ export class KafkaClient {
     session.forgetLeaders();
     if (!error.name.startsWith('KafkaJS')) return error;
     const fault = rootFault(error);
-    const where = `Kafka at ${this.seeds.join(',')}`;
+    const where = `Kafka at ${this.address.seeds.join(',')}`;
     if (fault.type === undefined) {
       this.drop(session, fault.message);
+      if (isCertificateFault(fault) || REFUSED_LOGIN.test(fault.message))
+        return new TiletideError(`${where} cannot be logged in to: ${fault.message}`);
       return new OutageError(`${where} does not answer: ${fault.message}`, { cause: fault });
     }
     const Kind = fault.retriable ? OutageError : TiletideError;

@@ -11,7 +11,7 @@ import { groupBy } from '../support/arrays.js';
 import { OutageError } from '../support/errors.js';
 import type { Logger } from '../support/logger.js';
 import { sleep } from '../support/retry.js';
-import { faultType, KafkaClient, type Session } from './kafka-client.js';
+import { faultType, type KafkaAddress, KafkaClient, type Session } from './kafka-client.js';
 import { KafkaMembership } from './kafka-membership.js';
 import { KafkaProducer } from './kafka-producer.js';
 import { KafkaReader } from './kafka-reader.js';
@@ -21,7 +21,6 @@ import { parseTopicId, READ_COMMITTED, topicIdRequest } from './wire.js';
 const MOST_REPLICAS = 3;
 const ADMIN_TIMEOUT_MS = 15_000;
 const CREATION_POLL_MS = 50;
-const UNKNOWN_TOPIC = 3;
 const EARLIEST = -2;
 const LATEST = -1;
 
@@ -32,7 +31,7 @@ export class KafkaLog implements Log {
   private readonly producer: KafkaProducer;
 
   constructor(
-    private readonly seeds: string[],
+    private readonly address: KafkaAddress,
     private readonly logger: Logger,
   ) {
     this.admin = this.newClient();
@@ -51,7 +50,7 @@ export class KafkaLog implements Log {
         throw error;
       });
     if (existing.length > 0) return existing.length;
-    await this.admin.request((session) => createTopic(session, spec));
+    await this.admin.request((session) => createTopic(session, spec, this.address.replicas));
     // The topic is usable a moment after its creation, once the brokers have heard of it.
     for (const deadline = Date.now() + ADMIN_TIMEOUT_MS; ;) {
       await sleep(CREATION_POLL_MS);
@@ -65,11 +64,13 @@ export class KafkaLog implements Log {
   }
 
   topicId(topic: string): Promise<string> {
-    return this.admin.request(async (session) => {
-      const { errorCode, id } = parseTopicId(await sendRaw(await session.anyBroker(), topicIdRequest(topic)));
-      if (errorCode === 0) return id;
-      throw errorCode === UNKNOWN_TOPIC ? new MissingTopicError(topic) : createErrorFromCode(errorCode);
-    });
+    return this.admin.request((session) =>
+      session.askAbout(topic, async (broker) => {
+        const { errorCode, id } = parseTopicId(await sendRaw(broker, topicIdRequest(topic)));
+        if (errorCode === 0) return id;
+        throw createErrorFromCode(errorCode);
+      }),
+    );
   }
 
   deleteTopic(topic: string): Promise<void> {
@@ -84,22 +85,18 @@ export class KafkaLog implements Log {
 
   offsets(topic: string): Promise<OffsetRange[]> {
     return this.admin.request(async (session) => {
-      const leaders = await session.leaders(topic, { fresh: true });
-      const offsets = leaders.map(() => ({ start: 0, end: 0 }));
-      for (const [node, led] of groupBy(leaders.keys(), (partition) => leaders[partition])) {
-        const broker = await session.broker(node);
-        for (const [bound, timestamp] of [
-          ['start', EARLIEST],
-          ['end', LATEST],
-        ] as const) {
-          const topics = [{ topic, partitions: led.map((partition) => ({ partition, timestamp })) }];
-          const { responses } = await broker.listOffsets({ isolationLevel: READ_COMMITTED, topics });
-          for (const { partition, offset } of responses[0].partitions)
-            offsets[partition][bound] = Number(offset);
-        }
-      }
-      return offsets;
+      await session.leaders(topic, { fresh: true });
+      const starts = await listOffsets(session, topic, EARLIEST);
+      const ends = await listOffsets(session, topic, LATEST);
+      return starts.map((start, partition) => ({ start, end: ends[partition] }));
     });
+  }
+
+  async offsetsAt(topic: string, time: number): Promise<number[]> {
+    // The ends come first, so that a record that arrives in between is not passed over.
+    const offsets = await this.offsets(topic);
+    const found = await this.admin.request((session) => listOffsets(session, topic, time));
+    return offsets.map(({ end }, partition) => (found[partition] < 0 ? end : found[partition]));
   }
 
   append(topic: string, partition: number, messages: Message[], signal?: AbortSignal): Promise<void> {
@@ -128,16 +125,32 @@ export class KafkaLog implements Log {
   }
 
   private newClient(): KafkaClient {
-    const client: KafkaClient = new KafkaClient(this.seeds, () => this.clients.delete(client));
+    const client: KafkaClient = new KafkaClient(this.address, () => this.clients.delete(client));
     this.clients.add(client);
     return client;
   }
 }
 
-async function createTopic(session: Session, { name, partitions, config }: TopicSpec): Promise<void> {
-  const replicationFactor = Math.min(MOST_REPLICAS, session.metadata.brokers.length);
+async function listOffsets(session: Session, topic: string, timestamp: number): Promise<number[]> {
+  const leaders = await session.leaders(topic);
+  const offsets = leaders.map(() => 0);
+  for (const [node, led] of groupBy(leaders.keys(), (partition) => leaders[partition])) {
+    const topics = [{ topic, partitions: led.map((partition) => ({ partition, timestamp })) }];
+    const { responses } = await (
+      await session.broker(node)
+    ).listOffsets({ isolationLevel: READ_COMMITTED, topics });
+    for (const { partition, offset } of responses[0].partitions) offsets[partition] = Number(offset);
+  }
+  return offsets;
+}
+
+async function createTopic(
+  session: Session,
+  { name, partitions, config }: TopicSpec,
+  replicationFactor = Math.min(MOST_REPLICAS, session.metadata.brokers.length),
+): Promise<void> {
   // With one replica in sync, an acknowledged record could die with its broker.
-  const settings = { 'min.insync.replicas': replicationFactor === MOST_REPLICAS ? '2' : '1', ...config };
+  const settings = { 'min.insync.replicas': replicationFactor >= MOST_REPLICAS ? '2' : '1', ...config };
   const configEntries = Object.entries(settings).map(([key, value]) => ({ name: key, value }));
   const topics = [{ topic: name, numPartitions: partitions, replicationFactor, configEntries }];
   await (

@@ -4,7 +4,7 @@
 // producer are not used: they make an object of every record, leak aborted records, and can lose or
 // double records when a leader moves. Fetch and Produce are sent over its connections instead.
 import { createRequire } from 'node:module';
-import type { Broker as PublicBroker, Cluster as PublicCluster, ISocketFactory } from 'kafkajs';
+import type { Broker as PublicBroker, Cluster as PublicCluster, ISocketFactory, SASLOptions } from 'kafkajs';
 
 const require = createRequire(import.meta.url);
 
@@ -93,14 +93,16 @@ export const { createErrorFromCode } = require('kafkajs/src/protocol/error') as 
 };
 
 export function createCluster(
-  brokers: string[],
+  { seeds: brokers, sasl }: { seeds: string[]; sasl?: SASLOptions },
   socketFactory: ISocketFactory,
   connectionTimeout: number,
 ): Cluster {
   return new ClusterClass({
     brokers,
+    sasl,
     socketFactory,
     connectionTimeout,
+    authenticationTimeout: connectionTimeout,
     clientId: 'tiletide',
     logger: loggers.createLogger({ level: 0, logCreator: () => () => undefined }),
     allowAutoTopicCreation: false,

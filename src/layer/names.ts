@@ -1,6 +1,13 @@
+import { quote, UsageError } from '../support/errors.js';
+
 export const LAYER_NAME = /^(?!\.+$)(?!.*\.(ya?ml|json|bd)$)[\w.-]{1,100}$/i;
 
 export const LAYER_NAME_EXPECTED = 'up to 100 letters, digits, _, - and . that do not end like a layer file';
+
+export function checkLayerName(name: string): void {
+  if (!LAYER_NAME.test(name))
+    throw new UsageError(`the name is ${quote(name)}; expected ${LAYER_NAME_EXPECTED}`);
+}
 
 /** Kafka's rule. */
 export const TOPIC_NAME = /^(?!\.\.?$)[\w.-]{1,249}$/;

@@ -97,9 +97,8 @@ export class Binner {
   async run(partitions: number[]): Promise<void> {
     const sources: Source[] = [];
     try {
-      const { id, stream } = this.generation;
       for (const partition of partitions) {
-        const row = await CutRow.load(this.services.store, id, partition, stream.starts.at(partition) ?? 0);
+        const row = await CutRow.load(this.services.store, this.generation, partition);
         sources.push({ partition, row, next: row.cut.to, end: row.cut.to, tally: row.cut.tally });
       }
       for (const source of sources) await this.redo(source);
@@ -225,6 +224,7 @@ export class Binner {
     for (const [{ partition }, { cut }] of reduced) this.membership.reportPosition(partition, cut.to);
     const total = addTallies([...windows.values()].map(({ tally }) => tally));
     const waiting = sum([...windows].map(([{ end }, { to }]) => Math.max(0, end - to)));
+    this.services.monitor.binned.next({ layer: this.generation.layer, tally: total });
     this.options.onBinned?.(total.accepted + totalRejected(total), waiting);
   }
 
@@ -271,7 +271,7 @@ export class Binner {
   private async wasSuperseded(sources: Source[]): Promise<boolean> {
     const { store } = this.services;
     const stored = await Promise.all(
-      sources.map(({ partition }) => CutRow.load(store, this.generation.id, partition, 0)),
+      sources.map(({ partition }) => CutRow.load(store, this.generation, partition)),
     );
     return stored.some(({ cut }, index) => cut.from > sources[index].row.cut.from);
   }

@@ -1,4 +1,5 @@
 import { Document } from '../catalog/documents.js';
+import { startOf, type StreamingGeneration } from '../catalog/generation.js';
 import type { Store } from '../ports/store.js';
 import { emptyTally, type Tally } from '../records/tally.js';
 import { OutageError } from '../support/errors.js';
@@ -27,11 +28,11 @@ export class CutRow {
     public cut: Cut,
   ) {}
 
-  /** Reads the row, or starts it at the given offset. */
-  static async load(store: Store, generation: string, source: number, start: number): Promise<CutRow> {
-    const document = new Document<Cut>(store, generation, `cut/${source}`);
+  /** Reads the row, or starts it. */
+  static async load(store: Store, generation: StreamingGeneration, source: number): Promise<CutRow> {
+    const document = cutDocument(store, generation, source);
     const { version, value } = await document.read({ settled: true });
-    const row = new CutRow(document, source, version, value ?? emptyCut(start, emptyTally()));
+    const row = new CutRow(document, source, version, value ?? firstCut(generation, source));
     if (!value) await row.advance(row.cut);
     return row;
   }
@@ -48,4 +49,17 @@ export class CutRow {
 /** The cut that says that all before an offset has been acknowledged, and nothing needs a redo. */
 export function emptyCut(offset: number, tally: Tally): Cut {
   return { from: offset, to: offset, tally, digest: 0, unknownSchemas: [] };
+}
+
+/** For a look from outside. It may be a moment old. */
+export async function readCut(store: Store, generation: StreamingGeneration, source: number): Promise<Cut> {
+  return (await cutDocument(store, generation, source).read()).value ?? firstCut(generation, source);
+}
+
+function cutDocument(store: Store, { id }: StreamingGeneration, source: number): Document<Cut> {
+  return new Document(store, id, `cut/${source}`);
+}
+
+function firstCut(generation: StreamingGeneration, source: number): Cut {
+  return emptyCut(startOf(generation, source), emptyTally());
 }

@@ -5,24 +5,31 @@ import { sum } from '../support/arrays.js';
 
 export const DEFAULT_CACHE_BYTES = 320 * 2 ** 20;
 
+/** More than half, since the longer that partials can gather, the fewer tiles are read and written at all. */
+const BACKLOG_SHARE = 0.75;
+
 /** The objects around a tile's bytes. */
 const TILE_OVERHEAD_BYTES = 450;
 
 /** The tiles of one block that a writer has seen, as they are stored. */
 export type CachedBlock = Map<TileId, StoredTile>;
 
-/** The memory that all the mergers of a process share: half for stored tiles, and half for partials. */
+/** The memory that all the mergers of a process share: for stored tiles, and for partials. */
 export class MergeMemory {
   readonly tiles: LRUCache<string, CachedBlock>;
   /** The backlogs that are in use. */
   readonly backlogs = new Set<{ bytes: number }>();
 
   constructor(private readonly limit = DEFAULT_CACHE_BYTES) {
-    this.tiles = new LRUCache({ maxSize: Math.ceil(limit / 2), sizeCalculation: sizeOfBlock });
+    this.tiles = new LRUCache({
+      maxSize: Math.ceil(limit * (1 - BACKLOG_SHARE)),
+      sizeCalculation: sizeOfBlock,
+    });
   }
 
-  get isBacklogFull(): boolean {
-    return sum([...this.backlogs].map(({ bytes }) => bytes)) >= this.limit / 2;
+  /** The share of their memory that the backlogs take. From 1 on, they must take no more. */
+  get pressure(): number {
+    return sum([...this.backlogs].map(({ bytes }) => bytes)) / (this.limit * BACKLOG_SHARE);
   }
 }
 

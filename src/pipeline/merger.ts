@@ -1,20 +1,20 @@
 import type { StreamingGeneration } from '../catalog/generation.js';
 import { IDLE_WAIT_MS, type LogReader, type Membership, OffsetGoneError } from '../ports/log.js';
+import { sum } from '../support/arrays.js';
 import { OutageError } from '../support/errors.js';
 import { outlastOutages, type Patience, settleAll } from '../support/retry.js';
 import { Backlog } from './backlog.js';
 import { SupersededError } from './cut.js';
 import type { MergeMemory } from './merge-memory.js';
 import { positionDocument, PositionTracker, readPosition } from './merge-position.js';
+import type { PendingBlock } from './pending-block.js';
 import type { Services, Signals } from './services.js';
 import type { SharedTopic } from './shared-topic.js';
 import { type TileChanged, tileChangedOf, tileChangedTopic } from './tile-events.js';
 import { TileWriter } from './tile-writer.js';
 import { partialsTopic } from './topics.js';
+import { WriteSchedule } from './write-schedule.js';
 
-const LONGEST_WAIT_MS = 400;
-/** Longer than a window of a binner that is catching up. */
-const CATCH_UP_SILENCE_MS = 8000;
 const TRIM_INTERVAL_MS = 5000;
 
 export interface MergerOptions {
@@ -28,13 +28,16 @@ export class Merger {
   private readonly reader: LogReader;
   private readonly writer: TileWriter;
   private readonly backlog: Backlog;
+  private readonly schedule: WriteSchedule;
   private readonly events: SharedTopic<TileChanged>;
   private readonly patience: Patience;
   private trackers: PositionTracker[] = [];
   private readonly untrimmed = new Set<PositionTracker>();
   private trimmedAt = performance.now();
-  /** The time that reads have waited in vain since the last partial came. */
-  private silenceMs = 0;
+  private draining?: Promise<void>;
+  /** Fires when the run is over, or with the failure of a write beside it. */
+  private readonly ended = new AbortController();
+  private readonly wake: AbortSignal;
 
   constructor(
     private readonly services: Services,
@@ -48,6 +51,8 @@ export class Merger {
     this.patience = { logger: services.logger, signal: signals.abort };
     this.writer = new TileWriter(services.store, generation, options.memory, this.patience);
     this.backlog = new Backlog((block) => this.writer.cachedBytes(block));
+    this.schedule = new WriteSchedule(this.backlog, options.memory, options.windowMs);
+    this.wake = AbortSignal.any([signals.finish, this.ended.signal]);
     this.events = tileChangedTopic(services);
   }
 
@@ -60,7 +65,9 @@ export class Merger {
       const offsets = await this.services.log.offsets(this.topic);
       const isUnread = ({ partition, next }: PositionTracker): boolean => next < offsets[partition].end;
       while (this.trackers.some(isUnread)) await this.step();
-      while (!this.backlog.isEmpty) await this.writeDue(true);
+      await this.draining;
+      this.ended.signal.throwIfAborted();
+      while (!this.backlog.isEmpty) await this.write(this.schedule.takeAny());
       await this.trim();
     } catch (error) {
       // Partials are rightly gone if this merger stalled while another one wrote and trimmed them.
@@ -68,44 +75,57 @@ export class Merger {
         throw new SupersededError(error.message);
       throw error;
     } finally {
+      this.ended.abort();
+      await this.draining;
       this.options.memory.backlogs.delete(this.backlog);
       this.reader.close();
     }
   }
 
+  /** Reads, and writes the levels that never wait. The others are written beside this, so as not to hold it up. */
   private async step(): Promise<void> {
+    const { backlog, schedule } = this;
     this.signals.abort.throwIfAborted();
-    const full = this.options.memory.isBacklogFull && !this.backlog.isEmpty;
-    // Once no more partials seem to be coming, holding tiles back gains nothing.
-    const patienceMs = this.backlog.isCatchingUp
-      ? CATCH_UP_SILENCE_MS
-      : Math.min(2 * this.options.windowMs, LONGEST_WAIT_MS);
-    if (!full) {
-      const untilDue = Math.min(
-        this.backlog.nextDue() - performance.now(),
-        patienceMs - this.silenceMs,
-        LONGEST_WAIT_MS,
-      );
-      await this.read(this.backlog.isEmpty ? IDLE_WAIT_MS : Math.max(0, untilDue));
+    this.ended.signal.throwIfAborted();
+    if (schedule.isFull) {
+      const blocks = schedule.takeAny();
+      await (blocks.length > 0 ? this.write(blocks) : this.draining);
+    } else {
+      await this.read(backlog.isEmpty ? IDLE_WAIT_MS : schedule.readWaitMs(this.draining !== undefined));
+      await this.write(schedule.takePrompt());
     }
-    await this.writeDue(full || this.silenceMs >= patienceMs);
+    const turn = this.draining ? [] : schedule.takeTurn();
+    if (turn.length > 0) this.draining = this.drain(turn);
     if (performance.now() - this.trimmedAt >= TRIM_INTERVAL_MS) await this.trim();
+  }
+
+  private async drain(first: PendingBlock[]): Promise<void> {
+    try {
+      for (
+        let blocks = first;
+        blocks.length > 0 && !this.ended.signal.aborted;
+        blocks = this.schedule.takeTurn()
+      )
+        await this.write(blocks);
+    } catch (error) {
+      this.ended.abort(error);
+    }
+    this.draining = undefined;
   }
 
   private async read(waitMs: number): Promise<void> {
     const ranges = this.trackers.map(({ partition, next }) => ({ partition, from: next }));
     const chunks = await outlastOutages(
-      () => this.reader.read(ranges, { waitMs, wake: this.signals.finish }),
+      () => this.reader.read(ranges, { waitMs, wake: this.wake }),
       this.patience,
     );
-    this.silenceMs = chunks.length > 0 ? 0 : this.silenceMs + waitMs;
+    this.schedule.noteRead(chunks.length > 0, waitMs);
     for (const tracker of this.trackers) {
       const chunk = chunks.find(({ partition }) => partition === tracker.partition);
       if (!chunk) continue;
       const { records } = chunk;
       for (let index = 0; index < records.length; index++) {
-        // A copy, so that a bundle that waits does not keep the whole fetch in memory.
-        const bundle = this.backlog.add(Buffer.from(records.record(index)), performance.now());
+        const bundle = this.backlog.add(records.record(index), performance.now());
         tracker.received(records.positions[index], bundle);
       }
       tracker.next = chunk.next;
@@ -113,15 +133,27 @@ export class Merger {
   }
 
   /** Write, announce, commit: a crash between two of them repeats the earlier, and never skips the later. */
-  private async writeDue(hurry: boolean): Promise<void> {
+  private async write(blocks: PendingBlock[]): Promise<void> {
     const { generation, writer } = this;
-    const blocks = this.backlog.takeDue(hurry ? Infinity : performance.now());
+    const started = performance.now();
     const tiles = await writer.write(blocks);
     await this.events.send(
       tiles.map((tile) => tileChangedOf(generation, writer.shape.aggregate, tile)),
       this.signals.abort,
     );
     this.backlog.release(blocks);
+    if (tiles.length > 0) {
+      this.schedule.noteWrite(blocks, performance.now() - started);
+      this.services.monitor.written.next({
+        layer: generation.layer,
+        tiles: tiles.length,
+        bytes: sum(tiles.map(({ data }) => data.length)),
+        misses: sum(blocks.map(({ misses }) => misses)),
+        seconds:
+          (performance.now() - blocks.reduce((oldest, { since }) => Math.min(oldest, since), Infinity)) /
+          1000,
+      });
+    }
     await settleAll(
       this.trackers.filter((tracker) => tracker.advance()).map((tracker) => this.commit(tracker)),
     );

@@ -109,9 +109,12 @@ class BundleWriter {
       encodeBins(tiles[next++].span, cellCount, writer);
     } while (next < tiles.length && blockOf(tiles[next].tile) === block && writer.length < BUNDLE_BYTES);
 
-    writer.bytes.writeInt32BE(slots[0], fieldsAt);
-    writer.bytes.writeInt32BE(slots[1], fieldsAt + 4);
-    writer.bytes.writeInt32BE(writer.length - start, fieldsAt + 8);
+    const end = writer.length;
+    writer.length = fieldsAt;
+    writer.int32(slots[0]);
+    writer.int32(slots[1]);
+    writer.int32(end - start);
+    writer.length = end;
     return next;
   }
 

@@ -1,5 +1,6 @@
 import { deepestLevel, type Definition, fieldsOf, shapeOf } from '../layer/definition.js';
 import type { FieldReader, Rejection } from '../records/field-reader.js';
+import { MAX_RECORD_BYTES, TOO_LARGE } from '../records/limits.js';
 import type { RecordColumns } from '../records/record-columns.js';
 import type { TileShape } from '../tile/bins.js';
 import { Points } from '../tile/points.js';
@@ -28,6 +29,7 @@ export class PointCollector {
 
   /** Adds a record's point, or says why it has none. */
   take(reader: FieldReader, { bytes, starts, ends }: RecordColumns, index: number): Rejection | undefined {
+    if (ends[index] - starts[index] > MAX_RECORD_BYTES) return TOO_LARGE;
     return reader.read(bytes, starts[index], ends[index], this.numbers) ?? this.accept();
   }
 

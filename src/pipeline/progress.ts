@@ -1,4 +1,4 @@
-import type { StreamingGeneration } from '../catalog/generation.js';
+import { startOf, type StreamingGeneration } from '../catalog/generation.js';
 import type { OffsetRange } from '../ports/log.js';
 import type { Store } from '../ports/store.js';
 import { addTallies, emptyTally, type Tally } from '../records/tally.js';
@@ -35,13 +35,14 @@ export async function readProgress(store: Store, { id, stream }: StreamingGenera
   return { done, tally: addTallies(tallies) };
 }
 
+/** The offset below which a source partition's records are in every tile. */
+export function doneAt(generation: StreamingGeneration, { done }: Progress, partition: number): number {
+  return done.get(partition) ?? startOf(generation, partition);
+}
+
 /** The offsets of the source that are not yet in every tile. */
-export function lagOf({ stream }: StreamingGeneration, { done }: Progress, source: OffsetRange[]): number {
-  return sum(
-    source.map(({ end }, partition) =>
-      Math.max(0, end - (done.get(partition) ?? stream.starts.at(partition) ?? 0)),
-    ),
-  );
+export function lagOf(generation: StreamingGeneration, progress: Progress, source: OffsetRange[]): number {
+  return sum(source.map(({ end }, partition) => Math.max(0, end - doneAt(generation, progress, partition))));
 }
 
 /** Returns once all that the source held at the call is in the tiles, announced, and in the metadata. */

@@ -3,6 +3,7 @@ import type { Store } from '../ports/store.js';
 import type { SchemaRegistry } from '../records/avro-types.js';
 import { UsageError } from '../support/errors.js';
 import type { Logger } from '../support/logger.js';
+import type { Monitor } from './monitor.js';
 
 export const EVENT_FORMATS = ['json', 'avro'] as const;
 
@@ -17,6 +18,7 @@ export interface Services {
   readonly namespace: string;
   readonly eventFormat: EventFormat;
   readonly logger: Logger;
+  readonly monitor: Monitor;
 }
 
 /** The two ways in which a role ends. */

@@ -1,15 +1,13 @@
 import type { ServedLayer } from '../catalog/catalog.js';
-import { type Generation, isStreaming, type StreamingGeneration } from '../catalog/generation.js';
+import { type Generation, isStreaming } from '../catalog/generation.js';
 import { type Definition, shapeOf } from '../layer/definition.js';
-import { MissingTopicError } from '../ports/log.js';
 import type { Store } from '../ports/store.js';
 import { emptyTally, type Tally, totalRejected } from '../records/tally.js';
-import { OutageError } from '../support/errors.js';
 import { Summary } from '../tile/summary.js';
 import { type Metadata, metadataDocument } from './metadata.js';
-import { lagOf, type Progress, readProgress } from './progress.js';
+import { readProgress } from './progress.js';
 import type { Services } from './services.js';
-import { hasItsTopic, isHome } from './streams.js';
+import { readSourceHealth, type SourceHealth, UNKNOWN_HEALTH } from './source-health.js';
 
 export interface Extremes {
   min: number | null;
@@ -23,18 +21,20 @@ export interface LevelStatus extends Extremes {
   outputs: Record<string, Extremes>;
 }
 
-export interface LayerStatus {
+export interface LayerStatus extends SourceHealth {
   name: string;
   description: string;
   generation: string;
-  /** False if it was built from files. */
+  /** The generation that is being built or rebuilt, or null. */
+  next: string | null;
+  /** The generation that a rollback would serve, or null. */
+  previous: string | null;
+  /** False if it was built from files, or copied. */
   streaming: boolean;
   accepted: number;
   rejected: number;
   rejectedByReason: Tally['rejected'];
   filtered: number;
-  /** The source's offsets that are not yet in every tile. Null if its topic is gone, or cannot be reached from here. */
-  lag: number | null;
   levels: Record<string, LevelStatus>;
   definition: Definition;
 }
@@ -50,47 +50,35 @@ export function levelSummary({ definition }: Generation, { levels }: Metadata, z
 
 export async function readStatus(
   services: Services,
-  { name, description, generation }: ServedLayer,
+  { name, description, generation, next, previous }: ServedLayer,
   { metadata, withLag = true }: { metadata?: Metadata; withLag?: boolean } = {},
 ): Promise<LayerStatus> {
   const { definition } = generation;
   metadata ??= await readMetadata(services.store, generation);
   let tally = metadata.tally ?? emptyTally();
-  let lag: number | null = 0;
+  let health: SourceHealth = { lag: 0, problem: null };
   if (isStreaming(generation)) {
     const progress = await readProgress(services.store, generation);
     tally = progress.tally;
-    lag = withLag ? await readLag(services, generation, progress) : null;
+    health = withLag ? await readSourceHealth(services, generation, progress) : UNKNOWN_HEALTH;
   }
   return {
     name,
     description,
     generation: generation.id,
+    next: next ?? null,
+    previous: previous ?? null,
     streaming: isStreaming(generation),
     accepted: tally.accepted,
     rejected: totalRejected(tally),
     rejectedByReason: tally.rejected,
     filtered: 0,
-    lag,
+    ...health,
     levels: Object.fromEntries(
       definition.levels.map((z) => [z, levelStatus(definition, levelSummary(generation, metadata, z))]),
     ),
     definition,
   };
-}
-
-async function readLag(
-  services: Services,
-  generation: StreamingGeneration,
-  progress: Progress,
-): Promise<number | null> {
-  try {
-    if (!(await isHome(services, generation)) || !(await hasItsTopic(services, generation))) return null;
-    return lagOf(generation, progress, await services.log.offsets(generation.definition.source.topic));
-  } catch (error) {
-    if (error instanceof MissingTopicError || error instanceof OutageError) return null;
-    throw error;
-  }
 }
 
 function levelStatus(definition: Definition, { tiles, bins, histograms }: Summary): LevelStatus {

@@ -1,17 +1,12 @@
-// The life of streaming generations: adding one, checking where it belongs, and clearing away old ones.
+// Streaming generations: adding one, and checking where it belongs.
 import { Catalog } from '../catalog/catalog.js';
-import {
-  type Generation,
-  isStreaming,
-  newGeneration,
-  type StreamingGeneration,
-} from '../catalog/generation.js';
+import { isStreaming, newGeneration, type StreamingGeneration } from '../catalog/generation.js';
 import { changedKeys, isFitted, type Layer } from '../layer/definition.js';
 import type { Projection } from '../pyramid/grid.js';
 import { TiletideError, UsageError } from '../support/errors.js';
 import type { Services } from './services.js';
 import { requireColumns } from './source-window.js';
-import { DEFAULT_PARTIALS_PARTITIONS, partialsTopic, pointsTopic } from './topics.js';
+import { DEFAULT_PARTIALS_PARTITIONS, pointsTopic } from './topics.js';
 
 export interface StreamOptions {
   /** Of the layer's partials topic, and so the most workers that can merge it. Fixed for a generation. */
@@ -37,14 +32,16 @@ export async function newStream(
   options: StreamOptions,
 ): Promise<StreamingGeneration> {
   const { topic } = definition.source;
+  const generation = newGeneration(name, definition);
   const stream = {
     log: await log.identity(),
     namespace,
+    group: `${namespace}.${name}.${generation.id}`,
     partitions: options.partitions ?? DEFAULT_PARTIALS_PARTITIONS,
     topicId: await log.topicId(topic),
     starts: (await log.offsets(topic)).map(({ start }) => start),
   };
-  return { ...newGeneration(name, definition), stream };
+  return { ...generation, stream };
 }
 
 /** Puts a layer in the catalog, or finds it there with the same definition. */
@@ -57,7 +54,9 @@ export async function addLayer(
   const fitted = streamable(layer);
   if (!(await catalog.entry(layer.name))?.current) {
     await services.log.ensureTopic(pointsTopic(layer.definition.source.topic));
-    await catalog.addFirst(await newStream(services, fitted, options), layer.description);
+    const first = await newStream(services, fitted, options);
+    // Another worker may have been started with the same file.
+    if (!(await catalog.addFirst(first, layer.description))) await catalog.drop(first.id);
   }
 
   const { generation, description } = await catalog.layer(layer.name);
@@ -65,7 +64,7 @@ export async function addLayer(
     'Use `tiletide rebuild` with this layer file to replay the topic into a new generation, or choose another name';
   const changed = changedKeys(generation.definition, fitted.definition);
   if (!isStreaming(generation))
-    throw new UsageError(`${layer.name} exists already, and was built from files. ${advice}`);
+    throw new UsageError(`${layer.name} exists already, and was built from files or copied. ${advice}`);
   if (changed.length > 0)
     throw new UsageError(
       `${layer.name} exists already with another definition (changed: ${changed.join(', ')}). ${advice}`,
@@ -105,17 +104,4 @@ export async function checkTopic(services: Services, generation: StreamingGenera
   throw new TiletideError(
     `the topic ${definition.source.topic} has been deleted and made again since ${layer} began to read it; rebuild the layer`,
   );
-}
-
-/** Deletes the generations that no name points to. One of another log is left for a process that has that log. */
-export async function dropDiscarded(services: Services): Promise<void> {
-  const catalog = new Catalog(services.store);
-  for (const id of await catalog.discarded()) {
-    const generation: Generation | undefined = await catalog.generation(id);
-    if (generation && isStreaming(generation)) {
-      if (!(await isHome(services, generation))) continue;
-      await services.log.deleteTopic(partialsTopic(generation).name);
-    }
-    await catalog.drop(id);
-  }
 }

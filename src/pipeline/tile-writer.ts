@@ -3,28 +3,22 @@ import type { Generation } from '../catalog/generation.js';
 import { shapeOf } from '../layer/definition.js';
 import type { TileStore, StoredTile } from '../ports/store.js';
 import { type BlockId, type TileId, tileInBlock, TILES_PER_BLOCK } from '../pyramid/tile-id.js';
-import { ByteReader } from '../support/bytes.js';
 import { outlastOutages, type Patience, settleAll } from '../support/retry.js';
 import { Accumulator } from '../tile/accumulator.js';
 import { decodeBins } from '../tile/bins-codec.js';
 import { Bins, spanOf, type TileShape } from '../tile/bins.js';
 import { Summary } from '../tile/summary.js';
 import { decodeTile, encodeTile, type Marks, versionOf } from '../tile/tile-codec.js';
-import type { PendingBlock } from './backlog.js';
 import type { CachedBlock, MergeMemory } from './merge-memory.js';
 import { hasSlot, type Window } from './partials.js';
+import type { Part, PendingBlock } from './pending-block.js';
 
 const CONCURRENT_BLOCKS = 48;
 
 let writers = 0;
 
-/** The partials of one segment, read in step with the block's tiles. */
-interface Cursor {
-  readonly lowSlots: number;
-  readonly highSlots: number;
-  readonly window: Window;
-  readonly reader: ByteReader;
-}
+/** Whether a tile is to take a window's partial. */
+export type Admission = (tile: TileId, window: Window) => boolean;
 
 /** Reads tiles, merges partials into them once each, and writes them back. */
 export class TileWriter {
@@ -40,6 +34,7 @@ export class TileWriter {
     private readonly generation: Generation,
     private readonly memory: MergeMemory,
     private readonly patience: Patience,
+    private readonly admits?: Admission,
   ) {
     this.shape = shapeOf(generation.definition);
     this.accumulator = new Accumulator(this.shape);
@@ -68,18 +63,14 @@ export class TileWriter {
     const key = this.cachePrefix + String(pending.block);
     const known: CachedBlock = new Map(this.memory.tiles.get(key));
     const unknown = tiles.filter((tile) => !known.has(tile));
+    pending.misses = unknown.length;
     if (unknown.length > 0) {
       for (const stored of await outlastOutages(() => store.readTiles(generation.id, unknown), patience))
         known.set(stored.tile, stored);
     }
 
-    const cursors = pending.parts.map(({ segment: { lowSlots, highSlots, start, end }, bundle }) => ({
-      lowSlots,
-      highSlots,
-      window: bundle.header,
-      reader: new ByteReader(bundle.bytes, start, end),
-    }));
-    const merged = tiles.map((tile, index) => this.merge(tile, slots[index], known.get(tile), cursors));
+    const parts = pending.parts();
+    const merged = tiles.map((tile, index) => this.merge(tile, slots[index], known.get(tile), parts));
     const changed = merged.filter((stored) => stored !== known.get(stored.tile));
     if (changed.length > 0) await outlastOutages(() => store.writeTiles(generation.id, changed), patience);
 
@@ -88,7 +79,7 @@ export class TileWriter {
     return merged;
   }
 
-  private merge(tile: TileId, slot: number, stored: StoredTile | undefined, cursors: Cursor[]): StoredTile {
+  private merge(tile: TileId, slot: number, stored: StoredTile | undefined, parts: Part[]): StoredTile {
     const { accumulator, scratch } = this;
     const { grid, aggregate } = this.shape;
     const marks: Marks = stored
@@ -96,12 +87,13 @@ export class TileWriter {
       : new Map<number, number>();
     if (stored) accumulator.merge(spanOf(scratch));
 
-    for (const cursor of cursors) {
-      if (!hasSlot(cursor, slot)) continue;
-      const partial = decodeBins(cursor.reader, grid.cells, scratch);
-      const { source, from, to } = cursor.window;
+    for (const part of parts) {
+      if (!hasSlot(part, slot)) continue;
+      const partial = decodeBins(part.reader, grid.cells, scratch);
+      const { source, from, to } = part.window;
       // A window that starts below the mark is in the tile already.
       if (from < (marks.get(source) ?? 0)) continue;
+      if (this.admits?.(tile, part.window) === false) continue;
       accumulator.merge(partial);
       marks.set(source, to);
     }

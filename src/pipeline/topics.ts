@@ -37,6 +37,6 @@ export function sharedTopic(namespace: string, kind: 'tile-changed' | 'rejects')
   return spec(kind, `${namespace}.${kind}`);
 }
 
-export function groupName({ id, layer, stream }: StreamingGeneration, role: string): string {
-  return `${stream.namespace}.${layer}.${id}.${role}`;
+export function groupName({ stream }: StreamingGeneration, role: string): string {
+  return `${stream.group}.${role}`;
 }

@@ -7,6 +7,9 @@ const OVERTIME_WAIT_MS = 20;
 /** No read waits longer, so that a long window still notices the signal to finish. */
 const LONGEST_WAIT_MS = 500;
 
+/** A window stretches to this many times what it takes to send, up to a few of its lengths. */
+const STRETCH = { perSendMs: 3, mostWindows: 2 };
+
 /** A batch of records that is being read. */
 export interface OpenWindow {
   readonly full: boolean;
@@ -36,14 +39,15 @@ export function pumpWindows<W extends OpenWindow>({
   finish,
 }: Windowing<W>): Observable<never> {
   let sending = false;
+  let lengthMs = windowMs;
 
   const filled = defer(() => {
     const window = open();
     const opened = performance.now();
     const age = (): number => performance.now() - opened;
-    const waitMs = (): number => Math.min(Math.max(windowMs - age(), OVERTIME_WAIT_MS), LONGEST_WAIT_MS);
+    const waitMs = (): number => Math.min(Math.max(lengthMs - age(), OVERTIME_WAIT_MS), LONGEST_WAIT_MS);
     const isDue = (behind: boolean): boolean =>
-      age() >= windowMs && !sending && (!behind || age() >= LONGEST_WINDOW_MS);
+      age() >= lengthMs && !sending && (!behind || age() >= LONGEST_WINDOW_MS);
     return defer(() => window.readMore(waitMs())).pipe(
       repeat(),
       first((behind) => window.full || finish.aborted || isDue(behind)),
@@ -54,7 +58,10 @@ export function pumpWindows<W extends OpenWindow>({
   const sent = (window: W): Observable<void> =>
     defer(async () => {
       sending = true;
+      const started = performance.now();
       await send(window);
+      const wanted = STRETCH.perSendMs * (performance.now() - started);
+      lengthMs = Math.min(Math.max(windowMs, wanted), STRETCH.mostWindows * windowMs);
       sending = false;
     });
 

@@ -37,6 +37,7 @@ export interface WorkerProgress {
 }
 
 interface Job {
+  readonly id: string;
   readonly layer: string;
   readonly finish: AbortController;
   readonly abort: AbortController;
@@ -56,7 +57,7 @@ export function generationsNamed({ store }: Services, names: readonly string[]):
       ({ name }) => names.length === 0 || names.includes(name),
     );
     const generations = await Promise.all(
-      entries.flatMap(({ current, next }) => [current, next]).map((id) => catalog.generation(id)),
+      entries.flatMap((entry) => [catalog.generation(entry, 'current'), catalog.generation(entry, 'next')]),
     );
     return generations.filter((generation) => generation !== undefined).filter(isStreaming);
   };
@@ -72,6 +73,8 @@ export class Worker {
     private readonly services: Services,
     private readonly select: Selection,
     private readonly options: WorkerOptions,
+    /** Whether to wait for the catalog to change, and not end, when every layer has failed. */
+    private readonly outlivesLayers = false,
   ) {
     this.memory = new MergeMemory(options.cacheBytes);
   }
@@ -94,6 +97,7 @@ export class Worker {
       await this.finishAll();
     }
     const failed = [...this.jobs.values()].filter(({ failure }) => failure !== undefined);
+    for (const { id } of failed) this.services.monitor.stopped.delete(id);
     if (failed.length === 1) throw failed[0].failure;
     if (failed.length > 1)
       throw new TiletideError(`these layers stopped: ${failed.map(({ layer }) => layer).join(', ')}`);
@@ -101,14 +105,16 @@ export class Worker {
 
   private follow(generations: StreamingGeneration[]): void {
     for (const [id, job] of this.jobs) {
-      if (generations.some((generation) => generation.id === id)) continue;
-      this.services.logger.info(`${job.layer}: generation ${id} has been replaced`);
+      if (generations.some((generation) => isJobOf(job, generation))) continue;
+      this.services.logger.info(`${job.layer}: generation ${id} is no longer served under this name`);
+      this.services.monitor.stopped.delete(id);
       job.abort.abort();
       this.jobs.delete(id);
     }
     for (const generation of generations) {
       if (this.jobs.has(generation.id)) continue;
       const job = {
+        id: generation.id,
         layer: generation.layer,
         finish: new AbortController(),
         abort: new AbortController(),
@@ -149,19 +155,25 @@ export class Worker {
     );
   }
 
-  private fail(job: Job, error: unknown): void {
+  private async fail(job: Job, error: unknown): Promise<void> {
     if (job.abort.signal.aborted || error === job.finish.signal.reason) return;
-    job.failure = error;
     job.abort.abort();
-    // A lone layer's failure ends the worker, and is reported as its result.
-    if (this.jobs.size > 1) this.services.logger.error(`${job.layer} has stopped: ${messageOf(error)}`);
+    // A generation that has just been deleted loses its topic, and that is no failure.
+    const selected = await this.select().catch(() => undefined);
+    if (selected && !selected.some((generation) => isJobOf(job, generation))) return;
+    job.failure = error;
+    this.services.monitor.stopped.set(job.id, job.layer);
+    // Otherwise the failure ends the worker, and is reported as its result.
+    if (this.jobs.size > 1 || this.outlivesLayers)
+      this.services.logger.error(`${job.layer} has stopped: ${messageOf(error)}`);
     this.stopIfOver();
   }
 
   private stopIfOver(): void {
     const jobs = [...this.jobs.values()];
     const isOver = jobs.every(({ caughtUp, failure }) => caughtUp || failure !== undefined);
-    if (isOver && (jobs.length > 0 || this.options.untilCaughtUp)) this.stopping.abort();
+    if (isOver && !this.outlivesLayers && (jobs.length > 0 || this.options.untilCaughtUp))
+      this.stopping.abort();
   }
 
   private async finishAll(): Promise<void> {
@@ -174,4 +186,9 @@ export class Worker {
     await Promise.all(jobs.map(({ done }) => done));
     clearTimeout(timer);
   }
+}
+
+/** A renamed layer gets a new job, so that its events carry the new name. */
+function isJobOf(job: Job, { id, layer }: StreamingGeneration): boolean {
+  return job.id === id && job.layer === layer;
 }

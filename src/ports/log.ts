@@ -51,6 +51,8 @@ export interface Chunk {
   next: number;
   /** The end of the partition at the time of the read. */
   end: number;
+  /** The newest timestamp in the batch of its first record, if it has one. */
+  time?: number;
 }
 
 /** A connection of its own, so that its waiting holds up nothing else. It makes one read at a time. */
@@ -81,6 +83,8 @@ export interface Log {
   deleteTopic(topic: string): Promise<void>;
   /** One range for each partition. */
   offsets(topic: string): Promise<OffsetRange[]>;
+  /** For each partition, its first offset with a timestamp at or after this time, or else its end. */
+  offsetsAt(topic: string, time: number): Promise<number[]>;
   /** Returns once the messages are durable, in order and once each. Waits out outages until the signal fires. */
   append(topic: string, partition: number, messages: Message[], signal?: AbortSignal): Promise<void>;
   /** Lets go of the records below an offset. */
@@ -100,7 +104,7 @@ export class MissingTopicError extends TiletideError {
 export class OffsetGoneError extends TiletideError {
   constructor(topic: string, { partition, from }: ReadRange) {
     super(
-      `offset ${from} is no longer in partition ${partition} of ${topic}: its records have expired, or the topic was recreated`,
+      `offset ${from} is no longer in partition ${partition} of ${topic}: its records have expired, or the topic was recreated; rebuild the layer`,
     );
   }
 }

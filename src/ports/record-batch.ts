@@ -17,11 +17,14 @@ const CONTROL = 0x20;
 /** Well under the megabyte that a broker takes by default. */
 const BATCH_BYTES = 768 * 1024;
 const RECORD_OVERHEAD_BYTES = 16;
+const FIXED_RECORD_BYTES = 3;
 
 export interface RecordBatch {
   baseOffset: number;
   /** The offset after the batch's last, even if compaction has removed that record. */
   nextOffset: number;
+  /** The newest timestamp of its records, or -1. */
+  time: number;
   producerId: bigint;
   transactional: boolean;
   /** Holds a transaction's marker in place of records. */
@@ -44,12 +47,11 @@ const UNSTAMPED: ProducerStamp = { id: -1n, epoch: -1, sequence: -1 };
 /** Groups messages so that each group makes a batch that a broker accepts. */
 export function splitIntoBatches(messages: Message[]): Message[][] {
   const weigh = ({ key, value }: Message): number =>
-    RECORD_OVERHEAD_BYTES + Buffer.byteLength(key ?? '') + Buffer.byteLength(value ?? '');
+    RECORD_OVERHEAD_BYTES + lengthOf(key ?? null) + lengthOf(value);
   return splitByWeight(messages, weigh, BATCH_BYTES);
 }
 
 const batch = new ByteWriter();
-const record = new ByteWriter();
 
 export function encodeBatch(messages: Message[], baseOffset: number, producer = UNSTAMPED): Buffer {
   const now = Date.now();
@@ -66,15 +68,16 @@ export function encodeBatch(messages: Message[], baseOffset: number, producer = 
   batch.int16(producer.epoch);
   batch.int32(producer.sequence);
   batch.int32(messages.length);
-  messages.forEach(({ key, value }, index) => {
-    record.length = 0;
-    record.int16(0); // Attributes, and the distance from the batch's timestamp.
-    record.zigzag(index);
-    writeField(key ?? null);
-    writeField(value);
-    record.zigzag(0); // Headers.
-    batch.zigzag(record.length);
-    batch.raw(record.view());
+  messages.forEach(({ key = null, value }, index) => {
+    const keyLength = lengthOf(key);
+    const valueLength = lengthOf(value);
+    batch.zigzag(FIXED_RECORD_BYTES + zigzagBytes(index) + fieldBytes(keyLength) + fieldBytes(valueLength));
+    batch.byte(0); // Attributes.
+    batch.byte(0); // The distance from the batch's timestamp.
+    batch.zigzag(index);
+    writeField(key, keyLength);
+    writeField(value, valueLength);
+    batch.byte(0); // Headers.
   });
   const bytes = batch.take();
   bytes.writeInt32BE(bytes.length - PREFIX_BYTES, 8);
@@ -82,13 +85,22 @@ export function encodeBatch(messages: Message[], baseOffset: number, producer = 
   return bytes;
 }
 
-function writeField(field: Message['value']): void {
-  if (typeof field === 'string') {
-    record.zigzagText(field);
-    return;
-  }
-  record.zigzag(field ? field.length : -1);
-  if (field) record.raw(field);
+function lengthOf(field: Message['value']): number {
+  return typeof field === 'string' ? Buffer.byteLength(field) : (field?.length ?? -1);
+}
+
+function zigzagBytes(value: number): number {
+  return value < 64 ? 1 : Math.ceil((33 - Math.clz32(value)) / 7);
+}
+
+function fieldBytes(length: number): number {
+  return zigzagBytes(length) + Math.max(0, length);
+}
+
+function writeField(field: Message['value'], length: number): void {
+  batch.zigzag(length);
+  if (typeof field === 'string') batch.length += batch.reserve(length).write(field, batch.length);
+  else if (field) batch.raw(field);
 }
 
 /** The whole batches in some bytes. A broker may cut off the last one. */
@@ -116,12 +128,14 @@ function readBatch(bytes: Buffer): RecordBatch {
   }
   const attributes = reader.int16();
   const nextOffset = baseOffset + reader.int32() + 1;
-  reader.skip(16); // Timestamps.
+  reader.skip(8); // The first timestamp.
+  const time = reader.int64();
   const producerId = bytes.readBigInt64BE(reader.skip(8));
   reader.skip(6); // The producer's epoch and sequence.
   return {
     baseOffset,
     nextOffset,
+    time,
     producerId,
     transactional: (attributes & TRANSACTIONAL) !== 0,
     control: (attributes & CONTROL) !== 0,

@@ -44,7 +44,9 @@ export interface Store extends TileStore {
   /** Keeps the higher version, as for tiles. A document is either put or swapped, never both. */
   putDocument(key: DocumentKey, document: StoredDocument): Promise<void>;
 
-  /** Deletes a generation's tiles and documents. Its id must never be used again. */
+  /** Makes room for a generation's tiles, before the first is read or written. */
+  createGeneration(generation: string): Promise<void>;
+  /** Deletes a generation's tiles and documents, and frees their space. Tiles that are written later are lost. */
   dropGeneration(generation: string): Promise<void>;
   close(): Promise<void>;
 }

@@ -90,7 +90,7 @@ async function publishChunks(
     outcomes.forEach((outcome, index) => {
       if (isRejection(outcome)) rejects.add(index, outcome);
       else if (Buffer.byteLength(outcome) > MAX_MESSAGE_BYTES)
-        rejects.add(index, undecodable(`the record is over ${MAX_MESSAGE_BYTES} bytes`));
+        rejects.add(index, { reason: 'too-large', detail: `the record is over ${MAX_MESSAGE_BYTES} bytes` });
       else values.push(outcome);
     });
     report.add(rejects.found);

@@ -6,6 +6,7 @@ import { InferredShape } from '../records/avro-inference.js';
 import { encodeFramed, type SchemaRegistry } from '../records/avro-types.js';
 import { cellsOf, type CsvDialect, joinCsvRow } from '../records/csv.js';
 import { type Rejection, undecodable } from '../records/field-reader.js';
+import { nestsTooDeep, TOO_DEEP } from '../records/limits.js';
 import { messageOf, quote, TiletideError } from '../support/errors.js';
 
 /** Numbers as JSON writes them. A code such as 00501 is not one, and neither is an id too long for a float. */
@@ -70,6 +71,7 @@ function parseObject(json: Encoded | Rejection): Parsed {
     return undecodable('the text is not UTF-8; save the file as UTF-8');
   try {
     const value: unknown = JSON.parse(json.toString());
+    if (nestsTooDeep(value)) return TOO_DEEP;
     const isObject = typeof value === 'object' && value !== null && !Array.isArray(value);
     return isObject ? [value as Record<string, unknown>] : undecodable('the record is not a JSON object');
   } catch (error) {

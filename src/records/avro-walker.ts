@@ -4,10 +4,10 @@
 import type avro from 'avsc';
 import type { ByteReader } from '../support/bytes.js';
 import { CorruptDataError } from '../support/errors.js';
+import { MAX_NESTING } from './limits.js';
 import { DecimalType } from './avro-types.js';
 import { columnsNamed } from './csv.js';
 
-const MAX_DEPTH = 200;
 const LONGEST_DECIMAL_BYTES = 128;
 
 /** Moves past one value, and puts the wanted fields within it in their slots of `found`. */
@@ -57,7 +57,7 @@ class Compiler {
     const known = this.skippers.get(type);
     if (known) return known;
     const guarded: Walker = (reader, found, depth) => {
-      if (depth > MAX_DEPTH) throw new CorruptDataError(`the record nests deeper than ${MAX_DEPTH}`);
+      if (depth > MAX_NESTING) throw new CorruptDataError(`the record nests deeper than ${MAX_NESTING}`);
       skip(reader, found, depth + 1);
     };
     this.skippers.set(type, guarded);

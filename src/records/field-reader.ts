@@ -2,7 +2,13 @@ import { quote } from '../support/errors.js';
 import type { RecordColumns } from './record-columns.js';
 
 export type RejectReason =
-  'undecodable' | 'unknown-schema' | 'missing-field' | 'not-a-number' | 'value-too-large' | 'out-of-bounds';
+  | 'undecodable'
+  | 'too-large'
+  | 'unknown-schema'
+  | 'missing-field'
+  | 'not-a-number'
+  | 'value-too-large'
+  | 'out-of-bounds';
 
 export interface Rejection {
   reason: RejectReason;

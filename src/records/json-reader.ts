@@ -2,6 +2,7 @@ import { messageOf } from '../support/errors.js';
 import { columnsNamed } from './csv.js';
 import { type FieldReader, type Rejection, storeNumbers, undecodable } from './field-reader.js';
 import { FlatJsonScanner } from './flat-json.js';
+import { MAX_NESTING, nestsTooDeep, TOO_DEEP } from './limits.js';
 
 export class JsonReader implements FieldReader {
   private readonly paths: string[][];
@@ -25,6 +26,8 @@ export class JsonReader implements FieldReader {
     } catch (error) {
       return undecodable(`not JSON: ${messageOf(error)}`);
     }
+    // Each level takes two brackets, so a short record needs no look.
+    if (end - start > 2 * MAX_NESTING && nestsTooDeep(record)) return TOO_DEEP;
     // A key may hold dots itself, as when a CSV column named `geo.lon` was published as JSON.
     const values = this.fields.map(
       (field, index) =>

@@ -1,12 +1,22 @@
+import { Agent } from 'node:https';
 import { COMPATIBILITY, SchemaRegistry as Client, SchemaType } from '@kafkajs/confluent-schema-registry';
 import type avro from 'avsc';
 import { type SchemaRegistry, WRITER_SCHEMA_OPTIONS } from '../records/avro-types.js';
-import { messageOf, OutageError, TiletideError, UsageError } from '../support/errors.js';
+import { messageOf, OutageError, TiletideError } from '../support/errors.js';
+import type { Credentials, Tls } from '../support/tls.js';
 
 const TIMEOUT_MS = 10_000;
 const NOT_FOUND = 404;
 /** The statuses with which a registry refuses a schema, however often it is asked. */
 const REFUSALS = [409, 422];
+const REFUSED_LOGINS = [401, 403];
+
+export interface RegistryAddress {
+  /** Without credentials. */
+  url: string;
+  tls?: Tls;
+  credentials?: Credentials;
+}
 
 type Middleware = NonNullable<ConstructorParameters<typeof Client>[0]['middlewares']>[number];
 
@@ -26,15 +36,16 @@ export class ConfluentRegistry implements SchemaRegistry {
   private readonly client: Client;
   private readonly host: string;
 
-  constructor(address: string) {
-    const url = URL.parse(address);
-    if (!url || !/^https?:$/.test(url.protocol))
-      throw new UsageError('the registry must be an http:// or https:// URL');
-    // Credentials are taken out of the address, which appears in messages.
-    this.host = url.origin + url.pathname.replace(/\/$/, '');
-    const auth = { username: decodeURIComponent(url.username), password: decodeURIComponent(url.password) };
+  constructor({ url, tls, credentials }: RegistryAddress) {
+    this.host = url;
     this.client = new Client(
-      { host: this.host, retry: { retries: 0 }, middlewares: [timeout], ...(url.username ? { auth } : {}) },
+      {
+        host: url,
+        retry: { retries: 0 },
+        middlewares: [timeout],
+        auth: credentials && { ...credentials },
+        agent: tls && new Agent(tls),
+      },
       { [SchemaType.AVRO]: WRITER_SCHEMA_OPTIONS },
     );
   }
@@ -79,6 +90,11 @@ export class ConfluentRegistry implements SchemaRegistry {
 
   private translate(error: unknown, refusal: string): Error {
     const status = statusOf(error);
+    // The client keeps only the message of a connection's failure.
+    if (REFUSED_LOGINS.includes(status ?? 0) || /certificate/i.test(messageOf(error)))
+      return new TiletideError(
+        `the schema registry at ${this.host} cannot be logged in to: ${messageOf(error)}`,
+      );
     const refused =
       status === undefined
         ? (error as Error).name.startsWith('ConfluentSchemaRegistry')

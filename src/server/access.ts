@@ -8,12 +8,13 @@ export interface AccessOptions {
   host?: string;
   /** Required for writes if it is set. Without it, only a server on loopback takes writes. */
   token?: string;
-  /** Required for reading layers if it is set. The write token will do as well. */
+  /** Required for reading layers and metrics if it is set. The write token will do as well. */
   readToken?: string;
   /** The origins whose pages may read. The default is all. */
   cors?: readonly string[];
 }
 
+const PRIVATE = /^\/(layers|metrics)/;
 const LOOPBACK = /^(localhost|127(\.\d{1,3}){3}|\[?::1\]?)$/i;
 
 export function guardAccess(
@@ -44,7 +45,7 @@ export function guardAccess(
 
   function refusalOfRead(request: FastifyRequest): HttpError | undefined {
     // By the route that matched, since an address can spell it in many ways.
-    if (!readToken || !request.routeOptions.url?.startsWith('/layers')) return undefined;
+    if (!readToken || !PRIVATE.test(request.routeOptions.url ?? '')) return undefined;
     // Maps and EventSource cannot always set a header.
     const given = bearerOf(request) ?? (request.query as { token?: unknown }).token;
     return matches(given, readToken) || matches(given, token)

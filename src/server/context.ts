@@ -1,6 +1,7 @@
 import type { Services } from '../pipeline/services.js';
 import type { ChangeFeed } from './change-feed.js';
 import type { LayerDirectory } from './layer-directory.js';
+import type { Metrics } from './metrics.js';
 import type { TileCache } from './tile-cache.js';
 
 /** What the routes share. None of it needs to outlive the process. */
@@ -9,6 +10,7 @@ export interface ServerContext {
   feed: ChangeFeed;
   layers: LayerDirectory;
   cache: TileCache;
+  metrics: Metrics;
 }
 
 /** A refusal whose status is not implied by the kind of error. */

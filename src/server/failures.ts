@@ -3,6 +3,7 @@ import type { FastifyError, FastifyInstance, FastifySchemaValidationError } from
 import { OutageError, TiletideError, UnknownLayerError, UsageError } from '../support/errors.js';
 import type { Logger } from '../support/logger.js';
 import { HttpError } from './context.js';
+import type { Metrics } from './metrics.js';
 import { MAX_BODY_BYTES } from './publish-route.js';
 
 /** Names the parameter, and the choices if it has a list of them. */
@@ -23,12 +24,13 @@ function statusOf(error: FastifyError): number {
 }
 
 /** Every failure is JSON of one shape, so users' text in a message is never taken for a page. */
-export function answerFailures(app: FastifyInstance, logger: Logger): void {
+export function answerFailures(app: FastifyInstance, logger: Logger, metrics: Metrics): void {
   app.setNotFoundHandler(() => {
     throw new HttpError(404, 'there is no such route; /openapi.json lists them');
   });
   app.setErrorHandler((error: FastifyError, request, reply) => {
     const statusCode = statusOf(error);
+    metrics.httpFailures.inc({ status: statusCode });
     let { message } = error;
     if (error.code === 'FST_ERR_CTP_BODY_TOO_LARGE')
       message = `the body is over ${MAX_BODY_BYTES / 2 ** 20} MiB; send it in parts`;

@@ -1,6 +1,7 @@
 import { isUtf8 } from 'node:buffer';
 import type { FastifyInstance } from 'fastify';
 import { MAX_MESSAGE_BYTES, Publisher } from '../publish/publisher.js';
+import { nestsTooDeep, TOO_DEEP } from '../records/limits.js';
 import { OutageError, UsageError } from '../support/errors.js';
 import { HttpError, objectOf, type ServerContext } from './context.js';
 
@@ -71,9 +72,14 @@ function recordsOf(body: Buffer): string[] {
 }
 
 function parse(text: string): unknown {
+  let value: unknown;
   try {
-    return JSON.parse(text);
+    value = JSON.parse(text);
   } catch {
     return undefined;
   }
+  // A list of records is no part of their nesting.
+  if (nestsTooDeep(value, Array.isArray(value) ? 0 : 1))
+    throw new UsageError(`${TOO_DEEP.detail}, so nothing was published`);
+  return value;
 }

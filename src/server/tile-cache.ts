@@ -48,6 +48,8 @@ class LoadingCache<V extends object> {
 
 /** Stored tiles, which events invalidate, and responses, which need no invalidation as their keys hold the version. */
 export class TileCache {
+  /** Plain numbers, since a hit is too cheap to afford a metric's labels. */
+  readonly lookups = { tiles: { hit: 0, miss: 0 }, responses: { hit: 0, miss: 0 } };
   private readonly tiles: LoadingCache<ReadTile>;
   private readonly bodies: LoadingCache<Buffer>;
 
@@ -66,7 +68,9 @@ export class TileCache {
   tile(generation: string, tile: TileId, leastVersion: number): ReadTile | Promise<ReadTile> {
     const key = `${generation}/${tile}`;
     const cached = this.tiles.values.get(key);
-    if (cached && cached.version >= leastVersion) return cached;
+    const isHit = cached !== undefined && cached.version >= leastVersion;
+    this.lookups.tiles[isHit ? 'hit' : 'miss']++;
+    if (isHit) return cached;
     const read = (): Promise<ReadTile> =>
       this.tiles.load(key, async () => {
         const stored = (await this.store.readTiles(generation, [tile])).at(0);
@@ -78,7 +82,9 @@ export class TileCache {
   }
 
   body(key: string, render: () => Promise<Buffer>): Buffer | Promise<Buffer> {
-    return this.bodies.values.get(key) ?? this.bodies.load(key, render);
+    const cached = this.bodies.values.get(key);
+    this.lookups.responses[cached ? 'hit' : 'miss']++;
+    return cached ?? this.bodies.load(key, render);
   }
 
   invalidate({

@@ -6,7 +6,7 @@ import { messageOf, OutageError, TiletideError } from '../support/errors.js';
 
 const SCHEMA_FORMAT = 1;
 const BUSY_TIMEOUT_MS = 10_000;
-const PASSING_FAULT = /^SQLITE_(BUSY|LOCKED|FULL|PROTOCOL|IOERR_(WRITE|SHMSIZE))/;
+const PASSING_FAULT = /^SQLITE_(BUSY|LOCKED|FULL|PROTOCOL|IOERR_(WRITE|SHMSIZE|SHMOPEN|FSYNC))/;
 
 interface PendingWrite {
   /** Makes the change, and returns what reports its result once it is committed. */
@@ -51,8 +51,10 @@ export class Database {
   }
 
   /** Gives the pages of deleted rows back to the file system. */
-  shrink(): Promise<void> {
-    return this.write(() => void this.open().exec('PRAGMA incremental_vacuum'));
+  async shrink(): Promise<void> {
+    await this.write(() => void this.open().exec('PRAGMA incremental_vacuum'));
+    // The file gets shorter only once the journal has been applied to it.
+    this.all('PRAGMA wal_checkpoint(TRUNCATE)');
   }
 
   close(): void {

@@ -74,6 +74,13 @@ export class SqliteLog implements Log {
     return offsets;
   }
 
+  async offsetsAt(topic: string, time: number): Promise<number[]> {
+    const sql = 'SELECT max(end) AS end FROM batches WHERE topic = ? AND partition = ? AND time < ?';
+    return (await this.offsets(topic)).map(({ start }, partition) =>
+      Math.max(start, this.database.all<{ end: number | null }>(sql, topic, partition, time)[0].end ?? 0),
+    );
+  }
+
   async append(topic: string, partition: number, messages: Message[], signal?: AbortSignal): Promise<void> {
     const write = (): Promise<boolean> => this.database.write(() => this.insert(topic, partition, messages));
     if (!(await outlastOutages(write, { logger: this.logger, signal }))) throw new MissingTopicError(topic);

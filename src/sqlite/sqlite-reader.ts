@@ -72,7 +72,15 @@ export class SqliteReader implements LogReader {
       }
     }
     return next > from
-      ? [{ partition, records: recordsOf(batches, { partition, from, to: next }), next, end }]
+      ? [
+          {
+            partition,
+            records: recordsOf(batches, { partition, from, to: next }),
+            next,
+            end,
+            time: batches[0].time,
+          },
+        ]
       : [];
   }
 

@@ -13,7 +13,8 @@ const SCHEMA = `
     PRIMARY KEY (generation, tile));
   CREATE TABLE IF NOT EXISTS documents (
     owner TEXT NOT NULL, name TEXT NOT NULL, version INTEGER NOT NULL, text TEXT NOT NULL,
-    PRIMARY KEY (owner, name))`;
+    PRIMARY KEY (owner, name));
+  CREATE TABLE IF NOT EXISTS dropped (generation TEXT PRIMARY KEY) WITHOUT ROWID`;
 
 /** The embedded store: `store.db` in the data folder. */
 export class SqliteStore implements Store {
@@ -33,6 +34,7 @@ export class SqliteStore implements Store {
     const sql = `INSERT INTO tiles VALUES (?, ?, ?, ?, ?) ON CONFLICT DO UPDATE
       SET version = excluded.version, summary = excluded.summary, data = excluded.data WHERE excluded.version > version`;
     return this.database.write(() => {
+      if (this.isDropped(generation)) return;
       for (const { tile, version, summary, data } of tiles)
         this.database.run(sql, generation, tile, version, summary, data);
     });
@@ -71,19 +73,28 @@ export class SqliteStore implements Store {
         name,
         version,
       );
-    return database.write(() => (version === 0 ? insert() : update()) === 1);
+    return database.write(() => !this.isDropped(owner) && (version === 0 ? insert() : update()) === 1);
   }
 
   async putDocument({ owner, name }: DocumentKey, { version, text }: StoredDocument): Promise<void> {
     const sql = `INSERT INTO documents VALUES (?, ?, ?, ?) ON CONFLICT DO UPDATE
       SET version = excluded.version, text = excluded.text WHERE excluded.version > version`;
-    await this.database.write(() => this.database.run(sql, owner, name, version, text));
+    await this.database.write(
+      () => this.isDropped(owner) || this.database.run(sql, owner, name, version, text),
+    );
+  }
+
+  createGeneration(): Promise<void> {
+    return Promise.resolve();
   }
 
   async dropGeneration(generation: string): Promise<void> {
     const { database } = this;
     // Documents go first, since their absence tells a reader that tiles may be missing.
-    await database.write(() => database.run('DELETE FROM documents WHERE owner = ?', generation));
+    await database.write(() => {
+      database.run('INSERT OR IGNORE INTO dropped VALUES (?)', generation);
+      database.run('DELETE FROM documents WHERE owner = ?', generation);
+    });
     const sql = `DELETE FROM tiles WHERE rowid IN (SELECT rowid FROM tiles WHERE generation = ? LIMIT ${TILES_PER_DELETE})`;
     while ((await database.write(() => database.run(sql, generation))) > 0) await database.shrink();
   }
@@ -91,6 +102,11 @@ export class SqliteStore implements Store {
   close(): Promise<void> {
     this.database.close();
     return Promise.resolve();
+  }
+
+  /** A worker writes on until it hears that its generation is gone, and must leave nothing behind. */
+  private isDropped(generation: string): boolean {
+    return this.database.all('SELECT 1 FROM dropped WHERE generation = ?', generation).length > 0;
   }
 
   /** SQLite answers at once, so a loop of reads would otherwise keep timers and signals waiting. */

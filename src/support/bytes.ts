@@ -8,14 +8,19 @@ export class ByteWriter {
   bytes: Buffer;
   length = 0;
 
-  constructor(capacity = 256) {
+  constructor(
+    capacity = 256,
+    private readonly growth = 2,
+  ) {
     this.bytes = Buffer.allocUnsafeSlow(capacity);
   }
 
   /** Makes room for more bytes, so that a hot loop may write to the returned buffer directly. */
   reserve(extra: number): Buffer {
     if (this.length + extra > this.bytes.length) {
-      const longer = Buffer.allocUnsafeSlow(Math.max(this.length + extra, this.bytes.length * 2));
+      const longer = Buffer.allocUnsafeSlow(
+        Math.max(this.length + extra, Math.floor(this.bytes.length * this.growth)),
+      );
       this.bytes.copy(longer, 0, 0, this.length);
       this.bytes = longer;
     }
@@ -31,7 +36,8 @@ export class ByteWriter {
   }
 
   int32(value: number): void {
-    this.length = this.reserve(4).writeInt32BE(value | 0, this.length);
+    const bytes = this.reserve(4);
+    for (let shift = 24; shift >= 0; shift -= 8) bytes[this.length++] = value >> shift;
   }
 
   int64(value: number): void {
@@ -110,7 +116,9 @@ export class ByteReader {
   }
 
   int32(): number {
-    return this.bytes.readInt32BE(this.skip(4));
+    const { bytes } = this;
+    const at = this.skip(4);
+    return (bytes[at] << 24) | (bytes[at + 1] << 16) | (bytes[at + 2] << 8) | bytes[at + 3];
   }
 
   int64(): number {

@@ -54,6 +54,15 @@ export class Points {
     if (this.values) this.values[number] = value;
   }
 
+  /** Makes a range take in the points' values. */
+  widen(range: { min: number; max: number }): void {
+    for (let number = 0; number < this.length; number++) {
+      const value = this.values?.[number] ?? 1;
+      range.min = Math.min(range.min, value);
+      range.max = Math.max(range.max, value);
+    }
+  }
+
   clear(): void {
     this.length = 0;
   }

@@ -44,7 +44,7 @@ async function emptyTopic(tiletide) {
 }
 
 async function produceWithJava(topic, script) {
-  const source = new URL('JavaProducer.java', import.meta.url).pathname;
+  const source = new URL('../support/JavaProducer.java', import.meta.url).pathname;
   const java = promisify(execFile)('java', ['-cp', await kafkaClasspath(), source, servers.kafka, topic]);
   java.child.stdin.end(script.join('\n'));
   await java;

@@ -62,7 +62,7 @@ test('a registry address with a wrong path is an outage, and rejects nothing', a
 });
 
 function logAt(address) {
-  const log = new KafkaLog([address], silent);
+  const log = new KafkaLog({ seeds: [address] }, silent);
   onTestFinished(() => log.close());
   return log;
 }

@@ -43,6 +43,12 @@ test('windows grow while sending is slow, and to the full under a backlog', asyn
   expect(behind.sent).toEqual([100, 100]);
 });
 
+test('windows stretch, up to twice their length, when sending takes much of the time', async () => {
+  const { sent } = pump({ sendMs: 45 });
+  await vi.advanceTimersByTimeAsync(400);
+  expect(sent).toEqual([5, 10, 10, 10]);
+});
+
 test('reading stops at one full window while sending is stuck', async () => {
   const state = pump({ sendMs: 1e6 });
   await vi.advanceTimersByTimeAsync(60_000);
@@ -50,7 +56,7 @@ test('reading stops at one full window while sending is stuck', async () => {
 });
 
 test('finishing sends all that was read, and completes', async () => {
-  const state = pump({ sendMs: 30 });
+  const state = pump({ sendMs: 15 });
   await vi.advanceTimersByTimeAsync(125);
   state.finish.abort();
   await vi.advanceTimersByTimeAsync(200);

@@ -4,6 +4,7 @@ import { describe, expect, onTestFinished, test } from 'vitest';
 import { connect } from '../../src/connect.js';
 import { MissingTopicError, OffsetGoneError } from '../../src/ports/log.js';
 import { blockOf, tileId } from '../../src/pyramid/tile-id.js';
+import { sleep } from '../../src/support/retry.js';
 import { silent } from '../support/helpers.js';
 
 const newId = () => randomBytes(8).toString('hex');
@@ -28,6 +29,7 @@ export function describeContracts(newOptions) {
     test('keeps the higher version of a tile and of a document, whichever is written last', async () => {
       const [{ store }, { store: other }] = await twoProcesses();
       const [generation, tile] = [newId(), tileId(22, 2 ** 22 - 1, 7)];
+      await store.createGeneration(generation);
       for (const version of [5, 2 ** 50, 7]) {
         await store.writeTiles(generation, [tileAt(tile, version)]);
         await store.putDocument({ owner: generation, name: 'd' }, { version, text: `it's ${version}` });
@@ -58,9 +60,10 @@ export function describeContracts(newOptions) {
     });
 
     test('lists the blocks of a level, holds large tiles, and drops one generation alone', async () => {
-      const [{ store }] = await twoProcesses();
+      const [{ store }, { store: other }] = await twoProcesses();
       const [doomed, kept] = [newId(), newId()];
       const tiles = [tileId(5, 0, 0), tileId(5, 7, 7), tileId(5, 8, 0), tileId(6, 0, 0)];
+      for (const generation of [doomed, kept, kept]) await store.createGeneration(generation);
       const large = 'x'.repeat(14 * 2 ** 20);
       await store.writeTiles(
         doomed,
@@ -77,6 +80,9 @@ export function describeContracts(newOptions) {
       );
 
       await store.dropGeneration(doomed);
+      // As a worker would that has not heard of it yet.
+      await other.writeTiles(doomed, [tileAt(tileId(5, 16, 0), 9), tileAt(tiles[0], 9)]);
+      await other.putDocument({ owner: doomed, name: 'd' }, { version: 9, text: '' });
       expect(await store.readTiles(doomed, tiles)).toEqual([]);
       expect(await store.listBlocks(doomed, 5)).toEqual([]);
       expect(await store.readDocument({ owner: doomed, name: 'd' })).toBeUndefined();
@@ -182,6 +188,24 @@ export function describeContracts(newOptions) {
       await expect(log.topicId(topic)).rejects.toThrow(MissingTopicError);
       await log.ensureTopic({ name: topic, partitions: 1, config: {} });
       expect(await log.topicId(topic)).not.toBe(id);
+    });
+
+    test('finds the offsets of a time, and tells the time of a chunk', async () => {
+      const [{ log }] = await twoProcesses();
+      const topic = await topicWith(log, 2, ['a', 'b']);
+      await sleep(20);
+      const between = Date.now();
+      await log.append(topic, 0, [{ value: 'c' }]);
+      await log.append(topic, 1, [{ value: 'd' }]);
+      const times = [0, between, Date.now() + 1];
+      expect(await Promise.all(times.map((time) => log.offsetsAt(topic, time)))).toEqual([
+        [0, 0],
+        [2, 0],
+        [3, 1],
+      ]);
+      const timeAt = async (from) =>
+        (await log.openReader(topic).read([{ partition: 0, from }], { waitMs: 5000 }))[0].time;
+      expect([(await timeAt(0)) < between, (await timeAt(2)) >= between]).toEqual([true, true]);
     });
 
     test('shares partitions between members, and hands them back when one leaves', async () => {

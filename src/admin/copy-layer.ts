@@ -1,0 +1,66 @@
+import { Catalog, nameTaken, type ServedLayer } from '../catalog/catalog.js';
+import { type Generation, isStreaming, newGeneration } from '../catalog/generation.js';
+import { forEachBlock } from '../export/stored-blocks.js';
+import { shapeOf } from '../layer/definition.js';
+import { checkLayerName } from '../layer/names.js';
+import { LevelSummaries } from '../pipeline/level-summaries.js';
+import { serveOnceFilled } from '../pipeline/lifecycle.js';
+import { levelsOf, metadataDocument } from '../pipeline/metadata.js';
+import { doneAt, readProgress } from '../pipeline/progress.js';
+import type { Services } from '../pipeline/services.js';
+import { readMetadata } from '../pipeline/status.js';
+import { emptyTally } from '../records/tally.js';
+import { Bins } from '../tile/bins.js';
+import { decodeTile } from '../tile/tile-codec.js';
+
+export interface CopyOptions {
+  signal?: AbortSignal;
+  onProgress?: (progress: { tiles: number; fraction: number }) => void;
+}
+
+/** Makes a static snapshot of a layer under a new name. */
+export async function copyLayer(
+  services: Services,
+  { generation: source, description }: ServedLayer,
+  name: string,
+  options: CopyOptions,
+): Promise<string> {
+  const catalog = new Catalog(services.store);
+  checkLayerName(name);
+  if ((await catalog.entry(name))?.current) throw nameTaken(name);
+  const copy = newGeneration(name, source.definition);
+  return serveOnceFilled(services, copy, description, async () => {
+    await catalog.prepare(copy);
+    await copyTiles(services, source, copy, options);
+  });
+}
+
+async function copyTiles(
+  { store, logger }: Services,
+  source: Generation,
+  copy: Generation,
+  options: CopyOptions,
+): Promise<void> {
+  const progress = isStreaming(source) ? await readProgress(store, source) : undefined;
+  const { tally = emptyTally() } = progress ?? (await readMetadata(store, source));
+  const isAhead = ([partition, mark]: [number, number]): boolean =>
+    isStreaming(source) && !!progress && mark > doneAt(source, progress, partition);
+  const { grid, aggregate } = shapeOf(source.definition);
+  const bins = new Bins(aggregate);
+  const summaries = new LevelSummaries(store, copy);
+  const counts = { copied: 0, ahead: 0 };
+  await forEachBlock(store, source, options.signal, async (tiles, fraction) => {
+    // Decoding also keeps a damaged tile from being passed on.
+    counts.ahead += tiles.filter(({ tile, data }) =>
+      [...decodeTile(tile, data, grid.cells, bins)].some(isAhead),
+    ).length;
+    await store.writeTiles(copy.id, tiles);
+    await summaries.update(tiles);
+    options.onProgress?.({ tiles: (counts.copied += tiles.length), fraction });
+  });
+  await metadataDocument(store, copy.id).put(1, { levels: levelsOf(summaries.encoded()), tally });
+  if (counts.ahead > 0)
+    logger.warn(
+      `${source.layer} was changing, so ${counts.ahead} tiles of ${copy.layer} hold later records than the rest`,
+    );
+}

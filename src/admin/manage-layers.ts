@@ -1,0 +1,61 @@
+// Changes to what a name points to.
+import { Catalog, type CatalogEntry, type Slot } from '../catalog/catalog.js';
+import { isStreaming } from '../catalog/generation.js';
+import { checkLayerName } from '../layer/names.js';
+import { dropDiscarded } from '../pipeline/lifecycle.js';
+import { readProgress } from '../pipeline/progress.js';
+import type { Services } from '../pipeline/services.js';
+import { readSourceHealth } from '../pipeline/source-health.js';
+import { TiletideError } from '../support/errors.js';
+
+export interface PruneOptions {
+  /** Also give up builds and rebuilds that have not finished, which stops any that is running. */
+  unfinished?: boolean;
+}
+
+export async function renameLayer({ store }: Services, name: string, newName: string): Promise<void> {
+  const catalog = new Catalog(store);
+  checkLayerName(newName);
+  await catalog.rename((await catalog.layer(name)).generation, newName);
+}
+
+export async function deleteLayer(services: Services, name: string): Promise<void> {
+  await retire(
+    services,
+    [await new Catalog(services.store).requireEntry(name)],
+    ['current', 'next', 'previous'],
+  );
+}
+
+/** Deletes the previous generation of one layer, or of all. Returns the ids of those that it let go of. */
+export async function prune(
+  services: Services,
+  name: string | undefined,
+  { unfinished }: PruneOptions,
+): Promise<string[]> {
+  const catalog = new Catalog(services.store);
+  const entries = name === undefined ? await catalog.entries() : [await catalog.requireEntry(name)];
+  return retire(services, entries, unfinished ? ['previous', 'next'] : ['previous']);
+}
+
+async function retire(services: Services, entries: CatalogEntry[], slots: Slot[]): Promise<string[]> {
+  const ids = entries.flatMap((entry) => slots.flatMap((slot) => entry[slot] ?? []));
+  await new Catalog(services.store).discard(ids, slots);
+  await dropDiscarded(services);
+  return ids;
+}
+
+/** Serves the previous generation again. Workers then bring it up to date from where it was left. */
+export async function rollBack(services: Services, name: string): Promise<void> {
+  const catalog = new Catalog(services.store);
+  const previous = await catalog.generation(await catalog.requireEntry(name), 'previous');
+  if (!previous) throw new TiletideError(`${name} has no previous generation to roll back to`);
+  await catalog.rollBackTo(previous);
+  if (!isStreaming(previous)) return;
+  const { problem } = await readSourceHealth(
+    services,
+    previous,
+    await readProgress(services.store, previous),
+  );
+  if (problem) services.logger.warn(`${name} is served as it was left, and cannot catch up: ${problem}`);
+}

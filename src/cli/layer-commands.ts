@@ -1,0 +1,60 @@
+// The commands that replay, check and manage layers, and their options.
+import { type Command, Option } from 'commander';
+import * as parse from './arguments.js';
+import { type AddCommand, cacheOption, partitionsOption } from './options.js';
+
+const MOST_REJECTS = 100_000;
+
+export function addLayerCommands(program: Command, command: AddCommand): void {
+  command(
+    'rebuild <layer>',
+    'replay the topic into a new generation of a layer file or name, and switch to it',
+    'rebuild',
+  )
+    .addOption(
+      new Option('--from-time <time>', 'start at this time, such as 2026-03-01T12:00Z')
+        .argParser(parse.instant)
+        .conflicts('fromOffsets'),
+    )
+    .option(
+      '--from-offsets <partition:offset,...>',
+      'start at these offsets, and other partitions at 0',
+      parse.offsets,
+    )
+    .option('--allow-missing-history', 'go on although some of what is to be replayed has expired')
+    .addOption(cacheOption())
+    .addOption(partitionsOption());
+
+  command('verify <name>', 'recompute a layer from its topic, and name the tiles that differ', 'verify')
+    .option('--json', 'print JSON')
+    .addOption(cacheOption());
+
+  command(
+    'rejects [name]',
+    'show the latest rejected records of a layer, or of all, with their reasons',
+    'rejects',
+  )
+    .option('--limit <n>', 'how many (default: 20)', parse.wholeNumber(1, MOST_REJECTS))
+    .option('--json', 'print JSON, with whole records in base64');
+
+  const layers = program
+    .command('layers')
+    .description('list, copy, rename, delete, roll back and prune layers');
+  command('list', 'list the layers and their generations', 'listLayers', layers).option(
+    '--json',
+    'print JSON',
+  );
+  command('copy <name> <new-name>', 'make a static snapshot of a layer', 'copyLayer', layers);
+  command('rename <name> <new-name>', 'give a layer another name', 'renameLayer', layers);
+  command(
+    'delete <name>',
+    'delete a layer with all its generations, and leave its topic',
+    'deleteLayer',
+    layers,
+  );
+  command('rollback <name>', 'serve the generation before the last switch again', 'rollBack', layers);
+  command('prune [name]', 'delete the previous generation of a layer, or of all', 'prune', layers).option(
+    '--unfinished',
+    'also give up builds and rebuilds that have not finished',
+  );
+}

@@ -1,0 +1,27 @@
+// The options that several commands share.
+import { type Command, Option } from 'commander';
+import type * as Actions from './actions.js';
+import * as parse from './arguments.js';
+
+export const MOST_PARTITIONS = 1024;
+
+export type AddCommand = (
+  usage: string,
+  summary: string,
+  action: keyof typeof Actions,
+  parent?: Command,
+) => Command;
+
+export const partitionsOption = (): Option =>
+  new Option(
+    '--partitions <n>',
+    "partitions of a new layer's partials, which is the most workers that can merge it (default: 8)",
+  ).argParser(parse.wholeNumber(1, MOST_PARTITIONS));
+export const cacheOption = (): Option =>
+  new Option('--cache <size>', 'memory for cached tiles and waiting partials (default: 320MiB)').argParser(
+    parse.memorySize,
+  );
+export const windowOption = (): Option =>
+  new Option('--window <time>', 'how long records gather before they are binned (default: 250ms)').argParser(
+    parse.windowLength,
+  );

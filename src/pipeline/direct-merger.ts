@@ -1,0 +1,47 @@
+import type { Generation } from '../catalog/generation.js';
+import type { StoredTile, TileStore } from '../ports/store.js';
+import { problemsOnly } from '../support/logger.js';
+import { Backlog } from './backlog.js';
+import { MergeMemory } from './merge-memory.js';
+import { type Admission, TileWriter } from './tile-writer.js';
+
+/** Large enough to share requests to the store, and small enough to hold in memory. */
+const TURN_COST = 8_000_000;
+
+interface DirectMergerOptions {
+  cacheBytes?: number;
+  admits?: Admission;
+  onWritten?: (tiles: StoredTile[]) => Promise<void>;
+}
+
+/** Merges bundles that come straight from a binner in the same process, and writes only when it must. */
+export class DirectMerger {
+  private readonly memory: MergeMemory;
+  private readonly writer: TileWriter;
+  private readonly backlog: Backlog;
+
+  constructor(
+    store: TileStore,
+    generation: Generation,
+    private readonly options: DirectMergerOptions,
+  ) {
+    this.memory = new MergeMemory(options.cacheBytes);
+    this.writer = new TileWriter(store, generation, this.memory, { logger: problemsOnly }, options.admits);
+    this.backlog = new Backlog((block) => this.writer.cachedBytes(block));
+    this.memory.backlogs.add(this.backlog);
+  }
+
+  async add(bundles: Buffer[]): Promise<void> {
+    for (const bundle of bundles) this.backlog.add(bundle, 0);
+    if (this.memory.pressure >= 1) await this.flush();
+  }
+
+  async flush(): Promise<void> {
+    while (!this.backlog.isEmpty) {
+      const blocks = this.backlog.takeOldest(TURN_COST);
+      const tiles = await this.writer.write(blocks);
+      await this.options.onWritten?.(tiles);
+      this.backlog.release(blocks);
+    }
+  }
+}

@@ -1,0 +1,47 @@
+// The end of a generation's life: switching to it once it is whole, and clearing it away once nothing points to it.
+import { Catalog } from '../catalog/catalog.js';
+import { type Generation, generationDocument, isStreaming } from '../catalog/generation.js';
+import type { Services } from './services.js';
+import { isHome } from './streams.js';
+import { partialsTopic } from './topics.js';
+
+/** Serves a static generation once `fill` has prepared and written it, or else deletes it. Returns the layer's name. */
+export async function serveOnceFilled(
+  services: Services,
+  generation: Generation,
+  description: string,
+  fill: () => Promise<void>,
+): Promise<string> {
+  const catalog = new Catalog(services.store);
+  const name = await fill()
+    .then(() => catalog.switchTo(generation, description))
+    .catch(async (error: unknown) => {
+      // If the store is what failed, a prune or the next build of this layer clears up.
+      await catalog
+        .discard([generation.id], ['next'])
+        .then(() => dropDiscarded(services))
+        .catch(() => undefined);
+      throw error;
+    });
+  await dropDiscarded(services);
+  return name;
+}
+
+/** Deletes the generations that no name points to. One of another log is left for a process that has that log. */
+export async function dropDiscarded(services: Services): Promise<void> {
+  const catalog = new Catalog(services.store);
+  for (const id of await catalog.discarded()) {
+    const { value: generation } = await generationDocument(services.store, id).read();
+    if (generation && isStreaming(generation)) {
+      if (!(await isHome(services, generation))) {
+        const { log, namespace } = generation.stream;
+        services.logger.warn(
+          `generation ${id} is not deleted yet; run \`tiletide layers prune\` on ${log}, in the namespace ${namespace}`,
+        );
+        continue;
+      }
+      await services.log.deleteTopic(partialsTopic(generation).name);
+    }
+    await catalog.drop(id);
+  }
+}

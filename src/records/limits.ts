@@ -1,0 +1,20 @@
+import type { Rejection } from './field-reader.js';
+
+export const MAX_RECORD_BYTES = 16 * 2 ** 20;
+export const MAX_NESTING = 200;
+
+export const TOO_LARGE: Rejection = {
+  reason: 'too-large',
+  detail: `the record is over ${MAX_RECORD_BYTES / 2 ** 20} MiB`,
+};
+
+export const TOO_DEEP: Rejection = {
+  reason: 'too-large',
+  detail: `the record nests deeper than ${MAX_NESTING}`,
+};
+
+/** For parsed JSON. Code that walks a record recursively would overflow the stack some way past this. */
+export function nestsTooDeep(value: unknown, depth = 1): boolean {
+  if (typeof value !== 'object' || value === null) return false;
+  return depth > MAX_NESTING || Object.values(value).some((child) => nestsTooDeep(child, depth + 1));
+}

@@ -1,0 +1,150 @@
+import { Catalog, overtaken } from '../catalog/catalog.js';
+import { isStreaming, type StreamingGeneration } from '../catalog/generation.js';
+import { changedKeys, type Layer } from '../layer/definition.js';
+import { readCut } from '../pipeline/cut.js';
+import { prepareToRun } from '../pipeline/generation-runner.js';
+import { dropDiscarded } from '../pipeline/lifecycle.js';
+import { readProgress, waitUntilCaughtUp } from '../pipeline/progress.js';
+import type { Services } from '../pipeline/services.js';
+import { readSourceHealth } from '../pipeline/source-health.js';
+import { sourceReader } from '../pipeline/source-window.js';
+import { newStream, streamable, type StreamOptions } from '../pipeline/streams.js';
+import { generationsNamed, Worker, type WorkerOptions } from '../pipeline/worker.js';
+import { sum } from '../support/arrays.js';
+import { TiletideError } from '../support/errors.js';
+import { outlastOutages, sleep } from '../support/retry.js';
+import { findStart, replayKey, type ReplayOptions } from './replay-start.js';
+
+const PROGRESS_POLL_MS = 500;
+/** A generation that takes no longer than this to catch up again is current enough to be served. */
+const CLOSE_BEHIND_MS = 3000;
+
+export interface RebuildOptions
+  extends StreamOptions, ReplayOptions, Pick<WorkerOptions, 'windowMs' | 'cacheBytes' | 'signal'> {
+  /** Go on although retention has removed some of what is to be replayed. */
+  allowMissingHistory?: boolean;
+  onProgress?: (progress: ReplayProgress) => void;
+}
+
+export interface ReplayProgress {
+  /** The offsets that have been replayed, by all workers and also before a crash. */
+  records: number;
+  fraction: number;
+}
+
+/**
+ * Replays the topic into a new generation, and serves that once it has caught up. It resumes if run again.
+ * Returns the layer's name.
+ */
+export async function rebuild(services: Services, layer: Layer, options: RebuildOptions): Promise<string> {
+  const generation = await nextGeneration(services, layer, options);
+  const over = new AbortController();
+  const signal = AbortSignal.any([over.signal, ...(options.signal ? [options.signal] : [])]);
+  const patience = { logger: services.logger, signal };
+  await prepareToRun(services, generation, signal);
+
+  const all = generationsNamed(services, []);
+  async function select(): Promise<StreamingGeneration[]> {
+    const found = (await all()).filter(({ id }) => id === generation.id);
+    if (found.length === 0) throw overtaken(generation);
+    return found;
+  }
+  async function switchWhenCurrent(): Promise<string> {
+    await catchUp(services, generation, signal);
+    services.logger.info(`${layer.name}: caught up; switching to generation ${generation.id}`);
+    return outlastOutages(
+      () => new Catalog(services.store).switchTo(generation, layer.description),
+      patience,
+    );
+  }
+
+  const { windowMs, cacheBytes } = options;
+  const working = new Worker(services, select, { windowMs, cacheBytes, signal }).run();
+  const switching = switchWhenCurrent();
+  const tasks = [working, switching, reportProgress(services, generation, signal, options.onProgress)];
+  await Promise.allSettled(tasks.map((task) => task.finally(() => over.abort())));
+  // The worker's failure comes first, since it is the cause of any other.
+  await working;
+  const name = await switching;
+  await outlastOutages(() => dropDiscarded(services), { ...patience, signal: options.signal });
+  return name;
+}
+
+/** Records keep coming during a long replay, so it goes round until the map would not jump back in time. */
+async function catchUp(
+  services: Services,
+  generation: StreamingGeneration,
+  signal: AbortSignal,
+): Promise<void> {
+  for (let before = Infinity; ;) {
+    const started = performance.now();
+    await waitUntilCaughtUp(services, generation, signal);
+    const took = performance.now() - started;
+    // Once the rounds stop getting shorter, it is as current as a running layer can be.
+    if (took <= CLOSE_BEHIND_MS || took >= before) return;
+    before = took;
+  }
+}
+
+async function reportProgress(
+  { log, store }: Services,
+  generation: StreamingGeneration,
+  signal: AbortSignal,
+  onProgress: RebuildOptions['onProgress'],
+): Promise<void> {
+  const first = sum(generation.stream.starts);
+  async function measure(): Promise<ReplayProgress> {
+    const offsets = await log.offsets(generation.definition.source.topic);
+    const cuts = await Promise.all(offsets.map((_, partition) => readCut(store, generation, partition)));
+    const records = sum(cuts.map(({ to }) => to)) - first;
+    const total = sum(offsets.map(({ end }) => end)) - first;
+    return { records, fraction: records < total ? records / total : 1 };
+  }
+  while (!signal.aborted) {
+    // The worker meets the same failure, and reports it.
+    const progress = onProgress && (await measure().catch(() => undefined));
+    if (progress) onProgress(progress);
+    await sleep(PROGRESS_POLL_MS, signal);
+  }
+}
+
+async function nextGeneration(
+  services: Services,
+  layer: Layer,
+  options: RebuildOptions,
+): Promise<StreamingGeneration> {
+  const catalog = new Catalog(services.store);
+  const from = replayKey(options);
+  // A missing topic is an error here, since an empty layer would take the place of a good one.
+  const fresh = await newStream(services, streamable(layer), options);
+  sourceReader(services, fresh);
+  const unfinished = await catalog.generation(await catalog.entry(layer.name), 'next');
+  if (
+    unfinished &&
+    isStreaming(unfinished) &&
+    unfinished.stream.from === from &&
+    (options.partitions ?? unfinished.stream.partitions) === unfinished.stream.partitions &&
+    changedKeys(unfinished.definition, fresh.definition).length === 0 &&
+    (await canGoOn(services, unfinished))
+  ) {
+    services.logger.info(`${layer.name}: resuming generation ${unfinished.id}`);
+    return unfinished;
+  }
+
+  const { starts, missing } = await findStart(services, fresh.definition.source.topic, options);
+  if (missing && !options.allowMissingHistory)
+    throw new TiletideError(`${missing}; pass --allow-missing-history to rebuild without them`);
+  if (missing) services.logger.warn(missing);
+  const generation = { ...fresh, stream: { ...fresh.stream, starts, from } };
+  await catalog.prepare(generation);
+  return generation;
+}
+
+async function canGoOn(services: Services, generation: StreamingGeneration): Promise<boolean> {
+  const { lag, problem } = await readSourceHealth(
+    services,
+    generation,
+    await readProgress(services.store, generation),
+  );
+  return lag !== null && problem === null;
+}

@@ -1,0 +1,80 @@
+import type { StreamingGeneration } from '../catalog/generation.js';
+import { shapeOf } from '../layer/definition.js';
+import type { DirectMerger } from '../pipeline/direct-merger.js';
+import { encodeBundles } from '../pipeline/partials.js';
+import { PointCollector, windowCapacity } from '../pipeline/point-collector.js';
+import type { Services } from '../pipeline/services.js';
+import { sourceReader, SourceWindow } from '../pipeline/source-window.js';
+import type { Chunk, LogReader } from '../ports/log.js';
+import type { FieldReader } from '../records/field-reader.js';
+import { addTallies, emptyTally, type Tally } from '../records/tally.js';
+import { outlastOutages } from '../support/retry.js';
+import { RollUp } from '../tile/roll-up.js';
+
+const WAIT_MS = 500;
+
+/** Bins ranges of a generation's topic again, in this process alone, and hands the partials to a merger. */
+export class Recomputer {
+  /** The least and the most of the values so far. */
+  readonly extremes = { min: Infinity, max: -Infinity };
+  private readonly reader: LogReader;
+  private readonly fields: FieldReader;
+  private readonly rollUp: RollUp;
+  private readonly collector: PointCollector;
+  private readonly unknownSchemas = new Set<number>();
+
+  constructor(
+    private readonly services: Services,
+    private readonly generation: StreamingGeneration,
+    private readonly merger: DirectMerger,
+    private readonly options: { signal?: AbortSignal; onRead: (offsets: number) => void },
+  ) {
+    this.fields = sourceReader(services, generation);
+    this.reader = services.log.openReader(generation.definition.source.topic);
+    this.rollUp = new RollUp(shapeOf(generation.definition));
+    this.collector = new PointCollector(generation.definition);
+  }
+
+  /** Its last window ends exactly at `to`. */
+  async replay(partition: number, from: number, to: number): Promise<Tally> {
+    const capacity = windowCapacity(this.generation.definition);
+    let tally = emptyTally();
+    for (let next = from; next < to;) {
+      const window = new SourceWindow(this.generation, partition, next, this.collector);
+      while (window.to < to && window.weight < capacity) {
+        for (const chunk of await this.read(partition, window.to, to))
+          window.extend(chunk, this.fields, capacity - window.weight);
+        this.options.onRead(window.to - next);
+        next = window.to;
+      }
+      tally = addTallies([tally, window.tally]);
+      await this.merge(window);
+    }
+    return tally;
+  }
+
+  close(): void {
+    this.reader.close();
+  }
+
+  private read(partition: number, from: number, to: number): Promise<Chunk[]> {
+    const { signal } = this.options;
+    signal?.throwIfAborted();
+    const attempt = async (): Promise<Chunk[]> => {
+      const chunks = await this.reader.read([{ partition, from, to }], { waitMs: WAIT_MS });
+      for (const { records } of chunks) await this.fields.prepare?.(records, this.unknownSchemas);
+      return chunks;
+    };
+    return outlastOutages(attempt, { logger: this.services.logger, signal });
+  }
+
+  private async merge(window: SourceWindow): Promise<void> {
+    const { definition } = this.generation;
+    const { points } = this.collector;
+    points.widen(this.extremes);
+    const levels = this.rollUp.levelsOf(points, definition.levels);
+    const [bundles] = encodeBundles(window, emptyTally(), levels, shapeOf(definition).grid.cells, 1);
+    points.clear();
+    await this.merger.add(bundles);
+  }
+}

@@ -1,0 +1,64 @@
+import type { StreamingGeneration } from '../catalog/generation.js';
+import { forEachBlock } from '../export/stored-blocks.js';
+import { shapeOf } from '../layer/definition.js';
+import type { Window } from '../pipeline/partials.js';
+import { doneAt, type Progress, readProgress } from '../pipeline/progress.js';
+import type { Store, TileStore } from '../ports/store.js';
+import type { TileId } from '../pyramid/tile-id.js';
+import { CorruptDataError } from '../support/errors.js';
+import { Bins } from '../tile/bins.js';
+import { decodeTile, type Marks } from '../tile/tile-codec.js';
+
+/**
+ * Which records the tiles of a live layer should hold. Each holds those that were in every tile when the
+ * reading began, and then as many more as its own marks say.
+ */
+export class StoredSnapshot {
+  /** Only of the tiles that were ahead. */
+  private readonly marksByTile = new Map<TileId, Marks>();
+
+  private constructor(
+    private readonly generation: StreamingGeneration,
+    readonly progress: Progress,
+  ) {}
+
+  /** Copies the tiles, under the same generation, into another store. */
+  static async take(
+    store: Store,
+    generation: StreamingGeneration,
+    into: TileStore,
+    signal: AbortSignal | undefined,
+  ): Promise<StoredSnapshot> {
+    const snapshot = new StoredSnapshot(generation, await readProgress(store, generation));
+    const { grid, aggregate } = shapeOf(generation.definition);
+    const bins = new Bins(aggregate);
+    await forEachBlock(store, generation, signal, (tiles) => {
+      for (const { tile, data } of tiles) {
+        try {
+          const marks = decodeTile(tile, data, grid.cells, bins);
+          if ([...marks].some(([source, mark]) => mark > snapshot.doneAt(source)))
+            snapshot.marksByTile.set(tile, marks);
+        } catch (error) {
+          // The comparison reports it.
+          if (!(error instanceof CorruptDataError)) throw error;
+        }
+      }
+      return into.writeTiles(generation.id, tiles);
+    });
+    return snapshot;
+  }
+
+  doneAt(source: number): number {
+    return doneAt(this.generation, this.progress, source);
+  }
+
+  /** The offsets past `doneAt` at which some tile ends, ascending. A replay must end a window at each. */
+  stopsOf(source: number): number[] {
+    const marks = new Set([...this.marksByTile.values()].map((marks) => marks.get(source) ?? 0));
+    return [...marks].filter((mark) => mark > this.doneAt(source)).sort((a, b) => a - b);
+  }
+
+  admits(tile: TileId, { source, to }: Window): boolean {
+    return to <= Math.max(this.doneAt(source), this.marksByTile.get(tile)?.get(source) ?? 0);
+  }
+}

@@ -1,0 +1,182 @@
+import { mkdtemp, rm } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { isDeepStrictEqual } from 'node:util';
+import {
+  type Generation,
+  isStreaming,
+  newGeneration,
+  startOf,
+  type StreamingGeneration,
+} from '../catalog/generation.js';
+import { allBlocks, tilesOfBlock } from '../export/stored-blocks.js';
+import { shapeOf } from '../layer/definition.js';
+import { DirectMerger } from '../pipeline/direct-merger.js';
+import { lagOf } from '../pipeline/progress.js';
+import type { Services } from '../pipeline/services.js';
+import { sourceReader } from '../pipeline/source-window.js';
+import { checkHome, hasItsTopic } from '../pipeline/streams.js';
+import { MissingTopicError, OffsetGoneError, type OffsetRange } from '../ports/log.js';
+import type { Store, StoredTile } from '../ports/store.js';
+import { addressOf, type TileAddress, type TileId } from '../pyramid/tile-id.js';
+import { addTallies, type Tally } from '../records/tally.js';
+import { sum } from '../support/arrays.js';
+import { TiletideError, UsageError } from '../support/errors.js';
+import { TileComparer } from './compare-tiles.js';
+import type { ReplayProgress } from './rebuild.js';
+import { Recomputer } from './recompute.js';
+import { StoredSnapshot } from './stored-snapshot.js';
+
+export interface VerifyOptions {
+  /** The memory for cached tiles and waiting partials. */
+  cacheBytes?: number;
+  signal?: AbortSignal;
+  onProgress?: (progress: ReplayProgress) => void;
+}
+
+export interface Verification {
+  name: string;
+  generation: string;
+  /** Whether every tile and both counts agree with the topic. */
+  ok: boolean;
+  tiles: number;
+  /** The offsets that were not yet in every tile when it began. A tile is checked for as many as it claims. */
+  lag: number;
+  counts: { stored: Tally; recomputed: Tally };
+  differences: (TileAddress & { difference: string })[];
+}
+
+/** Recomputes a layer from its topic in a temporary store, and compares. The layer may be live. */
+export async function verify(
+  services: Services,
+  generation: Generation,
+  openScratch: (folder: string) => Promise<Store>,
+  options: VerifyOptions,
+): Promise<Verification> {
+  if (!isStreaming(generation))
+    throw new UsageError(
+      `${generation.layer} was built from files or copied, so it has no topic to verify against`,
+    );
+  await checkHome(services, generation);
+  sourceReader(services, generation);
+  const folder = await mkdtemp(join(tmpdir(), 'tiletide-'));
+  const scratch = await openScratch(folder);
+  try {
+    await checkHistory(services, generation);
+    return await new Verifier(services, generation, scratch, options).run();
+  } catch (error) {
+    if (error instanceof OffsetGoneError) throw cannotVerify(generation, 'records have expired meanwhile');
+    throw error instanceof MissingTopicError ? cannotVerify(generation, error.message) : error;
+  } finally {
+    await scratch.close();
+    await rm(folder, { recursive: true, force: true });
+  }
+}
+
+async function checkHistory(services: Services, generation: StreamingGeneration): Promise<OffsetRange[]> {
+  const { topic } = generation.definition.source;
+  if (!(await hasItsTopic(services, generation)))
+    throw cannotVerify(generation, `the topic ${topic} has been deleted and made again`);
+  const offsets = await services.log.offsets(topic);
+  const gone = sum(
+    offsets.map(({ start }, partition) => Math.max(0, start - startOf(generation, partition))),
+  );
+  if (gone === 0) return offsets;
+  throw cannotVerify(
+    generation,
+    `${gone.toLocaleString('en-US')} of the offsets that it was made from have expired from ${topic}`,
+  );
+}
+
+function cannotVerify({ layer }: Generation, reason: string): TiletideError {
+  return new TiletideError(`cannot verify ${layer}: ${reason}`);
+}
+
+class Verifier {
+  /** The scratch store holds the stored tiles under their own generation, and the recomputed ones under this. */
+  private readonly expected: Generation;
+
+  constructor(
+    private readonly services: Services,
+    private readonly generation: StreamingGeneration,
+    private readonly scratch: Store,
+    private readonly options: VerifyOptions,
+  ) {
+    this.expected = newGeneration(generation.layer, generation.definition);
+  }
+
+  async run(): Promise<Verification> {
+    const { services, generation, scratch } = this;
+    for (const { id } of [generation, this.expected]) await scratch.createGeneration(id);
+    const snapshot = await StoredSnapshot.take(services.store, generation, scratch, this.options.signal);
+    const offsets = await checkHistory(services, generation);
+    const { recomputed, cancelled } = await this.recompute(snapshot, offsets);
+    const { tiles, differences } = await this.compare(
+      new TileComparer(shapeOf(generation.definition), cancelled),
+    );
+    const stored = snapshot.progress.tally;
+    return {
+      name: generation.layer,
+      generation: generation.id,
+      ok: differences.length === 0 && isDeepStrictEqual(stored, recomputed),
+      tiles,
+      lag: lagOf(generation, snapshot.progress, offsets),
+      counts: { stored, recomputed },
+      differences,
+    };
+  }
+
+  private async recompute(
+    snapshot: StoredSnapshot,
+    offsets: OffsetRange[],
+  ): Promise<{ recomputed: Tally; cancelled: number }> {
+    const { cacheBytes, signal, onProgress } = this.options;
+    const merger = new DirectMerger(this.scratch, this.expected, {
+      cacheBytes,
+      admits: (tile, window): boolean => snapshot.admits(tile, window),
+    });
+    // An offset past the end is damage, which then shows as a difference.
+    const plans = offsets.map(({ end }, partition) => [
+      startOf(this.generation, partition),
+      ...[snapshot.doneAt(partition), ...snapshot.stopsOf(partition)].map((stop) => Math.min(stop, end)),
+    ]);
+    const total = sum(plans.map((stops) => stops[stops.length - 1] - stops[0]));
+    let records = 0;
+    const onRead = (read: number): void =>
+      onProgress?.({ records: (records += read), fraction: records / total });
+    const recomputer = new Recomputer(this.services, this.generation, merger, { signal, onRead });
+    const tallies: Tally[] = [];
+    try {
+      for (const [partition, stops] of plans.entries()) {
+        tallies.push(await recomputer.replay(partition, stops[0], stops[1]));
+        for (let stop = 2; stop < stops.length; stop++)
+          await recomputer.replay(partition, stops[stop - 1], stops[stop]);
+      }
+    } finally {
+      recomputer.close();
+    }
+    await merger.flush();
+    const { min, max } = recomputer.extremes;
+    return { recomputed: addTallies(tallies), cancelled: min < 0 && max > 0 ? Math.max(-min, max) : 0 };
+  }
+
+  private async compare(comparer: TileComparer): Promise<Pick<Verification, 'tiles' | 'differences'>> {
+    const { scratch } = this;
+    const sides = [this.generation, this.expected];
+    const blocks = new Set((await Promise.all(sides.map((side) => allBlocks(scratch, side)))).flat());
+    const differences: Verification['differences'] = [];
+    let tiles = 0;
+    for (const block of [...blocks].sort((a, b) => a - b)) {
+      this.options.signal?.throwIfAborted();
+      const read = async ({ id }: Generation): Promise<Map<TileId, StoredTile>> =>
+        new Map((await scratch.readTiles(id, tilesOfBlock(block))).map((stored) => [stored.tile, stored]));
+      const [stored, recomputed] = await Promise.all(sides.map(read));
+      for (const tile of tilesOfBlock(block)) {
+        const difference = comparer.differenceOf(stored.get(tile), recomputed.get(tile));
+        if (difference) differences.push({ ...addressOf(tile), difference });
+        if (difference ?? stored.has(tile)) tiles++;
+      }
+    }
+    return { tiles, differences };
+  }
+}
