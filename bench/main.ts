@@ -2,9 +2,10 @@
 import { cpus, totalmem } from 'node:os';
 import { parseArgs } from 'node:util';
 import { binning } from './binning.js';
-import { catchUp } from './catch-up.js';
+import { catchUp, streams } from './catch-up.js';
 import { files } from './files.js';
 import { freshness, sustained } from './freshness.js';
+import { recovery } from './recovery.js';
 import { growth, idle, workers } from './scale.js';
 import { serving } from './serving.js';
 import { Setting } from './setting.js';
@@ -15,11 +16,13 @@ const PARTS = new Map(
     files,
     serving,
     'catch-up': catchUp,
+    streams,
     workers,
     idle,
     freshness,
     sustained,
     growth,
+    recovery,
   }),
 );
 

@@ -72,8 +72,8 @@ export class Watched {
     }
   }
 
-  stop(): Promise<Finished> {
-    this.child.kill('SIGTERM');
+  stop(signal: NodeJS.Signals = 'SIGTERM'): Promise<Finished> {
+    this.child.kill(signal);
     return this.finished;
   }
 }

@@ -64,6 +64,15 @@ const KEYSPACE = /^[a-z]\w{0,47}$/i;
 const REPLICAS = /^[1-9]\d?$/;
 const REPLICAS_BY_DATACENTER = /^[^,:]+:[1-9]\d?(,[^,:]+:[1-9]\d?)*$/;
 
+/** A server's settings without its address would leave the embedded log or store in its place, in silence. */
+export function checkServersNamed(options: ConnectOptions): void {
+  for (const [name, value] of Object.entries(options)) {
+    const server = /^(kafka|cassandra)[A-Z]/.exec(name)?.[1] as Server | undefined;
+    if (server && value !== undefined && !options[server])
+      throw new UsageError(`${name} is set, but ${server} is not`);
+  }
+}
+
 export function kafkaAddress(kafka: string, options: ConnectOptions): KafkaAddress {
   expect('--kafka', kafka, areHosts(kafka), 'HOST:PORT[,...]');
   const replicas = options.kafkaReplicas?.toString();

@@ -1,6 +1,7 @@
 // Chooses the adapters. Each is imported only if it is used, since its client takes time to load.
 import {
   cassandraAddress,
+  checkServersNamed,
   type ConnectOptions,
   expect,
   kafkaAddress,
@@ -20,6 +21,7 @@ export async function connect(options: ConnectOptions): Promise<Services> {
   const { namespace = 'tiletide', events = 'json', logger = problemsOnly } = options;
   expect('--namespace', namespace, NAMESPACE.test(namespace), 'up to 64 letters, digits, _, - and .');
   expect('--events', events, EVENT_FORMATS.includes(events), EVENT_FORMATS.join(' or '));
+  checkServersNamed(options);
   const services = {
     log: await openLog(options, logger),
     store: await openStore(options),

@@ -27,12 +27,17 @@ export async function copyLayer(
 ): Promise<string> {
   const catalog = new Catalog(services.store);
   checkLayerName(name);
-  if ((await catalog.entry(name))?.current) throw nameTaken(name);
+  if (await catalog.entry(name)) throw nameTaken(name);
   const copy = newGeneration(name, source.definition);
-  return serveOnceFilled(services, copy, description, async () => {
-    await catalog.prepare(copy);
-    await copyTiles(services, source, copy, options);
-  });
+  return serveOnceFilled(
+    services,
+    copy,
+    { description, replace: false, signal: options.signal },
+    async () => {
+      await catalog.prepare(copy);
+      await copyTiles(services, source, copy, options);
+    },
+  );
 }
 
 async function copyTiles(

@@ -60,7 +60,10 @@ function buildFitted(
   options: BuildOptions,
 ): Promise<string> {
   const generation = newGeneration(layer.name, definition);
-  return serveOnceFilled(services, generation, layer.description, () =>
-    new FileTiler(services, generation, options).tile(chunks),
+  return serveOnceFilled(
+    services,
+    generation,
+    { description: layer.description, replace: true, signal: options.signal },
+    () => new FileTiler(services, generation, options).tile(chunks),
   );
 }

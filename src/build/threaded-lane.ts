@@ -30,6 +30,6 @@ export function threadedLane(store: TileStore, settings: LaneSettings): Lane {
     closeWindow: () => remote.closeWindow(),
     merge: (bundles) => remote.merge(bundles),
     finish: async () => new Map([...(await remote.finish())].map(([z, summary]) => [z, asBuffer(summary)])),
-    close: async () => void (await thread.terminate()),
+    close: () => thread.terminate().then(() => undefined),
   };
 }

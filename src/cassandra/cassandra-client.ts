@@ -12,6 +12,7 @@ const SCHEMA_TIMEOUT_MS = 60_000;
 const MISSING_TABLE = /table \S+ does not exist|unconfigured table/i;
 /** Cassandra refuses a login or a right also while it cannot read its own table of them. */
 const PASSING = /unable to perform auth|cannot achieve consistency|timed out/i;
+const UNPREPARED: number = responseErrorCodes.unprepared;
 const REFUSALS: number[] = [
   responseErrorCodes.badCredentials,
   responseErrorCodes.unauthorized,
@@ -64,7 +65,7 @@ export class CassandraClient {
     return this.request(async (client) => (await client.execute(query, params)).wasApplied());
   }
 
-  /** Changes the schema, and returns once the nodes that are up agree on it. */
+  /** Changes the schema. */
   define(statement: string): Promise<void> {
     return this.request((client) => define(client, statement));
   }
@@ -134,7 +135,10 @@ export class CassandraClient {
         : undefined;
     const cause = inner ?? error;
     const where = `Cassandra at ${this.address.hosts.join(',')}`;
-    if (MISSING_TABLE.test(messageOf(cause)))
+    // A statement that cannot be prepared again is reported as if it never had been.
+    const isUnprepared =
+      cause instanceof errors.ResponseError && cause.code === UNPREPARED;
+    if (isUnprepared || MISSING_TABLE.test(messageOf(cause)))
       return new MissingTableError(`${where} answers: ${messageOf(cause)}`);
     if (
       isCertificateFault(cause) ||
@@ -152,8 +156,7 @@ export class CassandraClient {
   }
 }
 
+/** The driver waits a while for all nodes to agree, which a dead one never does. One that lags is only an outage later. */
 async function define(client: cassandra.Client, statement: string): Promise<void> {
-  const { info } = await client.execute(statement, [], { prepare: false, readTimeout: SCHEMA_TIMEOUT_MS });
-  if (!(info as { isSchemaInAgreement?: boolean }).isSchemaInAgreement)
-    throw new OutageError("Cassandra's nodes do not agree on the schema yet");
+  await client.execute(statement, [], { prepare: false, readTimeout: SCHEMA_TIMEOUT_MS });
 }

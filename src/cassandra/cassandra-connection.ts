@@ -6,6 +6,7 @@ import type { Credentials, Tls } from '../support/tls.js';
 const { consistencies } = cassandra.types;
 
 const MOST_REPLICAS = 3;
+const SCHEMA_WAIT_SECONDS = 4;
 
 export interface CassandraAddress {
   hosts: string[];
@@ -73,7 +74,10 @@ function accessOptions({ hosts, tls, credentials }: CassandraAddress): cassandra
   return {
     contactPoints: hosts,
     // The nodes that it learns of would otherwise be tried on port 9042.
-    protocolOptions: { port: Number(hosts[0].split(':')[1]) },
+    protocolOptions: {
+      port: Number(hosts[0].split(':')[1]),
+      maxSchemaAgreementWaitSeconds: SCHEMA_WAIT_SECONDS,
+    },
     ...(credentials && { credentials }),
     // The driver's own default is to trust any certificate.
     ...(tls && { sslOptions: { ...tls, rejectUnauthorized: true, checkServerIdentity: checkIdentity } }),

@@ -91,21 +91,23 @@ export class Catalog {
 
   /** Makes a generation the next of its layer, in place of any unfinished one. */
   async prepare(generation: Generation): Promise<void> {
-    await this.create(generation);
     await this.update((contents) => {
       const entry = entryFor(contents, generation.layer);
       if (entry.next && entry.next !== generation.id) contents.discarded.push(entry.next);
       entry.next = generation.id;
     });
+    // Afterwards, so that a crash leaves nothing that no name points to.
+    await this.create(generation);
   }
 
   /** Serves the prepared generation from now on. Returns its layer's name, which may have changed meanwhile. */
-  switchTo(generation: Generation, description: string): Promise<string> {
+  switchTo(generation: Generation, description: string, { replace } = { replace: true }): Promise<string> {
     const { id } = generation;
     return this.update(({ layers, discarded }) => {
       const entry = layers.find(({ current, next }) => current === id || next === id);
       if (!entry) throw overtaken(generation);
       if (entry.current === id) return entry.name;
+      if (entry.current && !replace) throw nameTaken(entry.name);
       if (entry.previous) discarded.push(entry.previous);
       Object.assign(entry, { description, previous: entry.current, current: id, next: undefined });
       return entry.name;

@@ -53,11 +53,11 @@ export function bbox(text: string): Bounds {
 
 /** ISO 8601, in UTC unless it names an offset. */
 export function instant(text: string): Date {
-  const [, day, time = '00:00', zone = 'Z'] =
+  const [, day = '', time = '00:00', zone = 'Z'] =
     /^(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d(?::\d\d(?:\.\d+)?)?)(Z|[+-]\d\d:\d\d)?)?$/.exec(text) ?? [];
-  const date = new Date(`${String(day)}T${time}${zone}`);
+  const date = new Date(`${day}T${time}${zone}`);
   // Date takes the 30th of February for a day in March.
-  const exists = !Number.isNaN(date.getTime()) && new Date(String(day)).toISOString().startsWith(String(day));
+  const exists = !Number.isNaN(date.getTime()) && new Date(day).toISOString().startsWith(day);
   return checked(
     exists ? date : undefined,
     'a time such as 2026-03-01, 2026-03-01T12:00Z or 2026-03-01T12:00:00+01:00',

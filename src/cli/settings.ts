@@ -82,6 +82,10 @@ async function fromFile(path: string): Promise<Settings> {
     if (!name) throw new UsageError(`${place}: this setting is unknown; expected one of ${NAMES.join(', ')}`);
     if (!isScalar(value))
       throw new UsageError(`${place}: expected one value for ${name}, in quotes if it is odd`);
+    if (name.endsWith('Password') && value.type === 'PLAIN' && value.comment !== undefined)
+      throw new UsageError(
+        `${place}: ${name} is followed by a comment, which may be part of it; put it in quotes`,
+      );
     const given = String(value.value);
     if (given === '') continue;
     if (KINDS[name] === 'switch') settings[name] = switchOf(`${place}: ${name}`, given);

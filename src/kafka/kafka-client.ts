@@ -8,6 +8,7 @@ import { type Broker, type Cluster, createCluster, type KafkaFault } from './kaf
 
 const CONNECT_TIMEOUT_MS = 10_000;
 const REQUEST_TIMEOUT_MS = 30_000;
+const UNKNOWN_TOPIC = 'UNKNOWN_TOPIC_OR_PARTITION';
 /** KafkaJS reports a connection that is lost while logging in with the same error as these answers. */
 const REFUSED_LOGIN = /invalid (username|credentials)|not supported by the server/i;
 
@@ -63,19 +64,17 @@ export class Session {
     return leaders;
   }
 
-  /** Brokers hear of a new topic one by one, so it is missing only if none that answers knows it. */
+  /** Brokers hear of a new topic one by one, so it is missing only if all of them say so. */
   async askAbout<T>(topic: string, ask: (broker: Broker) => Promise<T>): Promise<T> {
     try {
       return await ask(await this.anyBroker());
     } catch (error) {
-      if (faultType(error) !== 'UNKNOWN_TOPIC_OR_PARTITION') throw error;
+      if (faultType(error) !== UNKNOWN_TOPIC) throw error;
     }
     return Promise.any(this.metadata.brokers.map(async ({ nodeId }) => ask(await this.broker(nodeId)))).catch(
       (error: unknown) => {
-        const types = (error as AggregateError).errors.map(faultType);
-        throw types.includes('LEADER_NOT_AVAILABLE')
-          ? new OutageError(`a partition of ${topic} has no leader`)
-          : new MissingTopicError(topic);
+        const faults = (error as AggregateError).errors as Error[];
+        throw faults.find((fault) => faultType(fault) !== UNKNOWN_TOPIC) ?? new MissingTopicError(topic);
       },
     );
   }
@@ -111,6 +110,7 @@ export class Session {
 /** A line to Kafka that connects when needed, and sorts failures into outages and refusals. */
 export class KafkaClient {
   private session?: Session;
+  private sessions = 0;
   private closed = false;
 
   constructor(
@@ -120,7 +120,7 @@ export class KafkaClient {
 
   async request<T>(action: (session: Session) => Promise<T> | T): Promise<T> {
     if (this.closed) throw new TiletideError('the connection to Kafka has been closed');
-    const session = (this.session ??= new Session(this.address));
+    const session = (this.session ??= this.newSession());
     const timer = setTimeout(() => this.drop(session, 'the request timed out'), REQUEST_TIMEOUT_MS);
     try {
       await session.connect().catch((error: unknown) => {
@@ -139,6 +139,13 @@ export class KafkaClient {
     this.closed = true;
     this.onClose();
     if (this.session) this.drop(this.session, 'the connection was closed');
+  }
+
+  /** KafkaJS passes over a seed that refuses a connection, but not one that takes it and then fails. */
+  private newSession(): Session {
+    const { seeds } = this.address;
+    const turn = this.sessions++ % seeds.length;
+    return new Session({ ...this.address, seeds: [...seeds.slice(turn), ...seeds.slice(0, turn)] });
   }
 
   private drop(session: Session, reason: string): void {

@@ -16,11 +16,12 @@ import { KafkaMembership } from './kafka-membership.js';
 import { KafkaProducer } from './kafka-producer.js';
 import { KafkaReader } from './kafka-reader.js';
 import { createErrorFromCode, sendRaw } from './kafkajs-internals.js';
-import { parseTopicId, READ_COMMITTED, topicIdRequest } from './wire.js';
+import { metadataRequest, parseMetadata, READ_COMMITTED } from './wire.js';
 
 const MOST_REPLICAS = 3;
 const ADMIN_TIMEOUT_MS = 15_000;
 const CREATION_POLL_MS = 50;
+const UNKNOWN_TOPIC = 3;
 const EARLIEST = -2;
 const LATEST = -1;
 
@@ -66,9 +67,9 @@ export class KafkaLog implements Log {
   topicId(topic: string): Promise<string> {
     return this.admin.request((session) =>
       session.askAbout(topic, async (broker) => {
-        const { errorCode, id } = parseTopicId(await sendRaw(broker, topicIdRequest(topic)));
-        if (errorCode === 0) return id;
-        throw createErrorFromCode(errorCode);
+        const found = parseMetadata(await sendRaw(broker, metadataRequest(topic))).topic;
+        if (found?.errorCode === 0) return found.id;
+        throw createErrorFromCode(found?.errorCode ?? UNKNOWN_TOPIC);
       }),
     );
   }

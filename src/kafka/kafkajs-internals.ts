@@ -5,6 +5,7 @@
 // double records when a leader moves. Fetch and Produce are sent over its connections instead.
 import { createRequire } from 'node:module';
 import type { Broker as PublicBroker, Cluster as PublicCluster, ISocketFactory, SASLOptions } from 'kafkajs';
+import { type ClusterMetadata, metadataRequest, parseMetadata } from './wire.js';
 
 const require = createRequire(import.meta.url);
 
@@ -65,7 +66,8 @@ export interface Broker extends Pick<PublicBroker, 'metadata' | 'offsetCommit'> 
 
 export interface Cluster extends Pick<PublicCluster, 'connect' | 'refreshMetadata'> {
   brokerPool: {
-    metadata: { clusterId: string; brokers: { nodeId: number }[] };
+    metadata: ClusterMetadata;
+    createBroker: (options: object) => Broker;
     findConnectedBroker(): Promise<Broker>;
   };
   findBroker(request: { nodeId: number }): Promise<Broker>;
@@ -97,7 +99,7 @@ export function createCluster(
   socketFactory: ISocketFactory,
   connectionTimeout: number,
 ): Cluster {
-  return new ClusterClass({
+  const cluster = new ClusterClass({
     brokers,
     sasl,
     socketFactory,
@@ -111,6 +113,20 @@ export function createCluster(
     // Just enough to try each seed. Longer waits are the caller's, who can say why it is waiting.
     retry: { retries: brokers.length - 1, initialRetryTime: 10, maxRetryTime: 50 },
   });
+  askForBrokersAlone(cluster);
+  return cluster;
+}
+
+/** KafkaJS finds the brokers by asking for every topic, and fails if any partition in the cluster has no leader. */
+function askForBrokersAlone({ brokerPool }: Cluster): void {
+  const { createBroker } = brokerPool;
+  brokerPool.createBroker = (options): Broker => {
+    const broker = createBroker(options);
+    const ofTopics = broker.metadata.bind(broker);
+    const metadata = async (topics: string[]): Promise<unknown> =>
+      topics.length > 0 ? ofTopics(topics) : parseMetadata(await sendRaw(broker, metadataRequest()));
+    return Object.assign(broker, { metadata });
+  };
 }
 
 /** Sends a request that is already encoded, and returns the body of the response. */

@@ -94,22 +94,32 @@ export function produceErrorCode(body: Buffer): number {
   })[0];
 }
 
+export interface ClusterMetadata {
+  clusterId: string;
+  brokers: { nodeId: number; host: string; port: number }[];
+  /** Of the topic, if one was asked for. */
+  topic?: { errorCode: number; id: string };
+}
+
 /** Version 10 is the first with topic ids. Its lengths are varints of one more, and 0 ends a list of tags. */
-export function topicIdRequest(topic: string): RawRequest {
+export function metadataRequest(topic?: string): RawRequest {
   const writer = new ByteWriter();
   writer.byte(0); // The header's tags.
-  writer.varint(2);
-  writer.raw(Buffer.alloc(TOPIC_ID_BYTES));
-  writer.varint(topic.length + 1);
-  writer.raw(Buffer.from(topic));
-  // The topic's tags; no creation; no operations of the cluster, nor of the topic; the request's tags.
-  writer.raw(Buffer.alloc(5));
+  writer.varint(topic === undefined ? 1 : 2);
+  if (topic !== undefined) {
+    writer.raw(Buffer.alloc(TOPIC_ID_BYTES));
+    writer.varint(topic.length + 1);
+    writer.raw(Buffer.from(topic));
+    writer.byte(0); // The topic's tags.
+  }
+  // No creation; no operations of the cluster, nor of the topic; the request's tags.
+  writer.raw(Buffer.alloc(4));
   return { apiKey: 3, apiVersion: 10, apiName: 'Metadata', body: writer.view() };
 }
 
-export function parseTopicId(body: Buffer): { errorCode: number; id: string } {
+export function parseMetadata(body: Buffer): ClusterMetadata {
   const reader = new ByteReader(body);
-  const skipText = (): number => reader.skip(Math.max(0, reader.varint() - 1));
+  const text = (): string => reader.raw(Math.max(0, reader.varint() - 1)).toString();
   const skipTags = (): void => {
     for (let left = reader.varint(); left > 0; left--) {
       reader.varint();
@@ -118,19 +128,18 @@ export function parseTopicId(body: Buffer): { errorCode: number; id: string } {
   };
   skipTags();
   reader.skip(4); // Throttling.
-  for (let brokers = reader.varint() - 1; brokers > 0; brokers--) {
-    reader.skip(4); // The node, and then its host, port and rack.
-    skipText();
-    reader.skip(4);
-    skipText();
+  const brokers = Array.from({ length: reader.varint() - 1 }, () => {
+    const broker = { nodeId: reader.int32(), host: text(), port: reader.int32() };
+    text(); // The rack.
     skipTags();
-  }
-  skipText(); // The cluster.
+    return broker;
+  });
+  const clusterId = text();
   reader.skip(4); // The controller.
-  reader.varint(); // One topic.
+  if (reader.varint() === 1) return { clusterId, brokers };
   const errorCode = reader.int16();
-  skipText();
-  return { errorCode, id: reader.raw(TOPIC_ID_BYTES).toString('base64url') };
+  text();
+  return { clusterId, brokers, topic: { errorCode, id: reader.raw(TOPIC_ID_BYTES).toString('base64url') } };
 }
 
 function writeOneTopic(writer: ByteWriter, topic: string, partitions: number): void {

@@ -1,6 +1,7 @@
 // The end of a generation's life: switching to it once it is whole, and clearing it away once nothing points to it.
 import { Catalog } from '../catalog/catalog.js';
 import { type Generation, generationDocument, isStreaming } from '../catalog/generation.js';
+import { outlastOutages } from '../support/retry.js';
 import type { Services } from './services.js';
 import { isHome } from './streams.js';
 import { partialsTopic } from './topics.js';
@@ -9,12 +10,17 @@ import { partialsTopic } from './topics.js';
 export async function serveOnceFilled(
   services: Services,
   generation: Generation,
-  description: string,
+  { description, replace, signal }: { description: string; replace: boolean; signal?: AbortSignal },
   fill: () => Promise<void>,
 ): Promise<string> {
   const catalog = new Catalog(services.store);
   const name = await fill()
-    .then(() => catalog.switchTo(generation, description))
+    .then(() =>
+      outlastOutages(() => catalog.switchTo(generation, description, { replace }), {
+        logger: services.logger,
+        signal,
+      }),
+    )
     .catch(async (error: unknown) => {
       // If the store is what failed, a prune or the next build of this layer clears up.
       await catalog

@@ -1,7 +1,7 @@
 import type { StreamingGeneration } from '../catalog/generation.js';
 import { IDLE_WAIT_MS, type LogReader, type Membership, OffsetGoneError } from '../ports/log.js';
 import { sum } from '../support/arrays.js';
-import { OutageError } from '../support/errors.js';
+import { OutageError, TiletideError } from '../support/errors.js';
 import { outlastOutages, type Patience, settleAll } from '../support/retry.js';
 import { Backlog } from './backlog.js';
 import { SupersededError } from './cut.js';
@@ -32,7 +32,8 @@ export class Merger {
   private readonly events: SharedTopic<TileChanged>;
   private readonly patience: Patience;
   private trackers: PositionTracker[] = [];
-  private readonly untrimmed = new Set<PositionTracker>();
+  /** The stored position of each partition that has moved since it was last trimmed. */
+  private readonly trimmable = new Map<number, number>();
   private trimmedAt = performance.now();
   private draining?: Promise<void>;
   /** Fires when the run is over, or with the failure of a write beside it. */
@@ -159,24 +160,27 @@ export class Merger {
     );
   }
 
-  private async commit(tracker: PositionTracker): Promise<void> {
-    const { partition, position } = tracker;
+  private async commit({ partition, position }: PositionTracker): Promise<void> {
+    // The position may move on while this is under way, and only what is stored may be trimmed.
+    const stored = structuredClone(position);
     const document = positionDocument(this.services.store, this.generation.id, partition);
-    await outlastOutages(() => document.put(position.offset, position), this.patience);
-    this.membership.reportPosition(partition, position.offset);
-    this.untrimmed.add(tracker);
+    await outlastOutages(() => document.put(stored.offset, stored), this.patience);
+    this.membership.reportPosition(partition, stored.offset);
+    this.trimmable.set(partition, Math.max(stored.offset, this.trimmable.get(partition) ?? 0));
   }
 
   private async trim(): Promise<void> {
     this.trimmedAt = performance.now();
     try {
-      for (const tracker of this.untrimmed) {
-        await this.services.log.trim(this.topic, tracker.partition, tracker.position.offset);
-        this.untrimmed.delete(tracker);
+      for (const [partition, offset] of [...this.trimmable]) {
+        await this.services.log.trim(this.topic, partition, offset);
+        if (this.trimmable.get(partition) === offset) this.trimmable.delete(partition);
       }
     } catch (error) {
       // Trimming only frees space, so it can wait for the next time.
-      if (!(error instanceof OutageError)) throw error;
+      if (!(error instanceof TiletideError)) throw error;
+      if (!(error instanceof OutageError))
+        this.services.logger.warn(`${this.topic} is not trimmed: ${error.message}`);
     }
   }
 

@@ -19,7 +19,19 @@ export interface SourceHealth {
 
 export const UNKNOWN_HEALTH: SourceHealth = { lag: null, problem: null };
 
-export async function readSourceHealth(
+export function readSourceHealth(
+  services: Services,
+  generation: StreamingGeneration,
+  progress: Progress,
+): Promise<SourceHealth> {
+  return inspectSource(services, generation, progress).catch((error: unknown) => {
+    if (error instanceof OutageError) return UNKNOWN_HEALTH;
+    throw error;
+  });
+}
+
+/** The same, for a caller who must not take an outage for an answer. */
+export async function inspectSource(
   services: Services,
   generation: StreamingGeneration,
   progress: Progress,
@@ -36,7 +48,6 @@ export async function readSourceHealth(
     };
   } catch (error) {
     if (error instanceof MissingTopicError) return { lag: null, problem: error.message };
-    if (error instanceof OutageError) return UNKNOWN_HEALTH;
     throw error;
   }
 }

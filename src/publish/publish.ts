@@ -2,7 +2,6 @@ import { type FileChunk, listFiles, readFiles } from '../files/record-files.js';
 import { ChunkRejects, type FileProgress, RejectReport } from '../files/reject-report.js';
 import type { RecordFormat } from '../layer/definition.js';
 import { requireRegistry, type Services } from '../pipeline/services.js';
-import { undecodable } from '../records/field-reader.js';
 import { RecordColumns } from '../records/record-columns.js';
 import { type Tally, totalRejected } from '../records/tally.js';
 import { range } from '../support/arrays.js';

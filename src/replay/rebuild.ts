@@ -6,7 +6,7 @@ import { prepareToRun } from '../pipeline/generation-runner.js';
 import { dropDiscarded } from '../pipeline/lifecycle.js';
 import { readProgress, waitUntilCaughtUp } from '../pipeline/progress.js';
 import type { Services } from '../pipeline/services.js';
-import { readSourceHealth } from '../pipeline/source-health.js';
+import { inspectSource } from '../pipeline/source-health.js';
 import { sourceReader } from '../pipeline/source-window.js';
 import { newStream, streamable, type StreamOptions } from '../pipeline/streams.js';
 import { generationsNamed, Worker, type WorkerOptions } from '../pipeline/worker.js';
@@ -64,7 +64,12 @@ export async function rebuild(services: Services, layer: Layer, options: Rebuild
   const tasks = [working, switching, reportProgress(services, generation, signal, options.onProgress)];
   await Promise.allSettled(tasks.map((task) => task.finally(() => over.abort())));
   // The worker's failure comes first, since it is the cause of any other.
-  await working;
+  await working.catch((error: unknown) => {
+    services.logger.info(
+      `${layer.name}: the same command resumes this rebuild; \`tiletide layers prune --unfinished\` gives it up`,
+    );
+    throw error;
+  });
   const name = await switching;
   await outlastOutages(() => dropDiscarded(services), { ...patience, signal: options.signal });
   return name;
@@ -141,7 +146,7 @@ async function nextGeneration(
 }
 
 async function canGoOn(services: Services, generation: StreamingGeneration): Promise<boolean> {
-  const { lag, problem } = await readSourceHealth(
+  const { lag, problem } = await inspectSource(
     services,
     generation,
     await readProgress(services.store, generation),

@@ -91,3 +91,11 @@ test('an idle connection sets no timers', async () => {
   );
   timers.mockRestore();
 });
+
+test('a first seed that takes connections and drops them is passed over', async () => {
+  const proxy = await startProxy(servers.kafka);
+  proxy.down = true;
+  const log = new KafkaLog({ seeds: [proxy.address, servers.kafka] }, silent);
+  onTestFinished(() => log.close());
+  await expect.poll(() => log.identity(), { timeout: 20_000 }).toMatch(/^the Kafka cluster \S{22}$/);
+});

@@ -312,3 +312,25 @@ test('rejects reach their topic with their bytes and reason, and are counted onc
     bytes: '/wA=',
   });
 });
+
+test('partials are not trimmed past the position that is stored', async () => {
+  const { services, generation, publish, bin, expectExact } = await rig();
+  const points = randomPoints(40, 4);
+  const merger = new Merger(services, generation, NO_GROUP, ONE_TURN, {
+    windowMs: 1,
+    memory: new MergeMemory(),
+  });
+  await publish(0, points);
+  await bin();
+  // A write beside the reading moves the position on, and its own commit never lands.
+  const commit = merger.commit.bind(merger);
+  merger.commit = async (tracker) => {
+    await commit(tracker);
+    await publish(1, [points[points.push({ x: 1, y: 1 }) - 1]]);
+    await bin().catch(() => {});
+    tracker.position.offset++;
+    merger.commit = commit;
+  };
+  await merger.run([0]);
+  await expectExact(points);
+});

@@ -79,6 +79,8 @@ export function describeContracts(newOptions) {
         tiles.slice(0, 2),
       );
 
+      // Cassandra's driver fails in another way on a statement that it has prepared before.
+      expect(await store.readTiles(doomed, tiles)).toHaveLength(4);
       await store.dropGeneration(doomed);
       // As a worker would that has not heard of it yet.
       await other.writeTiles(doomed, [tileAt(tileId(5, 16, 0), 9), tileAt(tiles[0], 9)]);

@@ -18,7 +18,7 @@ async function serveThroughProxy(server) {
   const layer = `${url}/layers/${name}`;
   const count = async () => (await jsonOf(`${layer}/tiles/0/0/0.json`)).bins?.[0][2];
   expect(await count()).toBe(1);
-  return { proxy, add, layer, count, readiness: async () => (await fetch(`${url}/readyz`)).status };
+  return { proxy, add, layer, count, readiness: () => jsonOf(`${url}/readyz`) };
 }
 
 test.each(['is cut', 'goes silent'])(
@@ -32,7 +32,7 @@ test.each(['is cut', 'goes silent'])(
     } else {
       proxy.loseResponses = true;
     }
-    await expect.poll(readiness).toBe(503);
+    await expect.poll(readiness).toMatchObject({ status: 'degraded' });
     for (const expected of [2, 3]) {
       await add([POINT]);
       expect(await count()).toBe(expected);
@@ -41,7 +41,7 @@ test.each(['is cut', 'goes silent'])(
 
     proxy.down = proxy.loseResponses = false;
     proxy.cut();
-    await expect.poll(readiness).toBe(200);
+    await expect.poll(readiness).toEqual({ status: 'ok' });
     await expect.poll(() => client.named('tile-changed').at(-1)?.max).toBe(3);
   },
 );
@@ -53,7 +53,7 @@ test('an unreachable store gives 503, until it is back', async () => {
   await expect
     .poll(() => jsonOf(`${layer}/tiles/1/1/0.png`).catch(() => 'a picture'))
     .toMatchObject({ statusCode: 503, message: expect.stringContaining('Cassandra at') });
-  expect(await readiness()).toBe(503);
+  expect(await readiness()).toMatchObject({ statusCode: 503 });
   proxy.down = false;
   await expect.poll(count).toBe(1);
 });

@@ -178,6 +178,7 @@ test('the OpenAPI document has every route', async () => {
     '/layers/{name}/events',
     '/layers/{name}/tilejson.json',
     tile,
+    '/metrics',
     '/openapi.json',
     '/readyz',
     '/topics/{topic}',

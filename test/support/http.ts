@@ -80,3 +80,11 @@ export async function listen(url, headers = {}) {
   await expect.poll(() => client.named('metadata-changed').length).toBeGreaterThan(0);
   return client;
 }
+
+/** Each sample of /metrics, by its name without the prefix and with its labels. */
+export async function metricsOf(url, query = '') {
+  const text = await (await fetch(`${url}/metrics${query}`)).text();
+  return Object.fromEntries(
+    [...text.matchAll(/^tiletide_(\S+) (\S+)$/gm)].map(([, name, value]) => [name, Number(value)]),
+  );
+}

@@ -1,0 +1,123 @@
+import { Kafka, logLevel } from 'kafkajs';
+import { afterAll, beforeAll, describe, expect, onTestFailed, test } from 'vitest';
+import { settleAll } from '../../src/support/retry.js';
+import { commandIn } from '../support/command.js';
+import { CAUGHT_UP, folderWith, open } from '../support/helpers.js';
+import { hasJava } from '../support/jars.js';
+import { prepareCluster } from './cluster.js';
+import { expectBothGenerations, layerFile, patiently, SEEDS } from './outcome.js';
+import { flow, startProducer } from './producer.js';
+import {
+  crashRebuild,
+  dice,
+  killCassandra,
+  killLeader,
+  networkFaults,
+  workerFaults,
+  Workers,
+} from './schedule.js';
+
+const TIMEOUT_MS = 900_000;
+
+describe.runIf(hasJava())('three brokers and three nodes', () => {
+  let cluster;
+  let producer;
+
+  beforeAll(async () => {
+    cluster = await prepareCluster();
+    await cluster.start();
+    producer = await startProducer(cluster.direct.kafka);
+  }, TIMEOUT_MS);
+
+  afterAll(async () => {
+    producer?.stop();
+    await cluster?.stop();
+  });
+
+  async function partitionsOf(topic) {
+    const admin = new Kafka({
+      brokers: cluster.direct.kafka.split(','),
+      logLevel: logLevel.NOTHING,
+      connectionTimeout: 10_000,
+    }).admin();
+    await admin.connect();
+    const { topics } = await admin.fetchTopicMetadata({ topics: [topic] }).finally(() => admin.disconnect());
+    return topics[0].partitions;
+  }
+
+  test("a layer is added, run and deleted with a node down, and with another team's topic leaderless", async () => {
+    await cluster.start();
+    const options = { ...cluster.direct, namespace: 'lame', kafkaReplicas: 3, cassandraReplicas: 3 };
+    await (await open({ ...options, kafkaReplicas: 1 })).publish('unreplicated', [{}], { partitions: 3 });
+    await (await open(options)).layers();
+    await Promise.all([cluster.brokers[0].kill(), cluster.nodes[0].kill()]);
+    const tiletide = await open(options);
+    await patiently(() => tiletide.publish('lame', [{ x: 1, y: 1 }]));
+    await tiletide.run([{ name: 'lame', x: 'x', y: 'y', levels: 0 }], CAUGHT_UP);
+    expect(await tiletide.status('lame')).toMatchObject({ accepted: 1, lag: 0 });
+    await tiletide.delete('lame');
+  });
+
+  test.each(SEEDS)(
+    'lose and double nothing under the faults of seed %i',
+    { timeout: TIMEOUT_MS },
+    async (seed) => {
+      await cluster.start();
+      const name = `seed${seed}`;
+      const options = { ...cluster.direct, namespace: name, kafkaReplicas: 3, cassandraReplicas: 3 };
+      const files = {
+        'count.json': layerFile(name, 'avro', 'count'),
+        'mean.json': layerFile(name, 'avro', 'mean'),
+      };
+      const command = commandIn(folderWith(files), {
+        ...cluster.proxied,
+        namespace: name,
+        kafka_replicas: '3',
+      });
+      const tiletide = await open(options);
+      await patiently(() => tiletide.add(JSON.parse(files['count.json'])));
+      const partitions = await partitionsOf(name);
+      expect(partitions.map(({ replicas }) => replicas.length)).toEqual([3, 3, 3, 3]);
+
+      const workers = new Workers(command, [name]);
+      onTestFailed(() => console.log(workers.running.map(({ output }) => output.stderr).join('\n')));
+      workers.join();
+      workers.join();
+      const calm = new AbortController();
+      const strand = (index) => dice(100 * seed + index);
+      const flowing = flow(producer, {
+        ...options,
+        topic: name,
+        seed,
+        random: strand(0).random,
+        signal: calm.signal,
+      });
+      flowing.catch(() => {});
+      try {
+        await expect
+          .poll(async () => (await patiently(() => tiletide.status(name))).accepted)
+          .toBeGreaterThan(0);
+        let isOver = false;
+        const others = settleAll([
+          killLeader(
+            cluster,
+            partitions.map(({ leader }) => leader),
+            strand(1),
+          ),
+          killCassandra(cluster, strand(2), seed % 5 === 0),
+          networkFaults(cluster, strand(3)),
+          crashRebuild(command, ['mean.json'], strand(4)),
+        ]).finally(() => (isOver = true));
+        await settleAll([others, workerFaults(workers, strand(5), () => isOver)]);
+      } finally {
+        calm.abort();
+      }
+      const sent = await flowing;
+      expect(sent.aborted).toBeGreaterThan(0);
+
+      await expectBothGenerations({ tiletide, options, workers, name }, command, sent);
+      await Promise.all(workers.running.map((worker) => workers.end(worker, 'SIGKILL')));
+      await patiently(() => tiletide.delete(name));
+    },
+  );
+});

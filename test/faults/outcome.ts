@@ -1,0 +1,92 @@
+// What must hold after any schedule.
+import { expect, onTestFinished } from 'vitest';
+import { connect } from '../../src/connect.js';
+import { addressOf } from '../../src/pyramid/tile-id.js';
+import { outlastOutages } from '../../src/support/retry.js';
+import { expectSameRows, exportedRows, silent } from '../support/helpers.js';
+import { referenceLevels, referenceRows, upTo } from '../support/reference.js';
+
+const LEVELS = upTo(9);
+
+/** `npm run test:faults` takes 20 seeds and `npm test` one, unless TILETIDE_SEEDS lists others, such as 4,7. */
+export const SEEDS =
+  process.env.TILETIDE_SEEDS?.split(',').map(Number) ??
+  upTo(import.meta.env.MODE === 'all-seeds' ? 19 : 0).map((index) => index + 1);
+
+/** Servers that have just come back may still fail a request or two. */
+export const patiently = (action) => outlastOutages(action, { logger: silent });
+
+export const layerFile = (name, format, aggregate) =>
+  JSON.stringify({
+    name,
+    source: { format },
+    x: 'x',
+    y: 'y',
+    levels: LEVELS,
+    value: aggregate === 'count' ? aggregate : { aggregate, field: 'v' },
+  });
+
+async function announced(log, namespace) {
+  const topic = `${namespace}.tile-changed`;
+  const reader = log.openReader(topic);
+  const events = new Set();
+  for (const [partition, { start, end }] of (await log.offsets(topic)).entries()) {
+    for (let from = start; from < end;) {
+      for (const { records, next } of await reader.read([{ partition, from }], { waitMs: 500 })) {
+        for (let index = 0; index < records.length; index++) {
+          const { generation, z, x, y, version } = JSON.parse(records.record(index));
+          events.add([generation, z, x, y, version].join());
+        }
+        from = next;
+      }
+    }
+  }
+  reader.close();
+  return events;
+}
+
+/** Waits for the running workers to bring the served generation up to date, and compares all of it. */
+export async function expectExact({ tiletide, options, workers, name }, aggregate, { points, rejected }) {
+  const expected = referenceRows(points, { levels: LEVELS, aggregate });
+  const status = () => patiently(() => tiletide.status(name));
+  await expect
+    .poll(async () => workers.failures.length > 0 || (await status()).lag === 0, {
+      timeout: 150_000,
+      interval: 300,
+    })
+    .toBe(true);
+  workers.expectHealthy();
+  expectSameRows(await patiently(() => exportedRows(tiletide, name)), expected);
+  await expect
+    .poll(status, { interval: 300 })
+    .toMatchObject({ accepted: points.length, rejected, levels: referenceLevels(expected) });
+
+  const { generation } = await status();
+  const { log, store } = await connect({ ...options, logger: silent });
+  onTestFinished(() => Promise.all([log.close(), store.close()]));
+  const events = await patiently(() => announced(log, options.namespace ?? 'tiletide'));
+  const written = [];
+  for (const z of LEVELS) {
+    for (const block of await patiently(() => store.listBlocks(generation, z))) {
+      for (const { tile, version } of await patiently(() => store.readHeaders(generation, block)))
+        written.push([generation, ...Object.values(addressOf(tile)), version].join());
+    }
+  }
+  expect(written.length).toBe(new Set(expected.map((row) => row.slice(0, 3).join())).size);
+  expect(written.filter((tile) => !events.has(tile))).toEqual([]);
+}
+
+/** After a rebuild from a count to a mean was killed: finishes it if need be, and checks both generations. */
+export async function expectBothGenerations(job, command, sent) {
+  const { tiletide, name } = job;
+  const aggregate = async () => (await patiently(() => tiletide.status(name))).definition.value.aggregate;
+  if ((await aggregate()) === 'count') {
+    await expectExact(job, 'count', sent);
+    await command.ok('rebuild', 'mean.json');
+  }
+  await expectExact(job, 'mean', sent);
+  // A rebuild that switched before it could be killed was done twice, and then the counts are gone.
+  if ((await tiletide.rollBack(name)).definition.value.aggregate === 'count')
+    await expectExact(job, 'count', sent);
+  expect(await tiletide.verify(name)).toMatchObject({ ok: true, differences: [] });
+}
