@@ -12,9 +12,6 @@ import { emptyTally } from '../records/tally.js';
 import type { TileShape } from '../tile/bins.js';
 import { RollUp } from '../tile/roll-up.js';
 
-/** Up to this many lanes, each has a window of full size. More lanes share that memory. */
-const FULL_WINDOWS = 2;
-
 export interface LaneSettings {
   generation: Generation;
   index: number;
@@ -65,7 +62,7 @@ export class LocalLane implements Lane {
     this.rollUp = new RollUp(this.shape);
     this.collector = new PointCollector(generation.definition);
     this.summaries = new LevelSummaries(store, generation);
-    this.capacity = windowCapacity(generation.definition) * Math.min(1, FULL_WINDOWS / lanes);
+    this.capacity = windowCapacity(generation.definition) / lanes;
   }
 
   async take(chunk: FileChunk): Promise<Taken> {

@@ -32,7 +32,7 @@ test('build, status and export put results on standard output and the rest on st
     lag: 0,
     levels: { 0: { min: 2, max: 2, tiles: 1 } },
   });
-  expect(await command.ok('status')).toMatch(/^layer .*\np +\(files\) +0-1 +2 +1 +0 +2\n$/);
+  expect(await command.ok('status')).toMatch(/^layer .*\np +\(static\) +0-1 +2 +1 +0 +2\n$/);
   expect(await command.ok('export', 'p', '--format', 'csv')).toBe(
     'z,x,y,col,row,value\n0,0,0,135,86,2\n1,1,0,14,173,2\n',
   );
