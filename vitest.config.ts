@@ -24,6 +24,8 @@ export default defineConfig({
         test: {
           ...patience,
           name: 'servers',
+          // The registry's in-memory database fails simultaneous writes.
+          fileParallelism: false,
           include: [ON_SERVERS],
           globalSetup: 'test/support/start-servers.ts',
         },

@@ -136,8 +136,7 @@ export class CassandraClient {
     const cause = inner ?? error;
     const where = `Cassandra at ${this.address.hosts.join(',')}`;
     // A statement that cannot be prepared again is reported as if it never had been.
-    const isUnprepared =
-      cause instanceof errors.ResponseError && cause.code === UNPREPARED;
+    const isUnprepared = cause instanceof errors.ResponseError && cause.code === UNPREPARED;
     if (isUnprepared || MISSING_TABLE.test(messageOf(cause)))
       return new MissingTableError(`${where} answers: ${messageOf(cause)}`);
     if (

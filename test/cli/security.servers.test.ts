@@ -6,7 +6,7 @@ import { createServer } from 'node:https';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import cassandra from 'cassandra-driver';
-import { afterAll, beforeAll, describe, expect, test } from 'vitest';
+import { afterAll, beforeAll, describe, expect, test, vi } from 'vitest';
 import { prepareCassandra } from '../../stack/cassandra.js';
 import { freePort, QUICK_START, startJava, stopJava } from '../../stack/java-process.js';
 import { newClusterId, prepareKafka } from '../../stack/kafka.js';
@@ -101,7 +101,7 @@ describe.runIf(servers && hasJava())('secured servers', () => {
     });
     const host = `127.0.0.1:${port}`;
     const role = `CREATE ROLE IF NOT EXISTS tiler WITH PASSWORD = '${PASSWORD}' AND LOGIN = true`;
-    await expect.poll(() => asAdministrator(host, role), { interval: 1000 }).toBeDefined();
+    await vi.waitFor(() => asAdministrator(host, role), { interval: 1000, timeout: 90_000 });
     return `${host}/secured`;
   }
 

@@ -134,7 +134,9 @@ test('a partition whose low and high watermarks are both 172 has no lag, and a r
     lag: 0,
     levels: { 0: { min: null, tiles: 0 } },
   });
-  await expect(tiletide.rebuild(topic)).rejects.toThrow(`the first 172 offsets of ${topic} are gone`);
+  await expect(tiletide.rebuild(topic)).rejects.toThrow(
+    `removed 172 of 172 offsets (100%) to replay from ${topic}`,
+  );
 });
 
 test('several Avro schemas share a topic, and events and rejects go out as Avro', async () => {
