@@ -8,7 +8,7 @@ import { referenceLevels, referenceRows, upTo } from '../support/reference.js';
 
 const LEVELS = upTo(9);
 
-/** `npm run test:faults` takes 20 seeds and `npm test` one, unless TILETIDE_SEEDS lists others, such as 4,7. */
+/** `npm run test:faults` takes 20 seeds and a bare `vitest` one, unless TILETIDE_SEEDS lists others, such as 4,7. */
 export const SEEDS =
   process.env.TILETIDE_SEEDS?.split(',').map(Number) ??
   upTo(import.meta.env.MODE === 'all-seeds' ? 19 : 0).map((index) => index + 1);
