@@ -39,7 +39,7 @@ export class Backlog {
 
   /** When the block that has waited longest got its first partial, or Infinity. */
   get oldestArrival(): number {
-    return Math.min(...this.levels.map((level) => this.firstOf(level)?.since ?? Infinity));
+    return Math.min(...this.levels.map((level) => this.arrivalOf(level)));
   }
 
   /** Copies what it needs of the bytes. */
@@ -67,9 +67,7 @@ export class Backlog {
 
   /** When the next block is due, or Infinity if none is in sight. */
   nextDue(pace: WritePace): number {
-    return Math.min(
-      ...this.delays(pace).map((delay, z) => (this.firstOf(this.levels[z])?.since ?? Infinity) + delay),
-    );
+    return Math.min(...this.delays(pace).map((delay, z) => this.arrivalOf(this.levels[z]) + delay));
   }
 
   /** Takes the levels that never wait. */
@@ -82,16 +80,15 @@ export class Backlog {
   /** Takes due blocks up to a cost, coarse levels first. */
   takeDue(now: number, pace: WritePace, cost: number): PendingBlock[] {
     const delays = this.delays(pace);
-    return this.take(cost, () =>
-      this.levels.find((level, z) => (this.firstOf(level)?.since ?? Infinity) + delays[z] <= now),
-    );
+    return this.take(cost, () => this.levels.find((level, z) => this.arrivalOf(level) + delays[z] <= now));
   }
 
   /** Takes the blocks that have waited longest, up to a cost. They have gathered the most, and hold the position back. */
   takeOldest(cost: number): PendingBlock[] {
-    const arrival = (level: LevelQueue): number => this.firstOf(level)?.since ?? Infinity;
     return this.take(cost, () =>
-      this.levels.reduce((oldest, other) => (arrival(other) < arrival(oldest) ? other : oldest)),
+      this.levels.reduce((oldest, other) =>
+        this.arrivalOf(other) < this.arrivalOf(oldest) ? other : oldest,
+      ),
     );
   }
 
@@ -117,6 +114,10 @@ export class Backlog {
       blocks.push(pending);
     }
     return blocks;
+  }
+
+  private arrivalOf(level: LevelQueue): number {
+    return this.firstOf(level)?.since ?? Infinity;
   }
 
   private firstOf({ blocks }: LevelQueue): PendingBlock | undefined {
