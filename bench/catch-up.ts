@@ -14,7 +14,7 @@ import { filledTopic, type Format } from './topics.js';
 import { type Workload, WORKLOADS } from './workloads.js';
 
 /** Kafka Streams is given this share of the points, or it would take most of the run. */
-const STREAMS_SHARE = { postal: 0.05, city: 0.3 };
+const STREAMS_SHARE = { postal: 0.2, city: 0.3 };
 const WARM_UP_SHARE = 0.05;
 const HEADER = [
   'Workload',

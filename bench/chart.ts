@@ -7,7 +7,7 @@ export interface Series {
 
 const PLOT = { left: 70, right: 620, top: 40, bottom: 300 };
 const RATE_TICKS = [5000, 10_000, 20_000, 50_000, 100_000, 200_000];
-const DELAY_TICKS = [250, 500, 1000, 2000, 5000, 10_000, 20_000, 50_000];
+const DELAY_TICKS = [200, 500, 1000, 2000, 5000, 10_000, 20_000, 50_000];
 const COLOURS = ['#4f5bd5', '#d9541e'];
 
 /** Both axes are logarithmic. */
@@ -19,7 +19,9 @@ function place(value: number, ticks: number[], from: number, to: number): number
 
 export function freshnessChart(series: Series[]): string {
   const x = (rate: number): number => place(rate, RATE_TICKS, PLOT.left + 20, PLOT.right - 20);
-  const y = (delay: number): number => place(delay, DELAY_TICKS, PLOT.bottom, PLOT.top);
+  const longest = Math.max(...series.flatMap(({ points }) => points.map(([, delay]) => delay)));
+  const delayTicks = DELAY_TICKS.filter((_, index) => index < 2 || DELAY_TICKS[index - 1] < longest);
+  const y = (delay: number): number => place(delay, delayTicks, PLOT.bottom, PLOT.top);
   const text = (across: number, down: number, anchor: string, words: string, fill = '#444'): string =>
     `<text x="${across}" y="${down}" text-anchor="${anchor}" fill="${fill}">${words}</text>`;
   const parts = [
@@ -27,7 +29,7 @@ export function freshnessChart(series: Series[]): string {
     text(12, 20, 'start', 'p99 from produce to an announced, readable tile, in milliseconds'),
     text((PLOT.left + PLOT.right) / 2, 340, 'middle', 'Points a second'),
     ...RATE_TICKS.map((rate) => text(x(rate), PLOT.bottom + 18, 'middle', figure(rate))),
-    ...DELAY_TICKS.map(
+    ...delayTicks.map(
       (delay) =>
         `<path d="M${PLOT.left} ${y(delay)}H${PLOT.right}" stroke="#e4e4e4"/>${text(PLOT.left - 8, y(delay) + 4, 'end', figure(delay))}`,
     ),

@@ -15,12 +15,14 @@ import { type Series, freshnessChart } from './chart.js';
 import { Load, type Subject } from './load.js';
 import { kafkaStreams, totalsOf } from './peers.js';
 import { tiletide, type Watched } from './processes.js';
-import { figure, percentile, printTable } from './report.js';
+import { figure, median, percentile, printTable, repeat, spread } from './report.js';
 import type { Setting } from './setting.js';
 
 const WINDOW_MS = 250;
 const CITY = { warmUpSeconds: 10, seconds: 15, levels: [0, 12] };
 const RATES = { Tiletide: [5000, 20_000, 100_000, 200_000], 'Kafka Streams': [5000, 10_000, 20_000] };
+/** The two are compared at this rate, so it alone is run repeatedly. */
+const COMPARED_RATE = 20_000;
 const SUSTAINED = { rate: 100_000, minutes: 5, levels: range(5) };
 /** A tile of the Kafka Streams peer is a list of 16-bit cells, each with a 32-bit count. */
 const STREAMS_BIN_BYTES = 6;
@@ -71,15 +73,19 @@ export async function freshness(setting: Setting): Promise<void> {
   for (const [name, rates] of Object.entries(RATES)) {
     const points: Series['points'] = [];
     for (const rate of rates) {
-      const load = new Load(services, rate, CITY.levels);
-      const topic = await load.createTopic('city');
-      const subject = await (name === 'Tiletide'
-        ? startTiletide(setting, topic)
-        : startStreams(setting, topic, client));
-      const delays = await load.run(subject, CITY.warmUpSeconds, CITY.seconds);
-      await subject.process.stop();
-      points.push([rate, worst(delays, 0.99)]);
-      rows.push([name, figure(rate), figure(worst(delays, 0.5)), figure(worst(delays, 0.99))]);
+      const runs = await repeat(rate === COMPARED_RATE ? setting.runs : 1, async () => {
+        const load = new Load(services, rate, CITY.levels);
+        const topic = await load.createTopic('city');
+        const subject = await (name === 'Tiletide'
+          ? startTiletide(setting, topic)
+          : startStreams(setting, topic, client));
+        const delays = await load.run(subject, CITY.warmUpSeconds, CITY.seconds);
+        await subject.process.stop();
+        return delays;
+      });
+      const [medians, tails] = [0.5, 0.99].map((share) => runs.map((delays) => worst(delays, share)));
+      points.push([rate, median(tails)]);
+      rows.push([name, figure(rate), spread(medians), spread(tails)]);
     }
     series.push({ name, points });
   }

@@ -2,8 +2,8 @@ import { sleep } from '../src/support/retry.js';
 import { catchUpOnce } from './catch-up.js';
 import { buildOnce } from './files.js';
 import { totalsOf } from './peers.js';
-import { tiletide } from './processes.js';
-import { figure, printTable } from './report.js';
+import { type Finished, tiletide } from './processes.js';
+import { figure, printTable, repeat, spread } from './report.js';
 import type { Setting } from './setting.js';
 import { filledTopic } from './topics.js';
 
@@ -28,31 +28,45 @@ export async function growth(setting: Setting): Promise<void> {
   );
 }
 
-export async function workers(setting: Setting): Promise<void> {
+async function shareOnce(setting: Setting, count: number): Promise<Finished[]> {
   const { options } = await setting.cluster();
   const topic = await filledTopic(setting, 'postal', 'avro', setting.points);
+  const { name, file } = setting.layer({ source: { topic, format: 'avro' } });
+  await tiletide(['add', file], options).finished;
+  const results = await Promise.all(
+    Array.from({ length: count }, () => tiletide(['run', name, '--until-caught-up'], options).finished),
+  );
+  await totalsOf(name, setting.points, options);
+  return results;
+}
+
+export async function workers(setting: Setting): Promise<void> {
   const rows: string[][] = [];
   for (const count of [1, 2, 4]) {
-    const { name, file } = setting.layer({ source: { topic, format: 'avro' } });
-    await tiletide(['add', file], options).finished;
-    const results = await Promise.all(
-      Array.from({ length: count }, () => tiletide(['run', name, '--until-caught-up'], options).finished),
-    );
-    await totalsOf(name, setting.points, options);
-    const each = (key: 'cpuSeconds' | 'peakMiB'): string =>
-      results.map((result) => figure(result[key])).join(', ');
+    const runs = await repeat(setting.runs, () => shareOnce(setting, count));
     rows.push([
       String(count),
-      figure(Math.max(...results.map(({ seconds }) => seconds))),
-      each('cpuSeconds'),
-      each('peakMiB'),
+      spread(runs.map((run) => Math.max(...run.map(({ seconds }) => seconds)))),
+      spread(runs.flat().map(({ cpuSeconds }) => cpuSeconds)),
+      spread(runs.flat().map(({ peakMiB }) => peakMiB)),
     ]);
   }
   printTable(
-    'Workers that share postal, in one run each',
-    ['Workers', 'Seconds', 'CPU seconds of each', 'Peak MiB of each'],
+    'Workers that share postal',
+    ['Workers', 'Seconds', 'CPU seconds of a worker', 'Peak MiB of a worker'],
     rows,
   );
+}
+
+async function idleOnce(setting: Setting, options: Record<string, string>): Promise<number> {
+  const worker = tiletide(['run', setting.layer().file], options);
+  await worker.prints(/reading/);
+  await sleep(SETTLE_MS);
+  const before = worker.sample().cpuSeconds;
+  await sleep(IDLE_SECONDS * 1000);
+  const used = worker.sample().cpuSeconds - before;
+  await worker.stop();
+  return (100 * used) / IDLE_SECONDS;
 }
 
 export async function idle(setting: Setting): Promise<void> {
@@ -60,19 +74,13 @@ export async function idle(setting: Setting): Promise<void> {
     'Kafka and Cassandra': (await setting.cluster()).options,
     embedded: { data: setting.folder },
   };
-  const rows = Object.entries(places).map(async ([place, options]) => {
-    const worker = tiletide(['run', setting.layer().file], options);
-    await worker.prints(/reading/);
-    await sleep(SETTLE_MS);
-    const before = worker.sample().cpuSeconds;
-    await sleep(IDLE_SECONDS * 1000);
-    const used = worker.sample().cpuSeconds - before;
-    await worker.stop();
-    return [place, `${figure((100 * used) / IDLE_SECONDS)}%`];
-  });
+  const rows = Object.entries(places).map(async ([place, options]) => [
+    place,
+    spread(await repeat(setting.runs, () => idleOnce(setting, options))),
+  ]);
   printTable(
     `An idle worker with one layer, over ${IDLE_SECONDS} seconds`,
-    ['On', 'Share of a core'],
+    ['On', 'Per cent of a core'],
     await Promise.all(rows),
   );
 }
