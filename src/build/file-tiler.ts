@@ -113,7 +113,9 @@ export class FileTiler {
   private patientStore(): TileStore {
     const { store } = this.services;
     return {
-      readTiles: (id, tiles) => this.patiently(() => store.readTiles(id, tiles)),
+      // Before the first write there is nothing to read, and no table to read it from.
+      readTiles: async (id, tiles) =>
+        this.prepared ? this.prepared.then(() => this.patiently(() => store.readTiles(id, tiles))) : [],
       listBlocks: (id, z) => this.patiently(() => store.listBlocks(id, z)),
       readHeaders: (id, block) => this.patiently(() => store.readHeaders(id, block)),
       writeTiles: async (id, tiles) => {

@@ -105,7 +105,7 @@ export class Catalog {
     const { id } = generation;
     return this.update(({ layers, discarded }) => {
       const entry = layers.find(({ current, next }) => current === id || next === id);
-      if (!entry) throw overtaken(generation);
+      if (!entry) throw new OvertakenError(generation);
       if (entry.current === id) return entry.name;
       if (entry.current && !replace) throw nameTaken(entry.name);
       if (entry.previous) discarded.push(entry.previous);
@@ -194,8 +194,8 @@ export function nameTaken(name: string): UsageError {
   return new UsageError(`a layer named ${name} exists already; delete it first, or choose another name`);
 }
 
-export function overtaken({ layer }: Generation): TiletideError {
-  return new TiletideError(
-    `this generation of ${layer} was deleted, or a later build or rebuild has taken its place`,
-  );
+export class OvertakenError extends TiletideError {
+  constructor({ layer }: Generation) {
+    super(`this generation of ${layer} was deleted, or a later build or rebuild has taken its place`);
+  }
 }

@@ -1,4 +1,4 @@
-import { Catalog, overtaken } from '../catalog/catalog.js';
+import { Catalog, OvertakenError } from '../catalog/catalog.js';
 import { isStreaming, type StreamingGeneration } from '../catalog/generation.js';
 import { changedKeys, type Layer } from '../layer/definition.js';
 import { readCut } from '../pipeline/cut.js';
@@ -46,7 +46,7 @@ export async function rebuild(services: Services, layer: Layer, options: Rebuild
   const all = generationsNamed(services, []);
   async function select(): Promise<StreamingGeneration[]> {
     const found = (await all()).filter(({ id }) => id === generation.id);
-    if (found.length === 0) throw overtaken(generation);
+    if (found.length === 0) throw new OvertakenError(generation);
     return found;
   }
   async function switchWhenCurrent(): Promise<string> {
@@ -65,9 +65,10 @@ export async function rebuild(services: Services, layer: Layer, options: Rebuild
   await Promise.allSettled(tasks.map((task) => task.finally(() => over.abort())));
   // The worker's failure comes first, since it is the cause of any other.
   await working.catch((error: unknown) => {
-    services.logger.info(
-      `${layer.name}: the same command resumes this rebuild; \`tiletide layers prune --unfinished\` gives it up`,
-    );
+    if (!(error instanceof OvertakenError))
+      services.logger.info(
+        `${layer.name}: the same command resumes this rebuild; \`tiletide layers prune --unfinished\` gives it up`,
+      );
     throw error;
   });
   const name = await switching;

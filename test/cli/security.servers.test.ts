@@ -1,4 +1,4 @@
-// Kafka and Cassandra with TLS and passwords, and the registry behind a gateway that asks for both.
+// Kafka and Cassandra with TLS, client certificates and passwords, and the registry behind a gateway that asks for them.
 import { execFileSync } from 'node:child_process';
 import { mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { request } from 'node:http';
@@ -36,6 +36,12 @@ describe.runIf(servers && hasJava())('secured servers', () => {
       Buffer.concat(['key', 'crt'].map((part) => readFileSync(at(`${name}.${part}`)))),
     );
   }
+
+  const identity = (own, trusted) => ({
+    key: readFileSync(at(`${own}.key`)),
+    cert: readFileSync(at(`${own}.crt`)),
+    ca: readFileSync(at(`${trusted}.crt`)),
+  });
 
   async function start(prepare, name, port, node) {
     mkdirSync(at(name));
@@ -78,7 +84,7 @@ describe.runIf(servers && hasJava())('secured servers', () => {
       contactPoints: [host],
       localDataCenter: 'datacenter1',
       credentials: { username: 'cassandra', password: 'cassandra' },
-      sslOptions: { ca: readFileSync(at('server.crt')), rejectUnauthorized: true },
+      sslOptions: { ...identity('client', 'server'), rejectUnauthorized: true },
     });
     return client.execute(query).finally(() => client.shutdown());
   }
@@ -95,6 +101,8 @@ describe.runIf(servers && hasJava())('secured servers', () => {
           enabled: true,
           optional: false,
           keystore: at('server.pem'),
+          require_client_auth: true,
+          truststore: at('client.crt'),
           ssl_context_factory: { class_name: 'org.apache.cassandra.security.PEMBasedSslContextFactory' },
         },
       },
@@ -109,7 +117,7 @@ describe.runIf(servers && hasJava())('secured servers', () => {
     const target = new URL(servers.registry);
     const expected = `Basic ${Buffer.from(`tiler:${PASSWORD}`).toString('base64')}`;
     gateway = createServer(
-      { key: readFileSync(at('server.key')), cert: readFileSync(at('server.crt')) },
+      { ...identity('server', 'client'), requestCert: true },
       (incoming, response) => {
         const { authorization, ...headers } = incoming.headers;
         if (authorization !== expected) return response.writeHead(401).end();
@@ -133,10 +141,12 @@ describe.runIf(servers && hasJava())('secured servers', () => {
     for (const server of ['kafka', 'cassandra', 'registry'])
       Object.assign(settings, {
         [`${server}Ca`]: 'server.crt',
+        [`${server}Cert`]: 'client.crt',
+        [`${server}Key`]: 'client.key',
         [`${server}Username`]: 'tiler',
         [`${server}Password`]: PASSWORD,
       });
-    Object.assign(settings, { kafkaSasl: 'plain', kafkaCert: 'client.crt', kafkaKey: 'client.key' });
+    Object.assign(settings, { kafkaSasl: 'plain' });
     Object.assign(settings, { cassandraDatacenter: 'datacenter1', cassandraReplicas: 'datacenter1:1' });
     writeFileSync(at('tiletide.json'), JSON.stringify(settings));
     writeFileSync(at('p.csv'), 'x,y\n10,50\n11,51\n');
