@@ -116,19 +116,16 @@ describe.runIf(servers && hasJava())('secured servers', () => {
   async function startGateway() {
     const target = new URL(servers.registry);
     const expected = `Basic ${Buffer.from(`tiler:${PASSWORD}`).toString('base64')}`;
-    gateway = createServer(
-      { ...identity('server', 'client'), requestCert: true },
-      (incoming, response) => {
-        const { authorization, ...headers } = incoming.headers;
-        if (authorization !== expected) return response.writeHead(401).end();
-        const options = { method: incoming.method, path: incoming.url, headers };
-        incoming.pipe(
-          request(target, options, (answer) =>
-            answer.pipe(response.writeHead(answer.statusCode, answer.headers)),
-          ),
-        );
-      },
-    );
+    gateway = createServer({ ...identity('server', 'client'), requestCert: true }, (incoming, response) => {
+      const { authorization, ...headers } = incoming.headers;
+      if (authorization !== expected) return response.writeHead(401).end();
+      const options = { method: incoming.method, path: incoming.url, headers };
+      incoming.pipe(
+        request(target, options, (answer) =>
+          answer.pipe(response.writeHead(answer.statusCode, answer.headers)),
+        ),
+      );
+    });
     await new Promise((resolve) => gateway.listen(0, '127.0.0.1', resolve));
     return `https://127.0.0.1:${gateway.address().port}${target.pathname}`;
   }
