@@ -8,10 +8,11 @@ import { referenceLevels, referenceRows, upTo } from '../support/reference.js';
 
 const LEVELS = upTo(9);
 
-/** `npm run test:faults` takes 20 seeds and a bare `vitest` one, unless TILETIDE_SEEDS lists others, such as 4,7. */
-export const SEEDS =
-  process.env.TILETIDE_SEEDS?.split(',').map(Number) ??
-  upTo(import.meta.env.MODE === 'all-seeds' ? 19 : 0).map((index) => index + 1);
+/** `npm test` takes one seed and `npm run test:faults` 20, unless TILETIDE_SEEDS lists others, such as 4,7-9. */
+export const SEEDS = (process.env.TILETIDE_SEEDS ?? '1').split(',').flatMap((part) => {
+  const [first, last = first] = part.split('-').map(Number);
+  return upTo(last).slice(first);
+});
 
 /** Servers that have just come back may still fail a request or two. */
 export const patiently = (action) => outlastOutages(action, { logger: silent });
