@@ -1,4 +1,4 @@
-# Prometheus rules. docs/failures.md says what to do about each.
+# Prometheus rules. docs/failures.md says what to do about the failures behind them.
 groups:
   - name: tiletide
     rules:

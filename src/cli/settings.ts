@@ -59,9 +59,10 @@ function fromEnvironment(): Settings {
 }
 
 async function fromFile(path: string): Promise<Settings> {
-  const text = await readWholeText(path, LARGEST_FILE).catch((error: unknown) => {
+  const written = await readWholeText(path, LARGEST_FILE).catch((error: unknown) => {
     throw new UsageError(messageOf(error));
   });
+  const text = written.replace(/\r\n?/g, '\n');
   const lineCounter = new LineCounter();
   // The failsafe schema reads every value as text, so a password such as 007 stays whole.
   const { contents, errors, warnings } = parseDocument(text, { schema: 'failsafe', lineCounter });
@@ -82,6 +83,9 @@ async function fromFile(path: string): Promise<Settings> {
     if (!name) throw new UsageError(`${place}: this setting is unknown; expected one of ${NAMES.join(', ')}`);
     if (!isScalar(value))
       throw new UsageError(`${place}: expected one value for ${name}, in quotes if it is odd`);
+    // A stray indent would make the next line, and any secret in it, part of this value.
+    if (text.slice(value.range[0], value.range[1]).trim().includes('\n'))
+      throw new UsageError(`${place}: expected the value of ${name} on one line; is the next line indented?`);
     if (name.endsWith('Password') && value.type === 'PLAIN' && value.comment !== undefined)
       throw new UsageError(
         `${place}: ${name} is followed by a comment, which may be part of it; put it in quotes`,

@@ -2,6 +2,7 @@ import type { StreamingGeneration } from '../catalog/generation.js';
 import type { Membership } from '../ports/log.js';
 import { outlastOutages } from '../support/retry.js';
 import { Binner, type BinnerOptions } from './binner.js';
+import { recordDamage } from './damage.js';
 import { Merger, type MergerOptions } from './merger.js';
 import { keepMetadata } from './metadata-keeper.js';
 import { rejectsTopic } from './rejects.js';
@@ -32,6 +33,7 @@ export async function prepareToRun(
         log.ensureTopic(partialsTopic(generation)),
         tileChangedTopic(services).ensure(),
         rejectsTopic(services).ensure(),
+        recordDamage(services.store, generation.id, null),
       ]);
     },
     { logger, signal },

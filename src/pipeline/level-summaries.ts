@@ -4,8 +4,9 @@ import type { Aggregate } from '../aggregate/aggregate.js';
 import type { Generation } from '../catalog/generation.js';
 import { shapeOf } from '../layer/definition.js';
 import type { TileStore, TileHeader } from '../ports/store.js';
-import { type BlockId, blockOf, levelOfBlock, type TileId } from '../pyramid/tile-id.js';
+import { type BlockId, blockOf, levelOfBlock, type TileId, tilePath } from '../pyramid/tile-id.js';
 import { entryOf, groupBy } from '../support/arrays.js';
+import { CorruptDataError, messageOf } from '../support/errors.js';
 import { settleAll } from '../support/retry.js';
 import { Summary } from '../tile/summary.js';
 
@@ -80,9 +81,21 @@ export class LevelSummaries {
     if (headers.size === 0) return;
     this.headers.set(block, headers);
     const z = levelOfBlock(block);
-    const merged = this.merge([...headers.values()].map(({ summary }) => summary));
+    const merged = this.mergeHeaders(headers);
     entryOf(this.blocksByLevel, z, () => new Map()).set(block, pack(merged));
     this.levels.delete(z);
+  }
+
+  private mergeHeaders(headers: BlockHeaders): Buffer {
+    const merged = new Summary(this.aggregate);
+    for (const [tile, { summary }] of headers) {
+      try {
+        merged.mergeEncoded(unpack(summary));
+      } catch (error) {
+        throw new CorruptDataError(`the summary of tile ${tilePath(tile)} is damaged: ${messageOf(error)}`);
+      }
+    }
+    return merged.encode();
   }
 
   private merge(summaries: Iterable<Packed>): Buffer {

@@ -3,6 +3,7 @@ import type { StreamingGeneration } from '../catalog/generation.js';
 import { MissingTopicError, type OffsetRange } from '../ports/log.js';
 import { OutageError } from '../support/errors.js';
 import { readCut } from './cut.js';
+import { readDamage } from './damage.js';
 import { doneAt, lagOf, type Progress } from './progress.js';
 import type { Services } from './services.js';
 import { hasItsTopic, isHome } from './streams.js';
@@ -44,7 +45,9 @@ export async function inspectSource(
     const offsets = await services.log.offsets(topic);
     return {
       lag: lagOf(generation, progress, offsets),
-      problem: await findLoss(services, generation, progress, offsets),
+      problem:
+        (await findLoss(services, generation, progress, offsets)) ??
+        (await readDamage(services.store, generation.id)),
     };
   } catch (error) {
     if (error instanceof MissingTopicError) return { lag: null, problem: error.message };

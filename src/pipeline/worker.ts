@@ -1,7 +1,8 @@
 import { Catalog } from '../catalog/catalog.js';
 import { isStreaming, type StreamingGeneration } from '../catalog/generation.js';
-import { messageOf, TiletideError } from '../support/errors.js';
+import { CorruptDataError, messageOf, TiletideError } from '../support/errors.js';
 import { outlastOutages, sleep, unlessAborted } from '../support/retry.js';
+import { recordDamage } from './damage.js';
 import { prepareToRun, runGeneration } from './generation-runner.js';
 import { MergeMemory } from './merge-memory.js';
 import { waitUntilCaughtUp } from './progress.js';
@@ -161,6 +162,9 @@ export class Worker {
     // A generation that has just been deleted loses its topic, and that is no failure.
     const selected = await this.select().catch(() => undefined);
     if (selected && !selected.some((generation) => isJobOf(job, generation))) return;
+    // The log has the reason too, should the store not take it.
+    if (error instanceof CorruptDataError)
+      await recordDamage(this.services.store, job.id, error.message).catch(() => undefined);
     job.failure = error;
     this.services.monitor.stopped.set(job.id, job.layer);
     // Otherwise the failure ends the worker, and is reported as its result.

@@ -32,6 +32,7 @@ test.each([
   ['kafkaPassword: hunter2 #7', 'c.yaml:1: kafkaPassword is followed by a comment'],
   ['kafkaPassword:hunter2', 'expected lines of NAME: VALUE'],
   ['kafka: a:1\nhunter2: x', 'c.yaml:2: this setting is unknown'],
+  ['namespace: prod\n  kafkaPassword:hunter2', 'c.yaml:1: expected the value of namespace on one line'],
   ['kafkaTls: hunter2', 'kafkaTls must be true or false'],
 ])('the config file %j is refused without its secret', async (text, message) => {
   const error = await gatherSettings({ config: fileWith('c.yaml', text) }).catch((error) => error);

@@ -75,10 +75,8 @@ async function rig(aggregate = 'count', source = {}) {
       ),
     bin: (using = services) =>
       new Binner(using, generation, NO_GROUP, ONE_TURN, { windowMs: 1 }).run([0, 1, 2, 3]),
-    merge: (using = services) =>
-      new Merger(using, generation, NO_GROUP, ONE_TURN, { windowMs: 1, memory: new MergeMemory() }).run([
-        0, 1,
-      ]),
+    merge: (using = services, memory = new MergeMemory()) =>
+      new Merger(using, generation, NO_GROUP, ONE_TURN, { windowMs: 1, memory }).run([0, 1]),
 
     async expectExact(points) {
       await tiletide.run(['p'], CAUGHT_UP);
@@ -203,6 +201,34 @@ test('a tile that was written but not announced is announced by the next merger'
     ),
   ).rejects.toThrow(Crash);
   await expectExact(points);
+});
+
+test('a worker that gets its partitions back does not trust the tiles that it had cached', async () => {
+  const { services, publish, bin, merge, expectExact } = await rig();
+  const points = randomPoints(60, 5);
+  const own = new MergeMemory();
+  for (const [turn, memory] of [own, new MergeMemory(), own].entries()) {
+    await publish(0, points.slice(20 * turn, 20 * (turn + 1)));
+    await bin();
+    await merge(services, memory);
+  }
+  await expectExact(points);
+});
+
+test.each([
+  ['data', 'tile 0/0/0 is damaged'],
+  ['summary', 'the summary of tile 0/0/0 is damaged'],
+])('damage to the %s of a tile stops the layer, and its status names the tile', async (part, message) => {
+  const { services, generation, publish, bin, merge, tiletide } = await rig();
+  await publish(0, randomPoints(5, 6));
+  await bin();
+  await merge();
+  const [top] = await services.store.readTiles(generation.id, [0]);
+  await services.store.writeTiles(generation.id, [{ ...top, version: 99, [part]: Buffer.from([1]) }]);
+  if (part === 'data') await publish(0, randomPoints(1, 7));
+  await expect(tiletide.run(['p'], CAUGHT_UP)).rejects.toThrow(message);
+  expect((await tiletide.status('p')).problem).toContain(message);
+  expect(await tiletide.rebuild('p')).toMatchObject({ problem: null, lag: 0 });
 });
 
 test('a binner that stalled before recording its cut gives way to the one that went on', async () => {
