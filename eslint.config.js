@@ -8,8 +8,9 @@ const TIERS = [
   ['cli', 'server', 'dashboard', 'live'],
   ['kafka', 'cassandra', 'sqlite', 'registry'],
   ['pipeline', 'build', 'replay', 'admin', 'catalog', 'export', 'publish'],
+  ['binning', 'aperture'],
   ['ports'],
-  ['layer', 'files', 'records', 'render'],
+  ['layer', 'files', 'records', 'fields', 'expression', 'custom', 'render'],
   ['tile', 'aggregate', 'pyramid'],
   ['support'],
 ];

@@ -1,6 +1,7 @@
-import { type Definition, shapeOf } from '../src/layer/definition.js';
+import { type Definition } from '../src/layer/definition.js';
+import { shapeOf } from '../src/layer/shape.js';
 import { encodeBundles } from '../src/pipeline/partials.js';
-import { windowCapacity } from '../src/pipeline/point-collector.js';
+import { windowCapacity } from '../src/binning/collector.js';
 import { emptyTally } from '../src/records/tally.js';
 import { range } from '../src/support/arrays.js';
 import { Points } from '../src/tile/points.js';

@@ -2,7 +2,7 @@ import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import cassandra from 'cassandra-driver';
 import { Catalog } from '../src/catalog/catalog.js';
-import { shapeOf } from '../src/layer/definition.js';
+import { shapeOf } from '../src/layer/shape.js';
 import { readStatus } from '../src/pipeline/status.js';
 import { sharedTopic } from '../src/pipeline/topics.js';
 import { type TileAddress, tileId } from '../src/pyramid/tile-id.js';

@@ -1,4 +1,8 @@
-export { type LayerSource, type RunOptions, Tiletide } from './tiletide.js';
+export { type ModuleOptions, type RunOptions, Tiletide } from './tiletide.js';
+export type { LayerSource } from './layer-sources.js';
+export type { JobOptions } from './aperture/job.js';
+export type { ImportOptions } from './build/import-aperture.js';
+export type { ApertureExportOptions } from './export/aperture-export.js';
 export type { CopyOptions } from './admin/copy-layer.js';
 export type { PruneOptions } from './admin/manage-layers.js';
 export type { RejectsOptions } from './admin/recent-rejects.js';

@@ -1,18 +1,20 @@
 import { copyLayer, type CopyOptions } from './admin/copy-layer.js';
 import { deleteLayer, prune, type PruneOptions, renameLayer, rollBack } from './admin/manage-layers.js';
 import { recentRejects, type RejectsOptions } from './admin/recent-rejects.js';
+import type { JobOptions } from './aperture/job.js';
 import { build } from './build/build.js';
 import type { BuildOptions } from './build/file-tiler.js';
+import type { ImportOptions } from './build/import-aperture.js';
 import { Catalog, type CatalogEntry } from './catalog/catalog.js';
 import { isStreaming } from './catalog/generation.js';
 import type { ConnectOptions } from './connect-options.js';
 import { connect, openStore } from './connect.js';
+import { loadModule } from './custom/modules.js';
+import type { ApertureExportOptions } from './export/aperture-export.js';
 import { exportCsv, type ExportOptions } from './export/csv-export.js';
 import { readTile, type Tile } from './export/tile-json.js';
 import type { Layer } from './layer/definition.js';
-import { loadLayer } from './layer/layer-file.js';
-import type { LayerInput } from './layer/layer-schema.js';
-import { isLayerFile } from './layer/names.js';
+import { type LayerSource, isName, readBuilds, readLayer, readLayers } from './layer-sources.js';
 import type { Reject } from './pipeline/rejects.js';
 import type { Services } from './pipeline/services.js';
 import { type LayerStatus, readStatus } from './pipeline/status.js';
@@ -28,10 +30,12 @@ import type { MetricsOptions } from './server/worker-server.js';
 import { UsageError } from './support/errors.js';
 import { outlastOutages, unlessAborted } from './support/retry.js';
 
-/** The path of a layer file, or its contents. */
-export type LayerSource = string | LayerInput;
+export interface ModuleOptions {
+  /** The paths of the modules that layers need which are given by name. */
+  modules?: readonly string[];
+}
 
-export interface RunOptions extends WorkerOptions, StreamOptions {}
+export interface RunOptions extends WorkerOptions, StreamOptions, JobOptions, ModuleOptions {}
 
 /** A log and a store, and all that the command line can do with them. */
 export class Tiletide {
@@ -48,28 +52,55 @@ export class Tiletide {
   }
 
   /** Stores a streaming layer's definition. The same one again is fine, and a changed one is refused. */
-  async add(layer: LayerSource, options: StreamOptions = {}): Promise<LayerStatus> {
-    const generation = await addLayer(this.services, await loadLayer(layer), options);
+  async add(layer: LayerSource, options: StreamOptions & JobOptions = {}): Promise<LayerStatus> {
+    const generation = await addLayer(
+      this.services,
+      await readLayer(layer, options, this.services.logger),
+      options,
+    );
     return this.status(generation.layer);
   }
 
-  /** Tiles files or folders, and replaces the layer when done. `-` is standard input. */
+  /** Tiles files or folders, and replaces the layer when done. `-` is standard input. A job without files has its own. */
   async build(
     layer: LayerSource,
-    files: readonly string[],
-    options: BuildOptions = {},
+    files: readonly string[] = [],
+    options: BuildOptions & JobOptions = {},
   ): Promise<LayerStatus> {
-    return this.status(await build(this.services, await loadLayer(layer), files, options));
+    const [planned] = await readBuilds([layer], files, options, this.services.logger);
+    return this.status(await build(this.services, planned.layer, planned.files, options));
+  }
+
+  /** Checks Aperture jobs, and then builds one after another. */
+  async *buildJobs(
+    jobs: readonly string[],
+    options: BuildOptions & JobOptions = {},
+  ): AsyncGenerator<LayerStatus> {
+    for (const { layer, files } of await readBuilds(jobs, [], options, this.services.logger))
+      yield await this.status(await build(this.services, layer, files, options));
+  }
+
+  /** Loads an Aperture tile set as a static layer, and replaces any layer of that name. */
+  async import(path: string, name: string, options: ImportOptions = {}): Promise<LayerStatus> {
+    const { importAperture } = await import('./build/import-aperture.js');
+    return this.status(await importAperture(this.services, path, name, options));
   }
 
   /** Replays the topic into a new generation, by a new definition or by that of a named layer, and switches to it. */
-  async rebuild(layer: LayerSource, options: RebuildOptions = {}): Promise<LayerStatus> {
-    const loaded = isName(layer) ? await this.storedLayer(layer) : await loadLayer(layer);
+  async rebuild(
+    layer: LayerSource,
+    options: RebuildOptions & JobOptions & ModuleOptions = {},
+  ): Promise<LayerStatus> {
+    await loadModules(options);
+    const loaded = isName(layer)
+      ? await this.storedLayer(layer)
+      : await readLayer(layer, options, this.services.logger);
     return this.status(await rebuild(this.services, loaded, options));
   }
 
   /** Recomputes a layer from its topic, and compares. It fails if the topic no longer holds the layer's records. */
-  async verify(name: string, options: VerifyOptions = {}): Promise<Verification> {
+  async verify(name: string, options: VerifyOptions & ModuleOptions = {}): Promise<Verification> {
+    await loadModules(options);
     const { generation } = await this.names.layer(name);
     return verify(this.services, generation, (data) => openStore({ data }), options);
   }
@@ -125,9 +156,8 @@ export class Tiletide {
    */
   async run(layers: readonly LayerSource[] = [], options: RunOptions = {}): Promise<string[]> {
     const { services } = this;
-    const checked = await Promise.all(
-      layers.map(async (layer) => (isName(layer) ? layer : loadLayer(layer))),
-    );
+    await loadModules(options);
+    const checked = await readLayers(layers, options, services.logger);
     const names: string[] = [];
     try {
       for (const layer of checked) {
@@ -160,6 +190,12 @@ export class Tiletide {
   /** A layer's non-empty bins as CSV, in pieces of text. */
   async *exportCsv(name: string, options: ExportOptions = {}): AsyncGenerator<string> {
     yield* exportCsv(this.services.store, (await this.names.layer(name)).generation, options);
+  }
+
+  /** Writes a layer into a folder as an Aperture tile set, and returns the number of tiles. */
+  async exportAperture(name: string, folder: string, options: ApertureExportOptions = {}): Promise<number> {
+    const { exportAperture } = await import('./export/aperture-export.js');
+    return exportAperture(this.services.store, await this.names.layer(name), folder, options);
   }
 
   /** Serves tiles, events and the dashboard, until the server or this is closed. */
@@ -195,6 +231,6 @@ export class Tiletide {
   }
 }
 
-function isName(layer: LayerSource): layer is string & { readonly isName: true } {
-  return typeof layer === 'string' && !isLayerFile(layer);
+async function loadModules({ modules = [] }: ModuleOptions): Promise<void> {
+  for (const path of modules) await loadModule(path);
 }

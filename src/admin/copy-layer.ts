@@ -1,7 +1,7 @@
 import { Catalog, nameTaken, type ServedLayer } from '../catalog/catalog.js';
 import { type Generation, isStreaming, newGeneration } from '../catalog/generation.js';
 import { forEachBlock } from '../export/stored-blocks.js';
-import { shapeOf } from '../layer/definition.js';
+import { shapeOf } from '../layer/shape.js';
 import { checkLayerName } from '../layer/names.js';
 import { LevelSummaries } from '../pipeline/level-summaries.js';
 import { serveOnceFilled } from '../pipeline/lifecycle.js';

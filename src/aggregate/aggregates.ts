@@ -1,7 +1,76 @@
-import { count, max, mean, min, sum } from './basic.js';
+import { type Aggregate, finishedAggregate, type ScalarAggregate } from './aggregate.js';
+import { count, logSum, max, mean, meanOfAtLeast, min, sum } from './basic.js';
+import { distinct } from './distinct.js';
+import { quantiles } from './quantiles.js';
+import { categories, labelsOf, series } from './series.js';
 import { stats } from './stats.js';
+import { topWords, type WordOrder } from './top-words.js';
 
-/** The aggregates that a layer file can name. */
+/** The aggregates of one number that have no settings. */
 export const AGGREGATES = { count, sum, min, max, mean, stats };
 
-export type AggregateName = keyof typeof AGGREGATES;
+export const SERIES_MEMBERS = ['count', 'sum', 'min', 'max', 'mean', 'log-sum'] as const;
+
+export type ScalarName = keyof typeof AGGREGATES | 'log-sum';
+
+export interface ScalarSettings {
+  base?: number;
+  minCount?: number;
+}
+
+/** The `value` of a definition. */
+export type Value = { field?: string } & (
+  | ({ aggregate: ScalarName } & ScalarSettings)
+  | SeriesValue
+  | { aggregate: 'categories'; field: string; categories: string[] }
+  | { aggregate: 'top'; field: string; n: number; keep: number; order: WordOrder }
+  | { aggregate: 'distinct'; field: string }
+  | { aggregate: 'quantiles'; field: string; quantiles: number[] }
+  | { aggregate: 'module' | 'imported'; outputs: string[]; words: boolean }
+);
+
+/** Over `fields`, or over the `keys` that the field `key` may hold. */
+export interface SeriesValue extends ScalarSettings {
+  aggregate: 'series';
+  of: (typeof SERIES_MEMBERS)[number];
+  fields?: string[];
+  key?: string;
+  keys?: string[];
+}
+
+export function isScalar(value: Value): value is Extract<Value, { aggregate: ScalarName }> {
+  return value.aggregate in AGGREGATES || value.aggregate === 'log-sum';
+}
+
+export function scalarAggregate(
+  name: ScalarName,
+  { base = Math.E, minCount }: ScalarSettings,
+): ScalarAggregate {
+  if (name === 'log-sum') return logSum(base);
+  return name === 'mean' && minCount !== undefined ? meanOfAtLeast(minCount) : AGGREGATES[name];
+}
+
+export function slotNames({ fields, keys }: SeriesValue): string[] {
+  return fields ?? keys ?? [];
+}
+
+/** That of a module comes without its sketch, which is the module's own code. */
+export function aggregateOf(value: Value): Aggregate {
+  switch (value.aggregate) {
+    case 'series':
+      return series(slotNames(value), scalarAggregate(value.of, value));
+    case 'categories':
+      return categories(labelsOf(value.categories));
+    case 'top':
+      return topWords(value.n, value.keep, value.order);
+    case 'distinct':
+      return distinct;
+    case 'quantiles':
+      return quantiles(value.quantiles);
+    case 'module':
+    case 'imported':
+      return finishedAggregate(value.outputs, { hasWords: value.words, largestSketch: Infinity });
+    default:
+      return scalarAggregate(value.aggregate, value);
+  }
+}

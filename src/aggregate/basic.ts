@@ -1,4 +1,4 @@
-import { type Aggregate, ROUNDING, storedOutput } from './aggregate.js';
+import { ROUNDING, type ScalarAggregate, storedOutput } from './aggregate.js';
 
 /** Leaves room to add up more values than any topic holds. */
 const LARGEST_SUMMAND = 1e290;
@@ -7,7 +7,7 @@ function slackOfSum(total: number, cancelled: number): number {
   return ROUNDING.ofResult * Math.abs(total) + ROUNDING.ofValues * cancelled;
 }
 
-export const sum: Aggregate = {
+export const sum: ScalarAggregate = {
   empty: [0],
   largestValue: LARGEST_SUMMAND,
   outputs: [storedOutput('sum')],
@@ -22,14 +22,14 @@ export const sum: Aggregate = {
 };
 
 /** The sum of a value that is 1 for every record. */
-export const count: Aggregate = {
+export const count: ScalarAggregate = {
   ...sum,
   outputs: [storedOutput('count')],
   defaultOutput: 'count',
   slack: undefined,
 };
 
-export const min: Aggregate = {
+export const min: ScalarAggregate = {
   empty: [Infinity],
   largestValue: Number.MAX_VALUE,
   outputs: [storedOutput('min')],
@@ -42,7 +42,7 @@ export const min: Aggregate = {
   },
 };
 
-export const max: Aggregate = {
+export const max: ScalarAggregate = {
   empty: [-Infinity],
   largestValue: Number.MAX_VALUE,
   outputs: [storedOutput('max')],
@@ -56,7 +56,7 @@ export const max: Aggregate = {
 };
 
 /** The state is the count and the sum. */
-export const mean: Aggregate = {
+export const mean: ScalarAggregate = {
   empty: [0, 0],
   largestValue: LARGEST_SUMMAND,
   outputs: [{ name: 'mean', finish: (states, at) => states[at + 1] / states[at] }],
@@ -71,3 +71,29 @@ export const mean: Aggregate = {
   },
   slack: (states, at, cancelled) => [0, slackOfSum(states[at + 1], cancelled)],
 };
+
+/** A mean that is no-data until its bin has enough values. */
+export function meanOfAtLeast(minCount: number): ScalarAggregate {
+  const finish = (states: Float64Array, at: number): number =>
+    states[at] >= minCount ? states[at + 1] / states[at] : NaN;
+  return { ...mean, outputs: [{ name: 'mean', finish }] };
+}
+
+/** Adds values that are logarithms, such as decibels: the logarithm of the sum of their powers. */
+export function logSum(base: number): ScalarAggregate {
+  const unit = Math.log(base);
+  function add(states: Float64Array, at: number, value: number): void {
+    // Taken relative to the larger one, so that no power overflows.
+    const [low, high] = [Math.min(states[at], value), Math.max(states[at], value)];
+    states[at] = low === -Infinity ? high : high + Math.log1p(Math.exp((low - high) * unit)) / unit;
+  }
+  return {
+    empty: [-Infinity],
+    largestValue: LARGEST_SUMMAND,
+    outputs: [storedOutput('log-sum')],
+    defaultOutput: 'log-sum',
+    add,
+    merge: (states, at, others, otherAt) => add(states, at, others[otherAt]),
+    slack: (states, at) => [ROUNDING.ofResult * (Math.abs(states[at]) + 1 / unit)],
+  };
+}

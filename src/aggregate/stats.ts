@@ -1,4 +1,4 @@
-import { type Aggregate, ROUNDING, storedOutput } from './aggregate.js';
+import { ROUNDING, type ScalarAggregate, storedOutput } from './aggregate.js';
 
 const COUNT = 0;
 const SUM = 1;
@@ -9,7 +9,7 @@ const MEAN = 4;
 const SPREAD = 5;
 
 /** Count, sum, extremes, mean and population variance, by the updates of Welford and of Chan. */
-export const stats: Aggregate = {
+export const stats: ScalarAggregate = {
   empty: [0, 0, Infinity, -Infinity, 0, 0],
   largestValue: 1e140,
   outputs: [

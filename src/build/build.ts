@@ -3,10 +3,11 @@ import { availableParallelism, tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { newGeneration } from '../catalog/generation.js';
 import { type FileChunk, type InputFile, listFiles, readFiles } from '../files/record-files.js';
-import { type Definition, fieldsOf, isFitted, type Layer } from '../layer/definition.js';
+import { type Definition, columnsOf, isFitted, type Layer } from '../layer/definition.js';
 import { serveOnceFilled } from '../pipeline/lifecycle.js';
 import type { Services } from '../pipeline/services.js';
 import { sum } from '../support/arrays.js';
+import type { Logger } from '../support/logger.js';
 import { type BuildOptions, FileTiler } from './file-tiler.js';
 import { fitBounds, spoolPipes } from './fit-bounds.js';
 
@@ -14,6 +15,9 @@ import { fitBounds, spoolPipes } from './fit-bounds.js';
 const MOST_DEFAULT_THREADS = 4;
 /** Less than this is tiled sooner than threads start. */
 const SMALL_BYTES = 4 * 2 ** 20;
+
+/** For the first of two passes, whose warnings the second repeats. */
+const SILENT: Logger = { info: () => undefined, warn: () => undefined, error: () => undefined };
 
 /** Tiles files into a new generation, which takes the layer's name once it is whole. Returns that name. */
 export async function build(
@@ -23,16 +27,18 @@ export async function build(
   given: BuildOptions,
 ): Promise<string> {
   const files = await listFiles(paths, services.logger);
-  const options = { ...given, threads: given.threads ?? threadsFor(files) };
-  const { source } = layer.definition;
-  const read = (files: InputFile[]): AsyncIterable<FileChunk> =>
-    readFiles(files, { ...source, fields: fieldsOf(layer.definition) }, options.signal);
+  const { source, module } = layer.definition;
+  // A module is loaded on this thread alone.
+  const options = { ...given, threads: module ? 1 : (given.threads ?? threadsFor(files)) };
+  const hints = { ...source, fields: columnsOf(layer.definition), asLines: source.format === 'text' };
+  const read = (files: InputFile[], logger = services.logger): AsyncIterable<FileChunk> =>
+    readFiles(files, hints, logger, options.signal);
   if (isFitted(layer)) return buildFitted(services, layer, layer.definition, read(files), options);
 
   const folder = await mkdtemp(join(tmpdir(), 'tiletide-'));
   try {
     const spooled = await spoolPipes(files, folder, options.signal);
-    const bounds = await fitBounds(layer.definition, read(spooled));
+    const bounds = await fitBounds(layer.definition, read(spooled, SILENT));
     services.logger.info(`${layer.name}: fitted the bounds [${bounds.join(', ')}]`);
     return await buildFitted(
       services,

@@ -1,14 +1,15 @@
+import { fileReader } from '../binning/readers.js';
+import { misplacementHint } from '../binning/refusals.js';
 import { Catalog } from '../catalog/catalog.js';
 import type { Generation } from '../catalog/generation.js';
-import { fileReader } from '../files/file-reader.js';
 import type { FileChunk } from '../files/record-files.js';
 import { type FileProgress, RejectReport } from '../files/reject-report.js';
-import { fieldsOf, shapeOf } from '../layer/definition.js';
+import { shapeOf } from '../layer/shape.js';
 import { DEFAULT_CACHE_BYTES } from '../pipeline/merge-memory.js';
 import { levelsOf, metadataDocument } from '../pipeline/metadata.js';
 import type { Services } from '../pipeline/services.js';
 import type { TileStore } from '../ports/store.js';
-import { describeRejects, type Tally, totalRejected } from '../records/tally.js';
+import { countFiltered, describeRejects, type Tally, totalRecords, totalRejected } from '../records/tally.js';
 import { groupBy, range } from '../support/arrays.js';
 import { TiletideError } from '../support/errors.js';
 import { outlastOutages } from '../support/retry.js';
@@ -55,10 +56,16 @@ export class FileTiler {
     const { tally } = this.report;
     try {
       await this.takeAll(chunks);
+      const hint = misplacementHint(this.generation.definition, tally);
+      if (hint) this.services.logger.warn(hint);
       if (tally.accepted === 0) throw nothingAccepted(tally);
       for (const partials of await Promise.all(lanes.map((lane) => lane.closeWindow())))
         await this.deal(partials);
       const levels = levelsOf(this.mergeSummaries(await Promise.all(lanes.map((lane) => lane.finish()))));
+      if (!this.prepared)
+        throw new TiletideError(
+          'no segment has a length from minBins to maxBins on any level, so nothing was built',
+        );
       const document = metadataDocument(this.services.store, this.generation.id);
       await this.patiently(() => document.put(1, { levels, tally }));
     } finally {
@@ -72,22 +79,26 @@ export class FileTiler {
     const ahead: { taken: Promise<Taken>; fraction?: number }[] = [];
     const settle = async (count: number): Promise<void> => {
       for (const { taken, fraction } of ahead.splice(0, count)) {
-        const { accepted, rejects, partials } = await taken;
+        const { accepted, filtered, rejects, windows } = await taken;
         report.tally.accepted += accepted;
+        countFiltered(report.tally, filtered);
         report.add(rejects);
-        this.options.onProgress?.({ records: report.tally.accepted + totalRejected(report.tally), fraction });
-        if (partials) await this.deal(partials);
+        this.options.onProgress?.({ records: totalRecords(report.tally), fraction });
+        for (const partials of windows) await this.deal(partials);
       }
     };
+    const { definition } = this.generation;
+    // A chunk of segments makes a thousand times its size in partials.
+    const lead = lanes.length * (definition.index?.type === 'segment' ? 1 : CHUNKS_AHEAD_PER_LANE);
     let dealt = 0;
     for await (const chunk of chunks) {
       // A missing column is reported from here, where its error keeps its kind.
-      fileReader(fieldsOf(this.generation.definition), chunk);
+      fileReader(definition, chunk);
       const taken = lanes[dealt++ % lanes.length].take(chunk);
       // A failure is thrown when its turn comes.
       taken.catch(() => undefined);
       ahead.push({ taken, fraction: chunk.fraction });
-      await settle(ahead.length - (lanes.length > 1 ? lanes.length * CHUNKS_AHEAD_PER_LANE : 0));
+      await settle(ahead.length - (lanes.length > 1 ? lead : 0));
     }
     await settle(ahead.length);
   }
@@ -138,9 +149,10 @@ export class FileTiler {
 }
 
 function nothingAccepted(tally: Tally): TiletideError {
-  const cause =
-    totalRejected(tally) === 0
-      ? 'the input holds no records'
-      : `every record was rejected (${describeRejects(tally)})`;
+  const fates = [
+    ...(tally.filtered ? ['filtered out'] : []),
+    ...(totalRejected(tally) > 0 ? [`rejected (${describeRejects(tally)})`] : []),
+  ];
+  const cause = fates.length === 0 ? 'the input holds no records' : `every record was ${fates.join(' or ')}`;
   return new TiletideError(`${cause}, so nothing was built`);
 }

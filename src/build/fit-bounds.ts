@@ -1,31 +1,37 @@
 import { createWriteStream } from 'node:fs';
 import { join } from 'node:path';
 import { pipeline } from 'node:stream/promises';
+import { fileReader } from '../binning/readers.js';
+import { RecordPlacer } from '../binning/record-placer.js';
 import { openRaw } from '../files/byte-source.js';
-import { fileReader } from '../files/file-reader.js';
 import type { FileChunk, InputFile } from '../files/record-files.js';
-import { type Definition, fieldsOf } from '../layer/definition.js';
+import type { Layer } from '../layer/definition.js';
 import { type Bounds, LARGEST_BOUND } from '../pyramid/grid.js';
 
 /** The extent of the usable points. The outer edges are closed, so it needs no margin. */
 export async function fitBounds(
-  definition: Definition<unknown>,
+  definition: Layer['definition'],
   chunks: AsyncIterable<FileChunk>,
 ): Promise<Bounds> {
-  const fields = fieldsOf(definition);
-  const numbers = new Float64Array(fields.length);
+  const placer = new RecordPlacer(definition);
   let [minX, minY, maxX, maxY] = [Infinity, Infinity, -Infinity, -Infinity];
   for await (const chunk of chunks) {
-    const reader = fileReader(fields, chunk);
-    const { bytes, starts, ends, length } = chunk.records;
-    for (let index = 0; index < length; index++) {
-      if (reader.read(bytes, starts[index], ends[index], numbers)) continue;
-      const [x, y] = numbers;
-      if (Math.abs(x) > LARGEST_BOUND || Math.abs(y) > LARGEST_BOUND) continue;
-      [minX, minY, maxX, maxY] = [Math.min(minX, x), Math.min(minY, y), Math.max(maxX, x), Math.max(maxY, y)];
+    const reader = fileReader(definition, chunk);
+    for (let index = 0; index < chunk.records.length; index++) {
+      if (placer.place(reader, chunk.records, index)) continue;
+      for (const [x, y] of placer.places) {
+        if (Math.abs(x) > LARGEST_BOUND || Math.abs(y) > LARGEST_BOUND) continue;
+        [minX, minY, maxX, maxY] = [
+          Math.min(minX, x),
+          Math.min(minY, y),
+          Math.max(maxX, x),
+          Math.max(maxY, y),
+        ];
+      }
     }
   }
-  const [[left, right], [bottom, top]] = [withWidth(minX, maxX), withWidth(minY, maxY)];
+  const [left, right] = withWidth(minX, maxX);
+  const [bottom, top] = definition.index?.type === 'strip' ? [0, 1] : withWidth(minY, maxY);
   return [left, bottom, right, top];
 }
 

@@ -1,13 +1,14 @@
+import { type Collector, newCollector, windowCapacity } from '../binning/collector.js';
+import { fileReader } from '../binning/readers.js';
 import type { Generation } from '../catalog/generation.js';
-import { fileReader } from '../files/file-reader.js';
 import type { FileChunk } from '../files/record-files.js';
 import { ChunkRejects } from '../files/reject-report.js';
-import { fieldsOf, shapeOf } from '../layer/definition.js';
+import { tilingShapeOf } from '../layer/shape.js';
 import { DirectMerger } from '../pipeline/direct-merger.js';
 import { LevelSummaries } from '../pipeline/level-summaries.js';
 import { encodeBundles } from '../pipeline/partials.js';
-import { PointCollector, windowCapacity } from '../pipeline/point-collector.js';
 import type { StoredTile, TileStore } from '../ports/store.js';
+import { FILTERED } from '../records/rejection.js';
 import { emptyTally } from '../records/tally.js';
 import type { TileShape } from '../tile/bins.js';
 import { RollUp } from '../tile/roll-up.js';
@@ -24,9 +25,10 @@ export type Partials = Buffer[][];
 
 export interface Taken {
   accepted: number;
+  filtered: number;
   rejects: ChunkRejects['found'];
-  /** If the chunk filled the window. */
-  partials?: Partials;
+  /** Of each window that the chunk filled. */
+  windows: Partials[];
 }
 
 /** One core's share of a build. It bins any chunk that it is given, and is the one writer of some of the blocks. */
@@ -45,10 +47,12 @@ export class LocalLane implements Lane {
   private readonly merger: DirectMerger;
   private readonly shape: TileShape;
   private readonly rollUp: RollUp;
-  private readonly collector: PointCollector;
+  private readonly collector: Collector;
   private readonly summaries: LevelSummaries;
   private readonly capacity: number;
   private binned = 0;
+  /** Of the open window, in points. */
+  private weight = 0;
 
   /** The store is to wait out outages by itself. */
   constructor(
@@ -58,35 +62,31 @@ export class LocalLane implements Lane {
     const { generation, lanes, cacheBytes } = settings;
     const onWritten = (tiles: StoredTile[]): Promise<void> => this.summaries.update(tiles);
     this.merger = new DirectMerger(store, generation, { cacheBytes, onWritten });
-    this.shape = shapeOf(generation.definition);
+    this.shape = tilingShapeOf(generation.definition);
     this.rollUp = new RollUp(this.shape);
-    this.collector = new PointCollector(generation.definition);
+    this.collector = newCollector(generation.definition);
     this.summaries = new LevelSummaries(store, generation);
     this.capacity = windowCapacity(generation.definition) / lanes;
   }
 
-  async take(chunk: FileChunk): Promise<Taken> {
+  take(chunk: FileChunk): Promise<Taken> {
     const { collector } = this;
-    const reader = fileReader(fieldsOf(this.settings.generation.definition), chunk);
+    const reader = fileReader(this.settings.generation.definition, chunk);
     const rejects = new ChunkRejects(chunk);
-    const before = collector.points.length;
+    const taken: Taken = { accepted: 0, filtered: 0, rejects: rejects.found, windows: [] };
     for (let index = 0; index < chunk.records.length; index++) {
-      const rejection = collector.take(reader, chunk.records, index);
-      if (rejection) rejects.add(index, rejection);
+      const fate = collector.take(reader, chunk.records, index);
+      if (fate === undefined) {
+        taken.accepted++;
+        if ((this.weight += collector.lastWeight) >= this.capacity) taken.windows.push(this.reduce());
+      } else if (fate === FILTERED) taken.filtered++;
+      else rejects.add(index, fate);
     }
-    const { length } = collector.points;
-    const partials = length >= this.capacity ? await this.closeWindow() : undefined;
-    return { accepted: length - before, rejects: rejects.found, partials };
+    return Promise.resolve(taken);
   }
 
   closeWindow(): Promise<Partials> {
-    const { points } = this.collector;
-    const { generation, index, lanes } = this.settings;
-    const window = { source: index, from: this.binned, to: (this.binned += points.length) };
-    const levels = this.rollUp.levelsOf(points, generation.definition.levels);
-    const partials = encodeBundles(window, emptyTally(), levels, this.shape.grid.cells, lanes);
-    points.clear();
-    return Promise.resolve(partials);
+    return Promise.resolve(this.reduce());
   }
 
   merge(bundles: Buffer[]): Promise<void> {
@@ -100,5 +100,18 @@ export class LocalLane implements Lane {
 
   close(): Promise<void> {
     return Promise.resolve();
+  }
+
+  private reduce(): Partials {
+    const { index, lanes } = this.settings;
+    const window = { source: index, from: this.binned, to: (this.binned += this.weight) };
+    this.weight = 0;
+    return encodeBundles(
+      window,
+      emptyTally(),
+      this.collector.drain(this.rollUp),
+      this.shape.grid.cells,
+      lanes,
+    );
   }
 }

@@ -2,13 +2,17 @@
 import { createWriteStream } from 'node:fs';
 import { rename, rm, stat } from 'node:fs/promises';
 import { pipeline } from 'node:stream/promises';
+import type { JobOptions } from '../aperture/job.js';
+import { misplacementHint } from '../binning/refusals.js';
 import { fileError } from '../files/byte-source.js';
-import type { RecordFormat } from '../layer/definition.js';
+import type { FileProgress } from '../files/reject-report.js';
+import { isJobFile } from '../layer/names.js';
 import type { Role } from '../pipeline/role.js';
+import type { PublishOptions } from '../publish/publish.js';
 import type { Bounds } from '../pyramid/grid.js';
 import { describeRejects } from '../records/tally.js';
 import { entryOf } from '../support/arrays.js';
-import { TiletideError } from '../support/errors.js';
+import { TiletideError, UsageError } from '../support/errors.js';
 import type { Tiletide } from '../tiletide.js';
 import { type ServerFlags, whileServing } from './serving.js';
 import { layerReport, layersTable, outcomeLine } from './status-text.js';
@@ -20,17 +24,14 @@ export interface Context {
   signal: AbortSignal;
 }
 
-export interface WorkerFlags {
+export interface WorkerFlags extends JobOptions {
+  module?: string[];
   window?: number;
   cache?: number;
   partitions?: number;
 }
 
-export async function add(
-  { tiletide }: Context,
-  layer: string,
-  flags: { partitions?: number },
-): Promise<void> {
+export async function add({ tiletide }: Context, layer: string, flags: WorkerFlags): Promise<void> {
   const { name, definition, generation } = await tiletide.add(layer, flags);
   print(`${name}: follows the topic ${definition.source.topic}, as generation ${generation}`);
 }
@@ -39,24 +40,43 @@ export async function build(
   { tiletide, signal }: Context,
   layer: string,
   files: string[],
-  flags: { cache?: number; threads?: number },
+  flags: JobOptions & { cache?: number; threads?: number },
 ): Promise<void> {
-  const progress = new ProgressLine('building', 'records');
-  const status = await tiletide.build(layer, files, {
+  let progress = new ProgressLine('building', 'records');
+  const options = {
+    ...flags,
     signal,
     cacheBytes: flags.cache,
-    threads: flags.threads,
-    onProgress: ({ records, fraction }) => progress.update(records, fraction),
-  });
-  terminal.info(`built ${progress.timing(status.accepted + status.rejected)}`);
-  print(outcomeLine(status));
+    onProgress: ({ records, fraction }: FileProgress): void => progress.update(records, fraction),
+  };
+  const isJobs = [layer, ...files].every(isJobFile);
+  if (!isJobs && files.some(isJobFile))
+    throw new UsageError('expected either Aperture jobs, or one layer and its files');
+  for await (const status of isJobs
+    ? tiletide.buildJobs([layer, ...files], options)
+    : [await tiletide.build(layer, files, options)]) {
+    terminal.info(`built ${progress.timing(status.accepted + status.filtered + status.rejected)}`);
+    print(outcomeLine(status));
+    progress = new ProgressLine('building', 'records');
+  }
+}
+
+export async function importLayer(
+  { tiletide, signal }: Context,
+  path: string,
+  { name }: { name: string },
+): Promise<void> {
+  const progress = new ProgressLine('importing', 'tiles');
+  const onProgress = ({ tiles, fraction }: { tiles: number; fraction: number }): void =>
+    progress.update(tiles, fraction);
+  print(outcomeLine(await tiletide.import(path, name, { signal, onProgress })));
 }
 
 export async function publish(
   { tiletide, signal }: Context,
   topic: string,
   files: string[],
-  flags: { as?: RecordFormat; rate?: number; partitions?: number; columns?: string[] },
+  flags: PublishOptions,
 ): Promise<void> {
   const progress = new ProgressLine('publishing', 'records');
   let sent = 0;
@@ -97,6 +117,9 @@ export async function run(
       signal,
       untilCaughtUp: flags.untilCaughtUp,
       roles: flags.role,
+      defaults: flags.defaults,
+      topic: flags.topic,
+      modules: flags.module,
       partitions: flags.partitions,
       windowMs: flags.window,
       cacheBytes: flags.cache,
@@ -111,7 +134,13 @@ export async function run(
   const names = await (flags.port === undefined ? work() : whileServing(context, flags, work));
   if (signal.aborted) return;
   for (const status of await tiletide.layers()) {
-    if (names.length === 0 ? status.streaming : names.includes(status.name)) print(outcomeLine(status));
+    if (!(names.length === 0 ? status.streaming : names.includes(status.name))) continue;
+    const hint = misplacementHint(status.definition, {
+      accepted: status.accepted,
+      rejected: status.rejectedByReason,
+    });
+    if (hint) terminal.warn(`${status.name}: ${hint}`);
+    print(outcomeLine(status));
   }
 }
 
@@ -128,9 +157,20 @@ export async function status(
 export async function exportLayer(
   { tiletide, signal }: Context,
   name: string,
-  flags: { out?: string; levels?: number[]; bbox?: Bounds },
+  flags: { format: string; out?: string; levels?: number[]; bbox?: Bounds; tileType?: 'dense' | 'sparse' },
 ): Promise<void> {
   const progress = new ProgressLine('exporting', 'bins');
+  if (flags.format === 'aperture') {
+    const folder = flags.out ?? name;
+    const tiles = await tiletide.exportAperture(name, folder, {
+      ...flags,
+      signal,
+      onProgress: ({ bins, fraction }) => progress.update(bins, fraction),
+    });
+    print(`${name}: ${formatCount(tiles)} tiles in ${folder}`);
+    return;
+  }
+  if (flags.tileType) throw new UsageError('--tile-type is for --format aperture');
   const toTerminal = flags.out === undefined && process.stdout.isTTY;
   const text = tiletide.exportCsv(name, {
     ...flags,

@@ -97,3 +97,7 @@ export function someOf<T extends string>(choices: readonly T[]): (text: string, 
     ),
   ];
 }
+
+export function repeated(text: string, earlier: string[] = []): string[] {
+  return [...earlier, text];
+}

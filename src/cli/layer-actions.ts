@@ -16,6 +16,7 @@ export async function rebuild(
     ...flags,
     signal,
     cacheBytes: cache,
+    modules: flags.module,
     onProgress: ({ records, fraction }) => progress.update(records, fraction),
   });
   print(outcomeLine(status));
@@ -28,12 +29,13 @@ export async function rebuild(
 export async function verify(
   { tiletide, signal }: Context,
   name: string,
-  { json, cache }: { json?: boolean; cache?: number },
+  { json, cache, module }: { json?: boolean; cache?: number; module?: string[] },
 ): Promise<void> {
   const progress = new ProgressLine('verifying', 'records');
   const result = await tiletide.verify(name, {
     signal,
     cacheBytes: cache,
+    modules: module,
     onProgress: ({ records, fraction }) => progress.update(records, fraction),
   });
   if (json) printJson(result);

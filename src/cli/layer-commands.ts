@@ -1,7 +1,14 @@
 // The commands that replay, check and manage layers, and their options.
 import { type Command, Option } from 'commander';
 import * as parse from './arguments.js';
-import { type AddCommand, cacheOption, partitionsOption } from './options.js';
+import {
+  type AddCommand,
+  cacheOption,
+  defaultsOption,
+  moduleOption,
+  partitionsOption,
+  topicOption,
+} from './options.js';
 
 const MOST_REJECTS = 100_000;
 
@@ -23,11 +30,15 @@ export function addLayerCommands(program: Command, command: AddCommand): void {
     )
     .option('--allow-missing-history', 'go on although some of what is to be replayed has expired')
     .addOption(cacheOption())
-    .addOption(partitionsOption());
+    .addOption(partitionsOption())
+    .addOption(defaultsOption())
+    .addOption(topicOption())
+    .addOption(moduleOption());
 
   command('verify <name>', 'recompute a layer from its topic, and name the tiles that differ', 'verify')
     .option('--json', 'print JSON')
-    .addOption(cacheOption());
+    .addOption(cacheOption())
+    .addOption(moduleOption());
 
   command(
     'rejects [name]',

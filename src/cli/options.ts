@@ -25,3 +25,14 @@ export const windowOption = (): Option =>
   new Option('--window <time>', 'how long records gather before they are binned (default: 250ms)').argParser(
     parse.windowLength,
   );
+
+export const defaultsOption = (): Option =>
+  new Option('-d, --defaults <base.bd>', 'a base file of Aperture jobs (repeatable)').argParser(
+    parse.repeated,
+  );
+export const topicOption = (): Option =>
+  new Option('--topic <topic>', 'the topic that Aperture jobs stream from (default: named like the layer)');
+export const moduleOption = (): Option =>
+  new Option('--module <path>', 'the module of a layer that is given by name (repeatable)').argParser(
+    parse.repeated,
+  );

@@ -3,7 +3,16 @@ import { Command, Option } from 'commander';
 import { readManifest } from '../support/manifest.js';
 import * as parse from './arguments.js';
 import { addLayerCommands } from './layer-commands.js';
-import { type AddCommand, cacheOption, MOST_PARTITIONS, partitionsOption, windowOption } from './options.js';
+import {
+  type AddCommand,
+  cacheOption,
+  defaultsOption,
+  moduleOption,
+  MOST_PARTITIONS,
+  partitionsOption,
+  topicOption,
+  windowOption,
+} from './options.js';
 import { logAsJson } from './terminal.js';
 
 const MOST_THREADS = 64;
@@ -77,10 +86,11 @@ export function createProgram(signal: AbortSignal): Command {
   ).option('--rate <n>', 'cities a second', parse.rate, 1500);
 
   command(
-    'build <layer> <files...>',
-    'tile files or folders (- is standard input), replacing the layer when done',
+    'build <layer> [files...]',
+    'tile files or folders (- is standard input), or run Aperture jobs; replaces the layer when done',
     'build',
   )
+    .addOption(defaultsOption())
     .addOption(cacheOption())
     .option(
       '--threads <n>',
@@ -90,10 +100,14 @@ export function createProgram(signal: AbortSignal): Command {
 
   command('publish <topic> <files...>', "send files' records to a topic", 'publish')
     .addOption(
-      new Option('--as <format>', 'format of the messages').choices(['json', 'avro', 'csv']).default('json'),
+      new Option('--as <format>', 'format of the messages')
+        .choices(['json', 'avro', 'csv', 'text'])
+        .default('json'),
     )
     .option('--rate <n>', 'records a second (default: as fast as possible)', parse.rate)
     .option('--columns <names>', 'column names for CSV without a header, such as id,lon,lat', parse.list)
+    .addOption(new Option('--decimal <mark>', 'decimal mark of CSV (default: detected)').choices(['.', ',']))
+    .option('--encoding <name>', 'encoding of the files, such as windows-1250 (default: detected)')
     .option(
       '--partitions <n>',
       'partitions of the topic, if it is created (default: 4)',
@@ -117,24 +131,43 @@ export function createProgram(signal: AbortSignal): Command {
       parse.someOf(['binner', 'merger', 'metadata']),
     )
     .addOption(cacheOption())
-    .addOption(partitionsOption());
+    .addOption(partitionsOption())
+    .addOption(defaultsOption())
+    .addOption(topicOption())
+    .addOption(moduleOption());
 
   withServing(command('serve', 'serve tiles, events and the dashboard', 'serve'), 'default: 8080');
 
-  command('add <layer>', "store a layer file's definition in the catalog", 'add').addOption(
-    partitionsOption(),
-  );
+  command('add <layer>', "store a layer file's definition in the catalog", 'add')
+    .addOption(partitionsOption())
+    .addOption(defaultsOption())
+    .addOption(topicOption());
 
   command('status [name]', 'show the counts, lag and levels of a layer, or list all layers', 'status').option(
     '--json',
     'print JSON',
   );
 
-  command('export <name>', "print a layer's non-empty bins", 'exportLayer')
-    .addOption(new Option('--format <format>', 'format of the output').choices(['csv']).makeOptionMandatory())
-    .option('--out <path>', 'write to a file')
+  command('export <name>', "print a layer's non-empty bins, or write its tiles for Aperture", 'exportLayer')
+    .addOption(
+      new Option('--format <format>', 'format of the output')
+        .choices(['csv', 'aperture'])
+        .makeOptionMandatory(),
+    )
+    .option('--out <path>', "write to this file, or folder of tiles (default for aperture: the layer's name)")
     .option('--levels <levels>', 'only these levels, such as 0-3,5', parse.levels)
-    .option('--bbox <w,s,e,n>', 'only the bins that overlap this box', parse.bbox);
+    .option('--bbox <w,s,e,n>', 'only the bins that overlap this box', parse.bbox)
+    .addOption(
+      new Option('--tile-type <type>', 'for aperture (default: dense if over half full)').choices([
+        'dense',
+        'sparse',
+      ]),
+    );
+
+  command('import <path>', 'load an Aperture tile set as a static layer', 'importLayer').requiredOption(
+    '--name <name>',
+    'name of the layer',
+  );
 
   addLayerCommands(program, command);
   return program;

@@ -4,6 +4,7 @@ import { isMap, isScalar, LineCounter, parseDocument } from 'yaml';
 import type { ConnectOptions } from '../connect-options.js';
 import { readWholeText } from '../files/byte-source.js';
 import { messageOf, UsageError } from '../support/errors.js';
+import { terminal } from './terminal.js';
 
 const LARGEST_FILE = 2 ** 20;
 
@@ -59,7 +60,7 @@ function fromEnvironment(): Settings {
 }
 
 async function fromFile(path: string): Promise<Settings> {
-  const written = await readWholeText(path, LARGEST_FILE).catch((error: unknown) => {
+  const written = await readWholeText(path, LARGEST_FILE, terminal).catch((error: unknown) => {
     throw new UsageError(messageOf(error));
   });
   const text = written.replace(/\r\n?/g, '\n');

@@ -34,13 +34,18 @@ function tileCount({ levels }: LayerStatus): string {
 }
 
 export function outcomeLine(status: LayerStatus): string {
-  const { name, accepted, rejectedByReason } = status;
-  return `${name}: ${tallyText({ accepted, rejected: rejectedByReason })}, ${tileCount(status)} tiles`;
+  const { name, accepted, filtered, rejectedByReason, definition } = status;
+  const records =
+    definition.value.aggregate === 'imported'
+      ? 'imported'
+      : tallyText({ accepted, filtered, rejected: rejectedByReason });
+  return `${name}: ${records}, ${tileCount(status)} tiles`;
 }
 
 function tallyText(tally: Tally): string {
   const rejected = totalRejected(tally);
-  return `${formatCount(tally.accepted)} accepted, ${formatCount(rejected)} rejected${rejected > 0 ? ` (${describeRejects(tally)})` : ''}`;
+  const filtered = tally.filtered ? `${formatCount(tally.filtered)} filtered out, ` : '';
+  return `${formatCount(tally.accepted)} accepted, ${filtered}${formatCount(rejected)} rejected${rejected > 0 ? ` (${describeRejects(tally)})` : ''}`;
 }
 
 export function layerReport(status: LayerStatus): string {
@@ -59,6 +64,7 @@ export function layerReport(status: LayerStatus): string {
     outcomeLine(status),
     ...(description ? [description] : []),
     `${measure}, ${origin}, generation ${generation}`,
+    ...Object.entries(status.analytics ?? {}).map(([name, result]) => `${name}: ${formatValue(result)}`),
     ...(status.problem ? [`It has stopped, and needs a rebuild: ${status.problem}`] : []),
     ...(status.next ? [`Generation ${status.next} is being made to replace it`] : []),
     '',

@@ -2,27 +2,31 @@ import type { Map as MapLibreMap } from 'maplibre-gl';
 import type { LayerInfo } from '../live/api.js';
 import { roundNumbersAround } from '../live/pinned-scale.js';
 import { element } from './dom.js';
-import { coordinatesAt } from './layer-space.js';
-import { toStep } from './numbers.js';
+import { coordinatesAt, coordinateText } from './layer-space.js';
 
 const TICK_PIXELS = 90;
 export const AXIS_MARGIN = { left: 68, bottom: 28 };
 
 /** Round values from one end of an axis to the other, each with its label and its pixel. */
-function ticksBetween(first: number, last: number, pixels: number): { label: string; pixel: number }[] {
+function ticksBetween(
+  first: number,
+  last: number,
+  pixels: number,
+  textOf: (value: number, step: number) => string,
+): { label: string; pixel: number }[] {
   const [, step] = roundNumbersAround((Math.abs(last - first) * TICK_PIXELS) / pixels);
   const start = Math.ceil(Math.min(first, last) / step);
   return Array.from({ length: Math.ceil(pixels / TICK_PIXELS) + 1 }, (_, index) => {
     const value = (start + index) * step;
-    return { label: toStep(value, step), pixel: Math.round(((value - first) / (last - first)) * pixels) };
+    return { label: textOf(value, step), pixel: Math.round(((value - first) / (last - first)) * pixels) };
   });
 }
 
-/** Draws numeric axes over a linear layer, and hides them for any other. */
+/** Draws numeric axes over a linear layer, and hides them for any other, and for addresses. */
 export function drawAxes(map: MapLibreMap, definition: LayerInfo['definition'] | undefined): void {
   const canvas = element('axes') as HTMLCanvasElement;
   const context = canvas.getContext('2d');
-  canvas.hidden = definition?.projection.type !== 'linear';
+  canvas.hidden = definition?.projection.type !== 'linear' || definition.index?.type === 'ipv4';
   if (canvas.hidden || !definition || !context) return;
 
   const { clientWidth: width, clientHeight: height } = map.getContainer();
@@ -32,8 +36,15 @@ export function drawAxes(map: MapLibreMap, definition: LayerInfo['definition'] |
   const [left, top] = coordinatesAt(map, definition.projection, [0, 0]);
   const [right, bottom] = coordinatesAt(map, definition.projection, [width, height]);
   const baseline = height - AXIS_MARGIN.bottom;
-  const columns = ticksBetween(left, right, width).filter(({ pixel }) => pixel > AXIS_MARGIN.left);
-  const rows = ticksBetween(top, bottom, height).filter(({ pixel }) => pixel < baseline);
+  const columns = ticksBetween(left, right, width, (value, step) =>
+    coordinateText(definition, 'x', value, step),
+  ).filter(({ pixel }) => pixel > AXIS_MARGIN.left);
+  const isStrip = definition.index?.type === 'strip';
+  const rows = isStrip
+    ? []
+    : ticksBetween(top, bottom, height, (value, step) => coordinateText(definition, 'y', value, step)).filter(
+        ({ pixel }) => pixel < baseline,
+      );
 
   context.fillStyle = '#ffffff12';
   for (const { pixel } of columns) context.fillRect(pixel, 0, 1, height);
@@ -52,8 +63,8 @@ export function drawAxes(map: MapLibreMap, definition: LayerInfo['definition'] |
   for (const { label, pixel } of rows)
     context.fillText(label, AXIS_MARGIN.left - 8, pixel, AXIS_MARGIN.left - 12);
   context.fillStyle = '#e9edf6';
-  context.fillText(`${definition.x} →`, width - 12, baseline - 14);
+  if (definition.x) context.fillText(`${definition.x} →`, width - 12, baseline - 14);
   context.rotate(-Math.PI / 2);
   context.textAlign = 'left';
-  context.fillText(`${definition.y} →`, 12 - baseline, AXIS_MARGIN.left + 14);
+  if (definition.y) context.fillText(`${definition.y} →`, 12 - baseline, AXIS_MARGIN.left + 14);
 }

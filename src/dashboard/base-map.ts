@@ -1,4 +1,10 @@
-import { Map as MapLibreMap, NavigationControl, type StyleSpecification, LngLat } from 'maplibre-gl';
+import {
+  Map as MapLibreMap,
+  NavigationControl,
+  type StyleSpecification,
+  LngLat,
+  MercatorCoordinate,
+} from 'maplibre-gl';
 import { MAX_LATITUDE } from '../pyramid/axis.js';
 import type { Bounds } from '../pyramid/grid.js';
 import { AXIS_MARGIN } from './axes.js';
@@ -10,6 +16,11 @@ const WHOLE_LEVEL = 3;
 const CREDIT = 'Outlines: Natural Earth';
 
 const clamp = (value: number, min: number, max: number): number => Math.min(max, Math.max(min, value));
+
+/** Half a tile above the bottom of the square. */
+function stripLatitude(zoom: number): number {
+  return new MercatorCoordinate(0, 1 - Math.min(0.5, 2 ** -(zoom + 1))).toLngLat().lat;
+}
 
 function styleOf(basemap: string | undefined): StyleSpecification {
   if (basemap) {
@@ -47,6 +58,8 @@ function styleOf(basemap: string | undefined): StyleSpecification {
 /** The map under the live layer: outlines or a basemap for the world, and nothing for a linear layer. */
 export class BaseMap {
   readonly map: MapLibreMap;
+  /** A strip is the bottom row of tiles, so the view then moves only sideways. */
+  followsStrip = false;
   private readonly worldLayers: string[];
 
   constructor(basemap: string | undefined) {
@@ -66,7 +79,10 @@ export class BaseMap {
       attributionControl: { compact: false },
       // By default the square must fill the window, and then a whole layer is never in view.
       transformConstrain: ({ lng, lat }, zoom) => ({
-        center: new LngLat(clamp(lng, -180, 180), clamp(lat, -MAX_LATITUDE, MAX_LATITUDE)),
+        center: new LngLat(
+          clamp(lng, -180, 180),
+          this.followsStrip ? stripLatitude(zoom) : clamp(lat, -MAX_LATITUDE, MAX_LATITUDE),
+        ),
         zoom: clamp(zoom, MIN_ZOOM, MAX_ZOOM),
       }),
     });

@@ -98,8 +98,8 @@ export class Dashboard {
 
   private onFrame(): void {
     const { frame, info } = this.shown?.live ?? {};
-    const { colormap = DEFAULT_COLORMAP, output = info?.defaultOutput } = readChoices();
-    showLegend(frame, colormap, output === 'count');
+    const { output, colormap, labels } = lookOf(info, readChoices());
+    showLegend(frame, colormap, output === 'count', labels);
     this.onStatus();
     void this.readout.refresh();
   }
@@ -117,7 +117,7 @@ export class Dashboard {
     this.figures.show(info);
     showPickers(info, readChoices());
     // Layers in the same projection share a view, so that they can be compared.
-    const projection = JSON.stringify(info.definition.projection);
+    const projection = JSON.stringify([info.definition.projection, info.definition.index?.type === 'strip']);
     if (projection !== this.projection) void this.enter(info);
     this.projection = projection;
   }
@@ -126,6 +126,7 @@ export class Dashboard {
     const linear = definition.projection.type === 'linear';
     document.body.classList.toggle('linear', linear);
     this.base.showWorld(!linear);
+    this.base.followsStrip = definition.index?.type === 'strip';
     drawAxes(this.base.map, definition);
     if (!this.mayMove) return;
     const tileJson = await requestJson<{
@@ -140,13 +141,33 @@ export class Dashboard {
   }
 }
 
-function showPickers({ levels, defaultOutput, definition: { value } }: LayerInfo, choices: Choices): void {
-  const { output = defaultOutput, colormap = DEFAULT_COLORMAP, scale = defaultScale(output) } = choices;
-  const outputs = Object.keys(Object.values(levels)[0].outputs);
+/** Categories have their own colours, whatever ramp was chosen for other outputs. */
+function lookOf(
+  info: LayerInfo | undefined,
+  choices: Choices,
+): { output: string; colormap: string; labels?: string[] } {
+  const { output = info?.defaultOutput ?? '', colormap = DEFAULT_COLORMAP } = choices;
+  const labels = info && Object.hasOwn(info.labels, output) ? info.labels[output] : undefined;
+  return { output, colormap: labels ? CATEGORICAL : colormap, labels };
+}
+
+function measureOf({ aggregate, field, of }: LayerInfo['definition']['value'], output: string): string {
+  if (aggregate === 'series') return `${of ?? ''} of ${output}`;
+  if (output === 'count') return 'points per bin';
+  if (field === undefined) return output;
+  if (aggregate === 'categories')
+    return output === 'leading' ? `leading ${field}` : `points with ${field} ${output}`;
+  return aggregate === 'distinct' ? `distinct ${field}` : `${output} of ${field}`;
+}
+
+function showPickers(info: LayerInfo, choices: Choices): void {
+  const { output, colormap, labels } = lookOf(info, choices);
+  const outputs = Object.keys(Object.values(info.levels)[0].outputs);
   element('output-picker').hidden = outputs.length === 1;
   setChoices('output', outputs, output);
   setChoices('colormap', [...RAMPS.keys(), CATEGORICAL], colormap);
-  setChoices('scale', SCALES, scale);
+  setChoices('scale', SCALES, choices.scale ?? defaultScale(output));
+  picker('colormap').disabled = labels !== undefined;
   picker('scale').disabled = colormap === CATEGORICAL;
-  setText('measure', output === 'count' ? 'points per bin' : `${output} of ${value.field ?? ''}`);
+  setText('measure', measureOf(info.definition.value, output));
 }

@@ -1,5 +1,10 @@
 import { type Map as MapLibreMap, MercatorCoordinate } from 'maplibre-gl';
+import type { LayerInfo } from '../live/api.js';
 import type { Projection } from '../pyramid/grid.js';
+import { toStep } from './numbers.js';
+
+const MINUTE_MS = 60_000;
+const DAY_MS = 1440 * MINUTE_MS;
 
 /** The layer's own coordinates at a pixel of the map. A linear layer fills the Mercator square. */
 export function coordinatesAt(
@@ -16,4 +21,18 @@ export function coordinatesAt(
   const down = centre.y + (pixel[1] - clientHeight / 2) / squarePixels;
   const [minX, minY, maxX, maxY] = projection.bounds;
   return [minX + across * (maxX - minX), maxY - down * (maxY - minY)];
+}
+
+/** A coordinate as text, no finer than a step. That of a date is shown as one, in UTC. */
+export function coordinateText(
+  definition: LayerInfo['definition'],
+  axis: 'x' | 'y',
+  value: number,
+  step: number,
+): string {
+  const date = new Date(value);
+  if (definition.fields?.[definition[axis] ?? '']?.type !== 'date' || Number.isNaN(date.getTime()))
+    return toStep(value, step);
+  const [day, time] = date.toISOString().split('T');
+  return step >= DAY_MS ? day : `${day} ${time.slice(0, step >= MINUTE_MS ? 5 : 8)}`;
 }

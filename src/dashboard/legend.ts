@@ -16,8 +16,15 @@ interface Tick {
 }
 
 /** Shows the scale of the frame that is on the map, which may be a moment behind the one that was chosen. */
-export function showLegend(frame: Frame | undefined, colormap: string, isCount: boolean): void {
+export function showLegend(
+  frame: Frame | undefined,
+  colormap: string,
+  isCount: boolean,
+  labels?: string[],
+): void {
   setText('level', frame ? `Level ${frame.range.z}` : '');
+  element('swatches').replaceChildren(...(labels ?? []).map(swatchOf));
+  for (const id of ['ramp', 'ticks']) element(id).hidden = labels !== undefined;
   const { colours, ticks } = colormap === CATEGORICAL ? categories() : continuous(colormap, frame, isCount);
   element('ramp').style.background = `linear-gradient(to right, ${colours.join()})`;
   element('ticks').replaceChildren(
@@ -29,6 +36,13 @@ export function showLegend(frame: Frame | undefined, colormap: string, isCount: 
       return tick;
     }),
   );
+}
+
+function swatchOf(label: string, index: number): HTMLElement {
+  const item = document.createElement('li');
+  item.textContent = label;
+  item.style.setProperty('--colour', toCss(CATEGORY_COLOURS[index % CATEGORY_COLOURS.length]));
+  return item;
 }
 
 function categories(): { colours: string[]; ticks: Tick[] } {

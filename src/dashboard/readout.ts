@@ -2,19 +2,39 @@ import type { Map as MapLibreMap } from 'maplibre-gl';
 import { requestJson } from '../live/api.js';
 import type { LiveLayer } from '../live/live-layer.js';
 import { Grid } from '../pyramid/grid.js';
+import { addressAt, formatIpv4 } from '../pyramid/ipv4.js';
 import { element, setText } from './dom.js';
-import { coordinatesAt } from './layer-space.js';
-import { exact, toStep } from './numbers.js';
+import { coordinatesAt, coordinateText } from './layer-space.js';
+import { exact } from './numbers.js';
 
 const OFFSET_PIXELS = 14;
 
-type Triples = [col: number, row: number, value: number][];
+const SHOWN_WORDS = 5;
+
+interface JsonTile {
+  bins: [col: number, row: number, value: number][];
+  labels?: string[];
+  words?: [col: number, row: number, words: { text: string; count: number; error: number }[]][];
+  meta?: { cidr?: string };
+}
+
+function describeBin({ bins, labels, words }: JsonTile, column: number, row: number): string {
+  const isHere = (bin: [number, number, unknown]): boolean => bin[0] === column && bin[1] === row;
+  const value = bins.find(isHere)?.[2];
+  if (value === undefined) return 'No data';
+  const lines = (words?.find(isHere)?.[2] ?? [])
+    .slice(0, SHOWN_WORDS)
+    .map(
+      ({ text, count, error }) => `${text}: ${exact(count)}${error > 0 ? ` to ${exact(count + error)}` : ''}`,
+    );
+  return [labels?.[value] ?? exact(value), ...lines].join('\n');
+}
 
 /** The value under the pointer, or at the centre of the map while that has the keyboard. */
 export class Readout {
   live?: LiveLayer;
   private pixel?: [number, number];
-  private loaded?: { key: string; bins: Promise<Triples | undefined> };
+  private loaded?: { key: string; tile: Promise<JsonTile | undefined> };
   private turn = 0;
 
   constructor(private readonly map: MapLibreMap) {
@@ -55,7 +75,8 @@ export class Readout {
   private async readAt(pixel: [number, number]): Promise<{ value: string; place: string } | undefined> {
     const { live, map } = this;
     if (!live?.info || !live.frame) return undefined;
-    const { projection, bins } = live.info.definition;
+    const { definition } = live.info;
+    const { projection, bins, index } = definition;
     const grid = new Grid(projection, ...bins);
     const [x, y] = coordinatesAt(map, projection, pixel);
     if (!grid.contains(x, y)) return undefined;
@@ -68,20 +89,19 @@ export class Readout {
     );
     const key = `${url} ${live.resets}`;
     if (this.loaded?.key !== key) {
-      this.loaded = {
-        key,
-        bins: requestJson<{ bins: Triples }>(url).then(
-          (tile) => tile.bins,
-          () => (this.loaded = undefined),
-        ),
-      };
+      this.loaded = { key, tile: requestJson<JsonTile>(url).catch(() => (this.loaded = undefined)) };
     }
-    const triples = await this.loaded.bins;
-    const value = triples?.find((bin) => bin[0] === column % grid.width && bin[1] === row % grid.height)?.[2];
+    const tile = await this.loaded.tile;
     const [nextX, nextY] = coordinatesAt(map, projection, [pixel[0] + 1, pixel[1] + 1]);
     // Degrees are given to one precision, while the axes of a linear layer may have any two units.
     const [across, down] = [nextX - x, projection.type === 'linear' ? y - nextY : nextX - x];
-    const place = `${toStep(x, across)}, ${toStep(y, down)}`;
-    return triples && { value: value === undefined ? 'No data' : exact(value), place };
+    const place =
+      index?.type === 'ipv4'
+        ? `${formatIpv4(addressAt(Math.floor(x), Math.floor(y)))} in ${tile?.meta?.cidr ?? ''}`
+        : [
+            coordinateText(definition, 'x', x, across),
+            ...(index?.type === 'strip' ? [] : [coordinateText(definition, 'y', y, down)]),
+          ].join(', ');
+    return tile && { value: describeBin(tile, column % grid.width, row % grid.height), place };
   }
 }

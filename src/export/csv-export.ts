@@ -1,9 +1,10 @@
 import type { Generation } from '../catalog/generation.js';
-import { shapeOf } from '../layer/definition.js';
+import { shapeOf } from '../layer/shape.js';
 import { formatLevels } from '../layer/levels.js';
 import type { Store, StoredTile } from '../ports/store.js';
 import type { BinRange, Bounds } from '../pyramid/grid.js';
 import type { TileAddress } from '../pyramid/tile-id.js';
+import { joinCsvRow, spreadsheetSafe } from '../records/csv.js';
 import { UsageError } from '../support/errors.js';
 import { Bins, type TileShape } from '../tile/bins.js';
 import { decodeTile } from '../tile/tile-codec.js';
@@ -28,9 +29,11 @@ export async function* exportCsv(
 ): AsyncGenerator<string> {
   const shape = shapeOf(generation.definition);
   const levels = chooseLevels(generation, options.levels);
-  const { outputs } = shape.aggregate;
+  const { outputs, hasWords } = shape.aggregate;
+  const isLone = outputs.length === 1 && generation.definition.value.aggregate !== 'series';
+  const names = [...(isLone ? ['value'] : outputs.map(({ name }) => name)), ...(hasWords ? ['words'] : [])];
   const bins = new Bins(shape.aggregate);
-  let text = `z,x,y,col,row,${outputs.length === 1 ? 'value' : outputs.map(({ name }) => name).join(',')}\n`;
+  let text = `z,x,y,col,row,${names.map(textCell).join(',')}\n`;
   let count = 0;
   for (const [index, z] of levels.entries()) {
     const ranges = shape.grid.binsWithin(options.bbox ?? shape.grid.bounds, z);
@@ -50,13 +53,20 @@ export async function* exportCsv(
   yield text;
 }
 
-function chooseLevels({ layer, definition }: Generation, wanted: readonly number[] | undefined): number[] {
+export function chooseLevels(
+  { layer, definition }: Generation,
+  wanted: readonly number[] | undefined,
+): number[] {
   const missing = wanted?.filter((z) => !definition.levels.includes(z)) ?? [];
   if (missing.length > 0)
     throw new UsageError(
       `${layer} has the levels ${formatLevels(definition.levels)}, and not ${formatLevels(missing)}`,
     );
   return definition.levels.filter((z) => wanted?.includes(z) ?? true);
+}
+
+function textCell(text: string): string {
+  return joinCsvRow([spreadsheetSafe(text)]);
 }
 
 function rowsOf(
@@ -85,7 +95,11 @@ function rowsOf(
     )
       continue;
     let line = `${z},${x},${y},${column},${row}`;
-    for (const { finish } of aggregate.outputs) line += `,${finish(bins.states, bin * bins.stateSize)}`;
+    for (const { finish, labels } of aggregate.outputs) {
+      const value = finish(bins.states, bin * bins.stateSize);
+      line += labels ? `,${textCell(labels[value])}` : Number.isNaN(value) ? ',' : `,${value}`;
+    }
+    if (aggregate.hasWords) line += `,${textCell(JSON.stringify(bins.words[bin]))}`;
     rows.push(`${line}\n`);
   }
   return rows;

@@ -1,5 +1,5 @@
 import type { Generation } from '../catalog/generation.js';
-import { shapeOf } from '../layer/definition.js';
+import { shapeOf } from '../layer/shape.js';
 import type { Store } from '../ports/store.js';
 import type { BinRange } from '../pyramid/grid.js';
 import { Bins } from '../tile/bins.js';

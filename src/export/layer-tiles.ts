@@ -1,6 +1,6 @@
 import pLimit from 'p-limit';
 import type { Generation } from '../catalog/generation.js';
-import { shapeOf } from '../layer/definition.js';
+import { shapeOf } from '../layer/shape.js';
 import type { Store, StoredTile } from '../ports/store.js';
 import type { BinRange } from '../pyramid/grid.js';
 import {

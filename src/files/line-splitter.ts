@@ -1,5 +1,5 @@
 import { skipQuoted } from '../records/csv-reader.js';
-import type { RecordColumns } from '../records/record-columns.js';
+import { RecordColumns } from '../records/record-columns.js';
 import { CARRIAGE_RETURN, countLines, LINE_FEED, QUOTE, SPACE, type Splitter } from './splitter.js';
 
 const NO_DELIMITER = -1;
@@ -71,4 +71,11 @@ function skipPlainBytes(words: DataView, from: number, length: number): number {
     if (low !== 0) return at + ((31 - Math.clz32(low & -low)) >> 3);
   }
   return at;
+}
+
+/** The lines at the start of a file, with the last even if it is cut short. */
+export function firstLines(head: Buffer, delimiter?: string): RecordColumns {
+  const lines = new RecordColumns(Buffer.concat([head, Buffer.from('\n')]));
+  new LineSplitter(1, delimiter).split(lines, false);
+  return lines;
 }

@@ -4,11 +4,13 @@ import type { CsvDialect } from '../records/csv.js';
 import type { RecordColumns } from '../records/record-columns.js';
 import { TiletideError } from '../support/errors.js';
 import type { Logger } from '../support/logger.js';
-import { asUtf8, type Bytes, fileError, openRaw, peek, STANDARD_INPUT, withoutFirst } from './byte-source.js';
+import { asUtf8, fileError, openRaw, STANDARD_INPUT } from './byte-source.js';
+import { GUESSED_ENCODING } from './encodings.js';
 import { detectLayout, type LayoutHints } from './layout.js';
+import { type Bytes, peek, withoutFirst } from './peek.js';
 import { countLines, splitRecords } from './splitter.js';
 
-const DATA_FILE = /(\.(csv|tsv|txt|json|geojson|ndjson|jsonl|geojsonl)|^part-[\w-]+)(\.gz)?$/i;
+const DATA_FILE = /(\.(csv|tsv|txt|log|json|geojson|ndjson|jsonl|geojsonl)|^part-[\w-]+)(\.gz)?$/i;
 /** Hidden files, and markers such as Spark's `_SUCCESS`. */
 const NOT_DATA = /^[._]/;
 const HEAD_BYTES = 2 ** 20;
@@ -65,6 +67,7 @@ async function filesAt(path: string, logger: Logger): Promise<InputFile[]> {
 export async function* readFiles(
   files: readonly InputFile[],
   hints: LayoutHints,
+  logger: Logger,
   signal?: AbortSignal,
 ): AsyncGenerator<FileChunk> {
   const total = files.every((file) => file.rereadable)
@@ -80,8 +83,14 @@ export async function* readFiles(
 
   for (const { path, name } of files) {
     try {
-      const [head, bytes] = await peek(asUtf8(counted(openRaw(path, signal))), showsLayout);
-      const { csv, start, splitter } = detectLayout(path, head, hints);
+      const onGuess = (): void =>
+        logger.warn(
+          `${name} is not UTF-8, and is read as ${GUESSED_ENCODING}; source.encoding, or --encoding for publish, names another`,
+        );
+      const text = asUtf8(counted(openRaw(path, signal)), { encoding: hints.encoding, onGuess });
+      const [head, bytes] = await peek(text, showsLayout);
+      const { csv, start, splitter, note } = detectLayout(path, head, hints);
+      if (note) logger.warn(`${name}: ${note}`);
       for await (const records of splitRecords(withoutFirst(start, bytes), splitter)) {
         yield { file: name, csv, records, fraction: total > 0 ? bytesRead / total : undefined };
       }

@@ -1,6 +1,7 @@
-import type { Rejection, RejectReason } from '../records/field-reader.js';
+import type { Rejection, RejectReason } from '../records/rejection.js';
 import { countRejects, emptyTally, type Tally } from '../records/tally.js';
 import { entryOf } from '../support/arrays.js';
+import { UsageError } from '../support/errors.js';
 import type { Logger } from '../support/logger.js';
 import type { FileChunk } from './record-files.js';
 
@@ -34,6 +35,9 @@ export class RejectReport {
   constructor(private readonly logger: Logger) {}
 
   add(found: ChunkRejects['found']): void {
+    // Going on would give a map of only those rows that happen to be clear.
+    const ambiguous = found.get('ambiguous');
+    if (ambiguous) throw new UsageError(ambiguous.examples[0]);
     for (const [reason, { count, examples }] of found) {
       const unnamed = Math.max(0, EXAMPLES_PER_REASON - (this.tally.rejected[reason] ?? 0));
       for (const example of examples.slice(0, unnamed)) this.logger.warn(example);

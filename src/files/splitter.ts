@@ -1,6 +1,6 @@
 import { MAX_RECORD_BYTES } from '../records/limits.js';
 import { RecordColumns } from '../records/record-columns.js';
-import type { Bytes } from './byte-source.js';
+import type { Bytes } from './peek.js';
 
 export const LINE_FEED = 0x0a;
 export const CARRIAGE_RETURN = 0x0d;

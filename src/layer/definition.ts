@@ -1,9 +1,12 @@
 import { isDeepStrictEqual } from 'node:util';
-import { type AggregateName, AGGREGATES } from '../aggregate/aggregates.js';
-import { Grid, type Projection } from '../pyramid/grid.js';
-import type { TileShape } from '../tile/bins.js';
+import { isScalar, type Value } from '../aggregate/aggregates.js';
+import type { ModuleOutline } from '../custom/modules.js';
+import { namesIn, parseExpression } from '../expression/syntax.js';
+import { isConstant } from '../fields/field.js';
+import { declaredField, type Fields } from '../fields/record-fields.js';
+import type { Projection } from '../pyramid/grid.js';
 
-export const RECORD_FORMATS = ['json', 'avro', 'csv'] as const;
+export const RECORD_FORMATS = ['json', 'avro', 'csv', 'text'] as const;
 
 export type RecordFormat = (typeof RECORD_FORMATS)[number];
 
@@ -12,6 +15,33 @@ export interface Source {
   format: RecordFormat;
   columns?: string[];
   delimiter?: string;
+  separator?: string;
+  quote?: string;
+  decimal?: '.' | ',';
+  encoding?: string;
+}
+
+export interface SegmentIndex {
+  type: 'segment';
+  x2: string;
+  y2: string;
+  minBins: number;
+  maxBins: number;
+  /** Whether a segment over `maxBins` keeps its ends. */
+  ends: boolean;
+  arcs: boolean;
+  directed: boolean;
+}
+
+export type Index = { type: 'strip' | 'module' } | { type: 'ipv4'; field: string } | SegmentIndex;
+
+/** How a layer is exported for Aperture Tiles. */
+export interface ApertureSettings {
+  valueType?: 'double' | 'float' | 'int' | 'long';
+  tileType?: 'dense' | 'sparse';
+  /** Whether a series carries its names. */
+  named?: boolean;
+  emptyMean?: number;
 }
 
 /** A linear projection whose bounds are still to be fitted to files. */
@@ -23,13 +53,20 @@ export interface UnfittedProjection {
 /** All that decides a layer's tiles, with defaults filled in. A generation holds it frozen. */
 export interface Definition<P = Projection> {
   source: Source;
-  x: string;
-  y: string;
+  x?: string;
+  y?: string;
   /** Ascending. */
   levels: number[];
-  value: { aggregate: AggregateName; field?: string };
+  value: Value;
   projection: P;
   bins: [width: number, height: number];
+  /** Absent for points with an x and a y. */
+  index?: Index;
+  fields?: Fields;
+  where?: string;
+  crs?: string;
+  module?: ModuleOutline;
+  aperture?: ApertureSettings;
 }
 
 /** A checked layer file. */
@@ -44,16 +81,42 @@ export function isFitted(layer: Layer): layer is Layer<Projection> {
   return projection.type !== 'linear' || projection.bounds !== 'auto';
 }
 
-export function shapeOf({ projection, bins, value }: Definition): TileShape {
-  return { grid: new Grid(projection, ...bins), aggregate: AGGREGATES[value.aggregate] };
+/** Whether a record is no more than an x, a y and perhaps a value, all plain numbers. Those take a faster path. */
+export function isPlain({ source, value, index, fields, where, crs, module }: Definition<unknown>): boolean {
+  return (
+    isScalar(value) &&
+    source.format !== 'text' &&
+    !(source.decimal ?? index ?? fields ?? where ?? crs ?? module)
+  );
 }
 
-/** The fields that are read from each record: x, y, and the value if there is one. */
-export function fieldsOf({ x, y, value }: Definition<unknown>): string[] {
-  return value.field === undefined ? [x, y] : [x, y, value.field];
+/** The fields that say where a record lies, in the order of their coordinates. */
+export function indexFields({ x, y, index }: Definition<unknown>): string[] {
+  if (index?.type === 'ipv4') return [index.field];
+  return [x, y, ...(index?.type === 'segment' ? [index.x2, index.y2] : [])].filter(
+    (name) => name !== undefined,
+  );
 }
 
-export function deepestLevel({ levels }: Definition): number {
+/** The columns or paths that are read from each record. Those of a plain layer are x, y and the value, in that order. */
+export function columnsOf(definition: Definition<unknown>): string[] {
+  const { value, fields, where, module } = definition;
+  const names = [
+    ...indexFields(definition),
+    value.field,
+    ...(value.aggregate === 'series' ? [value.key, ...(value.fields ?? [])] : []),
+    ...(where === undefined ? [] : namesIn(parseExpression(where))),
+    ...(module && !module.parses ? Object.keys(fields ?? {}) : []),
+  ].filter((name) => name !== undefined);
+  if (isPlain(definition)) return names;
+  const columns = names.flatMap((name) => {
+    const field = declaredField(fields, name);
+    return field && isConstant(field) ? [] : [field?.from ?? name];
+  });
+  return [...new Set(columns)];
+}
+
+export function deepestLevel({ levels }: Definition<unknown>): number {
   return levels[levels.length - 1];
 }
 

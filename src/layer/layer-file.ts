@@ -1,21 +1,29 @@
+import { dirname, resolve } from 'node:path';
 import { type Document, isNode, LineCounter, parseDocument } from 'yaml';
-import type { z } from 'zod';
+import { loadModule } from '../custom/modules.js';
 import { readWholeText } from '../files/byte-source.js';
 import { messageOf, quote, UsageError } from '../support/errors.js';
+import type { Logger } from '../support/logger.js';
+import { conflictsIn } from './conflicts.js';
+import { definitionOf } from './defaults.js';
 import type { Layer } from './definition.js';
-import { KNOWN_KEYS, type LayerInput, layerSchema } from './layer-schema.js';
+import { type LayerInput, layerKeys } from './layer-schema.js';
 
 const MAX_FILE_BYTES = 2 ** 20;
 
-/** Reads a layer file, or checks a layer that is written in code. */
-export async function loadLayer(layer: string | LayerInput): Promise<Layer> {
-  if (typeof layer !== 'string') return check(layer, () => 'the layer');
-  if (!/\.(ya?ml|json)$/i.test(layer))
-    throw new UsageError(`${layer}: expected a layer file that ends in .yaml, .yml or .json`);
-
-  const text = await readWholeText(layer, MAX_FILE_BYTES).catch((error: unknown) => {
+export function readLayerText(path: string, logger?: Logger): Promise<string> {
+  return readWholeText(path, MAX_FILE_BYTES, logger).catch((error: unknown) => {
     throw new UsageError(messageOf(error));
   });
+}
+
+/** Reads a layer file, or checks a layer that is written in code. */
+export async function loadLayer(layer: string | LayerInput, logger?: Logger): Promise<Layer> {
+  if (typeof layer !== 'string') return checkLayer(layer, '.', () => 'the layer');
+  if (!/\.(ya?ml|json)$/i.test(layer))
+    throw new UsageError(`${layer}: expected a layer file that ends in .yaml, .yml, .json or .bd`);
+
+  const text = await readLayerText(layer, logger);
   const lines = new LineCounter();
   // JSON is YAML too, and this parser also notices repeated keys.
   const document = parseDocument(text.replace(/\r\n?/g, '\n'), {
@@ -28,7 +36,7 @@ export async function loadLayer(layer: string | LayerInput): Promise<Layer> {
   const syntaxError = document.errors.at(0);
   if (syntaxError) throw new UsageError(`${at(syntaxError.pos[0])}: ${syntaxError.message}`);
 
-  return check(contentsOf(document, layer), (path) => {
+  return checkLayer(contentsOf(document, layer), dirname(layer), (path) => {
     const node = document.getIn(path, true);
     return at(isNode(node) ? node.range?.[0] : undefined);
   });
@@ -42,31 +50,39 @@ function contentsOf(document: Document, file: string): unknown {
   }
 }
 
-function check(written: unknown, locate: (path: PropertyKey[]) => string): Layer {
-  const result = layerSchema.safeParse(written);
-  if (result.success) return result.data;
-  const { issues } = result.error;
-  // A misspelt key also shows as a missing one, and the spelling is the cause.
-  const issue = issues.find(({ code }) => code === 'unrecognized_keys') ?? issues[0];
-  const path = issue.code === 'unrecognized_keys' ? [...issue.path, issue.keys[0]] : issue.path;
-  throw new UsageError(`${locate(path)}: ${explain(issue, written)}`);
+/** `locate` says where a key was written. A module's path counts from `folder`. */
+export async function checkLayer(
+  written: unknown,
+  folder: string,
+  locate: (path: PropertyKey[]) => string,
+): Promise<Layer> {
+  const refusal = (path: PropertyKey[], expected: string): UsageError =>
+    new UsageError(`${locate(path)}: ${describe(path, written)}expected ${expected}`);
+  const { data: keys, error } = layerKeys.safeParse(written);
+  if (error) {
+    // A misspelt key also shows as a missing one, and the spelling is the cause.
+    const unknown = error.issues.find((issue) => issue.code === 'unrecognized_keys');
+    if (!unknown) throw refusal(error.issues[0].path, error.issues[0].message);
+    const path = [...unknown.path, unknown.keys[0]];
+    throw new UsageError(
+      `${locate(path)}: unknown key ${quote(path.join('.'))}; expected ${unknown.message}`,
+    );
+  }
+  const module = keys.module === undefined ? undefined : await loadModule(resolve(folder, keys.module));
+  const definition = definitionOf(keys, module);
+  for (const conflict of conflictsIn(keys, definition)) throw refusal(...conflict);
+  return { name: keys.name, description: keys.description, definition };
 }
 
-function explain(issue: z.core.$ZodIssue, written: unknown): string {
-  const key = issue.path.join('.');
-  if (issue.code === 'unrecognized_keys') {
-    const unknown = [...issue.path, issue.keys[0]].join('.');
-    return `unknown key ${quote(unknown)}; expected one of ${KNOWN_KEYS[key]?.join(', ') ?? ''}`;
-  }
-  if (key === '') return `expected ${issue.message}`;
+function describe(path: PropertyKey[], written: unknown): string {
+  if (path.length === 0) return '';
   // A shorthand's text stands where its mapping would.
-  const found = issue.path.reduce<unknown>(
+  const found = path.reduce<unknown>(
     (parent, step) =>
-      typeof parent === 'string' && step !== 'field' && step !== 'bounds'
+      typeof parent === 'string' && (step === 'type' || step === 'aggregate' || path[0] === 'source')
         ? parent
         : (parent as Record<PropertyKey, unknown> | undefined)?.[step],
     written,
   );
-  if (found === undefined) return `${key} is missing; expected ${issue.message}`;
-  return `${key} is ${JSON.stringify(found).slice(0, 80)}; expected ${issue.message}`;
+  return `${path.join('.')} is ${found === undefined ? 'missing' : JSON.stringify(found).slice(0, 80)}; `;
 }

@@ -1,33 +1,36 @@
-// The keys of a layer file. Each message completes the sentence "expected ...".
+// The keys of a layer file, each by itself. Each message completes the sentence "expected ...".
 import { z } from 'zod';
-import { type AggregateName, AGGREGATES } from '../aggregate/aggregates.js';
-import { Grid, LARGEST_BOUND } from '../pyramid/grid.js';
-import { columnsNamed } from '../records/csv.js';
-import { largestEncodedBins } from '../tile/bins-codec.js';
-import { fieldsOf, type Layer, RECORD_FORMATS } from './definition.js';
+import { FIELD_TYPES, NUMBER_TYPES, SIMPLE_TYPES } from '../fields/field.js';
+import { LARGEST_BOUND } from '../pyramid/grid.js';
+import { RECORD_FORMATS } from './definition.js';
+import {
+  base,
+  fieldName,
+  flag,
+  mapping,
+  oneOf,
+  separator,
+  shorthand,
+  text,
+  wholeNumber,
+} from './key-types.js';
 import { LEVELS_EXPECTED, parseLevels } from './levels.js';
 import { LAYER_NAME, LAYER_NAME_EXPECTED, TOPIC_NAME, TOPIC_NAME_EXPECTED } from './names.js';
+import { valueSchema } from './value-schema.js';
 
-const MAX_BINS = 1024;
-/** Leaves room under the 16 MiB that Cassandra takes in one write. */
-const MAX_TILE_BYTES = 14 * 2 ** 20;
+export const MAX_BINS = 1024;
+const LONGEST_SEGMENT = 65_536;
 
-const AGGREGATE_NAMES = Object.keys(AGGREGATES) as [AggregateName];
-
-const text = (pattern: RegExp, expected: string): z.ZodString => z.string(expected).regex(pattern, expected);
-
-const FIELD_EXPECTED = 'a column, or a dotted path such as geometry.coordinates.0';
-const field = z.union(
-  [text(/\S/, FIELD_EXPECTED), z.int().min(0, FIELD_EXPECTED).transform(String)],
-  FIELD_EXPECTED,
-);
-
-const source = z.strictObject(
+const source = mapping(
   {
     topic: text(TOPIC_NAME, TOPIC_NAME_EXPECTED).optional(),
-    format: z.enum(RECORD_FORMATS, RECORD_FORMATS.join(', ')).optional(),
-    columns: z.array(field, 'a list of column names').min(1, 'a list of column names').optional(),
+    format: oneOf(RECORD_FORMATS).optional(),
+    columns: z.array(fieldName, 'a list of column names').min(1, 'a list of column names').optional(),
     delimiter: text(/^[,;|\t :]$/, 'a comma, semicolon, pipe, colon, tab or space').optional(),
+    separator: separator.optional(),
+    quote: text(/^.$/, 'one character').optional(),
+    decimal: z.enum(['.', ','], '"." or ","').optional(),
+    encoding: text(/\S/, 'a name such as windows-1250').optional(),
   },
   'keys such as { topic: points, format: json }',
 );
@@ -37,41 +40,112 @@ const levels = z
   .transform((written) => parseLevels(String(written)))
   .pipe(z.array(z.number(), LEVELS_EXPECTED));
 
-const value = z.strictObject(
-  {
-    aggregate: z.enum(AGGREGATE_NAMES, AGGREGATE_NAMES.join(', ')).default('count'),
-    field: field.optional(),
-  },
-  'keys such as { aggregate: mean, field: magnitude }',
-);
-
 const BOUNDS_EXPECTED = 'auto, or [minX, minY, maxX, maxY] with each minimum below its maximum';
 const bound = z.number().min(-LARGEST_BOUND, BOUNDS_EXPECTED).max(LARGEST_BOUND, BOUNDS_EXPECTED);
 const box = z
   .tuple([bound, bound, bound, bound])
   .refine(([minX, minY, maxX, maxY]) => minX < maxX && minY < maxY, BOUNDS_EXPECTED);
+const interval = z.tuple([bound, bound]).refine(([min, max]) => min < max, BOUNDS_EXPECTED);
 
 const PROJECTION_EXPECTED = 'webmercator, or { type: linear, bounds: [minX, minY, maxX, maxY] }';
 const projection = z.discriminatedUnion(
   'type',
   [
-    z.strictObject({ type: z.literal('webmercator') }),
-    z.strictObject({ type: z.literal('linear'), bounds: z.union([z.literal('auto'), box], BOUNDS_EXPECTED) }),
+    mapping({ type: z.literal('webmercator') }, PROJECTION_EXPECTED),
+    mapping(
+      { type: z.literal('linear'), bounds: z.union([z.literal('auto'), box, interval], BOUNDS_EXPECTED) },
+      PROJECTION_EXPECTED,
+    ),
   ],
   PROJECTION_EXPECTED,
+);
+
+const INDEX_EXPECTED = 'cartesian, strip, { type: ipv4, field: F } or { type: segment, x2: F, y2: F }';
+const index = z.discriminatedUnion(
+  'type',
+  [
+    mapping({ type: z.literal('cartesian') }, INDEX_EXPECTED),
+    mapping({ type: z.literal('strip') }, INDEX_EXPECTED),
+    mapping({ type: z.literal('ipv4'), field: fieldName }, INDEX_EXPECTED),
+    mapping(
+      {
+        type: z.literal('segment'),
+        x2: fieldName,
+        y2: fieldName,
+        minBins: wholeNumber(0, LONGEST_SEGMENT).default(0),
+        maxBins: wholeNumber(1, LONGEST_SEGMENT).default(1024),
+        ends: flag.default(false),
+        arcs: flag.default(false),
+        directed: flag.default(false),
+      },
+      INDEX_EXPECTED,
+    ),
+  ],
+  INDEX_EXPECTED,
+);
+
+const FIELD_EXPECTED = 'a type, or keys such as { type: date, format: yyMMddHHmm }';
+const PARTS_EXPECTED = 'a list of [first, last], counted from 0, or from the end if negative';
+const from = fieldName.optional();
+const scaling = { scale: z.literal('log', 'log').optional(), base: base.optional() };
+const format = text(
+  /\S/,
+  'epoch-seconds, epoch-millis, epoch-micros, or a pattern such as yyMMddHHmm',
+).optional();
+const field = z.discriminatedUnion(
+  'type',
+  [
+    mapping({ type: z.enum(NUMBER_TYPES).default('double'), from, ...scaling }, FIELD_EXPECTED),
+    mapping({ type: z.enum(['boolean', 'ipv4']), from }, FIELD_EXPECTED),
+    mapping({ type: z.literal('date'), from, format }, FIELD_EXPECTED),
+    mapping(
+      {
+        type: z.literal('string'),
+        from,
+        separator: separator.optional(),
+        parts: z
+          .array(z.tuple([z.int(PARTS_EXPECTED), z.int(PARTS_EXPECTED)], PARTS_EXPECTED), PARTS_EXPECTED)
+          .optional(),
+        join: z.string('text').optional(),
+      },
+      FIELD_EXPECTED,
+    ),
+    mapping(
+      { type: z.literal('constant'), value: z.union([z.number(), z.string()], 'a number or text') },
+      FIELD_EXPECTED,
+    ),
+    mapping({ type: z.literal('zero') }, FIELD_EXPECTED),
+    mapping(
+      {
+        type: z.literal('propertyMap'),
+        from,
+        property: text(/\S/, 'the name of a property'),
+        separator: separator.optional(),
+        assign: separator.optional(),
+        valueType: oneOf(SIMPLE_TYPES).optional(),
+        format,
+        ...scaling,
+      },
+      FIELD_EXPECTED,
+    ),
+  ],
+  FIELD_TYPES.join(', '),
+);
+
+const aperture = mapping(
+  {
+    valueType: oneOf(['double', 'float', 'int', 'long']).optional(),
+    tileType: oneOf(['dense', 'sparse']).optional(),
+    named: flag.optional(),
+    emptyMean: z.number('a number').optional(),
+  },
+  'keys such as { valueType: int }',
 );
 
 const BINS_EXPECTED = `a whole number from 1 to ${MAX_BINS}, or [width, height]`;
 const side = z.int(BINS_EXPECTED).min(1, BINS_EXPECTED).max(MAX_BINS, BINS_EXPECTED);
 
-/** Lets `projection: webmercator` stand for `projection: { type: webmercator }`. */
-const shorthand = <T extends z.ZodType>(key: string, long: T): z.ZodType<z.output<T>, z.input<T> | string> =>
-  z.preprocess(
-    (written: z.input<T> | string) => (typeof written === 'string' ? { [key]: written } : written),
-    long,
-  );
-
-const keys = z.strictObject(
+export const layerKeys = mapping(
   {
     name: text(LAYER_NAME, `text of ${LAYER_NAME_EXPECTED}`),
     description: z
@@ -80,62 +154,23 @@ const keys = z.strictObject(
       .nullish()
       .transform((text) => text ?? ''),
     source: source.default({}),
-    x: field,
-    y: field,
+    x: fieldName.optional(),
+    y: fieldName.optional(),
     levels,
-    value: shorthand('aggregate', value).default({ aggregate: 'count' }),
-    projection: shorthand('type', projection).default({ type: 'webmercator' }),
-    bins: z.union([side, z.tuple([side, side], BINS_EXPECTED)], BINS_EXPECTED).default(256),
+    value: valueSchema.optional(),
+    projection: shorthand('type', projection).optional(),
+    bins: z.union([side, z.tuple([side, side], BINS_EXPECTED)], BINS_EXPECTED).optional(),
+    index: shorthand('type', index).optional(),
+    fields: z.record(z.string(), shorthand('type', field), `names, each with ${FIELD_EXPECTED}`).optional(),
+    where: text(/\S/, 'a condition such as magnitude >= 2').optional(),
+    crs: text(/\S/, 'a code such as EPSG:27700, or a proj string').optional(),
+    module: text(/^(?!\w{2,}:).*\.[cm]?js$/, 'the path of a local JavaScript file').optional(),
+    aperture: aperture.optional(),
   },
   'the keys name, x, y and levels',
 );
 
 /** A layer as it is written in a file or in code. */
-export type LayerInput = z.input<typeof keys>;
+export type LayerInput = z.input<typeof layerKeys>;
 
-/** The keys that each mapping takes, by its own key. */
-export const KNOWN_KEYS: Partial<Record<string, string[]>> = {
-  '': Object.keys(keys.shape),
-  source: Object.keys(source.shape),
-  value: Object.keys(value.shape),
-  projection: ['type', 'bounds (if linear)'],
-};
-
-export const layerSchema = keys.transform(({ name, description, source, bins, ...rest }, context): Layer => {
-  const definition = {
-    ...rest,
-    source: {
-      ...source,
-      topic: source.topic ?? name,
-      format: source.format ?? (source.columns ? 'csv' : 'json'),
-    },
-    bins: typeof bins === 'number' ? [bins, bins] : bins,
-  } as Layer['definition'];
-  for (const [key, expected] of conflictsIn(definition)) {
-    context.addIssue({ code: 'custom', path: key.split('.'), message: expected });
-  }
-  return { name, description, definition };
-});
-
-/** Keys that are fine alone, and wrong beside another. */
-function* conflictsIn(definition: Layer['definition']): Generator<[key: string, expected: string]> {
-  const { source, value, bins } = definition;
-  if (value.aggregate === 'count' && value.field !== undefined) {
-    yield ['value.field', 'no field, since count takes none; name another aggregate to use it'];
-  }
-  if (value.aggregate !== 'count' && value.field === undefined) {
-    yield ['value.field', `the field to take the ${value.aggregate} of`];
-  }
-  for (const name of fieldsOf(definition)) {
-    if (source.columns && columnsNamed(name, source.columns).length !== 1) {
-      yield ['source.columns', `a list that names ${name} once`];
-    }
-  }
-  const shape = { grid: new Grid({ type: 'webmercator' }, ...bins), aggregate: AGGREGATES[value.aggregate] };
-  if (largestEncodedBins(shape) > MAX_TILE_BYTES) {
-    yield [
-      'bins',
-      `fewer bins, since a full ${value.aggregate} tile of this size would pass ${MAX_TILE_BYTES / 2 ** 20} MiB`,
-    ];
-  }
-}
+export type LayerKeys = z.output<typeof layerKeys>;

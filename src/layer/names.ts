@@ -18,3 +18,7 @@ export const TOPIC_NAME_EXPECTED = 'a topic name of up to 249 letters, digits, _
 export function isLayerFile(argument: string): boolean {
   return /\.(ya?ml|json|bd)$/i.test(argument);
 }
+
+export function isJobFile(argument: string): boolean {
+  return /\.bd$/i.test(argument);
+}

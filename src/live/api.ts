@@ -14,15 +14,18 @@ export interface LayerInfo {
   rejectedByReason: Partial<Record<string, number>>;
   lag: number | null;
   defaultOutput: string;
+  labels: Partial<Record<string, string[]>>;
   levels: Record<string, { outputs: Record<string, unknown> }>;
   spreads: Partial<Record<number, Record<string, Spread>>>;
   definition: {
-    x: string;
-    y: string;
+    x?: string;
+    y?: string;
+    index?: { type: string };
+    fields?: Partial<Record<string, { type: string }>>;
     levels: number[];
     bins: [number, number];
     projection: Projection;
-    value: { aggregate: string; field?: string };
+    value: { aggregate: string; field?: string; of?: string };
   };
 }
 

@@ -195,10 +195,14 @@ export class LiveLayer extends EventTarget {
 
   /** Tells whether there was anything to do. */
   private async paintNext(): Promise<boolean> {
-    const { range, scale, options } = this;
+    const { range, scale, options, info } = this;
     const style = {
       output: options.output,
-      colormap: options.colormap,
+      // The server gives categories their own colours.
+      colormap:
+        info && Object.hasOwn(info.labels, options.output ?? info.defaultOutput)
+          ? undefined
+          : options.colormap,
       scale: scale?.name,
       rescale: scale?.breaks.join(),
     };

@@ -1,7 +1,8 @@
 import { setImmediate as yieldToEvents } from 'node:timers/promises';
 import { lastValueFrom } from 'rxjs';
+import { type Collector, windowCapacity } from '../binning/collector.js';
 import type { StreamingGeneration } from '../catalog/generation.js';
-import { shapeOf } from '../layer/definition.js';
+import { tilingShapeOf } from '../layer/shape.js';
 import {
   type Chunk,
   IDLE_WAIT_MS,
@@ -12,7 +13,7 @@ import {
   type ReadRange,
 } from '../ports/log.js';
 import type { FieldReader } from '../records/field-reader.js';
-import { addTallies, type Tally, totalRejected } from '../records/tally.js';
+import { addTallies, type Tally, totalRecords } from '../records/tally.js';
 import { range, sum } from '../support/arrays.js';
 import { TiletideError } from '../support/errors.js';
 import { outlastOutages, type Patience, settleAll } from '../support/retry.js';
@@ -20,7 +21,6 @@ import type { TileShape } from '../tile/bins.js';
 import { RollUp } from '../tile/roll-up.js';
 import { type Cut, CutRow, emptyCut, SupersededError } from './cut.js';
 import { digestOf, encodeBundles, markBehind } from './partials.js';
-import { type PointCollector, windowCapacity } from './point-collector.js';
 import { type Reject, rejectsTopic } from './rejects.js';
 import type { Services, Signals } from './services.js';
 import type { Keyed, SharedTopic } from './shared-topic.js';
@@ -47,7 +47,7 @@ interface Source {
   /** Of the records before the end of the cut. */
   tally: Tally;
   /** The memory of an earlier window, to fill again. New memory costs page faults and collections. */
-  spare?: PointCollector;
+  spare?: Collector;
 }
 
 interface Decoding {
@@ -85,7 +85,7 @@ export class Binner {
     private readonly signals: Signals,
     private readonly options: BinnerOptions,
   ) {
-    this.shape = shapeOf(generation.definition);
+    this.shape = tilingShapeOf(generation.definition);
     this.rollUp = new RollUp(this.shape);
     this.capacity = windowCapacity(generation.definition);
     this.fields = sourceReader(services, generation);
@@ -225,14 +225,14 @@ export class Binner {
     const total = addTallies([...windows.values()].map(({ tally }) => tally));
     const waiting = sum([...windows].map(([{ end }, { to }]) => Math.max(0, end - to)));
     this.services.monitor.binned.next({ layer: this.generation.layer, tally: total });
-    this.options.onBinned?.(total.accepted + totalRejected(total), waiting);
+    this.options.onBinned?.(totalRecords(total), waiting);
   }
 
   private reduce(source: Source, window: SourceWindow, { unknownSchemas }: Decoding): Reduced {
-    const { definition, stream } = this.generation;
+    const { stream } = this.generation;
     const before = source.tally;
     source.tally = addTallies([before, window.tally]);
-    const levels = this.rollUp.levelsOf(window.collector.points, definition.levels);
+    const levels = window.collector.drain(this.rollUp);
     const bundles = encodeBundles(window, source.tally, levels, this.shape.grid.cells, stream.partitions);
     const cut = {
       from: window.from,
@@ -242,7 +242,6 @@ export class Binner {
       unknownSchemas: [...unknownSchemas],
     };
     if (window.behind) markBehind(bundles);
-    window.collector.points.clear();
     source.spare = window.collector;
     return { cut, bundles, rejects: window.rejects };
   }

@@ -8,7 +8,7 @@ import { keepMetadata } from './metadata-keeper.js';
 import { rejectsTopic } from './rejects.js';
 import { type Role, ROLES, runRole, type Work } from './role.js';
 import type { Services, Signals } from './services.js';
-import { sourceReader } from './source-window.js';
+import { checkReadable } from './source-window.js';
 import { checkHome, checkTopic } from './streams.js';
 import { tileChangedTopic } from './tile-events.js';
 import { groupName, partialsTopic, sharedTopic } from './topics.js';
@@ -24,7 +24,7 @@ export async function prepareToRun(
   signal: AbortSignal,
 ): Promise<void> {
   const { log, logger } = services;
-  sourceReader(services, generation);
+  checkReadable(services, generation);
   await outlastOutages(
     async () => {
       await checkHome(services, generation);

@@ -2,7 +2,7 @@ import { LRUCache } from 'lru-cache';
 import pLimit from 'p-limit';
 import type { Aggregate } from '../aggregate/aggregate.js';
 import type { Generation } from '../catalog/generation.js';
-import { shapeOf } from '../layer/definition.js';
+import { shapeOf } from '../layer/shape.js';
 import type { TileStore, TileHeader } from '../ports/store.js';
 import { type BlockId, blockOf, levelOfBlock, type TileId, tilePath } from '../pyramid/tile-id.js';
 import { entryOf, groupBy } from '../support/arrays.js';

@@ -5,7 +5,7 @@ import type { Tally } from '../records/tally.js';
 import { range } from '../support/arrays.js';
 import { ByteReader, ByteWriter } from '../support/bytes.js';
 import { CorruptDataError } from '../support/errors.js';
-import { encodeBins, largestEncodedBins } from '../tile/bins-codec.js';
+import { encodeBins, largestEncodedBins, MAX_TILE_BYTES } from '../tile/bins-codec.js';
 import type { TileShape } from '../tile/bins.js';
 import type { BinnedTile } from '../tile/roll-up.js';
 
@@ -45,7 +45,7 @@ export interface Segment {
 }
 
 export function largestBundle(shape: TileShape): number {
-  return BUNDLE_BYTES + HEADER_ALLOWANCE_BYTES + largestEncodedBins(shape);
+  return BUNDLE_BYTES + HEADER_ALLOWANCE_BYTES + Math.min(MAX_TILE_BYTES, largestEncodedBins(shape));
 }
 
 /** A block always goes to the same partition, so that each tile has one writer. */
@@ -139,7 +139,7 @@ export function decodeBundle(bundle: Buffer): { header: BundleHeader; segments: 
     source: reader.varint(),
     from: reader.varint(),
     to: reader.varint(),
-    tally: JSON.parse(reader.raw(reader.zigzag()).toString()) as Tally,
+    tally: JSON.parse(reader.zigzagText()) as Tally,
   };
   const segments: Segment[] = [];
   while (reader.remaining > 0) {

@@ -1,14 +1,17 @@
+import { newCollector } from '../binning/collector.js';
+import { textReader } from '../binning/readers.js';
 import type { Generation } from '../catalog/generation.js';
-import { fieldsOf, type Source } from '../layer/definition.js';
+import { requireModule } from '../custom/modules.js';
+import { columnsOf, type Source } from '../layer/definition.js';
 import type { Chunk } from '../ports/log.js';
 import { AvroReader } from '../records/avro-reader.js';
 import { CsvReader } from '../records/csv-reader.js';
-import type { FieldReader, Rejection } from '../records/field-reader.js';
+import type { FieldReader } from '../records/field-reader.js';
 import { JsonReader } from '../records/json-reader.js';
-import { countRejects, emptyTally } from '../records/tally.js';
+import { FILTERED, type Rejection } from '../records/rejection.js';
+import { countFiltered, countRejects, emptyTally } from '../records/tally.js';
 import { UsageError } from '../support/errors.js';
 import type { Window } from './partials.js';
-import { PointCollector } from './point-collector.js';
 import { type Reject, rejectOf } from './rejects.js';
 import { requireRegistry, type Services } from './services.js';
 import type { Keyed } from './shared-topic.js';
@@ -23,11 +26,18 @@ export function sourceReader(
   { layer, definition }: Pick<Generation, 'layer' | 'definition'>,
 ): FieldReader {
   const { format, delimiter = ',' } = definition.source;
-  const fields = fieldsOf(definition);
+  const fields = columnsOf(definition);
+  if (format === 'text') return textReader(definition);
   if (format === 'json') return new JsonReader(fields);
   if (format === 'avro')
     return new AvroReader(fields, requireRegistry(services, `the Avro source of ${layer}`));
   return new CsvReader(fields, { columns: requireColumns(layer, definition.source), delimiter });
+}
+
+/** Throws if this process lacks the registry or the module that a layer's records need. */
+export function checkReadable(services: Services, generation: Generation): void {
+  if (generation.definition.module) requireModule(generation.definition.module);
+  sourceReader(services, generation);
 }
 
 export function requireColumns(layer: string, { columns }: Source): string[] {
@@ -52,7 +62,7 @@ export class SourceWindow implements Window {
     readonly source: number,
     readonly from: number,
     /** An empty one. */
-    readonly collector = new PointCollector(generation.definition),
+    readonly collector = newCollector(generation.definition),
   ) {
     this.to = from;
   }
@@ -63,11 +73,16 @@ export class SourceWindow implements Window {
     const { collector } = this;
     let index = 0;
     for (; index < records.length && this.weight < limit; index++) {
-      const rejection = collector.take(reader, records, index);
-      if (rejection) this.reject(records.record(index), records.positions[index], rejection);
-      else this.weight++;
+      const fate = collector.take(reader, records, index);
+      if (fate === undefined) {
+        this.tally.accepted++;
+        this.weight += collector.lastWeight;
+      } else if (fate === FILTERED) {
+        countFiltered(this.tally);
+        // It takes no memory, but a window that is all filtered out must end too.
+        this.weight++;
+      } else this.reject(records.record(index), records.positions[index], fate);
     }
-    this.tally.accepted = collector.points.length;
     this.to = index < records.length ? records.positions[index] : next;
     this.behind = this.to < end;
   }

@@ -1,24 +1,24 @@
 import type { ServedLayer } from '../catalog/catalog.js';
 import { type Generation, isStreaming } from '../catalog/generation.js';
-import { type Definition, shapeOf } from '../layer/definition.js';
+import { type Definition } from '../layer/definition.js';
+import { shapeOf } from '../layer/shape.js';
 import type { Store } from '../ports/store.js';
 import { emptyTally, type Tally, totalRejected } from '../records/tally.js';
-import { Summary } from '../tile/summary.js';
+import { type Extremes, extremesOf, Summary } from '../tile/summary.js';
 import { type Metadata, metadataDocument } from './metadata.js';
 import { readProgress } from './progress.js';
 import type { Services } from './services.js';
 import { readSourceHealth, type SourceHealth, UNKNOWN_HEALTH } from './source-health.js';
 
-export interface Extremes {
-  min: number | null;
-  max: number | null;
-}
+/** Those of the layer's module, if it has any. */
+type Analytics = Record<string, number | null>;
 
 /** Over the non-empty bins. The extremes are those of the default output, and null on an empty level. */
 export interface LevelStatus extends Extremes {
   tiles: number;
   bins: number;
   outputs: Record<string, Extremes>;
+  analytics?: Analytics;
 }
 
 export interface LayerStatus extends SourceHealth {
@@ -36,6 +36,7 @@ export interface LayerStatus extends SourceHealth {
   rejectedByReason: Tally['rejected'];
   filtered: number;
   levels: Record<string, LevelStatus>;
+  analytics?: Analytics;
   definition: Definition;
 }
 
@@ -72,22 +73,37 @@ export async function readStatus(
     accepted: tally.accepted,
     rejected: totalRejected(tally),
     rejectedByReason: tally.rejected,
-    filtered: 0,
+    filtered: tally.filtered ?? 0,
     ...health,
     levels: Object.fromEntries(
       definition.levels.map((z) => [z, levelStatus(definition, levelSummary(generation, metadata, z))]),
     ),
+    ...layerAnalytics(definition, metadata),
     definition,
   };
 }
 
-function levelStatus(definition: Definition, { tiles, bins, histograms }: Summary): LevelStatus {
+function levelStatus(definition: Definition, summary: Summary): LevelStatus {
   const { aggregate } = shapeOf(definition);
+  const { tiles, bins, histograms } = summary;
   const outputs = Object.fromEntries(
-    histograms.map(({ min, max }, index) => [
-      aggregate.outputs[index].name,
-      bins > 0 ? { min, max } : { min: null, max: null },
-    ]),
+    histograms.map((histogram, index) => [aggregate.outputs[index].name, extremesOf(histogram)]),
   );
-  return { ...outputs[aggregate.defaultOutput], tiles, bins, outputs };
+  const analytics = aggregate.analytics && { analytics: summary.analyticsByName() };
+  return { ...outputs[aggregate.defaultOutput], tiles, bins, outputs, ...analytics };
+}
+
+/** Those of tiles are combined over all levels. Every level holds every record, so those of records take just one. */
+function layerAnalytics(definition: Definition, { levels }: Metadata): { analytics?: Analytics } {
+  const outlines = definition.module?.analytics ?? [];
+  if (outlines.length === 0) return {};
+  const encoded = Object.values(levels).flatMap((text) => (text ? [Buffer.from(text, 'base64')] : []));
+  const [ofFirst, ofAll] = [encoded.slice(0, 1), encoded].map((summaries) =>
+    Summary.ofEncoded(summaries, shapeOf(definition).aggregate).analyticsByName(),
+  );
+  return {
+    analytics: Object.fromEntries(
+      outlines.map(({ name, of }) => [name, (of === 'record' ? ofFirst : ofAll)[name]]),
+    ),
+  };
 }

@@ -16,9 +16,12 @@ export interface StreamOptions {
 /** A layer as it is checked for streaming. */
 export function streamable(layer: Layer): Layer<Projection> {
   const { name, definition } = layer;
+  if (definition.value.aggregate === 'imported')
+    throw new UsageError(`${name} was imported, so there are no records to make it from`);
   if (!isFitted(layer)) {
+    const bounds = definition.index?.type === 'strip' ? '[min, max]' : '[minX, minY, maxX, maxY]';
     throw new UsageError(
-      `${name}: projection.bounds is auto; expected [minX, minY, maxX, maxY], since only build can fit bounds to its files`,
+      `${name}: projection.bounds is auto; expected ${bounds}, since only build can fit bounds to its files`,
     );
   }
   if (definition.source.format === 'csv') requireColumns(name, definition.source);

@@ -4,7 +4,7 @@ import type { LogReader } from '../ports/log.js';
 import type { TileHeader } from '../ports/store.js';
 import { addressOf, blockOf, type TileAddress } from '../pyramid/tile-id.js';
 import { messageOf } from '../support/errors.js';
-import { Summary } from '../tile/summary.js';
+import { type Extremes, Summary } from '../tile/summary.js';
 import { partitionOfBlock } from './partials.js';
 import type { Services } from './services.js';
 import { type Keyed, SharedTopic } from './shared-topic.js';
@@ -12,13 +12,11 @@ import { type Keyed, SharedTopic } from './shared-topic.js';
 const HASHES = 2 ** 16;
 
 /** See topics/tile-changed.avsc. */
-export interface TileChanged extends TileAddress {
+export interface TileChanged extends TileAddress, Extremes {
   layer: string;
   generation: string;
   slice: string | null;
   version: number;
-  min: number;
-  max: number;
   summary: Buffer;
 }
 

@@ -1,12 +1,12 @@
 import pLimit from 'p-limit';
 import type { Generation } from '../catalog/generation.js';
-import { shapeOf } from '../layer/definition.js';
+import { tilingShapeOf } from '../layer/shape.js';
 import type { TileStore, StoredTile } from '../ports/store.js';
 import { type BlockId, type TileId, tileInBlock, TILES_PER_BLOCK } from '../pyramid/tile-id.js';
 import { outlastOutages, type Patience, settleAll } from '../support/retry.js';
 import { Accumulator } from '../tile/accumulator.js';
 import { decodeBins } from '../tile/bins-codec.js';
-import { Bins, spanOf, type TileShape } from '../tile/bins.js';
+import { Bins, finishSketches, spanOf, type TileShape } from '../tile/bins.js';
 import { Summary } from '../tile/summary.js';
 import { decodeTile, encodeTile, type Marks, versionOf } from '../tile/tile-codec.js';
 import type { CachedBlock, MergeMemory } from './merge-memory.js';
@@ -36,7 +36,7 @@ export class TileWriter {
     private readonly patience: Patience,
     private readonly admits?: Admission,
   ) {
-    this.shape = shapeOf(generation.definition);
+    this.shape = tilingShapeOf(generation.definition);
     this.accumulator = new Accumulator(this.shape);
     this.scratch = new Bins(this.shape.aggregate);
   }
@@ -81,7 +81,7 @@ export class TileWriter {
 
   private merge(tile: TileId, slot: number, stored: StoredTile | undefined, parts: Part[]): StoredTile {
     const { accumulator, scratch } = this;
-    const { grid, aggregate } = this.shape;
+    const { grid } = this.shape;
     const marks: Marks = stored
       ? decodeTile(tile, stored.data, grid.cells, scratch)
       : new Map<number, number>();
@@ -102,11 +102,12 @@ export class TileWriter {
     const span = accumulator.drainInto(scratch);
     const version = versionOf(marks);
     if (stored?.version === version) return stored;
+    finishSketches(span);
     return {
       tile,
       version,
       data: encodeTile(marks, span, grid.cells),
-      summary: Summary.ofTile(span, aggregate).encode(),
+      summary: Summary.ofTile(tile, span).encode(),
     };
   }
 }

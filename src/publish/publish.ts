@@ -1,3 +1,4 @@
+import { checkEncoding } from '../files/encodings.js';
 import { type FileChunk, listFiles, readFiles } from '../files/record-files.js';
 import { ChunkRejects, type FileProgress, RejectReport } from '../files/reject-report.js';
 import type { RecordFormat } from '../layer/definition.js';
@@ -5,7 +6,9 @@ import { requireRegistry, type Services } from '../pipeline/services.js';
 import { RecordColumns } from '../records/record-columns.js';
 import { type Tally, totalRejected } from '../records/tally.js';
 import { range } from '../support/arrays.js';
+import { messageOf, quote, UsageError } from '../support/errors.js';
 import { outlastOutages } from '../support/retry.js';
+import { PlainCells } from './plain-cells.js';
 import { MAX_MESSAGE_BYTES, Publisher, type PublisherOptions } from './publisher.js';
 import { CsvEncoder, type Encoded, isRejection, recordEncoder } from './record-encoder.js';
 
@@ -16,6 +19,9 @@ export interface PublishOptions extends PublisherOptions {
   as?: RecordFormat;
   /** Names the columns of CSV files that have no header. */
   columns?: readonly string[];
+  /** The decimal mark of CSV files, and the encoding of files without a byte-order mark. Both are detected by default. */
+  decimal?: '.' | ',';
+  encoding?: string;
   onProgress?: (progress: FileProgress) => void;
 }
 
@@ -34,13 +40,15 @@ export async function publishFiles(
   paths: readonly string[],
   options: PublishOptions,
 ): Promise<Published> {
+  const { columns, encoding, as, signal } = options;
+  try {
+    if (encoding !== undefined) checkEncoding(encoding);
+  } catch (error) {
+    throw new UsageError(`the encoding is ${quote(encoding ?? '')}, but ${messageOf(error)}`);
+  }
   const files = await listFiles(paths, services.logger);
-  return publishChunks(
-    services,
-    topic,
-    readFiles(files, { columns: options.columns }, options.signal),
-    options,
-  );
+  const chunks = readFiles(files, { columns, encoding, asLines: as === 'text' }, services.logger, signal);
+  return publishChunks(services, topic, chunks, options);
 }
 
 export function publishObjects(
@@ -73,7 +81,7 @@ async function publishChunks(
   options: PublishOptions,
 ): Promise<Published> {
   const { logger } = services;
-  const encoder = recordEncoder(options.as ?? 'json', topic, () =>
+  const encoder = recordEncoder(options.as ?? 'json', topic, new PlainCells(logger, options.decimal), () =>
     requireRegistry(services, 'publishing as Avro'),
   );
   const publisher = await Publisher.open(services, topic, options);

@@ -5,9 +5,11 @@ import type { RecordFormat } from '../layer/definition.js';
 import { InferredShape } from '../records/avro-inference.js';
 import { encodeFramed, type SchemaRegistry } from '../records/avro-types.js';
 import { cellsOf, type CsvDialect, joinCsvRow } from '../records/csv.js';
-import { type Rejection, undecodable } from '../records/field-reader.js';
+import { type Rejection, undecodable } from '../records/rejection.js';
+import { NOT_UTF8 } from '../records/field-reader.js';
 import { nestsTooDeep, TOO_DEEP } from '../records/limits.js';
 import { messageOf, quote, TiletideError } from '../support/errors.js';
+import type { PlainCells } from './plain-cells.js';
 
 /** Numbers as JSON writes them. A code such as 00501 is not one, and neither is an id too long for a float. */
 const JSON_NUMBER = /^-?(0|[1-9]\d{0,14})(\.\d+)?([eE][+-]\d{1,2}|e\d{1,2})?$/;
@@ -31,20 +33,22 @@ export function isRejection(outcome: unknown): outcome is Rejection {
 export function recordEncoder(
   format: RecordFormat,
   topic: string,
+  plain: PlainCells,
   registry: () => SchemaRegistry,
 ): RecordEncoder {
-  if (format === 'avro') return new AvroEncoder(registry(), `${topic}-value`);
-  return format === 'csv' ? new CsvEncoder() : { encode: (records, csv) => records.map(toJson(csv)) };
+  if (format === 'avro') return new AvroEncoder(registry(), `${topic}-value`, plain);
+  return format === 'csv'
+    ? new CsvEncoder(plain)
+    : { encode: (records, csv) => records.map(toJson(csv, plain)) };
 }
 
-function rowOf(record: Buffer, csv: CsvDialect): string[] | Rejection {
-  return isUtf8(record)
-    ? cellsOf(record.toString(), csv)
-    : undecodable('the text is not UTF-8; save the file as UTF-8');
+function rowOf(record: Buffer, csv: CsvDialect, plain: PlainCells): string[] | Rejection {
+  const cells = isUtf8(record) ? cellsOf(record.toString(), csv) : NOT_UTF8;
+  return isRejection(cells) ? cells : plain.of(cells, csv);
 }
 
-/** JSON goes out byte for byte, and it is for the layers to judge it. */
-function toJson(csv: CsvDialect | undefined): (record: Buffer) => Encoded | Rejection {
+/** JSON and text go out byte for byte, and it is for the layers to judge them. */
+function toJson(csv: CsvDialect | undefined, plain: PlainCells): (record: Buffer) => Encoded | Rejection {
   if (!csv) return (record) => record;
   const repeated = csv.columns.find(
     (column, index) => column !== '' && csv.columns.indexOf(column) !== index,
@@ -55,7 +59,7 @@ function toJson(csv: CsvDialect | undefined): (record: Buffer) => Encoded | Reje
   const valueOf = (cell: string): string =>
     cell === '' ? 'null' : JSON_NUMBER.test(cell) ? cell : JSON.stringify(cell);
   return (record) => {
-    const cells = rowOf(record, csv);
+    const cells = rowOf(record, csv, plain);
     return isRejection(cells)
       ? cells
       : `{${cells.map((cell, index) => keys[index] + valueOf(cell)).join(',')}}`;
@@ -67,8 +71,7 @@ type Parsed = [Record<string, unknown>] | Rejection;
 
 function parseObject(json: Encoded | Rejection): Parsed {
   if (isRejection(json)) return json;
-  if (Buffer.isBuffer(json) && !isUtf8(json))
-    return undecodable('the text is not UTF-8; save the file as UTF-8');
+  if (Buffer.isBuffer(json) && !isUtf8(json)) return NOT_UTF8;
   try {
     const value: unknown = JSON.parse(json.toString());
     if (nestsTooDeep(value)) return TOO_DEEP;
@@ -83,10 +86,12 @@ function parseObject(json: Encoded | Rejection): Parsed {
 export class CsvEncoder implements RecordEncoder {
   columns?: readonly string[];
 
+  constructor(private readonly plain: PlainCells) {}
+
   encode(records: Buffer[], csv: CsvDialect | undefined): (Encoded | Rejection)[] {
     return records.map((record) => {
       if (csv) {
-        const cells = rowOf(record, csv);
+        const cells = rowOf(record, csv, this.plain);
         return isRejection(cells) ? cells : this.row(csv.columns, cells);
       }
       const parsed = parseObject(record);
@@ -116,10 +121,11 @@ class AvroEncoder implements RecordEncoder {
   constructor(
     private readonly registry: SchemaRegistry,
     private readonly subject: string,
+    private readonly plain: PlainCells,
   ) {}
 
   async encode(records: Buffer[], csv: CsvDialect | undefined): Promise<(Encoded | Rejection)[]> {
-    const parsed = records.map(toJson(csv)).map(parseObject);
+    const parsed = records.map(toJson(csv, this.plain)).map(parseObject);
     if (parsed.every(isRejection)) return parsed;
     for (const record of parsed) if (!isRejection(record)) this.shape.include(record[0]);
     const schema = this.shape.recordSchema('tiletide.Point');

@@ -1,4 +1,4 @@
-/** Alternates the bits of two numbers below 2^15, with those of `x` in the even places. */
+/** Alternates the bits of two numbers below 2^16, with those of `x` in the even places. */
 export function interleave(x: number, y: number): number {
   return spreadBits(x) | (spreadBits(y) << 1);
 }

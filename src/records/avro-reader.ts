@@ -2,11 +2,12 @@ import { ByteReader } from '../support/bytes.js';
 import { CorruptDataError } from '../support/errors.js';
 import { FRAME_BYTES, schemaIdOf, type SchemaRegistry } from './avro-types.js';
 import { compileWalker, type Walker } from './avro-walker.js';
-import { type FieldReader, type Rejection, storeNumbers, undecodable } from './field-reader.js';
+import { type NumberReader, storeNumbers } from './field-reader.js';
 import type { RecordColumns } from './record-columns.js';
+import { type Rejection, undecodable } from './rejection.js';
 
 /** Reads Confluent-framed Avro, each record by the schema that it was written with. */
-export class AvroReader implements FieldReader {
+export class AvroReader implements NumberReader {
   private readonly walkers = new Map<number, Walker>();
   private readonly reader = new ByteReader(Buffer.alloc(0));
   private readonly found: unknown[];
@@ -34,6 +35,10 @@ export class AvroReader implements FieldReader {
   }
 
   read(bytes: Buffer, start: number, end: number, into: Float64Array): Rejection | undefined {
+    return storeNumbers(this.fields, this.values(bytes, start, end), into);
+  }
+
+  values(bytes: Buffer, start: number, end: number): unknown[] | Rejection {
     const id = schemaIdOf(bytes, start, end);
     if (id === undefined)
       return undecodable(
@@ -56,6 +61,6 @@ export class AvroReader implements FieldReader {
     }
     if (reader.remaining > 0)
       return undecodable(`not Avro of schema ${id}: ${reader.remaining} bytes are left over`);
-    return storeNumbers(this.fields, found, into);
+    return found;
   }
 }

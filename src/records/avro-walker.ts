@@ -96,7 +96,7 @@ class Compiler {
         if (count < 0) reader.zigzag();
         for (let left = Math.abs(count); left > 0; left--, index++) {
           const before = reader.position;
-          const key = keyed ? readText(reader) : String(index);
+          const key = keyed ? reader.zigzagText() : String(index);
           (items.get(key) ?? skipItem)(reader, found, depth);
           // Items that take no bytes hold nothing, and a damaged count of them would never run out.
           if (reader.position === before) break;
@@ -130,7 +130,7 @@ function scalarReader(type: avro.Type): ((reader: ByteReader) => unknown) | unde
     case 'double':
       return (reader) => reader.float64();
     case 'string':
-      return readText;
+      return (reader) => reader.zigzagText();
     case 'bytes':
       return (reader) => reader.raw(reader.zigzag());
     case 'fixed':
@@ -144,11 +144,6 @@ function scalarReader(type: avro.Type): ((reader: ByteReader) => unknown) | unde
 
 function skipSized(reader: ByteReader): void {
   reader.skip(reader.zigzag());
-}
-
-function readText(reader: ByteReader): string {
-  const start = reader.skip(reader.zigzag());
-  return reader.bytes.toString('utf8', start, reader.position);
 }
 
 function pick<T>(choices: readonly T[], reader: ByteReader): T {

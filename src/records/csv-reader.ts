@@ -1,11 +1,16 @@
+import type { CellStyle } from '../fields/field.js';
 import { cellsOf, type CsvDialect, findColumn } from './csv.js';
 import { scanDecimal } from './decimal.js';
-import { type FieldReader, type Rejection, storeNumbers } from './field-reader.js';
+import { type NumberReader, storeNumbers, unlessGarbled } from './field-reader.js';
+import type { Rejection } from './rejection.js';
 
 const QUOTE = 0x22;
 const UNUSED = -1;
 
-export class CsvReader implements FieldReader {
+export class CsvReader implements NumberReader {
+  readonly styles?: readonly CellStyle[];
+  /** False where a point might set off thousands. */
+  private readonly hasPoints: boolean;
   private readonly columnOfField: number[];
   private readonly usedColumns: Int32Array;
   private readonly numbers: Float64Array;
@@ -17,23 +22,32 @@ export class CsvReader implements FieldReader {
   ) {
     this.columnOfField = fields.map((field) => findColumn(field, dialect.columns));
     this.usedColumns = Int32Array.from(dialect.columns, (_, column) => this.columnOfField.indexOf(column));
+    this.styles = dialect.styles && this.columnOfField.map((column) => dialect.styles?.[column] ?? {});
+    this.hasPoints =
+      this.styles?.every(({ decimal }) => decimal === '.' || decimal === 'likely-point') ?? true;
     this.numbers = new Float64Array(dialect.columns.length);
     this.delimiter = dialect.delimiter.charCodeAt(0);
   }
 
   read(bytes: Buffer, start: number, end: number, into: Float64Array): Rejection | undefined {
-    if (!this.scanSimpleRow(bytes, start, end)) return this.readAnyRow(bytes, start, end, into);
+    if (!this.hasPoints || !this.scanSimpleRow(bytes, start, end))
+      return this.readAnyRow(bytes, start, end, into);
     for (let field = 0; field < into.length; field++) into[field] = this.numbers[this.columnOfField[field]];
     return undefined;
   }
 
   readAnyRow(bytes: Buffer, start: number, end: number, into: Float64Array): Rejection | undefined {
+    return storeNumbers(this.fields, this.values(bytes, start, end), into, this.styles);
+  }
+
+  values(bytes: Buffer, start: number, end: number): unknown[] | Rejection {
     const cells = cellsOf(bytes.toString('utf8', start, end), this.dialect);
     if (!Array.isArray(cells)) return cells;
-    return storeNumbers(
-      this.fields,
+    return unlessGarbled(
       this.columnOfField.map((column) => cells[column]),
-      into,
+      bytes,
+      start,
+      end,
     );
   }
 

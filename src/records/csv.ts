@@ -1,10 +1,13 @@
+import type { CellStyle } from '../fields/field.js';
 import { quote, UsageError } from '../support/errors.js';
-import { type Rejection, undecodable } from './field-reader.js';
+import { type Rejection, undecodable } from './rejection.js';
 
 export interface CsvDialect {
   columns: readonly string[];
   /** One ASCII character. */
   delimiter: string;
+  /** One for each column of a file. */
+  styles?: readonly CellStyle[];
 }
 
 /** The cells of one row, by RFC 4180. Undefined if a quoted cell does not end where it should. */
@@ -42,13 +45,25 @@ export function joinCsvRow(cells: readonly string[]): string {
   return cells.map((cell) => (/[",\r\n]/.test(cell) ? `"${cell.replaceAll('"', '""')}"` : cell)).join(',');
 }
 
-/** The columns that a name could mean: those spelt exactly so, or else those that differ in case or padding. */
+/** From the strictest to the loosest. */
+const SPELLINGS: ((name: string) => string)[] = [
+  (name): string => name,
+  (name): string => name.normalize().trim().toLowerCase(),
+  (name): string =>
+    name
+      .normalize()
+      .toLowerCase()
+      .replace(/[\s_-]/g, ''),
+];
+
+/** The columns that a name could mean: those spelt exactly so, or else those that differ in case or spacing. */
 export function columnsNamed(name: string, columns: readonly string[]): number[] {
-  const where = (matches: (column: string) => boolean): number[] =>
-    columns.flatMap((column, index) => (matches(column) ? [index] : []));
-  const loosely = (text: string): string => text.normalize().trim().toLowerCase();
-  const exact = where((column) => column === name);
-  return exact.length > 0 ? exact : where((column) => loosely(column) === loosely(name));
+  for (const spell of SPELLINGS) {
+    const wanted = spell(name);
+    const found = columns.flatMap((column, index) => (spell(column) === wanted ? [index] : []));
+    if (found.length > 0) return found;
+  }
+  return [];
 }
 
 export function findColumn(name: string, columns: readonly string[]): number {
@@ -58,4 +73,9 @@ export function findColumn(name: string, columns: readonly string[]): number {
   throw new UsageError(
     `${problem} named ${quote(name)}; the columns are ${columns.slice(0, 40).map(quote).join(', ')}`,
   );
+}
+
+/** Keeps a spreadsheet from taking users' text for a formula. */
+export function spreadsheetSafe(text: string): string {
+  return /^\s*[=+\-@]/.test(text) ? `'${text}` : text;
 }

@@ -1,15 +1,19 @@
 import { messageOf } from '../support/errors.js';
-import { columnsNamed } from './csv.js';
-import { type FieldReader, type Rejection, storeNumbers, undecodable } from './field-reader.js';
+import { type NumberReader, storeNumbers, unlessGarbled, withNames } from './field-reader.js';
 import { FlatJsonScanner } from './flat-json.js';
 import { MAX_NESTING, nestsTooDeep, TOO_DEEP } from './limits.js';
+import { pickerOf } from './paths.js';
+import { type Rejection, undecodable } from './rejection.js';
 
-export class JsonReader implements FieldReader {
-  private readonly paths: string[][];
+const STRING_OR_NUMBER = /"[^"\\]*(?:\\.[^"\\]*)*"|-?\d[\d.eE+-]*/g;
+
+export class JsonReader implements NumberReader {
+  private readonly pick: (record: unknown) => unknown[];
   private readonly scanner: FlatJsonScanner;
+  private last?: { text: string; record: unknown; spelt?: unknown[] };
 
   constructor(private readonly fields: readonly string[]) {
-    this.paths = fields.map((field) => field.split('.'));
+    this.pick = pickerOf(fields);
     this.scanner = new FlatJsonScanner(fields);
   }
 
@@ -20,31 +24,33 @@ export class JsonReader implements FieldReader {
   }
 
   readAnyRecord(bytes: Buffer, start: number, end: number, into: Float64Array): Rejection | undefined {
+    const rejection = storeNumbers(this.fields, this.values(bytes, start, end), into);
+    return rejection && withNames(rejection, this);
+  }
+
+  values(bytes: Buffer, start: number, end: number): unknown[] | Rejection {
+    const text = bytes.toString('utf8', start, end);
     let record: unknown;
     try {
-      record = JSON.parse(bytes.toString('utf8', start, end));
+      record = JSON.parse(text);
     } catch (error) {
       return undecodable(`not JSON: ${messageOf(error)}`);
     }
     // Each level takes two brackets, so a short record needs no look.
     if (end - start > 2 * MAX_NESTING && nestsTooDeep(record)) return TOO_DEEP;
-    // A key may hold dots itself, as when a CSV column named `geo.lon` was published as JSON.
-    const values = this.fields.map(
-      (field, index) =>
-        member(record, field) ?? this.paths[index].reduce(member, record) ?? looseMember(record, field),
-    );
-    return storeNumbers(this.fields, values, into);
+    this.last = { text, record };
+    return unlessGarbled(this.pick(record), bytes, start, end);
   }
-}
 
-function member(parent: unknown, key: string): unknown {
-  if (typeof parent !== 'object' || parent === null || !Object.hasOwn(parent, key)) return undefined;
-  return Array.isArray(parent) && key === 'length' ? undefined : (parent as Record<string, unknown>)[key];
-}
+  spelling(field: number): unknown {
+    if (!this.last) return undefined;
+    const quoted = (token: string): string => (token.startsWith('"') ? token : `"${token}"`);
+    this.last.spelt ??= this.pick(JSON.parse(this.last.text.replace(STRING_OR_NUMBER, quoted)));
+    return this.last.spelt[field];
+  }
 
-/** A column matches in another case, and must still do so once its file has been published. */
-function looseMember(record: unknown, name: string): unknown {
-  const keys = typeof record === 'object' && record !== null ? Object.keys(record) : [];
-  const found = columnsNamed(name, keys);
-  return found.length === 1 ? member(record, keys[found[0]]) : undefined;
+  names(): string[] {
+    const record = this.last?.record;
+    return typeof record === 'object' && record !== null ? Object.keys(record) : [];
+  }
 }

@@ -1,10 +1,12 @@
 import { sum } from '../support/arrays.js';
-import type { RejectReason } from './field-reader.js';
+import type { RejectReason } from './rejection.js';
 
 /** What became of a layer's records. */
 export interface Tally {
   accepted: number;
   rejected: Partial<Record<RejectReason, number>>;
+  /** Absent while it is zero. */
+  filtered?: number;
 }
 
 export function emptyTally(): Tally {
@@ -15,10 +17,15 @@ export function countRejects(tally: Tally, reason: RejectReason, count = 1): voi
   tally.rejected[reason] = (tally.rejected[reason] ?? 0) + count;
 }
 
+export function countFiltered(tally: Tally, count = 1): void {
+  if (count > 0) tally.filtered = (tally.filtered ?? 0) + count;
+}
+
 export function addTallies(tallies: Tally[]): Tally {
   const total = emptyTally();
-  for (const { accepted, rejected } of tallies) {
+  for (const { accepted, rejected, filtered = 0 } of tallies) {
     total.accepted += accepted;
+    countFiltered(total, filtered);
     for (const [reason, count] of Object.entries(rejected))
       countRejects(total, reason as RejectReason, count);
   }
@@ -27,6 +34,10 @@ export function addTallies(tallies: Tally[]): Tally {
 
 export function totalRejected({ rejected }: Tally): number {
   return sum(Object.values(rejected));
+}
+
+export function totalRecords(tally: Tally): number {
+  return tally.accepted + (tally.filtered ?? 0) + totalRejected(tally);
 }
 
 /** Such as `3 out-of-bounds, 1 undecodable`. */

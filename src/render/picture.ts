@@ -13,7 +13,11 @@ export function renderPicture(raster: Raster, style: Style, format: PictureForma
   const longest = Math.max(raster.width, raster.height);
   const side = longest * Math.ceil(SMALLEST_SIDE / longest);
   const pixels = enlarge(paint(raster, style), raster, side);
-  const picture = sharp(new Uint8Array(pixels.buffer), { raw: { width: side, height: side, channels: 4 } });
+  return encodePicture(new Uint8Array(pixels.buffer), side, format);
+}
+
+export function encodePicture(rgba: Uint8Array, side: number, format: PictureFormat): Promise<Buffer> {
+  const picture = sharp(rgba, { raw: { width: side, height: side, channels: 4 } });
   if (format === 'png') return picture.png({ compressionLevel: PNG_COMPRESSION }).toBuffer();
   if (format === 'webp') return picture.webp({ lossless: true, effort: 1 }).toBuffer();
   return picture.flatten({ background: '#000' }).jpeg({ quality: 90, chromaSubsampling: '4:4:4' }).toBuffer();

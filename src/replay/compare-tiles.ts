@@ -20,7 +20,7 @@ export class TileComparer {
 
   differenceOf(stored: StoredTile | undefined, recomputed: StoredTile | undefined): string | undefined {
     const { actual, expected } = this;
-    const { grid, aggregate } = this.shape;
+    const { grid } = this.shape;
     expected.length = 0;
     if (recomputed) decodeTile(recomputed.tile, recomputed.data, grid.cells, expected);
     if (!stored) return expected.length > 0 ? 'it is missing' : undefined;
@@ -35,7 +35,7 @@ export class TileComparer {
     const bins = this.differenceInBins();
     if (bins) return bins;
     if (version !== stored.version) return `its version is ${stored.version}, and its marks give ${version}`;
-    return Summary.ofTile(spanOf(actual), aggregate).encode().equals(stored.summary)
+    return Summary.ofTile(stored.tile, spanOf(actual)).encode().equals(stored.summary)
       ? undefined
       : 'its summary does not match its bins';
   }
@@ -67,10 +67,16 @@ export class TileComparer {
     const at = expectedBin * stateSize;
     for (let part = 0; part < stateSize; part++) {
       const distance = Math.abs(this.actual.states[actualBin * stateSize + part] - states[at + part]);
-      if (distance === 0) continue;
+      if (distance === 0 || Object.is(this.actual.states[actualBin * stateSize + part], states[at + part]))
+        continue;
       if (!(distance <= (this.shape.aggregate.slack?.(states, at, this.cancelled)[part] ?? 0))) return false;
     }
-    return true;
+    return (
+      this.shape.aggregate.sketch?.agree(
+        this.actual.sketches[actualBin],
+        this.expected.sketches[expectedBin],
+      ) ?? true
+    );
   }
 
   private describe({ states, stateSize }: Bins, bin: number | undefined): string {

@@ -7,7 +7,7 @@ import { dropDiscarded } from '../pipeline/lifecycle.js';
 import { readProgress, waitUntilCaughtUp } from '../pipeline/progress.js';
 import type { Services } from '../pipeline/services.js';
 import { inspectSource } from '../pipeline/source-health.js';
-import { sourceReader } from '../pipeline/source-window.js';
+import { checkReadable } from '../pipeline/source-window.js';
 import { newStream, streamable, type StreamOptions } from '../pipeline/streams.js';
 import { generationsNamed, Worker, type WorkerOptions } from '../pipeline/worker.js';
 import { sum } from '../support/arrays.js';
@@ -123,7 +123,7 @@ async function nextGeneration(
   const from = replayKey(options);
   // A missing topic is an error here, since an empty layer would take the place of a good one.
   const fresh = await newStream(services, streamable(layer), options);
-  sourceReader(services, fresh);
+  checkReadable(services, fresh);
   const unfinished = await catalog.generation(await catalog.entry(layer.name), 'next');
   if (
     unfinished &&

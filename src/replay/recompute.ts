@@ -1,8 +1,8 @@
+import { type Collector, newCollector, windowCapacity } from '../binning/collector.js';
 import type { StreamingGeneration } from '../catalog/generation.js';
-import { shapeOf } from '../layer/definition.js';
+import { tilingShapeOf } from '../layer/shape.js';
 import type { DirectMerger } from '../pipeline/direct-merger.js';
 import { encodeBundles } from '../pipeline/partials.js';
-import { PointCollector, windowCapacity } from '../pipeline/point-collector.js';
 import type { Services } from '../pipeline/services.js';
 import { sourceReader, SourceWindow } from '../pipeline/source-window.js';
 import type { Chunk, LogReader } from '../ports/log.js';
@@ -20,7 +20,7 @@ export class Recomputer {
   private readonly reader: LogReader;
   private readonly fields: FieldReader;
   private readonly rollUp: RollUp;
-  private readonly collector: PointCollector;
+  private readonly collector: Collector;
   private readonly unknownSchemas = new Set<number>();
 
   constructor(
@@ -31,8 +31,8 @@ export class Recomputer {
   ) {
     this.fields = sourceReader(services, generation);
     this.reader = services.log.openReader(generation.definition.source.topic);
-    this.rollUp = new RollUp(shapeOf(generation.definition));
-    this.collector = new PointCollector(generation.definition);
+    this.rollUp = new RollUp(tilingShapeOf(generation.definition));
+    this.collector = newCollector(generation.definition);
   }
 
   /** Its last window ends exactly at `to`. */
@@ -69,12 +69,15 @@ export class Recomputer {
   }
 
   private async merge(window: SourceWindow): Promise<void> {
-    const { definition } = this.generation;
-    const { points } = this.collector;
-    points.widen(this.extremes);
-    const levels = this.rollUp.levelsOf(points, definition.levels);
-    const [bundles] = encodeBundles(window, emptyTally(), levels, shapeOf(definition).grid.cells, 1);
-    points.clear();
+    const [width, height] = this.generation.definition.bins;
+    this.collector.widen(this.extremes);
+    const [bundles] = encodeBundles(
+      window,
+      emptyTally(),
+      this.collector.drain(this.rollUp),
+      width * height,
+      1,
+    );
     await this.merger.add(bundles);
   }
 }

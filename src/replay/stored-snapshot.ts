@@ -1,6 +1,6 @@
 import type { StreamingGeneration } from '../catalog/generation.js';
 import { forEachBlock } from '../export/stored-blocks.js';
-import { shapeOf } from '../layer/definition.js';
+import { shapeOf } from '../layer/shape.js';
 import type { Window } from '../pipeline/partials.js';
 import { doneAt, type Progress, readProgress } from '../pipeline/progress.js';
 import type { Store, TileStore } from '../ports/store.js';

@@ -10,11 +10,11 @@ import {
   type StreamingGeneration,
 } from '../catalog/generation.js';
 import { allBlocks, tilesOfBlock } from '../export/stored-blocks.js';
-import { shapeOf } from '../layer/definition.js';
+import { tilingShapeOf } from '../layer/shape.js';
 import { DirectMerger } from '../pipeline/direct-merger.js';
 import { lagOf } from '../pipeline/progress.js';
 import type { Services } from '../pipeline/services.js';
-import { sourceReader } from '../pipeline/source-window.js';
+import { checkReadable } from '../pipeline/source-window.js';
 import { checkHome, hasItsTopic } from '../pipeline/streams.js';
 import { MissingTopicError, OffsetGoneError, type OffsetRange } from '../ports/log.js';
 import type { Store, StoredTile } from '../ports/store.js';
@@ -58,7 +58,7 @@ export async function verify(
       `${generation.layer} was built from files or copied, so it has no topic to verify against`,
     );
   await checkHome(services, generation);
-  sourceReader(services, generation);
+  checkReadable(services, generation);
   const folder = await mkdtemp(join(tmpdir(), 'tiletide-'));
   const scratch = await openScratch(folder);
   try {
@@ -112,7 +112,7 @@ class Verifier {
     const offsets = await checkHistory(services, generation);
     const { recomputed, cancelled } = await this.recompute(snapshot, offsets);
     const { tiles, differences } = await this.compare(
-      new TileComparer(shapeOf(generation.definition), cancelled),
+      new TileComparer(tilingShapeOf(generation.definition), cancelled),
     );
     const stored = snapshot.progress.tally;
     return {

@@ -13,7 +13,7 @@ import {
 } from 'rxjs';
 import type { Generation } from '../catalog/generation.js';
 import { BBOX_EXPECTED, parseBbox } from '../layer/bbox.js';
-import { shapeOf } from '../layer/definition.js';
+import { shapeOf } from '../layer/shape.js';
 import { LEVELS_EXPECTED, parseLevels } from '../layer/levels.js';
 import type { TileChanged } from '../pipeline/tile-events.js';
 import type { BinRange, Bounds } from '../pyramid/grid.js';

@@ -1,6 +1,6 @@
 import { Catalog, type ServedLayer } from '../catalog/catalog.js';
 import { isStreaming } from '../catalog/generation.js';
-import { shapeOf } from '../layer/definition.js';
+import { shapeOf } from '../layer/shape.js';
 import type { Metadata } from '../pipeline/metadata.js';
 import type { Services } from '../pipeline/services.js';
 import { type LayerStatus, levelSummary, readMetadata, readStatus } from '../pipeline/status.js';
@@ -19,6 +19,8 @@ export interface LayerInfo extends LayerStatus {
   /** Whether this server hears of the layer's changes at the moment. */
   live: boolean;
   defaultOutput: string;
+  /** For each output whose values number categories. */
+  labels: Record<string, readonly string[]>;
   /** For each level with tiles, and each output: what its colour scales are made from. */
   spreads: Partial<Record<number, Record<string, Spread>>>;
 }
@@ -41,12 +43,11 @@ export class LayerSnapshot {
     if (this.metadata.levels[z] === undefined) return undefined;
     return entryOf(this.spreadsByLevel, z, () => {
       const { histograms } = levelSummary(this.layer.generation, this.metadata, z);
-      return Object.fromEntries(
-        histograms.map((histogram, index) => [
-          this.shape.aggregate.outputs[index].name,
-          { min: histogram.min, max: histogram.max, quantiles: histogram.quantiles(QUANTILE_STEPS) },
-        ]),
-      );
+      const spreads = histograms.map((histogram, index): [string, Spread] => [
+        this.shape.aggregate.outputs[index].name,
+        { min: histogram.min, max: histogram.max, quantiles: histogram.quantiles(QUANTILE_STEPS) },
+      ]);
+      return Object.fromEntries(spreads.filter(([, { min, max }]) => min <= max));
     });
   }
 }
@@ -97,6 +98,9 @@ export class LayerDirectory {
       ...(await readStatus(this.services, layer, { metadata, withLag: this.isLive(snapshot) })),
       live: this.isLive(snapshot),
       defaultOutput: shape.aggregate.defaultOutput,
+      labels: Object.fromEntries(
+        shape.aggregate.outputs.flatMap(({ name, labels }) => (labels ? [[name, labels]] : [])),
+      ),
       spreads: Object.fromEntries(layer.generation.definition.levels.map((z) => [z, snapshot.spreads(z)])),
     };
   }

@@ -40,7 +40,15 @@ export function layerRoutes(app: FastifyInstance, { layers, services }: ServerCo
     const [minzoom, maxzoom] = [definition.levels[0], deepestLevel(definition)];
     const { format, scheme = 'xyz' } = request.query;
     const { output } = lookOf(snapshot, minzoom, request.query);
-    const vectorLayer = { id: name, fields: { value: `Number: the bin's ${output.name}` }, minzoom, maxzoom };
+    const label = (output.labels ?? snapshot.shape.aggregate.hasWords) && {
+      label: 'String: its category or first word',
+    };
+    const vectorLayer = {
+      id: name,
+      fields: { value: `Number: the bin's ${output.name}`, ...label },
+      minzoom,
+      maxzoom,
+    };
     return {
       tilejson: '3.0.0',
       name,

@@ -1,17 +1,12 @@
 import { encodeAvroTile } from '../export/tile-avro.js';
-import { type Tile, tileOf } from '../export/tile-json.js';
-import type { TileAddress } from '../pyramid/tile-id.js';
+import { tileOf, type TileView } from '../export/tile-json.js';
 import { type PictureFormat, renderPicture } from '../render/picture.js';
 import type { Style } from '../render/style.js';
 import { encodeVectorTile } from '../render/vector-tile.js';
-import type { Raster } from '../tile/raster.js';
+import { renderWords } from '../render/word-picture.js';
 
-export interface TileContent {
+export interface TileContent extends TileView {
   layer: string;
-  generation: string;
-  version: number;
-  address: TileAddress;
-  raster: Raster;
   style: Style;
 }
 
@@ -26,7 +21,16 @@ export interface TileFormat {
 const picture = (format: PictureFormat, contentType: string): TileFormat => ({
   contentType,
   isPicture: true,
-  encode: ({ raster, style }) => renderPicture(raster, style, format),
+  encode: ({ raster, style, extras }) => {
+    const [value] = raster.values;
+    const words = raster.values.length === 1 ? extras.words?.at(0)?.[2] : undefined;
+    if (!words?.length) return renderPicture(raster, style, format);
+    return renderWords(
+      words,
+      Number.isNaN(value) ? style.nodata : style.palette[style.indexOf(value)],
+      format,
+    );
+  },
 });
 
 const data = (contentType: string, encode: TileFormat['encode']): TileFormat => ({
@@ -35,16 +39,23 @@ const data = (contentType: string, encode: TileFormat['encode']): TileFormat => 
   encode,
 });
 
-const asTile = ({ address, generation, version, raster }: TileContent): Tile =>
-  tileOf(address, generation, version, raster);
+/** A bin's label is its category, or its first word. */
+function vectorTile({ raster, layer, extras: { labels, words = [] } }: TileContent): Buffer {
+  const firstWords = new Map(words.map(([col, row, list]) => [row * raster.width + col, list.at(0)?.text]));
+  return encodeVectorTile(
+    raster,
+    layer,
+    ([col, row, value]) => labels?.[value] ?? firstWords.get(row * raster.width + col),
+  );
+}
 
 export const TILE_FORMATS = {
   png: picture('png', 'image/png'),
   webp: picture('webp', 'image/webp'),
   jpg: picture('jpg', 'image/jpeg'),
-  mvt: data('application/vnd.mapbox-vector-tile', ({ raster, layer }) => encodeVectorTile(raster, layer)),
-  json: data('application/json; charset=utf-8', (content) => Buffer.from(JSON.stringify(asTile(content)))),
-  avro: data('application/avro', (content) => encodeAvroTile(asTile(content))),
+  mvt: data('application/vnd.mapbox-vector-tile', vectorTile),
+  json: data('application/json; charset=utf-8', (content) => Buffer.from(JSON.stringify(tileOf(content)))),
+  avro: data('application/avro', (content) => encodeAvroTile(tileOf(content))),
 };
 
 export type TileFormatName = keyof typeof TILE_FORMATS;

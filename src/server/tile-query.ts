@@ -1,6 +1,7 @@
 import { createHash } from 'node:crypto';
 import type { Output } from '../aggregate/aggregate.js';
 import { findOutput } from '../export/tile-json.js';
+import { CATEGORICAL } from '../render/ramps.js';
 import { SCALES } from '../render/scale.js';
 import { BOUNDARIES, type Style, styleOf, type StyleParameters } from '../render/style.js';
 import { UsageError } from '../support/errors.js';
@@ -42,13 +43,19 @@ export interface Look {
   style: Style;
   /** The part of a picture's ETag that covers the output and the colours, scale included. */
   pictureTag: string;
+  /** The same for other formats. An output's name is users' text, which a header cannot hold as it is. */
+  dataTag: string;
 }
 
 export function lookOf(snapshot: LayerSnapshot, level: number, query: TileQuery): Look {
   if (query.time !== undefined)
     throw new UsageError(`time is given, but ${snapshot.layer.name} is not sliced by time`);
   const output = findOutput(snapshot.shape.aggregate, query.output);
-  const style = styleOf(query, output.name, snapshot.spreads(level)?.[output.name]);
+  const style = styleOf(
+    { colormap: output.labels && CATEGORICAL, ...query },
+    output.name,
+    snapshot.spreads(level)?.[output.name],
+  );
   return {
     output,
     style,
@@ -56,5 +63,6 @@ export function lookOf(snapshot: LayerSnapshot, level: number, query: TileQuery)
       .update(output.name + style.key)
       .digest('hex')
       .slice(0, 16),
+    dataTag: String(snapshot.shape.aggregate.outputs.indexOf(output)),
   };
 }

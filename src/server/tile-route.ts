@@ -1,12 +1,11 @@
 import { promisify } from 'node:util';
 import { gzip } from 'node:zlib';
 import type { FastifyInstance } from 'fastify';
-import { rasterOfStored } from '../export/tile-json.js';
+import { viewOf } from '../export/tile-json.js';
 import { formatLevels } from '../layer/levels.js';
 import { isTileAddress, type TileAddress, tileId } from '../pyramid/tile-id.js';
 import { entryOf } from '../support/arrays.js';
 import { UsageError } from '../support/errors.js';
-import { overzoom } from '../tile/raster.js';
 import { HttpError, NAME_PARAMETER, objectOf, type ServerContext } from './context.js';
 import type { LayerSnapshot } from './layer-directory.js';
 import { TILE_FORMATS, type TileFormatName } from './tile-formats.js';
@@ -52,7 +51,7 @@ export function tileRoute(app: FastifyInstance, { layers, cache }: ServerContext
       const snapshot = await layers.find(params.name);
       const address = addressOf(params, query);
       const level = levelFor(snapshot, address.z);
-      const { output, style, pictureTag } = lookFor(snapshot, level, url, query);
+      const { output, style, pictureTag, dataTag } = lookFor(snapshot, level, url, query);
 
       const depth = address.z - level;
       const generation = snapshot.layer.generation.id;
@@ -65,7 +64,7 @@ export function tileRoute(app: FastifyInstance, { layers, cache }: ServerContext
 
       const { contentType, isPicture, encode } = TILE_FORMATS[params.format];
       const zipped = !isPicture && /\bgzip\b(?!;q=0(\.0*)?(,|$))/.test(headers['accept-encoding'] ?? '');
-      const etag = `"${generation}-${version}-${isPicture ? pictureTag : output.name}${zipped ? '-gzip' : ''}"`;
+      const etag = `"${generation}-${version}-${isPicture ? pictureTag : dataTag}${zipped ? '-gzip' : ''}"`;
       // A browser may keep the tile, but has to ask whether it still holds.
       void reply.header('etag', etag).header('cache-control', 'no-cache');
       if (!isPicture) void reply.header('vary', 'accept-encoding, origin');
@@ -74,8 +73,8 @@ export function tileRoute(app: FastifyInstance, { layers, cache }: ServerContext
       // Empty tiles all make the same picture.
       const place = isPicture && !stored ? 'empty' : `${address.z}/${address.x}/${address.y}`;
       const body = await cache.body(`${place}.${params.format}${etag}`, async () => {
-        const raster = overzoom(rasterOfStored(stored, snapshot.shape, output), depth, address);
-        const bytes = await encode({ layer: params.name, generation, version, address, raster, style });
+        const view = viewOf(snapshot.layer.generation, snapshot.shape, stored, { address, output, depth });
+        const bytes = await encode({ ...view, layer: params.name, style });
         return zipped && bytes.length > 0 ? promisify(gzip)(bytes, { level: 3 }) : bytes;
       });
       if (body.length === 0) return reply.code(204).send();

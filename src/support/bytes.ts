@@ -150,6 +150,11 @@ export class ByteReader {
     return this.bytes.subarray(start, start + length);
   }
 
+  zigzagText(): string {
+    const start = this.skip(this.zigzag());
+    return this.bytes.toString('utf8', start, this.position);
+  }
+
   private varintTail(): number {
     let value = 0;
     for (let count = 1, scale = 1; count < MAX_VARINT_BYTES; count++, scale *= 128) {

@@ -1,4 +1,4 @@
-import type { Aggregate } from '../aggregate/aggregate.js';
+import type { Aggregate, ScalarAggregate } from '../aggregate/aggregate.js';
 import type { Bins, BinSpan, TileShape } from './bins.js';
 
 /**
@@ -13,6 +13,7 @@ export class Accumulator {
   private readonly touchedCells: Int32Array;
   /** One bit for each word of `touchedCells`. */
   private readonly touchedWords: Int32Array;
+  private readonly sketches = new Map<number, unknown>();
   private touches = 0;
 
   constructor(private readonly shape: TileShape) {
@@ -25,8 +26,20 @@ export class Accumulator {
     this.touchedWords = new Int32Array(Math.ceil(cells / 1024));
   }
 
+  /** For a scalar aggregate. */
   add(cell: number, value: number): void {
-    this.aggregate.add(this.states, cell * this.empty.length, value);
+    (this.aggregate as ScalarAggregate).add(this.states, cell * this.empty.length, value);
+    this.touch(cell);
+  }
+
+  /** Adds a record from a list of seeds: each is the state of that record alone, with its item in place of a sketch. */
+  addSeed(cell: number, { states, stateSize, sketches: items }: Bins, seed: number): void {
+    const { aggregate, sketches } = this;
+    aggregate.merge(this.states, cell * stateSize, states, seed * stateSize);
+    if (aggregate.sketch) {
+      const state = sketches.has(cell) ? sketches.get(cell) : aggregate.sketch.empty();
+      sketches.set(cell, aggregate.sketch.add(state, items[seed]));
+    }
     this.touch(cell);
   }
 
@@ -41,11 +54,14 @@ export class Accumulator {
       touchedWords[cell >> 10] |= 1 << (cell >> 5);
     }
     this.touches += end - start;
+    if (aggregate.sketch)
+      for (let bin = start; bin < end; bin++) this.mergeSketch(cells[bin], bins.sketches[bin]);
   }
 
   /** Merges in one bin of a list, as the given cell. */
-  mergeAs(cell: number, { states, stateSize }: Bins, bin: number): void {
+  mergeAs(cell: number, { states, stateSize, sketches }: Bins, bin: number): void {
     this.aggregate.merge(this.states, cell * stateSize, states, bin * stateSize);
+    if (this.aggregate.sketch) this.mergeSketch(cell, sketches[bin]);
     this.touch(cell);
   }
 
@@ -75,9 +91,18 @@ export class Accumulator {
         states[at] = emptyPart;
       }
     }
+    if (this.aggregate.sketch) {
+      for (let bin = start; bin < end; bin++) bins.sketches[bin] = this.sketches.get(cells[bin]);
+      this.sketches.clear();
+    }
     this.touches = 0;
     bins.length = end;
     return { bins, start, end };
+  }
+
+  private mergeSketch(cell: number, other: unknown): void {
+    const { sketches } = this;
+    sketches.set(cell, sketches.has(cell) ? this.aggregate.sketch?.merge(sketches.get(cell), other) : other);
   }
 
   private touch(cell: number): void {

@@ -1,6 +1,6 @@
 // The bytes of one tile's bins, in partials and in stored tiles alike. See docs/formats.md.
 import { type ByteReader, type ByteWriter, MAX_VARINT_BYTES } from '../support/bytes.js';
-import { CorruptDataError } from '../support/errors.js';
+import { CorruptDataError, TiletideError } from '../support/errors.js';
 import { lowestBit } from './accumulator.js';
 import { type Bins, type BinSpan, spanOf, type TileShape } from './bins.js';
 
@@ -9,12 +9,29 @@ const INTEGERS = 1;
 /** Below this size an integer takes no more bytes than a float. */
 const INTEGER_LIMIT = 2 ** 48;
 
+/** Leaves room under the 16 MiB that Cassandra takes in one write. */
+export const MAX_TILE_BYTES = 14 * 2 ** 20;
+
 /** No tile of this shape encodes to more. */
-export function largestEncodedBins({ grid, aggregate }: TileShape): number {
-  return MAX_VARINT_BYTES + bitmapBytes(grid.cells) + aggregate.empty.length * (2 + grid.cells * 8);
+export function largestEncodedBins({ grid, aggregate: { empty, largestSketch = 0 } }: TileShape): number {
+  return (
+    MAX_VARINT_BYTES +
+    bitmapBytes(grid.cells) +
+    empty.length * (2 + grid.cells * 8) +
+    grid.cells * largestSketch
+  );
+}
+
+/** Only a module's states can get here, since their size is not known beforehand. */
+export function checkTileSize(bytes: number): void {
+  if (bytes > MAX_TILE_BYTES)
+    throw new TiletideError(
+      `the states of one tile take ${bytes} bytes, and the limit is ${MAX_TILE_BYTES}; use fewer bins, or bound the aggregate's state`,
+    );
 }
 
 export function encodeBins(span: BinSpan, cellCount: number, writer: ByteWriter): void {
+  const first = writer.length;
   writer.varint(span.end - span.start);
   if (isDense(span.end - span.start, cellCount)) writeBitmap(span, cellCount, writer);
   else writeGaps(span, writer);
@@ -24,9 +41,13 @@ export function encodeBins(span: BinSpan, cellCount: number, writer: ByteWriter)
     writer.length = before;
     writeFloats(span, part, writer);
   }
+  const { sketch } = span.bins.aggregate;
+  if (!sketch) return;
+  for (let bin = span.start; bin < span.end; bin++) sketch.encode(span.bins.sketches[bin], writer);
+  checkTileSize(writer.length - first);
 }
 
-/** Replaces the contents of `bins`. */
+/** Replaces the contents of `bins`. The sketches come last, and are left unread if its aggregate has none. */
 export function decodeBins(reader: ByteReader, cellCount: number, bins: Bins): BinSpan {
   const length = reader.varint();
   if (length > cellCount) throw new CorruptDataError(`${length} bins do not fit a tile of ${cellCount}`);
@@ -42,6 +63,8 @@ export function decodeBins(reader: ByteReader, cellCount: number, bins: Bins): B
     else if (kind === FLOATS) readFloats(reader, bins, part);
     else throw new CorruptDataError(`a column has the unknown encoding ${kind}`);
   }
+  const { sketch } = bins.aggregate;
+  for (let bin = 0; sketch && bin < length; bin++) bins.sketches[bin] = sketch.decode(reader);
   return spanOf(bins);
 }
 

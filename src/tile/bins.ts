@@ -1,4 +1,4 @@
-import type { Aggregate } from '../aggregate/aggregate.js';
+import type { Aggregate, Word } from '../aggregate/aggregate.js';
 import type { Grid } from '../pyramid/grid.js';
 import { withRoom } from '../support/arrays.js';
 
@@ -14,9 +14,12 @@ export class Bins {
   cells = new Int32Array(0);
   /** `stateSize` numbers for each bin. */
   states = new Float64Array(0);
+  /** For each bin, if the aggregate has them. */
+  sketches: unknown[] = [];
+  words: Word[][] = [];
   readonly stateSize: number;
 
-  constructor(aggregate: Aggregate) {
+  constructor(readonly aggregate: Aggregate) {
     this.stateSize = aggregate.empty.length;
   }
 
@@ -35,4 +38,14 @@ export interface BinSpan {
 
 export function spanOf(bins: Bins): BinSpan {
   return { bins, start: 0, end: bins.length };
+}
+
+/** Sets the outputs and words of bins from their sketches. */
+export function finishSketches({ bins, start, end }: BinSpan): void {
+  const { sketch } = bins.aggregate;
+  for (let bin = start; sketch && bin < end; bin++) {
+    const { numbers, words = [] } = sketch.finish(bins.sketches[bin]);
+    bins.states.set(numbers, bin * bins.stateSize);
+    bins.words[bin] = words;
+  }
 }

@@ -16,18 +16,23 @@ export class Histogram {
   private droppedBits = 0;
   private counts = new Map<number, number>();
 
+  constructor(private readonly maxBuckets = MAX_BUCKETS) {}
+
   add(value: number, count: number): void {
     this.min = Math.min(this.min, value);
     this.max = Math.max(this.max, value);
     this.addToBucket(orderedBits(value), count);
   }
 
+  merge({ min, max, droppedBits, counts }: Histogram): void {
+    this.widen(min, max, droppedBits);
+    for (const [key, count] of counts) this.addToBucket(key << droppedBits, count);
+  }
+
   /** Merges in a histogram that `encode` wrote. */
   mergeEncoded(reader: ByteReader): void {
-    this.min = Math.min(this.min, reader.float64());
-    this.max = Math.max(this.max, reader.float64());
-    const droppedBits = reader.byte();
-    while (this.droppedBits < droppedBits) this.coarsen();
+    const [min, max, droppedBits] = [reader.float64(), reader.float64(), reader.byte()];
+    this.widen(min, max, droppedBits);
     for (let left = reader.varint(), key = 0; left > 0; left--) {
       key += reader.zigzag();
       this.addToBucket(key << droppedBits, reader.varint());
@@ -70,6 +75,12 @@ export class Histogram {
     return [...quantiles, this.max];
   }
 
+  private widen(min: number, max: number, droppedBits: number): void {
+    this.min = Math.min(this.min, min);
+    this.max = Math.max(this.max, max);
+    while (this.droppedBits < droppedBits) this.coarsen();
+  }
+
   private sortedCounts(): [number, number][] {
     return [...this.counts].sort(([a], [b]) => a - b);
   }
@@ -77,7 +88,7 @@ export class Histogram {
   private addToBucket(bits: number, count: number): void {
     const key = bits >> this.droppedBits;
     this.counts.set(key, (this.counts.get(key) ?? 0) + count);
-    while (this.counts.size > MAX_BUCKETS) this.coarsen();
+    while (this.counts.size > this.maxBuckets) this.coarsen();
   }
 
   private coarsen(): void {

@@ -32,17 +32,20 @@ export class Points {
 
   constructor(
     private readonly grid: Grid,
-    readonly level: number,
+    public level: number,
   ) {}
 
   /** Adds a point that the grid contains. */
   push(x: number, y: number, value: number): void {
+    this.pushBin(this.grid.columnOf(x, this.level), this.grid.rowOf(y, this.level), value);
+  }
+
+  /** The same, by a column and a row of the whole level. */
+  pushBin(column: number, row: number, value: number): void {
     const { grid, level } = this;
     const number = this.length++;
     const at = number * POINT_SIZE;
     if (at >= this.integers.length) this.grow();
-    const column = grid.columnOf(x, level);
-    const row = grid.rowOf(y, level);
     const tileX = (column / grid.width) | 0;
     const tileY = (row / grid.height) | 0;
     const { integers } = this;
@@ -68,7 +71,7 @@ export class Points {
   }
 
   /** Adds the points of one tile after another to an accumulator, in order of id, and calls back after each. */
-  binByTile(accumulator: Accumulator, onTile: (tile: TileId) => void): void {
+  binByTile(accumulator: Pick<Accumulator, 'add'>, onTile: (tile: TileId) => void): void {
     const { values } = this;
     const integers = this.sorted();
     const size = this.length * POINT_SIZE;

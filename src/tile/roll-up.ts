@@ -19,27 +19,32 @@ export class RollUp {
     this.lists = [new Bins(shape.aggregate), new Bins(shape.aggregate)];
   }
 
-  /** Yields the touched tiles of each wanted level, deepest first, by id. They are valid until the next yield. */
-  *levelsOf(points: Points, levels: readonly number[]): Generator<BinnedTile[]> {
+  /**
+   * Yields the touched tiles of each wanted level, deepest first, by id. They are valid until the next yield.
+   * With `seeds`, a point's value is its place among them.
+   */
+  *levelsOf(points: Points, levels: readonly number[], seeds?: Bins): Generator<BinnedTile[]> {
     let tiles: BinnedTile[] = [];
     for (let z = points.level; z >= levels[0]; z--) {
       const bins = this.lists[z % 2];
       bins.length = 0;
-      tiles = z === points.level ? this.binPoints(points, bins) : this.binParents(tiles, bins);
+      tiles = z === points.level ? this.binPoints(points, bins, seeds) : this.binParents(tiles, bins);
       if (levels.includes(z)) yield tiles;
     }
   }
 
-  private binPoints(points: Points, bins: Bins): BinnedTile[] {
+  private binPoints(points: Points, bins: Bins, seeds: Bins | undefined): BinnedTile[] {
+    const { accumulator } = this;
     const binned: BinnedTile[] = [];
-    points.binByTile(this.accumulator, (tile) =>
-      binned.push({ tile, span: this.accumulator.drainInto(bins) }),
-    );
+    const sink = seeds
+      ? { add: (cell: number, seed: number): void => accumulator.addSeed(cell, seeds, seed) }
+      : accumulator;
+    points.binByTile(sink, (tile) => binned.push({ tile, span: accumulator.drainInto(bins) }));
     return binned;
   }
 
   private binParents(children: BinnedTile[], bins: Bins): BinnedTile[] {
-    const { zOrdered } = this.shape.grid;
+    const inRuns = this.shape.grid.zOrdered && !this.shape.aggregate.sketch;
     const parents: BinnedTile[] = [];
     for (let child = 0; child < children.length;) {
       const tile = parentOf(children[child].tile);
@@ -47,12 +52,12 @@ export class RollUp {
       for (; child < children.length && parentOf(children[child].tile) === tile; child++) {
         // Bit 0 of the quadrant is east, and bit 1 south.
         const quadrant = children[child].tile & 3;
-        if (zOrdered) this.appendHalved(children[child].span, quadrant, bins, start);
+        if (inRuns) this.appendHalved(children[child].span, quadrant, bins, start);
         else this.accumulateHalved(children[child].span, quadrant);
       }
       parents.push({
         tile,
-        span: zOrdered ? { bins, start, end: bins.length } : this.accumulator.drainInto(bins),
+        span: inRuns ? { bins, start, end: bins.length } : this.accumulator.drainInto(bins),
       });
     }
     return parents;

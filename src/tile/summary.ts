@@ -1,9 +1,20 @@
-import type { Aggregate, Output } from '../aggregate/aggregate.js';
+import { type Aggregate, type Analytic, COMBINATIONS, type Output } from '../aggregate/aggregate.js';
+import type { TileId } from '../pyramid/tile-id.js';
 import { ByteReader, ByteWriter } from '../support/bytes.js';
 import type { BinSpan } from './bins.js';
 import { Histogram } from './histogram.js';
 
 const scratch = new ByteWriter();
+
+/** Null where no bin has a value. */
+export interface Extremes {
+  min: number | null;
+  max: number | null;
+}
+
+export function extremesOf({ min, max }: Pick<Histogram, 'min' | 'max'>): Extremes {
+  return min <= max ? { min, max } : { min: null, max: null };
+}
 
 /** The spread of the values in one tile or many. Summaries of different tiles merge. */
 export class Summary {
@@ -11,18 +22,25 @@ export class Summary {
   bins = 0;
   /** One for each of the aggregate's outputs. */
   readonly histograms: Histogram[];
+  private readonly analytics: readonly Analytic[];
+  /** One for each analytic. NaN until a tile has one. */
+  private results: number[];
 
   constructor(aggregate: Aggregate) {
+    this.analytics = aggregate.analytics ?? [];
+    this.results = this.analytics.map(() => NaN);
     this.histograms = aggregate.outputs.map(() => new Histogram());
   }
 
-  static ofTile(span: BinSpan, aggregate: Aggregate): Summary {
+  static ofTile(tile: TileId, span: BinSpan): Summary {
+    const { aggregate } = span.bins;
     const summary = new Summary(aggregate);
     summary.tiles = 1;
     summary.bins = span.end - span.start;
     aggregate.outputs.forEach((output, index) => {
       addValues(span, output, summary.histograms[index]);
     });
+    summary.results = summary.analytics.map(({ ofTile }) => ofTile?.(span, tile) ?? NaN);
     return summary;
   }
 
@@ -33,14 +51,14 @@ export class Summary {
   }
 
   /** The extremes of the default output, without the cost of decoding the histograms. */
-  static extremesOf(summary: Buffer, aggregate: Aggregate): { min: number; max: number } {
+  static extremesOf(summary: Buffer, aggregate: Aggregate): Extremes {
     const reader = new ByteReader(summary);
     reader.varint();
     reader.varint();
     for (let index = 0; aggregate.outputs[index].name !== aggregate.defaultOutput; index++) {
       new Histogram().mergeEncoded(reader);
     }
-    return { min: reader.float64(), max: reader.float64() };
+    return extremesOf({ min: reader.float64(), max: reader.float64() });
   }
 
   mergeEncoded(summary: Buffer): void {
@@ -48,6 +66,20 @@ export class Summary {
     this.tiles += reader.varint();
     this.bins += reader.varint();
     for (const histogram of this.histograms) histogram.mergeEncoded(reader);
+    this.analytics.forEach(({ combine }, index) => {
+      const [own, other] = [this.results[index], reader.float64()];
+      if (!Number.isNaN(other))
+        this.results[index] = Number.isNaN(own) ? other : COMBINATIONS[combine].combine(own, other);
+    });
+  }
+
+  analyticsByName(): Record<string, number | null> {
+    return Object.fromEntries(
+      this.analytics.map(({ name }, index) => [
+        name,
+        Number.isNaN(this.results[index]) ? null : this.results[index],
+      ]),
+    );
   }
 
   encode(): Buffer {
@@ -55,6 +87,7 @@ export class Summary {
     scratch.varint(this.tiles);
     scratch.varint(this.bins);
     for (const histogram of this.histograms) histogram.encode(scratch);
+    for (const result of this.results) scratch.float64(result);
     return Buffer.from(scratch.view());
   }
 }
@@ -75,7 +108,7 @@ function addValues(
     if (small === value) {
       smallTally[small]++;
       smallBits |= small;
-    } else {
+    } else if (!Number.isNaN(value)) {
       histogram.add(value, 1);
     }
   }

@@ -1,10 +1,11 @@
-// The bytes of a stored tile: format, marks, bins and checksum. See docs/formats.md.
+// The bytes of a stored tile: format, marks, words, bins and checksum. See docs/formats.md.
 import { crc32 } from 'node:zlib';
+import type { Word } from '../aggregate/aggregate.js';
 import { type TileId, tilePath } from '../pyramid/tile-id.js';
-import { sum } from '../support/arrays.js';
+import { range, sum } from '../support/arrays.js';
 import { ByteReader, ByteWriter } from '../support/bytes.js';
 import { CorruptDataError } from '../support/errors.js';
-import { decodeBins, encodeBins } from './bins-codec.js';
+import { checkTileSize, decodeBins, encodeBins } from './bins-codec.js';
 import type { Bins, BinSpan } from './bins.js';
 
 const TILE_FORMAT = 1;
@@ -21,13 +22,17 @@ export function versionOf(marks: Marks): number {
 const scratch = new ByteWriter();
 
 export function encodeTile(marks: Marks, span: BinSpan, cellCount: number): Buffer {
+  scratch.length = 0;
   scratch.byte(TILE_FORMAT);
   scratch.varint(marks.size);
   for (const [source, mark] of marks) {
     scratch.varint(source);
     scratch.varint(mark);
   }
+  const { bins, start, end } = span;
+  if (bins.aggregate.hasWords) writeWords(bins.words.slice(start, end));
   encodeBins(span, cellCount, scratch);
+  if (bins.aggregate.hasWords) checkTileSize(scratch.length);
   scratch.int32(crc32(scratch.view()));
   return scratch.take();
 }
@@ -47,6 +52,28 @@ export function decodeTile(tile: TileId, data: Buffer, cellCount: number, bins: 
   }
   const marks: Marks = new Map();
   for (let left = reader.varint(); left > 0; left--) marks.set(reader.varint(), reader.varint());
+  if (bins.aggregate.hasWords) bins.words = readWords(reader);
   decodeBins(reader, cellCount, bins);
   return marks;
+}
+
+function writeWords(lists: Word[][]): void {
+  scratch.varint(lists.length);
+  for (const words of lists) {
+    scratch.varint(words.length);
+    for (const { text, count, error = 0 } of words) {
+      scratch.zigzagText(text);
+      scratch.float64(count);
+      scratch.float64(error);
+    }
+  }
+}
+
+function readWords(reader: ByteReader): Word[][] {
+  const readWord = (): Word => ({
+    text: reader.zigzagText(),
+    count: reader.float64(),
+    error: reader.float64(),
+  });
+  return range(reader.varint()).map(() => range(reader.varint()).map(readWord));
 }

@@ -219,3 +219,21 @@ test('a layer that starts deep opens where it can be seen, and an unknown one sh
   await expect.poll(() => text('problem')).toContain('no layer is named "nope"');
   expect(await page.locator('#figures').isVisible()).toBe(false);
 });
+
+test('categories get a legend of their names, as text, and the pointer reads the leading one', async () => {
+  const value = { aggregate: 'categories', field: 'k', categories: ['<b>bus</b>', 'tram'] };
+  const { url, add } = await serveLive({ ...COARSE, value });
+  await add([{ ...WEST.point, k: 'tram' }]);
+  const { page, text, colourAt } = await openPage(`${url}/#map=2/0/0&colormap=viridis`);
+  await expect.poll(() => colourAt(WEST.pixel)).toBe('f28e2c');
+  expect(await page.locator('#swatches li').allTextContents()).toEqual(['<b>bus</b>', 'tram', 'other']);
+  await page.mouse.move(...WEST.pixel);
+  await expect.poll(() => text('value')).toBe('tram');
+});
+
+test('a strip stays in view on its deepest level', async () => {
+  const strip = { index: 'strip', y: undefined, bins: 1, projection: { type: 'linear', bounds: [0, 8] } };
+  const { url } = await serveBuilt([{ x: 4.5, y: 0 }], strip);
+  const { colourAt } = await openPage(`${url}/#map=3/0/0`);
+  await expect.poll(() => colourAt([800, 350])).toBe(LOWEST);
+});

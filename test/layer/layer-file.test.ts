@@ -2,7 +2,7 @@ import { expect, test } from 'vitest';
 import { UsageError } from '../../src/index.js';
 import { loadLayer } from '../../src/layer/layer-file.js';
 import { formatLevels } from '../../src/layer/levels.js';
-import { fileWith } from '../support/helpers.js';
+import { fileWith, recordingLogger } from '../support/helpers.js';
 
 const yaml = (changes) =>
   Object.entries({ name: 'quakes', x: 'lon', y: 'lat', levels: '0-2', ...changes })
@@ -88,4 +88,47 @@ test('a missing, an empty and a wrongly named file are each explained', async ()
   await expect(loadLayer('nowhere.yaml')).rejects.toThrow('nowhere.yaml: no such file or directory');
   await expect(loadLayer(fileWith('l.yaml', ''))).rejects.toThrow('expected the keys name, x, y and levels');
   await expect(loadLayer('points.csv')).rejects.toThrow('expected a layer file that ends in .yaml');
+});
+
+test('a layer file in a code page is read with a warning, and one with a damaged byte is refused', async () => {
+  const [logger, text] = [recordingLogger(), yaml({ description: 'Kölner Höhen' })];
+  expect((await loadLayer(fileWith('l.yaml', Buffer.from(text, 'latin1')), logger)).description).toBe(
+    'Kölner Höhen',
+  );
+  expect(logger.lines).toEqual([expect.stringContaining('is read as windows-1252')]);
+  const damaged = Buffer.concat([Buffer.from(text), Buffer.from([35, 0xff, 10])]);
+  await expect(loadLayer(fileWith('l.yaml', damaged))).rejects.toThrow('some of its bytes are not UTF-8');
+});
+
+test.each([
+  [{ where: 'mag >' }, ':5: where is "mag >"; expected a condition, but a value or a name is missing'],
+  [
+    { fields: '{ a: { type: date, fromat: x } }' },
+    'unknown key "fields.a.fromat"; expected one of type, from, format',
+  ],
+  [{ fields: '{ a: integer }' }, 'fields.a.type is "integer"; expected double, float, int'],
+  [{ fields: '{ lon: string }' }, 'expected a type that gives a number'],
+  [{ crs: 'EPSG:1' }, 'not in the register'],
+  [{ index: 'strip' }, 'y is "lat"; expected none, since the strip index takes no y'],
+  [{ value: '{ aggregate: series, field: a }' }, 'expected either fields, or a key with its keys'],
+  [{ value: '{ aggregate: categories, field: k, categories: [count] }' }, '"count" comes twice'],
+  [{ value: '{ aggregate: top, field: k }', bins: 256 }, 'expected fewer bins'],
+  [{ module: 'https://example.org/m.js' }, 'expected the path of a local JavaScript file'],
+])('%j is refused with what is expected', (changes, message) =>
+  expect(loadLayer(fileWith('l.yaml', yaml(changes)))).rejects.toThrow(message),
+);
+
+test.each([
+  ['top', 16],
+  ['distinct', 64],
+  ['quantiles', 64],
+])('%s has %i bins a side by default', async (aggregate, side) => {
+  const { definition } = await loadLayer({
+    name: 'p',
+    x: 'x',
+    y: 'y',
+    levels: 0,
+    value: { aggregate, field: 'v' },
+  });
+  expect(definition.bins).toEqual([side, side]);
 });

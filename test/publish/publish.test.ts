@@ -29,7 +29,7 @@ test('CSV cells become JSON numbers only where nothing is lost', async () => {
 
 test('rows that cannot be converted are skipped, counted and named', async () => {
   const contents = Buffer.concat([
-    Buffer.from('x,y\n1,2\n1,2,3\n'),
+    Buffer.from('\ufeffx,y\n1,2\n1,2,3\n'),
     Buffer.from('caf\xe9,2\n', 'latin1'),
     Buffer.from(`${'9'.repeat(1e6)},2\n`),
   ]);

@@ -32,7 +32,7 @@ const FINISH = {
   },
 };
 
-/** Rows of `[z, x, y, col, row, ...outputs]`, in the order of an export. */
+/** Rows of `[z, x, y, col, row, ...outputs]`, in the order of an export. The aggregate is a name, or a function. */
 export function referenceRows(
   points,
   { levels, aggregate = 'count', bins: [width, height] = [256, 256], bounds = undefined },
@@ -60,7 +60,7 @@ export function referenceRows(
     }
   }
   return [...valuesByBin]
-    .map(([key, values]) => [...key.split(',').map(Number), ...FINISH[aggregate](values)])
+    .map(([key, values]) => [...key.split(',').map(Number), ...(FINISH[aggregate] ?? aggregate)(values)])
     .sort((a, b) => a[0] - b[0] || a[1] - b[1] || a[2] - b[2] || a[3] - b[3] || a[4] - b[4]);
 }
 

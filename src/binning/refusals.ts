@@ -1,0 +1,37 @@
+import type { Definition } from '../layer/definition.js';
+import type { Grid } from '../pyramid/grid.js';
+import type { Rejection } from '../records/rejection.js';
+import type { Tally } from '../records/tally.js';
+import { messageOf } from '../support/errors.js';
+
+/** Coordinates beyond this are no degrees by any convention. */
+const FULL_CIRCLE = 360;
+/** Swapped points of the whole world leave the map only east and west of 85 degrees. */
+const SUSPECT_SHARE = 0.25;
+
+export function outOfBounds(grid: Grid, x: number, y: number): Rejection {
+  const isProjected = grid.projection.type !== 'linear' && Math.max(Math.abs(x), Math.abs(y)) > FULL_CIRCLE;
+  const hint = grid.contains(y, x)
+    ? '; are x and y swapped?'
+    : isProjected
+      ? '; if these are not degrees, set crs'
+      : '';
+  return { reason: 'out-of-bounds', detail: `(${x}, ${y}) lies outside [${grid.bounds.join(', ')}]${hint}` };
+}
+
+export function tooLarge(value: number, aggregate: string): Rejection {
+  return { reason: 'value-too-large', detail: `${value} could overflow the ${aggregate}` };
+}
+
+export function moduleError(error: unknown): Rejection {
+  return { reason: 'module-error', detail: messageOf(error).slice(0, 500) };
+}
+
+/** What to look at when many of a layer's records lie off the map. */
+export function misplacementHint({ projection, crs }: Definition, tally: Tally): string | undefined {
+  const outside = tally.rejected['out-of-bounds'] ?? 0;
+  if (projection.type === 'linear' || outside === 0 || outside < SUSPECT_SHARE * (outside + tally.accepted))
+    return undefined;
+  const share = Math.round((100 * outside) / (outside + tally.accepted));
+  return `${share}% of the points lie off the map; x and y may be swapped (x is the ${crs ? 'easting' : 'longitude'}), or crs may be wrong`;
+}

@@ -1,0 +1,181 @@
+import { readFile, stat } from 'node:fs/promises';
+import { dirname, join } from 'node:path';
+import { glob } from 'tinyglobby';
+import { parseMetadata } from '../aperture/metadata.js';
+import { type ApertureTile, readApertureTile } from '../aperture/tile-reader.js';
+import { Catalog } from '../catalog/catalog.js';
+import { type Generation, newGeneration } from '../catalog/generation.js';
+import { fileError, readWholeText } from '../files/byte-source.js';
+import type { Definition } from '../layer/definition.js';
+import { MAX_BINS } from '../layer/layer-schema.js';
+import { checkLayerName } from '../layer/names.js';
+import { shapeOf } from '../layer/shape.js';
+import { LevelSummaries } from '../pipeline/level-summaries.js';
+import { serveOnceFilled } from '../pipeline/lifecycle.js';
+import { levelsOf, metadataDocument } from '../pipeline/metadata.js';
+import type { Services } from '../pipeline/services.js';
+import type { StoredTile } from '../ports/store.js';
+import type { Projection } from '../pyramid/grid.js';
+import { MAX_LEVEL, type TileAddress, tileId } from '../pyramid/tile-id.js';
+import { emptyTally } from '../records/tally.js';
+import { range } from '../support/arrays.js';
+import { TiletideError } from '../support/errors.js';
+import { outlastOutages } from '../support/retry.js';
+import { checkTileSize } from '../tile/bins-codec.js';
+import { Bins, spanOf, type TileShape } from '../tile/bins.js';
+import { Summary } from '../tile/summary.js';
+import { encodeTile } from '../tile/tile-codec.js';
+
+const LARGEST_METADATA = 2 ** 24;
+const TILES_PER_WRITE = 32;
+const OUTPUTS = { number: ['value'], pair: ['mean', 'variance'], named: ['total'], series: undefined };
+const UNIT_SQUARE: Projection = { type: 'linear', bounds: [0, 0, 1, 1] };
+
+export interface ImportOptions {
+  signal?: AbortSignal;
+  onProgress?: (progress: { tiles: number; fraction: number }) => void;
+}
+
+interface TileSet {
+  description: string;
+  projection: Projection;
+  /** Each with the place that its path claims, as level/x/y. */
+  files: { path: string; place?: string }[];
+}
+
+async function inFile<T>(path: string, read: () => Promise<T>): Promise<T> {
+  return read().catch((error: unknown) => {
+    throw error instanceof TiletideError && error.message.startsWith(path) ? error : fileError(path, error);
+  });
+}
+
+const tileAt = (path: string): Promise<ApertureTile> =>
+  inFile(path, async () => readApertureTile(await readFile(path)));
+
+async function findTileSet({ logger }: Services, path: string): Promise<TileSet> {
+  const isFolder = await inFile(path, async () => (await stat(path)).isDirectory());
+  if (!isFolder && !path.endsWith('.json')) {
+    logger.info(`${path}: a lone tile has no bounds, so its pyramid covers [0, 0, 1, 1]`);
+    return { description: '', projection: UNIT_SQUARE, files: [{ path }] };
+  }
+  const [folder, metadata] = isFolder ? [path, join(path, 'metadata.json')] : [dirname(path), path];
+  const about = await inFile(metadata, async () =>
+    parseMetadata(await readWholeText(metadata, LARGEST_METADATA)),
+  );
+  const files = (await glob('**', { cwd: join(folder, 'tiles') })).sort().flatMap((name) => {
+    const [path, place] = [join(folder, 'tiles', name), /^(\d+\/-?\d+\/-?\d+)\.\w+$/.exec(name)?.[1]];
+    if (place === undefined) logger.warn(`${path} is left out, since it is not named as LEVEL/X/Y.avro`);
+    else if (parseInt(place) > MAX_LEVEL)
+      throw new TiletideError(`${path}: the deepest level can be ${MAX_LEVEL}`);
+    return place === undefined ? [] : [{ path, place }];
+  });
+  return { ...about, files };
+}
+
+/** The first tile with a value shows what all must hold. */
+async function definitionOf(name: string, path: string, { projection, files }: TileSet): Promise<Definition> {
+  for (const file of files) {
+    const { address, width, height, kind, bins } = await tileAt(file.path);
+    if (!address || bins.length === 0) continue;
+    if (Math.max(width, height) > MAX_BINS)
+      throw new TiletideError(`${file.path}: a tile may have ${MAX_BINS} bins a side`);
+    const longest = bins.reduce((length, { numbers }) => Math.max(length, numbers.length), 0);
+    const levels = new Set(files.map(({ place }) => (place === undefined ? address.z : parseInt(place))));
+    return {
+      source: { topic: name, format: 'json' },
+      levels: [...levels].sort((a, b) => a - b),
+      value: {
+        aggregate: 'imported',
+        outputs: OUTPUTS[kind] ?? range(longest).map(String),
+        words: kind === 'named',
+      },
+      projection,
+      bins: [width, height],
+    };
+  }
+  throw new TiletideError(`${path}: no tile holds a value, so nothing was imported`);
+}
+
+function storedTile(
+  tile: ApertureTile,
+  { z, x, y }: TileAddress,
+  { grid, aggregate }: TileShape,
+): StoredTile {
+  if (tile.width !== grid.width || tile.height !== grid.height)
+    throw new Error(
+      `it has ${tile.width} by ${tile.height} bins, and other tiles have ${grid.width} by ${grid.height}`,
+    );
+  const bins = new Bins(aggregate);
+  const byCell = new Map(tile.bins.map((bin) => [grid.cellAt(bin.col, bin.row), bin]));
+  const fits = (OUTPUTS[tile.kind]?.[0] ?? '0') === aggregate.defaultOutput;
+  if (
+    !fits ||
+    byCell.size < tile.bins.length ||
+    tile.bins.some(({ numbers }) => numbers.length > bins.stateSize)
+  )
+    throw new Error('its bins repeat, or hold something other than those of the tiles before it');
+  bins.reserve(byCell.size);
+  bins.states.fill(NaN);
+  for (const [cell, { numbers, words }] of [...byCell].sort(([a], [b]) => a - b)) {
+    bins.states.set(numbers, bins.length * bins.stateSize);
+    bins.words.push(words);
+    bins.cells[bins.length++] = cell;
+  }
+  const [id, data] = [tileId(z, x, y), encodeTile(new Map([[0, 1]]), spanOf(bins), grid.cells)];
+  checkTileSize(data.length);
+  return { tile: id, version: 1, data, summary: Summary.ofTile(id, spanOf(bins)).encode() };
+}
+
+async function copyTiles(
+  { store, logger }: Services,
+  generation: Generation,
+  { files }: TileSet,
+  options: ImportOptions,
+): Promise<void> {
+  const patience = { logger, signal: options.signal };
+  const shape = shapeOf(generation.definition);
+  const summaries = new LevelSummaries(store, generation);
+  const waiting: StoredTile[] = [];
+  let outside = 0;
+  for (const [index, { path, place }] of files.entries()) {
+    options.signal?.throwIfAborted();
+    await inFile(path, async () => {
+      const tile = await tileAt(path);
+      const { address } = tile;
+      const held = address && `${address.z}/${address.x}/${2 ** address.z - 1 - address.y}`;
+      if (!address) outside++;
+      else if ((place ?? held) !== held) throw new Error(`it holds the tile ${String(held)}`);
+      else if (tile.bins.length > 0) waiting.push(storedTile(tile, address, shape));
+    });
+    if (waiting.length < TILES_PER_WRITE && index < files.length - 1) continue;
+    await outlastOutages(() => store.writeTiles(generation.id, waiting), patience);
+    await outlastOutages(() => summaries.update(waiting), patience);
+    waiting.length = 0;
+    options.onProgress?.({ tiles: index + 1, fraction: (index + 1) / files.length });
+  }
+  if (outside > 0) logger.warn(`${outside} tiles lie outside the pyramid, and are left out`);
+  const metadata = { levels: levelsOf(summaries.encoded()), tally: emptyTally() };
+  await outlastOutages(() => metadataDocument(store, generation.id).put(1, metadata), patience);
+}
+
+/** Loads an Aperture tile set, or one tile, as a static layer. Returns the layer's name. */
+export async function importAperture(
+  services: Services,
+  path: string,
+  name: string,
+  options: ImportOptions,
+): Promise<string> {
+  checkLayerName(name);
+  const tileSet = await findTileSet(services, path);
+  const generation = newGeneration(name, await definitionOf(name, path, tileSet));
+  const { description } = tileSet;
+  return serveOnceFilled(
+    services,
+    generation,
+    { description, replace: true, signal: options.signal },
+    async () => {
+      await new Catalog(services.store).prepare(generation);
+      await copyTiles(services, generation, tileSet, options);
+    },
+  );
+}

@@ -1,0 +1,67 @@
+import type { DecimalMark } from './number-text.js';
+
+export const NUMBER_TYPES = ['double', 'float', 'int', 'long', 'short', 'byte'] as const;
+/** Those that a property of a `propertyMap` can have too. */
+export const SIMPLE_TYPES = [...NUMBER_TYPES, 'boolean', 'string', 'date', 'ipv4'] as const;
+export const FIELD_TYPES = [...SIMPLE_TYPES, 'constant', 'zero', 'propertyMap'] as const;
+
+export type SimpleType = (typeof SIMPLE_TYPES)[number];
+
+/** How a named value is made from a record. See docs/fields.md. */
+export interface Field {
+  type: (typeof FIELD_TYPES)[number];
+  /** Its column or path, if that is not its name. */
+  from?: string;
+  value?: number | string;
+  format?: string;
+  scale?: 'log';
+  base?: number;
+  property?: string;
+  separator?: string;
+  assign?: string;
+  valueType?: SimpleType;
+  parts?: [first: number, last: number][];
+  join?: string;
+}
+
+export type Separator = string | RegExp;
+
+export type Scalar = number | string | boolean;
+
+export type ScalarType = 'number' | 'text' | 'boolean';
+
+/** What the start of a file has shown of one column's spelling. */
+export interface CellStyle {
+  decimal?: DecimalMark;
+  dayFirst?: boolean;
+  /** Whether nearly all of its cells are numbers. */
+  numeric?: boolean;
+}
+
+export function scalarTypeOf({ type, value, valueType = 'double' }: Field): ScalarType {
+  const simple = type === 'propertyMap' ? valueType : type;
+  if (simple === 'string' || typeof value === 'string') return 'text';
+  return simple === 'boolean' ? simple : 'number';
+}
+
+export function isConstant({ type }: Field): boolean {
+  return type === 'constant' || type === 'zero';
+}
+
+/** One character stands for itself, and anything longer is a regular expression. It throws if that is wrong. */
+export function separatorOf(written: string): Separator {
+  return written.length === 1 ? written : new RegExp(written, 'g');
+}
+
+/** Unlike `split`, it makes no parts of the groups in a pattern. */
+export function splitOn(text: string, separator: Separator): string[] {
+  if (typeof separator === 'string') return text.split(separator);
+  const parts: string[] = [];
+  let start = 0;
+  for (const { index, 0: match } of text.matchAll(separator)) {
+    if (match === '') continue;
+    parts.push(text.slice(start, index));
+    start = index + match.length;
+  }
+  return [...parts, text.slice(start)];
+}

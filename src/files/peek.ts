@@ -1,0 +1,30 @@
+export type Bytes = AsyncIterable<Buffer>;
+
+/** Reads ahead until there is enough, or no more. Returns that start, and all the bytes from the start. */
+export async function peek(bytes: Bytes, isEnough: (seen: Buffer) => boolean): Promise<[Buffer, Bytes]> {
+  const iterator = bytes[Symbol.asyncIterator]();
+  let head: Buffer = Buffer.alloc(0);
+  while (!isEnough(head)) {
+    const next = await iterator.next();
+    if (next.done) break;
+    head = Buffer.concat([head, next.value]);
+  }
+  async function* all(): AsyncGenerator<Buffer> {
+    try {
+      yield head;
+      yield* { [Symbol.asyncIterator]: () => iterator };
+    } finally {
+      await iterator.return?.();
+    }
+  }
+  return [head, all()];
+}
+
+/** For bytes whose first chunk is at least this long. */
+export async function* withoutFirst(count: number, bytes: Bytes): AsyncGenerator<Buffer> {
+  let skip = count;
+  for await (const chunk of bytes) {
+    yield chunk.subarray(skip);
+    skip = 0;
+  }
+}

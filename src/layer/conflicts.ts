@@ -1,0 +1,165 @@
+// Keys of a layer file that are fine alone, and wrong beside another.
+import { aggregateOf, type SeriesValue } from '../aggregate/aggregates.js';
+import { compileCondition } from '../expression/condition.js';
+import { parseExpression } from '../expression/syntax.js';
+import { converterOf } from '../fields/convert.js';
+import { toLonLat } from '../fields/crs.js';
+import { scalarTypeOf, separatorOf } from '../fields/field.js';
+import { declaredField, RecordFields } from '../fields/record-fields.js';
+import { checkEncoding } from '../files/encodings.js';
+import { IPV4_LEVELS } from '../pyramid/ipv4.js';
+import { columnsNamed } from '../records/csv.js';
+import { messageOf, quote } from '../support/errors.js';
+import { MAX_TILE_BYTES } from '../tile/bins-codec.js';
+import { fitsInTile } from './defaults.js';
+import { columnsOf, deepestLevel, indexFields, type Layer } from './definition.js';
+import type { LayerKeys } from './layer-schema.js';
+
+export type Conflict = [path: string[], expected: string];
+
+type Conflicts = Generator<Conflict>;
+type Unfitted = Layer['definition'];
+
+const at = (key: string, expected: string): Conflict => [key.split('.'), expected];
+
+/** Only the first is to be taken, since later checks rely on earlier ones. */
+export function* conflictsIn(keys: LayerKeys, definition: Unfitted): Conflicts {
+  yield* inIndex(keys, definition);
+  yield* inValue(keys, definition);
+  yield* inPatterns(definition);
+  yield* inTypes(definition);
+  yield* inSource(definition);
+  if (!fitsInTile(definition)) {
+    const limit = `${MAX_TILE_BYTES / 2 ** 20} MiB`;
+    yield at(
+      'bins',
+      `fewer bins, since a full ${definition.value.aggregate} tile of this size would pass ${limit}`,
+    );
+  }
+}
+
+function* inIndex(keys: LayerKeys, definition: Unfitted): Conflicts {
+  const { index } = definition;
+  const type = index?.type ?? 'cartesian';
+  if (type === 'module' && keys.index) yield at('index', 'none, since the module has an index');
+  const needs = { x: type !== 'ipv4' && type !== 'module', y: type === 'cartesian' || type === 'segment' };
+  for (const axis of ['x', 'y'] as const) {
+    if (needs[axis] && keys[axis] === undefined)
+      yield at(axis, 'a column, or a dotted path such as geometry.coordinates.0');
+    if (!needs[axis] && keys[axis] !== undefined)
+      yield at(axis, `none, since the ${type} index takes no ${axis}`);
+  }
+  const bounds = keys.projection?.type === 'linear' ? keys.projection.bounds : undefined;
+  if (type === 'strip' && keys.projection && bounds !== 'auto' && bounds?.length !== 2)
+    yield at('projection', '{ type: linear, bounds: [min, max] } for a strip');
+  if (type !== 'strip' && bounds !== 'auto' && bounds?.length === 2)
+    yield at('projection.bounds', 'auto, or [minX, minY, maxX, maxY]');
+  if (type === 'strip' && definition.bins[1] !== 1)
+    yield at('bins', 'one number, since a strip is one bin high');
+  if (type === 'ipv4' && keys.projection) yield at('projection', 'none, since the ipv4 index has its own');
+  if (type === 'ipv4' && deepestLevel(definition) > IPV4_LEVELS)
+    yield at('levels', `at most level ${IPV4_LEVELS}, where a tile is one address`);
+  if (index?.type === 'segment' && index.minBins > index.maxBins)
+    yield at('index.minBins', 'at most maxBins');
+}
+
+function* inValue(keys: LayerKeys, { value }: Unfitted): Conflicts {
+  if (value.aggregate === 'module') {
+    if (keys.value) yield at('value', 'none, since the module has an aggregate');
+  } else if (value.aggregate === 'series') yield* inSeries(value);
+  else if (value.aggregate === 'count') {
+    if (value.field !== undefined)
+      yield at('value.field', 'no field, since count takes none; name another aggregate to use it');
+  } else if (value.field === undefined)
+    yield at('value.field', `the field to take the ${value.aggregate} of`);
+  if (value.aggregate === 'top' && value.keep < value.n) yield at('value.keep', 'at least n');
+  const names = aggregateOf(value).outputs.map(({ name }) => name.normalize());
+  const repeated = names.find((name, index) => names.indexOf(name) !== index);
+  if (repeated !== undefined)
+    yield at(
+      keys.value ? 'value' : 'module',
+      `outputs with different names, and ${quote(repeated)} comes twice`,
+    );
+}
+
+function* inSeries({
+  fields,
+  key,
+  keys,
+  field,
+  of,
+  base,
+  minCount,
+}: SeriesValue & { field?: string }): Conflicts {
+  if (fields ? (key ?? keys ?? field) !== undefined : key === undefined || !keys)
+    yield at('value', 'either fields, or a key with its keys');
+  if (!fields && (of === 'count') !== (field === undefined))
+    yield at(
+      'value.field',
+      of === 'count' ? 'no field, since count takes none' : `the field to take the ${of} of`,
+    );
+  if (base !== undefined && of !== 'log-sum') yield at('value.base', 'none, unless the series is of log-sum');
+  if (minCount !== undefined && of !== 'mean')
+    yield at('value.minCount', 'none, unless the series is of mean');
+}
+
+function* attempt(path: string[], expected: string, compile: () => unknown): Conflicts {
+  try {
+    compile();
+  } catch (error) {
+    yield [path, `${expected}, but ${messageOf(error)}`];
+  }
+}
+
+function* inPatterns({ source: { separator, encoding }, fields = {}, where, crs }: Unfitted): Conflicts {
+  if (separator !== undefined)
+    yield* attempt(['source', 'separator'], 'a regular expression', () => separatorOf(separator));
+  if (encoding !== undefined)
+    yield* attempt(['source', 'encoding'], 'a name such as windows-1250', () => checkEncoding(encoding));
+  for (const [name, field] of Object.entries(fields)) {
+    if (!field) continue;
+    yield* attempt(['fields', name], 'a sound pattern', () => converterOf(name, field));
+    if (field.base !== undefined && !field.scale)
+      yield [['fields', name, 'scale'], 'log, since there is a base'];
+  }
+  if (where !== undefined)
+    yield* attempt(['where'], 'a condition', () =>
+      compileCondition(parseExpression(where), new RecordFields(fields, [], undefined)),
+    );
+  if (crs !== undefined)
+    yield* attempt(['crs'], 'a code such as EPSG:27700, or a proj string', () => toLonLat(crs));
+}
+
+function* inTypes(definition: Unfitted): Conflicts {
+  const { value, fields, index } = definition;
+  const isOfText = ['categories', 'top', 'distinct'].includes(value.aggregate);
+  const members = value.aggregate === 'series' && value.of !== 'count' ? (value.fields ?? []) : [];
+  for (const name of [
+    ...indexFields(definition),
+    ...members,
+    ...(isOfText || value.field === undefined ? [] : [value.field]),
+  ]) {
+    const field = declaredField(fields, name);
+    if (field && scalarTypeOf(field) === 'text')
+      yield [['fields', name], 'a type that gives a number, as its use needs'];
+  }
+  const address = index?.type === 'ipv4' ? declaredField(fields, index.field) : undefined;
+  if (address && (address.valueType ?? address.type) !== 'ipv4')
+    yield at('index.field', 'a field of the type ipv4');
+}
+
+function* inSource(definition: Unfitted): Conflicts {
+  const { source, module } = definition;
+  const isText = source.format === 'text';
+  if (module?.parses && !isText) yield at('source.format', 'text, since the module has a parser');
+  for (const key of ['separator', 'quote'] as const)
+    if (source[key] !== undefined && (!isText || module?.parses))
+      yield at(`source.${key}`, 'none, unless the format is text without a parser');
+  if (isText && source.delimiter !== undefined)
+    yield at('source.delimiter', 'none, since text has a separator in its place');
+  if (module?.parses) return;
+  for (const name of columnsOf(definition)) {
+    if (source.columns ? columnsNamed(name, source.columns).length !== 1 : isText && !/^\d+$/.test(name))
+      yield at('source.columns', `a list that names ${name} once`);
+  }
+}
