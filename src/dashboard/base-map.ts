@@ -58,8 +58,7 @@ function styleOf(basemap: string | undefined): StyleSpecification {
 /** The map under the live layer: outlines or a basemap for the world, and nothing for a linear layer. */
 export class BaseMap {
   readonly map: MapLibreMap;
-  /** A strip is the bottom row of tiles, so the view then moves only sideways. */
-  followsStrip = false;
+  private followsStrip = false;
   private readonly worldLayers: string[];
 
   constructor(basemap: string | undefined) {
@@ -89,6 +88,13 @@ export class BaseMap {
     this.map.touchZoomRotate.disableRotation();
     this.map.keyboard.disableRotation();
     this.map.addControl(new NavigationControl({ showCompass: false }));
+  }
+
+  /** A strip is the bottom row of tiles, so the view then moves only sideways. */
+  followStrip(follows: boolean): void {
+    this.followsStrip = follows;
+    // The constraint takes effect only with a move.
+    if (follows) this.map.setCenter([this.map.getCenter().lng, stripLatitude(this.map.getZoom())]);
   }
 
   showWorld(visible: boolean): void {

@@ -126,7 +126,7 @@ export class Dashboard {
     const linear = definition.projection.type === 'linear';
     document.body.classList.toggle('linear', linear);
     this.base.showWorld(!linear);
-    this.base.followsStrip = definition.index?.type === 'strip';
+    this.base.followStrip(definition.index?.type === 'strip');
     drawAxes(this.base.map, definition);
     if (!this.mayMove) return;
     const tileJson = await requestJson<{

@@ -63,7 +63,7 @@ test('standard input can be fitted, and stats export a column for each output', 
 
 test.each([
   [['build', 'wrong.yaml', 'p.csv'], 2, 'wrong.yaml:4: levels is "many"; expected levels'],
-  [['build', 'p.yaml'], 2, 'missing required argument'],
+  [['build', 'p.yaml'], 2, 'name the files to build from'],
   [['frobnicate'], 2, 'unknown command'],
   [['run', 'p.yaml', '--window', '250'], 2, 'such as 250ms'],
   [['run', '--role', 'boss'], 2, 'binner, merger, metadata'],
