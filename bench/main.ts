@@ -9,12 +9,16 @@ import { recovery } from './recovery.js';
 import { growth, idle, workers } from './scale.js';
 import { serving } from './serving.js';
 import { Setting } from './setting.js';
+import { slices } from './slices.js';
+import { zones } from './zones.js';
 
 const PARTS = new Map(
   Object.entries({
     binning,
     files,
     serving,
+    zones,
+    slices,
     'catch-up': catchUp,
     streams,
     workers,

@@ -1,6 +1,6 @@
-import { copyLayer, type CopyOptions } from './admin/copy-layer.js';
+import type { CopyOptions } from './admin/copy-layer.js';
 import { deleteLayer, prune, type PruneOptions, renameLayer, rollBack } from './admin/manage-layers.js';
-import { recentRejects, type RejectsOptions } from './admin/recent-rejects.js';
+import type { RejectsOptions } from './admin/recent-rejects.js';
 import type { JobOptions } from './aperture/job.js';
 import { build } from './build/build.js';
 import type { BuildOptions } from './build/file-tiler.js';
@@ -11,19 +11,21 @@ import type { ConnectOptions } from './connect-options.js';
 import { connect, openStore } from './connect.js';
 import { loadModule } from './custom/modules.js';
 import type { ApertureExportOptions } from './export/aperture-export.js';
-import { exportCsv, type ExportOptions } from './export/csv-export.js';
-import { readTile, type Tile } from './export/tile-json.js';
+import type { ExportOptions } from './export/csv-export.js';
+import { readTile, type Tile, type TileOptions } from './export/tile-json.js';
 import type { Layer } from './layer/definition.js';
 import { type LayerSource, isName, readBuilds, readLayer, readLayers } from './layer-sources.js';
 import type { Reject } from './pipeline/rejects.js';
 import type { Services } from './pipeline/services.js';
 import { type LayerStatus, readStatus } from './pipeline/status.js';
 import { addLayer, type StreamOptions } from './pipeline/streams.js';
-import { generationsNamed, Worker, type WorkerOptions } from './pipeline/worker.js';
-import { type Published, publishFiles, publishObjects, type PublishOptions } from './publish/publish.js';
+import type { WorkerOptions } from './pipeline/worker.js';
+import type { Published, PublishOptions } from './publish/publish.js';
 import type { TileAddress } from './pyramid/tile-id.js';
-import { rebuild, type RebuildOptions } from './replay/rebuild.js';
-import { type Verification, verify, type VerifyOptions } from './replay/verify.js';
+import { LayerReader } from './query/layer-reader.js';
+import type { Areas, SummariseOptions, ZoneSummary } from './query/summarise.js';
+import type { RebuildOptions } from './replay/rebuild.js';
+import type { Verification, VerifyOptions } from './replay/verify.js';
 import type { Server } from './server/listen.js';
 import type { ServeOptions } from './server/server.js';
 import type { MetricsOptions } from './server/worker-server.js';
@@ -37,7 +39,7 @@ export interface ModuleOptions {
 
 export interface RunOptions extends WorkerOptions, StreamOptions, JobOptions, ModuleOptions {}
 
-/** A log and a store, and all that the command line can do with them. */
+/** A log and a store, and all that the command line can do with them. An operation loads its code when it is called. */
 export class Tiletide {
   private readonly names: Catalog;
   private readonly servers: Server[] = [];
@@ -95,6 +97,7 @@ export class Tiletide {
     const loaded = isName(layer)
       ? await this.storedLayer(layer)
       : await readLayer(layer, options, this.services.logger);
+    const { rebuild } = await import('./replay/rebuild.js');
     return this.status(await rebuild(this.services, loaded, options));
   }
 
@@ -102,11 +105,13 @@ export class Tiletide {
   async verify(name: string, options: VerifyOptions & ModuleOptions = {}): Promise<Verification> {
     await loadModules(options);
     const { generation } = await this.names.layer(name);
+    const { verify } = await import('./replay/verify.js');
     return verify(this.services, generation, (data) => openStore({ data }), options);
   }
 
   /** The latest rejected records of a streaming layer, or of all. */
-  rejects(name?: string, options: RejectsOptions = {}): Promise<Reject[]> {
+  async rejects(name?: string, options: RejectsOptions = {}): Promise<Reject[]> {
+    const { recentRejects } = await import('./admin/recent-rejects.js');
     return recentRejects(this.services, name, options);
   }
 
@@ -117,6 +122,7 @@ export class Tiletide {
 
   /** Makes a static snapshot. */
   async copy(name: string, newName: string, options: CopyOptions = {}): Promise<LayerStatus> {
+    const { copyLayer } = await import('./admin/copy-layer.js');
     return this.status(await copyLayer(this.services, await this.names.layer(name), newName, options));
   }
 
@@ -142,11 +148,17 @@ export class Tiletide {
   }
 
   /** Sends objects to a topic, and returns once they are durable. */
-  publish(topic: string, records: Iterable<object>, options: PublishOptions = {}): Promise<Published> {
+  async publish(topic: string, records: Iterable<object>, options: PublishOptions = {}): Promise<Published> {
+    const { publishObjects } = await import('./publish/publish.js');
     return publishObjects(this.services, topic, records, options);
   }
 
-  publishFiles(topic: string, files: readonly string[], options: PublishOptions = {}): Promise<Published> {
+  async publishFiles(
+    topic: string,
+    files: readonly string[],
+    options: PublishOptions = {},
+  ): Promise<Published> {
+    const { publishFiles } = await import('./publish/publish.js');
     return publishFiles(this.services, topic, files, options);
   }
 
@@ -170,6 +182,7 @@ export class Tiletide {
       throw error;
     }
     const followsCatalog = names.length === 0 && !options.untilCaughtUp;
+    const { generationsNamed, Worker } = await import('./pipeline/worker.js');
     await new Worker(services, generationsNamed(services, names), options, followsCatalog).run();
     return names;
   }
@@ -183,23 +196,50 @@ export class Tiletide {
     return Promise.all((await this.names.layers()).map((layer) => readStatus(this.services, layer)));
   }
 
-  async tile(name: string, address: TileAddress, options: { output?: string } = {}): Promise<Tile> {
-    return readTile(this.services.store, (await this.names.layer(name)).generation, address, options.output);
+  async tile(name: string, address: TileAddress, options: TileOptions & ModuleOptions = {}): Promise<Tile> {
+    await loadModules(options);
+    return readTile(await this.reader(name), address, options);
   }
 
-  /** A layer's non-empty bins as CSV, in pieces of text. */
-  async *exportCsv(name: string, options: ExportOptions = {}): AsyncGenerator<string> {
+  /** A layer's non-empty bins or zones as CSV, in pieces of text. */
+  async *exportCsv(name: string, options: ExportOptions & ModuleOptions = {}): AsyncGenerator<string> {
+    await loadModules(options);
+    const { exportCsv } = await import('./export/csv-export.js');
     yield* exportCsv(this.services.store, (await this.names.layer(name)).generation, options);
   }
 
+  /** A zone layer's polygons with their values, in pieces of text. */
+  async *exportGeoJson(name: string, options: ExportOptions & ModuleOptions = {}): AsyncGenerator<string> {
+    await loadModules(options);
+    const { exportZones } = await import('./export/zone-export.js');
+    yield* exportZones(this.services.store, await this.reader(name), 'geojson', options);
+  }
+
+  /** Statistics of a grid layer inside each shape of a file, or inside some GeoJSON. */
+  async summarise(
+    name: string,
+    areas: Areas,
+    options: SummariseOptions & ModuleOptions = {},
+  ): Promise<ZoneSummary[]> {
+    await loadModules(options);
+    const { summarise } = await import('./query/summarise.js');
+    return summarise(this.services, (await this.names.layer(name)).generation, areas, options);
+  }
+
   /** Writes a layer into a folder as an Aperture tile set, and returns the number of tiles. */
-  async exportAperture(name: string, folder: string, options: ApertureExportOptions = {}): Promise<number> {
+  async exportAperture(
+    name: string,
+    folder: string,
+    options: ApertureExportOptions & ModuleOptions = {},
+  ): Promise<number> {
+    await loadModules(options);
     const { exportAperture } = await import('./export/aperture-export.js');
     return exportAperture(this.services.store, await this.names.layer(name), folder, options);
   }
 
   /** Serves tiles, events and the dashboard, until the server or this is closed. */
-  async serve(options: ServeOptions = {}): Promise<Server> {
+  async serve(options: ServeOptions & ModuleOptions = {}): Promise<Server> {
+    await loadModules(options);
     const server = await (await import('./server/server.js')).serve(this.services, options);
     this.servers.push(server);
     return server;
@@ -215,6 +255,10 @@ export class Tiletide {
   async close(): Promise<void> {
     await Promise.all(this.servers.map((server) => server.close()));
     await Promise.all([this.services.log.close(), this.services.store.close()]);
+  }
+
+  private async reader(name: string): Promise<LayerReader> {
+    return LayerReader.open(this.services.store, (await this.names.layer(name)).generation);
   }
 
   private async storedLayer(name: string): Promise<Layer> {

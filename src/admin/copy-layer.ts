@@ -5,10 +5,9 @@ import { shapeOf } from '../layer/shape.js';
 import { checkLayerName } from '../layer/names.js';
 import { LevelSummaries } from '../pipeline/level-summaries.js';
 import { serveOnceFilled } from '../pipeline/lifecycle.js';
-import { levelsOf, metadataDocument } from '../pipeline/metadata.js';
+import { metadataDocument, readMetadata } from '../pipeline/metadata.js';
 import { doneAt, readProgress } from '../pipeline/progress.js';
 import type { Services } from '../pipeline/services.js';
-import { readMetadata } from '../pipeline/status.js';
 import { emptyTally } from '../records/tally.js';
 import { Bins } from '../tile/bins.js';
 import { decodeTile } from '../tile/tile-codec.js';
@@ -54,7 +53,7 @@ async function copyTiles(
   const bins = new Bins(aggregate);
   const summaries = new LevelSummaries(store, copy);
   const counts = { copied: 0, ahead: 0 };
-  await forEachBlock(store, source, options.signal, async (tiles, fraction) => {
+  const horizon = await forEachBlock(store, source, options.signal, async (tiles, fraction) => {
     // Decoding also keeps a damaged tile from being passed on.
     counts.ahead += tiles.filter(({ tile, data }) =>
       [...decodeTile(tile, data, grid.cells, bins)].some(isAhead),
@@ -63,7 +62,8 @@ async function copyTiles(
     await summaries.update(tiles);
     options.onProgress?.({ tiles: (counts.copied += tiles.length), fraction });
   });
-  await metadataDocument(store, copy.id).put(1, { levels: levelsOf(summaries.encoded()), tally });
+  summaries.expire(horizon);
+  await metadataDocument(store, copy.id).put(1, { ...summaries.metadata(), horizon, tally });
   if (counts.ahead > 0)
     logger.warn(
       `${source.layer} was changing, so ${counts.ahead} tiles of ${copy.layer} hold later records than the rest`,

@@ -29,7 +29,9 @@ export const JOB_KEYS = [
   ...'projection projection.type projection.autobounds projection.minX projection.maxX projection.minY projection.maxY'.split(
     ' ',
   ),
-  ...'index.type index.field.N graph.data xField yField xField2 yField2 valueField valueFields'.split(' '),
+  ...'index.type index.field.N index.start-date index.period-length graph.data xField yField xField2 yField2 valueField valueFields'.split(
+    ' ',
+  ),
   ...'separator parsing.separator parsing.quotechar'.split(' '),
   ...[...PARSING, ...OLD_PARSING].map((key) => `parsing.F.${key}`),
   ...VALUE.split(' ').map((key) => `value.${key}`),
@@ -38,7 +40,7 @@ export const JOB_KEYS = [
 
 /** Those that only steer Spark, HBase or Aperture's own storage. */
 const NO_EFFECT =
-  /^(spark|akka|hbase\.|oculus\.tileio\.|oculus\.binning\.(source\.partitions|consolidationpartitions|caching\.processed|filtertoregion|pyramidnameformat|index\.(start-date|period-length)|line\.level\.threshold|value\.(emptydev|serializer\.(framework|type|codec)))$)/i;
+  /^(spark|akka|hbase\.|oculus\.tileio\.|oculus\.binning\.(source\.partitions|consolidationpartitions|caching\.processed|filtertoregion|pyramidnameformat|line\.level\.threshold|value\.(emptydev|serializer\.(framework|type|codec)))$)/i;
 
 const patternOf = (key: string): RegExp =>
   new RegExp(

@@ -14,6 +14,7 @@ const LINEAR = {
   'EPSG:900913': false,
   'EPSG:3857': false,
 };
+const DEFAULT_PERIOD_SECONDS = 86_400;
 const INDEX_SIZES = { cartesian: [1, 2], ipv4: [1], timerange: [3], segment: [4] };
 const DEFAULT_BOUNDS = { minX: -180, minY: -80.05, maxX: 180, maxY: 80.05 };
 const OLD_INDEX_KEYS = ['xField', 'yField', 'xField2', 'yField2'];
@@ -87,12 +88,21 @@ function projectionOf(keys: JobKeys, isPlot: boolean): { type: string; bounds?: 
   };
 }
 
+function timeOf(keys: JobKeys, field: string): object {
+  const start = new Date(keys.number('index.start-date') ?? 0);
+  if (Number.isNaN(start.getTime())) throw keys.wrong('index.start-date', 'milliseconds since 1970');
+  return {
+    field,
+    slice: `${keys.number('index.period-length') ?? DEFAULT_PERIOD_SECONDS}s`,
+    origin: start.toISOString(),
+  };
+}
+
 /** The keys of a layer file that say where a record lies, and the fields that they name. */
 function placementOf(
   keys: JobKeys,
   fields: string[],
   isOld: boolean,
-  logger: Logger,
 ): { placement: object; used: string[]; isStrip?: boolean } {
   const isEdges = keys.text('graph.data')?.toLowerCase() === 'edges' || fields.length === 4;
   const type =
@@ -104,8 +114,6 @@ function placementOf(
       `${INDEX_SIZES[type].join(' or ')} index fields for ${type}`,
     );
   if (type === 'ipv4') return { placement: { index: { type, field: fields[0] } }, used: fields };
-  if (type === 'timerange')
-    logger.warn(`${keys.file}: the time field ${fields[0]} plays no part, as in Aperture's standard job`);
   const [x, y = ZERO, x2, y2] = type === 'timerange' ? fields.slice(1) : fields;
   const projection = projectionOf(keys, isOld || y === ZERO);
   if (type === 'segment') {
@@ -118,6 +126,8 @@ function placementOf(
     const index = { type, x2, y2, ...line, arcs: keys.flag('line.style.arcs'), directed };
     return { placement: { x, y, projection, index }, used: fields };
   }
+  if (type === 'timerange')
+    return { placement: { x, y, projection, time: timeOf(keys, fields[0]) }, used: fields };
   const { bounds } = projection;
   if (y !== ZERO || !bounds || (bounds !== 'auto' && keys.text('projection.minY') !== undefined))
     return { placement: { x, y, projection }, used: [x, y] };
@@ -159,7 +169,7 @@ export async function loadJob(
     (key) => keys.text(key) ?? (key === 'yField' && !isIpv4 ? ZERO : []),
   );
   const indexFields = isOld ? oldFields : keys.list('index.field');
-  const { placement, used, isStrip } = placementOf(keys, indexFields, isOld, logger);
+  const { placement, used, isStrip } = placementOf(keys, indexFields, isOld);
   const { value, fields, label, aperture } = valueOfJob(keys);
   const extras = new Map([
     ...used.map((name): [string, Partial<Field>] => [name, isIpv4 ? { type: 'ipv4' } : {}]),

@@ -11,6 +11,8 @@ const MOST_POINTS = 2_000_000;
 const WINDOW_BYTES = 128 * 2 ** 20;
 /** Of a bin with one record. */
 const SKETCH_BYTES = 100;
+/** Where times are scattered, each point has a tile and a block to itself. */
+const LONE_TILE_BYTES = 32;
 
 /** Decides each record's fate, and gathers those that are accepted until they are binned. */
 export interface Collector {
@@ -34,5 +36,7 @@ export function windowCapacity(definition: Definition): number {
   const bytesPerBin = 4 + (isCount ? 0 : 8 * empty.length) + (largestSketch ? SKETCH_BYTES : 0);
   // A level or two are in memory besides, as numbers and not yet encoded.
   const levels = Math.max(definition.levels.length, isPlain(definition) ? 1 : 8);
-  return Math.min(MOST_POINTS, Math.floor(WINDOW_BYTES / (bytesPerBin * levels)));
+  const { time } = definition;
+  const bytesPerLevel = time ? time.tiers * (bytesPerBin + LONE_TILE_BYTES) : bytesPerBin;
+  return Math.min(MOST_POINTS, Math.floor(WINDOW_BYTES / (bytesPerLevel * levels)));
 }

@@ -1,57 +1,71 @@
 import { deepestLevel, type Definition } from '../layer/definition.js';
 import { fades, tilingShapeOf } from '../layer/shape.js';
-import type { Grid } from '../pyramid/grid.js';
-import type { FieldReader } from '../records/field-reader.js';
+import { type FieldReader, withNames } from '../records/field-reader.js';
 import type { RecordColumns } from '../records/record-columns.js';
-import type { Fate } from '../records/rejection.js';
+import { type Fate, UNZONED } from '../records/rejection.js';
 import { Bins } from '../tile/bins.js';
 import { Points } from '../tile/points.js';
 import type { BinnedTile, RollUp } from '../tile/roll-up.js';
 import type { Collector } from './collector.js';
 import { type Measure, measureOf } from './measures.js';
+import { RecordClock } from './record-clock.js';
 import { type Place, RecordPlacer } from './record-placer.js';
-import { outOfBounds } from './refusals.js';
+import { boundsCheck } from './refusals.js';
 import { SegmentDrawer } from './segments.js';
+import { SliceSplitter } from './slice-splitter.js';
+import { ZoneFinder } from './zone-finder.js';
 
 /** The collector of any layer. It keeps a seed for each record: the state of a bin that holds that record alone. */
 export class RecordCollector implements Collector {
   lastWeight = 1;
-  private readonly grid: Grid;
+  private readonly outOfBounds: (x: number, y: number) => Fate;
   private readonly placer: RecordPlacer;
   private readonly measure: Measure;
   private readonly seeds: Bins;
   private readonly points: Points;
   private readonly drawer?: SegmentDrawer;
+  private readonly zones?: ZoneFinder;
+  private readonly clock?: RecordClock;
+  private readonly splitter?: SliceSplitter;
   /** One for each seed, if the records are segments. */
-  private segments: Place[][] = [];
+  private segments: { places: Place[]; slice: number }[] = [];
 
   constructor(private readonly definition: Definition) {
     const { grid, aggregate } = tilingShapeOf(definition);
-    this.grid = grid;
+    this.outOfBounds = boundsCheck(definition, grid);
     this.placer = new RecordPlacer(definition);
     this.measure = measureOf(definition, this.placer);
     this.seeds = new Bins(aggregate);
     this.points = new Points(grid, deepestLevel(definition));
     if (definition.index?.type === 'segment') this.drawer = new SegmentDrawer(grid, definition.index);
+    const { zones, time } = definition;
+    this.zones = zones && new ZoneFinder(zones);
+    this.clock = time && new RecordClock(time, this.placer.fields);
+    this.splitter = time && new SliceSplitter(grid, time.tiers);
   }
 
   take(reader: FieldReader, records: RecordColumns, index: number): Fate {
-    const { placer, seeds, grid, drawer } = this;
+    const { placer, seeds, drawer } = this;
     const unplaced = placer.place(reader, records, index);
     if (unplaced) return unplaced;
     const { places, fields } = placer;
-    const outside = places.find(([x, y]) => !grid.contains(x, y));
-    if (outside) return outOfBounds(grid, outside[0], outside[1]);
+    for (const [x, y] of places) {
+      const outside = this.outOfBounds(x, y);
+      if (outside) return outside;
+    }
+    const slice = this.clock?.sliceOf(records.times?.[index] ?? NaN) ?? 0;
+    if (typeof slice !== 'number') return withNames(slice, reader);
 
     const seed = seeds.length;
     seeds.reserve(1);
     seeds.states.set(seeds.aggregate.empty, seed * seeds.stateSize);
     const filtered = this.measure(seeds, seed);
     if (fields.failure ?? filtered) return fields.failure ?? filtered;
+    if (drawer) this.segments.push({ places, slice });
+    this.lastWeight =
+      drawer?.mostBins(places, deepestLevel(this.definition)) ?? this.pushPoints(places, seed, slice);
+    if (this.lastWeight === 0) return UNZONED;
     seeds.length++;
-    if (drawer) this.segments.push(places);
-    else for (const [x, y] of places) this.points.push(x, y, seed);
-    this.lastWeight = drawer?.mostBins(places, deepestLevel(this.definition)) ?? places.length;
     return undefined;
   }
 
@@ -67,17 +81,34 @@ export class RecordCollector implements Collector {
   *drain(rollUp: RollUp): Generator<BinnedTile[]> {
     const { points, seeds, drawer } = this;
     const { levels } = this.definition;
-    if (!drawer) yield* rollUp.levelsOf(points, levels, seeds);
+    if (!drawer) yield* this.bin(rollUp, levels);
     else {
       for (const z of levels.toReversed()) {
         this.drawLevel(drawer, z);
-        yield* rollUp.levelsOf(points, [z], seeds);
+        yield* this.bin(rollUp, [z]);
       }
     }
     points.clear();
     seeds.length = 0;
     seeds.sketches = [];
     this.segments = [];
+  }
+
+  /** Returns the number of points that it has added. */
+  private pushPoints(places: Place[], seed: number, slice: number): number {
+    const { points, zones } = this;
+    const before = points.length;
+    for (const [x, y] of places) {
+      if (zones) zones.push(points, x, y, seed);
+      else points.push(x, y, seed);
+    }
+    this.splitter?.assign(points, slice);
+    return points.length - before;
+  }
+
+  private bin(rollUp: RollUp, levels: readonly number[]): Iterable<BinnedTile[]> {
+    const bin = (points: Points): Iterable<BinnedTile[]> => rollUp.levelsOf(points, levels, this.seeds);
+    return this.splitter?.split(this.points, bin) ?? bin(this.points);
   }
 
   private drawLevel(drawer: SegmentDrawer, z: number): void {
@@ -87,10 +118,11 @@ export class RecordCollector implements Collector {
     points.level = z;
     // The faded seeds of the last level go.
     this.seeds.length = segments.length;
-    segments.forEach((places, seed) => {
+    segments.forEach(({ places, slice }, seed) => {
       drawer.draw(places, z, (column, row, weight) => {
         points.pushBin(column, row, isFaded && weight < 1 ? this.fadedSeed(seed, weight) : seed);
       });
+      this.splitter?.assign(points, slice);
     });
   }
 

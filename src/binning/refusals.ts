@@ -1,22 +1,33 @@
+import { FULL_CIRCLE } from '../geometry/shape.js';
 import type { Definition } from '../layer/definition.js';
 import type { Grid } from '../pyramid/grid.js';
 import type { Rejection } from '../records/rejection.js';
 import type { Tally } from '../records/tally.js';
 import { messageOf } from '../support/errors.js';
 
-/** Coordinates beyond this are no degrees by any convention. */
-const FULL_CIRCLE = 360;
+/** Zones reach the poles, which Web Mercator does not. */
+const GLOBE = [-180, -90, 180, 90];
 /** Swapped points of the whole world leave the map only east and west of 85 degrees. */
 const SUSPECT_SHARE = 0.25;
 
-export function outOfBounds(grid: Grid, x: number, y: number): Rejection {
-  const isProjected = grid.projection.type !== 'linear' && Math.max(Math.abs(x), Math.abs(y)) > FULL_CIRCLE;
-  const hint = grid.contains(y, x)
-    ? '; are x and y swapped?'
-    : isProjected
-      ? '; if these are not degrees, set crs'
-      : '';
-  return { reason: 'out-of-bounds', detail: `(${x}, ${y}) lies outside [${grid.bounds.join(', ')}]${hint}` };
+/** Undefined for a point that the layer can take. */
+export function boundsCheck(
+  { projection, zones }: Definition,
+  grid: Grid,
+): (x: number, y: number) => Rejection | undefined {
+  const bounds = zones ? GLOBE : grid.bounds;
+  const [minX, minY, maxX, maxY] = bounds;
+  const contains = (x: number, y: number): boolean => x >= minX && y >= minY && x <= maxX && y <= maxY;
+  const refusal = (x: number, y: number): Rejection => {
+    const isProjected = projection.type !== 'linear' && Math.max(Math.abs(x), Math.abs(y)) > FULL_CIRCLE;
+    const hint = contains(y, x)
+      ? '; are x and y swapped?'
+      : isProjected
+        ? '; if these are not degrees, set crs'
+        : '';
+    return { reason: 'out-of-bounds', detail: `(${x}, ${y}) lies outside [${bounds.join(', ')}]${hint}` };
+  };
+  return (x, y) => (contains(x, y) ? undefined : refusal(x, y));
 }
 
 export function tooLarge(value: number, aggregate: string): Rejection {

@@ -7,7 +7,9 @@ import { type Definition, columnsOf, isFitted, type Layer } from '../layer/defin
 import { serveOnceFilled } from '../pipeline/lifecycle.js';
 import type { Services } from '../pipeline/services.js';
 import { sum } from '../support/arrays.js';
+import { UsageError } from '../support/errors.js';
 import type { Logger } from '../support/logger.js';
+import { tiersFor } from '../time/time-settings.js';
 import { type BuildOptions, FileTiler } from './file-tiler.js';
 import { fitBounds, spoolPipes } from './fit-bounds.js';
 
@@ -26,8 +28,14 @@ export async function build(
   paths: readonly string[],
   given: BuildOptions,
 ): Promise<string> {
+  const { source, module, time } = layer.definition;
+  if (time && time.field === undefined)
+    throw new UsageError(
+      `${layer.name}: time.field is missing; expected one, since a file's records have no timestamps`,
+    );
+  if (time?.retain !== undefined)
+    services.logger.info(`${layer.name}: time.retain is for streams, and a build keeps every slice`);
   const files = await listFiles(paths, services.logger);
-  const { source, module } = layer.definition;
   // A module is loaded on this thread alone.
   const options = { ...given, threads: module ? 1 : (given.threads ?? threadsFor(files)) };
   const hints = { ...source, fields: columnsOf(layer.definition), asLines: source.format === 'text' };
@@ -65,7 +73,9 @@ function buildFitted(
   chunks: AsyncIterable<FileChunk>,
   options: BuildOptions,
 ): Promise<string> {
-  const generation = newGeneration(layer.name, definition);
+  // It keeps every slice, and so needs the roll-ups of a layer that does.
+  const time = definition.time && { ...definition.time, tiers: tiersFor(definition.time.slice, undefined) };
+  const generation = newGeneration(layer.name, { ...definition, time });
   return serveOnceFilled(
     services,
     generation,

@@ -6,14 +6,15 @@ import type { FileChunk } from '../files/record-files.js';
 import { type FileProgress, RejectReport } from '../files/reject-report.js';
 import { shapeOf } from '../layer/shape.js';
 import { DEFAULT_CACHE_BYTES } from '../pipeline/merge-memory.js';
-import { levelsOf, metadataDocument } from '../pipeline/metadata.js';
+import { levelsOf, type Metadata, metadataDocument, occupiedBy } from '../pipeline/metadata.js';
 import type { Services } from '../pipeline/services.js';
 import type { TileStore } from '../ports/store.js';
-import { countFiltered, describeRejects, type Tally, totalRecords, totalRejected } from '../records/tally.js';
+import { addTo, describeRejects, type Tally, totalRecords, totalRejected } from '../records/tally.js';
 import { groupBy, range } from '../support/arrays.js';
 import { TiletideError } from '../support/errors.js';
 import { outlastOutages } from '../support/retry.js';
 import { Summary } from '../tile/summary.js';
+import { tierOf } from '../time/slice-id.js';
 import { type Lane, LocalLane, type Partials, type Taken } from './lane.js';
 import { threadedLane } from './threaded-lane.js';
 
@@ -66,12 +67,22 @@ export class FileTiler {
         throw new TiletideError(
           'no segment has a length from minBins to maxBins on any level, so nothing was built',
         );
-      const document = metadataDocument(this.services.store, this.generation.id);
-      await this.patiently(() => document.put(1, { levels, tally }));
+      await this.patiently(() => this.saveMetadata({ levels, tally }));
     } finally {
       this.ended.abort();
       await Promise.allSettled([this.prepared, ...lanes.map((lane) => lane.close())]);
     }
+  }
+
+  private async saveMetadata(metadata: Metadata): Promise<void> {
+    const { generation } = this;
+    const { store } = this.services;
+    const slices = generation.definition.time ? await store.listSlices(generation.id) : [];
+    const occupied = occupiedBy(
+      generation,
+      slices.filter((slice) => tierOf(slice) === 0),
+    );
+    await metadataDocument(store, generation.id).put(1, { ...metadata, occupied });
   }
 
   private async takeAll(chunks: AsyncIterable<FileChunk>): Promise<void> {
@@ -79,9 +90,8 @@ export class FileTiler {
     const ahead: { taken: Promise<Taken>; fraction?: number }[] = [];
     const settle = async (count: number): Promise<void> => {
       for (const { taken, fraction } of ahead.splice(0, count)) {
-        const { accepted, filtered, rejects, windows } = await taken;
-        report.tally.accepted += accepted;
-        countFiltered(report.tally, filtered);
+        const { tally, rejects, windows } = await taken;
+        addTo(report.tally, tally);
         report.add(rejects);
         this.options.onProgress?.({ records: totalRecords(report.tally), fraction });
         for (const partials of windows) await this.deal(partials);
@@ -125,10 +135,11 @@ export class FileTiler {
     const { store } = this.services;
     return {
       // Before the first write there is nothing to read, and no table to read it from.
-      readTiles: async (id, tiles) =>
-        this.prepared ? this.prepared.then(() => this.patiently(() => store.readTiles(id, tiles))) : [],
-      listBlocks: (id, z) => this.patiently(() => store.listBlocks(id, z)),
-      readHeaders: (id, block) => this.patiently(() => store.readHeaders(id, block)),
+      readTiles: async (...request) =>
+        this.prepared ? this.prepared.then(() => this.patiently(() => store.readTiles(...request))) : [],
+      listBlocks: (...request) => this.patiently(() => store.listBlocks(...request)),
+      listSlices: (id) => this.patiently(() => store.listSlices(id)),
+      readHeaders: (...request) => this.patiently(() => store.readHeaders(...request)),
       writeTiles: async (id, tiles) => {
         // Not sooner, since it takes the place of a rebuild in progress, and a mistyped column should not.
         await (this.prepared ??= this.patiently(() => new Catalog(store).prepare(this.generation)));
@@ -151,6 +162,7 @@ export class FileTiler {
 function nothingAccepted(tally: Tally): TiletideError {
   const fates = [
     ...(tally.filtered ? ['filtered out'] : []),
+    ...(tally.unzoned ? ['in no zone'] : []),
     ...(totalRejected(tally) > 0 ? [`rejected (${describeRejects(tally)})`] : []),
   ];
   const cause = fates.length === 0 ? 'the input holds no records' : `every record was ${fates.join(' or ')}`;

@@ -12,7 +12,7 @@ import { checkLayerName } from '../layer/names.js';
 import { shapeOf } from '../layer/shape.js';
 import { LevelSummaries } from '../pipeline/level-summaries.js';
 import { serveOnceFilled } from '../pipeline/lifecycle.js';
-import { levelsOf, metadataDocument } from '../pipeline/metadata.js';
+import { metadataDocument } from '../pipeline/metadata.js';
 import type { Services } from '../pipeline/services.js';
 import type { StoredTile } from '../ports/store.js';
 import type { Projection } from '../pyramid/grid.js';
@@ -154,7 +154,7 @@ async function copyTiles(
     options.onProgress?.({ tiles: index + 1, fraction: (index + 1) / files.length });
   }
   if (outside > 0) logger.warn(`${outside} tiles lie outside the pyramid, and are left out`);
-  const metadata = { levels: levelsOf(summaries.encoded()), tally: emptyTally() };
+  const metadata = { ...summaries.metadata(), tally: emptyTally() };
   await outlastOutages(() => metadataDocument(store, generation.id).put(1, metadata), patience);
 }
 

@@ -1,17 +1,21 @@
 // The entry of a thread that runs one lane of a build.
 import { type MessagePort, parentPort, workerData } from 'node:worker_threads';
 import type { TileStore } from '../ports/store.js';
+import { rememberPacked } from '../zones/zone-set.js';
 import { asBuffer, callsOver, type PackedStore, packTiles, unpackTiles } from './lane-wire.js';
 import { type Lane, type LaneSettings, LocalLane } from './lane.js';
 
 const store: TileStore = {
-  readTiles: async (generation, tiles) => unpackTiles(await parent.readTiles(generation, tiles)),
+  readTiles: async (...request) => unpackTiles(await parent.readTiles(...request)),
   writeTiles: (generation, tiles) => parent.writeTiles(generation, packTiles(tiles)),
-  listBlocks: (generation, z) => parent.listBlocks(generation, z),
-  readHeaders: async (generation, block) => unpackTiles(await parent.readHeaders(generation, block)),
+  listBlocks: (...request) => parent.listBlocks(...request),
+  listSlices: (generation) => parent.listSlices(generation),
+  readHeaders: async (...request) => unpackTiles(await parent.readHeaders(...request)),
 };
 
-const lane = new LocalLane(store, workerData as LaneSettings);
+const settings = workerData as LaneSettings;
+if (settings.polygons) await rememberPacked(asBuffer(settings.polygons));
+const lane = new LocalLane(store, settings);
 
 const parent = callsOver<PackedStore>(parentPort as MessagePort, {
   take(chunk) {

@@ -1,17 +1,17 @@
 // What passes between a build and its threads. A Buffer arrives as a plain Uint8Array, with a copy of all the memory behind it.
 import type { MessagePort, Worker } from 'node:worker_threads';
 import { type BirpcReturn, createBirpc } from 'birpc';
-import type { StoredTile } from '../ports/store.js';
+import type { StoredTile, TileStore } from '../ports/store.js';
 import type { BlockId, TileId } from '../pyramid/tile-id.js';
 import { sum } from '../support/arrays.js';
 import { ByteReader, ByteWriter, MAX_VARINT_BYTES } from '../support/bytes.js';
+import type { SliceId } from '../time/slice-id.js';
 
 /** The build's store, as a thread calls it. Tiles go packed, since many small buffers are slow to copy. */
-export interface PackedStore {
-  readTiles(generation: string, tiles: TileId[]): Promise<Uint8Array>;
+export interface PackedStore extends Pick<TileStore, 'listBlocks' | 'listSlices'> {
+  readTiles(generation: string, tiles: TileId[], slice?: SliceId): Promise<Uint8Array>;
   writeTiles(generation: string, tiles: Uint8Array): Promise<void>;
-  listBlocks(generation: string, z: number): Promise<BlockId[]>;
-  readHeaders(generation: string, block: BlockId): Promise<Uint8Array>;
+  readHeaders(generation: string, block: BlockId, slice?: SliceId): Promise<Uint8Array>;
 }
 
 const NO_TIMEOUT = -1;
@@ -33,10 +33,11 @@ export function asBuffer({ buffer, byteOffset, length }: Uint8Array): Buffer {
 
 export function packTiles(tiles: StoredTile[]): Uint8Array {
   const writer = new ByteWriter(
-    sum(tiles.map(({ summary, data }) => 4 * MAX_VARINT_BYTES + summary.length + data.length)),
+    sum(tiles.map(({ summary, data }) => 5 * MAX_VARINT_BYTES + summary.length + data.length)),
   );
-  for (const { tile, version, summary, data } of tiles) {
+  for (const { tile, slice = 0, version, summary, data } of tiles) {
     writer.varint(tile);
+    writer.varint(slice);
     writer.varint(version);
     for (const bytes of [summary, data]) {
       writer.varint(bytes.length);
@@ -51,6 +52,12 @@ export function unpackTiles(packed: Uint8Array): StoredTile[] {
   const bytes = (): Buffer => reader.raw(reader.varint());
   const tiles: StoredTile[] = [];
   while (reader.remaining > 0)
-    tiles.push({ tile: reader.varint(), version: reader.varint(), summary: bytes(), data: bytes() });
+    tiles.push({
+      tile: reader.varint(),
+      slice: reader.varint() || undefined,
+      version: reader.varint(),
+      summary: bytes(),
+      data: bytes(),
+    });
   return tiles;
 }

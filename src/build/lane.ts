@@ -8,8 +8,7 @@ import { DirectMerger } from '../pipeline/direct-merger.js';
 import { LevelSummaries } from '../pipeline/level-summaries.js';
 import { encodeBundles } from '../pipeline/partials.js';
 import type { StoredTile, TileStore } from '../ports/store.js';
-import { FILTERED } from '../records/rejection.js';
-import { emptyTally } from '../records/tally.js';
+import { countPassed, emptyTally, type Tally } from '../records/tally.js';
 import type { TileShape } from '../tile/bins.js';
 import { RollUp } from '../tile/roll-up.js';
 
@@ -18,14 +17,16 @@ export interface LaneSettings {
   index: number;
   lanes: number;
   cacheBytes: number;
+  /** Packed, for a thread, if the layer has any. */
+  polygons?: Uint8Array;
 }
 
 /** The bundles of one window, for each lane. */
 export type Partials = Buffer[][];
 
 export interface Taken {
-  accepted: number;
-  filtered: number;
+  /** Without the rejects. */
+  tally: Tally;
   rejects: ChunkRejects['found'];
   /** Of each window that the chunk filled. */
   windows: Partials[];
@@ -73,13 +74,13 @@ export class LocalLane implements Lane {
     const { collector } = this;
     const reader = fileReader(this.settings.generation.definition, chunk);
     const rejects = new ChunkRejects(chunk);
-    const taken: Taken = { accepted: 0, filtered: 0, rejects: rejects.found, windows: [] };
+    const taken: Taken = { tally: emptyTally(), rejects: rejects.found, windows: [] };
     for (let index = 0; index < chunk.records.length; index++) {
       const fate = collector.take(reader, chunk.records, index);
       if (fate === undefined) {
-        taken.accepted++;
+        taken.tally.accepted++;
         if ((this.weight += collector.lastWeight) >= this.capacity) taken.windows.push(this.reduce());
-      } else if (fate === FILTERED) taken.filtered++;
+      } else if (typeof fate === 'string') countPassed(taken.tally, fate);
       else rejects.add(index, fate);
     }
     return Promise.resolve(taken);

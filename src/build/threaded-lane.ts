@@ -1,5 +1,6 @@
 import { Worker } from 'node:worker_threads';
 import type { TileStore } from '../ports/store.js';
+import { packedPolygons } from '../zones/zone-set.js';
 import { asBuffer, callsOver, type PackedStore, packTiles, unpackTiles } from './lane-wire.js';
 import type { Lane, LaneSettings } from './lane.js';
 
@@ -9,19 +10,21 @@ const NO_DATA = Buffer.alloc(0);
 
 /** A lane on a thread of its own, which reaches the store through this one. */
 export function threadedLane(store: TileStore, settings: LaneSettings): Lane {
-  const thread = new Worker(ENTRY, { workerData: settings, execArgv: [] });
+  const polygons = packedPolygons(settings.generation.definition.zones);
+  const thread = new Worker(ENTRY, { workerData: { ...settings, polygons }, execArgv: [] });
   // The caller gets the store's own error, whose kind would not survive the trip to the thread and back.
   const fail = (error: unknown): never => {
     remote.$close(error as Error);
     throw error;
   };
   const remote = callsOver<Lane>(thread, {
-    readTiles: (generation, tiles) => store.readTiles(generation, tiles).then(packTiles, fail),
+    readTiles: (...request) => store.readTiles(...request).then(packTiles, fail),
     writeTiles: (generation, tiles) => store.writeTiles(generation, unpackTiles(tiles)).catch(fail),
-    listBlocks: (generation, z) => store.listBlocks(generation, z).catch(fail),
-    readHeaders: (generation, block) =>
+    listBlocks: (...request) => store.listBlocks(...request).catch(fail),
+    listSlices: (generation) => store.listSlices(generation).catch(fail),
+    readHeaders: (...request) =>
       store
-        .readHeaders(generation, block)
+        .readHeaders(...request)
         .then((headers) => packTiles(headers.map((header) => ({ ...header, data: NO_DATA }))), fail),
   } satisfies PackedStore);
   thread.on('error', (error) => remote.$close(error));

@@ -4,35 +4,50 @@ import type { DocumentKey, Store } from '../ports/store.js';
 import { CorruptDataError, quote } from '../support/errors.js';
 import { type CassandraClient, MissingTableError } from './cassandra-client.js';
 
+const OPTIONS = `compaction = {'class': 'UnifiedCompactionStrategy', 'scaling_parameters': 'T4'} AND allow_auto_snapshot = false`;
 // A block is a partition, so its tiles are read and written in one request, and no partition outgrows 64 tiles.
-const DEFINITION = `(block bigint, slot int, summary blob, data blob, PRIMARY KEY (block, slot))
-  WITH compaction = {'class': 'UnifiedCompactionStrategy', 'scaling_parameters': 'T4'} AND allow_auto_snapshot = false`;
+const PLAIN = { tiles: '(block bigint, slot int, summary blob, data blob, PRIMARY KEY (block, slot))' };
+const SLICED = {
+  tiles:
+    '(slice bigint, block bigint, slot int, summary blob, data blob, PRIMARY KEY ((slice, block), slot))',
+  blocks: '(slice bigint, z int, shard int, block bigint, PRIMARY KEY ((slice, z, shard), block))',
+  slices: '(bucket bigint, slice bigint, PRIMARY KEY (bucket, slice))',
+};
 
-/** Each generation's tiles have a table. Dropping one frees its space at once, where deleted rows await a compaction. */
+export type TableNames = Record<keyof typeof SLICED, string>;
+
+/**
+ * Each generation's tiles have a table, and with time so have the lists of its slices and blocks.
+ * Dropping one frees its space at once, where deleted rows await a compaction.
+ */
 export class TileTables {
   constructor(
     private readonly client: CassandraClient,
     private readonly documents: Pick<Store, 'readDocument' | 'putDocument'>,
   ) {}
 
-  async create(generation: string): Promise<void> {
-    // With a fixed id, a repeat on another node cannot make a second table of the same name.
-    const id = new cassandra.types.Uuid(createHash('sha256').update(generation).digest().subarray(0, 16));
-    await this.client.define(
-      `CREATE TABLE IF NOT EXISTS ${tableOf(generation)} ${DEFINITION} AND ID = '${id.toString()}'`,
-    );
+  async create(generation: string, sliced: boolean): Promise<void> {
+    for (const [kind, columns] of Object.entries(sliced ? SLICED : PLAIN)) {
+      const table = tablesOf(generation)[kind as keyof TableNames];
+      // With a fixed id, a repeat on another node cannot make a second table of the same name.
+      const id = new cassandra.types.Uuid(createHash('sha256').update(table).digest().subarray(0, 16));
+      await this.client.define(
+        `CREATE TABLE IF NOT EXISTS ${table} ${columns} WITH ${OPTIONS} AND ID = '${id.toString()}'`,
+      );
+    }
     await this.documents.putDocument(markOf(generation), { version: 1, text: '' });
   }
 
   /** To be called once the generation's documents are gone. */
-  drop(generation: string): Promise<void> {
-    return this.client.define(`DROP TABLE IF EXISTS ${tableOf(generation)}`);
+  async drop(generation: string): Promise<void> {
+    for (const table of Object.values(tablesOf(generation)))
+      await this.client.define(`DROP TABLE IF EXISTS ${table}`);
   }
 
   /** Gives nothing for a generation that has been dropped. A node that has yet to hear of a new one is an outage. */
-  async use<T>(generation: string, action: (table: string) => Promise<T[]>): Promise<T[]> {
+  async use<T>(generation: string, action: (tables: TableNames) => Promise<T[]>): Promise<T[]> {
     try {
-      return await action(tableOf(generation));
+      return await action(tablesOf(generation));
     } catch (error) {
       if (error instanceof MissingTableError && !(await this.documents.readDocument(markOf(generation))))
         return [];
@@ -41,8 +56,9 @@ export class TileTables {
   }
 }
 
-function tableOf(generation: string): string {
-  if (/^[0-9a-f]{16}$/.test(generation)) return `tiles_${generation}`;
+function tablesOf(generation: string): TableNames {
+  if (/^[0-9a-f]{16}$/.test(generation))
+    return { tiles: `tiles_${generation}`, blocks: `blocks_${generation}`, slices: `slices_${generation}` };
   throw new CorruptDataError(`${quote(generation)} is not the id of a generation`);
 }
 

@@ -2,6 +2,7 @@ import type { Store } from '../ports/store.js';
 import { quote, TiletideError, UnknownLayerError, UsageError } from '../support/errors.js';
 import { Document } from './documents.js';
 import { type Generation, generationDocument } from './generation.js';
+import { loadPolygons, storePolygons } from './stored-polygons.js';
 
 /** A name, and the ids of the generations that it points to. */
 export interface CatalogEntry {
@@ -70,7 +71,8 @@ export class Catalog {
     const id = entry?.[slot];
     if (!entry || id === undefined) return undefined;
     const { value } = await generationDocument(this.store, id).read();
-    return value && { ...value, layer: entry.name };
+    const generation = value && { ...value, layer: entry.name };
+    return generation && (await loadPolygons(this.store, generation)) ? generation : undefined;
   }
 
   /** Serves a generation under its layer's name, unless the name is taken. Tells whether it is served. */
@@ -157,7 +159,8 @@ export class Catalog {
   }
 
   private async create(generation: Generation): Promise<void> {
-    await this.store.createGeneration(generation.id);
+    await this.store.createGeneration(generation.id, { sliced: !!generation.definition.time });
+    await storePolygons(this.store, generation);
     await generationDocument(this.store, generation.id).put(1, generation);
   }
 

@@ -4,12 +4,12 @@ import { rename, rm, stat } from 'node:fs/promises';
 import { pipeline } from 'node:stream/promises';
 import type { JobOptions } from '../aperture/job.js';
 import { misplacementHint } from '../binning/refusals.js';
+import type { ExportOptions } from '../export/csv-export.js';
 import { fileError } from '../files/byte-source.js';
 import type { FileProgress } from '../files/reject-report.js';
 import { isJobFile } from '../layer/names.js';
 import type { Role } from '../pipeline/role.js';
 import type { PublishOptions } from '../publish/publish.js';
-import type { Bounds } from '../pyramid/grid.js';
 import { describeRejects } from '../records/tally.js';
 import { entryOf } from '../support/arrays.js';
 import { TiletideError, UsageError } from '../support/errors.js';
@@ -55,7 +55,9 @@ export async function build(
   for await (const status of isJobs
     ? tiletide.buildJobs([layer, ...files], options)
     : [await tiletide.build(layer, files, options)]) {
-    terminal.info(`built ${progress.timing(status.accepted + status.filtered + status.rejected)}`);
+    terminal.info(
+      `built ${progress.timing(status.accepted + status.filtered + (status.unzoned ?? 0) + status.rejected)}`,
+    );
     print(outcomeLine(status));
     progress = new ProgressLine('building', 'records');
   }
@@ -157,13 +159,14 @@ export async function status(
 export async function exportLayer(
   { tiletide, signal }: Context,
   name: string,
-  flags: { format: string; out?: string; levels?: number[]; bbox?: Bounds; tileType?: 'dense' | 'sparse' },
+  flags: ExportOptions & { format: string; out?: string; module?: string[]; tileType?: 'dense' | 'sparse' },
 ): Promise<void> {
   const progress = new ProgressLine('exporting', 'bins');
   if (flags.format === 'aperture') {
     const folder = flags.out ?? name;
     const tiles = await tiletide.exportAperture(name, folder, {
       ...flags,
+      modules: flags.module,
       signal,
       onProgress: ({ bins, fraction }) => progress.update(bins, fraction),
     });
@@ -172,8 +175,9 @@ export async function exportLayer(
   }
   if (flags.tileType) throw new UsageError('--tile-type is for --format aperture');
   const toTerminal = flags.out === undefined && process.stdout.isTTY;
-  const text = tiletide.exportCsv(name, {
+  const text = tiletide[flags.format === 'csv' ? 'exportCsv' : 'exportGeoJson'](name, {
     ...flags,
+    modules: flags.module,
     onProgress: toTerminal ? undefined : ({ bins, fraction }): void => progress.update(bins, fraction),
   });
   if (flags.out === undefined || flags.out === '-')
@@ -200,3 +204,4 @@ async function writeWhole(path: string, text: AsyncIterable<string>, signal: Abo
 export { demo } from './demo.js';
 export * from './layer-actions.js';
 export { serve } from './serving.js';
+export { summary } from './summary-action.js';

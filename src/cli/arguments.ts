@@ -3,6 +3,7 @@ import { InvalidArgumentError } from 'commander';
 import { BBOX_EXPECTED, parseBbox } from '../layer/bbox.js';
 import { LEVELS_EXPECTED, parseLevels } from '../layer/levels.js';
 import type { Bounds } from '../pyramid/grid.js';
+import { INSTANT_EXPECTED, parseInstant } from '../time/interval.js';
 
 const MILLISECONDS = { ms: 1, s: 1000, m: 60_000 };
 const BYTES = { MiB: 2 ** 20, GiB: 2 ** 30 };
@@ -53,15 +54,7 @@ export function bbox(text: string): Bounds {
 
 /** ISO 8601, in UTC unless it names an offset. */
 export function instant(text: string): Date {
-  const [, day = '', time = '00:00', zone = 'Z'] =
-    /^(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d(?::\d\d(?:\.\d+)?)?)(Z|[+-]\d\d:\d\d)?)?$/.exec(text) ?? [];
-  const date = new Date(`${day}T${time}${zone}`);
-  // Date takes the 30th of February for a day in March.
-  const exists = !Number.isNaN(date.getTime()) && new Date(day).toISOString().startsWith(day);
-  return checked(
-    exists ? date : undefined,
-    'a time such as 2026-03-01, 2026-03-01T12:00Z or 2026-03-01T12:00:00+01:00',
-  );
+  return new Date(checked(parseInstant(text), INSTANT_EXPECTED));
 }
 
 export function offsets(text: string): Record<number, number> {

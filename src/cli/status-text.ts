@@ -34,18 +34,22 @@ function tileCount({ levels }: LayerStatus): string {
 }
 
 export function outcomeLine(status: LayerStatus): string {
-  const { name, accepted, filtered, rejectedByReason, definition } = status;
+  const { name, accepted, filtered, unzoned, rejectedByReason, definition } = status;
   const records =
     definition.value.aggregate === 'imported'
       ? 'imported'
-      : tallyText({ accepted, filtered, rejected: rejectedByReason });
-  return `${name}: ${records}, ${tileCount(status)} tiles`;
+      : tallyText({ accepted, filtered, unzoned, rejected: rejectedByReason });
+  // With time, a zone is counted once for each of its slices.
+  const { bins } = status.levels[definition.levels[0]];
+  const zones = `${formatCount(bins)} ${definition.time ? 'values of zones in slices' : 'zones with a value'}`;
+  return `${name}: ${records}, ${definition.zones ? zones : `${tileCount(status)} tiles`}`;
 }
 
 function tallyText(tally: Tally): string {
   const rejected = totalRejected(tally);
   const filtered = tally.filtered ? `${formatCount(tally.filtered)} filtered out, ` : '';
-  return `${formatCount(tally.accepted)} accepted, ${filtered}${formatCount(rejected)} rejected${rejected > 0 ? ` (${describeRejects(tally)})` : ''}`;
+  const unzoned = tally.unzoned ? `${formatCount(tally.unzoned)} in no zone, ` : '';
+  return `${formatCount(tally.accepted)} accepted, ${filtered}${unzoned}${formatCount(rejected)} rejected${rejected > 0 ? ` (${describeRejects(tally)})` : ''}`;
 }
 
 export function layerReport(status: LayerStatus): string {
@@ -64,6 +68,11 @@ export function layerReport(status: LayerStatus): string {
     outcomeLine(status),
     ...(description ? [description] : []),
     `${measure}, ${origin}, generation ${generation}`,
+    ...(status.time
+      ? [
+          `slices of ${String(definition.time?.slice)} from ${status.time.from} to ${status.time.to}; below, each counts by itself`,
+        ]
+      : []),
     ...Object.entries(status.analytics ?? {}).map(([name, result]) => `${name}: ${formatValue(result)}`),
     ...(status.problem ? [`It has stopped, and needs a rebuild: ${status.problem}`] : []),
     ...(status.next ? [`Generation ${status.next} is being made to replace it`] : []),
@@ -77,7 +86,7 @@ export function layersTable(layers: LayerStatus[]): string {
   const rows = layers.map((layer) => [
     layer.name,
     layer.streaming ? layer.definition.source.topic : '(static)',
-    formatLevels(layer.definition.levels),
+    layer.definition.zones ? '(zones)' : formatLevels(layer.definition.levels),
     formatCount(layer.accepted),
     formatCount(layer.rejected),
     formatLag(layer),
@@ -106,7 +115,7 @@ export function verificationReport({ name, ok, tiles, lag, counts, differences }
   return [
     ...differences
       .slice(0, LISTED_DIFFERENCES)
-      .map(({ z, x, y, difference }) => `${z}/${x}/${y}: ${difference}`),
+      .map(({ z, x, y, slice, difference }) => `${z}/${x}/${y}${slice ? ` of ${slice}` : ''}: ${difference}`),
     ...(unlisted > 0 ? [`and ${formatCount(unlisted)} more, which --json lists`] : []),
     `${name}: ${verdict}`,
     ok || stored === recomputed ? stored : `The layer counts ${stored}, and the topic gives ${recomputed}`,

@@ -1,6 +1,7 @@
-import avro from 'avsc';
+import type Avro from 'avsc';
 import { ROUNDING, type Sketch, type Word } from '../aggregate/aggregate.js';
 import { messageOf, TiletideError } from '../support/errors.js';
+import { loadLibrary } from '../support/on-demand.js';
 import type { BinAggregate } from './api.js';
 
 /** Says whose failure it is, since the stack is not shown. */
@@ -34,7 +35,8 @@ function isClose(a: number, b: number): boolean {
 export function sketchOf<Parsed, State, Value>(
   aggregate: BinAggregate<Parsed, State, Value>,
 ): Sketch<State, Value> {
-  const type = guarded('schema', () => avro.Type.forSchema(aggregate.schema as avro.Schema))();
+  const avro = loadLibrary('avsc') as typeof Avro;
+  const type = guarded('schema', () => avro.Type.forSchema(aggregate.schema as Avro.Schema))();
   const toBytes = guarded('state, which must fit its schema,', (state: State) => type.toBuffer(state));
   const finish = guarded('finish', (state: State) => {
     const outputs = aggregate.finish(state);

@@ -3,12 +3,10 @@ import { hash } from 'node:crypto';
 import { readFile } from 'node:fs/promises';
 import { basename, resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
-import { z } from 'zod';
 import { fileError } from '../files/byte-source.js';
 import { messageOf, UsageError } from '../support/errors.js';
 import type { AnalyticOutline } from './analytics.js';
 import type { TilingModule } from './api.js';
-import { sketchOf } from './module-sketch.js';
 
 const MOST_ANALYTICS = 32;
 
@@ -22,29 +20,6 @@ export interface ModuleOutline {
   analytics: AnalyticOutline[];
 }
 
-const code = z.custom((value) => typeof value === 'function', 'expected a function');
-const analytics = (key: string): z.ZodType =>
-  z.record(z.string(), z.strictObject({ combine: z.enum(['sum', 'min', 'max']), [key]: code })).optional();
-
-const SHAPE = z.strictObject({
-  parse: code.optional(),
-  index: code.optional(),
-  aggregate: z
-    .strictObject({
-      schema: z.union([z.string(), z.object()]),
-      outputs: z.array(z.string().min(1)).min(1),
-      valueOfRecord: code.optional(),
-      empty: code,
-      add: code,
-      merge: code,
-      finish: code,
-      words: code.optional(),
-    })
-    .optional(),
-  dataAnalytics: analytics('ofRecord'),
-  tileAnalytics: analytics('ofTile'),
-});
-
 const loaded = new Map<string, LoadedModule>();
 
 export async function loadModule(path: string): Promise<ModuleOutline> {
@@ -55,7 +30,8 @@ export async function loadModule(path: string): Promise<ModuleOutline> {
   const digest = hash('sha256', source.replaceAll('\r\n', '\n')).slice(0, 32);
   try {
     const url = `${pathToFileURL(resolve(path)).href}?${digest}`;
-    const module = checked(((await import(url)) as { default?: unknown }).default);
+    const { checkedModule } = await import('./module-shape.js');
+    const module = checkedModule(((await import(url)) as { default?: unknown }).default);
     const outline = {
       file: basename(path),
       digest,
@@ -67,14 +43,6 @@ export async function loadModule(path: string): Promise<ModuleOutline> {
   } catch (error) {
     throw new UsageError(`${path}: ${messageOf(error)}`, { cause: error });
   }
-}
-
-function checked(exported: unknown): LoadedModule {
-  const issue = SHAPE.safeParse(exported).error?.issues[0];
-  if (issue) throw new Error(`${['its default export', ...issue.path].join('.')}: ${issue.message}`);
-  const module = exported as LoadedModule;
-  if (module.aggregate) sketchOf(module.aggregate);
-  return module;
 }
 
 function analyticsOf({ dataAnalytics = {}, tileAnalytics = {} }: LoadedModule): AnalyticOutline[] {

@@ -6,6 +6,7 @@ export interface Choices {
   output?: string;
   colormap?: string;
   scale?: ScaleName;
+  time?: string;
 }
 
 const fragment = (): URLSearchParams => new URLSearchParams(location.hash.slice(1));
@@ -21,6 +22,7 @@ export function readChoices(): Choices {
   return {
     layer: get('layer'),
     output: get('output'),
+    time: get('time'),
     colormap: get('colormap'),
     scale: SCALES.find((scale) => scale === get('scale')),
   };
@@ -32,5 +34,5 @@ export function writeChoices(choices: Choices): void {
     if (value === undefined) parameters.delete(name);
     else parameters.set(name, value);
   }
-  history.replaceState(null, '', `#${parameters.toString().replaceAll('%2F', '/')}`);
+  history.replaceState(null, '', `#${parameters.toString().replace(/%2F|%3A/g, decodeURIComponent)}`);
 }

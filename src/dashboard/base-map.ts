@@ -110,7 +110,10 @@ export class BaseMap {
     const covered =
       getComputedStyle(panel).position === 'absolute' ? panel.getBoundingClientRect().right : axes.left;
     const margin = Math.min(48, innerWidth / 20);
-    const padding = { top: margin, right: margin, bottom: margin + axes.bottom, left: covered + margin / 2 };
+    const timeline = element('timeline');
+    const isOverlaid = !timeline.hidden && getComputedStyle(timeline).position === 'absolute';
+    const below = isOverlaid ? innerHeight - timeline.getBoundingClientRect().top - margin / 2 : axes.bottom;
+    const padding = { top: margin, right: margin, bottom: margin + below, left: covered + margin / 2 };
     // On a phone the panel has just taken its share of the height.
     map.resize();
     map.fitBounds(bounds, { padding, maxZoom: levels.maxzoom + 1, animate: false });

@@ -5,12 +5,14 @@ import type { Bounds } from '../pyramid/grid.js';
 import { CATEGORICAL, DEFAULT_COLORMAP, RAMPS } from '../render/ramps.js';
 import { defaultScale, SCALES } from '../render/scale.js';
 import { type Choices, readChoices, token, writeChoices } from './address-bar.js';
+import { AreaPanel } from './area-panel.js';
 import { drawAxes } from './axes.js';
 import type { BaseMap } from './base-map.js';
 import { element, picker, setChoices, setText } from './dom.js';
 import { showLegend } from './legend.js';
 import { Readout } from './readout.js';
 import { Figures, showConnection } from './status-panel.js';
+import { Timeline } from './timeline.js';
 
 const TICK_MS = 1000;
 const TICKS_PER_LISTING = 5;
@@ -22,8 +24,11 @@ const layerUrl = (name: string): string => new URL(`layers/${encodeURIComponent(
 export class Dashboard {
   private readonly readout: Readout;
   private readonly figures = new Figures();
+  private readonly area: AreaPanel;
+  private readonly timeline = new Timeline(() => this.showArea());
   private shown?: { name: string; live: LiveLayer; remove: () => void };
   private projection?: string;
+  private generation?: string;
 
   constructor(
     private readonly base: BaseMap,
@@ -31,12 +36,13 @@ export class Dashboard {
     private mayMove: boolean,
   ) {
     this.readout = new Readout(base.map);
+    this.area = new AreaPanel(base.map);
     base.map.on('move', () => drawAxes(base.map, this.shown?.live.info?.definition));
     for (const name of ['layer', 'output', 'colormap', 'scale'] as const) {
       picker(name).addEventListener('change', () => {
-        // Another layer may not have this output, and has a scale that suits it.
+        // Another layer may not have this output or this time, and has a scale that suits it.
         writeChoices({
-          ...(name === 'layer' ? { output: undefined, scale: undefined } : {}),
+          ...(name === 'layer' ? { output: undefined, scale: undefined, time: undefined } : {}),
           [name]: picker(name).value,
         });
         this.apply(readChoices());
@@ -50,6 +56,8 @@ export class Dashboard {
       if (!this.shown || tick % TICKS_PER_LISTING === 0) await this.listLayers();
       const info = this.shown?.live.info;
       if (info) this.figures.show(info);
+      this.timeline.refresh();
+      this.area.refresh();
       await new Promise((resolve) => setTimeout(resolve, TICK_MS));
     }
   }
@@ -72,10 +80,12 @@ export class Dashboard {
     }
   }
 
-  private apply({ layer, output, colormap, scale }: Choices): void {
+  private apply({ layer, output, colormap, scale, time }: Choices): void {
     if (layer === undefined) return;
     if (this.shown?.name !== layer) this.show(layer);
-    this.shown?.live.setStyle({ output, colormap, scale });
+    if (!this.shown) return;
+    this.shown.live.setStyle({ output, colormap, scale });
+    this.timeline.show(this.shown.live, output, time);
     this.onStatus();
   }
 
@@ -96,10 +106,15 @@ export class Dashboard {
     this.onFrame();
   }
 
+  private showArea(): void {
+    if (this.shown) this.area.show(this.shown.live, readChoices().output, this.timeline.time);
+  }
+
   private onFrame(): void {
     const { frame, info } = this.shown?.live ?? {};
     const { output, colormap, labels } = lookOf(info, readChoices());
     showLegend(frame, colormap, output === 'count', labels);
+    setText('level', frame && !info?.definition.zones ? `Level ${frame.range.z}` : '');
     this.onStatus();
     void this.readout.refresh();
   }
@@ -116,6 +131,11 @@ export class Dashboard {
     if (!info) return;
     this.figures.show(info);
     showPickers(info, readChoices());
+    if (info.generation !== this.generation) {
+      this.generation = info.generation;
+      this.timeline.refresh();
+      this.area.refresh();
+    }
     // Layers in the same projection share a view, so that they can be compared.
     const projection = JSON.stringify([info.definition.projection, info.definition.index?.type === 'strip']);
     if (projection !== this.projection) void this.enter(info);
@@ -151,9 +171,10 @@ function lookOf(
   return { output, colormap: labels ? CATEGORICAL : colormap, labels };
 }
 
-function measureOf({ aggregate, field, of }: LayerInfo['definition']['value'], output: string): string {
+function measureOf({ value, zones }: LayerInfo['definition'], output: string): string {
+  const { aggregate, field, of } = value;
   if (aggregate === 'series') return `${of ?? ''} of ${output}`;
-  if (output === 'count') return 'points per bin';
+  if (output === 'count') return `points per ${zones ? 'zone' : 'bin'}`;
   if (field === undefined) return output;
   if (aggregate === 'categories')
     return output === 'leading' ? `leading ${field}` : `points with ${field} ${output}`;
@@ -169,5 +190,5 @@ function showPickers(info: LayerInfo, choices: Choices): void {
   setChoices('scale', SCALES, choices.scale ?? defaultScale(output));
   picker('colormap').disabled = labels !== undefined;
   picker('scale').disabled = colormap === CATEGORICAL;
-  setText('measure', measureOf(info.definition.value, output));
+  setText('measure', measureOf(info.definition, output));
 }

@@ -1,10 +1,21 @@
-import { type Map as MapLibreMap, MercatorCoordinate } from 'maplibre-gl';
+import { type LngLat, type Map as MapLibreMap, MercatorCoordinate } from 'maplibre-gl';
 import type { LayerInfo } from '../live/api.js';
-import type { Projection } from '../pyramid/grid.js';
+import type { Bounds, Projection } from '../pyramid/grid.js';
 import { toStep } from './numbers.js';
 
 const MINUTE_MS = 60_000;
 const DAY_MS = 1440 * MINUTE_MS;
+
+function inLinearLayer([minX, minY, maxX, maxY]: Bounds, across: number, down: number): [number, number] {
+  return [minX + across * (maxX - minX), maxY - down * (maxY - minY)];
+}
+
+/** The layer's own coordinates at a place on the map. */
+export function coordinatesOf(place: LngLat, projection: Projection): [x: number, y: number] {
+  if (projection.type !== 'linear') return place.toArray();
+  const { x, y } = MercatorCoordinate.fromLngLat(place);
+  return inLinearLayer(projection.bounds, x, y);
+}
 
 /** The layer's own coordinates at a pixel of the map. A linear layer fills the Mercator square. */
 export function coordinatesAt(
@@ -19,8 +30,7 @@ export function coordinatesAt(
   const squarePixels = 512 * 2 ** map.getZoom();
   const across = centre.x + (pixel[0] - clientWidth / 2) / squarePixels;
   const down = centre.y + (pixel[1] - clientHeight / 2) / squarePixels;
-  const [minX, minY, maxX, maxY] = projection.bounds;
-  return [minX + across * (maxX - minX), maxY - down * (maxY - minY)];
+  return inLinearLayer(projection.bounds, across, down);
 }
 
 /** A coordinate as text, no finer than a step. That of a date is shown as one, in UTC. */

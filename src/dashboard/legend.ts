@@ -3,7 +3,7 @@ import { toCss } from '../render/colour.js';
 import { CATEGORICAL, CATEGORY_COLOURS } from '../render/ramps.js';
 import { positionOn, type Scale, valueAt } from '../render/scale.js';
 import { rampOf } from '../render/style.js';
-import { element, setText } from './dom.js';
+import { element } from './dom.js';
 import { brief } from './numbers.js';
 
 const GRADIENT_STOPS = 24;
@@ -22,7 +22,6 @@ export function showLegend(
   isCount: boolean,
   labels?: string[],
 ): void {
-  setText('level', frame ? `Level ${frame.range.z}` : '');
   element('swatches').replaceChildren(...(labels ?? []).map(swatchOf));
   for (const id of ['ramp', 'ticks']) element(id).hidden = labels !== undefined;
   const { colours, ticks } = colormap === CATEGORICAL ? categories() : continuous(colormap, frame, isCount);
@@ -65,7 +64,7 @@ function continuous(
     const colours = Array.from({ length: GRADIENT_STOPS + 1 }, (_, stop) =>
       toCss(ramp(stop / GRADIENT_STOPS)),
     );
-    if (!frame?.scale) return { colours, ticks: frame ? [{ label: 'No points yet', position: 0 }] : [] };
+    if (!frame?.scale) return { colours, ticks: frame ? [{ label: 'No points', position: 0 }] : [] };
     return { colours, ticks: ticksOf(frame.scale, isCount) };
   } catch {
     // Classes from the URL have no ramp, and the server names what is wrong with anything else.

@@ -30,12 +30,28 @@ function describeBin({ bins, labels, words }: JsonTile, column: number, row: num
   return [labels?.[value] ?? exact(value), ...lines].join('\n');
 }
 
+async function readZones(
+  live: LiveLayer,
+  x: number,
+  y: number,
+): Promise<{ value: string; place: string } | undefined> {
+  type Zones = { features: { properties: { zone: string; value: number | null; label?: string } }[] };
+  const url = live.queryUrl('zones', { point: `${x},${y}`, geometry: 'false' });
+  const zones = (await requestJson<Zones>(url).catch(() => undefined))?.features.map(
+    ({ properties }) => properties,
+  );
+  if (!zones?.length) return undefined;
+  const values = zones.map(({ value, label }) => label ?? (value === null ? 'No data' : exact(value)));
+  return { value: values.join(', '), place: zones.map(({ zone }) => zone).join(', ') };
+}
+
 /** The value under the pointer, or at the centre of the map while that has the keyboard. */
 export class Readout {
   live?: LiveLayer;
   private pixel?: [number, number];
   private loaded?: { key: string; tile: Promise<JsonTile | undefined> };
   private turn = 0;
+  private reading: Promise<unknown> = Promise.resolve();
 
   constructor(private readonly map: MapLibreMap) {
     const canvas = map.getCanvas();
@@ -59,11 +75,14 @@ export class Readout {
   async refresh(): Promise<void> {
     const turn = ++this.turn;
     const { pixel } = this;
-    const reading = pixel && (await this.readAt(pixel));
+    // One request at a time, for the latest place, however fast the pointer moves.
+    const read = this.reading.then(() => (pixel && turn === this.turn ? this.readAt(pixel) : undefined));
+    this.reading = read.catch(() => undefined);
+    const reading = await read;
     if (turn !== this.turn) return;
     const box = element('readout');
     box.hidden = !reading;
-    if (!reading) return;
+    if (!reading || !pixel) return;
     setText('value', reading.value);
     setText('place', reading.place);
     const { clientWidth, clientHeight } = this.map.getContainer();
@@ -80,6 +99,7 @@ export class Readout {
     const grid = new Grid(projection, ...bins);
     const [x, y] = coordinatesAt(map, projection, pixel);
     if (!grid.contains(x, y)) return undefined;
+    if (definition.zones) return readZones(live, x, y);
 
     const { z } = live.frame.range;
     const [column, row] = [grid.columnOf(x, z), grid.rowOf(y, z)];
@@ -87,7 +107,7 @@ export class Readout {
       { z, x: Math.floor(column / grid.width), y: Math.floor(row / grid.height) },
       'json',
     );
-    const key = `${url} ${live.resets}`;
+    const key = `${url} ${live.changes}`;
     if (this.loaded?.key !== key) {
       this.loaded = { key, tile: requestJson<JsonTile>(url).catch(() => (this.loaded = undefined)) };
     }

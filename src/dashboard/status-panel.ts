@@ -31,7 +31,8 @@ export function showConnection(
 export class Figures {
   private samples: { at: number; accepted: number; generation: string }[] = [];
 
-  show({ description, generation, accepted, rejected, rejectedByReason, lag, streaming }: LayerInfo): void {
+  show(info: LayerInfo): void {
+    const { description, generation, accepted, unzoned, rejected, rejectedByReason, lag, streaming } = info;
     const at = performance.now();
     this.samples = [
       ...this.samples.filter((sample) => sample.generation === generation && at - sample.at < RATE_SPAN_MS),
@@ -40,6 +41,7 @@ export class Figures {
     const [oldest] = this.samples;
     const hasRate = streaming && at - oldest.at >= 900;
     setText('description', description);
+    setText('unzoned', unzoned ? `${count(unzoned)} more lie in no zone` : '');
     setText('accepted', count(accepted));
     setText(
       'rate',

@@ -7,13 +7,14 @@ import type { ServedLayer } from '../catalog/catalog.js';
 import { fileError } from '../files/byte-source.js';
 import type { ApertureSettings } from '../layer/definition.js';
 import type { Store } from '../ports/store.js';
+import { LayerReader } from '../query/layer-reader.js';
 import { UsageError } from '../support/errors.js';
 import { Bins } from '../tile/bins.js';
 import { Summary } from '../tile/summary.js';
-import { decodeTile } from '../tile/tile-codec.js';
 import { chooseLevels, type ExportOptions } from './csv-export.js';
 import { tileColumns } from './layer-tiles.js';
 import { checkStillStored } from './stored-blocks.js';
+import { analyticsOf } from './tile-json.js';
 
 const PARTS = ['metadata.json', 'tiles'];
 
@@ -55,6 +56,9 @@ async function writeTileSet(
   options: ApertureExportOptions,
 ): Promise<number> {
   const { definition } = generation;
+  if (definition.zones) throw new UsageError(`${name} has zones, which Aperture's tiles cannot hold`);
+  const reader = await LayerReader.open(store, generation);
+  const slices = reader.slicesAt(options.time);
   const writer = new ApertureTileWriter(definition, options.tileType ?? definition.aperture?.tileType);
   const { grid, aggregate } = writer.shape;
   const levels = chooseLevels(generation, options.levels);
@@ -64,24 +68,20 @@ async function writeTileSet(
   for (const [index, z] of levels.entries()) {
     const [ofLevel, summary] = [new Extremes(writer.kind), new Summary(aggregate)];
     for await (const { tiles, fraction } of tileColumns(
-      store,
-      generation,
+      reader,
+      slices,
       z,
       grid.binsWithin(options.bbox ?? grid.bounds, z),
     )) {
       for (const tile of tiles) {
         options.signal?.throwIfAborted();
-        decodeTile(tile.tile, tile.data, grid.cells, bins);
-        const { file, extremes } = await writer.encode(
-          tile,
-          bins,
-          Summary.ofEncoded([tile.summary], aggregate).analyticsByName(),
-        );
+        reader.binsOf(tile.parts, bins);
+        const { file, extremes } = await writer.encode(tile, bins, analyticsOf(reader, tile.parts));
         const path = join(folder, 'tiles', `${z}/${tile.x}/${2 ** z - 1 - tile.y}.avro`);
         await mkdir(dirname(path), { recursive: true });
         await writeFile(path, file);
         ofLevel.merge(extremes);
-        summary.mergeEncoded(tile.summary);
+        if (!definition.time) summary.mergeEncoded(tile.parts[0].summary);
         counts.tiles++;
         counts.bins += bins.length;
       }
@@ -90,7 +90,7 @@ async function writeTileSet(
     overall.merge(ofLevel);
     meta[z] = { ...ofLevel.byName(), ...summary.analyticsByName() };
   }
-  await checkStillStored(store, generation);
+  await checkStillStored(store, generation, slices);
   const metadata = metadataOf(
     name,
     description,

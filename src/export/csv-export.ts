@@ -1,15 +1,15 @@
 import type { Generation } from '../catalog/generation.js';
-import { shapeOf } from '../layer/shape.js';
 import { formatLevels } from '../layer/levels.js';
-import type { Store, StoredTile } from '../ports/store.js';
-import type { BinRange, Bounds } from '../pyramid/grid.js';
+import type { Store } from '../ports/store.js';
+import type { BinRange, Bounds, Grid } from '../pyramid/grid.js';
 import type { TileAddress } from '../pyramid/tile-id.js';
-import { joinCsvRow, spreadsheetSafe } from '../records/csv.js';
+import { LayerReader } from '../query/layer-reader.js';
 import { UsageError } from '../support/errors.js';
-import { Bins, type TileShape } from '../tile/bins.js';
-import { decodeTile } from '../tile/tile-codec.js';
+import { Bins } from '../tile/bins.js';
 import { tileColumns } from './layer-tiles.js';
 import { checkStillStored } from './stored-blocks.js';
+import { valueCells, valueHeader } from './value-cells.js';
+import { exportZones } from './zone-export.js';
 
 const PIECE_LENGTH = 2 ** 16;
 
@@ -18,6 +18,8 @@ export interface ExportOptions {
   levels?: readonly number[];
   /** Only the bins that overlap this box. A west beyond the east crosses the antimeridian. */
   bbox?: Bounds;
+  /** An instant, `FROM/TO` or `last:15m`, whose slices are merged. By default all that is retained. */
+  time?: string;
   onProgress?: (progress: { bins: number; fraction: number }) => void;
 }
 
@@ -27,19 +29,22 @@ export async function* exportCsv(
   generation: Generation,
   options: ExportOptions,
 ): AsyncGenerator<string> {
-  const shape = shapeOf(generation.definition);
+  const reader = await LayerReader.open(store, generation);
+  if (generation.definition.zones) {
+    yield* exportZones(store, reader, 'csv', options);
+    return;
+  }
+  const { shape } = reader;
+  const slices = reader.slicesAt(options.time);
   const levels = chooseLevels(generation, options.levels);
-  const { outputs, hasWords } = shape.aggregate;
-  const isLone = outputs.length === 1 && generation.definition.value.aggregate !== 'series';
-  const names = [...(isLone ? ['value'] : outputs.map(({ name }) => name)), ...(hasWords ? ['words'] : [])];
   const bins = new Bins(shape.aggregate);
-  let text = `z,x,y,col,row,${names.map(textCell).join(',')}\n`;
+  let text = `z,x,y,col,row,${valueHeader(generation.definition, shape.aggregate)}\n`;
   let count = 0;
   for (const [index, z] of levels.entries()) {
     const ranges = shape.grid.binsWithin(options.bbox ?? shape.grid.bounds, z);
-    for await (const { tiles, fraction } of tileColumns(store, generation, z, ranges)) {
+    for await (const { tiles, fraction } of tileColumns(reader, slices, z, ranges)) {
       for (const tile of tiles) {
-        const rows = rowsOf(tile, shape, ranges, bins);
+        const rows = rowsOf(tile, shape.grid, ranges, reader.binsOf(tile.parts, bins));
         text += rows.join('');
         count += rows.length;
         if (text.length < PIECE_LENGTH) continue;
@@ -49,7 +54,7 @@ export async function* exportCsv(
       options.onProgress?.({ bins: count, fraction: (index + fraction) / levels.length });
     }
   }
-  await checkStillStored(store, generation);
+  await checkStillStored(store, generation, slices);
   yield text;
 }
 
@@ -65,18 +70,8 @@ export function chooseLevels(
   return definition.levels.filter((z) => wanted?.includes(z) ?? true);
 }
 
-function textCell(text: string): string {
-  return joinCsvRow([spreadsheetSafe(text)]);
-}
-
-function rowsOf(
-  { tile, data, z, x, y }: StoredTile & TileAddress,
-  { grid, aggregate }: TileShape,
-  ranges: BinRange[],
-  bins: Bins,
-): string[] {
+function rowsOf({ z, x, y }: TileAddress, grid: Grid, ranges: BinRange[], bins: Bins): string[] {
   const { width, height } = grid;
-  decodeTile(tile, data, grid.cells, bins);
   // Within a column, cells count downwards. So a key of the column and the bin's index sorts as rows are printed.
   const keys = Int32Array.from(
     bins.cells.subarray(0, bins.length),
@@ -94,13 +89,7 @@ function rowsOf(
       )
     )
       continue;
-    let line = `${z},${x},${y},${column},${row}`;
-    for (const { finish, labels } of aggregate.outputs) {
-      const value = finish(bins.states, bin * bins.stateSize);
-      line += labels ? `,${textCell(labels[value])}` : Number.isNaN(value) ? ',' : `,${value}`;
-    }
-    if (aggregate.hasWords) line += `,${textCell(JSON.stringify(bins.words[bin]))}`;
-    rows.push(`${line}\n`);
+    rows.push(`${z},${x},${y},${column},${row}${valueCells(bins, bin)}\n`);
   }
   return rows;
 }

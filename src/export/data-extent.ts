@@ -1,24 +1,31 @@
-import type { Generation } from '../catalog/generation.js';
-import { shapeOf } from '../layer/shape.js';
-import type { Store } from '../ports/store.js';
-import type { BinRange } from '../pyramid/grid.js';
+import { boundsOf } from '../geometry/shape.js';
+import type { BinRange, Bounds } from '../pyramid/grid.js';
+import type { LayerReader } from '../query/layer-reader.js';
+import { ZoneValues } from '../query/zone-values.js';
 import { Bins } from '../tile/bins.js';
-import { decodeTile } from '../tile/tile-codec.js';
 import { tileColumns } from './layer-tiles.js';
 
 /** Enough for a first view. A layer with more on its coarsest level does not fit on a screen anyway. */
 const MOST_TILES = 256;
+const MOST_ZONES = 5000;
+/** The share of the zones at each side that a first view may leave out, so that a far island does not shrink the rest. */
+const OUTLYING = 0.02;
 
 /** The range of the non-empty bins of a layer's coarsest level. */
-export async function dataExtent(store: Store, generation: Generation): Promise<BinRange | undefined> {
-  const { grid, aggregate } = shapeOf(generation.definition);
-  const [z] = generation.definition.levels;
+export async function dataExtent(reader: LayerReader): Promise<BinRange | undefined> {
+  const { grid, aggregate } = reader.shape;
+  const [z] = reader.generation.definition.levels;
   const bins = new Bins(aggregate);
   const extent = { left: Infinity, top: Infinity, right: -1, bottom: -1 };
   let seen = 0;
-  for await (const { tiles } of tileColumns(store, generation, z, grid.binsWithin(grid.bounds, z))) {
-    for (const { tile, data, x, y } of tiles) {
-      decodeTile(tile, data, grid.cells, bins);
+  for await (const { tiles } of tileColumns(
+    reader,
+    reader.slicesAt(undefined),
+    z,
+    grid.binsWithin(grid.bounds, z),
+  )) {
+    for (const { parts, x, y } of tiles) {
+      reader.binsOf(parts, bins);
       for (const cell of bins.cells.subarray(0, bins.length)) {
         const column = x * grid.width + grid.columnOfCell(cell);
         const row = y * grid.height + grid.rowOfCell(cell);
@@ -31,4 +38,23 @@ export async function dataExtent(store: Store, generation: Generation): Promise<
     if ((seen += tiles.length) >= MOST_TILES) break;
   }
   return seen > 0 ? extent : undefined;
+}
+
+/** The box of degrees in which nearly all of a zone layer's values lie, or else its zones. */
+export async function zoneExtent(reader: LayerReader): Promise<Bounds | undefined> {
+  const values = new ZoneValues(reader);
+  const tiles = await values.tiles(reader.slicesAt(undefined), {});
+  const all = [...(tiles.length > 0 ? values.filled(tiles, {}) : values.all(tiles, {}))];
+  const step = Math.ceil(all.length / MOST_ZONES);
+  const boxes = all
+    .flatMap(({ zone }, index) => (index % step === 0 ? [values.zones.polygonsOf(zone)] : []))
+    .flatMap((polygons) => (polygons.length > 0 ? [boundsOf(polygons.flatMap(([outer]) => outer))] : []));
+  if (boxes.length === 0) return undefined;
+  const skipped = Math.floor(OUTLYING * boxes.length);
+  const [west, south, east, north] = reader.shape.grid.bounds.map((limit, side) => {
+    const outward = side < 2 ? -1 : 1;
+    const reaches = boxes.map((box) => outward * box[side]).sort((a, b) => b - a);
+    return outward * Math.min(reaches[skipped], outward * limit);
+  });
+  return [west, south, east, north];
 }

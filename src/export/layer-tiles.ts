@@ -1,7 +1,4 @@
 import pLimit from 'p-limit';
-import type { Generation } from '../catalog/generation.js';
-import { shapeOf } from '../layer/shape.js';
-import type { Store, StoredTile } from '../ports/store.js';
 import type { BinRange } from '../pyramid/grid.js';
 import {
   addressOf,
@@ -11,6 +8,7 @@ import {
   tileInBlock,
   TILES_PER_BLOCK,
 } from '../pyramid/tile-id.js';
+import type { LayerReader, Slices, TileParts } from '../query/layer-reader.js';
 import { groupBy } from '../support/arrays.js';
 import { tilesOfBlock } from './stored-blocks.js';
 
@@ -20,33 +18,30 @@ const CONCURRENT_READS = 16;
 export interface TileColumn {
   x: number;
   /** From the top down. */
-  tiles: (StoredTile & TileAddress)[];
+  tiles: (TileParts & TileAddress)[];
   /** The share of the level that has been read. */
   fraction: number;
 }
 
 /** The stored tiles of a level that reach into some ranges of bins, a column at a time from the west. */
 export async function* tileColumns(
-  store: Store,
-  generation: Generation,
+  reader: LayerReader,
+  slices: Slices,
   z: number,
   ranges: BinRange[],
 ): AsyncGenerator<TileColumn> {
-  const { grid } = shapeOf(generation.definition);
+  const { grid } = reader.shape;
   const limit = pLimit(CONCURRENT_READS);
   const isWanted = (tile: TileId, across: number): boolean => {
     const { x, y } = addressOf(tile);
     return ranges.some((bins) => grid.touches(bins, x, y, across));
   };
-  const readBlock = (block: BlockId): Promise<StoredTile[]> => {
-    const tiles = tilesOfBlock(block);
-    return store.readTiles(
-      generation.id,
-      tiles.filter((tile) => isWanted(tile, 1)),
+  const readBlock = (block: BlockId): Promise<TileParts[]> =>
+    reader.tiles(
+      tilesOfBlock(block).filter((tile) => isWanted(tile, 1)),
+      slices,
     );
-  };
-
-  const blocks = (await store.listBlocks(generation.id, z)).filter((block) =>
+  const blocks = (await reader.blocks(z, slices)).filter((block) =>
     isWanted(tileInBlock(block, 0), BLOCK_SIDE),
   );
   let done = 0;

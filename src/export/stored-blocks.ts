@@ -1,10 +1,12 @@
 import pLimit from 'p-limit';
 import { type Generation, generationDocument } from '../catalog/generation.js';
+import { readMetadata } from '../pipeline/metadata.js';
 import type { Store, StoredTile, TileStore } from '../ports/store.js';
 import { type BlockId, levelOfBlock, type TileId, tileInBlock, TILES_PER_BLOCK } from '../pyramid/tile-id.js';
 import { range } from '../support/arrays.js';
 import { TiletideError } from '../support/errors.js';
 import { settleAll } from '../support/retry.js';
+import { hasExpired, type SliceId } from '../time/slice-id.js';
 
 const CONCURRENT_BLOCKS = 8;
 
@@ -12,24 +14,46 @@ export function tilesOfBlock(block: BlockId): TileId[] {
   return range(Math.min(TILES_PER_BLOCK, 4 ** levelOfBlock(block))).map((slot) => tileInBlock(block, slot));
 }
 
-export async function allBlocks(store: TileStore, { id, definition }: Generation): Promise<BlockId[]> {
-  return (await Promise.all(definition.levels.map((z) => store.listBlocks(id, z)))).flat();
+export interface SlicedBlock {
+  block: BlockId;
+  slice?: SliceId;
 }
 
-/** Reads every tile of a generation, a few blocks at a time. A live tile is as it was when its turn came. */
+/** Without those of slices before the horizon. */
+export async function allBlocks(
+  store: TileStore,
+  { id, definition }: Generation,
+  horizon?: number,
+): Promise<SlicedBlock[]> {
+  const lists: SlicedBlock[][] = [];
+  for (const slice of definition.time ? await store.listSlices(id) : [undefined]) {
+    if (hasExpired(slice, horizon)) continue;
+    const blocks = await Promise.all(definition.levels.map((z) => store.listBlocks(id, z, slice)));
+    lists.push(blocks.flat().map((block) => ({ block, slice })));
+  }
+  return lists.flat();
+}
+
+/**
+ * Reads every tile of a generation, a few blocks at a time. A live tile is as it was when its turn came.
+ * Returns the horizon at the end, before which slices may have been read in part.
+ */
 export async function forEachBlock(
   store: Store,
   generation: Generation,
   signal: AbortSignal | undefined,
   visit: (tiles: StoredTile[], fraction: number) => Promise<void>,
-): Promise<void> {
+): Promise<number | undefined> {
   const limit = pLimit(CONCURRENT_BLOCKS);
-  const blocks = await allBlocks(store, generation);
+  const blocks = await allBlocks(store, generation, (await readMetadata(store, generation)).horizon);
   const failed = new AbortController();
-  async function visitBlock(block: BlockId, index: number): Promise<void> {
+  async function visitBlock({ block, slice }: SlicedBlock, index: number): Promise<void> {
     signal?.throwIfAborted();
     failed.signal.throwIfAborted();
-    await visit(await store.readTiles(generation.id, tilesOfBlock(block)), (index + 1) / blocks.length);
+    await visit(
+      await store.readTiles(generation.id, tilesOfBlock(block), slice),
+      (index + 1) / blocks.length,
+    );
   }
   await settleAll(
     blocks.map((block, index) =>
@@ -37,11 +61,21 @@ export async function forEachBlock(
     ),
   );
   failed.signal.throwIfAborted();
+  const { horizon } = await readMetadata(store, generation);
   await checkStillStored(store, generation);
+  return horizon;
 }
 
-/** To be called after reading many tiles, since those of a generation that was deleted meanwhile look empty. */
-export async function checkStillStored(store: Store, { id, layer }: Generation): Promise<void> {
+/** To be called after reading many tiles, since those that were deleted meanwhile look empty. */
+export async function checkStillStored(
+  store: Store,
+  generation: Generation,
+  slices: readonly (SliceId | undefined)[] = [],
+): Promise<void> {
+  const { id, layer } = generation;
+  const { deleted } = await readMetadata(store, generation);
   if (!(await generationDocument(store, id).read()).value)
     throw new TiletideError(`${layer} was replaced or deleted while it was being read`);
+  if (slices.some((slice) => hasExpired(slice, deleted)))
+    throw new TiletideError(`slices of ${layer} expired while they were being read; ask for a later time`);
 }

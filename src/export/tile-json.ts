@@ -1,15 +1,12 @@
 import type { Aggregate, Output, Word } from '../aggregate/aggregate.js';
-import type { Generation } from '../catalog/generation.js';
 import { formatLevels } from '../layer/levels.js';
-import { shapeOf } from '../layer/shape.js';
-import type { Store, StoredTile } from '../ports/store.js';
+import type { StoredTile } from '../ports/store.js';
 import { blockOfTile, IPV4_LEVELS } from '../pyramid/ipv4.js';
 import { isTileAddress, type TileAddress, tileId } from '../pyramid/tile-id.js';
+import { type LayerReader, versionOfParts } from '../query/layer-reader.js';
 import { quote, UsageError } from '../support/errors.js';
-import { Bins, type TileShape } from '../tile/bins.js';
 import { type BinTriple, overzoom, type Raster, rasterOf, triplesOf } from '../tile/raster.js';
 import { Summary } from '../tile/summary.js';
-import { decodeTile } from '../tile/tile-codec.js';
 
 /** What a tile has besides its numbers, in layers that have it. */
 export interface TileExtras {
@@ -30,6 +27,12 @@ export interface Tile extends TileAddress, TileExtras {
   bins: BinTriple[];
 }
 
+export interface TileOptions {
+  output?: string;
+  /** An instant, `FROM/TO` or `last:15m`, whose slices are merged. By default all that is retained. */
+  time?: string;
+}
+
 export interface TileView {
   address: TileAddress;
   generation: string;
@@ -46,15 +49,23 @@ export function findOutput({ outputs, defaultOutput }: Aggregate, name = default
   );
 }
 
+/** Analytics are stored for each slice, and are not worked out again for a merge of several. */
+export function analyticsOf(
+  { shape }: LayerReader,
+  parts: readonly StoredTile[],
+): Record<string, number | null> {
+  return Summary.ofEncoded(parts.length === 1 ? [parts[0].summary] : [], shape.aggregate).analyticsByName();
+}
+
 /** One output of a stored tile, which may lie `depth` levels above the address. Its words and analytics are its own alone. */
 export function viewOf(
-  { id, definition }: Generation,
-  { grid, aggregate }: TileShape,
-  stored: StoredTile | undefined,
+  reader: LayerReader,
+  parts: readonly StoredTile[],
   { address, output, depth = 0 }: { address: TileAddress; output: Output; depth?: number },
 ): TileView {
-  const bins = new Bins(aggregate);
-  if (stored) decodeTile(stored.tile, stored.data, grid.cells, bins);
+  const { id, definition } = reader.generation;
+  const { grid, aggregate } = reader.shape;
+  const bins = reader.binsOf(parts);
   const extras: TileExtras = output.labels ? { labels: output.labels } : {};
   if (aggregate.hasWords && depth === 0)
     extras.words = bins.words.map((words, bin) => [
@@ -66,10 +77,10 @@ export function viewOf(
   if (aggregate.analytics && depth === 0)
     extras.meta = {
       ...extras.meta,
-      ...Summary.ofEncoded(stored ? [stored.summary] : [], aggregate).analyticsByName(),
+      ...analyticsOf(reader, parts),
     };
   const raster = overzoom(rasterOf(bins, grid, output), depth, address);
-  return { address, generation: id, version: stored?.version ?? 0, raster, extras };
+  return { address, generation: id, version: versionOfParts(parts), raster, extras };
 }
 
 export function tileOf({ address: { z, x, y }, generation, version, raster, extras }: TileView): Tile {
@@ -78,19 +89,18 @@ export function tileOf({ address: { z, x, y }, generation, version, raster, extr
 }
 
 export async function readTile(
-  store: Store,
-  generation: Generation,
+  reader: LayerReader,
   address: TileAddress,
-  output?: string,
+  { output, time }: TileOptions,
 ): Promise<Tile> {
-  const { layer, id, definition } = generation;
+  const { layer, definition } = reader.generation;
+  if (definition.zones) throw new UsageError(`${layer} has zones and no bins; export it for its values`);
   const { z, x, y } = address;
   if (!isTileAddress(address) || !definition.levels.includes(z)) {
     throw new UsageError(
       `${z}/${x}/${y} is no tile of ${layer}, which has the levels ${formatLevels(definition.levels)}`,
     );
   }
-  const shape = shapeOf(definition);
-  const stored = (await store.readTiles(id, [tileId(z, x, y)])).at(0);
-  return tileOf(viewOf(generation, shape, stored, { address, output: findOutput(shape.aggregate, output) }));
+  const parts = (await reader.tiles([tileId(z, x, y)], reader.slicesAt(time))).at(0)?.parts ?? [];
+  return tileOf(viewOf(reader, parts, { address, output: findOutput(reader.shape.aggregate, output) }));
 }

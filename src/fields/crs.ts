@@ -1,9 +1,7 @@
-import { createRequire } from 'node:module';
 import type Proj4 from 'proj4';
 import { messageOf } from '../support/errors.js';
-
-// Loaded on demand, since most layers need neither the library nor the register.
-const require = createRequire(import.meta.url);
+import { loadLibrary } from '../support/on-demand.js';
+import { completedWkt } from './wkt-crs.js';
 
 export const WGS84 = 'EPSG:4326';
 
@@ -11,8 +9,9 @@ const ROUND_TRIP = 1e-3;
 const NOWHERE = [NaN, NaN];
 
 function projStringOf(crs: string): string {
+  if (/^\s*(PROJ|GEOG)CS\[/.test(crs)) return completedWkt(crs, projStringOf);
   if (!/^EPSG:\d+$/.test(crs)) return crs;
-  const register = require('proj4-list') as Partial<Record<string, [code: string, text: string]>>;
+  const register = loadLibrary('proj4-list') as Partial<Record<string, [code: string, text: string]>>;
   const text = register[crs]?.[1];
   if (!text) throw new Error('this code is not in the register that Tiletide carries; give its proj string');
   return text;
@@ -27,7 +26,7 @@ export function toLonLat(crs: string): (x: number, y: number) => number[] {
   const isMirrored = text.includes('+axis=wsu');
   if (!isMirrored && /\+axis=\w*[ws]/.test(text))
     throw new Error('its axes run in directions that are not supported');
-  const proj4 = require('proj4') as typeof Proj4;
+  const proj4 = loadLibrary('proj4') as typeof Proj4;
   try {
     const converter = proj4(text, WGS84);
     return (x, y) => {

@@ -1,17 +1,20 @@
 // Text in other encodings, as UTF-8.
 import { isAscii } from 'node:buffer';
-import iconv from 'iconv-lite';
+import type Iconv from 'iconv-lite';
+import { loadLibrary } from '../support/on-demand.js';
 import { type Bytes, peek } from './peek.js';
 
 export const GUESSED_ENCODING = 'windows-1252';
 
+const iconv = (): typeof Iconv => loadLibrary('iconv-lite') as typeof Iconv;
+
 export function checkEncoding(name: string): void {
-  if (!iconv.encodingExists(name) || /^(hex|base64|binary)$/i.test(name))
+  if (!iconv().encodingExists(name) || /^(hex|base64|binary)$/i.test(name))
     throw new Error('no such encoding is known');
 }
 
 export async function* transcoded(bytes: Bytes, encoding: string): AsyncGenerator<Buffer> {
-  const decoder = iconv.getDecoder(encoding);
+  const decoder = iconv().getDecoder(encoding);
   // Half of a surrogate pair waits for its other half.
   let half = '';
   for await (const chunk of bytes) {

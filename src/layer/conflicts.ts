@@ -8,12 +8,17 @@ import { scalarTypeOf, separatorOf } from '../fields/field.js';
 import { declaredField, RecordFields } from '../fields/record-fields.js';
 import { checkEncoding } from '../files/encodings.js';
 import { IPV4_LEVELS } from '../pyramid/ipv4.js';
+import { MAX_LEVEL } from '../pyramid/tile-id.js';
 import { columnsNamed } from '../records/csv.js';
 import { messageOf, quote } from '../support/errors.js';
 import { MAX_TILE_BYTES } from '../tile/bins-codec.js';
+import { durationOf } from '../time/duration.js';
+import { INSTANT_EXPECTED } from '../time/interval.js';
+import { TimeZone } from '../time/time-zone.js';
 import { fitsInTile } from './defaults.js';
 import { columnsOf, deepestLevel, indexFields, type Layer } from './definition.js';
 import type { LayerKeys } from './layer-schema.js';
+import { LEVELS_EXPECTED } from './levels.js';
 
 export type Conflict = [path: string[], expected: string];
 
@@ -24,7 +29,9 @@ const at = (key: string, expected: string): Conflict => [key.split('.'), expecte
 
 /** Only the first is to be taken, since later checks rely on earlier ones. */
 export function* conflictsIn(keys: LayerKeys, definition: Unfitted): Conflicts {
+  yield* inZones(keys, definition);
   yield* inIndex(keys, definition);
+  yield* inTime(definition);
   yield* inValue(keys, definition);
   yield* inPatterns(definition);
   yield* inTypes(definition);
@@ -36,6 +43,27 @@ export function* conflictsIn(keys: LayerKeys, definition: Unfitted): Conflicts {
       `fewer bins, since a full ${definition.value.aggregate} tile of this size would pass ${limit}`,
     );
   }
+}
+
+function* inZones(keys: LayerKeys, definition: Unfitted): Conflicts {
+  const { zones, index, projection } = definition;
+  if (!zones && !keys.levels) yield at('levels', LEVELS_EXPECTED);
+  if (!zones) return;
+  if (index && index.type !== 'module') yield at('index', 'none, since zones take points');
+  if (projection.type === 'linear') yield at('projection', 'none, since zones take longitudes and latitudes');
+  if (keys.bins !== undefined) yield at('bins', 'none, since the zones are the bins');
+  if (deepestLevel(definition) > MAX_LEVEL)
+    yield at('zones.h3', 'a coarser resolution, or an aggregate with a smaller state');
+}
+
+function* inTime({ time }: Unfitted): Conflicts {
+  if (!time) return;
+  const { zone, origin, slice } = time;
+  if (zone !== undefined)
+    yield* attempt(['time', 'zone'], 'a time zone such as Europe/Paris', () => new TimeZone(zone));
+  if (Number.isNaN(origin)) yield at('time.origin', INSTANT_EXPECTED);
+  if (origin !== undefined && durationOf(slice).months)
+    yield at('time.origin', 'none, since months begin on their first day');
 }
 
 function* inIndex(keys: LayerKeys, definition: Unfitted): Conflicts {
@@ -131,12 +159,13 @@ function* inPatterns({ source: { separator, encoding }, fields = {}, where, crs 
 }
 
 function* inTypes(definition: Unfitted): Conflicts {
-  const { value, fields, index } = definition;
+  const { value, fields, index, time } = definition;
   const isOfText = ['categories', 'top', 'distinct'].includes(value.aggregate);
   const members = value.aggregate === 'series' && value.of !== 'count' ? (value.fields ?? []) : [];
   for (const name of [
     ...indexFields(definition),
     ...members,
+    ...(time?.field === undefined ? [] : [time.field]),
     ...(isOfText || value.field === undefined ? [] : [value.field]),
   ]) {
     const field = declaredField(fields, name);

@@ -5,13 +5,17 @@ import { WGS84 } from '../fields/crs.js';
 import { declaredField } from '../fields/record-fields.js';
 import { IPV4_BOUNDS } from '../pyramid/ipv4.js';
 import { largestEncodedBins, MAX_TILE_BYTES } from '../tile/bins-codec.js';
+import { parseInstant } from '../time/interval.js';
+import { tiersFor, type TimeSettings } from '../time/time-settings.js';
+import { TimeZone } from '../time/time-zone.js';
+import { zoneLimit, type ZonesOutline } from '../zones/zone-set.js';
 import type { Definition, Index, Layer, RecordFormat } from './definition.js';
 import type { LayerKeys } from './layer-schema.js';
 import { shapeOf } from './shape.js';
 
 const DEFAULT_SIDE = 256;
-/** The size of a module's states is not known beforehand. */
-const MODULE_SIDE = 64;
+/** The size of a module's states is not known beforehand, and tiles of zones are full. */
+const SMALL_SIDE = 64;
 
 type Unfitted = Layer['definition'];
 
@@ -38,29 +42,64 @@ function formatOf({ source }: LayerKeys, module: ModuleOutline | undefined): Rec
   return source.columns ? 'csv' : 'json';
 }
 
-export function definitionOf(keys: LayerKeys, module: ModuleOutline | undefined): Unfitted {
-  const { name, source, x, y, levels, where, aperture } = keys;
+/** A wrong name is reported with the conflicts. */
+function zoneNamed(name: string | undefined): TimeZone | undefined {
+  try {
+    return name === undefined ? undefined : new TimeZone(name);
+  } catch {
+    return undefined;
+  }
+}
+
+function timeOf({ time }: LayerKeys): TimeSettings | undefined {
+  if (!time) return undefined;
+  const origin =
+    time.origin === undefined ? undefined : (parseInstant(time.origin, zoneNamed(time.zone)) ?? NaN);
+  return { ...time, origin, tiers: tiersFor(time.slice, time.retain) };
+}
+
+/** The field of an address or of the time has that type without being declared. */
+function fieldsOf({ fields, time }: LayerKeys, index: Index | undefined): Unfitted['fields'] {
+  const implied: (readonly [string, { readonly type: 'ipv4' | 'date' }])[] = [
+    ...(index?.type === 'ipv4' ? [[index.field, { type: 'ipv4' }] as const] : []),
+    ...(time?.field === undefined ? [] : [[time.field, { type: 'date' }] as const]),
+  ];
+  const undeclared = implied.filter(([name]) => !declaredField(fields, name));
+  return undeclared.length === 0 ? fields : { ...fields, ...Object.fromEntries(undeclared) };
+}
+
+/** The first level with a bin for every zone. */
+function levelFor(zones: ZonesOutline, side: number): number {
+  let level = 0;
+  while (4 ** level * side ** 2 < zoneLimit(zones)) level++;
+  return level;
+}
+
+export function definitionOf(
+  keys: LayerKeys,
+  module: ModuleOutline | undefined,
+  zones: ZonesOutline | undefined,
+): Unfitted {
+  const { name, source, x, y, levels = [], where, crs, aperture } = keys;
   const code = module && requireModule(module);
   const own = keys.index?.type === 'cartesian' ? undefined : keys.index;
   const index: Index | undefined = code?.index ? { type: 'module' } : own;
   const value = code?.aggregate
     ? { aggregate: 'module', outputs: [...code.aggregate.outputs], words: code.aggregate.words !== undefined }
     : (keys.value ?? { aggregate: 'count' });
-  const fields =
-    index?.type === 'ipv4' && !declaredField(keys.fields, index.field)
-      ? { ...keys.fields, [index.field]: { type: 'ipv4' as const } }
-      : keys.fields;
-  const crs = keys.crs?.trim().replace(/^epsg:\s*/i, 'EPSG:');
-  const withSide = (side: number | [number, number]): Unfitted => ({
+  const withBins = (bins: [number, number]): Unfitted => ({
     source: { ...source, topic: source.topic ?? name, format: formatOf(keys, module) },
-    ...{ x, y, levels, index, fields, where, module, aperture },
+    ...{ x, y, levels: zones ? [levelFor(zones, bins[0])] : levels, index, fields: fieldsOf(keys, index) },
+    ...{ where, time: timeOf(keys), zones, module, aperture },
     value: value as Value,
     projection: projectionOf(keys, index),
-    bins: typeof side === 'number' ? [side, index?.type === 'strip' ? 1 : side] : side,
+    bins,
     crs: crs === WGS84 ? undefined : crs,
   });
-  if (keys.bins !== undefined) return withSide(keys.bins);
-  let side = code?.aggregate ? MODULE_SIDE : DEFAULT_SIDE;
+  const withSide = (side: number): Unfitted => withBins([side, index?.type === 'strip' ? 1 : side]);
+  if (keys.bins !== undefined)
+    return typeof keys.bins === 'number' ? withSide(keys.bins) : withBins(keys.bins);
+  let side = (code?.aggregate ?? zones) ? SMALL_SIDE : DEFAULT_SIDE;
   while (side > 1 && !fitsInTile(withSide(side))) side /= 2;
   return withSide(side);
 }

@@ -5,6 +5,8 @@ import { namesIn, parseExpression } from '../expression/syntax.js';
 import { isConstant } from '../fields/field.js';
 import { declaredField, type Fields } from '../fields/record-fields.js';
 import type { Projection } from '../pyramid/grid.js';
+import type { TimeSettings } from '../time/time-settings.js';
+import type { ZonesOutline } from '../zones/zone-set.js';
 
 export const RECORD_FORMATS = ['json', 'avro', 'csv', 'text'] as const;
 
@@ -65,6 +67,9 @@ export interface Definition<P = Projection> {
   fields?: Fields;
   where?: string;
   crs?: string;
+  time?: TimeSettings;
+  /** Its bins are then zones, which fill the tiles of its one level in order. */
+  zones?: ZonesOutline;
   module?: ModuleOutline;
   aperture?: ApertureSettings;
 }
@@ -82,11 +87,12 @@ export function isFitted(layer: Layer): layer is Layer<Projection> {
 }
 
 /** Whether a record is no more than an x, a y and perhaps a value, all plain numbers. Those take a faster path. */
-export function isPlain({ source, value, index, fields, where, crs, module }: Definition<unknown>): boolean {
+export function isPlain(definition: Definition<unknown>): boolean {
+  const { source, value, index, fields, where, crs, time, module } = definition;
   return (
     isScalar(value) &&
     source.format !== 'text' &&
-    !(source.decimal ?? index ?? fields ?? where ?? crs ?? module)
+    !(source.decimal ?? index ?? fields ?? where ?? crs ?? time ?? module)
   );
 }
 
@@ -100,10 +106,11 @@ export function indexFields({ x, y, index }: Definition<unknown>): string[] {
 
 /** The columns or paths that are read from each record. Those of a plain layer are x, y and the value, in that order. */
 export function columnsOf(definition: Definition<unknown>): string[] {
-  const { value, fields, where, module } = definition;
+  const { value, fields, where, time, module } = definition;
   const names = [
     ...indexFields(definition),
     value.field,
+    time?.field,
     ...(value.aggregate === 'series' ? [value.key, ...(value.fields ?? [])] : []),
     ...(where === undefined ? [] : namesIn(parseExpression(where))),
     ...(module && !module.parses ? Object.keys(fields ?? {}) : []),

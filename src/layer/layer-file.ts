@@ -1,13 +1,14 @@
-import { dirname, resolve } from 'node:path';
+import { dirname, isAbsolute, join, resolve } from 'node:path';
 import { type Document, isNode, LineCounter, parseDocument } from 'yaml';
 import { loadModule } from '../custom/modules.js';
 import { readWholeText } from '../files/byte-source.js';
 import { messageOf, quote, UsageError } from '../support/errors.js';
 import type { Logger } from '../support/logger.js';
+import { rememberPolygons, type ZonesOutline } from '../zones/zone-set.js';
 import { conflictsIn } from './conflicts.js';
 import { definitionOf } from './defaults.js';
 import type { Layer } from './definition.js';
-import { type LayerInput, layerKeys } from './layer-schema.js';
+import { type LayerInput, type LayerKeys, layerKeys } from './layer-schema.js';
 
 const MAX_FILE_BYTES = 2 ** 20;
 
@@ -19,7 +20,7 @@ export function readLayerText(path: string, logger?: Logger): Promise<string> {
 
 /** Reads a layer file, or checks a layer that is written in code. */
 export async function loadLayer(layer: string | LayerInput, logger?: Logger): Promise<Layer> {
-  if (typeof layer !== 'string') return checkLayer(layer, '.', () => 'the layer');
+  if (typeof layer !== 'string') return checkLayer(layer, '.', () => 'the layer', logger);
   if (!/\.(ya?ml|json)$/i.test(layer))
     throw new UsageError(`${layer}: expected a layer file that ends in .yaml, .yml, .json or .bd`);
 
@@ -36,10 +37,11 @@ export async function loadLayer(layer: string | LayerInput, logger?: Logger): Pr
   const syntaxError = document.errors.at(0);
   if (syntaxError) throw new UsageError(`${at(syntaxError.pos[0])}: ${syntaxError.message}`);
 
-  return checkLayer(contentsOf(document, layer), dirname(layer), (path) => {
+  const locate = (path: PropertyKey[]): string => {
     const node = document.getIn(path, true);
     return at(isNode(node) ? node.range?.[0] : undefined);
-  });
+  };
+  return checkLayer(contentsOf(document, layer), dirname(layer), locate, logger);
 }
 
 function contentsOf(document: Document, file: string): unknown {
@@ -50,11 +52,12 @@ function contentsOf(document: Document, file: string): unknown {
   }
 }
 
-/** `locate` says where a key was written. A module's path counts from `folder`. */
+/** `locate` says where a key was written. Paths count from `folder`. */
 export async function checkLayer(
   written: unknown,
   folder: string,
   locate: (path: PropertyKey[]) => string,
+  logger?: Logger,
 ): Promise<Layer> {
   const refusal = (path: PropertyKey[], expected: string): UsageError =>
     new UsageError(`${locate(path)}: ${describe(path, written)}expected ${expected}`);
@@ -69,9 +72,29 @@ export async function checkLayer(
     );
   }
   const module = keys.module === undefined ? undefined : await loadModule(resolve(folder, keys.module));
-  const definition = definitionOf(keys, module);
+  const definition = definitionOf(keys, module, await loadZones(keys, folder, logger));
   for (const conflict of conflictsIn(keys, definition)) throw refusal(...conflict);
   return { name: keys.name, description: keys.description, definition };
+}
+
+async function loadZones(
+  { name, zones, levels }: LayerKeys,
+  folder: string,
+  logger?: Logger,
+): Promise<ZonesOutline | undefined> {
+  if (!zones) return undefined;
+  if (levels) logger?.warn(`${name}: levels play no part, since zones are drawn at every zoom`);
+  const { h3, file: path = '' } = zones;
+  if (h3 !== undefined) return { h3 };
+  const file = isAbsolute(path) ? path : join(folder, path);
+  const shapes = await (
+    await import('../zones/zone-file.js')
+  ).readZoneFile({ ...zones, file }, false, logger);
+  const flat = shapes.find(({ lines }) => lines.length > 0);
+  if (flat)
+    throw new UsageError(`${file}: zone ${quote(flat.name)} has a line or a point; expected polygons`);
+  const { PolygonZones } = await import('../zones/polygon-zones.js');
+  return rememberPolygons(PolygonZones.of(shapes));
 }
 
 function describe(path: PropertyKey[], written: unknown): string {

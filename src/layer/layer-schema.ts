@@ -2,6 +2,9 @@
 import { z } from 'zod';
 import { FIELD_TYPES, NUMBER_TYPES, SIMPLE_TYPES } from '../fields/field.js';
 import { LARGEST_BOUND } from '../pyramid/grid.js';
+import { DURATION_EXPECTED, parseDuration } from '../time/duration.js';
+import { INSTANT_EXPECTED } from '../time/interval.js';
+import { FINEST_RESOLUTION } from '../zones/h3-zones.js';
 import { RECORD_FORMATS } from './definition.js';
 import {
   base,
@@ -132,6 +135,38 @@ const field = z.discriminatedUnion(
   FIELD_TYPES.join(', '),
 );
 
+const duration = z.string(DURATION_EXPECTED).refine((written) => parseDuration(written), DURATION_EXPECTED);
+
+const time = mapping(
+  {
+    field: fieldName.optional(),
+    slice: duration,
+    retain: duration.optional(),
+    future: duration.default('1d'),
+    zone: text(/\S/, 'a time zone such as Europe/Paris').optional(),
+    origin: z.string(INSTANT_EXPECTED).optional(),
+  },
+  'keys such as { field: time, slice: 1h, retain: 30d }',
+);
+
+const crs = text(/\S/, 'a code such as EPSG:27700, or a proj string').transform((written) =>
+  written.trim().replace(/^epsg:\s*/i, 'EPSG:'),
+);
+
+const zones = mapping(
+  {
+    file: text(/\S/, 'the path of a file of polygons').optional(),
+    id: fieldName.optional(),
+    layer: text(/\S/, 'the name of a shapefile in the archive, or of an object in the topology').optional(),
+    crs: crs.optional(),
+    h3: wholeNumber(0, FINEST_RESOLUTION).optional(),
+  },
+  'keys such as { file: counties.zip, id: GEOID } or { h3: 5 }',
+).refine(
+  ({ h3, ...others }) => (h3 === undefined ? others.file !== undefined : Object.keys(others).length === 0),
+  'either a file or h3',
+);
+
 const aperture = mapping(
   {
     valueType: oneOf(['double', 'float', 'int', 'long']).optional(),
@@ -156,14 +191,16 @@ export const layerKeys = mapping(
     source: source.default({}),
     x: fieldName.optional(),
     y: fieldName.optional(),
-    levels,
+    levels: levels.optional(),
     value: valueSchema.optional(),
     projection: shorthand('type', projection).optional(),
     bins: z.union([side, z.tuple([side, side], BINS_EXPECTED)], BINS_EXPECTED).optional(),
     index: shorthand('type', index).optional(),
     fields: z.record(z.string(), shorthand('type', field), `names, each with ${FIELD_EXPECTED}`).optional(),
     where: text(/\S/, 'a condition such as magnitude >= 2').optional(),
-    crs: text(/\S/, 'a code such as EPSG:27700, or a proj string').optional(),
+    crs: crs.optional(),
+    time: time.optional(),
+    zones: zones.optional(),
     module: text(/^(?!\w{2,}:).*\.[cm]?js$/, 'the path of a local JavaScript file').optional(),
     aperture: aperture.optional(),
   },

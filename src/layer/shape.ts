@@ -40,3 +40,10 @@ export function tilingShapeOf(definition: Definition): TileShape {
   const aggregate = module.aggregate ? { ...own, sketch: sketchOf(module.aggregate) } : own;
   return { grid, aggregate: withAnalytics(aggregate, definition.module.analytics, grid, module) };
 }
+
+/** For merging stored tiles to answer a question. Of a module's code it takes only an aggregate. */
+export function mergingShapeOf(definition: Definition): TileShape {
+  if (definition.value.aggregate === 'module') return tilingShapeOf(definition);
+  const { grid, aggregate } = shapeOf(definition);
+  return { grid, aggregate: { ...aggregate, sketch: ownAggregate(definition).sketch } };
+}

@@ -11,6 +11,7 @@ export interface LayerInfo {
   live: boolean;
   accepted: number;
   rejected: number;
+  unzoned?: number;
   rejectedByReason: Partial<Record<string, number>>;
   lag: number | null;
   defaultOutput: string;
@@ -22,6 +23,8 @@ export interface LayerInfo {
     y?: string;
     index?: { type: string };
     fields?: Partial<Record<string, { type: string }>>;
+    time?: { slice: string; retain?: string; zone?: string; origin?: number };
+    zones?: object;
     levels: number[];
     bins: [number, number];
     projection: Projection;
@@ -36,7 +39,7 @@ export interface TileEvent {
   version: number;
 }
 
-type Parameters = Record<string, string | number | undefined>;
+export type Parameters = Record<string, string | number | undefined>;
 
 export function withQuery(url: string, parameters: Parameters): string {
   const given = Object.entries(parameters).flatMap(([name, value]) =>
@@ -50,9 +53,13 @@ const TIMEOUT_MS = 15_000;
 /** A request that the server will refuse however often it is made. */
 export class BadRequestError extends Error {}
 
-/** Fails with the server's own message. */
-export async function request(url: string): Promise<Response> {
-  const response = await fetch(url, { signal: AbortSignal.timeout(TIMEOUT_MS) });
+/** Posts the body, if there is one. Fails with the server's own message. */
+export async function request(url: string, posted?: string): Promise<Response> {
+  const response = await fetch(url, {
+    method: posted === undefined ? 'GET' : 'POST',
+    body: posted,
+    signal: AbortSignal.timeout(TIMEOUT_MS),
+  });
   if (response.ok) return response;
   const body = (await response.json().catch(() => ({}))) as { message?: string };
   throw new (response.status === 400 ? BadRequestError : Error)(
@@ -60,6 +67,6 @@ export async function request(url: string): Promise<Response> {
   );
 }
 
-export async function requestJson<T>(url: string): Promise<T> {
-  return (await (await request(url)).json()) as T;
+export async function requestJson<T>(url: string, posted?: string): Promise<T> {
+  return (await (await request(url, posted)).json()) as T;
 }

@@ -15,13 +15,14 @@ export interface LayerListener {
 export interface EventFilter {
   zoom?: number;
   bbox?: string;
+  time?: string;
 }
 
 /** A layer's server-sent events, with nothing missed across lost connections and changes of view. */
 export class LayerEvents {
+  lastId?: string;
   private source?: EventSource;
   private filter: EventFilter = {};
-  private lastId?: string;
   private readonly closed = new AbortController();
   private timer?: ReturnType<typeof setTimeout>;
 

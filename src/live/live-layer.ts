@@ -1,12 +1,22 @@
 import { Grid } from '../pyramid/grid.js';
 import type { TileAddress } from '../pyramid/tile-id.js';
-import { defaultScale, type Scale, type ScaleName } from '../render/scale.js';
-import { BadRequestError, type LayerInfo, request, type TileEvent, withQuery } from './api.js';
+import { defaultScale, type Scale, type ScaleName, type Spread } from '../render/scale.js';
+import {
+  BadRequestError,
+  type LayerInfo,
+  type Parameters,
+  request,
+  requestJson,
+  type TileEvent,
+  withQuery,
+} from './api.js';
 import { LayerEvents } from './layer-events.js';
 import { pinScale } from './pinned-scale.js';
-import { type MapView, pathOf, rangeInView, type TileRange, tilesIn } from './tile-range.js';
+import { type MapView, pathOf, rangeInView, type TileRange, tilesIn, zoneRangeInView } from './tile-range.js';
 
 const RETRY_MS = 1000;
+/** Stands for an event's id, which comes only with the last event of a batch. */
+const UNSETTLED = '';
 
 export interface LiveStyle {
   output?: string;
@@ -17,6 +27,8 @@ export interface LiveStyle {
 export interface LiveOptions extends LiveStyle {
   /** The server's read token, if it has one. */
   token?: string;
+  /** An instant, `FROM/TO`, or a trailing window such as `last:15m`. */
+  time?: string;
 }
 
 export type Connection = 'connecting' | 'live' | 'delayed' | 'offline';
@@ -35,6 +47,8 @@ interface Slot {
   isStale: boolean;
   /** The newest version that an event has named. */
   version?: number;
+  /** The id of the last event of it, where it is made of several stored tiles and so has no one version. */
+  since?: string;
 }
 
 /**
@@ -49,13 +63,15 @@ export class LiveLayer extends EventTarget {
   connection: Connection = 'connecting';
   /** Why the picture may be out of date. */
   problem?: string;
-  /** Counts the times that every tile was in doubt, for whoever keeps tiles by their address. */
-  resets = 0;
+  /** Counts the news of changes, for whoever keeps answers by their address. */
+  changes = 0;
   private readonly events: LayerEvents;
   private view?: MapView;
   private range?: TileRange;
   private slots = new Map<string, Slot>();
   private scale?: Scale;
+  /** With time, the scale is asked for, since it depends on the slices. This says what it was asked for. */
+  private scaledFor?: string;
   private painting = false;
   private closed = false;
 
@@ -79,6 +95,11 @@ export class LiveLayer extends EventTarget {
     return this.range !== undefined;
   }
 
+  /** Whether the canvas shows all that has been asked for and heard of. */
+  get isCurrent(): boolean {
+    return !this.painting;
+  }
+
   setView(view: MapView): void {
     this.view = view;
     this.update();
@@ -86,20 +107,27 @@ export class LiveLayer extends EventTarget {
 
   setStyle(style: LiveStyle): void {
     this.options = { ...this.options, ...style };
-    this.scale = undefined;
+    this.scale = this.scaledFor = undefined;
     this.update();
   }
 
-  /** The address of a tile in another format, such as `json` for its numbers. It changes when the tile does. */
+  setTime(time: string | undefined): void {
+    if (time === this.options.time) return;
+    this.options = { ...this.options, time };
+    this.follow();
+    this.update();
+  }
+
+  /** The address of one of the layer's routes, for the output and the time that are shown. */
+  queryUrl(route: string, parameters: Parameters = {}): string {
+    const { output, time, token } = this.options;
+    return withQuery(`${this.url}/${route}`, { output, time, ...parameters, token });
+  }
+
+  /** The address of a tile in another format, such as `json` for its numbers. */
   tileUrl(address: TileAddress, format: string, parameters: object = {}): string {
-    const { output, token } = this.options;
-    const version = this.slots.get(pathOf(address))?.version;
-    return withQuery(`${this.url}/tiles/${pathOf(address)}.${format}`, {
-      output,
-      ...parameters,
-      version,
-      token,
-    });
+    const { version, since } = this.slots.get(pathOf(address)) ?? {};
+    return this.queryUrl(`tiles/${pathOf(address)}.${format}`, { ...parameters, version, since });
   }
 
   close(): void {
@@ -111,8 +139,9 @@ export class LiveLayer extends EventTarget {
     if (info.generation !== this.info?.generation) {
       // Versions, levels and bounds all belong to a generation.
       this.slots.clear();
-      this.range = this.scale = undefined;
+      this.range = this.scale = this.scaledFor = undefined;
     }
+    if (JSON.stringify(info) !== JSON.stringify(this.info)) this.changes++;
     this.info = info;
     this.update();
     this.report(
@@ -122,16 +151,24 @@ export class LiveLayer extends EventTarget {
   }
 
   private onTile(event: TileEvent): void {
-    const slot = this.slots.get(pathOf(event));
-    if (!slot || event.version <= (slot.version ?? 0)) return;
-    slot.version = event.version;
-    slot.isStale = true;
+    const { time, zones } = this.info?.definition ?? {};
+    const slots = zones ? [...this.slots.values()] : [this.slots.get(pathOf(event))];
+    for (const slot of slots) {
+      if (!slot || event.version <= (slot.version ?? 0)) continue;
+      Object.assign(
+        slot,
+        { isStale: true },
+        (time ?? zones) ? { since: UNSETTLED } : { version: event.version },
+      );
+      this.changes++;
+    }
     this.update();
   }
 
   private onReset(): void {
-    this.resets++;
-    for (const slot of this.slots.values()) Object.assign(slot, { isStale: true, version: undefined });
+    this.changes++;
+    for (const slot of this.slots.values())
+      Object.assign(slot, { isStale: true, version: undefined, since: undefined });
     this.update();
   }
 
@@ -142,25 +179,48 @@ export class LiveLayer extends EventTarget {
   }
 
   private update(): void {
-    const { info, view, options } = this;
+    const { info, view } = this;
     if (!info || !view || this.closed) return;
-    const range = rangeInView(view, info.definition.levels);
-    if (range?.z !== this.range?.z) this.scale = undefined;
-    if (JSON.stringify(range) !== JSON.stringify(this.range)) this.moveTo(range, info);
-
-    const output = options.output ?? info.defaultOutput;
-    const spread = range && info.spreads[range.z]?.[output];
-    if (spread)
-      this.scale = pinScale(
-        options.scale ?? defaultScale(output),
-        options.colormap ?? '',
-        spread,
-        this.scale,
-      );
+    const { levels, time, zones } = info.definition;
+    const range = zones ? zoneRangeInView(view) : rangeInView(view, levels);
+    if (range?.z !== this.range?.z && !zones) this.scale = this.scaledFor = undefined;
+    if (JSON.stringify(range) !== JSON.stringify(this.range)) this.moveTo(range);
+    if (range && !time) this.fitScale(info.spreads[zones ? levels[0] : range.z]);
     if (!this.painting) void this.paintUntilCurrent();
   }
 
-  private moveTo(range: TileRange | undefined, { definition }: LayerInfo): void {
+  private fitScale(spreads: Partial<Record<string, Spread>> | undefined): void {
+    const {
+      output = this.info?.defaultOutput ?? '',
+      scale = defaultScale(output),
+      colormap = '',
+    } = this.options;
+    const spread = spreads?.[output];
+    if (spread) this.scale = pinScale(scale, colormap, spread, this.scale);
+  }
+
+  private get scaleKey(): string {
+    return JSON.stringify([this.range?.z, this.options.time, this.changes]);
+  }
+
+  private async fitScaleToTime(): Promise<void> {
+    const { range, scaleKey: wanted } = this;
+    if (!range || wanted === this.scaledFor) return;
+    const url = this.queryUrl('spreads', { zoom: range.z, since: this.events.lastId });
+    const spreads = await requestJson<Record<string, Spread>>(url);
+    if (range.z !== this.range?.z) return;
+    this.scaledFor = wanted;
+    this.fitScale(spreads);
+  }
+
+  private follow(): void {
+    const { range, info } = this;
+    if (!range || !info) return;
+    const bbox = new Grid(info.definition.projection, 1, 1).boundsOf(range, range.z).join();
+    this.events.follow({ zoom: range.z, bbox, time: this.options.time });
+  }
+
+  private moveTo(range: TileRange | undefined): void {
     this.range = range;
     // Tiles out of view are let go, since their events are no longer heard.
     const addresses = range ? tilesIn(range) : [];
@@ -170,11 +230,7 @@ export class LiveLayer extends EventTarget {
         this.slots.get(pathOf(address)) ?? { address, isStale: true },
       ]),
     );
-    if (range)
-      this.events.follow({
-        zoom: range.z,
-        bbox: new Grid(definition.projection, 1, 1).boundsOf(range, range.z).join(),
-      });
+    this.follow();
   }
 
   private async paintUntilCurrent(): Promise<void> {
@@ -195,9 +251,11 @@ export class LiveLayer extends EventTarget {
 
   /** Tells whether there was anything to do. */
   private async paintNext(): Promise<boolean> {
+    if (this.info?.definition.time) await this.fitScaleToTime();
     const { range, scale, options, info } = this;
     const style = {
       output: options.output,
+      time: options.time,
       // The server gives categories their own colours.
       colormap:
         info && Object.hasOwn(info.labels, options.output ?? info.defaultOutput)
@@ -210,9 +268,11 @@ export class LiveLayer extends EventTarget {
     const slots = [...this.slots.values()];
     // A level without a scale has no tiles yet, and its first will bring one.
     const outdated = scale ? slots.filter((slot) => slot.isStale || slot.drawnAs !== drawnAs) : [];
-    if (outdated.length === 0 && range === this.frame?.range && scale === this.frame?.scale) return false;
+    if (outdated.length === 0 && range === this.frame?.range && scale === this.frame?.scale)
+      return !!info?.definition.time && !!range && this.scaledFor !== this.scaleKey;
 
     const loads = outdated.map(async (slot) => {
+      if (slot.since === UNSETTLED) slot.since = this.events.lastId;
       slot.isStale = false;
       slot.drawnAs = undefined;
       const picture = await createImageBitmap(

@@ -1,6 +1,7 @@
 import type { BinRange, Bounds } from '../pyramid/grid.js';
 import { Grid } from '../pyramid/grid.js';
-import type { TileAddress } from '../pyramid/tile-id.js';
+import { MAX_LEVEL, type TileAddress } from '../pyramid/tile-id.js';
+import { range } from '../support/arrays.js';
 
 /** A rectangle of tiles on one level. The ends are inclusive. */
 export interface TileRange extends BinRange {
@@ -24,12 +25,17 @@ const TILES = new Grid({ type: 'webmercator' }, 1, 1);
 export function rangeInView({ bounds, zoom }: MapView, levels: readonly number[]): TileRange | undefined {
   const suitable = levels.filter((z, index) => z <= Math.round(zoom) || index === 0);
   return suitable
-    .flatMap((z) => TILES.binsWithin(bounds, z).map((range) => ({ ...range, z })))
+    .flatMap((z) => TILES.binsWithin(bounds, z).map((tiles) => ({ ...tiles, z })))
     .findLast(({ left, top, right, bottom }) => (right - left + 1) * (bottom - top + 1) <= MOST_TILES);
 }
 
-export function degreesOf(range: TileRange): Bounds {
-  return TILES.boundsOf(range, range.z);
+/** Zones are drawn anew at every zoom. Their outlines would look coarse if they were enlarged. */
+export function zoneRangeInView({ bounds, zoom }: MapView): TileRange | undefined {
+  return rangeInView({ bounds, zoom: Math.ceil(zoom) }, range(MAX_LEVEL + 1));
+}
+
+export function degreesOf(tiles: TileRange): Bounds {
+  return TILES.boundsOf(tiles, tiles.z);
 }
 
 export function tilesIn({ z, left, top, right, bottom }: TileRange): TileAddress[] {

@@ -1,4 +1,5 @@
-import { type BlockId, levelOfBlock, MAX_LEVEL } from '../pyramid/tile-id.js';
+import { type Place, placeOf } from '../ports/store.js';
+import { levelOfBlock, MAX_LEVEL } from '../pyramid/tile-id.js';
 import { range } from '../support/arrays.js';
 import { decodeBundle } from './partials.js';
 import { PendingBlock, type PendingBundle } from './pending-block.js';
@@ -9,7 +10,7 @@ const CATCH_UP_PATIENCE = 20;
 
 interface LevelQueue {
   /** Oldest first. */
-  readonly blocks: Map<BlockId, PendingBlock>;
+  readonly blocks: Map<Place, PendingBlock>;
   sharedCost: number;
 }
 
@@ -19,14 +20,14 @@ export class Backlog {
   bytes = 0;
   private readonly sourcesBehind = new Set<number>();
   /** Being written. Their later partials wait, so that a block has one write at a time. */
-  private readonly taken = new Set<BlockId>();
+  private readonly taken = new Set<Place>();
   private readonly levels: LevelQueue[] = range(MAX_LEVEL + 1).map(() => ({
     blocks: new Map(),
     sharedCost: 0,
   }));
 
   /** `storedBytes` estimates the size of a block in the store, which a write has to go through again. */
-  constructor(private readonly storedBytes: (block: BlockId) => number) {}
+  constructor(private readonly storedBytes: (block: Place) => number) {}
 
   /** Whether a binner has said that more is on its way. */
   get isCatchingUp(): boolean {
@@ -49,13 +50,15 @@ export class Backlog {
     else this.sourcesBehind.delete(header.source);
     const bundle = { header, unwritten: 0 };
     for (const segment of segments) {
-      const { block } = segment;
+      const { block, slice } = segment;
+      const place = placeOf(block, slice);
       const level = this.levels[levelOfBlock(block)];
-      let pending = level.blocks.get(block);
+      let pending = level.blocks.get(place);
       level.sharedCost -= pending?.sharedCost ?? 0;
       this.bytes -= pending?.bytes ?? 0;
       if (!pending) {
-        level.blocks.set(block, (pending = new PendingBlock(block, now, bundle, this.storedBytes(block))));
+        pending = new PendingBlock(block, slice, now, bundle, this.storedBytes(place));
+        level.blocks.set(place, pending);
         bundle.unwritten++;
       }
       pending.add(header, segment, bytes);
@@ -94,8 +97,8 @@ export class Backlog {
 
   /** Lets go of blocks that are written and announced. */
   release(blocks: PendingBlock[]): void {
-    for (const { block, bytes, opener } of blocks) {
-      this.taken.delete(block);
+    for (const { place, bytes, opener } of blocks) {
+      this.taken.delete(place);
       this.bytes -= bytes;
       opener.unwritten--;
     }
@@ -107,9 +110,9 @@ export class Backlog {
       const level = nextLevel();
       const pending = level && this.firstOf(level);
       if (!pending) break;
-      level.blocks.delete(pending.block);
+      level.blocks.delete(pending.place);
       level.sharedCost -= pending.sharedCost;
-      this.taken.add(pending.block);
+      this.taken.add(pending.place);
       left -= pending.cost;
       blocks.push(pending);
     }
@@ -121,7 +124,7 @@ export class Backlog {
   }
 
   private firstOf({ blocks }: LevelQueue): PendingBlock | undefined {
-    for (const pending of blocks.values()) if (!this.taken.has(pending.block)) return pending;
+    for (const pending of blocks.values()) if (!this.taken.has(pending.place)) return pending;
     return undefined;
   }
 

@@ -3,14 +3,16 @@ import { IDLE_WAIT_MS, type LogReader, type Membership, OffsetGoneError } from '
 import { sum } from '../support/arrays.js';
 import { OutageError, TiletideError } from '../support/errors.js';
 import { outlastOutages, type Patience, settleAll } from '../support/retry.js';
+import { hasExpired } from '../time/slice-id.js';
 import { Backlog } from './backlog.js';
 import { SupersededError } from './cut.js';
+import { horizonReader } from './expiry.js';
 import type { MergeMemory } from './merge-memory.js';
 import { positionDocument, PositionTracker, readPosition } from './merge-position.js';
 import type { PendingBlock } from './pending-block.js';
 import type { Services, Signals } from './services.js';
 import type { SharedTopic } from './shared-topic.js';
-import { type TileChanged, tileChangedOf, tileChangedTopic } from './tile-events.js';
+import { type TileChanged, tileAnnouncer, tileChangedTopic } from './tile-events.js';
 import { TileWriter } from './tile-writer.js';
 import { partialsTopic } from './topics.js';
 import { WriteSchedule } from './write-schedule.js';
@@ -30,6 +32,8 @@ export class Merger {
   private readonly backlog: Backlog;
   private readonly schedule: WriteSchedule;
   private readonly events: SharedTopic<TileChanged>;
+  private readonly announcementOf: ReturnType<typeof tileAnnouncer>;
+  private readonly readHorizon: () => Promise<number | undefined>;
   private readonly patience: Patience;
   private trackers: PositionTracker[] = [];
   /** The stored position of each partition that has moved since it was last trimmed. */
@@ -55,6 +59,8 @@ export class Merger {
     this.schedule = new WriteSchedule(this.backlog, options.memory, options.windowMs);
     this.wake = AbortSignal.any([signals.finish, this.ended.signal]);
     this.events = tileChangedTopic(services);
+    this.announcementOf = tileAnnouncer(generation);
+    this.readHorizon = horizonReader(services.store, generation);
   }
 
   async run(partitions: number[]): Promise<void> {
@@ -137,11 +143,9 @@ export class Merger {
   private async write(blocks: PendingBlock[]): Promise<void> {
     const { generation, writer } = this;
     const started = performance.now();
-    const tiles = await writer.write(blocks);
-    await this.events.send(
-      tiles.map((tile) => tileChangedOf(generation, writer.shape.aggregate, tile)),
-      this.signals.abort,
-    );
+    const horizon = await outlastOutages(this.readHorizon, this.patience);
+    const tiles = await writer.write(blocks.filter(({ slice }) => !hasExpired(slice, horizon)));
+    await this.events.send(tiles.map(this.announcementOf), this.signals.abort);
     this.backlog.release(blocks);
     if (tiles.length > 0) {
       this.schedule.noteWrite(blocks, performance.now() - started);

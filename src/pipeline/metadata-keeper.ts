@@ -1,21 +1,20 @@
 import type { StreamingGeneration } from '../catalog/generation.js';
 import { IDLE_WAIT_MS, OffsetGoneError } from '../ports/log.js';
-import type { TileHeader } from '../ports/store.js';
-import { tileId } from '../pyramid/tile-id.js';
 import { sum } from '../support/arrays.js';
 import { outlastOutages, type Patience, sleep } from '../support/retry.js';
 import { SupersededError } from './cut.js';
+import { expiryAt, sweep } from './expiry.js';
 import { LevelSummaries } from './level-summaries.js';
-import { levelsOf, metadataDocument } from './metadata.js';
+import { type Expiry, metadataDocument } from './metadata.js';
 import type { Services, Signals } from './services.js';
-import { TileEventFeed } from './tile-events.js';
+import { TileEventFeed, tileOfEvent } from './tile-events.js';
 import { sharedTopic } from './topics.js';
 
 const REST_MS = 200;
 /** Saving the metadata takes no more than about this share of the time. */
 const DUTY = 0.2;
 
-/** Keeps a generation's metadata current, from the store at first and from tile-changed events after that. */
+/** Keeps a generation's metadata current, from the store at first and from tile-changed events after that. It also expires slices. */
 export async function keepMetadata(
   services: Services,
   generation: StreamingGeneration,
@@ -25,35 +24,45 @@ export async function keepMetadata(
   const patience: Patience = { logger, signal: abort };
   const document = metadataDocument(store, generation.id);
   // In this order, a tile is either in the scan or has its event ahead, and a rival's write is noticed.
-  let { version } = await document.read({ settled: true });
+  const stored = await document.read({ settled: true });
+  let { version } = stored;
+  let expiry: Expiry = { horizon: stored.value?.horizon, deleted: stored.value?.deleted };
   const feed = await TileEventFeed.open(services);
   const summaries = new LevelSummaries(store, generation);
   let savedAt = -1;
 
   async function save(): Promise<void> {
-    if (sum(feed.positions) === savedAt) return;
+    const next = expiryAt(generation, expiry, Date.now());
+    if (sum(feed.positions) === savedAt && next.horizon === expiry.horizon && next.deleted === expiry.deleted)
+      return;
     const started = performance.now();
-    const levels = levelsOf(summaries.encoded());
+    summaries.expire(next.horizon);
+    const metadata = { ...summaries.metadata(), ...next, events: feed.positions };
     const restMs = Math.max(REST_MS, (performance.now() - started) / DUTY);
-    if (!(await document.swap(version++, { levels, events: feed.positions }))) {
+    if (!(await document.swap(version++, metadata))) {
       throw new SupersededError(`another worker is keeping the metadata of ${generation.layer}`);
     }
     savedAt = sum(feed.positions);
+    expiry = next;
     await sleep(restMs, finish);
   }
 
   async function follow(): Promise<void> {
     abort.throwIfAborted();
     const { events } = await outlastOutages(() => feed.next(IDLE_WAIT_MS, finish), patience);
-    const tiles: TileHeader[] = events
+    const tiles = events
       .filter((event) => event.generation === generation.id)
-      .map(({ z, x, y, version, summary }) => ({ tile: tileId(z, x, y), version, summary }));
+      .map((event) => ({ ...tileOfEvent(event), version: event.version, summary: event.summary }));
     await outlastOutages(() => summaries.update(tiles), patience);
   }
 
+  let sweeping: Promise<void> | undefined;
+  const ended = new AbortController();
   try {
+    summaries.expire(expiry.horizon);
     await summaries.scan(abort);
     await save();
+    if (expiry.horizon !== undefined) sweeping = sweep(services, generation, () => expiry, ended.signal);
     while (!finish.aborted) {
       await follow();
       await save();
@@ -66,5 +75,7 @@ export async function keepMetadata(
     throw error instanceof OffsetGoneError ? new SupersededError(error.message) : error;
   } finally {
     feed.close();
+    ended.abort();
+    await sweeping;
   }
 }

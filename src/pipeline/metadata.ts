@@ -1,20 +1,53 @@
 import { Document } from '../catalog/documents.js';
+import type { Generation } from '../catalog/generation.js';
 import type { Store } from '../ports/store.js';
 import type { Tally } from '../records/tally.js';
+import { rangeOf, type SliceId, slicesInTier } from '../time/slice-id.js';
+import type { SliceRange } from '../time/slicing.js';
 
-export interface Metadata {
-  /** The encoded `Summary` of each level that has a tile, in base64. */
+/** Slices by their numbers. Both only move forward. */
+export interface Expiry {
+  /** The slices before this one are neither read nor written. */
+  horizon?: number;
+  /** Those before this one may have been deleted. */
+  deleted?: number;
+}
+
+export interface Metadata extends Expiry {
+  /** The encoded `Summary` of each level that has a tile, in base64. With time, it is that of all single slices. */
   levels: Partial<Record<number, string>>;
   /** Of a streaming generation: it reflects every tile-changed event below these offsets. */
   events?: number[];
   /** Of a generation built from files. A streaming one has its tallies in the mergers' positions. */
   tally?: Tally;
+  /** The slices that hold records, as runs from the first to the last within each of the largest roll-ups. */
+  occupied?: SliceRange[];
 }
 
 export function metadataDocument(store: Store, generation: string): Document<Metadata> {
   return new Document(store, generation, 'metadata');
 }
 
+export async function readMetadata(store: Store, generation: Generation): Promise<Metadata> {
+  return (await metadataDocument(store, generation.id).read()).value ?? { levels: {} };
+}
+
 export function levelsOf(summaries: Map<number, Buffer>): Metadata['levels'] {
   return Object.fromEntries([...summaries].map(([z, summary]) => [z, summary.toString('base64')]));
+}
+
+/** Takes the ids of single slices, in any order. */
+export function occupiedBy(
+  { definition: { time } }: Generation,
+  slices: Iterable<SliceId>,
+): Metadata['occupied'] {
+  if (!time) return undefined;
+  const runs = new Map<number, SliceRange>();
+  for (const slice of slices) {
+    const { first, end } = rangeOf(slice);
+    const rollUp = Math.floor(first / slicesInTier(time.tiers - 1));
+    const run = runs.get(rollUp) ?? { first, end };
+    runs.set(rollUp, { first: Math.min(first, run.first), end: Math.max(end, run.end) });
+  }
+  return [...runs.values()].sort((a, b) => a.first - b.first);
 }

@@ -8,6 +8,7 @@ import { CorruptDataError } from '../support/errors.js';
 import { encodeBins, largestEncodedBins, MAX_TILE_BYTES } from '../tile/bins-codec.js';
 import type { TileShape } from '../tile/bins.js';
 import type { BinnedTile } from '../tile/roll-up.js';
+import type { SliceId } from '../time/slice-id.js';
 
 const BUNDLE_FORMAT = 1;
 /** A bundle takes no further tile once it is this long. */
@@ -16,6 +17,7 @@ const HEADER_ALLOWANCE_BYTES = 64 * 1024;
 const FLAGS_AT = 1;
 const LAST = 1;
 const BEHIND = 2;
+const SLICED = 4;
 
 /** The offsets from `from` up to, but without, `to` in one source partition. */
 export interface Window {
@@ -36,6 +38,7 @@ export interface BundleHeader extends Window {
 /** The partials of some tiles of one block, in order of slot. */
 export interface Segment {
   block: BlockId;
+  slice?: SliceId;
   /** One bit for each tile: slots 0 to 31, and 32 to 63. */
   lowSlots: number;
   highSlots: number;
@@ -54,7 +57,10 @@ export function partitionOfBlock(block: BlockId, partitions: number): number {
   return Math.floor(((hash >>> 0) / 2 ** 32) * partitions);
 }
 
-/** The bundles of one window, for each partition. Every partition gets at least one, to learn of the window. */
+/**
+ * The bundles of one window, for each partition. Every partition gets at least one, to learn of the window.
+ * The tiles of one list share a slice.
+ */
 export function encodeBundles(
   window: Window,
   tally: Tally,
@@ -95,7 +101,12 @@ class BundleWriter {
       this.bundles.push(writer.take());
       writer.length = this.headerLength;
     }
+    const { slice } = tiles[first];
     const block = blockOf(tiles[first].tile);
+    if (slice !== undefined) {
+      writer.bytes[FLAGS_AT] = SLICED;
+      writer.varint(slice);
+    }
     writer.varint(block);
     const fieldsAt = writer.length;
     for (let field = 0; field < 3; field++) writer.int32(0);
@@ -119,7 +130,7 @@ class BundleWriter {
   }
 
   finish(): Buffer[] {
-    this.writer.bytes[FLAGS_AT] = LAST;
+    this.writer.bytes[FLAGS_AT] |= LAST;
     return [...this.bundles, this.writer.take()];
   }
 }
@@ -143,11 +154,12 @@ export function decodeBundle(bundle: Buffer): { header: BundleHeader; segments: 
   };
   const segments: Segment[] = [];
   while (reader.remaining > 0) {
+    const slice = flags & SLICED ? reader.varint() : undefined;
     const block = reader.varint();
     const lowSlots = reader.int32();
     const highSlots = reader.int32();
     const start = reader.skip(reader.int32());
-    segments.push({ block, lowSlots, highSlots, start, end: reader.position });
+    segments.push({ block, slice, lowSlots, highSlots, start, end: reader.position });
   }
   return { header, segments };
 }

@@ -1,5 +1,7 @@
+import { type Place, placeOf } from '../ports/store.js';
 import type { BlockId } from '../pyramid/tile-id.js';
 import { ByteReader, ByteWriter } from '../support/bytes.js';
+import type { SliceId } from '../time/slice-id.js';
 import type { BundleHeader, Segment, Window } from './partials.js';
 
 /** Writing a tile costs about as much as merging this many bytes. */
@@ -25,6 +27,7 @@ export interface Part {
 
 /** The partials that wait for one block, still encoded. They lie in one buffer, since there may be millions in all. */
 export class PendingBlock {
+  readonly place: Place;
   lowSlots = 0;
   highSlots = 0;
   /** Once it is written: how many of its tiles were not in the cache. */
@@ -33,11 +36,14 @@ export class PendingBlock {
 
   constructor(
     readonly block: BlockId,
+    readonly slice: SliceId | undefined,
     readonly since: number,
     readonly opener: PendingBundle,
     /** The work of a write that more partials would share, in bytes. It starts as the size of the stored tiles. */
     public sharedCost: number,
-  ) {}
+  ) {
+    this.place = placeOf(block, slice);
+  }
 
   /** All the work of writing it. */
   get cost(): number {

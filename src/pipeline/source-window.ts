@@ -8,8 +8,8 @@ import { AvroReader } from '../records/avro-reader.js';
 import { CsvReader } from '../records/csv-reader.js';
 import type { FieldReader } from '../records/field-reader.js';
 import { JsonReader } from '../records/json-reader.js';
-import { FILTERED, type Rejection } from '../records/rejection.js';
-import { countFiltered, countRejects, emptyTally } from '../records/tally.js';
+import type { Rejection } from '../records/rejection.js';
+import { countPassed, countRejects, emptyTally } from '../records/tally.js';
 import { UsageError } from '../support/errors.js';
 import type { Window } from './partials.js';
 import { type Reject, rejectOf } from './rejects.js';
@@ -77,8 +77,8 @@ export class SourceWindow implements Window {
       if (fate === undefined) {
         this.tally.accepted++;
         this.weight += collector.lastWeight;
-      } else if (fate === FILTERED) {
-        countFiltered(this.tally);
+      } else if (typeof fate === 'string') {
+        countPassed(this.tally, fate);
         // It takes no memory, but a window that is all filtered out must end too.
         this.weight++;
       } else this.reject(records.record(index), records.positions[index], fate);

@@ -2,10 +2,10 @@ import type { ServedLayer } from '../catalog/catalog.js';
 import { type Generation, isStreaming } from '../catalog/generation.js';
 import { type Definition } from '../layer/definition.js';
 import { shapeOf } from '../layer/shape.js';
-import type { Store } from '../ports/store.js';
+import { LayerTime } from '../query/layer-time.js';
 import { emptyTally, type Tally, totalRejected } from '../records/tally.js';
 import { type Extremes, extremesOf, Summary } from '../tile/summary.js';
-import { type Metadata, metadataDocument } from './metadata.js';
+import { type Metadata, readMetadata } from './metadata.js';
 import { readProgress } from './progress.js';
 import type { Services } from './services.js';
 import { readSourceHealth, type SourceHealth, UNKNOWN_HEALTH } from './source-health.js';
@@ -35,13 +35,13 @@ export interface LayerStatus extends SourceHealth {
   rejected: number;
   rejectedByReason: Tally['rejected'];
   filtered: number;
+  /** Of a zone layer: the points that lie in no zone. */
+  unzoned?: number;
+  /** Of a layer with time: from the start of its first slice with records to the end of its last, or null. */
+  time?: { from: string; to: string } | null;
   levels: Record<string, LevelStatus>;
   analytics?: Analytics;
   definition: Definition;
-}
-
-export async function readMetadata(store: Store, generation: Generation): Promise<Metadata> {
-  return (await metadataDocument(store, generation.id).read()).value ?? { levels: {} };
 }
 
 export function levelSummary({ definition }: Generation, { levels }: Metadata, z: number): Summary {
@@ -74,6 +74,8 @@ export async function readStatus(
     rejected: totalRejected(tally),
     rejectedByReason: tally.rejected,
     filtered: tally.filtered ?? 0,
+    ...(definition.zones && { unzoned: tally.unzoned ?? 0 }),
+    ...(definition.time && { time: extentOf(new LayerTime(generation, definition.time, metadata)) }),
     ...health,
     levels: Object.fromEntries(
       definition.levels.map((z) => [z, levelStatus(definition, levelSummary(generation, metadata, z))]),
@@ -81,6 +83,11 @@ export async function readStatus(
     ...layerAnalytics(definition, metadata),
     definition,
   };
+}
+
+function extentOf(time: LayerTime): LayerStatus['time'] {
+  const extent = time.extent();
+  return extent ? time.slicing.intervalOf(extent) : null;
 }
 
 function levelStatus(definition: Definition, summary: Summary): LevelStatus {

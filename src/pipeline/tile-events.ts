@@ -1,10 +1,12 @@
-import type { Aggregate } from '../aggregate/aggregate.js';
 import type { Generation } from '../catalog/generation.js';
+import { shapeOf } from '../layer/shape.js';
 import type { LogReader } from '../ports/log.js';
 import type { TileHeader } from '../ports/store.js';
-import { addressOf, blockOf, type TileAddress } from '../pyramid/tile-id.js';
+import { addressOf, blockOf, type TileAddress, tileId } from '../pyramid/tile-id.js';
 import { messageOf } from '../support/errors.js';
 import { type Extremes, Summary } from '../tile/summary.js';
+import { rangeOf, type SliceId } from '../time/slice-id.js';
+import { Slicing } from '../time/slicing.js';
 import { partitionOfBlock } from './partials.js';
 import type { Services } from './services.js';
 import { type Keyed, SharedTopic } from './shared-topic.js';
@@ -18,24 +20,42 @@ export interface TileChanged extends TileAddress, Extremes {
   slice: string | null;
   version: number;
   summary: Buffer;
+  sliceId?: SliceId;
 }
 
 export function tileChangedTopic(services: Services): SharedTopic<TileChanged> {
   return new SharedTopic(services, 'tile-changed', 'tile-changed.avsc');
 }
 
-export function tileChangedOf(
-  { layer, id }: Generation,
-  aggregate: Aggregate,
-  { tile, version, summary }: TileHeader,
-): Keyed<TileChanged> {
-  const { z, x, y } = addressOf(tile);
-  const { min, max } = Summary.extremesOf(summary, aggregate);
-  return {
-    key: `${id}/${z}/${x}/${y}`,
-    hash: partitionOfBlock(blockOf(tile), HASHES),
-    value: { layer, generation: id, z, x, y, slice: null, version, min, max, summary },
+/** Makes the events of a generation's tiles. */
+export function tileAnnouncer({
+  layer,
+  id,
+  definition,
+}: Generation): (tile: TileHeader) => Keyed<TileChanged> {
+  const { aggregate } = shapeOf(definition);
+  const slicing = definition.time && new Slicing(definition.time);
+  return ({ tile, slice: sliceId, version, summary }) => {
+    const { z, x, y } = addressOf(tile);
+    const { min, max } = Summary.extremesOf(summary, aggregate);
+    const interval = sliceId === undefined ? undefined : slicing?.intervalOf(rangeOf(sliceId));
+    const slice = interval ? `${interval.from}/${interval.to}` : null;
+    return {
+      key: `${id}/${z}/${x}/${y}${slice ? `/${slice}` : ''}`,
+      hash: partitionOfBlock(blockOf(tile), HASHES),
+      value: { layer, generation: id, z, x, y, slice, version, min, max, summary, sliceId },
+    };
   };
+}
+
+/** The tile that an event is of. Avro has 0 for no slice. */
+export function tileOfEvent({
+  z,
+  x,
+  y,
+  sliceId,
+}: Pick<TileChanged, 'z' | 'x' | 'y' | 'sliceId'>): Pick<TileHeader, 'tile' | 'slice'> {
+  return { tile: tileId(z, x, y), slice: sliceId === 0 ? undefined : sliceId };
 }
 
 /** Follows every partition of the tile-changed topic, without a consumer group. */

@@ -1,8 +1,8 @@
 import pLimit from 'p-limit';
 import type { Generation } from '../catalog/generation.js';
 import { tilingShapeOf } from '../layer/shape.js';
-import type { TileStore, StoredTile } from '../ports/store.js';
-import { type BlockId, type TileId, tileInBlock, TILES_PER_BLOCK } from '../pyramid/tile-id.js';
+import type { Place, StoredTile, TileHeader, TileStore } from '../ports/store.js';
+import { slotOf, tileInBlock, TILES_PER_BLOCK } from '../pyramid/tile-id.js';
 import { outlastOutages, type Patience, settleAll } from '../support/retry.js';
 import { Accumulator } from '../tile/accumulator.js';
 import { decodeBins } from '../tile/bins-codec.js';
@@ -18,7 +18,7 @@ const CONCURRENT_BLOCKS = 48;
 let writers = 0;
 
 /** Whether a tile is to take a window's partial. */
-export type Admission = (tile: TileId, window: Window) => boolean;
+export type Admission = (tile: Pick<TileHeader, 'tile' | 'slice'>, window: Window) => boolean;
 
 /** Reads tiles, merges partials into them once each, and writes them back. */
 export class TileWriter {
@@ -41,7 +41,7 @@ export class TileWriter {
     this.scratch = new Bins(this.shape.aggregate);
   }
 
-  cachedBytes(block: BlockId): number {
+  cachedBytes(block: Place): number {
     let bytes = 0;
     for (const { data } of this.memory.tiles.peek(this.cachePrefix + String(block))?.values() ?? [])
       bytes += data.length;
@@ -56,21 +56,25 @@ export class TileWriter {
   private async writeBlock(pending: PendingBlock): Promise<StoredTile[]> {
     this.patience.signal?.throwIfAborted();
     const { store, generation, patience } = this;
+    const { slice } = pending;
     const slots: number[] = [];
     for (let slot = 0; slot < TILES_PER_BLOCK; slot++) if (hasSlot(pending, slot)) slots.push(slot);
     const tiles = slots.map((slot) => tileInBlock(pending.block, slot));
 
-    const key = this.cachePrefix + String(pending.block);
+    const key = this.cachePrefix + String(pending.place);
     const known: CachedBlock = new Map(this.memory.tiles.get(key));
     const unknown = tiles.filter((tile) => !known.has(tile));
     pending.misses = unknown.length;
     if (unknown.length > 0) {
-      for (const stored of await outlastOutages(() => store.readTiles(generation.id, unknown), patience))
+      for (const stored of await outlastOutages(
+        () => store.readTiles(generation.id, unknown, slice),
+        patience,
+      ))
         known.set(stored.tile, stored);
     }
 
     const parts = pending.parts();
-    const merged = tiles.map((tile, index) => this.merge(tile, slots[index], known.get(tile), parts));
+    const merged = tiles.map((tile) => this.merge({ tile, slice }, known.get(tile), parts));
     const changed = merged.filter((stored) => stored !== known.get(stored.tile));
     if (changed.length > 0) await outlastOutages(() => store.writeTiles(generation.id, changed), patience);
 
@@ -79,8 +83,14 @@ export class TileWriter {
     return merged;
   }
 
-  private merge(tile: TileId, slot: number, stored: StoredTile | undefined, parts: Part[]): StoredTile {
+  private merge(
+    place: Pick<TileHeader, 'tile' | 'slice'>,
+    stored: StoredTile | undefined,
+    parts: Part[],
+  ): StoredTile {
     const { accumulator, scratch } = this;
+    const { tile, slice } = place;
+    const slot = slotOf(tile);
     const { grid } = this.shape;
     const marks: Marks = stored
       ? decodeTile(tile, stored.data, grid.cells, scratch)
@@ -93,7 +103,7 @@ export class TileWriter {
       const { source, from, to } = part.window;
       // A window that starts below the mark is in the tile already.
       if (from < (marks.get(source) ?? 0)) continue;
-      if (this.admits?.(tile, part.window) === false) continue;
+      if (this.admits?.(place, part.window) === false) continue;
       accumulator.merge(partial);
       marks.set(source, to);
     }
@@ -105,6 +115,7 @@ export class TileWriter {
     finishSketches(span);
     return {
       tile,
+      slice,
       version,
       data: encodeTile(marks, span, grid.cells),
       summary: Summary.ofTile(tile, span).encode(),

@@ -12,6 +12,7 @@ const PREFIX_BYTES = 12;
 const CHECKSUM_AT = 17;
 const CHECKSUMMED_FROM = 21;
 const CODEC_MASK = 0x07;
+const STAMPED_BY_BROKER = 0x08;
 const TRANSACTIONAL = 0x10;
 const CONTROL = 0x20;
 /** Well under the megabyte that a broker takes by default. */
@@ -25,6 +26,8 @@ export interface RecordBatch {
   nextOffset: number;
   /** The newest timestamp of its records, or -1. */
   time: number;
+  /** What its records' timestamps count from. Undefined if the broker gave them all its `time`. */
+  baseTime?: number;
   producerId: bigint;
   transactional: boolean;
   /** Holds a transaction's marker in place of records. */
@@ -128,7 +131,7 @@ function readBatch(bytes: Buffer): RecordBatch {
   }
   const attributes = reader.int16();
   const nextOffset = baseOffset + reader.int32() + 1;
-  reader.skip(8); // The first timestamp.
+  const baseTime = reader.int64();
   const time = reader.int64();
   const producerId = bytes.readBigInt64BE(reader.skip(8));
   reader.skip(6); // The producer's epoch and sequence.
@@ -136,6 +139,7 @@ function readBatch(bytes: Buffer): RecordBatch {
     baseOffset,
     nextOffset,
     time,
+    baseTime: attributes & STAMPED_BY_BROKER ? undefined : baseTime,
     producerId,
     transactional: (attributes & TRANSACTIONAL) !== 0,
     control: (attributes & CONTROL) !== 0,
@@ -161,20 +165,23 @@ export function recordsOf(batches: RecordBatch[], { from, to = Infinity }: ReadR
     bytes,
     sum(batches.map(({ count, body }) => Math.min(count, body.length))),
   );
+  const times = (records.times = new Float64Array(records.starts.length));
   const reader = new ByteReader(bytes, 0, 0);
-  for (const { baseOffset, count, body } of batches) {
+  for (const { baseOffset, baseTime, time, count, body } of batches) {
     reader.position = shared ? body.byteOffset - base : reader.end;
     reader.end = reader.position + body.length;
     for (let left = count; left > 0; left--) {
       const size = reader.zigzag();
       const recordEnd = reader.position + size;
       reader.skip(1); // Attributes.
-      reader.varint(); // The timestamp.
+      const sinceBase = reader.zigzag();
       const offset = baseOffset + reader.zigzag();
       reader.skip(Math.max(0, reader.zigzag())); // The key.
       const length = reader.zigzag();
       if (length >= 0 && offset >= from && offset < to) {
         const start = reader.skip(length);
+        const stamp = baseTime === undefined ? time : baseTime + sinceBase;
+        times[records.length] = stamp < 0 ? NaN : stamp;
         records.push(start, start + length, offset);
       }
       reader.position = recordEnd;

@@ -1,7 +1,11 @@
-import type { BlockId, TileId } from '../pyramid/tile-id.js';
+import { type BlockId, blockOf, type TileId } from '../pyramid/tile-id.js';
+import { groupBy } from '../support/arrays.js';
+import type { SliceId } from '../time/slice-id.js';
 
 export interface TileHeader {
   tile: TileId;
+  /** In a generation with time. Each slice has tiles of its own. */
+  slice?: SliceId;
   version: number;
   /** An encoded `Summary` of the tile's values. */
   summary: Buffer;
@@ -24,12 +28,14 @@ export interface StoredDocument {
 
 export interface TileStore {
   /** The tiles that exist among these, in any order. */
-  readTiles(generation: string, tiles: TileId[]): Promise<StoredTile[]>;
+  readTiles(generation: string, tiles: TileId[], slice?: SliceId): Promise<StoredTile[]>;
   /** Of two writes to one tile, the higher version stays, whichever came first. */
   writeTiles(generation: string, tiles: StoredTile[]): Promise<void>;
   /** Every block of a level that holds a tile, and perhaps some whose first tile is on its way. */
-  listBlocks(generation: string, z: number): Promise<BlockId[]>;
-  readHeaders(generation: string, block: BlockId): Promise<TileHeader[]>;
+  listBlocks(generation: string, z: number, slice?: SliceId): Promise<BlockId[]>;
+  readHeaders(generation: string, block: BlockId, slice?: SliceId): Promise<TileHeader[]>;
+  /** Of a sliced generation: every slice that holds a tile, and perhaps others, in order. */
+  listSlices(generation: string): Promise<SliceId[]>;
 }
 
 /**
@@ -45,8 +51,29 @@ export interface Store extends TileStore {
   putDocument(key: DocumentKey, document: StoredDocument): Promise<void>;
 
   /** Makes room for a generation's tiles, before the first is read or written. */
-  createGeneration(generation: string): Promise<void>;
+  createGeneration(generation: string, options?: { sliced: boolean }): Promise<void>;
+  /** Deletes a slice's tiles, for good. One that is written later is lost, or has its slice listed again. */
+  dropSlice(generation: string, slice: SliceId, levels: readonly number[]): Promise<void>;
   /** Deletes a generation's tiles and documents, and frees their space. Tiles that are written later are lost. */
   dropGeneration(generation: string): Promise<void>;
   close(): Promise<void>;
+}
+
+/** A key for a block or a tile within its slice. Without time it stays a number, which maps find sooner. */
+export type Place = number | string;
+
+export function placeOf(id: BlockId, slice: SliceId | undefined): Place {
+  return slice === undefined ? id : `${slice}/${id}`;
+}
+
+/** Groups tiles by their slice and block. */
+export function byBlock<T extends Pick<TileHeader, 'tile' | 'slice'>>(
+  tiles: readonly T[],
+): { block: BlockId; slice?: SliceId; tiles: T[] }[] {
+  const groups = groupBy(tiles, ({ tile, slice }) => placeOf(blockOf(tile), slice));
+  return [...groups.values()].map((tiles) => ({
+    block: blockOf(tiles[0].tile),
+    slice: tiles[0].slice,
+    tiles,
+  }));
 }

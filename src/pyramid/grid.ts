@@ -63,6 +63,18 @@ export class Grid {
     return this.fromTop(stepOf(this.yAxis, y, rows), rows);
   }
 
+  /** The y of a row's middle. */
+  centreOfRow(row: number, z: number): number {
+    const rows = this.height * 2 ** z;
+    return this.yAxis.edge(2 * this.fromTop(row, rows) + 1, 2 * rows);
+  }
+
+  /** The first column whose middle is at least `x`, or else the number of columns. */
+  firstColumnFrom(x: number, z: number): number {
+    const columns = this.width * 2 ** z;
+    return Math.max(0, Math.min(columns, Math.ceil(this.xAxis.fraction(x) * columns - 0.5)));
+  }
+
   cellAt(column: number, row: number): number {
     return this.zOrdered ? interleave(column, row) : row * this.width + column;
   }

@@ -77,5 +77,5 @@ export function findColumn(name: string, columns: readonly string[]): number {
 
 /** Keeps a spreadsheet from taking users' text for a formula. */
 export function spreadsheetSafe(text: string): string {
-  return /^\s*[=+\-@]/.test(text) ? `'${text}` : text;
+  return /^\s*[=+\-@]/.test(text) && !/^-\d+(\.\d+)?$/.test(text) ? `'${text}` : text;
 }

@@ -7,6 +7,8 @@ export class RecordColumns {
   ends: Int32Array;
   /** Where each record came from: its offset in a partition, or its line in a file. */
   positions: Float64Array;
+  /** Of records from a log: each one's timestamp, or NaN if it has none. */
+  times?: Float64Array;
 
   constructor(
     readonly bytes: Buffer,

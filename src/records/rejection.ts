@@ -8,6 +8,8 @@ export type RejectReason =
   | 'ambiguous'
   | 'value-too-large'
   | 'out-of-bounds'
+  | 'too-old'
+  | 'in-the-future'
   | 'module-error';
 
 export interface Rejection {
@@ -18,8 +20,11 @@ export interface Rejection {
 /** What becomes of a sound record that the layer does not want. */
 export const FILTERED = 'filtered';
 
+/** What becomes of a point that lies in no zone. */
+export const UNZONED = 'unzoned';
+
 /** Undefined if the record is accepted. */
-export type Fate = Rejection | typeof FILTERED | undefined;
+export type Fate = Rejection | typeof FILTERED | typeof UNZONED | undefined;
 
 export function undecodable(detail: string): Rejection {
   return { reason: 'undecodable', detail };

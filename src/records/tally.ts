@@ -1,12 +1,13 @@
 import { sum } from '../support/arrays.js';
-import type { RejectReason } from './rejection.js';
+import { FILTERED, type RejectReason, UNZONED } from './rejection.js';
 
 /** What became of a layer's records. */
 export interface Tally {
   accepted: number;
   rejected: Partial<Record<RejectReason, number>>;
-  /** Absent while it is zero. */
+  /** These two are absent while they are zero. */
   filtered?: number;
+  unzoned?: number;
 }
 
 export function emptyTally(): Tally {
@@ -17,18 +18,20 @@ export function countRejects(tally: Tally, reason: RejectReason, count = 1): voi
   tally.rejected[reason] = (tally.rejected[reason] ?? 0) + count;
 }
 
-export function countFiltered(tally: Tally, count = 1): void {
-  if (count > 0) tally.filtered = (tally.filtered ?? 0) + count;
+export function countPassed(tally: Tally, fate: typeof FILTERED | typeof UNZONED, count = 1): void {
+  if (count > 0) tally[fate] = (tally[fate] ?? 0) + count;
+}
+
+export function addTo(total: Tally, { accepted, rejected, filtered = 0, unzoned = 0 }: Tally): void {
+  total.accepted += accepted;
+  countPassed(total, FILTERED, filtered);
+  countPassed(total, UNZONED, unzoned);
+  for (const [reason, count] of Object.entries(rejected)) countRejects(total, reason as RejectReason, count);
 }
 
 export function addTallies(tallies: Tally[]): Tally {
   const total = emptyTally();
-  for (const { accepted, rejected, filtered = 0 } of tallies) {
-    total.accepted += accepted;
-    countFiltered(total, filtered);
-    for (const [reason, count] of Object.entries(rejected))
-      countRejects(total, reason as RejectReason, count);
-  }
+  for (const tally of tallies) addTo(total, tally);
   return total;
 }
 
@@ -37,7 +40,7 @@ export function totalRejected({ rejected }: Tally): number {
 }
 
 export function totalRecords(tally: Tally): number {
-  return tally.accepted + (tally.filtered ?? 0) + totalRejected(tally);
+  return tally.accepted + (tally.filtered ?? 0) + (tally.unzoned ?? 0) + totalRejected(tally);
 }
 
 /** Such as `3 out-of-bounds, 1 undecodable`. */

@@ -3,8 +3,7 @@ import { forEachBlock } from '../export/stored-blocks.js';
 import { shapeOf } from '../layer/shape.js';
 import type { Window } from '../pipeline/partials.js';
 import { doneAt, type Progress, readProgress } from '../pipeline/progress.js';
-import type { Store, TileStore } from '../ports/store.js';
-import type { TileId } from '../pyramid/tile-id.js';
+import { type Place, placeOf, type Store, type TileHeader, type TileStore } from '../ports/store.js';
 import { CorruptDataError } from '../support/errors.js';
 import { Bins } from '../tile/bins.js';
 import { decodeTile, type Marks } from '../tile/tile-codec.js';
@@ -15,7 +14,9 @@ import { decodeTile, type Marks } from '../tile/tile-codec.js';
  */
 export class StoredSnapshot {
   /** Only of the tiles that were ahead. */
-  private readonly marksByTile = new Map<TileId, Marks>();
+  private readonly marksByTile = new Map<Place, Marks>();
+  /** The slices before it have expired, and are not compared. */
+  horizon?: number;
 
   private constructor(
     private readonly generation: StreamingGeneration,
@@ -32,12 +33,12 @@ export class StoredSnapshot {
     const snapshot = new StoredSnapshot(generation, await readProgress(store, generation));
     const { grid, aggregate } = shapeOf(generation.definition);
     const bins = new Bins(aggregate);
-    await forEachBlock(store, generation, signal, (tiles) => {
-      for (const { tile, data } of tiles) {
+    snapshot.horizon = await forEachBlock(store, generation, signal, (tiles) => {
+      for (const { tile, slice, data } of tiles) {
         try {
           const marks = decodeTile(tile, data, grid.cells, bins);
           if ([...marks].some(([source, mark]) => mark > snapshot.doneAt(source)))
-            snapshot.marksByTile.set(tile, marks);
+            snapshot.marksByTile.set(placeOf(tile, slice), marks);
         } catch (error) {
           // The comparison reports it.
           if (!(error instanceof CorruptDataError)) throw error;
@@ -58,7 +59,7 @@ export class StoredSnapshot {
     return [...marks].filter((mark) => mark > this.doneAt(source)).sort((a, b) => a - b);
   }
 
-  admits(tile: TileId, { source, to }: Window): boolean {
-    return to <= Math.max(this.doneAt(source), this.marksByTile.get(tile)?.get(source) ?? 0);
+  admits({ tile, slice }: Pick<TileHeader, 'tile' | 'slice'>, { source, to }: Window): boolean {
+    return to <= Math.max(this.doneAt(source), this.marksByTile.get(placeOf(tile, slice))?.get(source) ?? 0);
   }
 }

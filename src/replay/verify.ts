@@ -17,11 +17,13 @@ import type { Services } from '../pipeline/services.js';
 import { checkReadable } from '../pipeline/source-window.js';
 import { checkHome, hasItsTopic } from '../pipeline/streams.js';
 import { MissingTopicError, OffsetGoneError, type OffsetRange } from '../ports/log.js';
-import type { Store, StoredTile } from '../ports/store.js';
+import { placeOf, type Store, type StoredTile } from '../ports/store.js';
 import { addressOf, type TileAddress, type TileId } from '../pyramid/tile-id.js';
 import { addTallies, type Tally } from '../records/tally.js';
 import { sum } from '../support/arrays.js';
 import { TiletideError, UsageError } from '../support/errors.js';
+import { rangeOf } from '../time/slice-id.js';
+import { Slicing } from '../time/slicing.js';
 import { TileComparer } from './compare-tiles.js';
 import type { ReplayProgress } from './rebuild.js';
 import { Recomputer } from './recompute.js';
@@ -43,7 +45,7 @@ export interface Verification {
   /** The offsets that were not yet in every tile when it began. A tile is checked for as many as it claims. */
   lag: number;
   counts: { stored: Tally; recomputed: Tally };
-  differences: (TileAddress & { difference: string })[];
+  differences: (TileAddress & { slice?: string; difference: string })[];
 }
 
 /** Recomputes a layer from its topic in a temporary store, and compares. The layer may be live. */
@@ -113,6 +115,7 @@ class Verifier {
     const { recomputed, cancelled } = await this.recompute(snapshot, offsets);
     const { tiles, differences } = await this.compare(
       new TileComparer(tilingShapeOf(generation.definition), cancelled),
+      snapshot.horizon,
     );
     const stored = snapshot.progress.tally;
     return {
@@ -160,20 +163,30 @@ class Verifier {
     return { recomputed: addTallies(tallies), cancelled: min < 0 && max > 0 ? Math.max(-min, max) : 0 };
   }
 
-  private async compare(comparer: TileComparer): Promise<Pick<Verification, 'tiles' | 'differences'>> {
+  private async compare(
+    comparer: TileComparer,
+    horizon: number | undefined,
+  ): Promise<Pick<Verification, 'tiles' | 'differences'>> {
     const { scratch } = this;
     const sides = [this.generation, this.expected];
-    const blocks = new Set((await Promise.all(sides.map((side) => allBlocks(scratch, side)))).flat());
+    const listed = (await Promise.all(sides.map((side) => allBlocks(scratch, side, horizon)))).flat();
+    const blocks = new Map(listed.map((entry) => [placeOf(entry.block, entry.slice), entry]));
+    const { time } = this.generation.definition;
+    const slicing = time && new Slicing(time);
     const differences: Verification['differences'] = [];
     let tiles = 0;
-    for (const block of [...blocks].sort((a, b) => a - b)) {
+    for (const { block, slice } of [...blocks.values()].sort((a, b) => a.block - b.block)) {
+      const interval = slice === undefined ? undefined : slicing?.intervalOf(rangeOf(slice));
+      const when = interval && { slice: `${interval.from}/${interval.to}` };
       this.options.signal?.throwIfAborted();
       const read = async ({ id }: Generation): Promise<Map<TileId, StoredTile>> =>
-        new Map((await scratch.readTiles(id, tilesOfBlock(block))).map((stored) => [stored.tile, stored]));
+        new Map(
+          (await scratch.readTiles(id, tilesOfBlock(block), slice)).map((stored) => [stored.tile, stored]),
+        );
       const [stored, recomputed] = await Promise.all(sides.map(read));
       for (const tile of tilesOfBlock(block)) {
         const difference = comparer.differenceOf(stored.get(tile), recomputed.get(tile));
-        if (difference) differences.push({ ...addressOf(tile), difference });
+        if (difference) differences.push({ ...addressOf(tile), ...when, difference });
         if (difference ?? stored.has(tile)) tiles++;
       }
     }

@@ -14,6 +14,13 @@ export interface AccessOptions {
   cors?: readonly string[];
 }
 
+declare module 'fastify' {
+  interface FastifyContextConfig {
+    /** Of a POST that changes nothing. */
+    onlyReads?: boolean;
+  }
+}
+
 const PRIVATE = /^\/(layers|metrics)/;
 const LOOPBACK = /^(localhost|127(\.\d{1,3}){3}|\[?::1\]?)$/i;
 
@@ -64,7 +71,8 @@ export function guardAccess(
     allowOrigin(request, reply);
     if (request.method === 'OPTIONS') {
       const preflight = {
-        'access-control-allow-methods': token ? 'GET, POST' : 'GET',
+        'access-control-allow-methods':
+          token || request.url.split('?')[0].endsWith('/summary') ? 'GET, POST' : 'GET',
         'access-control-allow-headers': 'authorization, content-type, if-none-match, last-event-id',
         'access-control-max-age': '3600',
       };
@@ -72,7 +80,7 @@ export function guardAccess(
       return;
     }
     const refusal =
-      request.method === 'GET' || request.method === 'HEAD'
+      request.method === 'GET' || request.method === 'HEAD' || request.routeOptions.config.onlyReads
         ? refusalOfRead(request)
         : refusalOfWrite(request);
     if (refusal?.statusCode === 401) void reply.header('www-authenticate', 'Bearer');

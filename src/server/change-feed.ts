@@ -31,6 +31,12 @@ export class ChangeFeed {
     return performance.now() - this.confirmedAt < TRUST_MS;
   }
 
+  /** Whether it has passed on all the events up to an id of the event stream. */
+  hasReached(eventId: string): boolean {
+    const offsets = eventId.split('.').slice(1);
+    return offsets.every((offset, partition) => Number(offset) <= (this.positions?.at(partition) ?? -1));
+  }
+
   /** Follows the topic until it is closed. It returns after the first try to open it, whatever came of that. */
   async start(): Promise<void> {
     await this.open().catch(() => undefined);

@@ -1,6 +1,8 @@
 import type { Services } from '../pipeline/services.js';
+import { quote, UsageError } from '../support/errors.js';
 import type { ChangeFeed } from './change-feed.js';
 import type { LayerDirectory } from './layer-directory.js';
+import type { MergedSpreads } from './merged-spreads.js';
 import type { Metrics } from './metrics.js';
 import type { TileCache } from './tile-cache.js';
 
@@ -10,6 +12,7 @@ export interface ServerContext {
   feed: ChangeFeed;
   layers: LayerDirectory;
   cache: TileCache;
+  spreads: MergedSpreads;
   metrics: Metrics;
 }
 
@@ -27,4 +30,17 @@ export const NAME_PARAMETER = { name: { type: 'string', description: "The layer'
 
 export function objectOf(properties: object): object {
   return { type: 'object', properties };
+}
+
+/** A parameter's value, if it is given. */
+export function parsed<T>(
+  name: string,
+  text: string | undefined,
+  parse: (text: string) => T | undefined,
+  expected: string,
+): T | undefined {
+  const value = text === undefined ? undefined : parse(text);
+  if (text !== undefined && value === undefined)
+    throw new UsageError(`${name} is ${quote(text)}; expected ${expected}`);
+  return value;
 }

@@ -1,20 +1,19 @@
 import type { Writable } from 'node:stream';
 import type { TileChanged } from '../pipeline/tile-events.js';
-import { type TileId, tileId } from '../pyramid/tile-id.js';
 
 /** Changes to one tile within this time become one event. */
 const COALESCE_MS = 50;
 /** A client that falls further behind than this many tiles is told to check all of its own. */
 const MOST_PENDING = 2000;
 
-export type TileNews = Omit<TileChanged, 'summary'>;
+export type TileNews = Omit<TileChanged, 'summary' | 'sliceId'>;
 
 /**
  * One client's server-sent events. What the socket cannot take yet waits here, as the latest news of
  * each tile, so a slow client costs bounded memory and still ends up right.
  */
 export class EventStream {
-  private readonly tiles = new Map<TileId, TileNews>();
+  private readonly tiles = new Map<string, TileNews>();
   private metadata?: string;
   private mustReset = false;
   private timer?: NodeJS.Timeout;
@@ -28,7 +27,7 @@ export class EventStream {
   }
 
   tileChanged({ layer, generation, z, x, y, slice, version, min, max }: TileNews): void {
-    const tile = tileId(z, x, y);
+    const tile = `${z}/${x}/${y}/${slice ?? ''}`;
     if (this.mustReset || version <= (this.tiles.get(tile)?.version ?? 0)) return;
     this.tiles.set(tile, { layer, generation, z, x, y, slice, version, min, max });
     if (this.tiles.size > MOST_PENDING) this.reset();

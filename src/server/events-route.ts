@@ -1,26 +1,15 @@
 import type { OutgoingHttpHeaders, ServerResponse } from 'node:http';
 import type { FastifyInstance } from 'fastify';
-import {
-  distinctUntilChanged,
-  exhaustMap,
-  finalize,
-  interval,
-  map,
-  type Observable,
-  shareReplay,
-  Subscription,
-  timer,
-} from 'rxjs';
-import type { Generation } from '../catalog/generation.js';
+import { exhaustMap, finalize, interval, map, type Observable, shareReplay, Subscription, timer } from 'rxjs';
 import { BBOX_EXPECTED, parseBbox } from '../layer/bbox.js';
-import { shapeOf } from '../layer/shape.js';
 import { LEVELS_EXPECTED, parseLevels } from '../layer/levels.js';
 import type { TileChanged } from '../pipeline/tile-events.js';
 import type { BinRange, Bounds } from '../pyramid/grid.js';
+import type { LayerReader } from '../query/layer-reader.js';
 import { entryOf } from '../support/arrays.js';
-import { quote, UsageError } from '../support/errors.js';
-import { HttpError, NAME_PARAMETER, objectOf, type ServerContext } from './context.js';
+import { HttpError, NAME_PARAMETER, objectOf, parsed, type ServerContext } from './context.js';
 import { EventStream } from './event-stream.js';
+import { TIME_PARAMETER } from './layer-view.js';
 import { MAX_ZOOM } from './tile-query.js';
 
 const METADATA_POLL_MS = 500;
@@ -30,7 +19,7 @@ const MOST_STREAMS = 10_000;
 
 interface EventsRequest {
   Params: { name: string };
-  Querystring: { zoom?: string; bbox?: string; since?: string };
+  Querystring: { zoom?: string; bbox?: string; time?: string; since?: string };
   Headers: { 'last-event-id'?: string };
 }
 
@@ -38,10 +27,11 @@ interface EventsRequest {
 interface View {
   zooms?: number[];
   bbox?: Bounds;
+  time?: string;
 }
 
 interface LayerNews {
-  generation: Generation;
+  reader: LayerReader;
   json: string;
 }
 
@@ -51,6 +41,7 @@ const schema = {
   querystring: objectOf({
     zoom: { type: 'string', description: 'Only the tiles that these zooms are drawn from, such as 5 or 4-6' },
     bbox: { type: 'string', description: 'Only the tiles that overlap W,S,E,N' },
+    ...TIME_PARAMETER,
     since: {
       type: 'string',
       description: 'The id of the last event that was seen, where Last-Event-ID cannot be set',
@@ -73,8 +64,11 @@ export function eventsRoute(app: FastifyInstance, context: ServerContext): void 
       const view = {
         zooms: parsed('zoom', query.zoom, (text) => parseLevels(text, MAX_ZOOM), LEVELS_EXPECTED),
         bbox: parsed('bbox', query.bbox, parseBbox, BBOX_EXPECTED),
+        time: query.time,
       };
-      const { generation } = (await context.layers.find(name)).layer;
+      const { reader } = await context.layers.find(name);
+      // A wrong time is refused before the stream begins.
+      reader.slicesAt(view.time);
       if (responses.size >= MOST_STREAMS)
         throw new HttpError(503, `this server has its limit of ${MOST_STREAMS} event streams open`);
 
@@ -92,7 +86,7 @@ export function eventsRoute(app: FastifyInstance, context: ServerContext): void 
         context,
         response,
         news,
-        generation,
+        reader,
         view,
         headers['last-event-id'] ?? query.since,
       );
@@ -105,24 +99,11 @@ export function eventsRoute(app: FastifyInstance, context: ServerContext): void 
   );
 }
 
-function parsed<T>(
-  name: string,
-  text: string | undefined,
-  parse: (text: string) => T | undefined,
-  expected: string,
-): T | undefined {
-  const value = text === undefined ? undefined : parse(text);
-  if (text !== undefined && value === undefined)
-    throw new UsageError(`${name} is ${quote(text)}; expected ${expected}`);
-  return value;
-}
-
 /** One poll of the store serves all the clients of a layer. */
 function pollLayer({ layers }: ServerContext, name: string, onUnused: () => void): Observable<LayerNews> {
   return timer(0, METADATA_POLL_MS).pipe(
     exhaustMap(async () => ({ snapshot: await layers.find(name), info: await layers.info(name) })),
-    map(({ snapshot, info }) => ({ generation: snapshot.layer.generation, json: JSON.stringify(info) })),
-    distinctUntilChanged((a, b) => a.json === b.json && a.generation.id === b.generation.id),
+    map(({ snapshot, info }) => ({ reader: snapshot.reader, json: JSON.stringify(info) })),
     finalize(onUnused),
     shareReplay({ bufferSize: 1, refCount: true }),
   );
@@ -133,12 +114,13 @@ function follow(
   { feed }: ServerContext,
   response: ServerResponse,
   news: Observable<LayerNews>,
-  first: Generation,
+  first: LayerReader,
   view: View,
   lastId: string | undefined,
 ): Subscription {
-  let generation = first;
-  let isInView = viewFilter(generation, view);
+  let { generation } = first;
+  let { scope, isInView } = viewFilter(first, view);
+  let json: string | undefined;
   let replaying = lastId !== undefined;
   const stream = new EventStream(response, () =>
     replaying ? undefined : [generation.id, ...(feed.positions ?? [])].join('.'),
@@ -158,12 +140,11 @@ function follow(
   subscription.add(
     news.subscribe({
       next: (latest) => {
-        if (latest.generation.id !== generation.id) {
-          generation = latest.generation;
-          isInView = viewFilter(generation, view);
-          stream.reset();
-        }
-        stream.metadataChanged(latest.json);
+        const filter = viewFilter(latest.reader, view);
+        if (filter.scope !== scope) stream.reset();
+        ({ scope, isInView } = filter);
+        ({ generation } = latest.reader);
+        if (latest.json !== json) stream.metadataChanged((json = latest.json));
       },
       // The client reconnects, and is then told what is wrong.
       error: () => response.end(),
@@ -173,7 +154,9 @@ function follow(
   async function catchUp([lastGeneration, ...offsets]: string[]): Promise<void> {
     const replayable =
       lastGeneration === generation.id && offsets.every((offset) => /^\d{1,15}$/.test(offset));
-    if (!replayable || !(await feed.replay(offsets.map(Number), pass))) stream.reset();
+    // A window may have moved on while the client was away.
+    const mayHaveMoved = generation.definition.time?.retain !== undefined || view.time?.startsWith('last:');
+    if (!replayable || mayHaveMoved || !(await feed.replay(offsets.map(Number), pass))) stream.reset();
     replaying = false;
     stream.schedule();
   }
@@ -181,12 +164,24 @@ function follow(
   return subscription;
 }
 
-function viewFilter({ definition }: Generation, { zooms, bbox }: View): (event: TileChanged) => boolean {
-  const { grid } = shapeOf(definition);
+/** `scope` changes when the view takes in other tiles: in a new generation, or as slices enter and leave its time. */
+function viewFilter(
+  reader: LayerReader,
+  { zooms, bbox, time }: View,
+): { scope: string; isInView: (event: TileChanged) => boolean } {
+  const { grid } = reader.shape;
+  const { id, definition } = reader.generation;
   const { levels } = definition;
   const drawn = zooms?.flatMap((zoom) => levels.findLast((level) => level <= zoom) ?? []) ?? levels;
   const rangesByLevel = new Map<number, BinRange[]>(
     drawn.map((z) => [z, grid.binsWithin(bbox ?? grid.bounds, z)]),
   );
-  return ({ z, x, y }) => rangesByLevel.get(z)?.some((range) => grid.touches(range, x, y)) ?? false;
+  // A new generation may have no time.
+  const slices = reader.time ? reader.slicesAt(time) : undefined;
+  const isInTime = ({ sliceId }: TileChanged): boolean =>
+    time === undefined || (slices?.includes(sliceId) ?? true);
+  // The stored tiles of zones are no places on the map.
+  const isInPlace = ({ z, x, y }: TileChanged): boolean =>
+    !!definition.zones || (rangesByLevel.get(z)?.some((range) => grid.touches(range, x, y)) ?? false);
+  return { scope: [id, ...(slices ?? [])].join(), isInView: (event) => isInPlace(event) && isInTime(event) };
 }

@@ -1,18 +1,31 @@
+import type { Aggregate } from '../aggregate/aggregate.js';
 import { Catalog, type ServedLayer } from '../catalog/catalog.js';
 import { isStreaming } from '../catalog/generation.js';
-import { shapeOf } from '../layer/shape.js';
-import type { Metadata } from '../pipeline/metadata.js';
+import { type Metadata, readMetadata } from '../pipeline/metadata.js';
 import type { Services } from '../pipeline/services.js';
-import { type LayerStatus, levelSummary, readMetadata, readStatus } from '../pipeline/status.js';
+import { type LayerStatus, levelSummary, readStatus } from '../pipeline/status.js';
 import { isHome } from '../pipeline/streams.js';
+import { LayerReader } from '../query/layer-reader.js';
 import type { Spread } from '../render/scale.js';
 import { entryOf } from '../support/arrays.js';
 import { OutageError } from '../support/errors.js';
 import type { TileShape } from '../tile/bins.js';
+import type { Summary } from '../tile/summary.js';
 
 /** A switch of generation, or new extremes, reach the tiles this late at most. */
 const FRESH_MS = 250;
 const QUANTILE_STEPS = 32;
+
+/** For each output that has a value. */
+export type Spreads = Record<string, Spread>;
+
+export function spreadsOf({ histograms }: Summary, { outputs }: Aggregate): Spreads {
+  const spreads = histograms.map((histogram, index): [string, Spread] => [
+    outputs[index].name,
+    { min: histogram.min, max: histogram.max, quantiles: histogram.quantiles(QUANTILE_STEPS) },
+  ]);
+  return Object.fromEntries(spreads.filter(([, { min, max }]) => min <= max));
+}
 
 /** What the server says of a layer. */
 export interface LayerInfo extends LayerStatus {
@@ -22,33 +35,29 @@ export interface LayerInfo extends LayerStatus {
   /** For each output whose values number categories. */
   labels: Record<string, readonly string[]>;
   /** For each level with tiles, and each output: what its colour scales are made from. */
-  spreads: Partial<Record<number, Record<string, Spread>>>;
+  spreads: Partial<Record<number, Spreads>>;
 }
 
 /** A layer and its metadata, as they were a moment ago. */
 export class LayerSnapshot {
   readonly shape: TileShape;
-  private readonly spreadsByLevel = new Map<number, Record<string, Spread>>();
+  private readonly spreadsByLevel = new Map<number, Spreads>();
 
   constructor(
     readonly layer: ServedLayer,
     readonly metadata: Metadata,
+    readonly reader: LayerReader,
     /** Whether its events go to the topic that this server reads. */
     readonly announcedHere: boolean,
   ) {
-    this.shape = shapeOf(layer.generation.definition);
+    this.shape = reader.shape;
   }
 
-  spreads(z: number): Record<string, Spread> | undefined {
+  spreads(z: number): Spreads | undefined {
     if (this.metadata.levels[z] === undefined) return undefined;
-    return entryOf(this.spreadsByLevel, z, () => {
-      const { histograms } = levelSummary(this.layer.generation, this.metadata, z);
-      const spreads = histograms.map((histogram, index): [string, Spread] => [
-        this.shape.aggregate.outputs[index].name,
-        { min: histogram.min, max: histogram.max, quantiles: histogram.quantiles(QUANTILE_STEPS) },
-      ]);
-      return Object.fromEntries(spreads.filter(([, { min, max }]) => min <= max));
-    });
+    return entryOf(this.spreadsByLevel, z, () =>
+      spreadsOf(levelSummary(this.layer.generation, this.metadata, z), this.shape.aggregate),
+    );
   }
 }
 
@@ -120,7 +129,12 @@ export class LayerDirectory {
       (isStreaming(generation) &&
         this.feed.isLive &&
         (await isHome(this.services, generation).catch(falseInOutage)));
-    return new LayerSnapshot(layer, metadata, announcedHere);
+    return new LayerSnapshot(
+      layer,
+      metadata,
+      new LayerReader(this.services.store, generation, metadata),
+      announcedHere,
+    );
   }
 }
 

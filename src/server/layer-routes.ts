@@ -1,7 +1,8 @@
 import type { FastifyInstance, FastifyRequest } from 'fastify';
-import { dataExtent } from '../export/data-extent.js';
+import { dataExtent, zoneExtent } from '../export/data-extent.js';
 import { deepestLevel, type Definition } from '../layer/definition.js';
 import { type BinRange, Grid } from '../pyramid/grid.js';
+import type { LayerReader } from '../query/layer-reader.js';
 import { NAME_PARAMETER, objectOf, type ServerContext } from './context.js';
 import { TILE_FORMATS, type TileFormatName } from './tile-formats.js';
 import { lookOf, TILE_QUERY, type TileQuery } from './tile-query.js';
@@ -11,9 +12,12 @@ interface TileJsonRequest {
   Querystring: TileQuery & { format: TileFormatName };
 }
 
+/** Where a map may stop asking for tiles of zones, which are then finer than their polygons. */
+const DEEPEST_ZONE_ZOOM = 16;
+
 const params = objectOf(NAME_PARAMETER);
 
-export function layerRoutes(app: FastifyInstance, { layers, services }: ServerContext): void {
+export function layerRoutes(app: FastifyInstance, { layers }: ServerContext): void {
   app.get('/layers', { schema: { summary: 'Every layer, with its status and metadata' } }, () =>
     layers.allInfos(),
   );
@@ -37,15 +41,23 @@ export function layerRoutes(app: FastifyInstance, { layers, services }: ServerCo
     const snapshot = await layers.find(request.params.name);
     const { name, description, generation } = snapshot.layer;
     const { definition } = generation;
-    const [minzoom, maxzoom] = [definition.levels[0], deepestLevel(definition)];
+    const [minzoom, maxzoom] = definition.zones
+      ? [0, DEEPEST_ZONE_ZOOM]
+      : [definition.levels[0], deepestLevel(definition)];
     const { format, scheme = 'xyz' } = request.query;
-    const { output } = lookOf(snapshot, minzoom, request.query);
+    // What the tiles would refuse is refused here.
+    snapshot.reader.slicesAt(request.query.time);
+    const { output } = lookOf(snapshot, undefined, request.query);
     const label = (output.labels ?? snapshot.shape.aggregate.hasWords) && {
       label: 'String: its category or first word',
     };
     const vectorLayer = {
       id: name,
-      fields: { value: `Number: the bin's ${output.name}`, ...label },
+      fields: {
+        ...(definition.zones && { zone: 'String: its name' }),
+        value: `Number: its ${output.name}`,
+        ...label,
+      },
       minzoom,
       maxzoom,
     };
@@ -57,7 +69,9 @@ export function layerRoutes(app: FastifyInstance, { layers, services }: ServerCo
       scheme,
       minzoom,
       maxzoom,
-      ...placeOf(definition, await dataExtent(services.store, generation)),
+      ...(definition.zones
+        ? await placeOfZones(snapshot.reader)
+        : placeOf(definition, await dataExtent(snapshot.reader))),
       ...(format === 'mvt' ? { vector_layers: [vectorLayer] } : {}),
     };
   });
@@ -90,4 +104,13 @@ function placeOf(definition: Definition, extent: BinRange | undefined): object {
     center: [(west + east) / 2, (south + north) / 2, zoom],
     data_bounds: [west, south, east, north],
   };
+}
+
+async function placeOfZones(reader: LayerReader): Promise<object> {
+  const { bounds } = reader.shape.grid;
+  const extent = await zoneExtent(reader);
+  if (!extent) return { bounds };
+  const [west, south, east, north] = extent;
+  const zoom = Math.max(0, Math.min(DEEPEST_ZONE_ZOOM, Math.floor(Math.log2(720 / (east - west)))));
+  return { bounds, center: [(west + east) / 2, (south + north) / 2, zoom], data_bounds: extent };
 }

@@ -11,9 +11,11 @@ import { answerFailures, explainValidation } from './failures.js';
 import { LayerDirectory } from './layer-directory.js';
 import { layerRoutes } from './layer-routes.js';
 import { listen, type ListenOptions, type Server } from './listen.js';
+import { MergedSpreads } from './merged-spreads.js';
 import { Metrics } from './metrics.js';
 import { operationRoutes } from './operation-routes.js';
 import { MAX_BODY_BYTES, publishRoute } from './publish-route.js';
+import { queryRoutes } from './query-routes.js';
 import { TileCache } from './tile-cache.js';
 import { tileRoute } from './tile-route.js';
 
@@ -37,7 +39,14 @@ export async function serve(services: Services, options: ServeOptions): Promise<
   feed.events.subscribe((events) => events.forEach((event) => cache.invalidate(event)));
   feed.gaps.subscribe(() => cache.invalidateAll());
   const app = await createApp(
-    { services, feed, cache, metrics, layers: new LayerDirectory(services, feed) },
+    {
+      services,
+      feed,
+      cache,
+      metrics,
+      spreads: new MergedSpreads(),
+      layers: new LayerDirectory(services, feed),
+    },
     options,
   );
 
@@ -59,7 +68,7 @@ async function createApp(context: ServerContext, options: ServeOptions): Promise
   await app.register(swagger, { openapi: { info: { title: 'Tiletide', version, description } } });
   answerFailures(app, context.services.logger, context.metrics);
   guardAccess(app, options);
-  for (const routes of [layerRoutes, tileRoute, eventsRoute, publishRoute, operationRoutes])
+  for (const routes of [layerRoutes, tileRoute, queryRoutes, eventsRoute, publishRoute, operationRoutes])
     routes(app, context);
   app.get('/openapi.json', { schema: { summary: 'This document' } }, () => app.swagger());
   await app.register((page) => dashboardRoutes(page, options.basemap));

@@ -1,7 +1,8 @@
 import { LRUCache } from 'lru-cache';
-import type { TileChanged } from '../pipeline/tile-events.js';
-import type { Store, StoredTile } from '../ports/store.js';
-import { type TileId, tileId } from '../pyramid/tile-id.js';
+import { type TileChanged, tileOfEvent } from '../pipeline/tile-events.js';
+import { placeOf, type Store, type StoredTile } from '../ports/store.js';
+import type { TileId } from '../pyramid/tile-id.js';
+import type { SliceId } from '../time/slice-id.js';
 
 export const DEFAULT_SERVER_CACHE_BYTES = 256 * 2 ** 20;
 
@@ -65,15 +66,20 @@ export class TileCache {
   }
 
   /** A cached tile counts only if it has at least `leastVersion`. With Infinity, the store is always read. */
-  tile(generation: string, tile: TileId, leastVersion: number): ReadTile | Promise<ReadTile> {
-    const key = `${generation}/${tile}`;
+  tile(
+    generation: string,
+    tile: TileId,
+    leastVersion: number,
+    slice?: SliceId,
+  ): ReadTile | Promise<ReadTile> {
+    const key = `${generation}/${placeOf(tile, slice)}`;
     const cached = this.tiles.values.get(key);
     const isHit = cached !== undefined && cached.version >= leastVersion;
     this.lookups.tiles[isHit ? 'hit' : 'miss']++;
     if (isHit) return cached;
     const read = (): Promise<ReadTile> =>
       this.tiles.load(key, async () => {
-        const stored = (await this.store.readTiles(generation, [tile])).at(0);
+        const stored = (await this.store.readTiles(generation, [tile], slice)).at(0);
         return { version: stored?.version ?? 0, stored };
       });
     // A read that is under way may have started before that version was written.
@@ -87,14 +93,10 @@ export class TileCache {
     return cached ?? this.bodies.load(key, render);
   }
 
-  invalidate({
-    generation,
-    z,
-    x,
-    y,
-    version,
-  }: Pick<TileChanged, 'generation' | 'z' | 'x' | 'y' | 'version'>): void {
-    const key = `${generation}/${tileId(z, x, y)}`;
+  invalidate(event: Pick<TileChanged, 'generation' | 'z' | 'x' | 'y' | 'sliceId' | 'version'>): void {
+    const { generation, version } = event;
+    const { tile, slice } = tileOfEvent(event);
+    const key = `${generation}/${placeOf(tile, slice)}`;
     this.tiles.loads.delete(key);
     if ((this.tiles.values.peek(key)?.version ?? Infinity) < version) this.tiles.values.delete(key);
   }

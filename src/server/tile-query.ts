@@ -1,20 +1,20 @@
 import { createHash } from 'node:crypto';
 import type { Output } from '../aggregate/aggregate.js';
 import { findOutput } from '../export/tile-json.js';
+import { formatLevels } from '../layer/levels.js';
 import { CATEGORICAL } from '../render/ramps.js';
 import { SCALES } from '../render/scale.js';
 import { BOUNDARIES, type Style, styleOf, type StyleParameters } from '../render/style.js';
-import { UsageError } from '../support/errors.js';
-import type { LayerSnapshot } from './layer-directory.js';
+import { HttpError } from './context.js';
+import type { LayerSnapshot, Spreads } from './layer-directory.js';
+import { VIEW_QUERY, type ViewQuery } from './layer-view.js';
 
 /** Tiles can be asked for this far down, past any layer's deepest level. */
 export const MAX_ZOOM = 30;
 
-export interface TileQuery extends StyleParameters {
+export interface TileQuery extends StyleParameters, ViewQuery {
   output?: string;
   scheme?: 'xyz' | 'tms';
-  time?: string;
-  version?: number;
 }
 
 const text = (description: string): object => ({ type: 'string', description });
@@ -30,6 +30,7 @@ export const TILE_QUERY = {
   nodata: text('The colour of empty bins'),
   fallback: text('The colour of values that are in no class'),
   scheme: { ...text('With tms, tile rows count from the bottom'), enum: ['xyz', 'tms'] },
+  ...VIEW_QUERY,
   version: {
     type: 'integer',
     minimum: 0,
@@ -47,14 +48,12 @@ export interface Look {
   dataTag: string;
 }
 
-export function lookOf(snapshot: LayerSnapshot, level: number, query: TileQuery): Look {
-  if (query.time !== undefined)
-    throw new UsageError(`time is given, but ${snapshot.layer.name} is not sliced by time`);
+export function lookOf(snapshot: LayerSnapshot, spreads: Spreads | undefined, query: TileQuery): Look {
   const output = findOutput(snapshot.shape.aggregate, query.output);
   const style = styleOf(
     { colormap: output.labels && CATEGORICAL, ...query },
     output.name,
-    snapshot.spreads(level)?.[output.name],
+    spreads?.[output.name],
   );
   return {
     output,
@@ -65,4 +64,16 @@ export function lookOf(snapshot: LayerSnapshot, level: number, query: TileQuery)
       .slice(0, 16),
     dataTag: String(snapshot.shape.aggregate.outputs.indexOf(output)),
   };
+}
+
+/** The level that a zoom is drawn from: its own, or else the nearest above it. */
+export function levelFor({ layer }: LayerSnapshot, z: number): number {
+  const { levels, zones } = layer.generation.definition;
+  const level = zones ? levels[0] : levels.findLast((candidate) => candidate <= z);
+  if (level === undefined)
+    throw new HttpError(
+      404,
+      `${layer.name} has the levels ${formatLevels(levels)}, and nothing to draw level ${z} from`,
+    );
+  return level;
 }

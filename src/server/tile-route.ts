@@ -1,15 +1,15 @@
-import { promisify } from 'node:util';
-import { gzip } from 'node:zlib';
 import type { FastifyInstance } from 'fastify';
-import { viewOf } from '../export/tile-json.js';
-import { formatLevels } from '../layer/levels.js';
-import { isTileAddress, type TileAddress, tileId } from '../pyramid/tile-id.js';
+import { isTileAddress, type TileAddress } from '../pyramid/tile-id.js';
+import { versionOfParts } from '../query/layer-reader.js';
 import { entryOf } from '../support/arrays.js';
 import { UsageError } from '../support/errors.js';
-import { HttpError, NAME_PARAMETER, objectOf, type ServerContext } from './context.js';
-import type { LayerSnapshot } from './layer-directory.js';
+import { NAME_PARAMETER, objectOf, type ServerContext } from './context.js';
+import type { LayerSnapshot, Spreads } from './layer-directory.js';
+import { LayerView } from './layer-view.js';
+import { sendCached } from './responses.js';
+import { gridDraft, zoneDraft } from './tile-drafts.js';
 import { TILE_FORMATS, type TileFormatName } from './tile-formats.js';
-import { type Look, lookOf, MAX_ZOOM, TILE_QUERY, type TileQuery } from './tile-query.js';
+import { levelFor, type Look, lookOf, MAX_ZOOM, TILE_QUERY, type TileQuery } from './tile-query.js';
 
 const LOOKS_PER_LAYER = 256;
 
@@ -32,72 +32,58 @@ const schema = {
   querystring: objectOf(TILE_QUERY),
 };
 
-export function tileRoute(app: FastifyInstance, { layers, cache }: ServerContext): void {
+export function tileRoute(app: FastifyInstance, context: ServerContext): void {
   // Working out a style costs more than sending a cached tile, and a map asks for many tiles with the same.
-  const looks = new WeakMap<LayerSnapshot, Map<string, Look>>();
-  function lookFor(snapshot: LayerSnapshot, level: number, url: string, query: TileQuery): Look {
-    let known = looks.get(snapshot);
-    if (!known || known.size >= LOOKS_PER_LAYER) looks.set(snapshot, (known = new Map<string, Look>()));
+  const looks = new WeakMap<LayerSnapshot | Spreads, Map<string, Look>>();
+  function lookFor(
+    snapshot: LayerSnapshot,
+    spreads: Spreads | undefined,
+    url: string,
+    query: TileQuery,
+  ): Look {
+    let known = looks.get(spreads ?? snapshot);
+    if (!known || known.size >= LOOKS_PER_LAYER)
+      looks.set(spreads ?? snapshot, (known = new Map<string, Look>()));
     const start = url.indexOf('?');
-    return entryOf(known, `${level}${start < 0 ? '' : url.slice(start)}`, () =>
-      lookOf(snapshot, level, query),
-    );
+    return entryOf(known, start < 0 ? '' : url.slice(start), () => lookOf(snapshot, spreads, query));
   }
 
-  app.get<TileRequest>(
-    '/layers/:name/tiles/:z/:x/:y.:format',
-    { schema },
-    async ({ params, query, headers, url }, reply) => {
-      const snapshot = await layers.find(params.name);
-      const address = addressOf(params, query);
-      const level = levelFor(snapshot, address.z);
-      const { output, style, pictureTag, dataTag } = lookFor(snapshot, level, url, query);
+  app.get<TileRequest>('/layers/:name/tiles/:z/:x/:y.:format', { schema }, async (request, reply) => {
+    const { params, query, url } = request;
+    const { format } = params;
+    const { contentType, isPicture } = TILE_FORMATS[format];
+    const snapshot = await context.layers.find(params.name);
+    const { id, definition } = snapshot.layer.generation;
+    const address = addressOf(params, query);
+    const level = levelFor(snapshot, address.z);
+    const view = new LayerView(context, snapshot, query);
+    const look = lookFor(
+      snapshot,
+      isPicture && needsSpread(query) ? await view.spreads(level) : undefined,
+      url,
+      query,
+    );
+    const draft = await (definition.zones
+      ? zoneDraft(view, address, format)
+      : gridDraft(view, address, level, format));
+    // Empty tiles all make the same picture.
+    const place = isPicture && draft.parts.length === 0 ? 'empty' : `${address.z}/${address.x}/${address.y}`;
+    return sendCached(request, reply, context.cache, {
+      place: `${place}.${format}`,
+      tag: `${id}-${versionOfParts(draft.parts)}${view.tag}-${isPicture ? look.pictureTag : look.dataTag}`,
+      contentType,
+      compresses: !isPicture,
+      encode: () => draft.encode(look),
+    });
+  });
+}
 
-      const depth = address.z - level;
-      const generation = snapshot.layer.generation.id;
-      const leastVersion = layers.isLive(snapshot) ? (query.version ?? 0) : Infinity;
-      const { version, stored } = await cache.tile(
-        generation,
-        tileId(level, address.x >> depth, address.y >> depth),
-        leastVersion,
-      );
-
-      const { contentType, isPicture, encode } = TILE_FORMATS[params.format];
-      const zipped = !isPicture && /\bgzip\b(?!;q=0(\.0*)?(,|$))/.test(headers['accept-encoding'] ?? '');
-      const etag = `"${generation}-${version}-${isPicture ? pictureTag : dataTag}${zipped ? '-gzip' : ''}"`;
-      // A browser may keep the tile, but has to ask whether it still holds.
-      void reply.header('etag', etag).header('cache-control', 'no-cache');
-      if (!isPicture) void reply.header('vary', 'accept-encoding, origin');
-      if (headers['if-none-match']?.includes(etag)) return reply.code(304).send();
-
-      // Empty tiles all make the same picture.
-      const place = isPicture && !stored ? 'empty' : `${address.z}/${address.x}/${address.y}`;
-      const body = await cache.body(`${place}.${params.format}${etag}`, async () => {
-        const view = viewOf(snapshot.layer.generation, snapshot.shape, stored, { address, output, depth });
-        const bytes = await encode({ ...view, layer: params.name, style });
-        return zipped && bytes.length > 0 ? promisify(gzip)(bytes, { level: 3 }) : bytes;
-      });
-      if (body.length === 0) return reply.code(204).send();
-      if (zipped) void reply.header('content-encoding', 'gzip');
-      return reply.header('content-type', contentType).send(body);
-    },
-  );
+function needsSpread({ rescale, scale }: TileQuery): boolean {
+  return rescale === undefined || (scale === 'quantile' && rescale.split(',').length <= 2);
 }
 
 function addressOf({ z, x, y }: TileAddress, { scheme }: TileQuery): TileAddress {
   if (isTileAddress({ z, x, y }, MAX_ZOOM)) return { z, x, y: scheme === 'tms' ? 2 ** z - 1 - y : y };
   const [name, value] = x >= 2 ** z ? ['x', x] : ['y', y];
   throw new UsageError(`${name} is ${value}; expected at most ${2 ** z - 1} on level ${z}`);
-}
-
-/** The level that a zoom is drawn from: its own, or else the nearest above it. */
-function levelFor({ layer }: LayerSnapshot, z: number): number {
-  const { levels } = layer.generation.definition;
-  const level = levels.findLast((candidate) => candidate <= z);
-  if (level === undefined)
-    throw new HttpError(
-      404,
-      `${layer.name} has the levels ${formatLevels(levels)}, and nothing to draw level ${z} from`,
-    );
-  return level;
 }

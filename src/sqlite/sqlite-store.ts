@@ -2,6 +2,7 @@ import { join } from 'node:path';
 import { setImmediate as yieldToEvents } from 'node:timers/promises';
 import type { DocumentKey, Store, StoredDocument, StoredTile, TileHeader } from '../ports/store.js';
 import { type BlockId, type TileId, tileId, tileInBlock, TILES_PER_BLOCK } from '../pyramid/tile-id.js';
+import type { SliceId } from '../time/slice-id.js';
 import { Database } from './database.js';
 
 /** Deleting in steps leaves the lock free for other writers. */
@@ -16,6 +17,17 @@ const SCHEMA = `
     PRIMARY KEY (owner, name));
   CREATE TABLE IF NOT EXISTS dropped (generation TEXT PRIMARY KEY) WITHOUT ROWID`;
 
+const SLICE_DIGITS = 14;
+
+/** A slice's tiles lie under a longer name than their generation's. These sort by slice, before `GENERATION0`. */
+function ownerOf(generation: string, slice: SliceId | undefined): string {
+  return slice === undefined ? generation : `${generation}/${String(slice).padStart(SLICE_DIGITS, '0')}`;
+}
+
+function inSlice<Row extends object>(rows: Row[], slice: SliceId | undefined): Row[] {
+  return slice === undefined ? rows : rows.map((row) => ({ ...row, slice }));
+}
+
 /** The embedded store: `store.db` in the data folder. */
 export class SqliteStore implements Store {
   private readonly database: Database;
@@ -24,10 +36,13 @@ export class SqliteStore implements Store {
     this.database = new Database(join(folder, 'store.db'), SCHEMA);
   }
 
-  readTiles(generation: string, tiles: TileId[]): Promise<StoredTile[]> {
+  async readTiles(generation: string, tiles: TileId[], slice?: SliceId): Promise<StoredTile[]> {
     const sql =
       'SELECT tile, version, summary, data FROM tiles WHERE generation = ? AND tile IN (SELECT value FROM json_each(?))';
-    return this.query(sql, generation, JSON.stringify(tiles));
+    return inSlice(
+      await this.query<StoredTile>(sql, ownerOf(generation, slice), JSON.stringify(tiles)),
+      slice,
+    );
   }
 
   writeTiles(generation: string, tiles: StoredTile[]): Promise<void> {
@@ -35,20 +50,39 @@ export class SqliteStore implements Store {
       SET version = excluded.version, summary = excluded.summary, data = excluded.data WHERE excluded.version > version`;
     return this.database.write(() => {
       if (this.isDropped(generation)) return;
-      for (const { tile, version, summary, data } of tiles)
-        this.database.run(sql, generation, tile, version, summary, data);
+      for (const { tile, slice, version, summary, data } of tiles)
+        this.database.run(sql, ownerOf(generation, slice), tile, version, summary, data);
     });
   }
 
-  async listBlocks(generation: string, z: number): Promise<BlockId[]> {
+  async listBlocks(generation: string, z: number, slice?: SliceId): Promise<BlockId[]> {
     const sql = `SELECT DISTINCT tile / ${TILES_PER_BLOCK} AS block FROM tiles WHERE generation = ? AND tile >= ? AND tile < ?`;
-    const rows = await this.query<{ block: BlockId }>(sql, generation, tileId(z, 0, 0), tileId(z + 1, 0, 0));
+    const rows = await this.query<{ block: BlockId }>(
+      sql,
+      ownerOf(generation, slice),
+      tileId(z, 0, 0),
+      tileId(z + 1, 0, 0),
+    );
     return rows.map(({ block }) => block);
   }
 
-  readHeaders(generation: string, block: BlockId): Promise<TileHeader[]> {
+  async readHeaders(generation: string, block: BlockId, slice?: SliceId): Promise<TileHeader[]> {
     const sql = 'SELECT tile, version, summary FROM tiles WHERE generation = ? AND tile >= ? AND tile < ?';
-    return this.query(sql, generation, tileInBlock(block, 0), tileInBlock(block + 1, 0));
+    const ends = [tileInBlock(block, 0), tileInBlock(block + 1, 0)];
+    return inSlice(await this.query<TileHeader>(sql, ownerOf(generation, slice), ...ends), slice);
+  }
+
+  async listSlices(generation: string): Promise<SliceId[]> {
+    // Steps from one name to the next in the index, without a look at each tile.
+    const sql = `WITH RECURSIVE owners(name) AS (SELECT @generation || '/' UNION ALL
+      SELECT (SELECT min(generation) FROM tiles WHERE generation > name AND generation < @generation || '0') FROM owners WHERE name IS NOT NULL)
+      SELECT CAST(substr(name, -${SLICE_DIGITS}) AS INTEGER) AS slice FROM owners WHERE name > @generation || '/'`;
+    return (await this.query<{ slice: SliceId }>(sql, { generation })).map(({ slice }) => slice);
+  }
+
+  async dropSlice(generation: string, slice: SliceId): Promise<void> {
+    // New slices take the pages, so the file is not shrunk.
+    while (await this.deleteSome('generation = ?', ownerOf(generation, slice)));
   }
 
   async readDocument({ owner, name }: DocumentKey): Promise<StoredDocument | undefined> {
@@ -95,13 +129,20 @@ export class SqliteStore implements Store {
       database.run('INSERT OR IGNORE INTO dropped VALUES (?)', generation);
       database.run('DELETE FROM documents WHERE owner = ?', generation);
     });
-    const sql = `DELETE FROM tiles WHERE rowid IN (SELECT rowid FROM tiles WHERE generation = ? LIMIT ${TILES_PER_DELETE})`;
-    while ((await database.write(() => database.run(sql, generation))) > 0) await database.shrink();
+    const owned = 'generation = ? OR (generation > ? AND generation < ?)';
+    while (await this.deleteSome(owned, generation, `${generation}/`, `${generation}0`))
+      await database.shrink();
   }
 
   close(): Promise<void> {
     this.database.close();
     return Promise.resolve();
+  }
+
+  /** Tells whether there were any such tiles. */
+  private async deleteSome(condition: string, ...parameters: string[]): Promise<boolean> {
+    const sql = `DELETE FROM tiles WHERE rowid IN (SELECT rowid FROM tiles WHERE ${condition} LIMIT ${TILES_PER_DELETE})`;
+    return (await this.database.write(() => this.database.run(sql, ...parameters))) > 0;
   }
 
   /** A worker writes on until it hears that its generation is gone, and must leave nothing behind. */

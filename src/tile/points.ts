@@ -43,18 +43,31 @@ export class Points {
   /** The same, by a column and a row of the whole level. */
   pushBin(column: number, row: number, value: number): void {
     const { grid, level } = this;
-    const number = this.length++;
-    const at = number * POINT_SIZE;
-    if (at >= this.integers.length) this.grow();
     const tileX = (column / grid.width) | 0;
     const tileY = (row / grid.height) | 0;
-    const { integers } = this;
-    integers[at + LOW] = interleave(tileX & LOW_MASK, tileY & LOW_MASK);
-    integers[at + HIGH] = level > LOW_LEVELS ? interleave(tileX >> LOW_LEVELS, tileY >> LOW_LEVELS) : 0;
-    integers[at + CELL] = grid.cellAt(column - tileX * grid.width, row - tileY * grid.height);
-    integers[at + NUMBER] = number;
-    if (value !== 1) this.values ??= new Float64Array(integers.length / POINT_SIZE).fill(1);
-    if (this.values) this.values[number] = value;
+    this.append(
+      interleave(tileX & LOW_MASK, tileY & LOW_MASK),
+      level > LOW_LEVELS ? interleave(tileX >> LOW_LEVELS, tileY >> LOW_LEVELS) : 0,
+      grid.cellAt(column - tileX * grid.width, row - tileY * grid.height),
+      value,
+    );
+  }
+
+  /** The same, by a bin's number along all the tiles of the level. */
+  pushNumbered(bin: number, value: number): void {
+    const { cells } = this.grid;
+    const tile = Math.floor(bin / cells);
+    this.append(tile & (HIGH_UNIT - 1), Math.floor(tile / HIGH_UNIT), bin - tile * cells, value);
+  }
+
+  /** Replaces its points with some of another list's, by their numbers. That list must not have been binned. */
+  pick({ integers, values, level }: Points, numbers: Iterable<number>): void {
+    this.clear();
+    this.level = level;
+    for (const number of numbers) {
+      const at = number * POINT_SIZE;
+      this.append(integers[at + LOW], integers[at + HIGH], integers[at + CELL], values?.[number] ?? 1);
+    }
   }
 
   /** Makes a range take in the points' values. */
@@ -84,6 +97,19 @@ export class Points {
       }
       onTile(firstTile + high * HIGH_UNIT + low);
     }
+  }
+
+  private append(low: number, high: number, cell: number, value: number): void {
+    const number = this.length++;
+    const at = number * POINT_SIZE;
+    if (at >= this.integers.length) this.grow();
+    const { integers } = this;
+    integers[at + LOW] = low;
+    integers[at + HIGH] = high;
+    integers[at + CELL] = cell;
+    integers[at + NUMBER] = number;
+    if (value !== 1) this.values ??= new Float64Array(integers.length / POINT_SIZE).fill(1);
+    if (this.values) this.values[number] = value;
   }
 
   /** A radix sort by tile, in which the points of a tile keep their order. */

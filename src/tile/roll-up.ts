@@ -1,10 +1,13 @@
 import { parentOf, type TileId } from '../pyramid/tile-id.js';
+import type { SliceId } from '../time/slice-id.js';
 import { Accumulator } from './accumulator.js';
 import { Bins, type BinSpan, type TileShape } from './bins.js';
 import type { Points } from './points.js';
 
 export interface BinnedTile {
   readonly tile: TileId;
+  /** In a layer with time. */
+  readonly slice?: SliceId;
   readonly span: BinSpan;
 }
 

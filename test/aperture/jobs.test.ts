@@ -135,8 +135,13 @@ test.each([
     { index: { type: 'ipv4', field: 'a' }, fields: { a: { type: 'ipv4' } } },
   ],
   [
-    { '.index.type': 'timerange', '.index.field.2': 'c' },
-    { x: 'b', y: 'c', lines: [expect.stringContaining('time field a')] },
+    {
+      '.index.type': 'timerange',
+      '.index.field.2': 'c',
+      '.index.period-length': 60,
+      '.index.start-date': 5000,
+    },
+    { x: 'b', y: 'c', time: { field: 'a', slice: '60s', origin: 5000 } },
   ],
   [
     {

@@ -5,6 +5,7 @@ import { connect } from '../../src/connect.js';
 import { MissingTopicError, OffsetGoneError } from '../../src/ports/log.js';
 import { blockOf, tileId } from '../../src/pyramid/tile-id.js';
 import { sleep } from '../../src/support/retry.js';
+import { sliceId } from '../../src/time/slice-id.js';
 import { silent } from '../support/helpers.js';
 
 const newId = () => randomBytes(8).toString('hex');
@@ -39,6 +40,31 @@ export function describeContracts(newOptions) {
         version: 2 ** 50,
         text: `it's ${2 ** 50}`,
       });
+    });
+
+    test('keeps slices apart, lists them in order, and drops one alone', async () => {
+      const [{ store }, { store: other }] = await twoProcesses();
+      const [generation, tile] = [newId(), tileId(5, 9, 9)];
+      const slices = [sliceId(-6e10), sliceId(8), sliceId(8, 1), sliceId(2e11)];
+      await store.createGeneration(generation, { sliced: true });
+      const tiles = slices.map((slice, index) => ({ ...tileAt(tile, index + 1), slice }));
+      await store.writeTiles(generation, tiles.toReversed());
+      expect(await other.listSlices(generation)).toEqual(slices);
+      await other.dropSlice(generation, slices[1], [4, 5]);
+      expect(await store.listSlices(generation)).toEqual(slices.toSpliced(1, 1));
+      for (const [index, slice] of slices.entries()) {
+        const kept = index === 1 ? [] : [tiles[index]];
+        expect(await store.readTiles(generation, [tile], slice)).toEqual(kept);
+        expect(await store.readHeaders(generation, blockOf(tile), slice)).toMatchObject(
+          kept.map(() => ({ tile, slice })),
+        );
+        expect(await store.listBlocks(generation, 5, slice)).toEqual(kept.map(() => blockOf(tile)));
+      }
+      // A stalled merger's write must not be left behind unseen.
+      await store.writeTiles(generation, [{ ...tileAt(tileId(5, 0, 0), 1), slice: slices[1] }]);
+      expect(await other.listSlices(generation)).toEqual(slices);
+      await store.dropGeneration(generation);
+      expect(await other.listSlices(generation)).toEqual([]);
     });
 
     test('lets exactly one of several swaps win', async () => {

@@ -1,15 +1,12 @@
-import { existsSync } from 'node:fs';
-import { delimiter, join } from 'node:path';
 import { chromium } from 'playwright-core';
 import { PNG } from 'pngjs';
 import { afterAll, beforeEach, expect, onTestFinished } from 'vitest';
 import { jsonOf, post } from './http.js';
+import { onPath } from './programs.js';
 
 const NO_BROWSER = 'the browser tests need chromium or google-chrome on the PATH';
 
-const executablePath = ['chromium', 'chromium-browser', 'google-chrome']
-  .flatMap((name) => process.env.PATH.split(delimiter).map((folder) => join(folder, name)))
-  .find(existsSync);
+const executablePath = ['chromium', 'chromium-browser', 'google-chrome'].map(onPath).find(Boolean);
 
 /** Gives the tests of a file one headless browser. Returns what opens a page in it. */
 export function useBrowser() {

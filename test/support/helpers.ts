@@ -79,11 +79,14 @@ export const rowsOfCsv = (text) =>
     .slice(1)
     .map((line) => line.split(',').map(Number));
 
-export async function exportedRows(tiletide, name, options = {}) {
+export async function textOf(pieces) {
   let text = '';
-  for await (const piece of tiletide.exportCsv(name, options)) text += piece;
-  return rowsOfCsv(text);
+  for await (const piece of pieces) text += piece;
+  return text;
 }
+
+export const exportedRows = async (tiletide, name, options = {}) =>
+  rowsOfCsv(await textOf(tiletide.exportCsv(name, options)));
 
 /** Reports the first row that differs, since a diff of a whole pyramid would be unreadable. */
 export function expectSameRows(actual, expected, tolerance = 0) {

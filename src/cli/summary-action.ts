@@ -1,0 +1,40 @@
+import { textCell } from '../export/value-cells.js';
+import type { Statistics, SummaryOptions } from '../query/area-summary.js';
+import type { Context } from './actions.js';
+import { print, printJson, ProgressLine } from './terminal.js';
+
+const FIGURES = ['count', 'sum', 'min', 'max', 'mean', 'stddev', 'total'] as const;
+
+interface SummaryFlags extends SummaryOptions {
+  zones: string;
+  id?: string;
+  layer?: string;
+  crs?: string;
+  module?: string[];
+  json?: boolean;
+}
+
+const cellsOf = (statistics: Statistics): string => FIGURES.map((name) => statistics[name] ?? '').join(',');
+
+export async function summary(
+  { tiletide, signal }: Context,
+  name: string,
+  flags: SummaryFlags,
+): Promise<void> {
+  const { zones: file, id, layer, crs, module: modules } = flags;
+  const progress = new ProgressLine('summing up', 'zones');
+  const summaries = await tiletide.summarise(
+    name,
+    { file, id, layer, crs },
+    { ...flags, modules, signal, onProgress: ({ zones, fraction }) => progress.update(zones, fraction) },
+  );
+  if (flags.json) {
+    printJson(summaries);
+    return;
+  }
+  print(['zone', ...(flags.every === undefined ? [] : ['from', 'to']), ...FIGURES].join(','));
+  for (const { zone, series, ...whole } of summaries) {
+    const rows = series?.map((step) => `${step.from},${step.to},${cellsOf(step)}`) ?? [cellsOf(whole)];
+    for (const row of rows) print(`${textCell(zone)},${row}`);
+  }
+}

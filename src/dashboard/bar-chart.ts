@@ -1,0 +1,33 @@
+import { exact } from './numbers.js';
+
+const SVG = 'http://www.w3.org/2000/svg';
+/** So that a step with few records can be told from one with none. */
+const LEAST_HEIGHT = 0.04;
+
+export interface Step {
+  from: string;
+  to: string;
+  total: number | null;
+}
+
+/** Fills an `svg` with a bar for each step, from zero or from the value nearest to it. */
+export function drawBars(svg: Element, steps: readonly Step[], isChosen: (step: Step) => boolean): void {
+  const totals = steps.map(({ total }) => total ?? 0);
+  const [low, high] = [Math.min(0, ...totals), Math.max(0, ...totals)];
+  const heightOf = (value: number): number => (high - value) / (high - low || 1);
+  svg.setAttribute('viewBox', `0 0 ${Math.max(1, steps.length)} 1`);
+  svg.replaceChildren(
+    ...steps.flatMap((step, index) => {
+      if (step.total === null) return [];
+      const height = Math.max(LEAST_HEIGHT, Math.abs(heightOf(step.total) - heightOf(0)));
+      const bar = document.createElementNS(SVG, 'rect');
+      const y = Math.min(1 - height, heightOf(Math.max(0, step.total)));
+      for (const [name, value] of Object.entries({ x: index + 0.08, y, width: 0.84, height }))
+        bar.setAttribute(name, String(value));
+      bar.classList.toggle('chosen', isChosen(step));
+      bar.appendChild(document.createElementNS(SVG, 'title')).textContent =
+        `${step.from}: ${exact(step.total)}`;
+      return [bar];
+    }),
+  );
+}

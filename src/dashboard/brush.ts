@@ -1,0 +1,52 @@
+/** Steps of the timeline, from `first` up to, but without, `end`. */
+export interface Selection {
+  first: number;
+  end: number;
+}
+
+interface Brushed {
+  steps(): number;
+  selection(): Selection | undefined;
+  select(selection: Selection): void;
+}
+
+/** A selection moved along, as far as it stays whole. */
+export function moved({ first, end }: Selection, distance: number, steps: number): Selection {
+  const by = Math.max(-first, Math.min(steps - end, distance));
+  return { first: first + by, end: end + by };
+}
+
+/** Dragging selects, or moves the selection if it starts in it. Arrows move it too, and with Shift its end. */
+export function addBrush(track: HTMLElement, brushed: Brushed): void {
+  const stepAt = ({ clientX }: PointerEvent): number => {
+    const { left, width } = track.getBoundingClientRect();
+    return Math.max(
+      0,
+      Math.min(brushed.steps() - 1, Math.floor(((clientX - left) / width) * brushed.steps())),
+    );
+  };
+  let drag: ((step: number) => Selection) | undefined;
+  track.addEventListener('pointerdown', (down) => {
+    if (brushed.steps() === 0) return;
+    const [start, held] = [stepAt(down), brushed.selection()];
+    const isGrabbed =
+      held && start >= held.first && start < held.end && held.end - held.first < brushed.steps();
+    drag = (step): Selection =>
+      isGrabbed
+        ? moved(held, step - start, brushed.steps())
+        : { first: Math.min(start, step), end: Math.max(start, step) + 1 };
+    track.setPointerCapture(down.pointerId);
+    brushed.select(drag(start));
+  });
+  track.addEventListener('pointermove', (move) => drag && brushed.select(drag(stepAt(move))));
+  track.addEventListener('lostpointercapture', () => (drag = undefined));
+  track.addEventListener('keydown', (event) => {
+    const distance = { ArrowLeft: -1, ArrowRight: 1 }[event.key];
+    const [steps, held] = [brushed.steps(), brushed.selection()];
+    if (distance === undefined || steps === 0) return;
+    event.preventDefault();
+    if (!held) brushed.select({ first: 0, end: 1 });
+    else if (!event.shiftKey) brushed.select(moved(held, distance, steps));
+    else brushed.select({ ...held, end: Math.max(held.first + 1, Math.min(steps, held.end + distance)) });
+  });
+}

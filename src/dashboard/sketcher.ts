@@ -1,0 +1,81 @@
+import { type GeoJSONSource, type LngLat, type Map as MapLibreMap, MercatorCoordinate } from 'maplibre-gl';
+
+const SOURCE = 'sketch';
+const COLOUR = '#8ab4ff';
+/** A click this near to the first or the last corner closes the polygon. */
+const CLOSING_PIXELS = 10;
+const PIECES_PER_EDGE = 16;
+
+/** Lets a polygon be drawn on the map, a corner with each click. */
+export class Sketcher {
+  isDrawing = false;
+  private corners: LngLat[] = [];
+
+  constructor(
+    private readonly map: MapLibreMap,
+    private readonly onChange: () => void,
+  ) {
+    map.addSource(SOURCE, { type: 'geojson', data: { type: 'FeatureCollection', features: [] } });
+    map.addLayer({
+      id: SOURCE,
+      type: 'line',
+      source: SOURCE,
+      paint: { 'line-color': COLOUR, 'line-width': 2 },
+    });
+    map.on('click', ({ lngLat, point }) => {
+      if (!this.isDrawing) return;
+      const ends = [...this.corners.slice(0, 1), ...this.corners.slice(-1)];
+      if (ends.some((corner) => map.project(corner).dist(point) < CLOSING_PIXELS)) this.finish();
+      else this.corners.push(lngLat);
+      this.draw();
+    });
+    map.on('mousemove', ({ lngLat }) => this.isDrawing && this.draw(lngLat));
+    map.on('dblclick', (event) => this.corners.length > 0 && event.preventDefault());
+    addEventListener('keydown', ({ key, target }) => {
+      if (!this.isDrawing) return;
+      if (key === 'Escape') this.reset(false);
+      else if (key === 'Enter' && target === map.getCanvas()) this.finish();
+      else if (key === ' ' && target === map.getCanvas()) this.corners.push(map.getCenter());
+      this.draw();
+    });
+  }
+
+  /** The finished polygon, in short pieces, since its edges are straight on the screen and not in degrees. */
+  get ring(): LngLat[] | undefined {
+    if (this.isDrawing || this.corners.length === 0) return undefined;
+    const corners = this.corners.map((corner) => MercatorCoordinate.fromLngLat(corner));
+    return corners.flatMap((from, index) => {
+      const to = corners[(index + 1) % corners.length];
+      return Array.from({ length: PIECES_PER_EDGE }, (_, piece) => {
+        const share = piece / PIECES_PER_EDGE;
+        return new MercatorCoordinate(
+          from.x + share * (to.x - from.x),
+          from.y + share * (to.y - from.y),
+        ).toLngLat();
+      });
+    });
+  }
+
+  reset(isDrawing: boolean): void {
+    this.corners = [];
+    this.setDrawing(isDrawing);
+    if (isDrawing) this.map.moveLayer(SOURCE).getCanvas().focus();
+  }
+
+  private finish(): void {
+    if (this.corners.length >= 3) this.setDrawing(false);
+  }
+
+  private setDrawing(isDrawing: boolean): void {
+    this.isDrawing = isDrawing;
+    this.map.getCanvas().style.cursor = isDrawing ? 'crosshair' : '';
+    this.draw();
+    this.onChange();
+  }
+
+  private draw(pointer?: LngLat): void {
+    const last = this.isDrawing ? pointer : this.corners.at(0);
+    const coordinates = [...this.corners, ...(last ? [last] : [])].map((corner) => corner.toArray());
+    this.map.getSource<GeoJSONSource>(SOURCE)?.setData({ type: 'LineString', coordinates });
+  }
+}

@@ -1,0 +1,92 @@
+// Zones with their values as a tile of the map: a choropleth, or polygons.
+import { fromGeojsonVt } from '@maplibre/vt-pbf';
+import GeoJsonVt from 'geojson-vt';
+import { Cover } from '../geometry/cover.js';
+import type { Polygon } from '../geometry/shape.js';
+import { Grid } from '../pyramid/grid.js';
+import type { TileAddress } from '../pyramid/tile-id.js';
+import { encodePicture, type PictureFormat } from './picture.js';
+import type { Style } from './style.js';
+
+const SIDE = 512;
+const PIXELS = new Grid({ type: 'webmercator' }, SIDE, SIDE);
+const EXTENT = 4096;
+/** The share of its colour that an outline loses, in a zone of this many pixels a side. In a smaller one it fades. */
+const OUTLINE = { shade: 0.35, side: 30 };
+/** geojson-vt goes no deeper. */
+export const DEEPEST_VECTOR_ZOOM = 24;
+
+export interface DrawnZone {
+  name: string;
+  polygons: Polygon[];
+  value: number;
+  label?: string;
+}
+
+/** A zone for each pixel, with one more row and column so that outlines meet those of the next tiles. 0 is none. */
+function zonesByPixel(zones: DrawnZone[], { z, x, y }: TileAddress): { owners: Int32Array; areas: number[] } {
+  const [left, top, side] = [x * SIDE, y * SIDE, SIDE + 1];
+  const owners = new Int32Array(side * side);
+  const shapes = zones.map(({ polygons }, index) => {
+    const cover = new Cover(PIXELS, z, { polygons, lines: [] });
+    const areas = cover.ranges.map((box) => (box.right - box.left + 1) * (box.bottom - box.top + 1));
+    return { owner: index + 1, cover, area: areas.reduce((most, area) => Math.max(most, area), 0) };
+  });
+  // Where zones overlap, the smaller stays in sight.
+  for (const { owner, cover, area } of shapes.toSorted((a, b) => b.area - a.area)) {
+    const rows = cover.runsIn(top, top + SIDE);
+    // One that holds no pixel's centre still gets a pixel.
+    const speck = rows.size === 0 && area <= 4 ? cover.ranges.at(0) : undefined;
+    if (speck && speck.top >= top && speck.top <= top + SIDE)
+      rows.set(speck.top, [[speck.left, speck.left + 1]]);
+    for (const [row, runs] of rows) {
+      const at = (column: number): number => (row - top) * side + Math.max(0, Math.min(side, column - left));
+      for (const [start, end] of runs) owners.fill(owner, at(start), at(end));
+    }
+  }
+  return { owners, areas: [0, ...shapes.map(({ area }) => area)] };
+}
+
+export function renderZones(
+  zones: DrawnZone[],
+  address: TileAddress,
+  style: Style,
+  format: PictureFormat,
+): Promise<Buffer> {
+  const { owners, areas } = zonesByPixel(zones, address);
+  const colours = [style.nodata, ...zones.map(({ value }) => style.palette[style.indexOf(value)])];
+  const shaded = colours.map((colour, owner) => {
+    const kept = 1 - OUTLINE.shade * Math.min(1, Math.max(0, Math.sqrt(areas[owner]) - 2) / OUTLINE.side);
+    return colour.map((part, at) => (at < 3 ? part * kept : part));
+  });
+  const [fills, outlines] = [colours, shaded].map(
+    (list) => new Uint32Array(Uint8Array.from(list.flat()).buffer),
+  );
+  const pixels = new Uint32Array(SIDE * SIDE);
+  for (let row = 0; row < SIDE; row++) {
+    for (let column = 0, at = row * (SIDE + 1); column < SIDE; column++, at++) {
+      const isEdge = owners[at] !== owners[at + 1] || owners[at] !== owners[at + SIDE + 1];
+      pixels[row * SIDE + column] = (isEdge ? outlines : fills)[owners[at]];
+    }
+  }
+  return encodePicture(new Uint8Array(pixels.buffer), SIDE, format);
+}
+
+/** A Mapbox Vector Tile with each zone's `zone`, `value` and any `label`. */
+export function encodeZoneTile(zones: DrawnZone[], { z, x, y }: TileAddress, layer: string): Buffer {
+  const features = zones.map(({ name, polygons, value, label }) => ({
+    type: 'Feature' as const,
+    properties: { zone: name, value, ...(label === undefined ? {} : { label }) },
+    geometry: { type: 'MultiPolygon' as const, coordinates: polygons },
+  }));
+  // One level deeper than is asked for, since the deepest is not simplified.
+  const options = {
+    extent: EXTENT,
+    maxZoom: Math.min(DEEPEST_VECTOR_ZOOM, z + 1),
+    indexMaxZoom: 0,
+    tolerance: 1,
+  };
+  const tile = new GeoJsonVt({ type: 'FeatureCollection', features }, options).getTile(z, x, y);
+  if (!tile?.features.length) return Buffer.alloc(0);
+  return Buffer.from(fromGeojsonVt({ [layer]: tile }, { version: 2, extent: EXTENT }));
+}

@@ -1,0 +1,87 @@
+// A tile in two steps: what is stored for it, which is enough for its ETag, and then its bytes.
+import { viewOf } from '../export/tile-json.js';
+import type { StoredTile } from '../ports/store.js';
+import { type Bounds, Grid } from '../pyramid/grid.js';
+import { type TileAddress, tileId } from '../pyramid/tile-id.js';
+import { ZoneValues } from '../query/zone-values.js';
+import { DEEPEST_VECTOR_ZOOM, type DrawnZone, encodeZoneTile, renderZones } from '../render/zone-tile.js';
+import { UsageError } from '../support/errors.js';
+import type { LayerView } from './layer-view.js';
+import { TILE_FORMATS, type TileFormatName } from './tile-formats.js';
+import type { Look } from './tile-query.js';
+
+/** In 64ths of a tile, which is as far as a vector tile's polygons reach out of it. */
+const MARGINS = new Grid({ type: 'webmercator' }, 64, 64);
+
+export interface TileDraft {
+  parts: StoredTile[];
+  /** No bytes mean no content. */
+  encode(look: Look): Promise<Buffer> | Buffer;
+}
+
+export async function gridDraft(
+  { reader, slices, source }: LayerView,
+  address: TileAddress,
+  level: number,
+  format: TileFormatName,
+): Promise<TileDraft> {
+  const depth = address.z - level;
+  const tile = tileId(level, address.x >> depth, address.y >> depth);
+  const parts = (
+    await Promise.all(slices.map((slice) => source.readTiles(reader.generation.id, [tile], slice)))
+  ).flat();
+  return {
+    parts,
+    encode: ({ output, style }) =>
+      TILE_FORMATS[format].encode({
+        ...viewOf(reader, parts, { address, output, depth }),
+        layer: reader.generation.layer,
+        style,
+      }),
+  };
+}
+
+function boxAround({ z, x, y }: TileAddress): Bounds {
+  const { width, height } = MARGINS;
+  const box = { left: x * width - 1, top: y * height - 1, right: (x + 1) * width, bottom: (y + 1) * height };
+  return MARGINS.boundsOf(box, z);
+}
+
+export async function zoneDraft(
+  { reader, slices, source }: LayerView,
+  address: TileAddress,
+  format: TileFormatName,
+): Promise<TileDraft> {
+  const { layer } = reader.generation;
+  if (format === 'json' || format === 'avro')
+    throw new UsageError(
+      `${layer} has zones and no bins; its numbers are in mvt tiles, and at /layers/${layer}/zones`,
+    );
+  if (format === 'mvt' && address.z > DEEPEST_VECTOR_ZOOM)
+    throw new UsageError(
+      `z is ${address.z}; expected at most ${DEEPEST_VECTOR_ZOOM} for a vector tile of zones`,
+    );
+  const values = new ZoneValues(reader);
+  const area = { bbox: boxAround(address) };
+  const tiles = await values.tiles(slices, area, source);
+  return {
+    parts: tiles.flatMap(({ parts }) => parts),
+    encode({ output, style }) {
+      const drawn: DrawnZone[] = [];
+      for (const { zone, bins, bin } of values.filled(tiles, area)) {
+        const value = output.finish(bins.states, bin * bins.stateSize);
+        const label = output.labels?.[value] ?? bins.words.at(bin)?.at(0)?.text;
+        if (!Number.isNaN(value))
+          drawn.push({
+            name: values.zones.nameOf(zone),
+            polygons: values.zones.polygonsOf(zone),
+            value,
+            label,
+          });
+      }
+      return format === 'mvt'
+        ? encodeZoneTile(drawn, address, layer)
+        : renderZones(drawn, address, style, format);
+    },
+  };
+}

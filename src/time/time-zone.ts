@@ -1,0 +1,31 @@
+import { DAY_MS } from './duration.js';
+
+/** A zone's clocks. A wall time is what they show, as milliseconds since they showed 1970. */
+export class TimeZone {
+  private readonly format: Intl.DateTimeFormat;
+
+  /** Throws for a name that is not in the time zone database. */
+  constructor(name: string) {
+    this.format = new Intl.DateTimeFormat('en-US', { timeZone: name, timeZoneName: 'longOffset' });
+  }
+
+  /** How far the clocks are ahead of UTC. */
+  offsetAt(instant: number): number {
+    const [, sign = '+', hours = '0', minutes = '0', seconds = '0'] =
+      /GMT([+\u2212-])(\d\d):(\d\d)(?::(\d\d))?$/.exec(this.format.format(instant)) ?? [];
+    return (sign === '+' ? 1000 : -1000) * (3600 * Number(hours) + 60 * Number(minutes) + Number(seconds));
+  }
+
+  /** When the clocks first reach a wall time: the earlier if they show it twice, and the jump if they skip it. */
+  instantOf(wall: number): number {
+    const [before, after] = [this.offsetAt(wall - DAY_MS), this.offsetAt(wall + DAY_MS)];
+    for (const offset of [before, after]) if (this.offsetAt(wall - offset) === offset) return wall - offset;
+    let [early, late] = [wall - after, wall - before];
+    while (late - early > 1) {
+      const middle = Math.floor((early + late) / 2);
+      if (this.offsetAt(middle) === before) early = middle;
+      else late = middle;
+    }
+    return late;
+  }
+}

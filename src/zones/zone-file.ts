@@ -1,0 +1,123 @@
+import { fileError } from '../files/byte-source.js';
+import { crossesInDoubt } from '../geometry/antimeridian.js';
+import { boundsOf, FULL_CIRCLE, type Position, type Shape } from '../geometry/shape.js';
+import { columnsNamed } from '../records/csv.js';
+import { groupBy } from '../support/arrays.js';
+import { messageOf, quote, UsageError } from '../support/errors.js';
+import type { Logger } from '../support/logger.js';
+import type { Feature, Features } from './feature.js';
+import { featuresOfJson } from './geojson.js';
+import { shapePlacer } from './placed-shapes.js';
+import type { NamedPolygons } from './polygon-zones.js';
+import { readFeatures } from './shape-file-formats.js';
+
+export type NamedShape = Shape & NamedPolygons;
+
+export interface ZoneFile {
+  file: string;
+  /** The property that names a zone. By default that is its record's number, from 0. */
+  id?: string;
+  /** One of several shapefiles in an archive, or of the objects of a topology. */
+  layer?: string;
+  /** In place of the file's own. */
+  crs?: string;
+}
+
+function nameOf({ id: own, properties }: Feature, id: string): string {
+  const all = own === undefined ? properties : { id: own, ...properties };
+  const keys = Object.keys(all);
+  const found = columnsNamed(id, keys);
+  if (found.length !== 1)
+    throw new Error(
+      `of its own properties, no one is named ${quote(id)}; it has ${keys.slice(0, 40).map(quote).join(', ') || 'none'}`,
+    );
+  const name = all[keys[found[0]]];
+  if (typeof name === 'number' && Math.abs(name) > Number.MAX_SAFE_INTEGER)
+    throw new Error(`its ${id} has more digits than a number keeps; write it as text`);
+  if (
+    typeof name === 'number' ||
+    typeof name === 'boolean' ||
+    (typeof name === 'string' && name.trim() !== '')
+  )
+    return String(name).trim();
+  throw new Error(`its ${id} is ${JSON.stringify(name)}; expected a name`);
+}
+
+/** A shape, with the corners of its parts' boxes as they were drawn. */
+type Drawn = NamedShape & { corners: Position[]; isDoubtful: boolean };
+
+function drawnShapes({ features, crs }: Features, { id, crs: given }: ZoneFile, isPlanar: boolean): Drawn[] {
+  const lines: Position[][] = [];
+  const place = shapePlacer({ crs: given ?? crs, isPlanar, onLine: (line) => lines.push(line) });
+  return features.flatMap((feature, record) => {
+    if (!feature) return [];
+    try {
+      const shape = { name: id === undefined ? String(record) : nameOf(feature, id), ...place(feature) };
+      const own = lines.splice(0);
+      const corners = own.map(boundsOf).flatMap(([west, south, east, north]): Position[] => [
+        [west, south],
+        [east, north],
+      ]);
+      return [{ ...shape, corners, isDoubtful: own.some(crossesInDoubt) }];
+    } catch (error) {
+      throw new Error(`record ${record}: ${messageOf(error)}`, { cause: error });
+    }
+  });
+}
+
+function namedShapes(
+  features: Features,
+  source: ZoneFile,
+  isPlanar: boolean,
+  logger?: Pick<Logger, 'warn'>,
+): NamedShape[] {
+  const { file, id } = source;
+  const shapes = drawnShapes(features, source, isPlanar);
+  if (shapes.every(({ polygons, lines }) => polygons.length + lines.length === 0))
+    throw new Error('it holds no shape');
+  const [west, south, east, north] = boundsOf(shapes.flatMap(({ corners }) => corners));
+  if (!isPlanar && Math.max(-south, north) > 91 && Math.max(-west, east) <= 90)
+    throw new Error(`its latitudes run from ${south} to ${north}; are x and y swapped?`);
+  if (shapes.some(({ isDoubtful }) => isDoubtful))
+    logger?.warn(
+      `${file}: an edge of over 180 degrees is taken the short way, across the antimeridian; to go the long way, give it a corner between`,
+    );
+  const byName = groupBy(shapes, ({ name }) => name);
+  const shared = [...byName].find(([, { length }]) => length > 1);
+  if (shared)
+    logger?.warn(`${file}: records with the same ${String(id)}, such as ${quote(shared[0])}, make one zone`);
+  const overhangs = ({ corners }: Drawn): boolean =>
+    east - west > FULL_CIRCLE && corners.some(([x]) => Math.abs(x) > 180);
+  return [...byName].map(([name, parts]) => ({
+    name,
+    polygons: parts.flatMap(({ polygons }) => polygons),
+    lines: parts.flatMap(({ lines }) => lines),
+    overhangs: parts.some(overhangs) || undefined,
+  }));
+}
+
+/** The shapes of a file, in degrees unless they are for a linear layer. */
+export async function readZoneFile(
+  source: ZoneFile,
+  isPlanar: boolean,
+  logger?: Logger,
+): Promise<NamedShape[]> {
+  try {
+    return namedShapes(await readFeatures(source.file, source.layer, logger), source, isPlanar, logger);
+  } catch (error) {
+    throw new UsageError(fileError(source.file, error).message, { cause: error });
+  }
+}
+
+/** All the features of some GeoJSON, as one shape. */
+export function shapeOfGeoJson(json: unknown, isPlanar: boolean, logger: Pick<Logger, 'warn'>): Shape {
+  try {
+    const shapes = namedShapes(featuresOfJson(json), { file: 'the GeoJSON' }, isPlanar, logger);
+    return {
+      polygons: shapes.flatMap(({ polygons }) => polygons),
+      lines: shapes.flatMap(({ lines }) => lines),
+    };
+  } catch (error) {
+    throw new UsageError(`the GeoJSON: ${messageOf(error)}`, { cause: error });
+  }
+}
