@@ -7,11 +7,11 @@ import typescript from 'typescript-eslint';
 const TIERS = [
   ['cli', 'server', 'dashboard', 'live'],
   ['kafka', 'cassandra', 'sqlite', 'registry'],
-  ['pipeline', 'build', 'replay', 'admin', 'catalog', 'export', 'query', 'publish'],
+  ['pipeline', 'build', 'replay', 'admin', 'catalog', 'export', 'query', 'derive', 'ingest', 'publish'],
   ['binning', 'aperture'],
   ['ports'],
-  ['layer', 'files', 'records', 'fields', 'expression', 'custom', 'zones', 'render'],
-  ['tile', 'aggregate', 'pyramid', 'geometry', 'time'],
+  ['layer', 'files', 'records', 'fields', 'expression', 'custom', 'zones', 'geotiff', 'render'],
+  ['tile', 'aggregate', 'pyramid', 'geometry', 'time', 'raster'],
   ['support'],
 ];
 const CLIENTS = {

@@ -5,6 +5,7 @@ import { binning } from './binning.js';
 import { catchUp, streams } from './catch-up.js';
 import { files } from './files.js';
 import { freshness, sustained } from './freshness.js';
+import { bigImport, focal, smoothing } from './rasters.js';
 import { recovery } from './recovery.js';
 import { growth, idle, workers } from './scale.js';
 import { serving } from './serving.js';
@@ -19,6 +20,9 @@ const PARTS = new Map(
     serving,
     zones,
     slices,
+    focal,
+    smoothing,
+    import: bigImport,
     'catch-up': catchUp,
     streams,
     workers,

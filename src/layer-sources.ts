@@ -56,7 +56,10 @@ export async function readBuilds(
   const builds = [];
   for (const source of layers) {
     if (files.length > 0) builds.push({ layer: await readLayer(source, options, logger), files });
-    else if (!isJob(source)) throw new UsageError('name the files to build from, after the layer file');
+    else if (!isJob(source))
+      throw new UsageError(
+        'name the files to build from, after the layer file; a derived layer needs only `add`',
+      );
     else {
       const { layer, locations } = await readJob(source, options, logger);
       builds.push({

@@ -4,25 +4,26 @@ import type { RejectsOptions } from './admin/recent-rejects.js';
 import type { JobOptions } from './aperture/job.js';
 import { build } from './build/build.js';
 import type { BuildOptions } from './build/file-tiler.js';
-import type { ImportOptions } from './build/import-aperture.js';
 import { Catalog, type CatalogEntry } from './catalog/catalog.js';
 import { isStreaming } from './catalog/generation.js';
 import type { ConnectOptions } from './connect-options.js';
 import { connect, openStore } from './connect.js';
 import { loadModule } from './custom/modules.js';
-import type { ApertureExportOptions } from './export/aperture-export.js';
-import type { ExportOptions } from './export/csv-export.js';
+import type { ExportOptions } from './export/selection.js';
 import { readTile, type Tile, type TileOptions } from './export/tile-json.js';
+import type { ImportOptions } from './ingest/import-options.js';
+import type { FileExportOptions, FileFormat } from './layer-exports.js';
 import type { Layer } from './layer/definition.js';
 import { type LayerSource, isName, readBuilds, readLayer, readLayers } from './layer-sources.js';
 import type { Reject } from './pipeline/rejects.js';
 import type { Services } from './pipeline/services.js';
-import { type LayerStatus, readStatus } from './pipeline/status.js';
+import type { LayerStatus } from './pipeline/status.js';
 import { addLayer, type StreamOptions } from './pipeline/streams.js';
 import type { WorkerOptions } from './pipeline/worker.js';
 import type { Published, PublishOptions } from './publish/publish.js';
 import type { TileAddress } from './pyramid/tile-id.js';
-import { LayerReader } from './query/layer-reader.js';
+import type { LayerReader } from './query/layer-reader.js';
+import { openLayer, statusOf } from './query/open-layer.js';
 import type { Areas, SummariseOptions, ZoneSummary } from './query/summarise.js';
 import type { RebuildOptions } from './replay/rebuild.js';
 import type { Verification, VerifyOptions } from './replay/verify.js';
@@ -53,14 +54,9 @@ export class Tiletide {
     return new Tiletide(await connect(options));
   }
 
-  /** Stores a streaming layer's definition. The same one again is fine, and a changed one is refused. */
+  /** Stores a definition. The same one again is fine. A changed one is refused, unless the layer is derived. */
   async add(layer: LayerSource, options: StreamOptions & JobOptions = {}): Promise<LayerStatus> {
-    const generation = await addLayer(
-      this.services,
-      await readLayer(layer, options, this.services.logger),
-      options,
-    );
-    return this.status(generation.layer);
+    return this.status(await this.addChecked(await readLayer(layer, options, this.services.logger), options));
   }
 
   /** Tiles files or folders, and replaces the layer when done. `-` is standard input. A job without files has its own. */
@@ -82,10 +78,14 @@ export class Tiletide {
       yield await this.status(await build(this.services, layer, files, options));
   }
 
-  /** Loads an Aperture tile set as a static layer, and replaces any layer of that name. */
-  async import(path: string, name: string, options: ImportOptions = {}): Promise<LayerStatus> {
-    const { importAperture } = await import('./build/import-aperture.js');
-    return this.status(await importAperture(this.services, path, name, options));
+  /** Loads GeoTIFFs, shapes or an Aperture tile set as a static layer. The first two merge into an earlier import. */
+  async import(
+    paths: string | readonly string[],
+    name: string,
+    options: ImportOptions = {},
+  ): Promise<LayerStatus> {
+    const { importLayer } = await import('./ingest/import-layer.js');
+    return this.status(await importLayer(this.services, [paths].flat(), name, options));
   }
 
   /** Replays the topic into a new generation, by a new definition or by that of a named layer, and switches to it. */
@@ -164,7 +164,8 @@ export class Tiletide {
 
   /**
    * Keeps layers current until the signal fires, or until they have caught up if that is asked for. Layers are
-   * given by name or are added first; with none, it runs every streaming layer. Returns the names that it was given.
+   * given by name or are added first; with none, it runs every streaming layer. A derived layer stands for its inputs.
+   * Returns the names of the given layers that it ran.
    */
   async run(layers: readonly LayerSource[] = [], options: RunOptions = {}): Promise<string[]> {
     const { services } = this;
@@ -172,10 +173,13 @@ export class Tiletide {
     const checked = await readLayers(layers, options, services.logger);
     const names: string[] = [];
     try {
-      for (const layer of checked) {
+      // Derived layers go last, since their inputs have to exist.
+      const isDerived = (layer: string | Layer): number =>
+        Number(typeof layer !== 'string' && layer.definition.derive !== undefined);
+      for (const layer of checked.toSorted((a, b) => isDerived(a) - isDerived(b))) {
         const { signal } = options;
-        const adding = outlastOutages(() => this.streamingName(layer, options), { ...services, signal });
-        names.push(await unlessAborted(adding, signal));
+        const adding = outlastOutages(() => this.streamingNames(layer, options), { ...services, signal });
+        names.push(...(await unlessAborted(adding, signal)));
       }
     } catch (error) {
       if (error === options.signal?.reason) return names;
@@ -188,12 +192,12 @@ export class Tiletide {
   }
 
   async status(name: string): Promise<LayerStatus> {
-    return readStatus(this.services, await this.names.layer(name));
+    return statusOf(this.services, await this.names.layer(name));
   }
 
   /** The status of every layer, by name. */
   async layers(): Promise<LayerStatus[]> {
-    return Promise.all((await this.names.layers()).map((layer) => readStatus(this.services, layer)));
+    return Promise.all((await this.names.layers()).map((layer) => statusOf(this.services, layer)));
   }
 
   async tile(name: string, address: TileAddress, options: TileOptions & ModuleOptions = {}): Promise<Tile> {
@@ -202,17 +206,25 @@ export class Tiletide {
   }
 
   /** A layer's non-empty bins or zones as CSV, in pieces of text. */
-  async *exportCsv(name: string, options: ExportOptions & ModuleOptions = {}): AsyncGenerator<string> {
-    await loadModules(options);
-    const { exportCsv } = await import('./export/csv-export.js');
-    yield* exportCsv(this.services.store, (await this.names.layer(name)).generation, options);
+  exportCsv(name: string, options: ExportOptions & ModuleOptions = {}): AsyncGenerator<string> {
+    return this.exportText(name, 'csv', options);
   }
 
-  /** A zone layer's polygons with their values, in pieces of text. */
-  async *exportGeoJson(name: string, options: ExportOptions & ModuleOptions = {}): AsyncGenerator<string> {
+  /** The same as polygons. */
+  exportGeoJson(name: string, options: ExportOptions & ModuleOptions = {}): AsyncGenerator<string> {
+    return this.exportText(name, 'geojson', options);
+  }
+
+  /** Writes a layer as a file or a folder, and returns the number of tiles. */
+  async exportFiles(
+    name: string,
+    format: FileFormat,
+    path: string,
+    options: FileExportOptions & ModuleOptions = {},
+  ): Promise<number> {
     await loadModules(options);
-    const { exportZones } = await import('./export/zone-export.js');
-    yield* exportZones(this.services.store, await this.reader(name), 'geojson', options);
+    const { exportFiles } = await import('./layer-exports.js');
+    return exportFiles(this.services, await this.names.layer(name), format, path, options);
   }
 
   /** Statistics of a grid layer inside each shape of a file, or inside some GeoJSON. */
@@ -224,17 +236,6 @@ export class Tiletide {
     await loadModules(options);
     const { summarise } = await import('./query/summarise.js');
     return summarise(this.services, (await this.names.layer(name)).generation, areas, options);
-  }
-
-  /** Writes a layer into a folder as an Aperture tile set, and returns the number of tiles. */
-  async exportAperture(
-    name: string,
-    folder: string,
-    options: ApertureExportOptions & ModuleOptions = {},
-  ): Promise<number> {
-    await loadModules(options);
-    const { exportAperture } = await import('./export/aperture-export.js');
-    return exportAperture(this.services.store, await this.names.layer(name), folder, options);
   }
 
   /** Serves tiles, events and the dashboard, until the server or this is closed. */
@@ -257,8 +258,24 @@ export class Tiletide {
     await Promise.all([this.services.log.close(), this.services.store.close()]);
   }
 
+  private async *exportText(
+    name: string,
+    format: 'csv' | 'geojson',
+    options: ExportOptions & ModuleOptions,
+  ): AsyncGenerator<string> {
+    await loadModules(options);
+    const { exportText } = await import('./export/bin-export.js');
+    yield* exportText(await this.reader(name), format, options, this.services.logger);
+  }
+
+  private async addChecked(layer: Layer, options: StreamOptions): Promise<string> {
+    const { derive } = layer.definition;
+    if (derive === undefined) return (await addLayer(this.services, layer, options)).layer;
+    return (await import('./derive/derived-layers.js')).addDerived(this.services, layer, derive);
+  }
+
   private async reader(name: string): Promise<LayerReader> {
-    return LayerReader.open(this.services.store, (await this.names.layer(name)).generation);
+    return openLayer(this.services.store, (await this.names.layer(name)).generation);
   }
 
   private async storedLayer(name: string): Promise<Layer> {
@@ -266,11 +283,12 @@ export class Tiletide {
     return { name, description, definition: generation.definition };
   }
 
-  private async streamingName(layer: string | Layer, options: StreamOptions): Promise<string> {
-    if (typeof layer !== 'string') return (await addLayer(this.services, layer, options)).layer;
-    if (isStreaming((await this.names.layer(layer)).generation)) return layer;
+  private async streamingNames(layer: string | Layer, options: StreamOptions): Promise<string[]> {
+    const name = typeof layer === 'string' ? layer : await this.addChecked(layer, options);
+    const streams = (await this.reader(name)).sources.map(({ generation }) => generation).filter(isStreaming);
+    if (streams.length > 0) return streams.map((generation) => generation.layer);
     throw new UsageError(
-      `${layer} was built from files or copied, so it has no topic to follow; \`tiletide rebuild\` makes it a streaming layer`,
+      `${name} was built from files or copied, or is derived from such layers, so it has no topic to follow; \`tiletide rebuild\` makes it a streaming layer`,
     );
   }
 }

@@ -9,6 +9,7 @@ import { metadataDocument, readMetadata } from '../pipeline/metadata.js';
 import { doneAt, readProgress } from '../pipeline/progress.js';
 import type { Services } from '../pipeline/services.js';
 import { emptyTally } from '../records/tally.js';
+import { UsageError } from '../support/errors.js';
 import { Bins } from '../tile/bins.js';
 import { decodeTile } from '../tile/tile-codec.js';
 
@@ -26,6 +27,10 @@ export async function copyLayer(
 ): Promise<string> {
   const catalog = new Catalog(services.store);
   checkLayerName(name);
+  if (source.definition.derive !== undefined)
+    throw new UsageError(
+      `${source.layer} is derived, and has no tiles to copy; export it as a GeoTIFF, and import that`,
+    );
   if (await catalog.entry(name)) throw nameTaken(name);
   const copy = newGeneration(name, source.definition);
   return serveOnceFilled(

@@ -1,25 +1,47 @@
 // Changes to what a name points to.
 import { Catalog, type CatalogEntry, type Slot } from '../catalog/catalog.js';
 import { isStreaming } from '../catalog/generation.js';
-import { checkLayerName } from '../layer/names.js';
+import { namesIn, parseExpression } from '../expression/syntax.js';
+import { checkLayerName, layerNameIn } from '../layer/names.js';
 import { dropDiscarded } from '../pipeline/lifecycle.js';
 import { readProgress } from '../pipeline/progress.js';
 import type { Services } from '../pipeline/services.js';
 import { readSourceHealth } from '../pipeline/source-health.js';
-import { TiletideError } from '../support/errors.js';
+import { TiletideError, UsageError } from '../support/errors.js';
 
 export interface PruneOptions {
   /** Also give up builds and rebuilds that have not finished, which stops any that is running. */
   unfinished?: boolean;
 }
 
+/** Expressions name their inputs, and would be left without one. */
+async function checkUnused(catalog: Catalog, name: string): Promise<void> {
+  const layers = await catalog.layers();
+  const names = layers.map((layer) => layer.name);
+  const users = layers.filter(
+    ({
+      generation: {
+        definition: { derive },
+      },
+    }) =>
+      derive !== undefined &&
+      namesIn(parseExpression(derive)).some((written) => layerNameIn(written, names) === name),
+  );
+  if (users.length > 0)
+    throw new UsageError(
+      `${name} is an input of ${users.map((layer) => layer.name).join(', ')}; change or delete that first`,
+    );
+}
+
 export async function renameLayer({ store }: Services, name: string, newName: string): Promise<void> {
   const catalog = new Catalog(store);
   checkLayerName(newName);
+  await checkUnused(catalog, name);
   await catalog.rename((await catalog.layer(name)).generation, newName);
 }
 
 export async function deleteLayer(services: Services, name: string): Promise<void> {
+  await checkUnused(new Catalog(services.store), name);
   await retire(
     services,
     [await new Catalog(services.store).requireEntry(name)],

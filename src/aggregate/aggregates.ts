@@ -26,7 +26,7 @@ export type Value = { field?: string } & (
   | { aggregate: 'top'; field: string; n: number; keep: number; order: WordOrder }
   | { aggregate: 'distinct'; field: string }
   | { aggregate: 'quantiles'; field: string; quantiles: number[] }
-  | { aggregate: 'module' | 'imported'; outputs: string[]; words: boolean }
+  | { aggregate: 'module' | 'imported' | 'derived'; outputs: string[]; words: boolean }
 );
 
 /** Over `fields`, or over the `keys` that the field `key` may hold. */
@@ -54,6 +54,15 @@ export function slotNames({ fields, keys }: SeriesValue): string[] {
   return fields ?? keys ?? [];
 }
 
+/** Values that were not made of records. Merged over time, each is the last that is not no-data. */
+function latestValues(names: readonly string[], hasWords: boolean): Aggregate {
+  const merge: Aggregate['merge'] = (states, at, others, otherAt) => {
+    for (let part = 0; part < names.length; part++)
+      if (!Number.isNaN(others[otherAt + part])) states[at + part] = others[otherAt + part];
+  };
+  return finishedAggregate(names, { empty: names.map(() => NaN), merge, hasWords, largestSketch: Infinity });
+}
+
 /** That of a module comes without its sketch, which is the module's own code. */
 export function aggregateOf(value: Value): Aggregate {
   switch (value.aggregate) {
@@ -67,8 +76,10 @@ export function aggregateOf(value: Value): Aggregate {
       return distinct;
     case 'quantiles':
       return quantiles(value.quantiles);
-    case 'module':
     case 'imported':
+    case 'derived':
+      return latestValues(value.outputs, value.words);
+    case 'module':
       return finishedAggregate(value.outputs, { hasWords: value.words, largestSketch: Infinity });
     default:
       return scalarAggregate(value.aggregate, value);

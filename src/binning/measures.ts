@@ -93,7 +93,8 @@ function valueMeasure(value: Value, placer: RecordPlacer): Measure {
     case 'quantiles':
       return itemOf(fields.number(value.field));
     case 'module':
-    case 'imported': {
+    case 'imported':
+    case 'derived': {
       const { valueOfRecord = (record: unknown): unknown => record } = placer.module?.aggregate ?? {};
       return itemOf(() => valueOfRecord(placer.record));
     }

@@ -28,7 +28,9 @@ export async function build(
   paths: readonly string[],
   given: BuildOptions,
 ): Promise<string> {
-  const { source, module, time } = layer.definition;
+  const { source, module, time, derive } = layer.definition;
+  if (derive !== undefined)
+    throw new UsageError(`${layer.name} is derived, and takes no files; use \`tiletide add\``);
   if (time && time.field === undefined)
     throw new UsageError(
       `${layer.name}: time.field is missing; expected one, since a file's records have no timestamps`,

@@ -1,12 +1,9 @@
 // What each command does, once its arguments are parsed.
-import { createWriteStream } from 'node:fs';
-import { rename, rm, stat } from 'node:fs/promises';
-import { pipeline } from 'node:stream/promises';
 import type { JobOptions } from '../aperture/job.js';
 import { misplacementHint } from '../binning/refusals.js';
-import type { ExportOptions } from '../export/csv-export.js';
-import { fileError } from '../files/byte-source.js';
 import type { FileProgress } from '../files/reject-report.js';
+import type { ImportOptions } from '../ingest/import-options.js';
+import { formatLevels } from '../layer/levels.js';
 import { isJobFile } from '../layer/names.js';
 import type { Role } from '../pipeline/role.js';
 import type { PublishOptions } from '../publish/publish.js';
@@ -33,7 +30,11 @@ export interface WorkerFlags extends JobOptions {
 
 export async function add({ tiletide }: Context, layer: string, flags: WorkerFlags): Promise<void> {
   const { name, definition, generation } = await tiletide.add(layer, flags);
-  print(`${name}: follows the topic ${definition.source.topic}, as generation ${generation}`);
+  const origin =
+    definition.derive === undefined
+      ? `follows the topic ${definition.source.topic}`
+      : `is derived on the levels ${formatLevels(definition.levels)}`;
+  print(`${name}: ${origin}, as generation ${generation}`);
 }
 
 export async function build(
@@ -65,13 +66,13 @@ export async function build(
 
 export async function importLayer(
   { tiletide, signal }: Context,
-  path: string,
-  { name }: { name: string },
+  paths: string[],
+  { name, ...flags }: ImportOptions & { name: string },
 ): Promise<void> {
   const progress = new ProgressLine('importing', 'tiles');
   const onProgress = ({ tiles, fraction }: { tiles: number; fraction: number }): void =>
     progress.update(tiles, fraction);
-  print(outcomeLine(await tiletide.import(path, name, { signal, onProgress })));
+  print(outcomeLine(await tiletide.import(paths, name, { ...flags, signal, onProgress })));
 }
 
 export async function publish(
@@ -156,52 +157,8 @@ export async function status(
   else print(Array.isArray(result) ? layersTable(result) : layerReport(result));
 }
 
-export async function exportLayer(
-  { tiletide, signal }: Context,
-  name: string,
-  flags: ExportOptions & { format: string; out?: string; module?: string[]; tileType?: 'dense' | 'sparse' },
-): Promise<void> {
-  const progress = new ProgressLine('exporting', 'bins');
-  if (flags.format === 'aperture') {
-    const folder = flags.out ?? name;
-    const tiles = await tiletide.exportAperture(name, folder, {
-      ...flags,
-      modules: flags.module,
-      signal,
-      onProgress: ({ bins, fraction }) => progress.update(bins, fraction),
-    });
-    print(`${name}: ${formatCount(tiles)} tiles in ${folder}`);
-    return;
-  }
-  if (flags.tileType) throw new UsageError('--tile-type is for --format aperture');
-  const toTerminal = flags.out === undefined && process.stdout.isTTY;
-  const text = tiletide[flags.format === 'csv' ? 'exportCsv' : 'exportGeoJson'](name, {
-    ...flags,
-    modules: flags.module,
-    onProgress: toTerminal ? undefined : ({ bins, fraction }): void => progress.update(bins, fraction),
-  });
-  if (flags.out === undefined || flags.out === '-')
-    await pipeline(text, process.stdout, { end: false, signal });
-  else await writeWhole(flags.out, text, signal);
-}
-
-/** Leaves no half-written file under the final name. */
-async function writeWhole(path: string, text: AsyncIterable<string>, signal: AbortSignal): Promise<void> {
-  const isDevice = await stat(path).then(
-    (entry) => !entry.isFile(),
-    () => false,
-  );
-  const draft = isDevice ? path : `${path}.${process.pid}.part`;
-  try {
-    await pipeline(text, createWriteStream(draft), { signal });
-    if (!isDevice) await rename(draft, path);
-  } catch (error) {
-    if (!isDevice) await rm(draft, { force: true });
-    throw (error as NodeJS.ErrnoException).syscall ? fileError(path, error) : error;
-  }
-}
-
 export { demo } from './demo.js';
+export { exportLayer } from './export-action.js';
 export * from './layer-actions.js';
 export { serve } from './serving.js';
 export { summary } from './summary-action.js';

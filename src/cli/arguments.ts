@@ -94,3 +94,7 @@ export function someOf<T extends string>(choices: readonly T[]): (text: string, 
 export function repeated(text: string, earlier: string[] = []): string[] {
   return [...earlier, text];
 }
+
+export function number(text: string): number {
+  return checked(text.trim() !== '' && Number.isFinite(Number(text)) ? Number(text) : undefined, 'a number');
+}

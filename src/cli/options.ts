@@ -36,9 +36,3 @@ export const moduleOption = (): Option =>
   new Option('--module <path>', 'the module of a layer that is given by name (repeatable)').argParser(
     parse.repeated,
   );
-
-export const timeOption = (): Option =>
-  new Option(
-    '--time <time>',
-    'an instant, FROM/TO, or a window such as last:15m (default: all that is retained)',
-  );

@@ -1,6 +1,5 @@
 // The commands and their options. It imports nothing heavy, so that --help answers at once.
 import { Command, Option } from 'commander';
-import { MAX_LEVEL } from '../pyramid/tile-id.js';
 import { readManifest } from '../support/manifest.js';
 import * as parse from './arguments.js';
 import { addLayerCommands } from './layer-commands.js';
@@ -11,11 +10,11 @@ import {
   moduleOption,
   MOST_PARTITIONS,
   partitionsOption,
-  timeOption,
   topicOption,
   windowOption,
 } from './options.js';
 import { logAsJson } from './terminal.js';
+import { addTransferCommands } from './transfer-commands.js';
 
 const MOST_THREADS = 64;
 const MOST_CONNECTIONS = 1_000_000;
@@ -152,49 +151,7 @@ export function createProgram(signal: AbortSignal): Command {
     'print JSON',
   );
 
-  command(
-    'export <name>',
-    "print a layer's non-empty bins or its zones, or write its tiles for Aperture",
-    'exportLayer',
-  )
-    .addOption(
-      new Option('--format <format>', 'format of the output')
-        .choices(['csv', 'geojson', 'aperture'])
-        .makeOptionMandatory(),
-    )
-    .option('--out <path>', "write to this file, or folder of tiles (default for aperture: the layer's name)")
-    .option('--levels <levels>', 'only these levels, such as 0-3,5', parse.levels)
-    .option('--bbox <w,s,e,n>', 'only the bins that overlap this box', parse.bbox)
-    .addOption(timeOption())
-    .addOption(moduleOption())
-    .addOption(
-      new Option('--tile-type <type>', 'for aperture (default: dense if over half full)').choices([
-        'dense',
-        'sparse',
-      ]),
-    );
-
-  command('summary <name>', 'print statistics of a grid layer inside each shape of a file', 'summary')
-    .requiredOption('--zones <file>', 'polygons, lines or points: a shapefile, GeoJSON, TopoJSON or WKT')
-    .option('--id <property>', "what names a shape (default: its record's number, from 0)")
-    .option('--layer <name>', 'one of several shapefiles in an archive, or of the objects of a topology')
-    .option('--crs <crs>', "the shapes' coordinate system, such as EPSG:27700 (default: the file's own)")
-    .option(
-      '--level <z>',
-      'the level whose bins are taken (default: the deepest)',
-      parse.wholeNumber(0, MAX_LEVEL),
-    )
-    .option('--output <name>', "which of the aggregate's outputs")
-    .addOption(timeOption())
-    .option('--every <step>', 'a series over time, in steps such as 1h, or auto')
-    .addOption(moduleOption())
-    .option('--json', 'print JSON, with histograms');
-
-  command('import <path>', 'load an Aperture tile set as a static layer', 'importLayer').requiredOption(
-    '--name <name>',
-    'name of the layer',
-  );
-
+  addTransferCommands(command);
   addLayerCommands(program, command);
   return program;
 }

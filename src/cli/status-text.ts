@@ -35,6 +35,7 @@ function tileCount({ levels }: LayerStatus): string {
 
 export function outcomeLine(status: LayerStatus): string {
   const { name, accepted, filtered, unzoned, rejectedByReason, definition } = status;
+  if (definition.derive !== undefined) return `${name}: ${definition.derive}`;
   const records =
     definition.value.aggregate === 'imported'
       ? 'imported'
@@ -54,7 +55,13 @@ function tallyText(tally: Tally): string {
 
 export function layerReport(status: LayerStatus): string {
   const { description, generation, streaming, definition, levels } = status;
-  const { value, source } = definition;
+  const { value, source, derive } = definition;
+  if (derive !== undefined) {
+    const state =
+      status.problem ??
+      `levels ${formatLevels(definition.levels)}, lag ${formatLag(status)}, generation ${generation}`;
+    return [outcomeLine(status), ...(description ? [description] : []), state].join('\n');
+  }
   const measure = value.field === undefined ? value.aggregate : `${value.aggregate} of ${value.field}`;
   const origin = streaming ? `from the topic ${source.topic}, lag ${formatLag(status)}` : 'static';
   const rows = Object.entries(levels).map(([z, { tiles, bins, min, max }]) => [
@@ -85,7 +92,11 @@ export function layersTable(layers: LayerStatus[]): string {
   if (layers.length === 0) return NO_LAYERS;
   const rows = layers.map((layer) => [
     layer.name,
-    layer.streaming ? layer.definition.source.topic : '(static)',
+    layer.definition.derive !== undefined
+      ? '(derived)'
+      : layer.streaming
+        ? layer.definition.source.topic
+        : '(static)',
     layer.definition.zones ? '(zones)' : formatLevels(layer.definition.levels),
     formatCount(layer.accepted),
     formatCount(layer.rejected),

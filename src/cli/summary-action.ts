@@ -1,12 +1,15 @@
 import { textCell } from '../export/value-cells.js';
-import type { Statistics, SummaryOptions } from '../query/area-summary.js';
+import type { SummaryOptions } from '../query/area-summary.js';
+import type { Statistics } from '../query/statistics.js';
+import { UsageError } from '../support/errors.js';
 import type { Context } from './actions.js';
 import { print, printJson, ProgressLine } from './terminal.js';
 
 const FIGURES = ['count', 'sum', 'min', 'max', 'mean', 'stddev', 'total'] as const;
 
 interface SummaryFlags extends SummaryOptions {
-  zones: string;
+  zones?: string;
+  by?: string;
   id?: string;
   layer?: string;
   crs?: string;
@@ -21,13 +24,16 @@ export async function summary(
   name: string,
   flags: SummaryFlags,
 ): Promise<void> {
-  const { zones: file, id, layer, crs, module: modules } = flags;
+  const { zones: file, by, id, layer, crs, module: modules } = flags;
+  const areas = by === undefined ? file !== undefined && { file, id, layer, crs } : { by };
+  if (!areas) throw new UsageError('name the zones, with --zones FILE or --by LAYER');
   const progress = new ProgressLine('summing up', 'zones');
-  const summaries = await tiletide.summarise(
-    name,
-    { file, id, layer, crs },
-    { ...flags, modules, signal, onProgress: ({ zones, fraction }) => progress.update(zones, fraction) },
-  );
+  const summaries = await tiletide.summarise(name, areas, {
+    ...flags,
+    modules,
+    signal,
+    onProgress: ({ zones, fraction }) => progress.update(zones, fraction),
+  });
   if (flags.json) {
     printJson(summaries);
     return;

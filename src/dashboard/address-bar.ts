@@ -7,6 +7,8 @@ export interface Choices {
   colormap?: string;
   scale?: ScaleName;
   time?: string;
+  /** Present if it is on. */
+  smooth?: string;
 }
 
 const fragment = (): URLSearchParams => new URLSearchParams(location.hash.slice(1));
@@ -23,6 +25,7 @@ export function readChoices(): Choices {
     layer: get('layer'),
     output: get('output'),
     time: get('time'),
+    smooth: get('smooth'),
     colormap: get('colormap'),
     scale: SCALES.find((scale) => scale === get('scale')),
   };

@@ -12,7 +12,9 @@ import { endsOf } from './time-text.js';
 
 const FIGURES = ['total', 'count', 'mean', 'max'] as const;
 
-type Summary = Record<(typeof FIGURES)[number], number | null> & { series?: Step[] };
+type Summary = Record<(typeof FIGURES)[number], number | null> & {
+  series?: (Step & { mean: number | null })[];
+};
 
 /** Figures for a polygon that is drawn on a grid layer: at the map's time, and as a series over all time. */
 export class AreaPanel {
@@ -28,7 +30,10 @@ export class AreaPanel {
   });
   private readonly history = new Refresher<Summary>((answer) => {
     if (answer instanceof Error) setText('area-problem', answer.message);
-    this.series = answer instanceof Error ? [] : (answer.series ?? []);
+    this.series =
+      answer instanceof Error
+        ? []
+        : (answer.series ?? []).map((step) => ({ ...step, total: step.total ?? step.mean }));
     this.drawSeries();
   });
 

@@ -43,11 +43,16 @@ export class Dashboard {
         // Another layer may not have this output or this time, and has a scale that suits it.
         writeChoices({
           ...(name === 'layer' ? { output: undefined, scale: undefined, time: undefined } : {}),
+          ...(name === 'layer' || name === 'output' ? { smooth: undefined } : {}),
           [name]: picker(name).value,
         });
         this.apply(readChoices());
       });
     }
+    element('smooth').addEventListener('click', () => {
+      writeChoices({ smooth: readChoices().smooth === undefined ? 'true' : undefined });
+      this.apply(readChoices());
+    });
     addEventListener('hashchange', () => this.apply(readChoices()));
   }
 
@@ -80,11 +85,11 @@ export class Dashboard {
     }
   }
 
-  private apply({ layer, output, colormap, scale, time }: Choices): void {
+  private apply({ layer, output, colormap, scale, time, smooth }: Choices): void {
     if (layer === undefined) return;
     if (this.shown?.name !== layer) this.show(layer);
     if (!this.shown) return;
-    this.shown.live.setStyle({ output, colormap, scale });
+    this.shown.live.setStyle({ output, colormap, scale, smooth: smooth !== undefined });
     this.timeline.show(this.shown.live, output, time);
     this.onStatus();
   }
@@ -113,7 +118,7 @@ export class Dashboard {
   private onFrame(): void {
     const { frame, info } = this.shown?.live ?? {};
     const { output, colormap, labels } = lookOf(info, readChoices());
-    showLegend(frame, colormap, output === 'count', labels);
+    showLegend(frame, colormap, output === 'count' && readChoices().smooth === undefined, labels);
     setText('level', frame && !info?.definition.zones ? `Level ${frame.range.z}` : '');
     this.onStatus();
     void this.readout.refresh();
@@ -171,7 +176,8 @@ function lookOf(
   return { output, colormap: labels ? CATEGORICAL : colormap, labels };
 }
 
-function measureOf({ value, zones }: LayerInfo['definition'], output: string): string {
+function measureOf({ value, zones, derive }: LayerInfo['definition'], output: string): string {
+  if (derive !== undefined) return derive;
   const { aggregate, field, of } = value;
   if (aggregate === 'series') return `${of ?? ''} of ${output}`;
   if (output === 'count') return `points per ${zones ? 'zone' : 'bin'}`;
@@ -190,5 +196,9 @@ function showPickers(info: LayerInfo, choices: Choices): void {
   setChoices('scale', SCALES, choices.scale ?? defaultScale(output));
   picker('colormap').disabled = labels !== undefined;
   picker('scale').disabled = colormap === CATEGORICAL;
-  setText('measure', measureOf(info.definition, output));
+  const { zones, derive, value } = info.definition;
+  element('smooth').hidden = !!(zones ?? derive) || !['count', 'sum'].includes(value.of ?? output);
+  element('smooth').ariaPressed = String(choices.smooth !== undefined);
+  element('measure').classList.toggle('code', derive !== undefined);
+  setText('measure', choices.smooth === undefined ? measureOf(info.definition, output) : 'kernel density');
 }

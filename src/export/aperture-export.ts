@@ -1,64 +1,49 @@
-import { mkdir, readdir, rename, rm, writeFile } from 'node:fs/promises';
-import { dirname, join, resolve } from 'node:path';
+import { mkdir, writeFile } from 'node:fs/promises';
+import { dirname, join } from 'node:path';
+import { COMBINATIONS } from '../aggregate/aggregate.js';
 import { Extremes } from '../aperture/extremes.js';
 import { metadataOf } from '../aperture/metadata.js';
 import { ApertureTileWriter } from '../aperture/tile-writer.js';
-import type { ServedLayer } from '../catalog/catalog.js';
-import { fileError } from '../files/byte-source.js';
 import type { ApertureSettings } from '../layer/definition.js';
-import type { Store } from '../ports/store.js';
-import { LayerReader } from '../query/layer-reader.js';
+import type { LayerReader } from '../query/layer-reader.js';
 import { UsageError } from '../support/errors.js';
 import { Bins } from '../tile/bins.js';
-import { Summary } from '../tile/summary.js';
-import { chooseLevels, type ExportOptions } from './csv-export.js';
+import { chooseLevels, type ExportOptions } from './selection.js';
+import { replaceFolder } from './drafts.js';
 import { tileColumns } from './layer-tiles.js';
-import { checkStillStored } from './stored-blocks.js';
-import { analyticsOf } from './tile-json.js';
 
 const PARTS = ['metadata.json', 'tiles'];
 
-export interface ApertureExportOptions extends ExportOptions, Pick<ApertureSettings, 'tileType'> {
-  signal?: AbortSignal;
-}
+export type ApertureExportOptions = ExportOptions & Pick<ApertureSettings, 'tileType'>;
 
 /** Writes a tile set into a folder, in place of an earlier one, and returns how many tiles it has. */
-export async function exportAperture(
-  store: Store,
-  layer: ServedLayer,
+export function exportAperture(
+  reader: LayerReader,
+  description: string,
   folder: string,
   options: ApertureExportOptions,
 ): Promise<number> {
-  const target = resolve(folder);
-  const draft = `${target}.${process.pid}.part`;
-  try {
-    const present = await readdir(target).catch((error: unknown) => {
-      if ((error as NodeJS.ErrnoException).code === 'ENOENT') return [];
-      throw error;
-    });
-    if (present.length > 0 && present.sort().join() !== PARTS.join())
-      throw new UsageError(`${folder} holds something other than a tile set; name a new or empty folder`);
-    await mkdir(join(draft, 'tiles'), { recursive: true });
-    const count = await writeTileSet(store, layer, draft, options);
-    await rm(target, { recursive: true, force: true });
-    await rename(draft, target);
-    return count;
-  } catch (error) {
-    await rm(draft, { recursive: true, force: true }).catch(() => undefined);
-    throw (error as NodeJS.ErrnoException).syscall ? fileError(folder, error) : error;
-  }
+  return replaceFolder(
+    folder,
+    (names) => names.join() === PARTS.join(),
+    async (draft) => {
+      await mkdir(join(draft, 'tiles'), { recursive: true });
+      return writeTileSet(reader, description, draft, options);
+    },
+  );
 }
 
 async function writeTileSet(
-  store: Store,
-  { name, description, generation }: ServedLayer,
+  reader: LayerReader,
+  description: string,
   folder: string,
   options: ApertureExportOptions,
 ): Promise<number> {
+  const { generation } = reader;
+  const name = generation.layer;
   const { definition } = generation;
   if (definition.zones) throw new UsageError(`${name} has zones, which Aperture's tiles cannot hold`);
-  const reader = await LayerReader.open(store, generation);
-  const slices = reader.slicesAt(options.time);
+  const period = reader.at(options.time);
   const writer = new ApertureTileWriter(definition, options.tileType ?? definition.aperture?.tileType);
   const { grid, aggregate } = writer.shape;
   const levels = chooseLevels(generation, options.levels);
@@ -66,31 +51,39 @@ async function writeTileSet(
   const meta: Record<string, object> = {};
   const counts = { tiles: 0, bins: 0 };
   for (const [index, z] of levels.entries()) {
-    const [ofLevel, summary] = [new Extremes(writer.kind), new Summary(aggregate)];
+    const ofLevel = new Extremes(writer.kind);
+    const analytics: Record<string, number | null> = {};
     for await (const { tiles, fraction } of tileColumns(
-      reader,
-      slices,
+      period,
+      grid,
       z,
       grid.binsWithin(options.bbox ?? grid.bounds, z),
     )) {
       for (const tile of tiles) {
         options.signal?.throwIfAborted();
-        reader.binsOf(tile.parts, bins);
-        const { file, extremes } = await writer.encode(tile, bins, analyticsOf(reader, tile.parts));
+        tile.read.bins(bins);
+        const { file, extremes } = await writer.encode(tile, bins, tile.read.analytics());
         const path = join(folder, 'tiles', `${z}/${tile.x}/${2 ** z - 1 - tile.y}.avro`);
         await mkdir(dirname(path), { recursive: true });
         await writeFile(path, file);
         ofLevel.merge(extremes);
-        if (!definition.time) summary.mergeEncoded(tile.parts[0].summary);
+        for (const { name, combine } of aggregate.analytics ?? []) {
+          const [known, own] = [
+            Object.hasOwn(analytics, name) ? analytics[name] : null,
+            tile.read.analytics()[name],
+          ];
+          analytics[name] =
+            known === null || own === null ? (known ?? own) : COMBINATIONS[combine].combine(known, own);
+        }
         counts.tiles++;
         counts.bins += bins.length;
       }
       options.onProgress?.({ bins: counts.bins, fraction: (index + fraction) / levels.length });
     }
     overall.merge(ofLevel);
-    meta[z] = { ...ofLevel.byName(), ...summary.analyticsByName() };
+    meta[z] = { ...ofLevel.byName(), ...analytics };
   }
-  await checkStillStored(store, generation, slices);
+  await period.checkStillStored();
   const metadata = metadataOf(
     name,
     description,

@@ -18,14 +18,9 @@ export async function dataExtent(reader: LayerReader): Promise<BinRange | undefi
   const bins = new Bins(aggregate);
   const extent = { left: Infinity, top: Infinity, right: -1, bottom: -1 };
   let seen = 0;
-  for await (const { tiles } of tileColumns(
-    reader,
-    reader.slicesAt(undefined),
-    z,
-    grid.binsWithin(grid.bounds, z),
-  )) {
-    for (const { parts, x, y } of tiles) {
-      reader.binsOf(parts, bins);
+  for await (const { tiles } of tileColumns(reader.at(undefined), grid, z, grid.binsWithin(grid.bounds, z))) {
+    for (const { read, x, y } of tiles) {
+      read.bins(bins);
       for (const cell of bins.cells.subarray(0, bins.length)) {
         const column = x * grid.width + grid.columnOfCell(cell);
         const row = y * grid.height + grid.rowOfCell(cell);
@@ -43,7 +38,7 @@ export async function dataExtent(reader: LayerReader): Promise<BinRange | undefi
 /** The box of degrees in which nearly all of a zone layer's values lie, or else its zones. */
 export async function zoneExtent(reader: LayerReader): Promise<Bounds | undefined> {
   const values = new ZoneValues(reader);
-  const tiles = await values.tiles(reader.slicesAt(undefined), {});
+  const tiles = await values.tiles(reader.at(undefined), {});
   const all = [...(tiles.length > 0 ? values.filled(tiles, {}) : values.all(tiles, {}))];
   const step = Math.ceil(all.length / MOST_ZONES);
   const boxes = all

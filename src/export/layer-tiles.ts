@@ -1,5 +1,5 @@
 import pLimit from 'p-limit';
-import type { BinRange } from '../pyramid/grid.js';
+import type { BinRange, Grid } from '../pyramid/grid.js';
 import {
   addressOf,
   type BlockId,
@@ -8,7 +8,7 @@ import {
   tileInBlock,
   TILES_PER_BLOCK,
 } from '../pyramid/tile-id.js';
-import type { LayerReader, Slices, TileParts } from '../query/layer-reader.js';
+import type { Period, ReadTile } from '../query/layer-reader.js';
 import { groupBy } from '../support/arrays.js';
 import { tilesOfBlock } from './stored-blocks.js';
 
@@ -18,36 +18,30 @@ const CONCURRENT_READS = 16;
 export interface TileColumn {
   x: number;
   /** From the top down. */
-  tiles: (TileParts & TileAddress)[];
+  tiles: (TileAddress & { read: ReadTile })[];
   /** The share of the level that has been read. */
   fraction: number;
 }
 
-/** The stored tiles of a level that reach into some ranges of bins, a column at a time from the west. */
+/** The tiles of a level that reach into some ranges of bins, a column at a time from the west. */
 export async function* tileColumns(
-  reader: LayerReader,
-  slices: Slices,
+  period: Period,
+  grid: Grid,
   z: number,
   ranges: BinRange[],
 ): AsyncGenerator<TileColumn> {
-  const { grid } = reader.shape;
   const limit = pLimit(CONCURRENT_READS);
   const isWanted = (tile: TileId, across: number): boolean => {
     const { x, y } = addressOf(tile);
     return ranges.some((bins) => grid.touches(bins, x, y, across));
   };
-  const readBlock = (block: BlockId): Promise<TileParts[]> =>
-    reader.tiles(
-      tilesOfBlock(block).filter((tile) => isWanted(tile, 1)),
-      slices,
-    );
-  const blocks = (await reader.blocks(z, slices)).filter((block) =>
-    isWanted(tileInBlock(block, 0), BLOCK_SIDE),
-  );
+  const readBlock = (block: BlockId): Promise<ReadTile[]> =>
+    period.tiles(tilesOfBlock(block).filter((tile) => isWanted(tile, 1)));
+  const blocks = (await period.blocks(z)).filter((block) => isWanted(tileInBlock(block, 0), BLOCK_SIDE));
   let done = 0;
   for (const [, strip] of byKey(groupBy(blocks, (block) => addressOf(tileInBlock(block, 0)).x))) {
     const stored = await Promise.all(strip.map((block) => limit(readBlock, block)));
-    const tiles = stored.flat().map((tile) => ({ ...tile, ...addressOf(tile.tile) }));
+    const tiles = stored.flat().map((read) => ({ read, ...addressOf(read.tile) }));
     done += strip.length;
     for (const [x, column] of byKey(groupBy(tiles, (tile) => tile.x))) {
       yield { x, tiles: column.sort((a, b) => a.y - b.y), fraction: done / blocks.length };

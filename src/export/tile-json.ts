@@ -1,11 +1,12 @@
 import type { Aggregate, Output, Word } from '../aggregate/aggregate.js';
 import { formatLevels } from '../layer/levels.js';
-import type { StoredTile } from '../ports/store.js';
 import { blockOfTile, IPV4_LEVELS } from '../pyramid/ipv4.js';
 import { isTileAddress, type TileAddress, tileId } from '../pyramid/tile-id.js';
-import { type LayerReader, versionOfParts } from '../query/layer-reader.js';
+import type { LayerReader, ReadTile } from '../query/layer-reader.js';
+import { createRaster, type Raster } from '../raster/raster.js';
 import { quote, UsageError } from '../support/errors.js';
-import { type BinTriple, overzoom, type Raster, rasterOf, triplesOf } from '../tile/raster.js';
+import { Bins } from '../tile/bins.js';
+import { type BinTriple, overzoom, triplesOf } from '../tile/raster.js';
 import { Summary } from '../tile/summary.js';
 
 /** What a tile has besides its numbers, in layers that have it. */
@@ -49,38 +50,31 @@ export function findOutput({ outputs, defaultOutput }: Aggregate, name = default
   );
 }
 
-/** Analytics are stored for each slice, and are not worked out again for a merge of several. */
-export function analyticsOf(
-  { shape }: LayerReader,
-  parts: readonly StoredTile[],
-): Record<string, number | null> {
-  return Summary.ofEncoded(parts.length === 1 ? [parts[0].summary] : [], shape.aggregate).analyticsByName();
-}
-
-/** One output of a stored tile, which may lie `depth` levels above the address. Its words and analytics are its own alone. */
+/** One output of a tile, which may lie `depth` levels above the address. Its words and analytics are its own alone. */
 export function viewOf(
   reader: LayerReader,
-  parts: readonly StoredTile[],
+  read: ReadTile | undefined,
   { address, output, depth = 0 }: { address: TileAddress; output: Output; depth?: number },
 ): TileView {
   const { id, definition } = reader.generation;
   const { grid, aggregate } = reader.shape;
-  const bins = reader.binsOf(parts);
   const extras: TileExtras = output.labels ? { labels: output.labels } : {};
-  if (aggregate.hasWords && depth === 0)
-    extras.words = bins.words.map((words, bin) => [
-      grid.columnOfCell(bins.cells[bin]),
-      grid.rowOfCell(bins.cells[bin]),
-      words,
+  if (aggregate.hasWords && depth === 0) {
+    const { words, cells } = read?.bins() ?? new Bins(aggregate);
+    extras.words = words.map((list, bin) => [
+      grid.columnOfCell(cells[bin]),
+      grid.rowOfCell(cells[bin]),
+      list,
     ]);
+  }
   if (definition.index?.type === 'ipv4' && address.z <= IPV4_LEVELS) extras.meta = blockOfTile(address);
   if (aggregate.analytics && depth === 0)
     extras.meta = {
       ...extras.meta,
-      ...analyticsOf(reader, parts),
+      ...(read?.analytics() ?? new Summary(aggregate).analyticsByName()),
     };
-  const raster = overzoom(rasterOf(bins, grid, output), depth, address);
-  return { address, generation: id, version: versionOfParts(parts), raster, extras };
+  const raster = overzoom(read?.raster(output) ?? createRaster(grid.width, grid.height), depth, address);
+  return { address, generation: id, version: read?.version ?? 0, raster, extras };
 }
 
 export function tileOf({ address: { z, x, y }, generation, version, raster, extras }: TileView): Tile {
@@ -101,6 +95,6 @@ export async function readTile(
       `${z}/${x}/${y} is no tile of ${layer}, which has the levels ${formatLevels(definition.levels)}`,
     );
   }
-  const parts = (await reader.tiles([tileId(z, x, y)], reader.slicesAt(time))).at(0)?.parts ?? [];
-  return tileOf(viewOf(reader, parts, { address, output: findOutput(reader.shape.aggregate, output) }));
+  const read = (await reader.at(time).tiles([tileId(z, x, y)], { evenUnreached: true })).at(0);
+  return tileOf(viewOf(reader, read, { address, output: findOutput(reader.shape.aggregate, output) }));
 }

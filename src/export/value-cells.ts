@@ -1,6 +1,7 @@
-// A bin's values as cells of CSV.
-import type { Aggregate } from '../aggregate/aggregate.js';
+// A bin's values as cells of CSV, and as properties in GeoJSON.
+import type { Aggregate, Output } from '../aggregate/aggregate.js';
 import type { Definition } from '../layer/definition.js';
+import type { LayerReader } from '../query/layer-reader.js';
 import { joinCsvRow, spreadsheetSafe } from '../records/csv.js';
 import type { Bins } from '../tile/bins.js';
 
@@ -9,7 +10,7 @@ export function textCell(text: string): string {
 }
 
 /** Whether a layer's one output goes by the name `value`. */
-export function hasLoneOutput({ value }: Definition, { outputs }: Aggregate): boolean {
+function hasLoneOutput({ value }: Definition, { outputs }: Aggregate): boolean {
   return outputs.length === 1 && value.aggregate !== 'series';
 }
 
@@ -26,4 +27,27 @@ export function valueCells({ aggregate, states, stateSize, words }: Bins, bin: n
     cells += labels ? `,${textCell(labels[value])}` : Number.isNaN(value) ? ',' : `,${value}`;
   }
   return aggregate.hasWords ? `${cells},${textCell(JSON.stringify(words[bin]))}` : cells;
+}
+
+/** `own` says which bin or zone it is. One without bins has no records. JSON writes NaN as null. */
+export function valueProperties(
+  { shape: { aggregate }, generation }: LayerReader,
+  own: object,
+  output: Output,
+  { bins, bin }: { bins?: Bins; bin: number },
+): object {
+  const valueOf = ({ finish }: Output): number => (bins ? finish(bins.states, bin * bins.stateSize) : NaN);
+  const first = {
+    ...own,
+    value: valueOf(output),
+    label: output.labels?.[valueOf(output)],
+    words: aggregate.hasWords ? (bins?.words[bin] ?? []) : undefined,
+  };
+  const others = (hasLoneOutput(generation.definition, aggregate) ? [] : aggregate.outputs).map(
+    (other): [string, unknown] => [
+      Object.hasOwn(first, other.name) ? `output.${other.name}` : other.name,
+      other.labels?.[valueOf(other)] ?? valueOf(other),
+    ],
+  );
+  return { ...first, ...Object.fromEntries(others) };
 }

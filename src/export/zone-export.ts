@@ -1,37 +1,15 @@
 // A zone layer's values as CSV and as GeoJSON.
 import type { Output } from '../aggregate/aggregate.js';
-import type { Store } from '../ports/store.js';
 import type { LayerReader } from '../query/layer-reader.js';
 import { type ZoneValue, ZoneValues } from '../query/zone-values.js';
 import { UsageError } from '../support/errors.js';
-import type { ExportOptions } from './csv-export.js';
-import { checkStillStored } from './stored-blocks.js';
+import type { ExportOptions } from './selection.js';
 import { findOutput } from './tile-json.js';
-import { hasLoneOutput, textCell, valueCells, valueHeader } from './value-cells.js';
+import { textCell, valueCells, valueHeader, valueProperties } from './value-cells.js';
 
 const PIECE_LENGTH = 2 ** 16;
-const OWN_PROPERTIES = ['zone', 'value', 'label', 'words'];
 
-export type ZoneFormat = 'csv' | 'geojson';
-
-function propertiesOf({ reader, zones }: ZoneValues, { zone, bins, bin }: ZoneValue, output: Output): object {
-  const { aggregate } = reader.shape;
-  const valueOf = ({ finish }: Output): number => (bins ? finish(bins.states, bin * bins.stateSize) : NaN);
-  const others = hasLoneOutput(reader.generation.definition, aggregate) ? [] : aggregate.outputs;
-  return {
-    zone: zones.nameOf(zone),
-    // JSON writes NaN as null.
-    value: valueOf(output),
-    label: output.labels?.[valueOf(output)],
-    ...Object.fromEntries(
-      others.map((other) => [
-        OWN_PROPERTIES.includes(other.name) ? `output.${other.name}` : other.name,
-        other.labels?.[valueOf(other)] ?? valueOf(other),
-      ]),
-    ),
-    words: aggregate.hasWords ? (bins?.words[bin] ?? []) : undefined,
-  };
-}
+export type TextFormat = 'csv' | 'geojson';
 
 /** A feature collection, a feature at a time. */
 export function* geoJsonOf(
@@ -47,7 +25,12 @@ export function* geoJsonOf(
       polygons.length === 1
         ? { type: 'Polygon', coordinates: polygons[0] }
         : { type: 'MultiPolygon', coordinates: polygons };
-    const properties = propertiesOf(values, value, output);
+    const properties = valueProperties(
+      values.reader,
+      { zone: values.zones.nameOf(value.zone) },
+      output,
+      value,
+    );
     yield (
       separator +
       JSON.stringify({ type: 'Feature', properties, geometry: polygons.length > 0 ? shape : null })
@@ -64,16 +47,16 @@ function* csvOf({ reader, zones }: ZoneValues, filled: Iterable<Required<ZoneVal
 
 /** In pieces of text, in the order of the zones. */
 export async function* exportZones(
-  store: Store,
   reader: LayerReader,
-  format: ZoneFormat,
-  { time, bbox, levels }: ExportOptions,
+  format: TextFormat,
+  { time, bbox, levels, clip }: ExportOptions,
 ): AsyncGenerator<string> {
   const values = new ZoneValues(reader);
-  if (levels) throw new UsageError(`${reader.generation.layer} has zones, and no levels`);
-  const slices = reader.slicesAt(time);
-  const tiles = await values.tiles(slices, { bbox });
-  await checkStillStored(store, reader.generation, slices);
+  if (levels ?? clip)
+    throw new UsageError(`${reader.generation.layer} has zones, which take neither levels nor a clip`);
+  const period = reader.at(time);
+  const tiles = await values.tiles(period, { bbox });
+  await period.checkStillStored();
   const lines =
     format === 'csv'
       ? csvOf(values, values.filled(tiles, { bbox }))

@@ -3,6 +3,8 @@ import { quote } from '../support/errors.js';
 
 const LONGEST = 4000;
 const DEEPEST = 50;
+/** The name of the call that square brackets make. */
+export const LIST = '[]';
 
 /** `at` counts characters from 1. Operators are calls, named by their sign. */
 export type Node = { at: number } & (
@@ -24,7 +26,7 @@ interface Token {
 }
 
 const TOKEN =
-  /(?<number>(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?)|(?<text>"(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*')|(?<name>`[^`]+`|[\p{L}_][\p{L}\p{M}\p{N}_]*(?:\.[\p{L}\p{M}\p{N}_]+)*)|(?<sign>[<>=!]=|<>|&&|\|\||[-+*/%<>=!(),[\]])/iuy;
+  /(?<number>(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?)|(?<text>"(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*')|(?<name>`[^`]+`(?:\.[\p{L}\p{M}\p{N}_]+)?|[\p{L}_][\p{L}\p{M}\p{N}_]*(?:\.[\p{L}\p{M}\p{N}_]+)*)|(?<sign>[<>=!]=|<>|&&|\|\||[-+*/%<>=!(),[\]])/iuy;
 const SYNONYMS = new Map(Object.entries({ '&&': 'and', '||': 'or', '=': '==', '<>': '!=' }));
 const KEYWORDS = ['and', 'or', 'not', 'in', 'true', 'false'];
 
@@ -103,6 +105,7 @@ class Parser {
     }
     const token = this.tokens[this.next];
     const { kind, text, at } = token;
+    if (kind === 'sign' && text === '[') return call({ ...token, text: LIST }, this.list());
     if (this.take('true', 'false')) return { kind: 'literal', value: text === 'true', at };
     if (kind === 'sign' || kind === 'end') throw this.unexpected('a value or a name');
     this.next++;
@@ -116,7 +119,7 @@ class Parser {
           .normalize(),
         at,
       };
-    if (text.startsWith('`')) return { kind, name: text.slice(1, -1), at };
+    if (text.startsWith('`')) return { kind, name: text.replaceAll('`', ''), at };
     return this.tokens[this.next].text === '(' ? call(token, this.list()) : { kind, name: text, at };
   }
 

@@ -40,3 +40,8 @@ export function overlapOnGlobe(box: Bounds, [west, south, east, north]: Bounds):
     [0, -FULL_CIRCLE, FULL_CIRCLE].some((turn) => box[0] + turn <= farEast && box[2] + turn >= west)
   );
 }
+
+/** The coordinates of a linear layer, which may be those of a known system. */
+export interface Plane {
+  crs?: string;
+}

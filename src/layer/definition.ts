@@ -4,7 +4,9 @@ import type { ModuleOutline } from '../custom/modules.js';
 import { namesIn, parseExpression } from '../expression/syntax.js';
 import { isConstant } from '../fields/field.js';
 import { declaredField, type Fields } from '../fields/record-fields.js';
+import type { Plane } from '../geometry/shape.js';
 import type { Projection } from '../pyramid/grid.js';
+import type { Resampling } from '../raster/resampling.js';
 import type { TimeSettings } from '../time/time-settings.js';
 import type { ZonesOutline } from '../zones/zone-set.js';
 
@@ -46,6 +48,23 @@ export interface ApertureSettings {
   emptyMean?: number;
 }
 
+/** A GeoTIFF's coordinate system, as its three tags have it. */
+export interface GeoKeys {
+  directory: number[];
+  doubles: number[];
+  text: string;
+}
+
+/** Of a layer that was imported from rasters or shapes. */
+export interface RasterSettings {
+  resampling: Resampling;
+  /** Of one that keeps the grid of its files: how much of the deepest level they span, from its top left. */
+  size?: [columns: number, rows: number];
+  geoKeys?: GeoKeys;
+}
+
+export const DERIVED_VALUE: Value = { aggregate: 'derived', outputs: ['value'], words: false };
+
 /** A linear projection whose bounds are still to be fitted to files. */
 export interface UnfittedProjection {
   type: 'linear';
@@ -70,6 +89,9 @@ export interface Definition<P = Projection> {
   time?: TimeSettings;
   /** Its bins are then zones, which fill the tiles of its one level in order. */
   zones?: ZonesOutline;
+  raster?: RasterSettings;
+  /** The expression of a layer that has no tiles of its own. Its grid is that of the layers that this names. */
+  derive?: string;
   module?: ModuleOutline;
   aperture?: ApertureSettings;
 }
@@ -132,4 +154,9 @@ export function changedKeys(a: Definition, b: Definition): string[] {
   // Compared as they are stored, where an undefined key is absent and -0 is 0.
   const [before, after] = JSON.parse(JSON.stringify([a, b])) as Record<string, unknown>[];
   return Object.keys({ ...before, ...after }).filter((key) => !isDeepStrictEqual(before[key], after[key]));
+}
+
+/** Undefined for a layer on the globe. */
+export function planeOf({ projection, crs }: Definition): Plane | undefined {
+  return projection.type === 'linear' ? { crs } : undefined;
 }

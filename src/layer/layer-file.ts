@@ -7,8 +7,8 @@ import type { Logger } from '../support/logger.js';
 import { rememberPolygons, type ZonesOutline } from '../zones/zone-set.js';
 import { conflictsIn } from './conflicts.js';
 import { definitionOf } from './defaults.js';
-import type { Layer } from './definition.js';
-import { type LayerInput, type LayerKeys, layerKeys } from './layer-schema.js';
+import { DERIVED_VALUE, type Layer } from './definition.js';
+import { derivedKeys, type LayerInput, type LayerKeys, layerKeys } from './layer-schema.js';
 
 const MAX_FILE_BYTES = 2 ** 20;
 
@@ -61,7 +61,8 @@ export async function checkLayer(
 ): Promise<Layer> {
   const refusal = (path: PropertyKey[], expected: string): UsageError =>
     new UsageError(`${locate(path)}: ${describe(path, written)}expected ${expected}`);
-  const { data: keys, error } = layerKeys.safeParse(written);
+  const isDerived = typeof written === 'object' && written !== null && 'derive' in written;
+  const { data: keys, error } = (isDerived ? derivedKeys : layerKeys).safeParse(written);
   if (error) {
     // A misspelt key also shows as a missing one, and the spelling is the cause.
     const unknown = error.issues.find((issue) => issue.code === 'unrecognized_keys');
@@ -70,6 +71,17 @@ export async function checkLayer(
     throw new UsageError(
       `${locate(path)}: unknown key ${quote(path.join('.'))}; expected ${unknown.message}`,
     );
+  }
+  if ('derive' in keys) {
+    const { name, description, derive } = keys;
+    const unknownGrid = { levels: [], bins: [1, 1], projection: { type: 'webmercator' } } satisfies Partial<
+      Layer['definition']
+    >;
+    return {
+      name,
+      description,
+      definition: { ...unknownGrid, source: { topic: name, format: 'json' }, value: DERIVED_VALUE, derive },
+    };
   }
   const module = keys.module === undefined ? undefined : await loadModule(resolve(folder, keys.module));
   const definition = definitionOf(keys, module, await loadZones(keys, folder, logger));
@@ -89,7 +101,7 @@ async function loadZones(
   const file = isAbsolute(path) ? path : join(folder, path);
   const shapes = await (
     await import('../zones/zone-file.js')
-  ).readZoneFile({ ...zones, file }, false, logger);
+  ).readZoneFile({ ...zones, file }, undefined, logger);
   const flat = shapes.find(({ lines }) => lines.length > 0);
   if (flat)
     throw new UsageError(`${file}: zone ${quote(flat.name)} has a line or a point; expected polygons`);

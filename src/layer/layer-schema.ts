@@ -180,14 +180,23 @@ const aperture = mapping(
 const BINS_EXPECTED = `a whole number from 1 to ${MAX_BINS}, or [width, height]`;
 const side = z.int(BINS_EXPECTED).min(1, BINS_EXPECTED).max(MAX_BINS, BINS_EXPECTED);
 
+const naming = {
+  name: text(LAYER_NAME, `text of ${LAYER_NAME_EXPECTED}`),
+  description: z
+    .string('text')
+    .max(2000, 'at most 2,000 characters')
+    .nullish()
+    .transform((text) => text ?? ''),
+};
+
+export const derivedKeys = mapping(
+  { ...naming, derive: text(/\S/, 'an expression such as a / b') },
+  'the keys name and derive',
+);
+
 export const layerKeys = mapping(
   {
-    name: text(LAYER_NAME, `text of ${LAYER_NAME_EXPECTED}`),
-    description: z
-      .string('text')
-      .max(2000, 'at most 2,000 characters')
-      .nullish()
-      .transform((text) => text ?? ''),
+    ...naming,
     source: source.default({}),
     x: fieldName.optional(),
     y: fieldName.optional(),
@@ -208,6 +217,6 @@ export const layerKeys = mapping(
 );
 
 /** A layer as it is written in a file or in code. */
-export type LayerInput = z.input<typeof layerKeys>;
+export type LayerInput = z.input<typeof layerKeys> | z.input<typeof derivedKeys>;
 
 export type LayerKeys = z.output<typeof layerKeys>;

@@ -22,3 +22,11 @@ export function isLayerFile(argument: string): boolean {
 export function isJobFile(argument: string): boolean {
   return /\.bd$/i.test(argument);
 }
+
+/** The layer of a name such as `quakes.mean`. A layer's own name may have dots, and the longest that fits is meant. */
+export function layerNameIn(written: string, layers: readonly string[]): string | undefined {
+  return layers
+    .filter((name) => written === name || written.startsWith(`${name}.`))
+    .sort((a, b) => b.length - a.length)
+    .at(0);
+}

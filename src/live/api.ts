@@ -25,6 +25,7 @@ export interface LayerInfo {
     fields?: Partial<Record<string, { type: string }>>;
     time?: { slice: string; retain?: string; zone?: string; origin?: number };
     zones?: object;
+    derive?: string;
     levels: number[];
     bins: [number, number];
     projection: Projection;

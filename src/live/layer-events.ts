@@ -16,6 +16,7 @@ export interface EventFilter {
   zoom?: number;
   bbox?: string;
   time?: string;
+  smooth?: string;
 }
 
 /** A layer's server-sent events, with nothing missed across lost connections and changes of view. */

@@ -22,6 +22,8 @@ export interface LiveStyle {
   output?: string;
   colormap?: string;
   scale?: ScaleName;
+  /** Shows the kernel density of the output. */
+  smooth?: boolean;
 }
 
 export interface LiveOptions extends LiveStyle {
@@ -70,7 +72,7 @@ export class LiveLayer extends EventTarget {
   private range?: TileRange;
   private slots = new Map<string, Slot>();
   private scale?: Scale;
-  /** With time, the scale is asked for, since it depends on the slices. This says what it was asked for. */
+  /** The scale of tiles that are worked out is asked for. This says for what. */
   private scaledFor?: string;
   private painting = false;
   private closed = false;
@@ -106,8 +108,13 @@ export class LiveLayer extends EventTarget {
   }
 
   setStyle(style: LiveStyle): void {
+    const wasSmooth = !!this.options.smooth;
     this.options = { ...this.options, ...style };
     this.scale = this.scaledFor = undefined;
+    if (wasSmooth !== !!this.options.smooth) {
+      this.follow();
+      this.onReset();
+    }
     this.update();
   }
 
@@ -120,8 +127,14 @@ export class LiveLayer extends EventTarget {
 
   /** The address of one of the layer's routes, for the output and the time that are shown. */
   queryUrl(route: string, parameters: Parameters = {}): string {
-    const { output, time, token } = this.options;
-    return withQuery(`${this.url}/${route}`, { output, time, ...parameters, token });
+    const { output, time, smooth, token } = this.options;
+    return withQuery(`${this.url}/${route}`, {
+      output,
+      time,
+      smooth: smooth ? 'true' : undefined,
+      ...parameters,
+      token,
+    });
   }
 
   /** The address of a tile in another format, such as `json` for its numbers. */
@@ -151,14 +164,14 @@ export class LiveLayer extends EventTarget {
   }
 
   private onTile(event: TileEvent): void {
-    const { time, zones } = this.info?.definition ?? {};
+    const zones = this.info?.definition.zones;
     const slots = zones ? [...this.slots.values()] : [this.slots.get(pathOf(event))];
     for (const slot of slots) {
       if (!slot || event.version <= (slot.version ?? 0)) continue;
       Object.assign(
         slot,
         { isStale: true },
-        (time ?? zones) ? { since: UNSETTLED } : { version: event.version },
+        this.isWorkedOut || zones ? { since: UNSETTLED } : { version: event.version },
       );
       this.changes++;
     }
@@ -181,11 +194,11 @@ export class LiveLayer extends EventTarget {
   private update(): void {
     const { info, view } = this;
     if (!info || !view || this.closed) return;
-    const { levels, time, zones } = info.definition;
+    const { levels, zones } = info.definition;
     const range = zones ? zoneRangeInView(view) : rangeInView(view, levels);
     if (range?.z !== this.range?.z && !zones) this.scale = this.scaledFor = undefined;
     if (JSON.stringify(range) !== JSON.stringify(this.range)) this.moveTo(range);
-    if (range && !time) this.fitScale(info.spreads[zones ? levels[0] : range.z]);
+    if (range && !this.isWorkedOut) this.fitScale(info.spreads[zones ? levels[0] : range.z]);
     if (!this.painting) void this.paintUntilCurrent();
   }
 
@@ -199,16 +212,22 @@ export class LiveLayer extends EventTarget {
     if (spread) this.scale = pinScale(scale, colormap, spread, this.scale);
   }
 
+  /** Whether tiles are merged or derived, and so have neither one version nor extremes in the metadata. */
+  private get isWorkedOut(): boolean {
+    const { time, derive } = this.info?.definition ?? {};
+    return !!(time ?? derive ?? this.options.smooth);
+  }
+
   private get scaleKey(): string {
     return JSON.stringify([this.range?.z, this.options.time, this.changes]);
   }
 
-  private async fitScaleToTime(): Promise<void> {
-    const { range, scaleKey: wanted } = this;
+  private async askForScale(): Promise<void> {
+    const { range, options, scaleKey: wanted } = this;
     if (!range || wanted === this.scaledFor) return;
     const url = this.queryUrl('spreads', { zoom: range.z, since: this.events.lastId });
     const spreads = await requestJson<Record<string, Spread>>(url);
-    if (range.z !== this.range?.z) return;
+    if (range.z !== this.range?.z || options.smooth !== this.options.smooth) return;
     this.scaledFor = wanted;
     this.fitScale(spreads);
   }
@@ -217,7 +236,12 @@ export class LiveLayer extends EventTarget {
     const { range, info } = this;
     if (!range || !info) return;
     const bbox = new Grid(info.definition.projection, 1, 1).boundsOf(range, range.z).join();
-    this.events.follow({ zoom: range.z, bbox, time: this.options.time });
+    this.events.follow({
+      zoom: range.z,
+      bbox,
+      time: this.options.time,
+      smooth: this.options.smooth ? 'true' : undefined,
+    });
   }
 
   private moveTo(range: TileRange | undefined): void {
@@ -251,7 +275,7 @@ export class LiveLayer extends EventTarget {
 
   /** Tells whether there was anything to do. */
   private async paintNext(): Promise<boolean> {
-    if (this.info?.definition.time) await this.fitScaleToTime();
+    if (this.isWorkedOut) await this.askForScale();
     const { range, scale, options, info } = this;
     const style = {
       output: options.output,
@@ -264,12 +288,12 @@ export class LiveLayer extends EventTarget {
       scale: scale?.name,
       rescale: scale?.breaks.join(),
     };
-    const drawnAs = JSON.stringify(style);
+    const drawnAs = JSON.stringify([style, options.smooth]);
     const slots = [...this.slots.values()];
     // A level without a scale has no tiles yet, and its first will bring one.
     const outdated = scale ? slots.filter((slot) => slot.isStale || slot.drawnAs !== drawnAs) : [];
     if (outdated.length === 0 && range === this.frame?.range && scale === this.frame?.scale)
-      return !!info?.definition.time && !!range && this.scaledFor !== this.scaleKey;
+      return this.isWorkedOut && !!range && this.scaledFor !== this.scaleKey;
 
     const loads = outdated.map(async (slot) => {
       if (slot.since === UNSETTLED) slot.since = this.events.lastId;

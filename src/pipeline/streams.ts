@@ -18,6 +18,10 @@ export function streamable(layer: Layer): Layer<Projection> {
   const { name, definition } = layer;
   if (definition.value.aggregate === 'imported')
     throw new UsageError(`${name} was imported, so there are no records to make it from`);
+  if (definition.derive !== undefined)
+    throw new UsageError(
+      `${name} is derived, so it is always current; \`tiletide add\` changes its expression`,
+    );
   if (!isFitted(layer)) {
     const bounds = definition.index?.type === 'strip' ? '[min, max]' : '[minX, minY, maxX, maxY]';
     throw new UsageError(

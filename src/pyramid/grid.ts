@@ -63,6 +63,12 @@ export class Grid {
     return this.fromTop(stepOf(this.yAxis, y, rows), rows);
   }
 
+  /** How many bins of a level a point lies from its left and from its top, with fractions. */
+  binsAt(x: number, y: number, z: number): [across: number, down: number] {
+    const down = this.yAxis.descending ? this.yAxis.fraction(y) : 1 - this.yAxis.fraction(y);
+    return [this.xAxis.fraction(x) * this.width * 2 ** z, down * this.height * 2 ** z];
+  }
+
   /** The y of a row's middle. */
   centreOfRow(row: number, z: number): number {
     const rows = this.height * 2 ** z;

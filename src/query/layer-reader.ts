@@ -1,124 +1,86 @@
+// What tiles, exports and summaries read a layer through, whether its tiles are stored or derived.
+import type { Output } from '../aggregate/aggregate.js';
 import type { Generation } from '../catalog/generation.js';
-import { mergingShapeOf, shapeOf } from '../layer/shape.js';
-import { type Metadata, readMetadata } from '../pipeline/metadata.js';
-import type { Store, StoredTile, TileStore } from '../ports/store.js';
-import type { BlockId, TileId } from '../pyramid/tile-id.js';
-import { groupBy, sum } from '../support/arrays.js';
+import type { Metadata } from '../pipeline/metadata.js';
+import type { TileChanged } from '../pipeline/tile-events.js';
+import type { TileStore } from '../ports/store.js';
+import type { BlockId, TileAddress, TileId } from '../pyramid/tile-id.js';
+import type { Raster } from '../raster/raster.js';
+import { sum } from '../support/arrays.js';
 import { UsageError } from '../support/errors.js';
-import { Accumulator } from '../tile/accumulator.js';
-import { Bins, type BinSpan, finishSketches, spanOf, type TileShape } from '../tile/bins.js';
-import { decodeTile } from '../tile/tile-codec.js';
-import type { SliceId } from '../time/slice-id.js';
-import { LayerTime } from './layer-time.js';
+import type { Bins, TileShape } from '../tile/bins.js';
+import type { LayerTime } from './layer-time.js';
 
-/** The pyramids whose merge answers a question. A layer without time has one, and that has no id. */
-export type Slices = readonly (SliceId | undefined)[];
 /** The store, or a cache in front of it. */
 export type TileLoader = Pick<TileStore, 'readTiles'>;
 
-/** A tile as it is stored in each of some slices that has it. */
-export interface TileParts {
-  tile: TileId;
-  parts: StoredTile[];
+/** A tile whose stored parts have been read. They are decoded, merged or computed only when it is asked. */
+export interface ReadTile {
+  readonly tile: TileId;
+  /** The sum of the versions that go into it, which grows with each change. */
+  readonly version: number;
+  /** Finished. They replace the contents of `into`, if that is given. */
+  bins(into?: Bins): Bins;
+  /** In a new list and with any sketches, so that they can be merged further. */
+  mergeable(): Bins;
+  raster(output: Output): Raster;
+  analytics(): Record<string, number | null>;
 }
 
-const WITHOUT_TIME: Slices = [undefined];
-
-/** Versions only grow, so their sum orders the states of the same slices. */
-export function versionOfParts(parts: readonly StoredTile[]): number {
-  return sum(parts.map(({ version }) => version));
+export interface TileRequest {
+  loader?: TileLoader;
+  /** Also compute derived tiles that no stored tile reaches, if the expression gives values there. */
+  evenUnreached?: boolean;
 }
 
-/** Reads the tiles of a generation, merged over some time if it has any. */
-export class LayerReader {
+/** A layer at some time. */
+export interface Period {
+  /** The part of an ETag that tells it from the layer's other periods. */
+  readonly tag: string;
+  /** Changes when any tile may have, without an event of its own. */
+  readonly scope: string;
+  /** How many stored tiles one of its tiles takes. */
+  readonly cost: number;
+  /** Whether it can have values where no tile is stored or near. */
+  readonly fillsGaps: boolean;
+  /** Those that may hold a tile, in order. `roughly` leaves out those that only a neighbour reaches, which are dear to find. */
+  blocks(z: number, options?: { roughly: boolean }): Promise<BlockId[]>;
+  /** The tiles that exist in some blocks, each with a rough size of its largest value. */
+  weights(blocks: readonly BlockId[]): Promise<Map<TileId, number>>;
+  /** Those of some tiles of one level that exist, in order. */
+  tiles(tiles: TileId[], request?: TileRequest): Promise<ReadTile[]>;
+  /** Its tiles that a written tile changes. */
+  reachedBy(event: TileChanged): TileAddress[];
+  /** To be called after reading many tiles, since those that were deleted meanwhile look empty. */
+  checkStillStored(): Promise<void>;
+}
+
+export interface LayerReader {
+  /** That of a derived layer has the grid of its inputs, and an id that changes with theirs. */
+  readonly generation: Generation;
   readonly shape: TileShape;
   readonly time?: LayerTime;
-  private merging?: { shape: TileShape; accumulator: Accumulator; scratch: Bins };
-
-  constructor(
-    readonly store: TileStore,
-    readonly generation: Generation,
-    metadata: Metadata,
-  ) {
-    const { definition } = generation;
-    this.shape = shapeOf(definition);
-    this.time = definition.time && new LayerTime(generation, definition.time, metadata);
-  }
-
-  static async open(store: Store, generation: Generation): Promise<LayerReader> {
-    return new LayerReader(store, generation, await readMetadata(store, generation));
-  }
-
-  /** `asked` is the parameter that needs it. */
-  requireTime(asked: string): LayerTime {
-    if (this.time) return this.time;
-    throw new UsageError(`${asked} is given, but ${this.generation.layer} is not sliced by time`);
-  }
-
+  /** The stored layers that it reads, each once. */
+  readonly sources: readonly StoredLayer[];
   /** Without a `time`, all that is retained. */
-  slicesAt(time: string | undefined): Slices {
-    if (time === undefined && !this.time) return WITHOUT_TIME;
-    const layerTime = this.requireTime('time');
-    return layerTime.idsIn(layerTime.rangeOf(time));
-  }
+  at(time: string | undefined): Period;
+}
 
-  async blocks(z: number, slices: Slices): Promise<BlockId[]> {
-    const lists = await Promise.all(
-      slices.map((slice) => this.store.listBlocks(this.generation.id, z, slice)),
-    );
-    return [...new Set(lists.flat())].sort((a, b) => a - b);
-  }
+export interface StoredLayer extends LayerReader {
+  readonly metadata: Metadata;
+}
 
-  /** Those of some tiles that exist, in order. */
-  async tiles(tiles: TileId[], slices: Slices, source: TileLoader = this.store): Promise<TileParts[]> {
-    if (tiles.length === 0) return [];
-    const found = await Promise.all(
-      slices.map((slice) => source.readTiles(this.generation.id, tiles, slice)),
-    );
-    return [...groupBy(found.flat(), ({ tile }) => tile)]
-      .map(([tile, parts]) => ({ tile, parts }))
-      .sort((a, b) => a.tile - b.tile);
-  }
+export function versionOf(tiles: readonly { version: number }[]): number {
+  return sum(tiles.map(({ version }) => version));
+}
 
-  /** Replaces the contents of `bins` with the merge of a tile's parts. Their sketches are finished, and are not kept. */
-  binsOf(parts: readonly StoredTile[], bins = new Bins(this.shape.aggregate)): Bins {
-    if (parts.length === 1) {
-      decodeTile(parts[0].tile, parts[0].data, this.shape.grid.cells, bins);
-      return bins;
-    }
-    Object.assign(bins, { length: 0, words: [] });
-    if (parts.length === 0) return bins;
-    const merged = this.mergeable(parts);
-    finishSketches(merged);
-    const { length, cells, states, words } = merged.bins;
-    return Object.assign(bins, { length, cells, states, words });
-  }
+/** `asked` is the parameter that needs it. */
+export function requireTime({ time, generation }: LayerReader, asked: string): LayerTime {
+  if (time) return time;
+  throw new UsageError(`${asked} is given, but ${generation.layer} is not sliced by time`);
+}
 
-  /** The merge of a tile's parts, in a new list and with any sketches, so that it can be merged further. */
-  mergeable(parts: readonly StoredTile[]): BinSpan {
-    const { shape, accumulator, scratch } = this.merger();
-    const merged = new Bins(shape.aggregate);
-    try {
-      for (const { tile, data } of parts) {
-        decodeTile(tile, data, shape.grid.cells, parts.length === 1 ? merged : scratch);
-        if (parts.length === 1) return spanOf(merged);
-        accumulator.merge(spanOf(scratch));
-      }
-    } catch (error) {
-      // The next tile must not get what came before the damage.
-      this.merging = undefined;
-      throw error;
-    }
-    return accumulator.drainInto(merged);
-  }
-
-  private merger(): { shape: TileShape; accumulator: Accumulator; scratch: Bins } {
-    if (this.merging) return this.merging;
-    const shape = mergingShapeOf(this.generation.definition);
-    return (this.merging = {
-      shape,
-      accumulator: new Accumulator(shape),
-      scratch: new Bins(shape.aggregate),
-    });
-  }
+/** Whether bins can be merged into the aggregate of their records. Imported and derived ones hold no records. */
+export function holdsRecords({ generation }: LayerReader): boolean {
+  return !['imported', 'derived'].includes(generation.definition.value.aggregate);
 }

@@ -20,7 +20,7 @@ export class LayerTime {
 
   constructor(
     private readonly generation: Generation,
-    private readonly settings: TimeSettings,
+    readonly settings: TimeSettings,
     private readonly metadata: Metadata,
   ) {
     this.slicing = new Slicing(settings);
@@ -40,6 +40,12 @@ export class LayerTime {
     const first = Math.max(this.rangeOf(undefined).first, occupied.at(0)?.first ?? Infinity);
     const end = occupied.at(-1)?.end ?? -Infinity;
     return first < end ? { first, end } : undefined;
+  }
+
+  /** As a `time`. */
+  textOf(slices: SliceRange): string {
+    const { from, to } = this.slicing.intervalOf(slices);
+    return `${from}/${to}`;
   }
 
   idsIn({ first, end }: SliceRange): SliceId[] {

@@ -1,12 +1,14 @@
+import { Catalog } from '../catalog/catalog.js';
 import type { Generation } from '../catalog/generation.js';
-import { checkStillStored } from '../export/stored-blocks.js';
+import { planeOf } from '../layer/definition.js';
 import type { Services } from '../pipeline/services.js';
 import { readZoneFile, shapeOfGeoJson, type ZoneFile } from '../zones/zone-file.js';
 import { AreaSummariser, type AreaSummary, type SummaryOptions } from './area-summary.js';
-import { LayerReader } from './layer-reader.js';
+import { openLayer } from './open-layer.js';
+import { summariseByLayer } from './zonal-summary.js';
 
-/** A file of shapes, or GeoJSON that is taken as one shape. */
-export type Areas = ZoneFile | { type: string };
+/** A file of shapes, GeoJSON that is taken as one shape, or a layer whose values are zones. */
+export type Areas = ZoneFile | { type: string } | { by: string };
 
 export interface SummariseOptions extends SummaryOptions {
   onProgress?: (progress: { zones: number; fraction: number }) => void;
@@ -22,18 +24,22 @@ export async function summarise(
   areas: Areas,
   options: SummariseOptions,
 ): Promise<ZoneSummary[]> {
-  const isPlanar = generation.definition.projection.type === 'linear';
+  const reader = await openLayer(store, generation);
+  if ('by' in areas) {
+    const zones = await openLayer(store, (await new Catalog(store).layer(areas.by)).generation);
+    return summariseByLayer(reader, zones, options);
+  }
+  const plane = planeOf(reader.generation.definition);
   const shapes =
     'file' in areas
-      ? await readZoneFile(areas, isPlanar, logger)
-      : [{ name: '0', ...shapeOfGeoJson(areas, isPlanar, logger) }];
-  const reader = await LayerReader.open(store, generation);
+      ? await readZoneFile(areas, plane, logger)
+      : [{ name: '0', ...shapeOfGeoJson(areas, plane, logger) }];
   const summariser = new AreaSummariser(reader, options);
   const summaries: ZoneSummary[] = [];
   for (const shape of shapes) {
     const zones = summaries.push({ zone: shape.name, ...(await summariser.summarise(shape)) });
     options.onProgress?.({ zones, fraction: zones / shapes.length });
   }
-  await checkStillStored(store, generation, summariser.slices);
+  await summariser.period.checkStillStored();
   return summaries;
 }

@@ -6,7 +6,7 @@ import { range } from '../support/arrays.js';
 import { UsageError } from '../support/errors.js';
 import type { Bins } from '../tile/bins.js';
 import { type ZoneSet, zonesOf } from '../zones/zone-set.js';
-import type { LayerReader, Slices, TileParts, TileLoader } from './layer-reader.js';
+import type { LayerReader, Period, ReadTile, TileLoader } from './layer-reader.js';
 
 const CONCURRENT_BLOCKS = 8;
 
@@ -38,27 +38,25 @@ export class ZoneValues {
   }
 
   /** The stored tiles that hold an area's zones, in order. */
-  async tiles(slices: Slices, area: ZoneArea, source?: TileLoader): Promise<TileParts[]> {
-    const groups = await this.candidates(slices, area);
-    return (
-      await pLimit(CONCURRENT_BLOCKS).map(groups, (tiles) => this.reader.tiles(tiles, slices, source))
-    ).flat();
+  async tiles(period: Period, area: ZoneArea, loader?: TileLoader): Promise<ReadTile[]> {
+    const groups = await this.candidates(period, area);
+    return (await pLimit(CONCURRENT_BLOCKS).map(groups, (tiles) => period.tiles(tiles, { loader }))).flat();
   }
 
   /** The zones of an area that have records, in order. */
-  *filled(tiles: TileParts[], area: ZoneArea): Generator<Required<ZoneValue>> {
+  *filled(tiles: ReadTile[], area: ZoneArea): Generator<Required<ZoneValue>> {
     const isWanted = this.filterOf(area);
-    for (const { tile, parts } of tiles) {
-      const bins = this.reader.binsOf(parts);
+    for (const read of tiles) {
+      const bins = read.bins();
       for (let bin = 0; bin < bins.length; bin++) {
-        const zone = this.firstZoneOf(tile) + bins.cells[bin];
+        const zone = this.firstZoneOf(read.tile) + bins.cells[bin];
         if (isWanted(zone)) yield { zone, bins, bin };
       }
     }
   }
 
   /** Also those without records, where they can be listed. */
-  all(tiles: TileParts[], area: ZoneArea): Iterable<ZoneValue> {
+  all(tiles: ReadTile[], area: ZoneArea): Iterable<ZoneValue> {
     const listed = area.point ? this.zonesAt(area.point) : this.zones.count && range(this.zones.count);
     if (!listed) return this.filled(tiles, area);
     const filled = new Map([...this.filled(tiles, area)].map((value) => [value.zone, value]));
@@ -80,14 +78,14 @@ export class ZoneValues {
   }
 
   /** The tiles to ask for, in groups that share a block. */
-  private async candidates(slices: Slices, { bbox, point }: ZoneArea): Promise<TileId[][]> {
+  private async candidates(period: Period, { bbox, point }: ZoneArea): Promise<TileId[][]> {
     const { reader, zones, firstTile, zonesPerTile } = this;
     if (point)
       return [[...new Set(this.zonesAt(point).map((zone) => firstTile + Math.floor(zone / zonesPerTile)))]];
     const tileCount = Math.ceil((zones.count ?? Infinity) / zonesPerTile);
     const blocks =
       tileCount === Infinity
-        ? await reader.blocks(reader.generation.definition.levels[0], slices)
+        ? await period.blocks(reader.generation.definition.levels[0])
         : range(Math.ceil(tileCount / TILES_PER_BLOCK)).map((block) => blockOf(firstTile) + block);
     const mayTouch = (tile: TileId, count: number): boolean =>
       tile - firstTile < tileCount &&

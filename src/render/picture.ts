@@ -1,5 +1,5 @@
 import sharp from 'sharp';
-import type { Raster } from '../tile/raster.js';
+import type { Raster } from '../raster/raster.js';
 import type { Style } from './style.js';
 
 const SMALLEST_SIDE = 256;

@@ -1,5 +1,6 @@
 import { fromGeojsonVt } from '@maplibre/vt-pbf';
-import { type BinTriple, type Raster, triplesOf } from '../tile/raster.js';
+import type { Raster } from '../raster/raster.js';
+import { type BinTriple, triplesOf } from '../tile/raster.js';
 
 const EXTENT = 4096;
 const POLYGON = 3 as const;

@@ -1,8 +1,8 @@
 import type { Services } from '../pipeline/services.js';
+import type { SpreadFinder } from '../query/spreads.js';
 import { quote, UsageError } from '../support/errors.js';
 import type { ChangeFeed } from './change-feed.js';
 import type { LayerDirectory } from './layer-directory.js';
-import type { MergedSpreads } from './merged-spreads.js';
 import type { Metrics } from './metrics.js';
 import type { TileCache } from './tile-cache.js';
 
@@ -12,7 +12,7 @@ export interface ServerContext {
   feed: ChangeFeed;
   layers: LayerDirectory;
   cache: TileCache;
-  spreads: MergedSpreads;
+  spreads: SpreadFinder;
   metrics: Metrics;
 }
 

@@ -5,11 +5,12 @@ import { BBOX_EXPECTED, parseBbox } from '../layer/bbox.js';
 import { LEVELS_EXPECTED, parseLevels } from '../layer/levels.js';
 import type { TileChanged } from '../pipeline/tile-events.js';
 import type { BinRange, Bounds } from '../pyramid/grid.js';
-import type { LayerReader } from '../query/layer-reader.js';
+import type { TileAddress } from '../pyramid/tile-id.js';
 import { entryOf } from '../support/arrays.js';
 import { HttpError, NAME_PARAMETER, objectOf, parsed, type ServerContext } from './context.js';
-import { EventStream } from './event-stream.js';
-import { TIME_PARAMETER } from './layer-view.js';
+import { EventStream, type TileNews } from './event-stream.js';
+import type { LayerSnapshot } from './layer-directory.js';
+import { SMOOTH_PARAMETER, TIME_PARAMETER } from './layer-view.js';
 import { MAX_ZOOM } from './tile-query.js';
 
 const METADATA_POLL_MS = 500;
@@ -19,7 +20,7 @@ const MOST_STREAMS = 10_000;
 
 interface EventsRequest {
   Params: { name: string };
-  Querystring: { zoom?: string; bbox?: string; time?: string; since?: string };
+  Querystring: { zoom?: string; bbox?: string; time?: string; smooth?: boolean; since?: string };
   Headers: { 'last-event-id'?: string };
 }
 
@@ -28,10 +29,11 @@ interface View {
   zooms?: number[];
   bbox?: Bounds;
   time?: string;
+  smooth?: boolean;
 }
 
 interface LayerNews {
-  reader: LayerReader;
+  snapshot: LayerSnapshot;
   json: string;
 }
 
@@ -42,6 +44,7 @@ const schema = {
     zoom: { type: 'string', description: 'Only the tiles that these zooms are drawn from, such as 5 or 4-6' },
     bbox: { type: 'string', description: 'Only the tiles that overlap W,S,E,N' },
     ...TIME_PARAMETER,
+    ...SMOOTH_PARAMETER,
     since: {
       type: 'string',
       description: 'The id of the last event that was seen, where Last-Event-ID cannot be set',
@@ -65,10 +68,11 @@ export function eventsRoute(app: FastifyInstance, context: ServerContext): void 
         zooms: parsed('zoom', query.zoom, (text) => parseLevels(text, MAX_ZOOM), LEVELS_EXPECTED),
         bbox: parsed('bbox', query.bbox, parseBbox, BBOX_EXPECTED),
         time: query.time,
+        smooth: query.smooth,
       };
-      const { reader } = await context.layers.find(name);
+      const snapshot = await context.layers.find(name);
       // A wrong time is refused before the stream begins.
-      reader.slicesAt(view.time);
+      snapshot.readerFor(view).at(view.time);
       if (responses.size >= MOST_STREAMS)
         throw new HttpError(503, `this server has its limit of ${MOST_STREAMS} event streams open`);
 
@@ -86,7 +90,7 @@ export function eventsRoute(app: FastifyInstance, context: ServerContext): void 
         context,
         response,
         news,
-        reader,
+        snapshot,
         view,
         headers['last-event-id'] ?? query.since,
       );
@@ -103,7 +107,7 @@ export function eventsRoute(app: FastifyInstance, context: ServerContext): void 
 function pollLayer({ layers }: ServerContext, name: string, onUnused: () => void): Observable<LayerNews> {
   return timer(0, METADATA_POLL_MS).pipe(
     exhaustMap(async () => ({ snapshot: await layers.find(name), info: await layers.info(name) })),
-    map(({ snapshot, info }) => ({ reader: snapshot.reader, json: JSON.stringify(info) })),
+    map(({ snapshot, info }) => ({ snapshot, json: JSON.stringify(info) })),
     finalize(onUnused),
     shareReplay({ bufferSize: 1, refCount: true }),
   );
@@ -114,20 +118,19 @@ function follow(
   { feed }: ServerContext,
   response: ServerResponse,
   news: Observable<LayerNews>,
-  first: LayerReader,
+  first: LayerSnapshot,
   view: View,
   lastId: string | undefined,
 ): Subscription {
-  let { generation } = first;
-  let { scope, isInView } = viewFilter(first, view);
+  let { generation } = first.reader;
+  let { scope, newsOf } = viewFilter(first, view);
   let json: string | undefined;
   let replaying = lastId !== undefined;
   const stream = new EventStream(response, () =>
     replaying ? undefined : [generation.id, ...(feed.positions ?? [])].join('.'),
   );
   const pass = (events: TileChanged[]): void => {
-    for (const event of events)
-      if (event.generation === generation.id && isInView(event)) stream.tileChanged(event);
+    for (const event of events) for (const news of newsOf(event)) stream.tileChanged(news);
   };
 
   // A new client gets its id before any news, so that it can change its view at once and miss nothing.
@@ -138,12 +141,11 @@ function follow(
   subscription.add(feed.gaps.subscribe(() => stream.reset()));
   subscription.add(interval(KEEP_ALIVE_MS).subscribe(() => stream.schedule()));
   subscription.add(
-    news.subscribe({
-      next: (latest) => {
-        const filter = viewFilter(latest.reader, view);
+    news.pipe(map((latest) => ({ latest, filter: viewFilter(latest.snapshot, view) }))).subscribe({
+      next: ({ latest, filter }) => {
         if (filter.scope !== scope) stream.reset();
-        ({ scope, isInView } = filter);
-        ({ generation } = latest.reader);
+        ({ scope, newsOf } = filter);
+        ({ generation } = latest.snapshot.reader);
         if (latest.json !== json) stream.metadataChanged((json = latest.json));
       },
       // The client reconnects, and is then told what is wrong.
@@ -154,8 +156,11 @@ function follow(
   async function catchUp([lastGeneration, ...offsets]: string[]): Promise<void> {
     const replayable =
       lastGeneration === generation.id && offsets.every((offset) => /^\d{1,15}$/.test(offset));
-    // A window may have moved on while the client was away.
-    const mayHaveMoved = generation.definition.time?.retain !== undefined || view.time?.startsWith('last:');
+    // A window, or what is derived from a whole level, may have moved on while the client was away.
+    const mayHaveMoved =
+      generation.definition.derive !== undefined ||
+      generation.definition.time?.retain !== undefined ||
+      view.time?.startsWith('last:');
     if (!replayable || mayHaveMoved || !(await feed.replay(offsets.map(Number), pass))) stream.reset();
     replaying = false;
     stream.schedule();
@@ -164,24 +169,32 @@ function follow(
   return subscription;
 }
 
-/** `scope` changes when the view takes in other tiles: in a new generation, or as slices enter and leave its time. */
+/** `scope` changes when any tile in view may have: in a new generation, or as slices enter and leave its time. */
 function viewFilter(
-  reader: LayerReader,
-  { zooms, bbox, time }: View,
-): { scope: string; isInView: (event: TileChanged) => boolean } {
+  snapshot: LayerSnapshot,
+  view: View,
+): { scope: string; newsOf: (event: TileChanged) => TileNews[] } {
+  const { zooms, bbox, time } = view;
+  const reader = snapshot.readerFor(view);
   const { grid } = reader.shape;
-  const { id, definition } = reader.generation;
+  const { id, layer, definition } = reader.generation;
   const { levels } = definition;
   const drawn = zooms?.flatMap((zoom) => levels.findLast((level) => level <= zoom) ?? []) ?? levels;
   const rangesByLevel = new Map<number, BinRange[]>(
     drawn.map((z) => [z, grid.binsWithin(bbox ?? grid.bounds, z)]),
   );
   // A new generation may have no time.
-  const slices = reader.time ? reader.slicesAt(time) : undefined;
-  const isInTime = ({ sliceId }: TileChanged): boolean =>
-    time === undefined || (slices?.includes(sliceId) ?? true);
+  const period = reader.at(reader.time && time);
   // The stored tiles of zones are no places on the map.
-  const isInPlace = ({ z, x, y }: TileChanged): boolean =>
+  const isInView = ({ z, x, y }: TileAddress): boolean =>
     !!definition.zones || (rangesByLevel.get(z)?.some((range) => grid.touches(range, x, y)) ?? false);
-  return { scope: [id, ...(slices ?? [])].join(), isInView: (event) => isInPlace(event) && isInTime(event) };
+  const derived = definition.derive !== undefined && { layer, generation: id, min: null, max: null };
+  return {
+    scope: period.scope,
+    newsOf: (event) =>
+      period
+        .reachedBy(event)
+        .filter(isInView)
+        .map(({ z, x, y }) => ({ ...event, z, x, y, ...derived })),
+  };
 }

@@ -1,5 +1,6 @@
 import { STATUS_CODES } from 'node:http';
 import type { FastifyError, FastifyInstance, FastifySchemaValidationError } from 'fastify';
+import { DerivationError } from '../derive/derived-reader.js';
 import { OutageError, TiletideError, UnknownLayerError, UsageError } from '../support/errors.js';
 import type { Logger } from '../support/logger.js';
 import { HttpError } from './context.js';
@@ -17,6 +18,7 @@ export function explainValidation([
 }
 
 function statusOf(error: FastifyError): number {
+  if (error instanceof DerivationError) return 409;
   if (error instanceof UsageError) return 400;
   if (error instanceof UnknownLayerError) return 404;
   if (error instanceof OutageError) return 503;

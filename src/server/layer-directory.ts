@@ -1,31 +1,19 @@
-import type { Aggregate } from '../aggregate/aggregate.js';
 import { Catalog, type ServedLayer } from '../catalog/catalog.js';
 import { isStreaming } from '../catalog/generation.js';
-import { type Metadata, readMetadata } from '../pipeline/metadata.js';
+import { derivedStatus } from '../derive/derived-layers.js';
+import { DerivationError, smoothed } from '../derive/derived-reader.js';
+import { findOutput } from '../export/tile-json.js';
 import type { Services } from '../pipeline/services.js';
-import { type LayerStatus, levelSummary, readStatus } from '../pipeline/status.js';
+import { type LayerStatus, readStatus } from '../pipeline/status.js';
 import { isHome } from '../pipeline/streams.js';
-import { LayerReader } from '../query/layer-reader.js';
-import type { Spread } from '../render/scale.js';
+import type { LayerReader, StoredLayer } from '../query/layer-reader.js';
+import { openLayer, statusOf } from '../query/open-layer.js';
+import { type Spreads, storedSpreads } from '../query/spreads.js';
 import { entryOf } from '../support/arrays.js';
-import { OutageError } from '../support/errors.js';
-import type { TileShape } from '../tile/bins.js';
-import type { Summary } from '../tile/summary.js';
+import { OutageError, UsageError } from '../support/errors.js';
 
 /** A switch of generation, or new extremes, reach the tiles this late at most. */
 const FRESH_MS = 250;
-const QUANTILE_STEPS = 32;
-
-/** For each output that has a value. */
-export type Spreads = Record<string, Spread>;
-
-export function spreadsOf({ histograms }: Summary, { outputs }: Aggregate): Spreads {
-  const spreads = histograms.map((histogram, index): [string, Spread] => [
-    outputs[index].name,
-    { min: histogram.min, max: histogram.max, quantiles: histogram.quantiles(QUANTILE_STEPS) },
-  ]);
-  return Object.fromEntries(spreads.filter(([, { min, max }]) => min <= max));
-}
 
 /** What the server says of a layer. */
 export interface LayerInfo extends LayerStatus {
@@ -34,30 +22,33 @@ export interface LayerInfo extends LayerStatus {
   defaultOutput: string;
   /** For each output whose values number categories. */
   labels: Record<string, readonly string[]>;
-  /** For each level with tiles, and each output: what its colour scales are made from. */
+  /** For each level with stored tiles, and each output: what its colour scales are made from. */
   spreads: Partial<Record<number, Spreads>>;
 }
 
 /** A layer and its metadata, as they were a moment ago. */
 export class LayerSnapshot {
-  readonly shape: TileShape;
-  private readonly spreadsByLevel = new Map<number, Spreads>();
+  private readonly smoothedOutputs = new Map<string, LayerReader>();
 
   constructor(
     readonly layer: ServedLayer,
-    readonly metadata: Metadata,
     readonly reader: LayerReader,
-    /** Whether its events go to the topic that this server reads. */
+    /** Whether the events of all that it reads go to the topic that this server reads. */
     readonly announcedHere: boolean,
-  ) {
-    this.shape = reader.shape;
+  ) {}
+
+  /** Undefined if it is derived. */
+  get stored(): StoredLayer | undefined {
+    return this.reader.sources.find((source) => source === this.reader);
   }
 
-  spreads(z: number): Spreads | undefined {
-    if (this.metadata.levels[z] === undefined) return undefined;
-    return entryOf(this.spreadsByLevel, z, () =>
-      spreadsOf(levelSummary(this.layer.generation, this.metadata, z), this.shape.aggregate),
-    );
+  /** With `smooth`, the kernel density of the output. */
+  readerFor({ smooth, output }: { smooth?: boolean; output?: string }): LayerReader {
+    const { stored, reader } = this;
+    if (!smooth) return reader;
+    if (!stored) throw new UsageError(`${this.layer.name} is derived, so smooth() belongs in its expression`);
+    const { name } = findOutput(reader.shape.aggregate, output);
+    return entryOf(this.smoothedOutputs, name, () => smoothed(stored, name));
   }
 }
 
@@ -95,46 +86,53 @@ export class LayerDirectory {
   }
 
   /** Whether a tile that has had no event is known to be unchanged. */
-  isLive({ layer, announcedHere }: LayerSnapshot): boolean {
-    return !isStreaming(layer.generation) || (announcedHere && this.feed.isLive);
+  isLive({ reader, announcedHere }: LayerSnapshot): boolean {
+    return (
+      (announcedHere && this.feed.isLive) || !reader.sources.some(({ generation }) => isStreaming(generation))
+    );
   }
 
   async info(name: string): Promise<LayerInfo> {
     const snapshot = await this.find(name);
-    const { layer, metadata, shape } = snapshot;
+    const { layer, reader, stored } = snapshot;
+    const { outputs, defaultOutput } = reader.shape.aggregate;
+    // A log that has gone silent would hold up the answer for the sake of the lag alone.
+    const live = this.isLive(snapshot);
+    const status = stored
+      ? await readStatus(this.services, layer, { metadata: stored.metadata, withLag: live })
+      : await derivedStatus(this.services, layer, reader, live);
     return {
-      // A log that has gone silent would hold up the answer for the sake of the lag alone.
-      ...(await readStatus(this.services, layer, { metadata, withLag: this.isLive(snapshot) })),
-      live: this.isLive(snapshot),
-      defaultOutput: shape.aggregate.defaultOutput,
-      labels: Object.fromEntries(
-        shape.aggregate.outputs.flatMap(({ name, labels }) => (labels ? [[name, labels]] : [])),
+      ...status,
+      live,
+      defaultOutput,
+      labels: Object.fromEntries(outputs.flatMap(({ name, labels }) => (labels ? [[name, labels]] : []))),
+      spreads: Object.fromEntries(
+        stored ? layer.generation.definition.levels.map((z) => [z, storedSpreads(stored, z)]) : [],
       ),
-      spreads: Object.fromEntries(layer.generation.definition.levels.map((z) => [z, snapshot.spreads(z)])),
     };
   }
 
-  async allInfos(): Promise<LayerInfo[]> {
+  /** A derived layer that no longer fits its inputs has only its status, with that as its problem. */
+  async allInfos(): Promise<LayerStatus[]> {
     const served = (await this.catalog.entries()).filter(({ current }) => current);
-    return Promise.all(served.map(({ name }) => this.info(name)));
+    const infoOf = (name: string): Promise<LayerStatus> =>
+      this.info(name).catch(async (error: unknown) => {
+        if (error instanceof DerivationError) return statusOf(this.services, await this.catalog.layer(name));
+        throw error;
+      });
+    return Promise.all(served.map(({ name }) => infoOf(name)));
   }
 
   private async load(name: string, before: LayerSnapshot | undefined): Promise<LayerSnapshot> {
     const layer = await this.catalog.layer(name);
-    const { generation } = layer;
-    const metadata = await readMetadata(this.services.store, generation);
-    const known = before?.layer.generation.id === generation.id && before.announcedHere;
-    const announcedHere =
-      known ||
-      (isStreaming(generation) &&
-        this.feed.isLive &&
-        (await isHome(this.services, generation).catch(falseInOutage)));
-    return new LayerSnapshot(
-      layer,
-      metadata,
-      new LayerReader(this.services.store, generation, metadata),
-      announcedHere,
-    );
+    const reader = await openLayer(this.services.store, layer.generation);
+    const streams = reader.sources.map(({ generation }) => generation).filter(isStreaming);
+    const known = before?.reader.generation.id === reader.generation.id && before.announcedHere;
+    const areHome = async (): Promise<boolean> =>
+      (
+        await Promise.all(streams.map((generation) => isHome(this.services, generation).catch(falseInOutage)))
+      ).every(Boolean);
+    return new LayerSnapshot(layer, reader, known || (this.feed.isLive && (await areHome())));
   }
 }
 

@@ -1,11 +1,12 @@
 import type { FastifyInstance, FastifyRequest } from 'fastify';
 import { dataExtent, zoneExtent } from '../export/data-extent.js';
+import { lookOf } from '../export/look.js';
+import { TILE_FORMATS, type TileFormatName, vectorLayerOf } from '../export/tile-formats.js';
 import { deepestLevel, type Definition } from '../layer/definition.js';
 import { type BinRange, Grid } from '../pyramid/grid.js';
 import type { LayerReader } from '../query/layer-reader.js';
 import { NAME_PARAMETER, objectOf, type ServerContext } from './context.js';
-import { TILE_FORMATS, type TileFormatName } from './tile-formats.js';
-import { lookOf, TILE_QUERY, type TileQuery } from './tile-query.js';
+import { TILE_QUERY, type TileQuery } from './tile-query.js';
 
 interface TileJsonRequest {
   Params: { name: string };
@@ -39,28 +40,16 @@ export function layerRoutes(app: FastifyInstance, { layers }: ServerContext): vo
   };
   app.get<TileJsonRequest>('/layers/:name/tilejson.json', { schema }, async (request) => {
     const snapshot = await layers.find(request.params.name);
-    const { name, description, generation } = snapshot.layer;
-    const { definition } = generation;
+    const { name, description } = snapshot.layer;
+    const reader = snapshot.readerFor(request.query);
+    const { definition } = reader.generation;
     const [minzoom, maxzoom] = definition.zones
       ? [0, DEEPEST_ZONE_ZOOM]
       : [definition.levels[0], deepestLevel(definition)];
     const { format, scheme = 'xyz' } = request.query;
     // What the tiles would refuse is refused here.
-    snapshot.reader.slicesAt(request.query.time);
-    const { output } = lookOf(snapshot, undefined, request.query);
-    const label = (output.labels ?? snapshot.shape.aggregate.hasWords) && {
-      label: 'String: its category or first word',
-    };
-    const vectorLayer = {
-      id: name,
-      fields: {
-        ...(definition.zones && { zone: 'String: its name' }),
-        value: `Number: its ${output.name}`,
-        ...label,
-      },
-      minzoom,
-      maxzoom,
-    };
+    reader.at(request.query.time);
+    const { output } = lookOf(reader, undefined, request.query);
     return {
       tilejson: '3.0.0',
       name,
@@ -72,7 +61,7 @@ export function layerRoutes(app: FastifyInstance, { layers }: ServerContext): vo
       ...(definition.zones
         ? await placeOfZones(snapshot.reader)
         : placeOf(definition, await dataExtent(snapshot.reader))),
-      ...(format === 'mvt' ? { vector_layers: [vectorLayer] } : {}),
+      ...(format === 'mvt' ? { vector_layers: [vectorLayerOf(reader, output, minzoom, maxzoom)] } : {}),
     };
   });
 }

@@ -1,18 +1,18 @@
 // Questions about a layer's values, other than for a tile.
 import type { FastifyInstance } from 'fastify';
-import { checkStillStored } from '../export/stored-blocks.js';
 import { findOutput } from '../export/tile-json.js';
 import { geoJsonOf } from '../export/zone-export.js';
 import { BBOX_EXPECTED, parseBbox } from '../layer/bbox.js';
+import { planeOf } from '../layer/definition.js';
 import { AreaSummariser, type SummaryOptions } from '../query/area-summary.js';
-import { versionOfParts } from '../query/layer-reader.js';
+import { versionOf } from '../query/layer-reader.js';
 import { readTimeline } from '../query/timeline.js';
 import { ZoneValues } from '../query/zone-values.js';
 import { messageOf, UsageError } from '../support/errors.js';
 import { parseGeoJson } from '../zones/geojson.js';
 import { shapeOfGeoJson } from '../zones/zone-file.js';
 import { NAME_PARAMETER, objectOf, parsed, type ServerContext } from './context.js';
-import { LayerView, TIME_PARAMETER, VIEW_QUERY, type ViewQuery } from './layer-view.js';
+import { readingOf, SMOOTH_PARAMETER, TIME_PARAMETER, VIEW_QUERY, type ViewQuery } from './layer-view.js';
 import { sendCached } from './responses.js';
 import { levelFor, MAX_ZOOM, TILE_QUERY } from './tile-query.js';
 
@@ -46,7 +46,7 @@ function zonesRoute(app: FastifyInstance, context: ServerContext): void {
     { schema: { summary: "A zone layer's values, as GeoJSON", params, querystring } },
     async (request, reply) => {
       const { query } = request;
-      const view = new LayerView(context, await context.layers.find(request.params.name), query);
+      const view = readingOf(context, await context.layers.find(request.params.name), query);
       const { generation, shape } = view.reader;
       const values = new ZoneValues(view.reader);
       const chosen = findOutput(shape.aggregate, query.output);
@@ -54,11 +54,11 @@ function zonesRoute(app: FastifyInstance, context: ServerContext): void {
         bbox: parsed('bbox', query.bbox, parseBbox, BBOX_EXPECTED),
         point: parsed('point', query.point, parsePoint, 'LON,LAT in degrees'),
       };
-      const tiles = await values.tiles(view.slices, area, view.source);
-      const version = versionOfParts(tiles.flatMap(({ parts }) => parts));
+      const tiles = await values.tiles(view.period, area, view.loader);
+      const version = versionOf(tiles);
       return sendCached(request, reply, context.cache, {
         place: JSON.stringify([area, query.geometry]),
-        tag: `${generation.id}-${version}${view.tag}-${shape.aggregate.outputs.indexOf(chosen)}`,
+        tag: `${generation.id}-${version}${view.period.tag}-${shape.aggregate.outputs.indexOf(chosen)}`,
         contentType: 'application/geo+json',
         compresses: true,
         encode: () =>
@@ -79,9 +79,11 @@ function timeRoutes(app: FastifyInstance, context: ServerContext): void {
       },
     },
     async ({ params: { name }, query }) => {
-      const { reader, source } = new LayerView(context, await context.layers.find(name), query);
-      const chosen = findOutput(reader.shape.aggregate, query.output);
-      return { output: chosen.name, steps: await readTimeline(reader, { ...query, output: chosen }, source) };
+      const { reader: own, loader } = readingOf(context, await context.layers.find(name), query);
+      // That of a derived layer is its input's, since each of its own steps would have to be worked out.
+      const reader = own.sources.find(({ time }) => time) ?? own;
+      const chosen = findOutput(reader.shape.aggregate, reader === own ? query.output : undefined);
+      return { output: chosen.name, steps: await readTimeline(reader, { ...query, output: chosen }, loader) };
     },
   );
 
@@ -92,17 +94,21 @@ function timeRoutes(app: FastifyInstance, context: ServerContext): void {
       schema: {
         summary: "What a zoom's colour scales are made from at some time, for each output with a value",
         params,
-        querystring: { ...objectOf({ zoom, ...VIEW_QUERY }), required: ['zoom'] },
+        querystring: {
+          ...objectOf({ zoom, output, ...VIEW_QUERY, ...SMOOTH_PARAMETER }),
+          required: ['zoom'],
+        },
       },
     },
     async ({ params: { name }, query }) => {
       const snapshot = await context.layers.find(name);
-      return (await new LayerView(context, snapshot, query).spreads(levelFor(snapshot, query.zoom))) ?? {};
+      const { reader, period, loader } = readingOf(context, snapshot, query);
+      return (await context.spreads.of(reader, period, levelFor(snapshot, query.zoom), loader)) ?? {};
     },
   );
 }
 
-function summaryRoute(app: FastifyInstance, { layers, services }: ServerContext): void {
+function summaryRoute(app: FastifyInstance, { layers }: ServerContext): void {
   const level = {
     type: 'integer',
     description: 'By default the deepest at which the shape is not too large',
@@ -126,13 +132,13 @@ function summaryRoute(app: FastifyInstance, { layers, services }: ServerContext)
         { output, time, every, level, signal: left.signal },
         MOST_READS,
       );
-      const isPlanar = reader.generation.definition.projection.type === 'linear';
+      const plane = planeOf(reader.generation.definition);
       const warnings: string[] = [];
-      const shape = shapeOfGeoJson(jsonOf(body.toString()), isPlanar, {
+      const shape = shapeOfGeoJson(jsonOf(body.toString()), plane, {
         warn: (warning) => warnings.push(warning),
       });
       const summary = await summariser.summarise(shape);
-      await checkStillStored(services.store, reader.generation, summariser.slices);
+      await summariser.period.checkStillStored();
       return warnings.length > 0 ? { ...summary, warnings } : summary;
     },
   );

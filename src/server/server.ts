@@ -1,6 +1,7 @@
 import swagger from '@fastify/swagger';
 import fastify, { type FastifyInstance } from 'fastify';
 import type { Services } from '../pipeline/services.js';
+import { SpreadFinder } from '../query/spreads.js';
 import { readManifest } from '../support/manifest.js';
 import { type AccessOptions, guardAccess } from './access.js';
 import { ChangeFeed } from './change-feed.js';
@@ -11,7 +12,6 @@ import { answerFailures, explainValidation } from './failures.js';
 import { LayerDirectory } from './layer-directory.js';
 import { layerRoutes } from './layer-routes.js';
 import { listen, type ListenOptions, type Server } from './listen.js';
-import { MergedSpreads } from './merged-spreads.js';
 import { Metrics } from './metrics.js';
 import { operationRoutes } from './operation-routes.js';
 import { MAX_BODY_BYTES, publishRoute } from './publish-route.js';
@@ -44,7 +44,7 @@ export async function serve(services: Services, options: ServeOptions): Promise<
       feed,
       cache,
       metrics,
-      spreads: new MergedSpreads(),
+      spreads: new SpreadFinder(),
       layers: new LayerDirectory(services, feed),
     },
     options,

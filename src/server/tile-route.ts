@@ -1,15 +1,16 @@
 import type { FastifyInstance } from 'fastify';
+import { type Look, lookOf, needsSpread } from '../export/look.js';
+import { gridDraft, zoneDraft } from '../export/tile-drafts.js';
+import { TILE_FORMATS, type TileFormatName } from '../export/tile-formats.js';
 import { isTileAddress, type TileAddress } from '../pyramid/tile-id.js';
-import { versionOfParts } from '../query/layer-reader.js';
+import { type LayerReader, versionOf } from '../query/layer-reader.js';
+import type { Spreads } from '../query/spreads.js';
 import { entryOf } from '../support/arrays.js';
 import { UsageError } from '../support/errors.js';
 import { NAME_PARAMETER, objectOf, type ServerContext } from './context.js';
-import type { LayerSnapshot, Spreads } from './layer-directory.js';
-import { LayerView } from './layer-view.js';
+import { readingOf } from './layer-view.js';
 import { sendCached } from './responses.js';
-import { gridDraft, zoneDraft } from './tile-drafts.js';
-import { TILE_FORMATS, type TileFormatName } from './tile-formats.js';
-import { levelFor, type Look, lookOf, MAX_ZOOM, TILE_QUERY, type TileQuery } from './tile-query.js';
+import { levelFor, MAX_ZOOM, TILE_QUERY, type TileQuery } from './tile-query.js';
 
 const LOOKS_PER_LAYER = 256;
 
@@ -34,18 +35,13 @@ const schema = {
 
 export function tileRoute(app: FastifyInstance, context: ServerContext): void {
   // Working out a style costs more than sending a cached tile, and a map asks for many tiles with the same.
-  const looks = new WeakMap<LayerSnapshot | Spreads, Map<string, Look>>();
-  function lookFor(
-    snapshot: LayerSnapshot,
-    spreads: Spreads | undefined,
-    url: string,
-    query: TileQuery,
-  ): Look {
-    let known = looks.get(spreads ?? snapshot);
+  const looks = new WeakMap<LayerReader | Spreads, Map<string, Look>>();
+  function lookFor(reader: LayerReader, spreads: Spreads | undefined, url: string, query: TileQuery): Look {
+    let known = looks.get(spreads ?? reader);
     if (!known || known.size >= LOOKS_PER_LAYER)
-      looks.set(spreads ?? snapshot, (known = new Map<string, Look>()));
+      looks.set(spreads ?? reader, (known = new Map<string, Look>()));
     const start = url.indexOf('?');
-    return entryOf(known, start < 0 ? '' : url.slice(start), () => lookOf(snapshot, spreads, query));
+    return entryOf(known, start < 0 ? '' : url.slice(start), () => lookOf(reader, spreads, query));
   }
 
   app.get<TileRequest>('/layers/:name/tiles/:z/:x/:y.:format', { schema }, async (request, reply) => {
@@ -53,16 +49,14 @@ export function tileRoute(app: FastifyInstance, context: ServerContext): void {
     const { format } = params;
     const { contentType, isPicture } = TILE_FORMATS[format];
     const snapshot = await context.layers.find(params.name);
-    const { id, definition } = snapshot.layer.generation;
     const address = addressOf(params, query);
     const level = levelFor(snapshot, address.z);
-    const view = new LayerView(context, snapshot, query);
-    const look = lookFor(
-      snapshot,
-      isPicture && needsSpread(query) ? await view.spreads(level) : undefined,
-      url,
-      query,
-    );
+    const view = readingOf(context, snapshot, query);
+    const { reader, period, loader } = view;
+    const { id, definition } = reader.generation;
+    const spreads =
+      isPicture && needsSpread(query) ? await context.spreads.of(reader, period, level, loader) : undefined;
+    const look = lookFor(reader, spreads, url, query);
     const draft = await (definition.zones
       ? zoneDraft(view, address, format)
       : gridDraft(view, address, level, format));
@@ -70,16 +64,12 @@ export function tileRoute(app: FastifyInstance, context: ServerContext): void {
     const place = isPicture && draft.parts.length === 0 ? 'empty' : `${address.z}/${address.x}/${address.y}`;
     return sendCached(request, reply, context.cache, {
       place: `${place}.${format}`,
-      tag: `${id}-${versionOfParts(draft.parts)}${view.tag}-${isPicture ? look.pictureTag : look.dataTag}`,
+      tag: `${id}-${versionOf(draft.parts)}${period.tag}-${isPicture ? look.pictureTag : look.dataTag}`,
       contentType,
       compresses: !isPicture,
       encode: () => draft.encode(look),
     });
   });
-}
-
-function needsSpread({ rescale, scale }: TileQuery): boolean {
-  return rescale === undefined || (scale === 'quantile' && rescale.split(',').length <= 2);
 }
 
 function addressOf({ z, x, y }: TileAddress, { scheme }: TileQuery): TileAddress {

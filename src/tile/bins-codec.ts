@@ -6,6 +6,7 @@ import { type Bins, type BinSpan, spanOf, type TileShape } from './bins.js';
 
 const FLOATS = 0;
 const INTEGERS = 1;
+const SINGLES = 2;
 /** Below this size an integer takes no more bytes than a float. */
 const INTEGER_LIMIT = 2 ** 48;
 
@@ -60,7 +61,7 @@ export function decodeBins(reader: ByteReader, cellCount: number, bins: Bins): B
   for (let part = 0; part < bins.stateSize; part++) {
     const kind = reader.byte();
     if (kind === INTEGERS) readIntegers(reader, bins, part);
-    else if (kind === FLOATS) readFloats(reader, bins, part);
+    else if (kind === FLOATS || kind === SINGLES) readFloats(reader, bins, part, kind === SINGLES);
     else throw new CorruptDataError(`a column has the unknown encoding ${kind}`);
   }
   const { sketch } = bins.aggregate;
@@ -184,10 +185,31 @@ function writeFloats(
   part: number,
   writer: ByteWriter,
 ): void {
-  writer.byte(FLOATS);
-  for (let bin = start; bin < end; bin++) writer.float64(states[bin * stateSize + part]);
+  // Most imported rasters are of 32-bit floats.
+  let areSingle = true;
+  for (let at = start * stateSize + part; areSingle && at < end * stateSize; at += stateSize)
+    areSingle = Object.is(Math.fround(states[at]), states[at]);
+  writer.byte(areSingle ? SINGLES : FLOATS);
+  const size = areSingle ? 4 : 8;
+  const { buffer, byteOffset } = writer.reserve(size * (end - start));
+  const view = new DataView(buffer, byteOffset + writer.length);
+  for (let bin = start; bin < end; bin++) {
+    if (areSingle) view.setFloat32(size * (bin - start), states[bin * stateSize + part], true);
+    else view.setFloat64(size * (bin - start), states[bin * stateSize + part], true);
+  }
+  writer.length += size * (end - start);
 }
 
-function readFloats(reader: ByteReader, { states, stateSize, length }: Bins, part: number): void {
-  for (let bin = 0; bin < length; bin++) states[bin * stateSize + part] = reader.float64();
+function readFloats(
+  reader: ByteReader,
+  { states, stateSize, length }: Bins,
+  part: number,
+  areSingle: boolean,
+): void {
+  const size = areSingle ? 4 : 8;
+  const view = new DataView(reader.bytes.buffer, reader.bytes.byteOffset + reader.skip(size * length));
+  for (let bin = 0; bin < length; bin++)
+    states[bin * stateSize + part] = areSingle
+      ? view.getFloat32(size * bin, true)
+      : view.getFloat64(size * bin, true);
 }

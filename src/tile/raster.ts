@@ -1,27 +1,54 @@
 import type { Output } from '../aggregate/aggregate.js';
 import type { Grid } from '../pyramid/grid.js';
 import type { TileAddress } from '../pyramid/tile-id.js';
-import type { Bins } from './bins.js';
-
-/** One number for each bin, row by row from the top. NaN is no-data. */
-export interface Raster {
-  width: number;
-  height: number;
-  values: Float64Array;
-}
+import { createRaster, type Raster } from '../raster/raster.js';
+import { Bins, type TileShape } from './bins.js';
 
 export type BinTriple = [col: number, row: number, value: number];
 
-export function rasterOf({ cells, states, stateSize, length }: Bins, grid: Grid, { finish }: Output): Raster {
-  const { width, height } = grid;
-  const values = new Float64Array(grid.cells).fill(NaN);
+/** Writes a tile's values into a raster, with its corner at a column and row of that. What hangs over is left out. */
+export function pasteBins(
+  bins: Bins,
+  grid: Grid,
+  { finish }: Output,
+  into: Raster,
+  left: number,
+  top: number,
+): Raster {
+  const { cells, states, stateSize, length } = bins;
+  const { width, height, values } = into;
   for (let bin = 0; bin < length; bin++) {
-    values[grid.rowOfCell(cells[bin]) * width + grid.columnOfCell(cells[bin])] = finish(
-      states,
-      bin * stateSize,
-    );
+    const column = left + grid.columnOfCell(cells[bin]);
+    if (column < 0 || column >= width) continue;
+    const row = top + grid.rowOfCell(cells[bin]);
+    if (row >= 0 && row < height) values[row * width + column] = finish(states, bin * stateSize);
   }
-  return { width, height, values };
+  return into;
+}
+
+export function rasterOf(bins: Bins, grid: Grid, output: Output): Raster {
+  return pasteBins(bins, grid, output, createRaster(grid.width, grid.height), 0, 0);
+}
+
+/** Of an aggregate whose numbers are its outputs, with a raster for each. They replace the contents of `bins`. */
+export function binsOfRasters(
+  rasters: readonly Raster[],
+  { grid, aggregate }: TileShape,
+  bins = new Bins(aggregate),
+): Bins {
+  bins.length = 0;
+  bins.reserve(grid.cells);
+  const { cells, states, stateSize } = bins;
+  for (let cell = 0; cell < grid.cells; cell++) {
+    const at = grid.rowOfCell(cell) * grid.width + grid.columnOfCell(cell);
+    let isEmpty = true;
+    for (let band = 0; band < stateSize; band++) {
+      const value = (states[bins.length * stateSize + band] = rasters[band].values[at]);
+      isEmpty &&= Number.isNaN(value);
+    }
+    if (!isEmpty) cells[bins.length++] = cell;
+  }
+  return bins;
 }
 
 /** The part of a tile's raster that a tile some levels below it covers. */

@@ -1,13 +1,15 @@
-// Brings a file's features into longitudes and latitudes, with closed rings and no jump at the antimeridian.
-import { toLonLat, WGS84 } from '../fields/crs.js';
+// Brings a file's features into longitudes and latitudes, or a linear layer's coordinates, with closed rings and no jump at the antimeridian.
+import { isGeographic, transformBetween, WGS84 } from '../fields/crs.js';
 import { unwrappedLine, unwrappedPolygon } from '../geometry/antimeridian.js';
 import { closed, nested, wound } from '../geometry/rings.js';
-import { FULL_CIRCLE, type Polygon, type Position, type Shape } from '../geometry/shape.js';
+import { FULL_CIRCLE, type Plane, type Polygon, type Position, type Shape } from '../geometry/shape.js';
 import { messageOf, quote } from '../support/errors.js';
 import type { Feature } from './feature.js';
 
 /** How far, in degrees, an edge that is straight in another system may be moved: about 10 cm. */
 const TOLERANCE = 1e-6;
+/** The same in metres. */
+const PROJECTED_TOLERANCE = 0.1;
 const MOST_HALVINGS = 12;
 const WGS84_WKT = /^GEOG(CS|CRS)\["(GCS_)?WGS[ _](19)?84"/;
 
@@ -16,14 +18,15 @@ const ADVICE = 'name its crs by an EPSG code or a proj string';
 type Reprojection = (line: Position[]) => Position[];
 
 /** Halves edges where they bend. That is the same from either end, so neighbours still share them exactly. */
-function reprojection(crs: string): Reprojection {
+function reprojection(crs: string, target = WGS84): Reprojection {
   const name = quote(/^\w+\["([^"]*)"/.exec(crs)?.[1] ?? crs);
   let convert: (x: number, y: number) => number[];
   try {
-    convert = toLonLat(crs);
+    convert = transformBetween(crs, target);
   } catch (error) {
     throw new Error(`its projection ${name} is unknown: ${messageOf(error)}; ${ADVICE}`, { cause: error });
   }
+  const isRound = target === WGS84 || isGeographic(target);
   const place = ([x, y]: Position): Position => {
     const [longitude, latitude] = convert(x, y);
     if (Number.isFinite(longitude + latitude)) return [longitude, latitude];
@@ -34,9 +37,13 @@ function reprojection(crs: string): Reprojection {
     const placed = place(middle);
     const [dx, dy] = [0, 1].map((axis) => placed[axis] - (ends[0][axis] + ends[1][axis]) / 2);
     // Across the antimeridian the mean of the ends is half a turn off.
-    const across = dx - 180 * Math.round(dx / 180);
-    const isLong = Math.abs(ends[0][0] - ends[1][0]) > 90 && depth < 2;
-    if (depth === MOST_HALVINGS || (!isLong && Math.hypot(across, dy) <= TOLERANCE)) return;
+    const across = isRound ? dx - 180 * Math.round(dx / 180) : dx;
+    const isLong = isRound && Math.abs(ends[0][0] - ends[1][0]) > 90 && depth < 2;
+    if (
+      depth === MOST_HALVINGS ||
+      (!isLong && Math.hypot(across, dy) <= (isRound ? TOLERANCE : PROJECTED_TOLERANCE))
+    )
+      return;
     yield* between(from, middle, [ends[0], placed], depth + 1);
     yield placed;
     yield* between(middle, to, [placed, ends[1]], depth + 1);
@@ -61,18 +68,36 @@ function inDegrees(line: Position[]): Position[] {
 export interface Placing {
   /** The file's own system. */
   crs?: string;
-  /** Whether the coordinates are those of a linear layer, and are left as they are. */
-  isPlanar?: boolean;
+  /** Shapes for it are left as they are, unless both systems are known. */
+  plane?: Plane;
   /** Hears of each line in degrees, as it is before any jump at the antimeridian is undone. */
   onLine: (line: Position[]) => void;
 }
 
-export function shapePlacer({ crs = WGS84, isPlanar, onLine }: Placing): (feature: Feature) => Shape {
-  const isDegrees = crs === WGS84 || WGS84_WKT.test(crs);
-  const project = isPlanar ? undefined : isDegrees ? inDegrees : reprojection(crs);
+function projectionFor({ crs, plane }: Placing): Reprojection | undefined {
+  if (plane) return crs && plane.crs && crs !== plane.crs ? reprojection(crs, plane.crs) : undefined;
+  return crs === undefined || crs === WGS84 || WGS84_WKT.test(crs) ? inDegrees : reprojection(crs);
+}
+
+/** A file that names no system is in degrees, on a projected plane too if all of it can be. */
+export function assumedCrs(
+  features: readonly (Feature | undefined)[],
+  plane: Plane | undefined,
+): string | undefined {
+  if (!plane?.crs || isGeographic(plane.crs)) return undefined;
+  const fits = (line: Position[]): boolean => line.every(([x, y]) => Math.abs(x) <= 180 && Math.abs(y) <= 90);
+  const allFit = features.every(
+    (feature) =>
+      !feature || [...feature.polygons.flat(), ...(feature.looseRings ?? []), ...feature.lines].every(fits),
+  );
+  return allFit ? WGS84 : undefined;
+}
+
+export function shapePlacer(placing: Placing): (feature: Feature) => Shape {
+  const [{ plane, onLine }, project] = [placing, projectionFor(placing)];
   const placeLine = (line: Position[]): Position[] => {
     const placed = project?.(line) ?? line;
-    if (project) onLine(placed);
+    if (!plane) onLine(placed);
     return placed;
   };
   const placeRings = (rings: Position[][]): Polygon =>
@@ -82,7 +107,7 @@ export function shapePlacer({ crs = WGS84, isPlanar, onLine }: Placing): (featur
         if (closed(ring).length < 4) throw new Error('a ring has fewer than three corners');
         return placeLine(closed(ring));
       });
-  const unwrap = (polygon: Polygon): Polygon => (isPlanar ? polygon : unwrappedPolygon(polygon));
+  const unwrap = (polygon: Polygon): Polygon => (plane ? polygon : unwrappedPolygon(polygon));
   return ({ polygons, looseRings = [], lines }) => ({
     polygons: [
       ...polygons.map(placeRings).flatMap((rings) => (rings.length > 0 ? [unwrap(rings)] : [])),
@@ -90,6 +115,6 @@ export function shapePlacer({ crs = WGS84, isPlanar, onLine }: Placing): (featur
     ].map(wound),
     lines: lines
       .filter(({ length }) => length > 0)
-      .map((line) => (isPlanar ? line : unwrappedLine(placeLine(line)))),
+      .map((line) => (plane ? placeLine(line) : unwrappedLine(placeLine(line)))),
   });
 }

@@ -1,15 +1,16 @@
 import { fileError } from '../files/byte-source.js';
 import { crossesInDoubt } from '../geometry/antimeridian.js';
-import { boundsOf, FULL_CIRCLE, type Position, type Shape } from '../geometry/shape.js';
+import { boundsOf, FULL_CIRCLE, type Plane, type Position, type Shape } from '../geometry/shape.js';
 import { columnsNamed } from '../records/csv.js';
 import { groupBy } from '../support/arrays.js';
 import { messageOf, quote, UsageError } from '../support/errors.js';
 import type { Logger } from '../support/logger.js';
 import type { Feature, Features } from './feature.js';
 import { featuresOfJson } from './geojson.js';
-import { shapePlacer } from './placed-shapes.js';
+import { assumedCrs, shapePlacer } from './placed-shapes.js';
 import type { NamedPolygons } from './polygon-zones.js';
 import { readFeatures } from './shape-file-formats.js';
+import { featuresOfWkt } from './wkt.js';
 
 export type NamedShape = Shape & NamedPolygons;
 
@@ -46,9 +47,17 @@ function nameOf({ id: own, properties }: Feature, id: string): string {
 /** A shape, with the corners of its parts' boxes as they were drawn. */
 type Drawn = NamedShape & { corners: Position[]; isDoubtful: boolean };
 
-function drawnShapes({ features, crs }: Features, { id, crs: given }: ZoneFile, isPlanar: boolean): Drawn[] {
+function drawnShapes(
+  { features, crs }: Features,
+  { id, crs: given }: ZoneFile,
+  plane: Plane | undefined,
+): Drawn[] {
   const lines: Position[][] = [];
-  const place = shapePlacer({ crs: given ?? crs, isPlanar, onLine: (line) => lines.push(line) });
+  const place = shapePlacer({
+    crs: given ?? crs ?? assumedCrs(features, plane),
+    plane,
+    onLine: (line) => lines.push(line),
+  });
   return features.flatMap((feature, record) => {
     if (!feature) return [];
     try {
@@ -65,23 +74,28 @@ function drawnShapes({ features, crs }: Features, { id, crs: given }: ZoneFile, 
   });
 }
 
-function namedShapes(
+function checkedShapes(
   features: Features,
   source: ZoneFile,
-  isPlanar: boolean,
+  plane: Plane | undefined,
   logger?: Pick<Logger, 'warn'>,
-): NamedShape[] {
-  const { file, id } = source;
-  const shapes = drawnShapes(features, source, isPlanar);
+): Drawn[] {
+  const { file } = source;
+  const shapes = drawnShapes(features, source, plane);
   if (shapes.every(({ polygons, lines }) => polygons.length + lines.length === 0))
     throw new Error('it holds no shape');
   const [west, south, east, north] = boundsOf(shapes.flatMap(({ corners }) => corners));
-  if (!isPlanar && Math.max(-south, north) > 91 && Math.max(-west, east) <= 90)
+  if (!plane && Math.max(-south, north) > 91 && Math.max(-west, east) <= 90)
     throw new Error(`its latitudes run from ${south} to ${north}; are x and y swapped?`);
   if (shapes.some(({ isDoubtful }) => isDoubtful))
     logger?.warn(
       `${file}: an edge of over 180 degrees is taken the short way, across the antimeridian; to go the long way, give it a corner between`,
     );
+  return shapes;
+}
+
+function namedShapes(shapes: Drawn[], { file, id }: ZoneFile, logger?: Logger): NamedShape[] {
+  const [west, , east] = boundsOf(shapes.flatMap(({ corners }) => corners));
   const byName = groupBy(shapes, ({ name }) => name);
   const shared = [...byName].find(([, { length }]) => length > 1);
   if (shared)
@@ -90,8 +104,7 @@ function namedShapes(
     east - west > FULL_CIRCLE && corners.some(([x]) => Math.abs(x) > 180);
   return [...byName].map(([name, parts]) => ({
     name,
-    polygons: parts.flatMap(({ polygons }) => polygons),
-    lines: parts.flatMap(({ lines }) => lines),
+    ...unionOf(parts),
     overhangs: parts.some(overhangs) || undefined,
   }));
 }
@@ -99,24 +112,54 @@ function namedShapes(
 /** The shapes of a file, in degrees unless they are for a linear layer. */
 export async function readZoneFile(
   source: ZoneFile,
-  isPlanar: boolean,
+  plane: Plane | undefined,
   logger?: Logger,
 ): Promise<NamedShape[]> {
   try {
-    return namedShapes(await readFeatures(source.file, source.layer, logger), source, isPlanar, logger);
+    return namedShapes(
+      checkedShapes(await readFeatures(source.file, source.layer, logger), source, plane, logger),
+      source,
+      logger,
+    );
   } catch (error) {
     throw new UsageError(fileError(source.file, error).message, { cause: error });
   }
 }
 
-/** All the features of some GeoJSON, as one shape. */
-export function shapeOfGeoJson(json: unknown, isPlanar: boolean, logger: Pick<Logger, 'warn'>): Shape {
+/** Shapes in the order of their file, each with the number in the property `id`, or with 1. */
+export async function readValuedShapes(
+  source: ZoneFile,
+  plane: Plane | undefined,
+  logger: Logger,
+): Promise<(Shape & { value: number })[]> {
+  const { file, id, layer } = source;
   try {
-    const shapes = namedShapes(featuresOfJson(json), { file: 'the GeoJSON' }, isPlanar, logger);
-    return {
-      polygons: shapes.flatMap(({ polygons }) => polygons),
-      lines: shapes.flatMap(({ lines }) => lines),
-    };
+    const shapes = checkedShapes(await readFeatures(file, layer, logger), source, plane, logger);
+    return shapes.map((shape) => {
+      const value = id === undefined ? 1 : Number(shape.name);
+      if (Number.isFinite(value)) return { ...shape, value };
+      throw new Error(`its ${String(id)} is ${quote(shape.name)}; expected a number`);
+    });
+  } catch (error) {
+    throw new UsageError(fileError(file, error).message, { cause: error });
+  }
+}
+
+export function unionOf(shapes: readonly Shape[]): Shape {
+  return {
+    polygons: shapes.flatMap(({ polygons }) => polygons),
+    lines: shapes.flatMap(({ lines }) => lines),
+  };
+}
+
+export function shapeOfWkt(wkt: string, plane: Plane | undefined): Shape {
+  return unionOf(checkedShapes(featuresOfWkt(wkt), { file: '' }, plane));
+}
+
+/** All the features of some GeoJSON, as one shape. */
+export function shapeOfGeoJson(json: unknown, plane: Plane | undefined, logger: Pick<Logger, 'warn'>): Shape {
+  try {
+    return unionOf(checkedShapes(featuresOfJson(json), { file: 'the GeoJSON' }, plane, logger));
   } catch (error) {
     throw new UsageError(`the GeoJSON: ${messageOf(error)}`, { cause: error });
   }

@@ -23,7 +23,7 @@ const ROWS =
 async function exported(layer, options = {}) {
   const [tiletide, folder] = [await open(), join(folderWith(), 'set')];
   await tiletide.build({ name: 'p', ...layer }, [fileWith('p.csv', ROWS)]);
-  await tiletide.exportAperture('p', folder, options);
+  await tiletide.exportFiles('p', 'aperture', folder, options);
   return { tiletide, folder, metadata: JSON.parse(readFileSync(join(folder, 'metadata.json'), 'utf8')) };
 }
 
@@ -130,7 +130,7 @@ test.each([
 ])('%s comes back from a tile set as it was', async (name, tileType) => {
   const [tiletide, folder] = [await open(), join(folderWith(), 'set')];
   await tiletide.build({ name, ...LAYERS[name] }, [fileWith('p.json', JSON.stringify(trips(300)))]);
-  await tiletide.exportAperture(name, folder, { tileType });
+  await tiletide.exportFiles(name, 'aperture', folder, { tileType });
   const { definition } = await tiletide.import(folder, 'back');
   expect((await exportOf(tiletide, 'back')).rows).toEqual((await exportOf(tiletide, name)).rows);
   expect(definition.projection).toEqual((await tiletide.status(name)).definition.projection);

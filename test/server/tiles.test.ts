@@ -196,7 +196,7 @@ test('the OpenAPI document has every route', async () => {
 test('a bad request gets its status, and the name of what is wrong', async () => {
   const { url } = await serveBuilt([{ x: 0, y: 0 }], { levels: '1-2' });
   for (const [path, statusCode, message] of [
-    ['p/tiles/1/0/0.gif', 400, 'format must be one of png, webp, jpg, mvt, json, avro'],
+    ['p/tiles/1/0/0.gif', 400, 'format must be one of png, webp, jpg, mvt, json, tif, avro'],
     ['p/tiles/1/-1/0.png', 400, 'x must be >= 0'],
     ['p/tiles/a/0/0.png', 400, 'z must be integer'],
     ['p/tiles/1/0/0.png?scale=cubic', 400, 'scale must be one of linear, log'],

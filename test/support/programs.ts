@@ -1,4 +1,4 @@
-import { execFileSync } from 'node:child_process';
+import { execFileSync, spawnSync } from 'node:child_process';
 import { existsSync } from 'node:fs';
 import { delimiter, join } from 'node:path';
 
@@ -12,4 +12,22 @@ export function gdalIn(cwd, skip) {
   skip(!onPath('ogr2ogr') && process.env.CI !== 'true', 'this test needs GDAL on the PATH');
   return (program, ...args) =>
     execFileSync(program, args.map(String), { cwd, encoding: 'utf8', maxBuffer: 2 ** 30, stdio: 'pipe' });
+}
+
+/** Runs Python with SciPy. The script has the input as `given`, and what it leaves in `result` comes back, with null for NaN. */
+export function withSciPy(script, given, skip) {
+  const python = ['/usr/bin/python3', onPath('python3')].find(
+    (path) => path && spawnSync(path, ['-c', 'import scipy']).status === 0,
+  );
+  skip(!python && process.env.CI !== 'true', 'this test needs Python with SciPy');
+  const whole = [
+    'import json, sys, warnings, numpy as np',
+    'from scipy import ndimage, stats',
+    'warnings.simplefilter("ignore")',
+    'given = json.load(sys.stdin)',
+    script,
+    'print(json.dumps(result, default=lambda array: array.tolist()).replace("NaN", "null"))',
+  ];
+  const options = { input: JSON.stringify(given), maxBuffer: 2 ** 30 };
+  return JSON.parse(execFileSync(python, ['-c', whole.join('\n')], options));
 }

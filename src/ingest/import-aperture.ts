@@ -8,7 +8,6 @@ import { type Generation, newGeneration } from '../catalog/generation.js';
 import { fileError, readWholeText } from '../files/byte-source.js';
 import type { Definition } from '../layer/definition.js';
 import { MAX_BINS } from '../layer/layer-schema.js';
-import { checkLayerName } from '../layer/names.js';
 import { shapeOf } from '../layer/shape.js';
 import { LevelSummaries } from '../pipeline/level-summaries.js';
 import { serveOnceFilled } from '../pipeline/lifecycle.js';
@@ -25,16 +24,12 @@ import { checkTileSize } from '../tile/bins-codec.js';
 import { Bins, spanOf, type TileShape } from '../tile/bins.js';
 import { Summary } from '../tile/summary.js';
 import { encodeTile } from '../tile/tile-codec.js';
+import type { ImportOptions } from './import-options.js';
 
 const LARGEST_METADATA = 2 ** 24;
 const TILES_PER_WRITE = 32;
 const OUTPUTS = { number: ['value'], pair: ['mean', 'variance'], named: ['total'], series: undefined };
 const UNIT_SQUARE: Projection = { type: 'linear', bounds: [0, 0, 1, 1] };
-
-export interface ImportOptions {
-  signal?: AbortSignal;
-  onProgress?: (progress: { tiles: number; fraction: number }) => void;
-}
 
 interface TileSet {
   description: string;
@@ -165,7 +160,6 @@ export async function importAperture(
   name: string,
   options: ImportOptions,
 ): Promise<string> {
-  checkLayerName(name);
   const tileSet = await findTileSet(services, path);
   const generation = newGeneration(name, await definitionOf(name, path, tileSet));
   const { description } = tileSet;

@@ -1,12 +1,16 @@
-import { encodeAvroTile } from '../export/tile-avro.js';
-import { tileOf, type TileView } from '../export/tile-json.js';
+import type { Output } from '../aggregate/aggregate.js';
+import type { LayerReader } from '../query/layer-reader.js';
+import { encodeAvroTile } from './tile-avro.js';
+import { tileOf, type TileView } from './tile-json.js';
 import { type PictureFormat, renderPicture } from '../render/picture.js';
 import type { Style } from '../render/style.js';
 import { encodeVectorTile } from '../render/vector-tile.js';
 import { renderWords } from '../render/word-picture.js';
+import { encodeGeoTiff } from './geotiff-export.js';
 
 export interface TileContent extends TileView {
-  layer: string;
+  reader: LayerReader;
+  output: Output;
   style: Style;
 }
 
@@ -40,11 +44,11 @@ const data = (contentType: string, encode: TileFormat['encode']): TileFormat => 
 });
 
 /** A bin's label is its category, or its first word. */
-function vectorTile({ raster, layer, extras: { labels, words = [] } }: TileContent): Buffer {
+function vectorTile({ raster, reader, extras: { labels, words = [] } }: TileContent): Buffer {
   const firstWords = new Map(words.map(([col, row, list]) => [row * raster.width + col, list.at(0)?.text]));
   return encodeVectorTile(
     raster,
-    layer,
+    reader.generation.layer,
     ([col, row, value]) => labels?.[value] ?? firstWords.get(row * raster.width + col),
   );
 }
@@ -55,7 +59,25 @@ export const TILE_FORMATS = {
   jpg: picture('jpg', 'image/jpeg'),
   mvt: data('application/vnd.mapbox-vector-tile', vectorTile),
   json: data('application/json; charset=utf-8', (content) => Buffer.from(JSON.stringify(tileOf(content)))),
+  tif: data('image/tiff; application=geotiff', ({ reader, address, raster, output }) =>
+    encodeGeoTiff(reader.generation.definition, address, raster, output.name),
+  ),
   avro: data('application/avro', (content) => encodeAvroTile(tileOf(content))),
 };
 
 export type TileFormatName = keyof typeof TILE_FORMATS;
+
+/** What TileJSON and archives say of a layer's vector tiles. */
+export function vectorLayerOf(
+  { generation, shape }: LayerReader,
+  output: Output,
+  minzoom: number,
+  maxzoom: number,
+): object {
+  const fields = {
+    ...(generation.definition.zones && { zone: 'String' }),
+    value: 'Number',
+    ...((output.labels ?? shape.aggregate.hasWords) && { label: 'String' }),
+  };
+  return { id: generation.layer, fields, minzoom, maxzoom };
+}

@@ -1,41 +1,45 @@
 // A tile in two steps: what is stored for it, which is enough for its ETag, and then its bytes.
-import { viewOf } from '../export/tile-json.js';
-import type { StoredTile } from '../ports/store.js';
 import { type Bounds, Grid } from '../pyramid/grid.js';
 import { type TileAddress, tileId } from '../pyramid/tile-id.js';
+import type { LayerReader, Period, ReadTile, TileLoader } from '../query/layer-reader.js';
 import { ZoneValues } from '../query/zone-values.js';
 import { DEEPEST_VECTOR_ZOOM, type DrawnZone, encodeZoneTile, renderZones } from '../render/zone-tile.js';
 import { UsageError } from '../support/errors.js';
-import type { LayerView } from './layer-view.js';
+import type { Look } from './look.js';
 import { TILE_FORMATS, type TileFormatName } from './tile-formats.js';
-import type { Look } from './tile-query.js';
+import { viewOf } from './tile-json.js';
 
 /** In 64ths of a tile, which is as far as a vector tile's polygons reach out of it. */
 const MARGINS = new Grid({ type: 'webmercator' }, 64, 64);
 
+export interface Reading {
+  reader: LayerReader;
+  period: Period;
+  loader?: TileLoader;
+}
+
 export interface TileDraft {
-  parts: StoredTile[];
+  parts: ReadTile[];
   /** No bytes mean no content. */
   encode(look: Look): Promise<Buffer> | Buffer;
 }
 
 export async function gridDraft(
-  { reader, slices, source }: LayerView,
+  { reader, period, loader }: Reading,
   address: TileAddress,
   level: number,
   format: TileFormatName,
 ): Promise<TileDraft> {
   const depth = address.z - level;
   const tile = tileId(level, address.x >> depth, address.y >> depth);
-  const parts = (
-    await Promise.all(slices.map((slice) => source.readTiles(reader.generation.id, [tile], slice)))
-  ).flat();
+  const parts = await period.tiles([tile], { loader, evenUnreached: true });
   return {
     parts,
     encode: ({ output, style }) =>
       TILE_FORMATS[format].encode({
-        ...viewOf(reader, parts, { address, output, depth }),
-        layer: reader.generation.layer,
+        ...viewOf(reader, parts.at(0), { address, output, depth }),
+        reader,
+        output,
         style,
       }),
   };
@@ -48,12 +52,12 @@ function boxAround({ z, x, y }: TileAddress): Bounds {
 }
 
 export async function zoneDraft(
-  { reader, slices, source }: LayerView,
+  { reader, period, loader }: Reading,
   address: TileAddress,
   format: TileFormatName,
 ): Promise<TileDraft> {
   const { layer } = reader.generation;
-  if (format === 'json' || format === 'avro')
+  if (format === 'json' || format === 'avro' || format === 'tif')
     throw new UsageError(
       `${layer} has zones and no bins; its numbers are in mvt tiles, and at /layers/${layer}/zones`,
     );
@@ -63,9 +67,9 @@ export async function zoneDraft(
     );
   const values = new ZoneValues(reader);
   const area = { bbox: boxAround(address) };
-  const tiles = await values.tiles(slices, area, source);
+  const tiles = await values.tiles(period, area, loader);
   return {
-    parts: tiles.flatMap(({ parts }) => parts),
+    parts: tiles,
     encode({ output, style }) {
       const drawn: DrawnZone[] = [];
       for (const { zone, bins, bin } of values.filled(tiles, area)) {

@@ -1,0 +1,76 @@
+// Derived layers in the catalog. A generation of one has an expression, and no tiles.
+import { Catalog, type ServedLayer } from '../catalog/catalog.js';
+import { newGeneration } from '../catalog/generation.js';
+import type { Layer } from '../layer/definition.js';
+import { serveOnceFilled } from '../pipeline/lifecycle.js';
+import type { Services } from '../pipeline/services.js';
+import { type LayerStatus, readStatus } from '../pipeline/status.js';
+import type { LayerReader } from '../query/layer-reader.js';
+import { sum } from '../support/arrays.js';
+import { UsageError } from '../support/errors.js';
+import { DerivationError, openDerived } from './derived-reader.js';
+
+/** A changed expression takes effect at once, since there is nothing to rebuild. */
+export async function addDerived(
+  services: Services,
+  { name, description, definition }: Layer,
+  derive: string,
+): Promise<string> {
+  const catalog = new Catalog(services.store);
+  const before = await catalog.generation(await catalog.entry(name), 'current');
+  if (before && before.definition.derive === undefined)
+    throw new UsageError(
+      `${name} exists already, and has tiles of its own; delete it first, or choose another name`,
+    );
+  const unchecked = newGeneration(name, { ...definition, projection: { type: 'webmercator' } });
+  const reader = await openDerived(services.store, unchecked, derive);
+  if (before?.definition.derive === derive) {
+    await catalog.describe(name, description);
+    return name;
+  }
+  const generation = { ...unchecked, definition: reader.generation.definition };
+  return serveOnceFilled(services, generation, { description, replace: true }, () =>
+    catalog.prepare(generation),
+  );
+}
+
+/** Its counts and its lag are those of the layers that it reads, added up. Its levels have no extremes, since no tile is stored. */
+export async function derivedStatus(
+  services: Services,
+  layer: ServedLayer,
+  reader: LayerReader,
+  withLag = true,
+): Promise<LayerStatus> {
+  const sources = await Promise.all(
+    reader.sources.map(({ generation, metadata }) =>
+      readStatus(services, { name: generation.layer, description: '', generation }, { metadata, withLag }),
+    ),
+  );
+  const own = await readStatus(
+    services,
+    { ...layer, generation: reader.generation },
+    { metadata: { levels: {} } },
+  );
+  return {
+    ...own,
+    streaming: sources.some(({ streaming }) => streaming),
+    accepted: sum(sources.map(({ accepted }) => accepted)),
+    lag: sources.some(({ lag }) => lag === null) ? null : sum(sources.map(({ lag }) => lag ?? 0)),
+    problem: sources.flatMap(({ name, problem }) => (problem ? [`${name}: ${problem}`] : [])).at(0) ?? null,
+    ...(reader.time && { time: sources.find(({ time }) => time !== undefined)?.time }),
+  };
+}
+
+/** Also of one that no longer fits its inputs, which is then its problem. */
+export async function statusOfDerived(
+  services: Services,
+  layer: ServedLayer,
+  derive: string,
+): Promise<LayerStatus> {
+  try {
+    return await derivedStatus(services, layer, await openDerived(services.store, layer.generation, derive));
+  } catch (error) {
+    if (!(error instanceof DerivationError)) throw error;
+    return { ...(await readStatus(services, layer)), problem: error.message };
+  }
+}

@@ -1,0 +1,89 @@
+import { hash } from 'node:crypto';
+import type { Generation } from '../catalog/generation.js';
+import { ExpressionError, type Node, parseExpression } from '../expression/syntax.js';
+import { DERIVED_VALUE } from '../layer/definition.js';
+import { shapeOf } from '../layer/shape.js';
+import type { Store } from '../ports/store.js';
+import { type LayerReader, requireTime, type StoredLayer } from '../query/layer-reader.js';
+import { UsageError } from '../support/errors.js';
+import { type Checked, checkExpression } from './checker.js';
+import { DerivedPeriod } from './derived-period.js';
+import { NamedLayers } from './named-layers.js';
+
+/** An expression does not fit the layers that it names, as they are now. */
+export class DerivationError extends UsageError {}
+
+function readerOf(
+  own: Generation,
+  { plan, layers, levels }: Checked,
+  salt: string,
+  value = DERIVED_VALUE,
+): LayerReader {
+  const definitions = layers.map(({ generation }) => generation.definition);
+  const { projection, bins, crs, index, raster } =
+    definitions.find((definition) => definition.raster?.size) ?? definitions[0];
+  const timed = layers.find(({ time }) => time);
+  const generation = {
+    id: hash('sha256', [own.id, salt, ...layers.map((layer) => layer.generation.id)].join()).slice(0, 16),
+    layer: own.layer,
+    createdAt: own.createdAt,
+    definition: {
+      source: own.definition.source,
+      derive: own.definition.derive ?? salt,
+      value,
+      ...{ levels, projection, bins, time: timed?.generation.definition.time },
+      ...(projection.type === 'linear' && { crs, raster }),
+      ...(index?.type === 'strip' && { index }),
+    },
+  };
+  const reader: LayerReader = {
+    generation,
+    shape: shapeOf(generation.definition),
+    time: timed?.time,
+    sources: layers,
+    at(time) {
+      if (time !== undefined) requireTime(reader, 'time');
+      return new DerivedPeriod(reader, plan, time);
+    },
+  };
+  return reader;
+}
+
+/** Checks a derived generation against the layers that its names point to now. */
+export async function openDerived(
+  store: Store,
+  generation: Generation,
+  derive: string,
+): Promise<LayerReader> {
+  try {
+    const expression = parseExpression(derive);
+    const names = await NamedLayers.load(store, generation.layer, expression);
+    return readerOf(generation, checkExpression(expression, names, generation.layer), names.digest);
+  } catch (error) {
+    throw error instanceof ExpressionError
+      ? new DerivationError(`${generation.layer}: derive: ${error.message}`)
+      : error;
+  }
+}
+
+/** The kernel density of one output of a stored layer, under that output's name. */
+export function smoothed(layer: StoredLayer, output: string): LayerReader {
+  const expression: Node = {
+    kind: 'call',
+    name: 'smooth',
+    args: [{ kind: 'name', name: `layer.${output}`, at: 1 }],
+    at: 1,
+  };
+  try {
+    return readerOf(
+      layer.generation,
+      checkExpression(expression, new NamedLayers(new Map([['layer', layer]]))),
+      `smooth(${output})`,
+      { aggregate: 'derived', outputs: [output], words: false },
+    );
+  } catch (error) {
+    throw error instanceof ExpressionError
+      ? new UsageError(`smooth: ${error.message.replace(/, at character \d+$/, '')}`)
+      : error;
+  }
+}

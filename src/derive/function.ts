@@ -1,0 +1,19 @@
+import type { Node } from '../expression/syntax.js';
+import type { Call } from './arguments.js';
+import type { Field, Input, Survey } from './plan.js';
+
+/** What a function of the language may ask of the checker. */
+export interface Checker {
+  /** `further` is how many bins beyond each window it will be asked for. */
+  field(node: Node, further?: number): Field;
+  /** A layer's name, with the time at which it is read. */
+  input(node: Node, when: Pick<Input, 'time' | 'every'>): Input;
+  survey<Table>(nodes: Node[], how: Omit<Survey<Table>, 'plans' | 'number'>): Survey<Table>;
+  /** Says that the function can have values where its arguments have none. */
+  fillsGaps(): void;
+  /** Adds to the work for each bin. */
+  spend(steps: number, at: number): void;
+}
+
+/** Checks a call's arguments, and gives what works it out. */
+export type RasterFunction = (call: Call, checker: Checker) => Field;

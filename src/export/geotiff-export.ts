@@ -1,0 +1,166 @@
+import { open } from 'node:fs/promises';
+import { LRUCache } from 'lru-cache';
+import { isGeographic } from '../fields/crs.js';
+import { geoKeysOfCode, GeoTiffWriter, TIFF_TILE_SIDE, type TiffPlan } from '../geotiff/geotiff-writer.js';
+import type { Definition } from '../layer/definition.js';
+import { type BinRange, type Bounds, Grid } from '../pyramid/grid.js';
+import type { TileAddress, TileId } from '../pyramid/tile-id.js';
+import type { LayerReader, Period } from '../query/layer-reader.js';
+import { extentOn, tilesUnder, windowOfTile } from '../query/windows.js';
+import { crop, emptyWindow, hasData, hullOf, overlapOf, paste, type Raster } from '../raster/raster.js';
+import { UsageError } from '../support/errors.js';
+import type { Logger } from '../support/logger.js';
+import { replaceFile } from './drafts.js';
+import { chooseLevels, type ExportOptions, Selection } from './selection.js';
+import { findOutput } from './tile-json.js';
+
+const HALF_EQUATOR_METRES = Math.PI * 6_378_137;
+const METRES: Bounds = [-HALF_EQUATOR_METRES, -HALF_EQUATOR_METRES, HALF_EQUATOR_METRES, HALF_EQUATOR_METRES];
+const MOST_TIFF_TILES = 2 ** 22;
+/** A stored tile lies under up to four of the file's, in two rows. */
+const CACHE_BYTES = 128 * 2 ** 20;
+
+export interface GeoTiffExportOptions extends ExportOptions {
+  /** By default there is a band for each. */
+  output?: string;
+}
+
+/** The bounds and the coordinate system of some bins, where a tile has `bins` of them. */
+function placeOf(
+  { projection, crs, raster }: Definition,
+  bins: [number, number],
+  z: number,
+  window: BinRange,
+): Omit<TiffPlan, 'bands'> {
+  const isLinear = projection.type === 'linear';
+  const bounds = new Grid(isLinear ? projection : { type: 'linear', bounds: METRES }, ...bins).boundsOf(
+    window,
+    z,
+  );
+  const code = isLinear ? /^EPSG:(\d+)$/.exec(crs ?? '')?.[1] : '3857';
+  const byCode =
+    code === undefined ? undefined : geoKeysOfCode(Number(code), isLinear && isGeographic(`EPSG:${code}`));
+  const [width, height] = [window.right - window.left + 1, window.bottom - window.top + 1];
+  return { width, height, bounds, geoKeys: raster?.geoKeys ?? byCode };
+}
+
+function* tiffTilesOf({ left, top, right, bottom }: BinRange): Generator<BinRange> {
+  for (let row = top; row <= bottom; row += TIFF_TILE_SIDE)
+    for (let column = left; column <= right; column += TIFF_TILE_SIDE)
+      yield { left: column, top: row, right: column + TIFF_TILE_SIDE - 1, bottom: row + TIFF_TILE_SIDE - 1 };
+}
+
+/** One tile as a file of its own. */
+export async function encodeGeoTiff(
+  definition: Definition,
+  { z, x, y }: TileAddress,
+  raster: Raster,
+  band: string,
+): Promise<Buffer> {
+  const { width, height } = raster;
+  const window = {
+    left: x * width,
+    top: y * height,
+    right: (x + 1) * width - 1,
+    bottom: (y + 1) * height - 1,
+  };
+  const writer = new GeoTiffWriter({ ...placeOf(definition, [width, height], z, window), bands: [band] });
+  const parts: Buffer[] = [writer.start];
+  for (const part of tiffTilesOf({ left: 0, top: 0, right: width - 1, bottom: height - 1 }))
+    parts.push(...(await writer.tile([crop(raster, part)])));
+  const { end, header } = writer.finish();
+  const file = Buffer.concat([...parts, end]);
+  header.copy(file);
+  return file;
+}
+
+/** What is asked for, or else a raster's own extent, or else the tiles that there are. */
+function windowToExport(
+  { generation, shape }: LayerReader,
+  selection: Selection,
+  z: number,
+  tiles: TileId[],
+): BinRange {
+  const { layer, definition } = generation;
+  const ranges =
+    selection.isWhole && !definition.raster?.size
+      ? tiles.map((tile) => windowOfTile(shape.grid, tile))
+      : selection.ranges(z);
+  const window = ranges.length > 0 ? overlapOf(hullOf(ranges), extentOn(definition, z)) : undefined;
+  if (!window) throw new UsageError(`${layer} has nothing there to export${selection.hint}`);
+  const [width, height] = [window.right - window.left + 1, window.bottom - window.top + 1];
+  if ((width / TIFF_TILE_SIDE) * (height / TIFF_TILE_SIDE) > MOST_TIFF_TILES)
+    throw new UsageError(
+      `that GeoTIFF would have ${width} by ${height} cells; take a coarser level or a smaller box`,
+    );
+  return window;
+}
+
+/** Stitches one level into a file, and returns its number of tiles with values. */
+export async function exportGeoTiff(
+  reader: LayerReader,
+  path: string,
+  options: GeoTiffExportOptions,
+  logger: Logger,
+): Promise<number> {
+  const { generation, shape } = reader;
+  const { layer, definition } = generation;
+  if (definition.zones) throw new UsageError(`${layer} has zones, and no grid; export it as geojson`);
+  if ((options.levels?.length ?? 1) > 1) throw new UsageError('a GeoTIFF holds one level; name that one');
+  const [z] = chooseLevels(generation, options.levels).slice(-1);
+  const outputs =
+    options.output === undefined ? shape.aggregate.outputs : [findOutput(shape.aggregate, options.output)];
+  const period = reader.at(options.time);
+  const selection = await Selection.of(definition, options, logger);
+  const existing = new Set((await period.weights(await period.blocks(z))).keys());
+  const window = windowToExport(reader, selection, z, [...existing]);
+  const place = placeOf(definition, definition.bins, z, window);
+  if (!place.geoKeys && definition.crs)
+    logger.warn(`${path} names no coordinate system, since ${layer}'s has no EPSG code`);
+  const writer = new GeoTiffWriter({ ...place, bands: outputs.map(({ name }) => name) });
+  const cache = new LRUCache<TileId, Raster[], Period>({
+    maxSize: CACHE_BYTES,
+    sizeCalculation: (rasters) => 1 + 8 * shape.grid.cells * rasters.length,
+    fetchMethod: async (tile) =>
+      (await period.tiles([tile], { evenUnreached: true })).flatMap((read) =>
+        outputs.map((output) => read.raster(output)),
+      ),
+  });
+
+  async function bandsIn(part: BinRange): Promise<Raster[] | undefined> {
+    const placed = tilesUnder(shape.grid, z, overlapOf(part, window) ?? part).filter(
+      ({ tile }) => period.fillsGaps || existing.has(tile),
+    );
+    if (placed.length === 0) return undefined;
+    const bands = outputs.map(() => emptyWindow(part));
+    for (const { tile, left, top } of placed)
+      (await cache.fetch(tile, { context: period }))?.forEach((raster, band) =>
+        paste(raster, bands[band], left, top),
+      );
+    const kept = selection.apply(z, part, bands);
+    return kept.some(hasData) ? kept : undefined;
+  }
+
+  return replaceFile(path, async (draft) => {
+    const file = await open(draft, 'w');
+    let count = 0;
+    try {
+      await file.writeFile(writer.start);
+      for (const part of tiffTilesOf(window)) {
+        options.signal?.throwIfAborted();
+        const bands = await bandsIn(part);
+        for (const bytes of await writer.tile(bands)) await file.writeFile(bytes);
+        if (!bands) continue;
+        count++;
+        options.onProgress?.({ bins: count, fraction: (part.top - window.top) / place.height });
+      }
+      const { end, header } = writer.finish();
+      await file.writeFile(end);
+      await file.write(header, 0, header.length, 0);
+    } finally {
+      await file.close();
+    }
+    await period.checkStillStored();
+    return count;
+  });
+}

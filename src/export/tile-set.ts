@@ -1,0 +1,194 @@
+// A layer as finished tiles, for a folder or an archive.
+import { mkdir, writeFile } from 'node:fs/promises';
+import { dirname, join } from 'node:path';
+import { Cover } from '../geometry/cover.js';
+import { type BinRange, type Bounds, Grid } from '../pyramid/grid.js';
+import { addressOf, type TileAddress, type TileId } from '../pyramid/tile-id.js';
+import type { LayerReader, Period } from '../query/layer-reader.js';
+import { SpreadFinder } from '../query/spreads.js';
+import { tilesUnder, windowOfTile } from '../query/windows.js';
+import { ZoneValues } from '../query/zone-values.js';
+import { hasData, hullOf, overlapOf } from '../raster/raster.js';
+import { sum } from '../support/arrays.js';
+import { UsageError } from '../support/errors.js';
+import type { Logger } from '../support/logger.js';
+import { type Look, lookOf, type LookOptions, needsSpread } from './look.js';
+import { hilbertId } from './pmtiles-writer.js';
+import { chooseLevels, type ExportOptions, Selection } from './selection.js';
+import { zoneDraft } from './tile-drafts.js';
+import { TILE_FORMATS, vectorLayerOf } from './tile-formats.js';
+import { viewOf } from './tile-json.js';
+
+/** With one bin to a tile, the arithmetic of bins is that of tiles. */
+const TILES = new Grid({ type: 'webmercator' }, 1, 1);
+const MOST_ZONE_TILES = 5_000_000;
+export const TILE_JSON = 'tilejson.json';
+
+export type TileSetFormat = 'png' | 'webp' | 'jpg' | 'mvt';
+
+export interface TileSetOptions extends ExportOptions, LookOptions {
+  /** The format of each tile. The default is `png`. */
+  tiles?: TileSetFormat;
+}
+
+export interface TileSet {
+  format: TileSetFormat;
+  tiles: AsyncIterable<{ address: TileAddress; bytes: Buffer }>;
+  /** To be called after the last tile. */
+  metadata: () => {
+    name: string;
+    description: string;
+    bounds: Bounds;
+    center: number[];
+    minzoom: number;
+    maxzoom: number;
+    vector_layers?: object[];
+  };
+}
+
+/** How the tiles of a grid or of zones are found and drawn. No bytes mean an empty tile. */
+interface Drawer {
+  levels: readonly number[];
+  tilesOn(z: number): Promise<TileId[]>;
+  draw(tile: TileId, look: Look): Promise<Buffer | undefined>;
+}
+
+function gridDrawer(
+  reader: LayerReader,
+  period: Period,
+  selection: Selection,
+  format: TileSetFormat,
+  levels?: readonly number[],
+): Drawer {
+  const { generation, shape } = reader;
+  return {
+    levels: chooseLevels(generation, levels),
+    async tilesOn(z) {
+      const ranges = selection.ranges(z);
+      const all = [...(await period.weights(await period.blocks(z))).keys()];
+      return all.filter((tile) => ranges.some((range) => overlapOf(range, windowOfTile(shape.grid, tile))));
+    },
+    async draw(tile, { output, style }) {
+      const address = addressOf(tile);
+      const view = viewOf(reader, (await period.tiles([tile])).at(0), { address, output });
+      const [raster] = selection.apply(address.z, windowOfTile(shape.grid, tile), [view.raster]);
+      return hasData(raster)
+        ? await TILE_FORMATS[format].encode({ ...view, raster, reader, output, style })
+        : undefined;
+    },
+  };
+}
+
+function zoneDrawer(
+  reader: LayerReader,
+  period: Period,
+  format: TileSetFormat,
+  { levels, bbox, clip }: ExportOptions,
+): Drawer {
+  if (!levels || clip)
+    throw new UsageError(
+      `${reader.generation.layer} has zones, so its tiles need --levels, and take no --clip`,
+    );
+  const values = new ZoneValues(reader);
+  return {
+    levels,
+    async tilesOn(z) {
+      const boxes = TILES.binsWithin(bbox ?? TILES.bounds, z);
+      const ranges = [...values.filled(await values.tiles(period, { bbox }), { bbox })]
+        .flatMap(
+          ({ zone }) => new Cover(TILES, z, { polygons: values.zones.polygonsOf(zone), lines: [] }).ranges,
+        )
+        .flatMap((range) => boxes.flatMap((box) => overlapOf(range, box) ?? []));
+      if (
+        sum(ranges.map(({ left, top, right, bottom }) => (right - left + 1) * (bottom - top + 1))) >
+        MOST_ZONE_TILES
+      )
+        throw new UsageError(
+          `level ${z} would have over ${MOST_ZONE_TILES} tiles; take coarser levels or a smaller box`,
+        );
+      return [...new Set(ranges.flatMap((range) => tilesUnder(TILES, z, range).map(({ tile }) => tile)))];
+    },
+    draw: async (tile, look) => (await zoneDraft({ reader, period }, addressOf(tile), format)).encode(look),
+  };
+}
+
+/** The tiles with values, level by level along the Hilbert curve. A linear layer is placed as if it filled the Mercator square. */
+export async function tileSetOf(
+  reader: LayerReader,
+  description: string,
+  options: TileSetOptions,
+  logger: Logger,
+): Promise<TileSet> {
+  const { tiles: format = 'png' } = options;
+  const { layer: name, definition } = reader.generation;
+  const period = reader.at(options.time);
+  const drawer = definition.zones
+    ? zoneDrawer(reader, period, format, options)
+    : gridDrawer(reader, period, await Selection.of(definition, options, logger), format, options.levels);
+  const { output } = lookOf(reader, undefined, options);
+  if (definition.projection.type === 'linear' && definition.crs)
+    logger.warn(
+      `${name} is not in Web Mercator, so a web map will stretch its tiles over the world${definition.raster ? '; import it with --layout zoomed for that' : ''}`,
+    );
+  const drawn = new Map<number, BinRange>();
+
+  async function* tiles(): TileSet['tiles'] {
+    const [spreads, lists] = [
+      new SpreadFinder(),
+      await Promise.all(drawer.levels.map((z) => drawer.tilesOn(z))),
+    ];
+    const total = sum(lists.map(({ length }) => length));
+    let done = 0;
+    for (const [index, z] of drawer.levels.entries()) {
+      const isFitted = format !== 'mvt' && needsSpread(options);
+      const look = lookOf(
+        reader,
+        isFitted ? await spreads.of(reader, period, definition.zones ? definition.levels[0] : z) : undefined,
+        options,
+      );
+      for (const [, tile] of lists[index]
+        .map((tile) => [hilbertId(addressOf(tile)), tile])
+        .sort(([a], [b]) => a - b)) {
+        options.signal?.throwIfAborted();
+        const bytes = await drawer.draw(tile, look);
+        options.onProgress?.({ bins: ++done, fraction: done / total });
+        if (!bytes?.length) continue;
+        const own = windowOfTile(TILES, tile);
+        drawn.set(z, hullOf([drawn.get(z) ?? own, own]));
+        yield { address: addressOf(tile), bytes };
+      }
+    }
+    await period.checkStillStored();
+    if (drawn.size === 0) throw new UsageError(`${name} has nothing there to export`);
+  }
+
+  function metadata(): ReturnType<TileSet['metadata']> {
+    const [minzoom, maxzoom] = [Math.min(...drawn.keys()), Math.max(...drawn.keys())];
+    const ofTiles = TILES.boundsOf([...drawn.values()][drawn.size - 1], maxzoom);
+    const box = definition.projection.type === 'linear' ? undefined : options.bbox;
+    const bounds =
+      box && box[0] < box[2]
+        ? (ofTiles.map((edge, side) => (side < 2 ? Math.max : Math.min)(edge, box[side])) as Bounds)
+        : ofTiles;
+    const center = [(bounds[0] + bounds[2]) / 2, (bounds[1] + bounds[3]) / 2, minzoom];
+    const vector = format === 'mvt' && { vector_layers: [vectorLayerOf(reader, output, minzoom, maxzoom)] };
+    return { name, description, bounds, center, minzoom, maxzoom, ...vector };
+  }
+
+  return { format, tiles: tiles(), metadata };
+}
+
+export async function writeTileFolder(folder: string, { tiles, format, metadata }: TileSet): Promise<void> {
+  for await (const {
+    address: { z, x, y },
+    bytes,
+  } of tiles) {
+    const path = join(folder, `${z}/${x}/${y}.${format}`);
+    await mkdir(dirname(path), { recursive: true });
+    await writeFile(path, bytes);
+  }
+  await writeFile(
+    join(folder, TILE_JSON),
+    JSON.stringify({ tilejson: '3.0.0', tiles: [`{z}/{x}/{y}.${format}`], ...metadata() }),
+  );
+}

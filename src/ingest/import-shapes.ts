@@ -1,0 +1,50 @@
+import type { Selection } from '../export/selection.js';
+import { Cover } from '../geometry/cover.js';
+import { deepestLevel, planeOf } from '../layer/definition.js';
+import type { Services } from '../pipeline/services.js';
+import { Grid } from '../pyramid/grid.js';
+import type { TileId } from '../pyramid/tile-id.js';
+import { windowOfTile } from '../query/windows.js';
+import { emptyWindow } from '../raster/raster.js';
+import { burn } from '../raster/rasterize.js';
+import { entryOf } from '../support/arrays.js';
+import { UsageError } from '../support/errors.js';
+import { readValuedShapes } from '../zones/zone-file.js';
+import type { ImportOptions } from './import-options.js';
+import { definitionOf, laterWins, type Patch, runImport, targetOf } from './raster-import.js';
+import { MERCATOR, wantedTiles } from './target-grid.js';
+
+/** Rasterises polygons and lines, the later over the earlier. Returns the layer's name. */
+export async function importShapes(
+  services: Services,
+  file: string,
+  name: string,
+  options: ImportOptions,
+): Promise<string> {
+  const { before, grid: given = { ...MERCATOR, levels: [] } } = await targetOf(services, name, options);
+  const levels = [...(options.levels ?? given.levels)];
+  if (levels.length === 0)
+    throw new UsageError('shapes have no resolution of their own; give --levels, or --like a layer');
+  const resampling = options.resampling ?? before?.definition.raster?.resampling ?? 'mode';
+  const definition = definitionOf(name, { ...given, levels }, ['value'], { raster: { resampling } });
+  const [grid, z] = [new Grid(definition.projection, ...definition.bins), deepestLevel(definition)];
+  const source = { file, id: options.value, layer: options.layer, crs: options.crs };
+  const shapes = await readValuedShapes(source, planeOf(definition), services.logger);
+
+  function* patches(selection: Selection): Generator<Patch> {
+    const shapesByTile = new Map<TileId, { cover: Cover; value: number }[]>();
+    for (const shape of shapes) {
+      const cover = new Cover(grid, z, shape);
+      for (const tile of wantedTiles(grid, z, cover.ranges, selection))
+        entryOf(shapesByTile, tile, () => []).push({ cover, value: shape.value });
+    }
+    let done = 0;
+    for (const [tile, covers] of shapesByTile) {
+      const window = windowOfTile(grid, tile);
+      const raster = emptyWindow(window);
+      for (const { cover, value } of covers) burn(cover, window, value, raster);
+      yield { tile, bands: [raster], fraction: ++done / shapesByTile.size };
+    }
+  }
+  return runImport(services, name, before, { definition, patches, merge: laterWins }, options);
+}

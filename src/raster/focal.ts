@@ -1,0 +1,76 @@
+// Statistics of each cell's neighbourhood. They skip no-data, and are no-data only where they find no value.
+import { type Kernel, tapsOf } from './kernel.js';
+import { createRaster, crop, type Raster, widened } from './raster.js';
+import { Gathered, REDUCERS, type Statistic } from './reducers.js';
+
+/** `prepare` gets the values with a rim of no-data, and where each neighbour lies in them from a cell. */
+function eachCell(
+  raster: Raster,
+  neighbourhood: Kernel,
+  prepare: (values: Float64Array, offsets: Int32Array, stride: number) => (cell: number) => number,
+): Raster {
+  const { width, height } = raster;
+  const { radius } = neighbourhood;
+  const padded = crop(raster, widened({ left: 0, top: 0, right: width - 1, bottom: height - 1 }, radius + 1));
+  const offsets = Int32Array.from(tapsOf(neighbourhood), ({ across, down }) => down * padded.width + across);
+  const valueAt = prepare(padded.values, offsets, padded.width);
+  const result = createRaster(width, height);
+  for (let row = 0; row < height; row++) {
+    const start = (row + radius + 1) * padded.width + radius + 1;
+    for (let column = 0; column < width; column++)
+      result.values[row * width + column] = valueAt(start + column);
+  }
+  return result;
+}
+
+function gather(values: Float64Array, offsets: Int32Array, cell: number, into: Float64Array): number {
+  let length = 0;
+  for (let tap = 0; tap < offsets.length; tap++) {
+    const value = values[cell + offsets[tap]];
+    if (!Number.isNaN(value)) into[length++] = value;
+  }
+  return length;
+}
+
+function focal(statistic: Statistic): (raster: Raster, neighbourhood: Kernel) => Raster {
+  return (raster, neighbourhood) =>
+    eachCell(raster, neighbourhood, (values, offsets) => {
+      const gathered = new Gathered(offsets.length);
+      return (cell) => gathered.reduce(gather(values, offsets, cell, gathered.values), REDUCERS[statistic]);
+    });
+}
+
+export const focalMin = focal('min');
+export const focalMax = focal('max');
+export const focalMedian = focal('median');
+/** Of equally common values, the smallest. */
+export const focalMode = focal('majority');
+/** Of a population. */
+export const focalStddev = focal('stddev');
+
+/**
+ * Moran's I of the cells in each neighbourhood, where those that share an edge are joined: from -1 for a chessboard
+ * to 1 for a smooth slope. It is no-data where none are joined, or all are equal.
+ */
+export function focalMoran(raster: Raster, neighbourhood: Kernel): Raster {
+  return eachCell(raster, neighbourhood, (values, offsets, stride) => {
+    const members = new Set(offsets);
+    const joins = [...offsets].flatMap((from) =>
+      [from + 1, from + stride].flatMap((to) => (members.has(to) ? [from, to] : [])),
+    );
+    const gathered = new Gathered(offsets.length);
+    return (cell) => {
+      const length = gather(values, offsets, cell, gathered.values);
+      if (!(gathered.reduce(length, REDUCERS.min) < gathered.reduce(length, REDUCERS.max))) return NaN;
+      const mean = gathered.reduce(length, REDUCERS.mean);
+      let [products, count] = [0, 0];
+      for (let join = 0; join < joins.length; join += 2) {
+        const product = (values[cell + joins[join]] - mean) * (values[cell + joins[join + 1]] - mean);
+        if (Number.isNaN(product)) continue;
+        products += product;
+        count++;
+      }
+      return products / count / gathered.reduce(length, REDUCERS.variance);
+    };
+  });
+}

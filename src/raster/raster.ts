@@ -1,0 +1,80 @@
+import type { BinRange } from '../pyramid/grid.js';
+
+/** One number for each cell, row by row from the top. NaN is no-data. */
+export interface Raster {
+  width: number;
+  height: number;
+  values: Float64Array;
+}
+
+export function createRaster(width: number, height: number, fill = NaN): Raster {
+  return { width, height, values: new Float64Array(width * height).fill(fill) };
+}
+
+/** Null is no-data, as NaN is. */
+export function fromRows(rows: readonly (readonly (number | null)[])[]): Raster {
+  const width = rows.at(0)?.length ?? 0;
+  if (rows.some(({ length }) => length !== width)) throw new RangeError('the rows differ in length');
+  return { width, height: rows.length, values: Float64Array.from(rows.flat(), (value) => value ?? NaN) };
+}
+
+export function toRows({ width, height, values }: Raster): number[][] {
+  return Array.from({ length: height }, (_, row) => [...values.subarray(row * width, (row + 1) * width)]);
+}
+
+export function hasData({ values }: Raster): boolean {
+  for (let at = 0; at < values.length; at++) if (!Number.isNaN(values[at])) return true;
+  return false;
+}
+
+export function checkSameSize(rasters: readonly Raster[]): void {
+  const [{ width, height }] = rasters;
+  const other = rasters.find((raster) => raster.width !== width || raster.height !== height);
+  if (other)
+    throw new RangeError(`a raster of ${width} by ${height} meets one of ${other.width} by ${other.height}`);
+}
+
+/** Copies a raster into another, with its corner at a column and row of that. What hangs over is left out. */
+export function paste(source: Raster, target: Raster, left: number, top: number): Raster {
+  const [first, end] = [Math.max(0, -left), Math.min(source.width, target.width - left)];
+  for (
+    let row = Math.max(0, -top);
+    first < end && row < Math.min(source.height, target.height - top);
+    row++
+  ) {
+    const start = row * source.width;
+    target.values.set(
+      source.values.subarray(start + first, start + end),
+      (top + row) * target.width + left + first,
+    );
+  }
+  return target;
+}
+
+/** No-data where the window reaches beyond the raster. */
+export function crop(raster: Raster, window: BinRange): Raster {
+  return paste(raster, emptyWindow(window), -window.left, -window.top);
+}
+
+export function emptyWindow({ left, top, right, bottom }: BinRange, fill = NaN): Raster {
+  return createRaster(right - left + 1, bottom - top + 1, fill);
+}
+
+export function widened({ left, top, right, bottom }: BinRange, by: number): BinRange {
+  return { left: left - by, top: top - by, right: right + by, bottom: bottom + by };
+}
+
+export function overlapOf(a: BinRange, b: BinRange): BinRange | undefined {
+  const [left, top] = [Math.max(a.left, b.left), Math.max(a.top, b.top)];
+  const [right, bottom] = [Math.min(a.right, b.right), Math.min(a.bottom, b.bottom)];
+  return left <= right && top <= bottom ? { left, top, right, bottom } : undefined;
+}
+
+export function hullOf(ranges: readonly BinRange[]): BinRange {
+  return ranges.reduce((a, b) => ({
+    left: Math.min(a.left, b.left),
+    top: Math.min(a.top, b.top),
+    right: Math.max(a.right, b.right),
+    bottom: Math.max(a.bottom, b.bottom),
+  }));
+}

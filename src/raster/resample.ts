@@ -1,0 +1,145 @@
+// The value of a raster at a place, or over an area. Places count cells from the raster's top left corner.
+import { createRaster, type Raster } from './raster.js';
+import { Gathered, REDUCERS } from './reducers.js';
+import type { Resampling } from './resampling.js';
+
+/** Takes the x and y of each corner of a cell of the result, going round it. */
+export type Sampler = (source: Raster, corners: Float64Array) => number;
+
+/** An overlap of less than this share of the area is rounding. */
+const SLIVER = 1e-6;
+/** No interpolation reaches further. */
+export const SAMPLER_REACH = 3;
+
+const middleOf = (corners: Float64Array, axis: number): number =>
+  (corners[axis] + corners[2 + axis] + corners[4 + axis] + corners[6 + axis]) / 4;
+
+function valueAt({ width, height, values }: Raster, column: number, row: number): number {
+  return column >= 0 && row >= 0 && column < width && row < height ? values[row * width + column] : NaN;
+}
+
+const nearest: Sampler = (source, corners) =>
+  valueAt(source, Math.floor(middleOf(corners, 0) + 1e-9), Math.floor(middleOf(corners, 1) + 1e-9));
+
+/** It skips no-data, and gives a value just where `nearest` does. */
+function interpolation(reach: number, weightAt: (distance: number) => number, fallback?: Sampler): Sampler {
+  const across = new Float64Array(2 * reach);
+  return (source, corners) => {
+    if (Number.isNaN(nearest(source, corners))) return NaN;
+    const x = middleOf(corners, 0) - 0.5;
+    const y = middleOf(corners, 1) - 0.5;
+    const left = Math.floor(x) - reach + 1;
+    const top = Math.floor(y) - reach + 1;
+    for (let step = 0; step < across.length; step++) across[step] = weightAt(Math.abs(left + step - x));
+    let total = 0;
+    let weights = 0;
+    for (let row = top; row < top + across.length; row++) {
+      const down = weightAt(Math.abs(row - y));
+      for (let step = 0; step < across.length; step++) {
+        const value = valueAt(source, left + step, row);
+        if (Number.isNaN(value)) {
+          if (fallback) return fallback(source, corners);
+          continue;
+        }
+        total += across[step] * down * value;
+        weights += across[step] * down;
+      }
+    }
+    return total / weights;
+  };
+}
+
+const sinc = (x: number): number => (x === 0 ? 1 : Math.sin(Math.PI * x) / (Math.PI * x));
+const bilinear = interpolation(1, (d) => 1 - d);
+const catmullRom = (d: number): number =>
+  d < 1 ? (1.5 * d - 2.5) * d * d + 1 : ((2.5 - 0.5 * d) * d - 4) * d + 2;
+
+/** The integral of a height that is held between 0 and 1. */
+const heldIntegral = (height: number): number =>
+  height <= 0 ? 0 : height < 1 ? (height * height) / 2 : height - 0.5;
+
+/** The area that a cell shares with a quadrangle, as the sum of what lies under each edge within the cell. */
+function sharedArea(corners: Float64Array, column: number, row: number): number {
+  let area = 0;
+  for (let from = 0; from < 8; from += 2) {
+    const x0 = corners[from] - column;
+    const x1 = corners[(from + 2) & 7] - column;
+    const start = Math.min(1, Math.max(0, x0));
+    const end = Math.min(1, Math.max(0, x1));
+    if (start === end) continue;
+    const y0 = corners[from + 1] - row;
+    const slope = (corners[(from + 3) & 7] - row - y0) / (x1 - x0);
+    const a = y0 + slope * (start - x0);
+    const b = y0 + slope * (end - x0);
+    const isLevel = Math.abs(b - a) < 1e-6;
+    area +=
+      (end - start) *
+      (isLevel ? Math.min(1, Math.max(0, (a + b) / 2)) : (heldIntegral(b) - heldIntegral(a)) / (b - a));
+  }
+  return Math.abs(area);
+}
+
+/** `finish` gets the values of the cells that the area overlaps, and how much of each. */
+function overArea(finish: (values: number[], shares: number[]) => number): Sampler {
+  const [values, shares]: number[][] = [[], []];
+  return (source, corners) => {
+    const left = Math.min(corners[0], corners[2], corners[4], corners[6]);
+    const right = Math.max(corners[0], corners[2], corners[4], corners[6]);
+    const top = Math.min(corners[1], corners[3], corners[5], corners[7]);
+    const bottom = Math.max(corners[1], corners[3], corners[5], corners[7]);
+    const least = SLIVER * Math.min(1, (right - left) * (bottom - top));
+    values.length = shares.length = 0;
+    for (let row = Math.max(0, Math.floor(top)); row < Math.min(source.height, bottom); row++) {
+      for (let column = Math.max(0, Math.floor(left)); column < Math.min(source.width, right); column++) {
+        const value = valueAt(source, column, row);
+        const share = Number.isNaN(value) ? 0 : sharedArea(corners, column, row);
+        if (share > least) shares[values.push(value) - 1] = share;
+      }
+    }
+    return values.length === 0 ? NaN : finish(values, shares);
+  };
+}
+
+const weighted = (values: number[], shares: number[]): number =>
+  values.reduce((total, value, at) => total + value * shares[at], 0);
+
+/** The value that covers the most. */
+function commonest(values: number[], shares: number[]): number {
+  const covered = values.map((value) =>
+    shares.reduce((total, share, at) => total + (values[at] === value ? share : 0), 0),
+  );
+  return values[covered.indexOf(Math.max(...covered))];
+}
+
+/** For cells of the result that are no larger than those of the source. */
+export const SAMPLERS: Record<Resampling, Sampler> = {
+  nearest,
+  bilinear,
+  // Its negative weights would overshoot where some of the cells are missing.
+  cubic: interpolation(2, catmullRom, bilinear),
+  lanczos: interpolation(SAMPLER_REACH, (d) => sinc(d) * sinc(d / SAMPLER_REACH)),
+  average: overArea((values, shares) => weighted(values, shares) / shares.reduce((a, b) => a + b)),
+  sum: overArea(weighted),
+  min: overArea((values) => Math.min(...values)),
+  max: overArea((values) => Math.max(...values)),
+  mode: overArea(commonest),
+};
+
+/** Makes one cell of every four. `nearest` takes the first of them that has a value, and interpolations their mean. */
+export function halve({ width, height, values }: Raster, resampling: Resampling): Raster {
+  const own = { nearest: (four: Float64Array): number => four[0], mode: REDUCERS.majority, ...REDUCERS };
+  const reducer = resampling in own ? own[resampling as keyof typeof own] : REDUCERS.mean;
+  const result = createRaster(Math.ceil(width / 2), Math.ceil(height / 2));
+  const gathered = new Gathered(4);
+  for (let row = 0, at = 0; row < height; row += 2) {
+    for (let column = 0; column < width; column += 2) {
+      let length = 0;
+      for (let y = row; y < row + 2 && y < height; y++) {
+        for (let x = column; x < column + 2 && x < width; x++)
+          if (!Number.isNaN(values[y * width + x])) gathered.values[length++] = values[y * width + x];
+      }
+      result.values[at++] = gathered.reduce(length, reducer);
+    }
+  }
+  return result;
+}

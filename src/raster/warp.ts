@@ -1,0 +1,114 @@
+import type { BinRange } from '../pyramid/grid.js';
+import { createRaster, type Raster } from './raster.js';
+import { SAMPLER_REACH, SAMPLERS } from './resample.js';
+import type { Resampling } from './resampling.js';
+
+/** From a place in the result to one in the source, in cells from their top left corners. NaN where there is none. */
+export type Transform = (column: number, row: number) => readonly number[];
+
+/** In cells of the source. Between places that are this near to a straight line, the transform is not asked. */
+const TOLERANCE = 1e-3;
+/** A cell whose corners lie further apart in the source straddles a cut in its projection. */
+const LARGEST_SPAN = 64;
+
+/** Where in a source the corners of the cells of a result lie. */
+export class Mesh {
+  /** An x and a y for each corner. */
+  private readonly places: Float64Array;
+
+  constructor(
+    readonly width: number,
+    readonly height: number,
+    transform: Transform,
+  ) {
+    this.places = new Float64Array(2 * (width + 1) * (height + 1));
+    for (let row = 0; row <= height; row++) {
+      const line = this.places.subarray(2 * row * (width + 1), 2 * (row + 1) * (width + 1));
+      const place = (column: number): void => line.set(transform(column, row), 2 * column);
+      place(0);
+      place(width);
+      fillBetween(line, 0, width, place);
+    }
+  }
+
+  /** The cells of a source of some size that the result draws on. */
+  window(sourceWidth: number, sourceHeight: number): BinRange | undefined {
+    const { places } = this;
+    let [left, top, right, bottom] = [Infinity, Infinity, -Infinity, -Infinity];
+    for (let at = 0; at < places.length; at += 2) {
+      const x = places[at];
+      const y = places[at + 1];
+      if (!(
+        x > -LARGEST_SPAN &&
+        y > -LARGEST_SPAN &&
+        x < sourceWidth + LARGEST_SPAN &&
+        y < sourceHeight + LARGEST_SPAN
+      ))
+        continue;
+      left = Math.min(left, x);
+      right = Math.max(right, x);
+      top = Math.min(top, y);
+      bottom = Math.max(bottom, y);
+    }
+    const window = {
+      left: Math.max(0, Math.floor(left) - SAMPLER_REACH),
+      top: Math.max(0, Math.floor(top) - SAMPLER_REACH),
+      right: Math.min(sourceWidth - 1, Math.floor(right) + SAMPLER_REACH),
+      bottom: Math.min(sourceHeight - 1, Math.floor(bottom) + SAMPLER_REACH),
+    };
+    return window.left <= window.right && window.top <= window.bottom ? window : undefined;
+  }
+
+  /** `source` may be a part of the whole, whose corner is then given. */
+  sample(source: Raster, resampling: Resampling, { left, top } = { left: 0, top: 0 }): Raster {
+    const { width, height, places } = this;
+    const [result, corners, sampler] = [
+      createRaster(width, height),
+      new Float64Array(8),
+      SAMPLERS[resampling],
+    ];
+    const steps = [0, 2, 2 * width + 4, 2 * width + 2];
+    for (let row = 0; row < height; row++) {
+      for (let column = 0; column < width; column++) {
+        const first = 2 * (row * (width + 1) + column);
+        for (let corner = 0; corner < 4; corner++) {
+          corners[2 * corner] = places[first + steps[corner]] - left;
+          corners[2 * corner + 1] = places[first + steps[corner] + 1] - top;
+        }
+        const span = Math.abs(corners[0] - corners[4]) + Math.abs(corners[2] - corners[6]);
+        if (span < 2 * LARGEST_SPAN) result.values[row * width + column] = sampler(source, corners);
+      }
+    }
+    return result;
+  }
+}
+
+/** Fills in a row of places between two that are known, by halving it until the parts are straight. */
+function fillBetween(line: Float64Array, from: number, to: number, place: (column: number) => void): void {
+  if (to - from < 2) return;
+  const guess = (column: number, axis: number): number =>
+    line[2 * from + axis] + ((line[2 * to + axis] - line[2 * from + axis]) * (column - from)) / (to - from);
+  // Off the middle, where a curve that is symmetric would cross the line.
+  const probe = from + Math.ceil(0.4 * (to - from));
+  place(probe);
+  if (Math.hypot(line[2 * probe] - guess(probe, 0), line[2 * probe + 1] - guess(probe, 1)) <= TOLERANCE) {
+    for (let column = from + 1; column < to; column++) {
+      line[2 * column] = guess(column, 0);
+      line[2 * column + 1] = guess(column, 1);
+    }
+    return;
+  }
+  fillBetween(line, from, probe, place);
+  fillBetween(line, probe, to, place);
+}
+
+/** Resamples a raster into one of some size, whose cells are no larger than its own. */
+export function warp(
+  source: Raster,
+  width: number,
+  height: number,
+  transform: Transform,
+  resampling: Resampling,
+): Raster {
+  return new Mesh(width, height, transform).sample(source, resampling);
+}
