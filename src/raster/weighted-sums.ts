@@ -49,7 +49,7 @@ export class Scratch {
     const total = lengths.reduce((count, length) => count + length, 0);
     if (8 * total > this.buffer.byteLength) {
       const memory = new WebAssembly.Memory({ initial: Math.ceil((8 * total) / PAGE_BYTES) });
-      compiled ??= new WebAssembly.Module(compile(SOURCE));
+      compiled ??= new WebAssembly.Module(compile(SOURCE) as Uint8Array);
       this.kernel = new WebAssembly.Instance(compiled, { scratch: { memory } }).exports.sum;
       this.buffer = memory.buffer;
     }
