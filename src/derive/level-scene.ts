@@ -4,7 +4,7 @@ import type { BinRange, Grid } from '../pyramid/grid.js';
 import type { TileId } from '../pyramid/tile-id.js';
 import type { Period, ReadTile } from '../query/layer-reader.js';
 import { extentOn, tilesUnder } from '../query/windows.js';
-import { crop, emptyWindow, overlapOf, paste, type Raster } from '../raster/raster.js';
+import { crop, emptyWindow, overlapOf, paste, type Raster, shifted } from '../raster/raster.js';
 import { Bins } from '../tile/bins.js';
 import { pasteBins } from '../tile/raster.js';
 import type { Input, Scene, Survey } from './plan.js';
@@ -51,8 +51,8 @@ export class LevelScene implements Scene {
       this.grid.projection.type === 'linear' ? extent : { ...extent, left: -Infinity, right: Infinity };
     const kept = overlapOf(window, onMap);
     if (!kept) return emptyWindow(window);
-    const [left, top] = [kept.left - window.left, kept.top - window.top];
-    const part = { left, top, right: kept.right - window.left, bottom: kept.bottom - window.top };
+    const part = shifted(kept, -window.left, -window.top);
+    const { left, top } = part;
     if (left === 0 && top === 0 && kept.right === window.right && kept.bottom === window.bottom)
       return raster;
     return paste(crop(raster, part), emptyWindow(window), left, top);

@@ -7,6 +7,7 @@ import { emptyWindow, overlapOf, type Raster } from '../raster/raster.js';
 import { range } from '../support/arrays.js';
 import { messageOf } from '../support/errors.js';
 import { type Georeference, georeferenceOf } from './georeference.js';
+import { isTiffSignature } from './signature.js';
 import { type Block, TiffBlocks } from './tiff-blocks.js';
 
 /** Holds the strips under a row of tiles, which would otherwise be unpacked again for each. */
@@ -104,7 +105,7 @@ export class GeoTiffFile {
     try {
       file = await open(path);
       const { buffer: head } = await file.read(Buffer.alloc(4), 0, 4, 0);
-      if (!/^(49492[ab]00|4d4d002[ab])$/.test(head.toString('hex'))) throw new Error('it is not a TIFF file');
+      if (!isTiffSignature(head)) throw new Error('it is not a TIFF file');
       tiff = await fromFile(path);
       const image = await tiff.getImage().catch(damaged);
       if (!(image.getWidth() > 0 && image.getHeight() > 0))

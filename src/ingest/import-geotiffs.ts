@@ -7,7 +7,7 @@ import { type BinRange, Grid } from '../pyramid/grid.js';
 import { levelOf, type TileId } from '../pyramid/tile-id.js';
 import { windowOfTile } from '../query/windows.js';
 import { add, coalesce } from '../raster/local.js';
-import type { Raster } from '../raster/raster.js';
+import { type Raster, shifted } from '../raster/raster.js';
 import { Mesh } from '../raster/warp.js';
 import { range } from '../support/arrays.js';
 import { quote, UsageError } from '../support/errors.js';
@@ -96,13 +96,7 @@ function nativeTiler(grid: Grid, z: number, windows: BinRange[]): FileTiler {
     const { left, top } = windows[index];
     const tiles = wantedTiles(grid, z, [windows[index]], selection);
     for (const [done, tile] of tiles.entries()) {
-      const own = windowOfTile(grid, tile);
-      const bands = await file.read({
-        left: own.left - left,
-        top: own.top - top,
-        right: own.right - left,
-        bottom: own.bottom - top,
-      });
+      const bands = await file.read(shifted(windowOfTile(grid, tile), -left, -top));
       yield { tile, bands, fraction: done / tiles.length };
     }
   };

@@ -2,6 +2,7 @@
 import { open, readdir, stat } from 'node:fs/promises';
 import { basename, join } from 'node:path';
 import { fileError } from '../files/byte-source.js';
+import { isTiffSignature } from '../geotiff/signature.js';
 import { checkLayerName } from '../layer/names.js';
 import type { Services } from '../pipeline/services.js';
 import { UsageError } from '../support/errors.js';
@@ -27,7 +28,7 @@ async function tiffsIn(path: string): Promise<string[]> {
   }
   const file = await open(path);
   const { buffer } = await file.read(Buffer.alloc(4), 0, 4, 0).finally(() => file.close());
-  return TIFF.test(path) || /^(49492[ab]00|4d4d002[ab])$/.test(buffer.toString('hex')) ? [path] : [];
+  return TIFF.test(path) || isTiffSignature(buffer) ? [path] : [];
 }
 
 function checkOptions(kind: keyof typeof OPTIONS, options: ImportOptions): void {

@@ -11,7 +11,7 @@ import { createRaster, hasData, paste, type Raster } from '../raster/raster.js';
 import { halve } from '../raster/resample.js';
 import type { Resampling } from '../raster/resampling.js';
 import { emptyTally } from '../records/tally.js';
-import { entryOf, range } from '../support/arrays.js';
+import { entryOf, range, sum } from '../support/arrays.js';
 import { outlastOutages } from '../support/retry.js';
 import { Bins, spanOf, type TileShape } from '../tile/bins.js';
 import { binsOfRasters, rasterOf } from '../tile/raster.js';
@@ -88,7 +88,7 @@ export class PyramidFiller {
   async finish(resampling: Resampling, onProgress: (fraction: number) => void): Promise<void> {
     const { id, definition } = this.generation;
     const [{ levels }, deepest] = [definition, deepestLevel(definition)];
-    const total = [...this.written.values()].reduce((count, { size }) => count + size, 0);
+    const total = sum([...this.written.values()].map(({ size }) => size));
     let done = 0;
     for (const [slice, tiles] of levels.length > 1 ? this.written : []) {
       const existing = withAncestors(tiles, levels[0]);

@@ -7,12 +7,11 @@ import { deepestLevel, type Definition } from '../layer/definition.js';
 import { shapeOf } from '../layer/shape.js';
 import { serveOnceFilled } from '../pipeline/lifecycle.js';
 import type { Services } from '../pipeline/services.js';
-import type { BinRange } from '../pyramid/grid.js';
 import type { TileId } from '../pyramid/tile-id.js';
 import { StoredReader } from '../query/stored-reader.js';
 import { readWindow, tilesUnder, windowOfTile } from '../query/windows.js';
 import { coalesce } from '../raster/local.js';
-import type { Raster } from '../raster/raster.js';
+import { type Raster, shifted } from '../raster/raster.js';
 import { TiletideError, UsageError } from '../support/errors.js';
 import { rangeOf, type SliceId } from '../time/slice-id.js';
 import type { ImportOptions } from './import-options.js';
@@ -113,20 +112,20 @@ async function underlay(
   const reader = await StoredReader.open(store, before);
   const { grid, aggregate } = reader.shape;
   const [[across, down], z] = [job.shift ?? [0, 0], deepestLevel(before.definition)];
-  const moved = ({ left, top, right, bottom }: BinRange, sign: number): BinRange => ({
-    ...{ left: left + sign * across, right: right + sign * across },
-    ...{ top: top + sign * down, bottom: bottom + sign * down },
-  });
   for (const slice of reader.time ? await store.listSlices(before.id) : [undefined]) {
     const period = reader.at(slice === undefined ? slice : reader.time?.textOf(rangeOf(slice)));
     const old = [...(await period.weights(await period.blocks(z))).keys()];
     const placed = old.flatMap((tile) =>
-      tilesUnder(filler.shape.grid, deepestLevel(job.definition), moved(windowOfTile(grid, tile), 1)),
+      tilesUnder(
+        filler.shape.grid,
+        deepestLevel(job.definition),
+        shifted(windowOfTile(grid, tile), across, down),
+      ),
     );
     for (const tile of new Set(placed.map((under) => under.tile))) {
       const bands = await readWindow(
         period,
-        { grid, z, window: moved(windowOfTile(grid, tile), -1) },
+        { grid, z, window: shifted(windowOfTile(grid, tile), -across, -down) },
         aggregate.outputs,
       );
       if (bands) await filler.add(tile, slice, bands, (added, there) => job.merge(there, added));

@@ -4,7 +4,7 @@ import type { GeoTiffFile } from '../geotiff/geotiff-file.js';
 import type { BinRange, Grid } from '../pyramid/grid.js';
 import { addressOf, MAX_LEVEL, type TileId } from '../pyramid/tile-id.js';
 import { tilesUnder } from '../query/windows.js';
-import { hullOf, overlapOf } from '../raster/raster.js';
+import { hullOf, overlapOf, shifted } from '../raster/raster.js';
 import { range, sum } from '../support/arrays.js';
 import { UsageError } from '../support/errors.js';
 import { MAX_TILE_BYTES } from '../tile/bins-codec.js';
@@ -118,12 +118,7 @@ export function nativeLayout(files: readonly RasterHeader[], before: LayerGrid |
       size,
       geoKeys,
     },
-    windows: windows.map((own) => ({
-      left: own.left - left,
-      top: own.top - top,
-      right: own.right - left,
-      bottom: own.bottom - top,
-    })),
+    windows: windows.map((own) => shifted(own, -left, -top)),
     shift: [-left + 0, -top + 0],
   };
 }

@@ -64,6 +64,10 @@ export function widened({ left, top, right, bottom }: BinRange, by: number): Bin
   return { left: left - by, top: top - by, right: right + by, bottom: bottom + by };
 }
 
+export function shifted({ left, top, right, bottom }: BinRange, across: number, down: number): BinRange {
+  return { left: left + across, top: top + down, right: right + across, bottom: bottom + down };
+}
+
 export function overlapOf(a: BinRange, b: BinRange): BinRange | undefined {
   const [left, top] = [Math.max(a.left, b.left), Math.max(a.top, b.top)];
   const [right, bottom] = [Math.min(a.right, b.right), Math.min(a.bottom, b.bottom)];

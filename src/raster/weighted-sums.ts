@@ -1,5 +1,6 @@
 // The inner loop of convolution, with WebAssembly's vectors. In JavaScript, a convolution takes twice as long.
 import compile from 'watr/compile';
+import { sum } from '../support/arrays.js';
 
 /** So many sums are made at a time, two to a vector. */
 export const LANES = 8;
@@ -13,19 +14,19 @@ const SOURCE = `(module
   (import "scratch" "memory" (memory 1))
   (func (export "sum") (param $into i32) (param $length i32) (param $firstTap i32) (param $endOfTaps i32)
     (local $x i32) (local $tap i32) (local $from i32) (local $weight v128)
-    ${forEachVector((sum) => `(local ${sum} v128)`)}
+    ${forEachVector((vector) => `(local ${vector} v128)`)}
     (loop $lanes
-      ${forEachVector((sum) => `(local.set ${sum} (v128.const f64x2 0 0))`)}
+      ${forEachVector((vector) => `(local.set ${vector} (v128.const f64x2 0 0))`)}
       (local.set $tap (local.get $firstTap))
       (loop $taps
         (local.set $weight (v128.load64_splat (local.get $tap)))
         (local.set $from (i32.add (local.get $x) (i32.load offset=8 (local.get $tap))))
         ${forEachVector(
-          (sum, offset) => `(local.set ${sum}
-            (f64x2.add (local.get ${sum}) (f64x2.mul (local.get $weight) (v128.load offset=${offset} (local.get $from)))))`,
+          (vector, offset) => `(local.set ${vector}
+            (f64x2.add (local.get ${vector}) (f64x2.mul (local.get $weight) (v128.load offset=${offset} (local.get $from)))))`,
         )}
         (br_if $taps (i32.lt_u (local.tee $tap (i32.add (local.get $tap) (i32.const 16))) (local.get $endOfTaps))))
-      ${forEachVector((sum, offset) => `(v128.store offset=${offset} (i32.add (local.get $into) (local.get $x)) (local.get ${sum}))`)}
+      ${forEachVector((vector, offset) => `(v128.store offset=${offset} (i32.add (local.get $into) (local.get $x)) (local.get ${vector}))`)}
       (br_if $lanes (i32.lt_u (local.tee $x (i32.add (local.get $x) (i32.const ${8 * LANES}))) (local.get $length))))))`;
 
 type Sum = (into: number, length: number, firstTap: number, endOfTaps: number) => void;
@@ -46,7 +47,7 @@ export class Scratch {
 
   /** Arrays of zeros, in place of any that it gave before. */
   arrays(lengths: readonly number[]): Float64Array[] {
-    const total = lengths.reduce((count, length) => count + length, 0);
+    const total = sum(lengths);
     if (8 * total > this.buffer.byteLength) {
       const memory = new WebAssembly.Memory({ initial: Math.ceil((8 * total) / PAGE_BYTES) });
       compiled ??= new WebAssembly.Module(compile(SOURCE) as Uint8Array);
