@@ -1,7 +1,8 @@
-import { type Definition } from '../src/layer/definition.js';
+import { WindowCapacity } from '../src/binning/window-capacity.js';
+import type { Definition } from '../src/layer/definition.js';
+import { newLayout } from '../src/layer/layout.js';
 import { shapeOf } from '../src/layer/shape.js';
 import { encodeBundles } from '../src/pipeline/partials.js';
-import { windowCapacity } from '../src/binning/collector.js';
 import { emptyTally } from '../src/records/tally.js';
 import { range } from '../src/support/arrays.js';
 import { Points } from '../src/tile/points.js';
@@ -22,7 +23,7 @@ const DEFINITION: Definition = {
   bins: [256, 256],
 };
 const shape = shapeOf(DEFINITION);
-const WINDOW = windowCapacity(DEFINITION);
+const WINDOW = new WindowCapacity(DEFINITION, undefined).points;
 
 /** Millions of points a second, through projection and whatever `reduce` does with each window. */
 function rateOf(coordinates: Float64Array, reduce: (points: Points) => void): number {
@@ -48,13 +49,11 @@ export async function binning({ points: count, runs }: Setting): Promise<void> {
     );
   };
   const binAndEncode = (points: Points): void => {
-    encodeBundles(
-      { source: 0, from: 0, to: 1 },
-      emptyTally(),
-      rollUp.levelsOf(points, LEVELS),
-      shape.grid.cells,
-      8,
-    );
+    encodeBundles({ source: 0, from: 0, to: 1 }, emptyTally(), rollUp.levelsOf(points, LEVELS), {
+      layout: newLayout(DEFINITION),
+      cellCount: shape.grid.cells,
+      partitions: 8,
+    });
   };
 
   const rows: string[][] = [];

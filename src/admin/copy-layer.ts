@@ -1,6 +1,7 @@
 import { Bins } from '../aggregate/bins.js';
 import { Catalog, nameTaken, type ServedLayer } from '../catalog/catalog.js';
 import { type Generation, isStreaming, newGeneration } from '../catalog/generation.js';
+import { layoutOf } from '../layer/layout.js';
 import { checkLayerName } from '../layer/names.js';
 import { shapeOf } from '../layer/shape.js';
 import { LevelSummaries } from '../pipeline/level-summaries.js';
@@ -28,7 +29,7 @@ export async function copyLayer(
       `${source.layer} is derived, and has no tiles to copy; export it as a GeoTIFF, and import that`,
     );
   if (await catalog.entry(name)) throw nameTaken(name);
-  const copy = newGeneration(name, source.definition);
+  const copy = newGeneration(name, source.definition, layoutOf(source));
   return serveOnceFilled(
     services,
     copy,

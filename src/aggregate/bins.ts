@@ -27,6 +27,16 @@ export class Bins {
     this.cells = withRoom(this.cells, this.length + extra);
     this.states = withRoom(this.states, (this.length + extra) * this.stateSize);
   }
+
+  /** Appends the state and any sketch of another list's bin. */
+  append({ states, sketches }: Bins, bin: number): void {
+    this.reserve(1);
+    const { stateSize } = this;
+    const at = this.length++;
+    for (let part = 0; part < stateSize; part++)
+      this.states[at * stateSize + part] = states[bin * stateSize + part];
+    if (this.aggregate.sketch) this.sketches[at] = sketches[bin];
+  }
 }
 
 /** The bins of one tile, within a list that may hold many. */

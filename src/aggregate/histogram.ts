@@ -16,12 +16,14 @@ export class Histogram {
   min = Infinity;
   max = -Infinity;
   private droppedBits = 0;
-  private counts = new Map<number, number>();
+  /** The non-empty buckets, in order of key. */
+  private readonly keys: number[] = [];
+  private readonly counts: number[] = [];
 
   constructor(private readonly maxBuckets = MAX_BUCKETS) {}
 
   get isEmpty(): boolean {
-    return this.counts.size === 0;
+    return this.keys.length === 0;
   }
 
   add(value: number, count: number): void {
@@ -30,9 +32,9 @@ export class Histogram {
     this.addToBucket(orderedBits(value), count);
   }
 
-  merge({ min, max, droppedBits, counts }: Histogram): void {
+  merge({ min, max, droppedBits, keys, counts }: Histogram): void {
     this.widen(min, max, droppedBits);
-    for (const [key, count] of counts) this.addToBucket(key << droppedBits, count);
+    keys.forEach((key, bucket) => this.addToBucket(key << droppedBits, counts[bucket]));
   }
 
   /** Merges in a histogram that `encode` wrote. */
@@ -53,22 +55,21 @@ export class Histogram {
     writer.float64(this.min);
     writer.float64(this.max);
     writer.byte(this.droppedBits);
-    writer.varint(this.counts.size);
-    let previous = 0;
-    for (const [key, count] of this.sortedCounts()) {
-      writer.zigzag(key - previous);
-      writer.varint(count);
-      previous = key;
+    const { keys, counts } = this;
+    writer.varint(keys.length);
+    for (let bucket = 0; bucket < keys.length; bucket++) {
+      writer.zigzag(keys[bucket] - (bucket > 0 ? keys[bucket - 1] : 0));
+      writer.varint(counts[bucket]);
     }
   }
 
   /** The non-empty buckets, from low to high. */
   buckets(): Bucket[] {
     const width = 2 ** this.droppedBits;
-    return this.sortedCounts().map(([key, count]) => [
+    return this.keys.map((key, bucket) => [
       Math.max(this.min, lowestValue(key * width)),
       Math.min(this.max, lowestValue((key + 1) * width)),
-      count,
+      this.counts[bucket],
     ]);
   }
 
@@ -91,20 +92,39 @@ export class Histogram {
     while (this.droppedBits < droppedBits) this.coarsen();
   }
 
-  private sortedCounts(): [number, number][] {
-    return [...this.counts].sort(([a], [b]) => a - b);
-  }
-
   private addToBucket(bits: number, count: number): void {
+    const { keys, counts } = this;
     const key = bits >> this.droppedBits;
-    this.counts.set(key, (this.counts.get(key) ?? 0) + count);
-    while (this.counts.size > this.maxBuckets) this.coarsen();
+    // A binary search without a branch on the keys, which the processor could not predict.
+    let bucket = 0;
+    for (let left = keys.length; left > 1; left -= left >> 1)
+      bucket += (left >> 1) & (0 - Number(keys[bucket + (left >> 1)] <= key));
+    if (bucket < keys.length && keys[bucket] === key) {
+      counts[bucket] += count;
+      return;
+    }
+    let place = keys.length;
+    for (; place > 0 && keys[place - 1] > key; place--) {
+      keys[place] = keys[place - 1];
+      counts[place] = counts[place - 1];
+    }
+    keys[place] = key;
+    counts[place] = count;
+    while (keys.length > this.maxBuckets) this.coarsen();
   }
 
   private coarsen(): void {
-    const coarser = new Map<number, number>();
-    for (const [key, count] of this.counts) coarser.set(key >> 1, (coarser.get(key >> 1) ?? 0) + count);
-    this.counts = coarser;
+    const { keys, counts } = this;
+    let last = -1;
+    for (let bucket = 0; bucket < keys.length; bucket++) {
+      const key = keys[bucket] >> 1;
+      if (last >= 0 && keys[last] === key) counts[last] += counts[bucket];
+      else {
+        keys[++last] = key;
+        counts[last] = counts[bucket];
+      }
+    }
+    if (last + 1 < keys.length) keys.length = counts.length = last + 1;
     this.droppedBits++;
   }
 }

@@ -1,42 +1,159 @@
-import type { Fate } from '../fields/rejection.js';
+import type { ScalarAggregate } from '../aggregate/aggregate.js';
+import { Bins, type TileShape } from '../aggregate/bins.js';
+import { type Rejection, UNZONED } from '../fields/rejection.js';
 import { type Definition, isPlain } from '../layer/definition.js';
-import { shapeOf } from '../layer/shape.js';
-import type { FieldReader } from '../records/field-reader.js';
+import { tilingShapeOf } from '../layer/shape.js';
+import type { Batch } from '../records/batch.js';
+import { type FieldReader, withNames } from '../records/field-reader.js';
+import { BATCH_ROWS } from '../records/raw-column.js';
 import type { RecordColumns } from '../records/record-columns.js';
-import type { BinnedTile, RollUp } from '../tile/roll-up.js';
-import { PointCollector } from './point-collector.js';
-import { RecordCollector } from './record-collector.js';
+import { countPassed, type Tally } from '../records/tally.js';
+import { type ZoneSet, zonesOf } from '../zones/zone-set.js';
+import { type Measure, measureOf } from './measures.js';
+import { RecordClock } from './record-clock.js';
+import { RecordPlacer } from './record-placer.js';
+import { boundsOf, outOfBounds, tooLarge } from './refusals.js';
+import { addsOneNumber, type WindowPoints } from './window-points.js';
 
-const MOST_POINTS = 2_000_000;
-const WINDOW_BYTES = 128 * 2 ** 20;
-/** Of a bin with one record. */
-const SKETCH_BYTES = 100;
-/** Where times are scattered, each point has a tile and a block to itself. */
-const LONE_TILE_BYTES = 32;
+const ONES = new Float64Array(BATCH_ROWS).fill(1);
+const ZEROS = new Float64Array(BATCH_ROWS);
 
-/** Decides each record's fate, and gathers those that are accepted until they are binned. */
-export interface Collector {
-  /** The memory that the last accepted record takes, in points. */
-  readonly lastWeight: number;
-  take(reader: FieldReader, records: RecordColumns, index: number): Fate;
-  /** Makes a range take in the values that it holds. */
-  widen(range: { min: number; max: number }): void;
-  /** Yields the touched tiles of each level, and is then empty. */
-  drain(rollUp: RollUp): Iterable<BinnedTile[]>;
+/** Where the outcomes of records go. */
+export interface Intake {
+  readonly points: WindowPoints;
+  /** The collector counts all but the rejects. */
+  readonly tally: Tally;
+  /** The memory that it takes, in points. */
+  weight: number;
+  reject(records: RecordColumns, index: number, rejection: Rejection): void;
 }
 
-export function newCollector(definition: Definition): Collector {
-  return isPlain(definition) ? new PointCollector(definition) : new RecordCollector(definition);
-}
+/** Takes records through the stages, a batch at a time: read, filter, place, check the bounds, slice, and measure. */
+export class Collector {
+  private readonly shape: TileShape;
+  private readonly placer: RecordPlacer;
+  private readonly batch: Batch;
+  private readonly clock?: RecordClock;
+  private readonly zones?: ZoneSet;
+  private readonly foundZones: number[] = [];
+  /** A record has either one number or a state. */
+  private readonly readValues?: () => Float64Array;
+  private readonly measure?: Measure;
+  /** The states of the batch, by row. */
+  private readonly states: Bins;
+  /** Of a plain layer, a record that has no value and also lies outside is counted as having no value. */
+  private readonly needsValueFirst: boolean;
 
-/** How many points may be binned at once, if each might open a bin of its own on every level. */
-export function windowCapacity(definition: Definition): number {
-  const { empty, largestSketch } = shapeOf(definition).aggregate;
-  const isCount = isPlain(definition) && definition.value.aggregate === 'count';
-  const bytesPerBin = 4 + (isCount ? 0 : 8 * empty.length) + (largestSketch ? SKETCH_BYTES : 0);
-  // A level or two are in memory besides, as numbers and not yet encoded.
-  const levels = Math.max(definition.levels.length, isPlain(definition) ? 1 : 8);
-  const { time } = definition;
-  const bytesPerLevel = time ? time.tiers * (bytesPerBin + LONE_TILE_BYTES) : bytesPerBin;
-  return Math.min(MOST_POINTS, Math.floor(WINDOW_BYTES / (bytesPerLevel * levels)));
+  constructor(private readonly definition: Definition) {
+    const { time, zones, value } = definition;
+    this.shape = tilingShapeOf(definition);
+    this.placer = new RecordPlacer(definition);
+    const { fields, batch } = this.placer;
+    this.batch = batch;
+    this.clock = time && new RecordClock(time, fields);
+    this.zones = zones && zonesOf(zones);
+    this.states = new Bins(this.shape.aggregate);
+    this.needsValueFirst = isPlain(definition);
+    if (!addsOneNumber(definition)) this.measure = measureOf(definition, this.placer);
+    else if (value.field !== undefined) this.readValues = fields.numbers(value.field);
+  }
+
+  /** Takes records from `first` on, until the intake weighs `limit`. Returns the first record that is left. */
+  take(reader: FieldReader, records: RecordColumns, first: number, intake: Intake, limit: number): number {
+    let next = first;
+    while (next < records.length && intake.weight < limit) {
+      this.placer.place(reader, records, next, Math.ceil(limit - intake.weight));
+      if (this.needsValueFirst) this.readValues?.();
+      this.checkBounds();
+      const slices = this.clock?.readSlices() ?? ZEROS;
+      const values = this.readValues ? this.checkSizes(this.readValues()) : ONES;
+      if (this.measure) this.makeStates(this.measure);
+      next += this.deliver(slices, values, intake, limit);
+    }
+    return next;
+  }
+
+  private checkBounds(): void {
+    const { batch, definition, shape } = this;
+    const { xs, ys, starts, ends } = this.placer.places;
+    const [minX, minY, maxX, maxY] = boundsOf(definition, shape.grid);
+    for (let at = 0; at < batch.selected; at++) {
+      const row = batch.rows[at];
+      for (let place = starts[row]; place < ends[row]; place++) {
+        const x = xs[place];
+        const y = ys[place];
+        if (x < minX || y < minY || x > maxX || y > maxY)
+          batch.drop(row, outOfBounds(definition, shape.grid, x, y));
+      }
+    }
+    batch.narrow();
+  }
+
+  private checkSizes(values: Float64Array): Float64Array {
+    const { batch } = this;
+    const { largestValue } = this.shape.aggregate as ScalarAggregate;
+    for (let at = 0; at < batch.selected; at++) {
+      const row = batch.rows[at];
+      if (Math.abs(values[row]) > largestValue)
+        batch.drop(row, tooLarge(values[row], this.definition.value.aggregate));
+    }
+    return values;
+  }
+
+  private makeStates(measure: Measure): void {
+    const { batch, states } = this;
+    states.reserve(batch.length);
+    const { empty } = states.aggregate;
+    for (let at = 0; at < batch.selected; at++) {
+      const row = batch.rows[at];
+      for (let part = 0; part < empty.length; part++) states.states[row * empty.length + part] = empty[part];
+      measure(states, row);
+    }
+  }
+
+  /** Hands over the rows in order while there is room, and returns how many. */
+  private deliver(slices: Float64Array, values: Float64Array, intake: Intake, limit: number): number {
+    const { outcomes, length, records, first, reader } = this.batch;
+    const { points, tally } = intake;
+    let row = 0;
+    for (; row < length && intake.weight < limit; row++) {
+      const outcome = outcomes[row];
+      if (typeof outcome === 'object') {
+        intake.reject(records, first + row, withNames(outcome, reader, this.batch.record(row)));
+        continue;
+      }
+      // Adding zero turns -0 into 0, which is how it would be stored.
+      const weight = outcome ? 0 : this.push(row, values[row] + 0, slices[row], points);
+      if (weight > 0) tally.accepted++;
+      else countPassed(tally, outcome ?? UNZONED);
+      // A record that is passed over takes no memory, but a window of such records must end too.
+      intake.weight += weight || 1;
+    }
+    return row;
+  }
+
+  /** Returns the number of points that the row has added. */
+  private push(row: number, number: number, slice: number, window: WindowPoints): number {
+    const { xs, ys, starts, ends } = this.placer.places;
+    const { points, states } = window;
+    const value = states ? states.length : number;
+    const first = starts[row];
+    let added = -points.length;
+    if (this.definition.index?.type === 'segment')
+      added += window.pushSegment({
+        ends: [xs[first], ys[first], xs[first + 1], ys[first + 1]],
+        value,
+        slice,
+      });
+    else {
+      for (let place = first; place < ends[row]; place++) {
+        if (!this.zones) points.push(xs[place], ys[place], value, slice);
+        const zoneCount = this.zones?.find(xs[place], ys[place], this.foundZones) ?? 0;
+        for (let zone = 0; zone < zoneCount; zone++) points.pushNumbered(this.foundZones[zone], value, slice);
+      }
+    }
+    added += points.length;
+    if (states && added > 0) states.append(this.states, row);
+    return added;
+  }
 }

@@ -9,12 +9,12 @@ import { LONGEST_WORD_BYTES } from '../aggregate/top-words.js';
 import { finiteOrNaN } from '../custom/module-sketch.js';
 import { FILTERED, missing, type Rejection } from '../fields/rejection.js';
 import { type Definition, timeFields } from '../layer/definition.js';
-import type { RecordFields } from '../records/record-fields.js';
+import type { BatchFields } from '../records/batch-fields.js';
 import type { RecordPlacer } from './record-placer.js';
 import { moduleError, tooLarge } from './refusals.js';
 
-/** Turns an empty seed into that of the record at hand. `logged` is its timestamp in the log, or NaN. What is wrong with it, it tells its fields. */
-export type Measure = (seeds: Bins, seed: number, logged: number) => typeof FILTERED | undefined;
+/** Turns an empty state into that of a bin which holds one row of the batch alone. It drops a row that has none. */
+export type Measure = (states: Bins, row: number) => void;
 
 const UNDATED: Rejection = {
   reason: 'missing-field',
@@ -24,81 +24,74 @@ const UNDATED: Rejection = {
 const numbered = (names: readonly string[]): Map<string, number> =>
   new Map(names.map((name, slot) => [name.normalize(), slot]));
 
-function itemOf(get: () => unknown): Measure {
-  return (seeds, seed) => {
-    seeds.sketches[seed] = get();
-    return undefined;
-  };
+function itemOf(get: (row: number) => unknown): Measure {
+  return ({ sketches }, row) => void (sketches[row] = get(row));
 }
 
-function checkSize(fields: RecordFields, aggregate: ScalarAggregate, value: number): number {
-  if (Math.abs(value) > aggregate.largestValue) fields.fail(tooLarge(value, aggregate.defaultOutput));
+function checkSize(fields: BatchFields, row: number, aggregate: ScalarAggregate, value: number): number {
+  if (Math.abs(value) > aggregate.largestValue)
+    fields.batch.drop(row, tooLarge(value, aggregate.defaultOutput));
   return value;
 }
 
-function seriesMeasure(value: SeriesValue & { field?: string }, fields: RecordFields): Measure {
+function seriesMeasure(value: SeriesValue & { field?: string }, fields: BatchFields): Measure {
   const inner = scalarAggregate(value.of, value);
   const names = slotNames(value);
   const slots = series(names, inner);
   if (value.key !== undefined) {
-    const [key, slotOf] = [fields.text(value.key), numbered(names)];
+    const key = fields.text(value.key);
+    const slotOf = numbered(names);
     const number = value.field === undefined ? (): number => 1 : fields.number(value.field);
-    return ({ states, stateSize }, seed) => {
-      const slot = slotOf.get(key());
-      if (slot === undefined) return FILTERED;
-      slots.addTo(slot, states, seed * stateSize, checkSize(fields, inner, number()));
-      return undefined;
+    return ({ states, stateSize }, row) => {
+      const slot = slotOf.get(key(row));
+      if (slot === undefined) fields.batch.drop(row, FILTERED);
+      else slots.addTo(slot, states, row * stateSize, checkSize(fields, row, inner, number(row)));
     };
   }
   const getters = names.map((name) => fields.optional(name, value.of === 'count' ? 'text' : 'number'));
-  return ({ states, stateSize }, seed) => {
-    const found = getters.map((get) => get());
-    if (found.every((number) => number === undefined)) fields.fail(missing(`each of ${names.join(', ')}`));
+  return ({ states, stateSize }, row) => {
+    const found = getters.map((get) => get(row));
+    if (found.every((number) => number === undefined))
+      fields.batch.drop(row, missing(`each of ${names.join(', ')}`));
     found.forEach((number, slot) => {
-      if (number !== undefined)
-        slots.addTo(
-          slot,
-          states,
-          seed * stateSize,
-          value.of === 'count' ? 1 : checkSize(fields, inner, Number(number) + 0),
-        );
+      if (number === undefined) return;
+      const added = value.of === 'count' ? 1 : checkSize(fields, row, inner, Number(number) + 0);
+      slots.addTo(slot, states, row * stateSize, added);
     });
-    return undefined;
   };
 }
 
-function latestMeasure(field: string, timeField: string | undefined, fields: RecordFields): Measure {
-  const [readValue, readTime] = [
-    fields.number(field),
-    timeField === undefined ? undefined : fields.number(timeField),
-  ];
-  return ({ states, stateSize }, seed, logged) => {
-    const [value, time] = [readValue(), readTime?.() ?? logged];
-    if (Number.isNaN(time)) fields.fail(UNDATED);
-    seedLatest(states, seed * stateSize, time, value);
-    return undefined;
+function latestMeasure(field: string, timeField: string | undefined, fields: BatchFields): Measure {
+  const readValue = fields.number(field);
+  const readTime = timeField === undefined ? undefined : fields.number(timeField);
+  return ({ states, stateSize }, row) => {
+    const value = readValue(row);
+    const time = readTime?.(row) ?? fields.batch.loggedAt(row);
+    if (Number.isNaN(time)) fields.batch.drop(row, UNDATED);
+    seedLatest(states, row * stateSize, time, value);
   };
 }
 
 function valueMeasure(definition: Definition, placer: RecordPlacer): Measure {
-  const [{ value }, { fields }] = [definition, placer];
+  const { value } = definition;
+  const { fields } = placer;
   switch (value.aggregate) {
     case 'series':
       return seriesMeasure(value, fields);
     case 'categories': {
       const labels = labelsOf(value.categories);
-      const [text, slotOf, other] = [fields.text(value.field), numbered(labels), labels.indexOf(OTHER)];
-      return ({ states, stateSize }, seed) => {
-        states[seed * stateSize + (slotOf.get(text()) ?? other)] = 1;
-        return undefined;
-      };
+      const text = fields.text(value.field);
+      const slotOf = numbered(labels);
+      const other = labels.indexOf(OTHER);
+      return ({ states, stateSize }, row) =>
+        void (states[row * stateSize + (slotOf.get(text(row)) ?? other)] = 1);
     }
     case 'top': {
       const text = fields.text(value.field);
-      return itemOf(() => {
-        const word = text();
+      return itemOf((row) => {
+        const word = text(row);
         if (Buffer.byteLength(word) > LONGEST_WORD_BYTES)
-          fields.fail({
+          fields.batch.drop(row, {
             reason: 'value-too-large',
             detail: `${value.field} is over ${LONGEST_WORD_BYTES} bytes long`,
           });
@@ -107,7 +100,7 @@ function valueMeasure(definition: Definition, placer: RecordPlacer): Measure {
     }
     case 'distinct': {
       const text = fields.text(value.field);
-      return itemOf(() => distinctCode(text()));
+      return itemOf((row) => distinctCode(text(row)));
     }
     case 'latest':
       return latestMeasure(value.field, timeFields(definition).at(-1), fields);
@@ -117,15 +110,13 @@ function valueMeasure(definition: Definition, placer: RecordPlacer): Measure {
     case 'imported':
     case 'derived': {
       const { valueOfRecord = (record: unknown): unknown => record } = placer.module?.aggregate ?? {};
-      return itemOf(() => valueOfRecord(placer.record));
+      return itemOf((row) => valueOfRecord(placer.moduleRecords[row]));
     }
     default: {
       const aggregate = scalarAggregate(value.aggregate, value);
       const number = value.field === undefined ? (): number => 1 : fields.number(value.field);
-      return ({ states, stateSize }, seed) => {
-        aggregate.add(states, seed * stateSize, checkSize(fields, aggregate, number()));
-        return undefined;
-      };
+      return ({ states, stateSize }, row) =>
+        aggregate.add(states, row * stateSize, checkSize(fields, row, aggregate, number(row)));
     }
   }
 }
@@ -134,17 +125,16 @@ export function measureOf(definition: Definition, placer: RecordPlacer): Measure
   const measure = valueMeasure(definition, placer);
   if (!placer.module) return measure;
   const analytics = Object.values(placer.module.dataAnalytics ?? {});
-  return (seeds, seed, logged) => {
+  return (states, row) => {
     try {
-      const first = (seed + 1) * seeds.stateSize - analytics.length;
+      const first = (row + 1) * states.stateSize - analytics.length;
       analytics.forEach(({ ofRecord, combine }, index) => {
-        const number = finiteOrNaN(ofRecord(placer.record));
-        seeds.states[first + index] = Number.isNaN(number) ? COMBINATIONS[combine].empty : number;
+        const number = finiteOrNaN(ofRecord(placer.moduleRecords[row]));
+        states.states[first + index] = Number.isNaN(number) ? COMBINATIONS[combine].empty : number;
       });
-      return measure(seeds, seed, logged);
+      measure(states, row);
     } catch (error) {
-      placer.fields.fail(moduleError(error));
-      return undefined;
+      placer.batch.drop(row, moduleError(error));
     }
   };
 }

@@ -1,32 +1,51 @@
 import { missing, type Rejection } from '../fields/rejection.js';
-import type { RecordFields } from '../records/record-fields.js';
+import type { BatchFields } from '../records/batch-fields.js';
+import type { Batch } from '../records/batch.js';
+import { BATCH_ROWS } from '../records/raw-column.js';
 import { durationOf } from '../time/duration.js';
 import { EARLIEST, isoText, LATEST, Slicing } from '../time/slicing.js';
 import type { TimeSettings } from '../time/time-settings.js';
 
-/** Finds a record's slice. Its age is judged by its timestamp in the log, so that a replay judges alike. */
+/** Finds each record's slice. Its age is judged by its timestamp in the log, so that a replay judges alike. */
 export class RecordClock {
   private readonly slicing: Slicing;
-  private readonly read?: () => number;
+  private readonly batch: Batch;
+  private readonly slices = new Float64Array(BATCH_ROWS);
+  private readonly readTimes?: () => Float64Array;
   private readonly retainMs: number;
   private readonly futureMs: number;
 
   constructor(
     private readonly settings: TimeSettings,
-    private readonly fields: RecordFields,
+    fields: BatchFields,
   ) {
     const { field, retain, future } = settings;
     this.slicing = new Slicing(settings);
-    this.read = field === undefined ? undefined : fields.number(field);
+    this.batch = fields.batch;
+    this.readTimes = field === undefined ? undefined : fields.numbers(field);
     this.retainMs = retain === undefined ? Infinity : durationOf(retain).ms;
     this.futureMs = durationOf(future).ms;
   }
 
-  /** `logged` is NaN for a record without a timestamp, such as one of a file, whose time then has no limit. */
-  sliceOf(logged: number): number | Rejection {
+  /** The numbers of the slices, by row. A record without a timestamp, such as one of a file, may have any age. */
+  readSlices(): Float64Array {
+    const { batch, slices, slicing, retainMs, futureMs } = this;
+    const times = this.readTimes?.();
+    for (let at = 0; at < batch.selected; at++) {
+      const row = batch.rows[at];
+      const logged = batch.loggedAt(row);
+      const time = times ? times[row] : logged;
+      if (time >= EARLIEST && time <= LATEST && !(logged - time > retainMs || time - logged > futureMs))
+        slices[row] = slicing.indexOf(time);
+      else batch.drop(row, this.refusalOf(time, logged));
+    }
+    batch.narrow();
+    return slices;
+  }
+
+  private refusalOf(time: number, logged: number): Rejection {
     const { field = "the record's timestamp", retain, future } = this.settings;
-    const time = this.read ? this.read() : logged;
-    if (Number.isNaN(time)) return this.fields.failure ?? missing(field);
+    if (Number.isNaN(time)) return missing(field);
     if (time < EARLIEST || time > LATEST)
       return {
         reason: 'out-of-bounds',
@@ -34,9 +53,8 @@ export class RecordClock {
       };
     const apart = (distance: string): string =>
       `${field} is ${isoText(time)}, over ${distance} the record's timestamp ${isoText(Math.min(logged, LATEST))}`;
-    if (logged - time > this.retainMs)
-      return { reason: 'too-old', detail: apart(`${String(retain)} before`) };
-    if (time - logged > this.futureMs) return { reason: 'in-the-future', detail: apart(`${future} after`) };
-    return this.slicing.indexOf(time);
+    return logged - time > this.retainMs
+      ? { reason: 'too-old', detail: apart(`${String(retain)} before`) }
+      : { reason: 'in-the-future', detail: apart(`${future} after`) };
   }
 }

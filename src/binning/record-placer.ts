@@ -2,108 +2,149 @@ import { type LoadedModule, requireModule } from '../custom/modules.js';
 import { compileCondition } from '../expression/condition.js';
 import { parseExpression } from '../expression/syntax.js';
 import { toLonLat } from '../fields/crs.js';
-import { type Fate, FILTERED } from '../fields/rejection.js';
+import { FILTERED } from '../fields/rejection.js';
 import { columnsOf, type Definition, indexFields } from '../layer/definition.js';
 import { placeOfAddress } from '../pyramid/ipv4.js';
-import { type FieldReader, withNames } from '../records/field-reader.js';
-import { MAX_RECORD_BYTES, TOO_LARGE } from '../records/limits.js';
+import { BatchFields } from '../records/batch-fields.js';
+import type { Batch } from '../records/batch.js';
+import type { FieldReader } from '../records/field-reader.js';
+import { BATCH_ROWS } from '../records/raw-column.js';
 import type { RecordColumns } from '../records/record-columns.js';
-import { RecordFields } from '../records/record-fields.js';
+import { withRoom } from '../support/arrays.js';
 import { moduleError } from './refusals.js';
 
 const MOST_POINTS = 10_000;
+/** Fewer, since a module may make a large object and many points of each record. */
+const MODULE_BATCH_ROWS = 64;
 
-export type Coordinates = readonly number[];
+/** Where the records of a batch lie: their points, or the two ends of their segments. */
+export class Places {
+  xs = new Float64Array(2 * BATCH_ROWS);
+  ys = new Float64Array(2 * BATCH_ROWS);
+  /** For each row, where its places begin and end in those lists. */
+  readonly starts = new Int32Array(BATCH_ROWS);
+  readonly ends = new Int32Array(BATCH_ROWS);
+  length = 0;
 
-/** Reads a record, filters it, and finds where it lies in the layer's own coordinates. */
+  begin(row: number): void {
+    this.starts[row] = this.ends[row] = this.length;
+  }
+
+  add(row: number, x: number, y: number): void {
+    if (this.length === this.xs.length) {
+      this.xs = withRoom(this.xs, this.length + 1);
+      this.ys = withRoom(this.ys, this.length + 1);
+    }
+    // Adding zero turns -0 into 0.
+    this.xs[this.length] = x + 0;
+    this.ys[this.length] = y + 0;
+    this.ends[row] = ++this.length;
+  }
+}
+
+/** The first stages: reads a batch, filters it, and finds where its records lie in the layer's own coordinates. */
 export class RecordPlacer {
-  readonly fields: RecordFields;
+  readonly fields: BatchFields;
+  readonly batch: Batch;
   readonly module?: LoadedModule;
-  /** Of the record at hand: its points, or the two ends of its segment. */
-  places: Coordinates[] = [];
-  /** The record at hand, as the module sees it. */
-  record: unknown;
-  private readonly holds: () => boolean;
-  private readonly locate: () => Coordinates[];
-  private readonly recordForModule: () => unknown;
-  private readonly project?: (x: number, y: number) => Coordinates;
+  readonly places = new Places();
+  /** Each row as the module sees it. */
+  readonly moduleRecords: unknown[] = [];
+  private readonly holds?: (row: number) => boolean;
+  private readonly coordinates: (() => Float64Array)[];
+  private readonly recordForModule?: (row: number) => unknown;
+  private readonly project?: (x: number, y: number) => number[];
 
   constructor(private readonly definition: Definition<{ type: string }>) {
-    const { source, where, crs, projection, module } = definition;
-    this.fields = new RecordFields(definition.fields, columnsOf(definition), source.decimal);
+    const { source, where, crs, projection, module, index } = definition;
+    this.fields = new BatchFields(definition.fields, columnsOf(definition), source.decimal);
+    this.batch = this.fields.batch;
     this.module = module && requireModule(module);
-    this.holds =
-      where === undefined ? (): boolean => true : compileCondition(parseExpression(where), this.fields);
-    this.locate = this.locator();
-    this.recordForModule = this.recordMaker();
+    this.holds = where === undefined ? undefined : compileCondition(parseExpression(where), this.fields);
+    this.coordinates =
+      index?.type === 'module' ? [] : indexFields(definition).map((name) => this.fields.numbers(name));
+    this.recordForModule = this.module && this.recordMaker(this.module);
     this.project = crs !== undefined && projection.type !== 'linear' ? toLonLat(crs) : undefined;
   }
 
-  place(reader: FieldReader, { bytes, starts, ends }: RecordColumns, index: number): Fate {
-    if (ends[index] - starts[index] > MAX_RECORD_BYTES) return TOO_LARGE;
-    const values = reader.values(bytes, starts[index], ends[index]);
-    if (!Array.isArray(values)) return values;
-    const { fields } = this;
-    fields.moveTo(values, reader);
-    // A record that is not wanted need not have a place.
-    if (!this.holds()) return fields.failure ?? FILTERED;
-    this.record = this.recordForModule();
-    this.places = this.locate().map((place) => this.projected(place));
-    if (fields.failure) return withNames(fields.failure, reader);
-    return this.places.length === 0 ? FILTERED : undefined;
+  /** Fills the batch with records from `first` on, and with no more than `most` of them. */
+  place(reader: FieldReader, records: RecordColumns, first: number, most = Infinity): void {
+    const { batch, holds, recordForModule, project } = this;
+    const rows = this.module ? MODULE_BATCH_ROWS : BATCH_ROWS;
+    batch.read(reader, records, first, Math.min(records.length - first, rows, most));
+    // The filter comes first, since a record that is not wanted need not have a place.
+    if (holds) this.filter(holds);
+    if (recordForModule) this.forEachRow((row) => (this.moduleRecords[row] = recordForModule(row)));
+    this.places.length = 0;
+    this.locate();
+    if (project) this.forEachRow((row) => this.reproject(row, project));
   }
 
-  private projected(place: Coordinates): Coordinates {
-    if (!this.project || this.fields.failure) return place;
-    const projected = this.project(place[0], place[1]);
-    if (!projected.every(Number.isFinite)) {
-      const detail = `(${place.join(', ')}) is no place in ${String(this.definition.crs)}`;
-      this.fields.fail({ reason: 'out-of-bounds', detail });
-    }
-    return projected;
+  private filter(holds: (row: number) => boolean): void {
+    const { batch } = this;
+    const { rows, selected } = batch;
+    for (let at = 0; at < selected; at++) if (!holds(rows[at])) batch.drop(rows[at], FILTERED);
+    batch.narrow();
   }
 
-  private locator(): () => Coordinates[] {
-    const [x, y, x2, y2] = indexFields(this.definition).map((name) => this.fields.number(name));
-    switch (this.definition.index?.type) {
-      case undefined:
-        return () => [[x(), y()]];
-      case 'strip':
-        return () => [[x(), 0]];
-      case 'ipv4':
-        return () => [placeOfAddress(x())];
-      case 'segment':
-        return () => [
-          [x(), y()],
-          [x2(), y2()],
-        ];
-      case 'module':
-        return () => this.placesByModule();
+  private forEachRow(visit: (row: number) => void): void {
+    const { batch } = this;
+    for (let at = 0; at < batch.selected; at++) visit(batch.rows[at]);
+    batch.narrow();
+  }
+
+  private locate(): void {
+    const { batch, places } = this;
+    const type = this.definition.index?.type;
+    if (type === 'module') return this.forEachRow((row) => this.locateByModule(row));
+    const [x, y, x2, y2] = this.coordinates.map((read) => read());
+    for (let at = 0; at < batch.selected; at++) {
+      const row = batch.rows[at];
+      places.begin(row);
+      if (type === 'ipv4') places.add(row, ...placeOfAddress(x[row]));
+      else places.add(row, x[row], type === 'strip' ? 0 : y[row]);
+      if (type === 'segment') places.add(row, x2[row], y2[row]);
     }
   }
 
-  private placesByModule(): Coordinates[] {
-    const places: Coordinates[] = [];
+  private locateByModule(row: number): void {
+    const { batch, places } = this;
+    places.begin(row);
     try {
-      for (const point of this.module?.index?.(this.record) ?? []) {
+      for (const point of this.module?.index?.(this.moduleRecords[row]) ?? []) {
         const { 0: x, 1: y } = point;
         if (!Number.isFinite(x) || !Number.isFinite(y))
           throw new Error(`the index gave ${String(point)} in its list; expected pairs of finite numbers`);
-        if (places.push([x, y]) > MOST_POINTS) throw new Error(`the index gave over ${MOST_POINTS} points`);
+        places.add(row, x, y);
+        if (places.length - places.starts[row] > MOST_POINTS)
+          throw new Error(`the index gave over ${MOST_POINTS} points`);
       }
     } catch (error) {
-      this.fields.fail(moduleError(error));
+      batch.drop(row, moduleError(error));
     }
-    return places;
+    if (places.length === places.starts[row]) batch.drop(row, FILTERED);
   }
 
-  private recordMaker(): () => unknown {
-    const { fields, module, definition } = this;
-    if (!module) return () => undefined;
-    if (module.parse) return () => fields.raw.at(-1);
+  private reproject(row: number, project: (x: number, y: number) => number[]): void {
+    const { xs, ys, starts, ends } = this.places;
+    for (let place = starts[row]; place < ends[row]; place++) {
+      const [longitude, latitude] = project(xs[place], ys[place]);
+      if (!Number.isFinite(longitude) || !Number.isFinite(latitude)) {
+        const detail = `(${xs[place]}, ${ys[place]}) is no place in ${String(this.definition.crs)}`;
+        this.batch.drop(row, { reason: 'out-of-bounds', detail });
+      }
+      xs[place] = longitude;
+      ys[place] = latitude;
+    }
+  }
+
+  private recordMaker(module: LoadedModule): (row: number) => unknown {
+    const { fields, batch, definition } = this;
+    if (module.parse)
+      return (row) => batch.columns[batch.columns.length - 1].valueAt(row, batch.records.bytes);
     const getters = Object.keys(definition.fields ?? {}).map(
       (name) => [name, fields.optional(name, 'text')] as const,
     );
-    return () => Object.fromEntries(getters.map(([name, get]) => [name, get()]));
+    return (row) => Object.fromEntries(getters.map(([name, get]) => [name, get(row)]));
   }
 }

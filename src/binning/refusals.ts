@@ -1,33 +1,32 @@
 import type { Rejection } from '../fields/rejection.js';
 import { FULL_CIRCLE } from '../geometry/shape.js';
 import type { Definition } from '../layer/definition.js';
-import type { Grid } from '../pyramid/grid.js';
+import type { Bounds, Grid } from '../pyramid/grid.js';
 import type { Tally } from '../records/tally.js';
 import { messageOf } from '../support/errors.js';
 
 /** Zones reach the poles, which Web Mercator does not. */
-const GLOBE = [-180, -90, 180, 90];
+const GLOBE: Bounds = [-180, -90, 180, 90];
 /** Swapped points of the whole world leave the map only east and west of 85 degrees. */
 const SUSPECT_SHARE = 0.25;
 
-/** Undefined for a point that the layer can take. */
-export function boundsCheck(
-  { projection, zones }: Definition,
-  grid: Grid,
-): (x: number, y: number) => Rejection | undefined {
-  const bounds = zones ? GLOBE : grid.bounds;
+/** Where a layer's points may lie. */
+export function boundsOf({ zones }: Definition, grid: Grid): Bounds {
+  return zones ? GLOBE : grid.bounds;
+}
+
+export function outOfBounds(definition: Definition, grid: Grid, x: number, y: number): Rejection {
+  const bounds = boundsOf(definition, grid);
   const [minX, minY, maxX, maxY] = bounds;
-  const contains = (x: number, y: number): boolean => x >= minX && y >= minY && x <= maxX && y <= maxY;
-  const refusal = (x: number, y: number): Rejection => {
-    const isProjected = projection.type !== 'linear' && Math.max(Math.abs(x), Math.abs(y)) > FULL_CIRCLE;
-    const hint = contains(y, x)
-      ? '; are x and y swapped?'
-      : isProjected
-        ? '; if these are not degrees, set crs'
-        : '';
-    return { reason: 'out-of-bounds', detail: `(${x}, ${y}) lies outside [${bounds.join(', ')}]${hint}` };
-  };
-  return (x, y) => (contains(x, y) ? undefined : refusal(x, y));
+  const fitsIfSwapped = y >= minX && x >= minY && y <= maxX && x <= maxY;
+  const isProjected =
+    definition.projection.type !== 'linear' && Math.max(Math.abs(x), Math.abs(y)) > FULL_CIRCLE;
+  const hint = fitsIfSwapped
+    ? '; are x and y swapped?'
+    : isProjected
+      ? '; if these are not degrees, set crs'
+      : '';
+  return { reason: 'out-of-bounds', detail: `(${x}, ${y}) lies outside [${bounds.join(', ')}]${hint}` };
 }
 
 export function tooLarge(value: number, aggregate: string): Rejection {

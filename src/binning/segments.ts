@@ -1,7 +1,14 @@
 import type { SegmentIndex } from '../layer/definition.js';
 import type { Grid } from '../pyramid/grid.js';
 import { type Bin, drawArc, drawLine, lengthInBins } from '../pyramid/lines.js';
-import type { Coordinates } from './record-placer.js';
+
+type Ends = [x1: number, y1: number, x2: number, y2: number];
+
+export interface Segment {
+  ends: Ends;
+  value: number;
+  slice: number;
+}
 
 /** A faded end falls to a hundred-millionth over its length. */
 const FADE = 18.4;
@@ -21,7 +28,7 @@ export class SegmentDrawer {
   }
 
   /** The most bins that a segment gets on any level down to this. */
-  mostBins(places: Coordinates[], z: number): number {
+  mostBins(places: Ends, z: number): number {
     const { maxBins, ends, arcs } = this.index;
     const length = Math.min(
       lengthInBins(...this.endsOf(places, z)),
@@ -30,7 +37,7 @@ export class SegmentDrawer {
     return 1 + Math.ceil(length * (arcs ? ARC_STRETCH : 1));
   }
 
-  draw(places: Coordinates[], z: number, plot: (column: number, row: number, weight: number) => void): void {
+  draw(places: Ends, z: number, plot: (column: number, row: number, weight: number) => void): void {
     const { grid, reach } = this;
     const { minBins, maxBins, ends, arcs, directed } = this.index;
     const [start, end] = this.endsOf(places, z);
@@ -50,7 +57,7 @@ export class SegmentDrawer {
   }
 
   /** On the globe a segment goes the short way round, so its end may lie beyond the level's edge. */
-  private endsOf([[x1, y1], [x2, y2]]: Coordinates[], z: number): [Bin, Bin] {
+  private endsOf([x1, y1, x2, y2]: Ends, z: number): [Bin, Bin] {
     const { grid } = this;
     const turns = grid.projection.type !== 'linear' && Math.abs(x2 - x1) > 180 ? Math.sign(x1 - x2) : 0;
     return [

@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import { newGeneration } from '../catalog/generation.js';
 import { type FileChunk, type InputFile, listFiles, readFiles } from '../files/record-files.js';
 import { type Definition, columnsOf, isFitted, type Layer } from '../layer/definition.js';
+import { newLayout, tiersByLevel } from '../layer/layout.js';
 import { serveOnceFilled } from '../pipeline/lifecycle.js';
 import type { Services } from '../pipeline/services.js';
 import { sum } from '../support/arrays.js';
@@ -75,9 +76,12 @@ function buildFitted(
   chunks: AsyncIterable<FileChunk>,
   options: BuildOptions,
 ): Promise<string> {
-  // It keeps every slice, and so needs the roll-ups of a layer that does.
+  // It keeps every slice, and so may need the roll-ups of a layer that does.
   const time = definition.time && { ...definition.time, tiers: tiersFor(definition.time.slice, undefined) };
-  const generation = newGeneration(layer.name, { ...definition, time });
+  const built = { ...definition, time };
+  // The roll-ups are added at the end.
+  const layout = { ...newLayout(built), tiers: time && tiersByLevel(built, 1) };
+  const generation = newGeneration(layer.name, built, layout);
   return serveOnceFilled(
     services,
     generation,

@@ -1,7 +1,7 @@
 import { fileReader } from '../binning/readers.js';
 import { misplacementHint } from '../binning/refusals.js';
 import { Catalog } from '../catalog/catalog.js';
-import type { Generation } from '../catalog/generation.js';
+import { type Generation, generationDocument } from '../catalog/generation.js';
 import type { FileChunk } from '../files/record-files.js';
 import { RejectReport } from '../files/reject-report.js';
 import { shapeOf } from '../layer/shape.js';
@@ -15,8 +15,8 @@ import { TiletideError } from '../support/errors.js';
 import { outlastOutages } from '../support/retry.js';
 import type { TaskOptions } from '../support/task.js';
 import { Summary } from '../tile/summary.js';
-import { tierOf } from '../time/slice-id.js';
 import { type Lane, LocalLane, type Partials, type Taken } from './lane.js';
+import { addRollUps } from './late-roll-ups.js';
 import { threadedLane } from './threaded-lane.js';
 
 /** Enough to keep a lane busy while another one closes its window. */
@@ -65,22 +65,24 @@ export class FileTiler {
         throw new TiletideError(
           'no segment has a length from minBins to maxBins on any level, so nothing was built',
         );
-      await this.patiently(() => this.saveMetadata({ levels, tally }));
+      await this.complete({ levels, tally });
     } finally {
       this.ended.abort();
       await Promise.allSettled([this.prepared, ...lanes.map((lane) => lane.close())]);
     }
   }
 
-  private async saveMetadata(metadata: Metadata): Promise<void> {
+  private async complete(metadata: Metadata): Promise<void> {
     const { generation } = this;
     const { store } = this.services;
-    const slices = generation.definition.time ? await store.listSlices(generation.id) : [];
-    const occupied = occupiedBy(
-      generation,
-      slices.filter((slice) => tierOf(slice) === 0),
-    );
-    await metadataDocument(store, generation.id).put(1, { ...metadata, occupied });
+    const tiles = this.patientStore();
+    const slices = generation.definition.time ? await tiles.listSlices(generation.id) : [];
+    if (slices.length > 0) {
+      const layout = await addRollUps(tiles, generation, slices, this.options.cacheBytes);
+      await this.patiently(() => generationDocument(store, generation.id).put(2, { ...generation, layout }));
+    }
+    const occupied = occupiedBy(generation, slices);
+    await this.patiently(() => metadataDocument(store, generation.id).put(1, { ...metadata, occupied }));
   }
 
   private async takeAll(chunks: AsyncIterable<FileChunk>): Promise<void> {

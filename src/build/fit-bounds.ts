@@ -14,19 +14,22 @@ export async function fitBounds(
   chunks: AsyncIterable<FileChunk>,
 ): Promise<Bounds> {
   const placer = new RecordPlacer(definition);
+  const { batch, places } = placer;
   let [minX, minY, maxX, maxY] = [Infinity, Infinity, -Infinity, -Infinity];
   for await (const chunk of chunks) {
     const reader = fileReader(definition, chunk);
-    for (let index = 0; index < chunk.records.length; index++) {
-      if (placer.place(reader, chunk.records, index)) continue;
-      for (const [x, y] of placer.places) {
-        if (Math.abs(x) > LARGEST_BOUND || Math.abs(y) > LARGEST_BOUND) continue;
-        [minX, minY, maxX, maxY] = [
-          Math.min(minX, x),
-          Math.min(minY, y),
-          Math.max(maxX, x),
-          Math.max(maxY, y),
-        ];
+    for (let first = 0; first < chunk.records.length; first += batch.length) {
+      placer.place(reader, chunk.records, first);
+      for (const row of batch.rows.subarray(0, batch.selected)) {
+        for (let place = places.starts[row]; place < places.ends[row]; place++) {
+          const x = places.xs[place];
+          const y = places.ys[place];
+          if (Math.abs(x) > LARGEST_BOUND || Math.abs(y) > LARGEST_BOUND) continue;
+          minX = Math.min(minX, x);
+          minY = Math.min(minY, y);
+          maxX = Math.max(maxX, x);
+          maxY = Math.max(maxY, y);
+        }
       }
     }
   }

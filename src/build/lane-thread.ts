@@ -1,6 +1,7 @@
 // The entry of a thread that runs one lane of a build.
 import { type MessagePort, parentPort, workerData } from 'node:worker_threads';
 import type { TileStore } from '../ports/store.js';
+import { RecordColumns } from '../records/record-columns.js';
 import { rememberPacked } from '../zones/zone-set.js';
 import { asBuffer, callsOver, type PackedStore, packTiles, unpackTiles } from './lane-wire.js';
 import { type Lane, type LaneSettings, LocalLane } from './lane.js';
@@ -19,8 +20,12 @@ const lane = new LocalLane(store, settings);
 
 const parent = callsOver<PackedStore>(parentPort as MessagePort, {
   take(chunk) {
-    Object.assign(chunk.records, { bytes: asBuffer(chunk.records.bytes) });
-    return lane.take(chunk);
+    // The records have come as plain data, without their methods.
+    const bytes = asBuffer(chunk.records.bytes);
+    return lane.take({
+      ...chunk,
+      records: Object.assign(new RecordColumns(bytes), chunk.records, { bytes }),
+    });
   },
   closeWindow: () => lane.closeWindow(),
   merge: (bundles) => lane.merge(bundles.map(asBuffer)),

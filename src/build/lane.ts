@@ -1,16 +1,15 @@
-import type { TileShape } from '../aggregate/bins.js';
-import { type Collector, newCollector, windowCapacity } from '../binning/collector.js';
+import type { Intake } from '../binning/collector.js';
 import { fileReader } from '../binning/readers.js';
+import type { WindowPoints } from '../binning/window-points.js';
 import type { Generation } from '../catalog/generation.js';
 import type { FileChunk } from '../files/record-files.js';
 import { ChunkRejects } from '../files/reject-report.js';
-import { tilingShapeOf } from '../layer/shape.js';
 import { DirectMerger } from '../pipeline/direct-merger.js';
 import { LevelSummaries } from '../pipeline/level-summaries.js';
-import { encodeBundles } from '../pipeline/partials.js';
+import { WindowBinner } from '../pipeline/window-binner.js';
 import type { StoredTile, TileStore } from '../ports/store.js';
-import { countPassed, emptyTally, type Tally } from '../records/tally.js';
-import { RollUp } from '../tile/roll-up.js';
+import type { FieldReader } from '../records/field-reader.js';
+import { emptyTally, type Tally } from '../records/tally.js';
 
 export interface LaneSettings {
   generation: Generation;
@@ -46,11 +45,11 @@ export interface Lane {
 /** The stream's binning and merging, joined directly: files can be read again, so they need no log. */
 export class LocalLane implements Lane {
   private readonly merger: DirectMerger;
-  private readonly shape: TileShape;
-  private readonly rollUp: RollUp;
-  private readonly collector: Collector;
+  private readonly binner: WindowBinner;
+  private readonly points: WindowPoints;
   private readonly summaries: LevelSummaries;
-  private readonly capacity: number;
+  /** It is kept from chunk to chunk, with what it has learnt of the records' shapes. */
+  private reading?: { file: string; reader: FieldReader };
   private binned = 0;
   /** Of the open window, in points. */
   private weight = 0;
@@ -63,27 +62,31 @@ export class LocalLane implements Lane {
     const { generation, lanes, cacheBytes } = settings;
     const onWritten = (tiles: StoredTile[]): Promise<void> => this.summaries.update(tiles);
     this.merger = new DirectMerger(store, generation, { cacheBytes, onWritten });
-    this.shape = tilingShapeOf(generation.definition);
-    this.rollUp = new RollUp(this.shape);
-    this.collector = newCollector(generation.definition);
+    this.binner = new WindowBinner(generation, lanes, 1 / lanes);
+    this.points = this.binner.newPoints();
     this.summaries = new LevelSummaries(store, generation);
-    this.capacity = windowCapacity(generation.definition) / lanes;
   }
 
   take(chunk: FileChunk): Promise<Taken> {
-    const { collector } = this;
-    const reader = fileReader(this.settings.generation.definition, chunk);
+    const { collector, capacity } = this.binner;
+    const { file, records, csv } = chunk;
+    if (csv || this.reading?.file !== file)
+      this.reading = { file, reader: fileReader(this.settings.generation.definition, chunk) };
     const rejects = new ChunkRejects(chunk);
-    const taken: Taken = { tally: emptyTally(), rejects: rejects.found, windows: [] };
-    for (let index = 0; index < chunk.records.length; index++) {
-      const fate = collector.take(reader, chunk.records, index);
-      if (fate === undefined) {
-        taken.tally.accepted++;
-        if ((this.weight += collector.lastWeight) >= this.capacity) taken.windows.push(this.reduce());
-      } else if (typeof fate === 'string') countPassed(taken.tally, fate);
-      else rejects.add(index, fate);
+    const intake: Intake = {
+      points: this.points,
+      tally: emptyTally(),
+      weight: this.weight,
+      reject: (_, index, rejection) => rejects.add(index, rejection),
+    };
+    const windows: Partials[] = [];
+    for (let next = 0; next < records.length;) {
+      next = collector.take(this.reading.reader, records, next, intake, capacity.points);
+      this.weight = intake.weight;
+      if (this.weight >= capacity.points) windows.push(this.reduce());
+      intake.weight = this.weight;
     }
-    return Promise.resolve(taken);
+    return Promise.resolve({ tally: intake.tally, rejects: rejects.found, windows });
   }
 
   closeWindow(): Promise<Partials> {
@@ -104,15 +107,9 @@ export class LocalLane implements Lane {
   }
 
   private reduce(): Partials {
-    const { index, lanes } = this.settings;
-    const window = { source: index, from: this.binned, to: (this.binned += this.weight) };
+    const { weight } = this;
+    const window = { source: this.settings.index, from: this.binned, to: (this.binned += weight) };
     this.weight = 0;
-    return encodeBundles(
-      window,
-      emptyTally(),
-      this.collector.drain(this.rollUp),
-      this.shape.grid.cells,
-      lanes,
-    );
+    return this.binner.bin(window, this.points, weight, emptyTally());
   }
 }

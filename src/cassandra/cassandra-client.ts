@@ -28,6 +28,18 @@ export interface Statement {
   params: unknown[];
 }
 
+/** A parameter of the type `bigint`. The driver takes its bytes several times sooner than it converts a number. */
+export function bigint(number: number): Buffer {
+  const bytes = Buffer.allocUnsafe(8);
+  bytes.writeInt32BE(Math.floor(number / 2 ** 32), 0);
+  bytes.writeUInt32BE(number >>> 0, 4);
+  return bytes;
+}
+
+export function numberOf(long: unknown): number {
+  return (long as { toNumber(): number }).toNumber();
+}
+
 /** A connection to one keyspace, which it creates with its tables where they are missing. */
 export class CassandraClient {
   private connection?: Promise<cassandra.Client>;

@@ -1,37 +1,29 @@
 import cassandra from 'cassandra-driver';
-import { LRUCache } from 'lru-cache';
+import { BLOCK_BUCKETS, type Buckets, firstBlockOf, firstSliceOf } from '../layer/layout.js';
 import {
-  byBlock,
+  bucketOf,
+  dataOf,
   type DocumentKey,
+  type Slices,
   type Store,
   type StoredDocument,
   type StoredTile,
   type TileHeader,
 } from '../ports/store.js';
-import {
-  type BlockId,
-  blockOf,
-  levelOfBlock,
-  MAX_LEVEL,
-  slotOf,
-  type TileId,
-  tileInBlock,
-} from '../pyramid/tile-id.js';
-import { groupBy, range, splitByWeight } from '../support/arrays.js';
+import { type BlockId, blockOf, type TileId, tilesOfBlock } from '../pyramid/tile-id.js';
+import { groupBy, splitByWeight } from '../support/arrays.js';
 import { settleAll } from '../support/retry.js';
-import type { SliceId } from '../time/slice-id.js';
-import { CassandraClient } from './cassandra-client.js';
+import { hasExpired, type SliceId, slicesInTier } from '../time/slice-id.js';
+import { BucketRows, sliceAfter, slicesByBucket } from './bucket-rows.js';
+import { CassandraClient, numberOf } from './cassandra-client.js';
 import type { CassandraAddress } from './cassandra-connection.js';
-import { type TableNames, TileTables } from './tile-tables.js';
+import { Listings } from './listings.js';
+import { type Tables, TileTables } from './tile-tables.js';
 
 const { consistencies } = cassandra.types;
 
-/** Spreads a level's list of blocks over this many partitions. */
-const BLOCK_SHARDS = 8;
-/** Of slice ids, and so under 5,000 slices and roll-ups to a partition of their list. */
-const IDS_PER_BUCKET = 2 ** 16;
 const BATCH_BYTES = 2 ** 20;
-const REMEMBERED_BLOCKS = 100_000;
+const ROW_BYTES = 100;
 
 const TABLES = {
   blocks: '(generation text, z int, shard int, block bigint, PRIMARY KEY ((generation, z, shard), block))',
@@ -42,96 +34,84 @@ const TABLES = {
 export class CassandraStore implements Store {
   private readonly client: CassandraClient;
   private readonly tiles: TileTables;
-  private readonly listedBlocks = new LRUCache<string, true>({ max: REMEMBERED_BLOCKS });
+  private readonly listings: Listings;
 
   constructor(address: CassandraAddress) {
     this.client = new CassandraClient(address, TABLES);
     this.tiles = new TileTables(this.client, this);
+    this.listings = new Listings(this.client);
   }
 
-  readTiles(generation: string, tiles: TileId[], slice?: SliceId): Promise<StoredTile[]> {
-    return this.tiles.use(generation, async (tables) => {
-      const blocks = [...groupBy(tiles, blockOf)].map(async ([block, wanted]) => {
-        const { where, key } = partitionOf(block, slice);
-        const query = `SELECT slot, writetime(data) AS version, summary, data FROM ${tables.tiles} WHERE ${where} AND slot IN ?`;
-        const rows = await this.client.rows({ query, params: [...key, wanted.map(slotOf)] });
-        return rows.map((row) => ({ ...headerOf(block, slice, row), data: row.data as Buffer }));
-      });
-      return (await Promise.all(blocks)).flat();
-    });
+  readTiles(generation: string, tiles: TileId[], slices?: Slices): Promise<StoredTile[]> {
+    return this.tiles.use(generation, (tables) =>
+      this.select(tables, 'summary, data', tiles, slices, ({ tile, slice, version, summary }, row) => ({
+        tile,
+        slice,
+        version,
+        summary,
+        data: dataOf(summary, row.data as Buffer | null),
+      })),
+    );
   }
 
   async writeTiles(generation: string, tiles: StoredTile[]): Promise<void> {
     await this.tiles.use(generation, (tables) =>
       settleAll(
-        byBlock(tiles).map(async ({ block, slice, tiles: group }) => {
-          await this.listBlock(generation, tables, block, slice);
-          const { where, key } = partitionOf(block, slice);
-          const query = `UPDATE ${tables.tiles} USING TIMESTAMP ? SET summary = ?, data = ? WHERE ${where} AND slot = ?`;
-          for (const batch of splitByWeight(group, ({ data }) => data.length, BATCH_BYTES)) {
-            await this.client.batch(
-              batch.map(({ tile, version, summary, data }) => ({
-                query,
-                params: [version, summary, data, ...key, slotOf(tile)],
-              })),
-            );
-          }
+        byBucket(tiles, tables).map(async (group) => {
+          await this.listings.add(generation, tables, group);
+          const rows = new BucketRows(tables, blockOf(group[0].tile), group[0].slice);
+          for (const batch of splitByWeight(group, ({ data }) => ROW_BYTES + data.length, BATCH_BYTES))
+            await this.client.batch(rows.updates(batch));
         }),
       ),
     );
   }
 
-  listBlocks(generation: string, z: number, slice?: SliceId): Promise<BlockId[]> {
-    return this.tiles.use(generation, async (tables) => {
-      const owner = slice === undefined ? 'blocks WHERE generation' : `${tables.blocks} WHERE slice`;
-      const query = `SELECT block FROM ${owner} = ? AND z = ? AND shard IN ?`;
-      const rows = await this.client.rows({ query, params: [slice ?? generation, z, range(BLOCK_SHARDS)] });
-      return rows.map((row) => numberOf(row.block));
-    });
+  listBlocks(generation: string, z: number, slices?: Slices): Promise<BlockId[]> {
+    return this.tiles.use(generation, (tables) => this.listings.blocks(generation, tables, z, slices));
   }
 
-  readHeaders(generation: string, block: BlockId, slice?: SliceId): Promise<TileHeader[]> {
-    return this.tiles.use(generation, async (tables) => {
-      const { where, key } = partitionOf(block, slice);
-      const query = `SELECT slot, writetime(summary) AS version, summary FROM ${tables.tiles} WHERE ${where}`;
-      return (await this.client.rows({ query, params: key })).map((row) => headerOf(block, slice, row));
-    });
+  readHeaders(generation: string, block: BlockId, slices?: Slices): Promise<TileHeader[]> {
+    return this.tiles.use(generation, (tables) =>
+      this.select(tables, 'summary', tilesOfBlock(block), slices, (header) => header),
+    );
   }
 
   listSlices(generation: string): Promise<SliceId[]> {
-    return this.tiles.use(generation, async ({ slices }) => {
-      // A bucket at a time, since one query may pass only so many deleted rows.
-      const buckets = await this.client.rows({ query: `SELECT DISTINCT bucket FROM ${slices}`, params: [] });
-      const query = `SELECT slice FROM ${slices} WHERE bucket = ?`;
-      const rows = await Promise.all(
-        buckets.map(({ bucket }) => this.client.rows({ query, params: [bucket] })),
-      );
-      return rows.flatMap((some) => some.map((row) => numberOf(row.slice))).sort((a, b) => a - b);
-    });
+    return this.tiles.use(generation, (tables) => this.listings.slices(tables));
   }
 
-  async dropSlice(generation: string, slice: SliceId, levels: readonly number[]): Promise<void> {
+  async dropSlice(
+    generation: string,
+    slice: SliceId,
+    levels: readonly number[],
+    horizon?: number,
+  ): Promise<void> {
+    const { client, listings } = this;
     // All is deleted as of now, so a block that the listing misses stays listed, with its slice.
     const started = 1000 * Date.now();
-    const remove = (table: string, where: string, key: number[]): Promise<unknown> =>
-      this.client.rows({
-        query: `DELETE FROM ${table} USING TIMESTAMP ? WHERE ${where}`,
-        params: [started, ...key],
-      });
     await this.tiles.use(generation, async (tables) => {
+      const first = firstSliceOf(slice, tables);
+      const last = sliceAfter(first, slicesInTier(tables.tiersPerBucket) - 1);
+      // Deleting a bucket hides later writes too, so until all of it has expired its rows go one by one.
+      const isWhole = first === last || hasExpired(last, horizon);
+      const dropBlock = async (block: BlockId): Promise<void> => {
+        const headers = isWhole ? undefined : await this.readHeaders(generation, block, slice);
+        const only = headers && { slice, tiles: headers.map(({ tile }) => tile) };
+        if (only?.tiles.length !== 0)
+          await client.rows(new BucketRows(tables, block, slice).deletion(started, only));
+      };
       for (const z of levels) {
-        const blocks = await this.listBlocks(generation, z, slice);
-        await settleAll(
-          blocks.map((block) => remove(tables.tiles, 'slice = ? AND block = ?', [slice, block])),
-        );
-        const shards = [...new Set(blocks.map((block) => block % BLOCK_SHARDS))];
-        await settleAll(
-          shards.map((shard) =>
-            remove(tables.blocks, 'slice = ? AND z = ? AND shard = ?', [slice, z, shard]),
-          ),
-        );
+        const blocks = await listings.blocks(generation, tables, z, slice);
+        await settleAll(blocks.map(dropBlock));
+        if (isWhole) await listings.removeBlocks(tables, slice, blocks, started);
       }
-      return [await remove(tables.slices, 'bucket = ? AND slice = ?', [bucketOf(slice), slice])];
+      // The last listed slice of a bucket stays, so that the bucket is dropped in its turn.
+      const isNeighbour = (other: SliceId): boolean =>
+        other !== slice && firstSliceOf(other, tables) === first;
+      if (isWhole || (await listings.slices(tables)).some(isNeighbour))
+        await listings.removeSlice(tables, slice, started);
+      return [];
     });
   }
 
@@ -158,8 +138,8 @@ export class CassandraStore implements Store {
     await this.client.rows({ query, params: [version, version, text, owner, name] });
   }
 
-  createGeneration(generation: string, options?: { sliced: boolean }): Promise<void> {
-    return this.tiles.create(generation, options?.sliced ?? false);
+  createGeneration(generation: string, options?: { sliced: boolean; buckets?: Buckets }): Promise<void> {
+    return this.tiles.create(generation, options?.sliced ?? false, options?.buckets ?? BLOCK_BUCKETS);
   }
 
   async dropGeneration(generation: string): Promise<void> {
@@ -178,63 +158,39 @@ export class CassandraStore implements Store {
       ),
     );
     await this.tiles.drop(generation);
-    await client.rows({
-      query: 'DELETE FROM blocks WHERE generation = ? AND z IN ? AND shard IN ?',
-      params: [generation, range(MAX_LEVEL + 1), range(BLOCK_SHARDS)],
-    });
+    await this.listings.removeGeneration(generation);
   }
 
   close(): Promise<void> {
     return this.client.close();
   }
 
-  /** A block is listed before its first tile is written, so that no tile can be overlooked. */
-  private async listBlock(
-    generation: string,
-    tables: TableNames,
-    block: BlockId,
-    slice?: SliceId,
-  ): Promise<void> {
-    const key = `${generation}/${slice ?? ''}/${block}`;
-    if (this.listedBlocks.get(key)) return;
-    const params = [slice ?? generation, levelOfBlock(block), block % BLOCK_SHARDS, block];
-    if (slice === undefined) {
-      // The low timestamp lets the deletion of a generation hide an entry that comes after it.
-      const query = 'INSERT INTO blocks (generation, z, shard, block) VALUES (?, ?, ?, ?) USING TIMESTAMP 1';
-      await this.client.rows({ query, params });
-    } else {
-      await this.client.rows({
-        query: `INSERT INTO ${tables.blocks} (slice, z, shard, block) VALUES (?, ?, ?, ?)`,
-        params,
-      });
-      await this.client.rows({
-        query: `INSERT INTO ${tables.slices} (bucket, slice) VALUES (?, ?)`,
-        params: [bucketOf(slice), slice],
-      });
-    }
-    this.listedBlocks.set(key, true);
+  /** One request for each bucket. */
+  private async select<T>(
+    tables: Tables,
+    columns: 'summary' | 'summary, data',
+    tiles: readonly TileId[],
+    slices: Slices,
+    read: (header: TileHeader, row: cassandra.types.Row) => T,
+  ): Promise<T[]> {
+    const sliceGroups = slicesByBucket(slices, tables);
+    const requests = [...groupBy(tiles, (tile) => firstBlockOf(blockOf(tile), tables))].flatMap(
+      ([block, wanted]) =>
+        sliceGroups.map(async (some) => {
+          const bucket = new BucketRows(tables, block, some.at(0));
+          const rows = await this.client.rows(bucket.select(columns, wanted, some));
+          return rows.map((row) => read(bucket.headerOf(row), row));
+        }),
+    );
+    return (await Promise.all(requests)).flat();
   }
 }
 
-function bucketOf(slice: SliceId): number {
-  return Math.floor(slice / IDS_PER_BUCKET);
-}
-
-function partitionOf(block: BlockId, slice: SliceId | undefined): { where: string; key: number[] } {
-  return slice === undefined
-    ? { where: 'block = ?', key: [block] }
-    : { where: 'slice = ? AND block = ?', key: [slice, block] };
-}
-
-function headerOf(block: BlockId, slice: SliceId | undefined, row: cassandra.types.Row): TileHeader {
-  return {
-    tile: tileInBlock(block, row.slot as number),
-    slice,
-    version: numberOf(row.version),
-    summary: row.summary as Buffer,
-  };
-}
-
-function numberOf(long: unknown): number {
-  return (long as { toNumber(): number }).toNumber();
+/** A merger writes one bucket at a time, and that case makes no key for each tile. */
+function byBucket(tiles: StoredTile[], buckets: Buckets): StoredTile[][] {
+  const isInFirst = ({ tile, slice }: StoredTile): boolean =>
+    firstBlockOf(blockOf(tile), buckets) === firstBlockOf(blockOf(tiles[0].tile), buckets) &&
+    firstSliceOf(slice ?? 0, buckets) === firstSliceOf(tiles[0].slice ?? 0, buckets);
+  if (tiles.length > 0 && tiles.every(isInFirst)) return [tiles];
+  return [...groupBy(tiles, ({ tile, slice }) => bucketOf(blockOf(tile), slice, buckets)).values()];
 }

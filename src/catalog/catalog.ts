@@ -1,3 +1,4 @@
+import { layoutOf } from '../layer/layout.js';
 import type { Store } from '../ports/store.js';
 import { quote, TiletideError, UnknownLayerError, UsageError } from '../support/errors.js';
 import { Document } from './documents.js';
@@ -159,7 +160,10 @@ export class Catalog {
   }
 
   private async create(generation: Generation): Promise<void> {
-    await this.store.createGeneration(generation.id, { sliced: !!generation.definition.time });
+    await this.store.createGeneration(generation.id, {
+      sliced: !!generation.definition.time,
+      buckets: layoutOf(generation),
+    });
     await storePolygons(this.store, generation);
     await generationDocument(this.store, generation.id).put(1, generation);
   }

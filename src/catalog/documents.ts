@@ -1,7 +1,7 @@
 import type { DocumentKey, Store, StoredDocument } from '../ports/store.js';
 import { CorruptDataError, TiletideError } from '../support/errors.js';
 
-const DOCUMENT_FORMAT = 1;
+const DOCUMENT_FORMATS = [1, 2];
 
 export interface Versioned<T> {
   /** Zero if the document does not exist. */
@@ -17,6 +17,8 @@ export class Document<T extends object> {
     private readonly store: Store,
     owner: string,
     name: string,
+    /** A value has the oldest format that can hold it, so that an older Tiletide refuses only what it would misread. */
+    private readonly formatOf: (value: T) => number = () => 1,
   ) {
     this.key = { owner, name };
   }
@@ -27,11 +29,11 @@ export class Document<T extends object> {
   }
 
   swap(version: number, value: T): Promise<boolean> {
-    return this.store.swapDocument(this.key, version, serialise(value));
+    return this.store.swapDocument(this.key, version, this.serialise(value));
   }
 
   put(version: number, value: T): Promise<void> {
-    return this.store.putDocument(this.key, { version, text: serialise(value) });
+    return this.store.putDocument(this.key, { version, text: this.serialise(value) });
   }
 
   private parse({ text }: StoredDocument): T {
@@ -42,13 +44,13 @@ export class Document<T extends object> {
     } catch {
       throw new CorruptDataError(`the stored document ${name} is damaged`);
     }
-    if (parsed.format === DOCUMENT_FORMAT) return parsed.value;
+    if (DOCUMENT_FORMATS.includes(parsed.format)) return parsed.value;
     throw new TiletideError(
-      `the stored document ${name} has format ${parsed.format}, and this Tiletide reads format ${DOCUMENT_FORMAT}`,
+      `the stored document ${name} has format ${parsed.format}, and this Tiletide reads formats ${DOCUMENT_FORMATS.join(' and ')}`,
     );
   }
-}
 
-function serialise(value: object): string {
-  return JSON.stringify({ format: DOCUMENT_FORMAT, value });
+  private serialise(value: T): string {
+    return JSON.stringify({ format: this.formatOf(value), value });
+  }
 }

@@ -1,5 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import type { Definition } from '../layer/definition.js';
+import { type Layout, newLayout } from '../layer/layout.js';
 import type { Store } from '../ports/store.js';
 import { Document } from './documents.js';
 
@@ -27,6 +28,8 @@ export interface Generation {
   layer: string;
   createdAt: string;
   definition: Definition;
+  /** Absent in format 1. */
+  layout?: Layout;
   /** Absent if it was built from files, or copied. */
   stream?: Stream;
 }
@@ -35,8 +38,18 @@ export interface StreamingGeneration extends Generation {
   stream: Stream;
 }
 
-export function newGeneration(layer: string, definition: Definition): Generation {
-  return { id: randomBytes(8).toString('hex'), layer, createdAt: new Date().toISOString(), definition };
+export function newGeneration(
+  layer: string,
+  definition: Definition,
+  layout = newLayout(definition),
+): Generation {
+  return {
+    id: randomBytes(8).toString('hex'),
+    layer,
+    createdAt: new Date().toISOString(),
+    definition,
+    layout,
+  };
 }
 
 export function isStreaming(generation: Generation): generation is StreamingGeneration {
@@ -48,5 +61,5 @@ export function startOf({ stream }: StreamingGeneration, partition: number): num
 }
 
 export function generationDocument(store: Store, id: string): Document<Generation> {
-  return new Document(store, id, 'generation');
+  return new Document(store, id, 'generation', ({ layout }) => layout?.format ?? 1);
 }

@@ -1,4 +1,4 @@
-// Checks the types in an expression, and turns it into a function of the record at hand.
+// Checks the types in an expression, and turns it into a function of a row of the batch at hand.
 import type { Scalar, ScalarType } from '../fields/field.js';
 import { quote } from '../support/errors.js';
 import { FUNCTIONS } from './functions.js';
@@ -9,7 +9,7 @@ const SPECIAL_FORMS = ['and', 'or', 'in', 'defined'];
 const TWO_CONSTANTS = 'it compares constants; quotes make text, and a name goes bare or in backticks';
 
 /** Undefined is a missing value, as null is in SQL. */
-type Evaluator = () => Scalar | undefined;
+type Evaluator = (row: number) => Scalar | undefined;
 
 type Call = Extract<Node, { kind: 'call' }>;
 
@@ -20,9 +20,9 @@ export interface Scope {
 }
 
 /** It throws if the expression is not a condition. One whose outcome is missing does not hold. */
-export function compileCondition(node: Node, scope: Scope): () => boolean {
+export function compileCondition(node: Node, scope: Scope): (row: number) => boolean {
   const evaluate = new Compiler(scope).compile(node, 'boolean');
-  return () => evaluate() === true;
+  return (row) => evaluate(row) === true;
 }
 
 class Compiler {
@@ -54,22 +54,22 @@ class Compiler {
     if (name === 'defined') {
       checkCount(node, 1);
       const [value] = this.alike(args, 'text');
-      return () => value() !== undefined;
+      return (row) => value(row) !== undefined;
     }
     if (name === 'in') {
       if (args.every(({ kind }) => kind === 'literal')) throw new ExpressionError(TWO_CONSTANTS, node.at);
       const [value, ...items] = this.alike(args, 'number');
-      return () => {
-        const found = value();
-        return found === undefined ? undefined : items.some((item) => item() === found);
+      return (row) => {
+        const found = value(row);
+        return found === undefined ? undefined : items.some((item) => item(row) === found);
       };
     }
     const [left, right] = args.map((arg) => this.compile(arg, 'boolean'));
     const decisive = name === 'or';
-    return () => {
-      const first = left();
+    return (row) => {
+      const first = left(row);
       if (first === decisive) return decisive;
-      const second = right();
+      const second = right(row);
       return second === decisive || first !== undefined ? second : undefined;
     };
   }
@@ -84,9 +84,14 @@ class Compiler {
     checkCount(node, count);
     const args =
       takes === 'same' ? this.alike(node.args, 'number') : node.args.map((arg) => this.compile(arg, takes));
-    const evaluate: Evaluator = () => {
-      const values = args.map((arg) => arg());
-      const result = values.includes(undefined) ? undefined : apply(...(values as never[]));
+    // No function takes more than two arguments, so a row needs no list of them.
+    const first = args[0];
+    const second = args.at(1);
+    const evaluate: Evaluator = (row) => {
+      const left = first(row);
+      const right = second ? second(row) : left;
+      if (left === undefined || right === undefined) return undefined;
+      const result = apply(left as never, right as never);
       return typeof result === 'number' && !Number.isFinite(result) ? undefined : result;
     };
     if (!node.args.every(({ kind }) => kind === 'literal')) {
@@ -98,7 +103,7 @@ class Compiler {
     }
     if (takes === 'same') throw new ExpressionError(TWO_CONSTANTS, node.at);
     // A mistyped date would otherwise filter out every record.
-    const constant = evaluate();
+    const constant = evaluate(0);
     if (constant === undefined) throw new ExpressionError(`this ${node.name} has no clear value`, node.at);
     return () => constant;
   }

@@ -24,6 +24,12 @@ export interface Field {
   join?: string;
 }
 
+export type Fields = Readonly<Partial<Record<string, Field>>>;
+
+export function declaredField(fields: Fields | undefined, name: string): Field | undefined {
+  return fields && Object.hasOwn(fields, name) ? fields[name] : undefined;
+}
+
 export type Separator = string | RegExp;
 
 export type Scalar = number | string | boolean;

@@ -23,8 +23,8 @@ import { counted } from '../support/counts.js';
 import { TiletideError } from '../support/errors.js';
 import { outlastOutages } from '../support/retry.js';
 import { checkTileSize } from '../tile/bins-codec.js';
-import { Summary } from '../tile/summary.js';
-import { encodeTile } from '../tile/tile-codec.js';
+import { NEWEST_FORMAT } from '../tile/bins-codec.js';
+import { encodeWithSummary } from '../tile/summary.js';
 import type { ImportOptions } from './import-options.js';
 
 const LARGEST_METADATA = 2 ** 24;
@@ -117,9 +117,12 @@ function storedTile(
     bins.words.push(words);
     bins.cells[bins.length++] = cell;
   }
-  const [id, data] = [tileId(z, x, y), encodeTile(new Map([[0, 1]]), spanOf(bins), grid.cells)];
-  checkTileSize(data.length);
-  return { tile: id, version: 1, data, summary: Summary.ofTile(id, spanOf(bins)).encode() };
+  const id = tileId(z, x, y);
+  return {
+    tile: id,
+    version: 1,
+    ...encodeWithSummary(id, new Map([[0, 1]]), spanOf(bins), grid.cells, NEWEST_FORMAT),
+  };
 }
 
 async function copyTiles(

@@ -2,6 +2,7 @@ import { Bins, spanOf, type TileShape } from '../aggregate/bins.js';
 import { OvertakenError } from '../catalog/catalog.js';
 import type { Generation } from '../catalog/generation.js';
 import { deepestLevel } from '../layer/definition.js';
+import { layoutOf } from '../layer/layout.js';
 import { shapeOf } from '../layer/shape.js';
 import { LevelSummaries } from '../pipeline/level-summaries.js';
 import { metadataDocument } from '../pipeline/metadata.js';
@@ -14,8 +15,8 @@ import type { Resampling } from '../raster/resampling.js';
 import { emptyTally } from '../records/tally.js';
 import { entryOf, range, sum } from '../support/arrays.js';
 import { outlastOutages } from '../support/retry.js';
-import { Summary } from '../tile/summary.js';
-import { decodeTile, encodeTile } from '../tile/tile-codec.js';
+import { encodeWithSummary } from '../tile/summary.js';
+import { decodeTile } from '../tile/tile-codec.js';
 import { binsOfRasters, rasterOf } from '../tile/tile-raster.js';
 import type { SliceId } from '../time/slice-id.js';
 
@@ -128,14 +129,15 @@ export class PyramidFiller {
   private async write(tile: TileId, slice: SliceId | undefined, bands: Raster[]): Promise<void> {
     const span = spanOf(binsOfRasters(bands, this.shape, this.bins));
     const version = ++this.version;
-    const data = encodeTile(new Map([[0, version]]), span, this.shape.grid.cells);
-    this.waiting.set(placeOf(tile, slice), {
+    const { format } = layoutOf(this.generation);
+    const { data, summary } = encodeWithSummary(
       tile,
-      slice,
-      version,
-      data,
-      summary: Summary.ofTile(tile, span).encode(),
-    });
+      new Map([[0, version]]),
+      span,
+      this.shape.grid.cells,
+      format,
+    );
+    this.waiting.set(placeOf(tile, slice), { tile, slice, version, data, summary });
     if ((this.waitingBytes += data.length) >= BYTES_PER_WRITE) await this.flush();
   }
 

@@ -4,12 +4,12 @@ import { compileCondition } from '../expression/condition.js';
 import { parseExpression } from '../expression/syntax.js';
 import { converterOf } from '../fields/convert.js';
 import { toLonLat } from '../fields/crs.js';
-import { scalarTypeOf, separatorOf } from '../fields/field.js';
+import { declaredField, scalarTypeOf, separatorOf } from '../fields/field.js';
 import { checkEncoding } from '../files/encodings.js';
 import { IPV4_LEVELS } from '../pyramid/ipv4.js';
 import { MAX_LEVEL } from '../pyramid/tile-id.js';
 import { columnsNamed } from '../records/csv.js';
-import { declaredField, RecordFields } from '../records/record-fields.js';
+import { BatchFields } from '../records/batch-fields.js';
 import { messageOf, quote } from '../support/errors.js';
 import { MAX_TILE_BYTES } from '../tile/bins-codec.js';
 import { durationOf } from '../time/duration.js';
@@ -156,7 +156,7 @@ function* inPatterns({
   }
   if (where !== undefined)
     yield* attempt(['where'], 'a condition', () =>
-      compileCondition(parseExpression(where), new RecordFields(fields, [], undefined)),
+      compileCondition(parseExpression(where), new BatchFields(fields, [], undefined)),
     );
   if (crs !== undefined)
     yield* attempt(['crs'], 'a code such as EPSG:27700, or a proj string', () => toLonLat(crs));

@@ -3,7 +3,7 @@ import type { Value } from '../aggregate/aggregates.js';
 import { type ModuleOutline, requireModule } from '../custom/modules.js';
 import { WGS84 } from '../fields/crs.js';
 import { IPV4_BOUNDS } from '../pyramid/ipv4.js';
-import { declaredField } from '../records/record-fields.js';
+import { declaredField } from '../fields/field.js';
 import { largestEncodedBins, MAX_TILE_BYTES } from '../tile/bins-codec.js';
 import { parseInstant } from '../time/interval.js';
 import { tiersFor, type TimeSettings } from '../time/time-settings.js';

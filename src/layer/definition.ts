@@ -2,12 +2,11 @@ import { isDeepStrictEqual } from 'node:util';
 import { isScalar, type Value } from '../aggregate/aggregates.js';
 import type { ModuleOutline } from '../custom/modules.js';
 import { namesIn, parseExpression } from '../expression/syntax.js';
-import { isConstant } from '../fields/field.js';
+import { declaredField, type Fields, isConstant } from '../fields/field.js';
 import type { Plane } from '../geometry/shape.js';
 import type { GeoKeys } from '../geotiff/geo-keys.js';
 import type { Projection } from '../pyramid/grid.js';
 import type { Resampling } from '../raster/resampling.js';
-import { declaredField, type Fields } from '../records/record-fields.js';
 import type { TimeSettings } from '../time/time-settings.js';
 import type { ZonesOutline } from '../zones/zone-set.js';
 
@@ -105,7 +104,7 @@ export function isFitted(layer: Layer): layer is Layer<Projection> {
   return projection.type !== 'linear' || projection.bounds !== 'auto';
 }
 
-/** Whether a record is no more than an x, a y and perhaps a value, all plain numbers. Those take a faster path. */
+/** Whether a record is no more than an x, a y and perhaps a value, all plain numbers. */
 export function isPlain(definition: Definition<unknown>): boolean {
   const { source, value, index, fields, where, crs, time, module } = definition;
   return (
@@ -129,7 +128,7 @@ export function timeFields({ time, value }: { time?: { field?: string }; value?:
   return [time?.field, own].filter((name) => name !== undefined);
 }
 
-/** The columns or paths that are read from each record. Those of a plain layer are x, y and the value, in that order. */
+/** The columns or paths that are read from each record. */
 export function columnsOf(definition: Definition<unknown>): string[] {
   const { value, fields, where, module } = definition;
   const names = [
@@ -140,7 +139,6 @@ export function columnsOf(definition: Definition<unknown>): string[] {
     ...(where === undefined ? [] : namesIn(parseExpression(where))),
     ...(module && !module.parses ? Object.keys(fields ?? {}) : []),
   ].filter((name) => name !== undefined);
-  if (isPlain(definition)) return names;
   const columns = names.flatMap((name) => {
     const field = declaredField(fields, name);
     return field && isConstant(field) ? [] : [field?.from ?? name];

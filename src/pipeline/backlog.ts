@@ -1,33 +1,33 @@
-import { type Place, placeOf } from '../ports/store.js';
-import { levelOfBlock, MAX_LEVEL } from '../pyramid/tile-id.js';
+import { type Buckets, firstBlockOf } from '../layer/layout.js';
+import { bucketOf, type Place } from '../ports/store.js';
+import { type BlockId, levelOfBlock, MAX_LEVEL } from '../pyramid/tile-id.js';
 import { range } from '../support/arrays.js';
+import type { SliceId } from '../time/slice-id.js';
 import { decodeBundle } from './partials.js';
-import { PendingBlock, type PendingBundle } from './pending-block.js';
-import type { WritePace } from './write-pace.js';
+import { PendingBucket, type PendingBundle } from './pending-bucket.js';
 
-/** While the binners are behind, no tile is current anyway, so dear levels wait this many times as long. */
-const CATCH_UP_PATIENCE = 20;
+/** The coarsest levels are written with every window, as far as this cost goes. They are what most maps open with. */
+const COARSE_COST = 400_000;
 
-interface LevelQueue {
-  /** Oldest first. */
-  readonly blocks: Map<Place, PendingBlock>;
-  sharedCost: number;
-}
-
-/** Partials that wait to be merged, and the order in which to merge them. */
+/** Partials that wait to be merged. Each of its queues has the oldest bucket first. */
 export class Backlog {
   /** The memory that it holds. */
   bytes = 0;
-  private readonly sourcesBehind = new Set<number>();
-  /** Being written. Their later partials wait, so that a block has one write at a time. */
-  private readonly taken = new Set<Place>();
-  private readonly levels: LevelQueue[] = range(MAX_LEVEL + 1).map(() => ({
-    blocks: new Map(),
+  private readonly all = new Map<Place, PendingBucket>();
+  private readonly levels = range(MAX_LEVEL + 1).map(() => ({
+    buckets: new Set<PendingBucket>(),
     sharedCost: 0,
   }));
+  private watched = new Set<PendingBucket>();
+  private watchedBlocks = new Set<BlockId>();
+  /** Being written. Their later partials wait, so that a bucket has one write at a time. */
+  private readonly taken = new Set<Place>();
+  private readonly sourcesBehind = new Set<number>();
 
-  /** `storedBytes` estimates the size of a block in the store, which a write has to go through again. */
-  constructor(private readonly storedBytes: (block: Place) => number) {}
+  constructor(
+    private readonly buckets: Buckets,
+    private readonly storedBytes: (block: BlockId, slice: SliceId | undefined) => number,
+  ) {}
 
   /** Whether a binner has said that more is on its way. */
   get isCatchingUp(): boolean {
@@ -35,12 +35,17 @@ export class Backlog {
   }
 
   get isEmpty(): boolean {
-    return this.levels.every(({ blocks }) => blocks.size === 0);
+    return this.all.size === 0;
   }
 
-  /** When the block that has waited longest got its first partial, or Infinity. */
+  /** When the bucket that has waited longest got its first partial, or Infinity. */
   get oldestArrival(): number {
-    return Math.min(...this.levels.map((level) => this.arrivalOf(level)));
+    for (const pending of this.all.values()) if (!this.taken.has(pending.place)) return pending.since;
+    return Infinity;
+  }
+
+  get hasUrgent(): boolean {
+    return !this.urgent().next().done;
   }
 
   /** Copies what it needs of the bytes. */
@@ -50,86 +55,74 @@ export class Backlog {
     else this.sourcesBehind.delete(header.source);
     const bundle = { header, unwritten: 0 };
     for (const segment of segments) {
-      const { block, slice } = segment;
-      const place = placeOf(block, slice);
-      const level = this.levels[levelOfBlock(block)];
-      let pending = level.blocks.get(place);
+      const place = bucketOf(segment.block, segment.slice, this.buckets);
+      const level = this.levels[levelOfBlock(segment.block)];
+      let pending = this.all.get(place);
       level.sharedCost -= pending?.sharedCost ?? 0;
       this.bytes -= pending?.bytes ?? 0;
       if (!pending) {
-        pending = new PendingBlock(block, slice, now, bundle, this.storedBytes(place));
-        level.blocks.set(place, pending);
+        pending = new PendingBucket(place, firstBlockOf(segment.block, this.buckets), now, bundle);
+        this.all.set(place, pending);
+        level.buckets.add(pending);
+        if (this.watchedBlocks.has(pending.block)) this.watched.add(pending);
         bundle.unwritten++;
       }
-      pending.add(header, segment, bytes);
+      pending.add(header, segment, bytes, this.storedBytes);
       level.sharedCost += pending.sharedCost;
       this.bytes += pending.bytes;
     }
     return bundle;
   }
 
-  /** When the next block is due, or Infinity if none is in sight. */
-  nextDue(pace: WritePace): number {
-    return Math.min(...this.delays(pace).map((delay, z) => this.arrivalOf(this.levels[z]) + delay));
+  /** Says which blocks someone is looking at. */
+  watch(blocks: readonly BlockId[]): void {
+    const before = this.watchedBlocks;
+    this.watchedBlocks = new Set(blocks.map((block) => firstBlockOf(block, this.buckets)));
+    if ([...this.watchedBlocks].every((block) => before.has(block))) return;
+    this.watched = new Set([...this.all.values()].filter(({ block }) => this.watchedBlocks.has(block)));
   }
 
-  /** Takes the levels that never wait. */
-  takePrompt(pace: WritePace): PendingBlock[] {
-    const delays = this.delays(pace);
-    const levels = this.levels.filter((_, z) => delays[z] === 0);
-    return this.take(Infinity, () => levels.find((level) => this.firstOf(level)));
+  /** Takes what is watched, and then the coarsest levels, up to a cost. */
+  takeUrgent(cost: number): PendingBucket[] {
+    return this.take(this.urgent(), cost);
   }
 
-  /** Takes due blocks up to a cost, coarse levels first. */
-  takeDue(now: number, pace: WritePace, cost: number): PendingBlock[] {
-    const delays = this.delays(pace);
-    return this.take(cost, () => this.levels.find((level, z) => this.arrivalOf(level) + delays[z] <= now));
+  /** Takes the buckets that have waited longest, up to a cost. They have gathered the most, and hold the position back. */
+  takeOldest(cost: number): PendingBucket[] {
+    return this.take(this.all.values(), cost);
   }
 
-  /** Takes the blocks that have waited longest, up to a cost. They have gathered the most, and hold the position back. */
-  takeOldest(cost: number): PendingBlock[] {
-    return this.take(cost, () =>
-      this.levels.reduce((oldest, other) =>
-        this.arrivalOf(other) < this.arrivalOf(oldest) ? other : oldest,
-      ),
-    );
-  }
-
-  /** Lets go of blocks that are written and announced. */
-  release(blocks: PendingBlock[]): void {
-    for (const { place, bytes, opener } of blocks) {
+  /** Lets go of buckets that are written and announced. */
+  release(buckets: PendingBucket[]): void {
+    for (const { place, bytes, opener } of buckets) {
       this.taken.delete(place);
       this.bytes -= bytes;
       opener.unwritten--;
     }
   }
 
-  private take(cost: number, nextLevel: () => LevelQueue | undefined): PendingBlock[] {
-    const blocks: PendingBlock[] = [];
-    for (let left = cost; left > 0;) {
-      const level = nextLevel();
-      const pending = level && this.firstOf(level);
-      if (!pending) break;
-      level.blocks.delete(pending.place);
+  private *urgent(): Generator<PendingBucket> {
+    let cost = 0;
+    const coarsest = this.levels.filter(({ sharedCost }) => (cost += sharedCost) <= COARSE_COST);
+    for (const queue of [this.watched, ...coarsest.map(({ buckets }) => buckets)])
+      for (const pending of queue) if (!this.taken.has(pending.place)) yield pending;
+  }
+
+  private take(queue: Iterable<PendingBucket>, cost: number): PendingBucket[] {
+    const buckets: PendingBucket[] = [];
+    let left = cost;
+    for (const pending of queue) {
+      if (left <= 0) break;
+      if (this.taken.has(pending.place)) continue;
+      const level = this.levels[levelOfBlock(pending.block)];
+      level.buckets.delete(pending);
       level.sharedCost -= pending.sharedCost;
+      this.all.delete(pending.place);
+      this.watched.delete(pending);
       this.taken.add(pending.place);
       left -= pending.cost;
-      blocks.push(pending);
+      buckets.push(pending);
     }
-    return blocks;
-  }
-
-  private arrivalOf(level: LevelQueue): number {
-    return this.firstOf(level)?.since ?? Infinity;
-  }
-
-  private firstOf({ blocks }: LevelQueue): PendingBlock | undefined {
-    for (const pending of blocks.values()) if (!this.taken.has(pending.place)) return pending;
-    return undefined;
-  }
-
-  private delays(pace: WritePace): number[] {
-    const patience = this.isCatchingUp ? CATCH_UP_PATIENCE : 1;
-    return pace.delaysOf(this.levels.map(({ sharedCost }) => sharedCost)).map((delay) => delay * patience);
+    return buckets;
   }
 }

@@ -1,9 +1,7 @@
 import { setImmediate as yieldToEvents } from 'node:timers/promises';
 import { lastValueFrom } from 'rxjs';
-import type { TileShape } from '../aggregate/bins.js';
-import { type Collector, windowCapacity } from '../binning/collector.js';
+import type { WindowPoints } from '../binning/window-points.js';
 import type { StreamingGeneration } from '../catalog/generation.js';
-import { tilingShapeOf } from '../layer/shape.js';
 import {
   type Chunk,
   IDLE_WAIT_MS,
@@ -18,15 +16,15 @@ import { addTallies, type Tally, totalRecords } from '../records/tally.js';
 import { range, sum } from '../support/arrays.js';
 import { TiletideError } from '../support/errors.js';
 import { outlastOutages, type Patience, settleAll } from '../support/retry.js';
-import { RollUp } from '../tile/roll-up.js';
 import { type Cut, CutRow, emptyCut, SupersededError } from './cut.js';
-import { digestOf, encodeBundles, markBehind } from './partials.js';
+import { markBehind } from './partials.js';
 import { type Reject, rejectsTopic } from './rejects.js';
 import type { Services, Signals } from './services.js';
 import type { Keyed, SharedTopic } from './shared-topic.js';
 import { sourceReader, SourceWindow } from './source-window.js';
 import { checkTopic } from './streams.js';
 import { partialsTopic } from './topics.js';
+import { WindowBinner } from './window-binner.js';
 import { type OpenWindow, pumpWindows } from './windows.js';
 
 const REDO_WAIT_MS = 500;
@@ -47,7 +45,7 @@ interface Source {
   /** Of the records before the end of the cut. */
   tally: Tally;
   /** The memory of an earlier window, to fill again. New memory costs page faults and collections. */
-  spare?: Collector;
+  spare?: WindowPoints;
 }
 
 interface Decoding {
@@ -70,9 +68,7 @@ interface Reduced {
 
 /** Cuts source partitions into windows, and sends each window's partials to the mergers. */
 export class Binner {
-  private readonly shape: TileShape;
-  private readonly rollUp: RollUp;
-  private readonly capacity: number;
+  private readonly binner: WindowBinner;
   private readonly fields: FieldReader;
   private readonly reader: LogReader;
   private readonly rejects: SharedTopic<Reject>;
@@ -85,9 +81,7 @@ export class Binner {
     private readonly signals: Signals,
     private readonly options: BinnerOptions,
   ) {
-    this.shape = tilingShapeOf(generation.definition);
-    this.rollUp = new RollUp(this.shape);
-    this.capacity = windowCapacity(generation.definition);
+    this.binner = new WindowBinner(generation, generation.stream.partitions);
     this.fields = sourceReader(services, generation);
     this.reader = services.log.openReader(generation.definition.source.topic);
     this.rejects = rejectsTopic(services);
@@ -123,14 +117,14 @@ export class Binner {
   /** Sends the recorded window again, since its first owner may have died before all of it was out. */
   private async redo(source: Source): Promise<void> {
     const { partition, row } = source;
-    const { from, to, digest } = row.cut;
+    const { from, to, outcomes } = row.cut;
     if (from === to) return;
     // A reader of its own, which has not learnt the schemas that the registry lacked the first time.
     const decoding = {
       fields: sourceReader(this.services, this.generation),
       unknownSchemas: new Set(row.cut.unknownSchemas),
     };
-    const window = new SourceWindow(this.generation, partition, from);
+    const window = this.newWindow(source, from);
     while (window.to < to) {
       for (const chunk of await this.read(
         [{ partition, from: window.to, to }],
@@ -141,7 +135,7 @@ export class Binner {
       }
     }
     const reduced = this.reduce(source, window, decoding);
-    if (reduced.cut.digest !== digest) {
+    if (outcomes !== undefined && reduced.cut.outcomes !== outcomes) {
       const { topic } = this.generation.definition.source;
       throw new TiletideError(
         `offsets ${from} to ${to} of partition ${partition} of ${topic} no longer give the partials that they first gave, ` +
@@ -151,13 +145,16 @@ export class Binner {
     await this.deliver([reduced]);
   }
 
+  private newWindow(source: Source, from: number): SourceWindow {
+    const points = source.spare ?? this.binner.newPoints();
+    source.spare = undefined;
+    return new SourceWindow(this.generation, source.partition, from, this.binner.collector, points);
+  }
+
   private open(sources: Source[]): Windows {
-    const windows = new Map<Source, SourceWindow>();
-    for (const source of sources) {
-      windows.set(source, new SourceWindow(this.generation, source.partition, source.next, source.spare));
-      source.spare = undefined;
-    }
-    const room = (): number => this.capacity - sum([...windows.values()].map(({ weight }) => weight));
+    const windows = new Map(sources.map((source) => [source, this.newWindow(source, source.next)]));
+    const room = (): number =>
+      this.binner.capacity.points - sum([...windows.values()].map(({ weight }) => weight));
     const decoding = { fields: this.fields, unknownSchemas: new Set<number>() };
     return {
       windows,
@@ -229,20 +226,18 @@ export class Binner {
   }
 
   private reduce(source: Source, window: SourceWindow, { unknownSchemas }: Decoding): Reduced {
-    const { stream } = this.generation;
     const before = source.tally;
     source.tally = addTallies([before, window.tally]);
-    const levels = window.collector.drain(this.rollUp);
-    const bundles = encodeBundles(window, source.tally, levels, this.shape.grid.cells, stream.partitions);
     const cut = {
       from: window.from,
       to: window.to,
       tally: before,
-      digest: digestOf(bundles),
+      outcomes: window.digest(),
       unknownSchemas: [...unknownSchemas],
     };
+    const bundles = this.binner.bin(window, window.points, window.weight, source.tally);
     if (window.behind) markBehind(bundles);
-    source.spare = window.collector;
+    source.spare = window.points;
     return { cut, bundles, rejects: window.rejects };
   }
 

@@ -10,8 +10,8 @@ export interface Cut {
   to: number;
   /** Of the partition's records before `from`. */
   tally: Tally;
-  /** Of the window's partials, to show that a redo gives the same. */
-  digest: number;
+  /** A digest of what became of the window's records, to show that a redo gives the same. Format 1 had none. */
+  outcomes?: number;
   /** The schema ids that the registry lacked. A redo rejects their records too, even if it has them by then. */
   unknownSchemas: number[];
 }
@@ -48,7 +48,7 @@ export class CutRow {
 
 /** The cut that says that all before an offset has been acknowledged, and nothing needs a redo. */
 export function emptyCut(offset: number, tally: Tally): Cut {
-  return { from: offset, to: offset, tally, digest: 0, unknownSchemas: [] };
+  return { from: offset, to: offset, tally, unknownSchemas: [] };
 }
 
 /** For a look from outside. It may be a moment old. */

@@ -1,4 +1,5 @@
 import type { Generation } from '../catalog/generation.js';
+import { layoutOf } from '../layer/layout.js';
 import type { StoredTile, TileStore } from '../ports/store.js';
 import { problemsOnly } from '../support/logger.js';
 import { Backlog } from './backlog.js';
@@ -27,7 +28,7 @@ export class DirectMerger {
   ) {
     this.memory = new MergeMemory(options.cacheBytes);
     this.writer = new TileWriter(store, generation, this.memory, { logger: problemsOnly }, options.admits);
-    this.backlog = new Backlog((block) => this.writer.cachedBytes(block));
+    this.backlog = new Backlog(layoutOf(generation), (block, slice) => this.writer.cachedBytes(block, slice));
     this.memory.backlogs.add(this.backlog);
   }
 
@@ -38,10 +39,10 @@ export class DirectMerger {
 
   async flush(): Promise<void> {
     while (!this.backlog.isEmpty) {
-      const blocks = this.backlog.takeOldest(TURN_COST);
-      const tiles = await this.writer.write(blocks);
+      const buckets = this.backlog.takeOldest(TURN_COST);
+      const tiles = await this.writer.write(buckets);
       await this.options.onWritten?.(tiles);
-      this.backlog.release(blocks);
+      this.backlog.release(buckets);
     }
   }
 }

@@ -56,7 +56,7 @@ export async function sweep(
         const expired = (await store.listSlices(id)).filter((slice) => hasExpired(slice, deleted));
         for (const slice of expired) {
           signal.throwIfAborted();
-          await store.dropSlice(id, slice, definition.levels);
+          await store.dropSlice(id, slice, definition.levels, deleted);
         }
         last = { deleted, at: performance.now() };
       }

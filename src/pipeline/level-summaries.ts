@@ -1,11 +1,12 @@
 import { LRUCache } from 'lru-cache';
 import pLimit from 'p-limit';
-import type { Aggregate } from '../aggregate/aggregate.js';
+import type { TileShape } from '../aggregate/bins.js';
 import type { Generation } from '../catalog/generation.js';
+import { firstSliceOf, layoutOf } from '../layer/layout.js';
 import { shapeOf } from '../layer/shape.js';
 import { byBlock, type Place, placeOf, type TileHeader, type TileStore } from '../ports/store.js';
 import { type BlockId, levelOfBlock, type TileId, tilePath } from '../pyramid/tile-id.js';
-import { entryOf } from '../support/arrays.js';
+import { entryOf, groupBy } from '../support/arrays.js';
 import { CorruptDataError, messageOf } from '../support/errors.js';
 import { settleAll } from '../support/retry.js';
 import { Summary } from '../tile/summary.js';
@@ -37,7 +38,7 @@ const unpack = (summary: Packed): Buffer => Buffer.from(summary, 'latin1');
  * both ways, and news of a tile may repeat or come late. Of a layer with time it takes the slices, and no roll-ups.
  */
 export class LevelSummaries {
-  private readonly aggregate: Aggregate;
+  private readonly shape: TileShape;
   private readonly headers: LRUCache<Place, BlockHeaders>;
   private readonly groupsByLevel = new Map<number, Map<number, Group>>();
   private readonly slices = new Set<SliceId>();
@@ -50,23 +51,29 @@ export class LevelSummaries {
     private readonly generation: Generation,
     cachedHeaders = CACHED_HEADERS,
   ) {
-    this.aggregate = shapeOf(generation.definition).aggregate;
+    this.shape = shapeOf(generation.definition);
     this.headers = new LRUCache({ maxSize: cachedHeaders, sizeCalculation: (block) => block.size + 1 });
   }
 
   /** Takes in every tile that is in the store. */
   async scan(signal?: AbortSignal): Promise<void> {
     const { store, generation } = this;
-    const slices = generation.definition.time ? await store.listSlices(generation.id) : [undefined];
-    const scanBlock = async (block: BlockId, slice?: SliceId): Promise<void> => {
-      signal?.throwIfAborted();
-      this.applyToBlock(block, slice, new Map(), await store.readHeaders(generation.id, block, slice));
-    };
-    for (const slice of slices.filter((slice) => this.counts(slice))) {
-      const listed = await settleAll(
-        generation.definition.levels.map((z) => store.listBlocks(generation.id, z, slice)),
+    const layout = layoutOf(generation);
+    const listed = generation.definition.time && (await store.listSlices(generation.id));
+    const counted = listed?.filter((slice) => this.counts(slice));
+    // The slices of a bucket share their requests.
+    for (const slices of counted
+      ? groupBy(counted, (slice) => firstSliceOf(slice, layout)).values()
+      : [undefined]) {
+      const scanBlock = async (block: BlockId): Promise<void> => {
+        signal?.throwIfAborted();
+        for (const { slice, tiles } of byBlock(await store.readHeaders(generation.id, block, slices)))
+          this.applyToBlock(block, slice, new Map(), tiles);
+      };
+      const blocks = await settleAll(
+        generation.definition.levels.map((z) => store.listBlocks(generation.id, z, slices)),
       );
-      await settleAll(listed.flat().map((block) => this.limit(scanBlock, block, slice)));
+      await settleAll(blocks.flat().map((block) => this.limit(scanBlock, block)));
     }
   }
 
@@ -146,10 +153,10 @@ export class LevelSummaries {
   }
 
   private mergeHeaders(headers: BlockHeaders): Buffer {
-    const merged = new Summary(this.aggregate);
+    const merged = new Summary(this.shape.aggregate);
     for (const [tile, { summary }] of headers) {
       try {
-        merged.mergeEncoded(unpack(summary));
+        merged.mergeTile({ tile, summary: unpack(summary) }, this.shape);
       } catch (error) {
         throw new CorruptDataError(`the summary of tile ${tilePath(tile)} is damaged: ${messageOf(error)}`);
       }
@@ -158,7 +165,7 @@ export class LevelSummaries {
   }
 
   private merge(summaries: Iterable<Packed>): Buffer {
-    const merged = new Summary(this.aggregate);
+    const merged = new Summary(this.shape.aggregate);
     for (const summary of summaries) merged.mergeEncoded(unpack(summary));
     return merged.encode();
   }

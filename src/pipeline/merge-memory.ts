@@ -35,6 +35,7 @@ export class MergeMemory {
 
 function sizeOfBlock(block: CachedBlock): number {
   let size = TILE_OVERHEAD_BYTES;
-  for (const { data, summary } of block.values()) size += TILE_OVERHEAD_BYTES + data.length + summary.length;
+  for (const { data, summary } of block.values())
+    size += TILE_OVERHEAD_BYTES + data.length + (summary === data ? 0 : summary.length);
   return size;
 }

@@ -1,7 +1,7 @@
 import { Document } from '../catalog/documents.js';
 import type { Store } from '../ports/store.js';
 import type { Tally } from '../records/tally.js';
-import type { PendingBundle } from './pending-block.js';
+import type { PendingBundle } from './pending-bucket.js';
 
 /** How far one partition of the partials topic is in the tiles. Its offset is also its version. */
 export interface MergePosition {

@@ -1,15 +1,16 @@
 import type { StreamingGeneration } from '../catalog/generation.js';
+import { layoutOf } from '../layer/layout.js';
 import { IDLE_WAIT_MS, type LogReader, type Membership, OffsetGoneError } from '../ports/log.js';
 import { sum } from '../support/arrays.js';
 import { OutageError, TiletideError } from '../support/errors.js';
 import { outlastOutages, type Patience, settleAll } from '../support/retry.js';
-import { hasExpired } from '../time/slice-id.js';
 import { Backlog } from './backlog.js';
 import { SupersededError } from './cut.js';
 import { horizonReader } from './expiry.js';
+import { watchedBlocks } from './leases.js';
 import type { MergeMemory } from './merge-memory.js';
 import { positionDocument, PositionTracker, readPosition } from './merge-position.js';
-import type { PendingBlock } from './pending-block.js';
+import type { PendingBucket } from './pending-bucket.js';
 import type { Services, Signals } from './services.js';
 import type { SharedTopic } from './shared-topic.js';
 import { type TileChanged, tileAnnouncer, tileChangedTopic } from './tile-events.js';
@@ -18,6 +19,7 @@ import { partialsTopic } from './topics.js';
 import { WriteSchedule } from './write-schedule.js';
 
 const TRIM_INTERVAL_MS = 5000;
+const LEASES_INTERVAL_MS = 400;
 
 export interface MergerOptions {
   windowMs: number;
@@ -39,6 +41,7 @@ export class Merger {
   /** The stored position of each partition that has moved since it was last trimmed. */
   private readonly trimmable = new Map<number, number>();
   private trimmedAt = performance.now();
+  private leasesDueAt = 0;
   private draining?: Promise<void>;
   /** Fires when the run is over, or with the failure of a write beside it. */
   private readonly ended = new AbortController();
@@ -55,7 +58,7 @@ export class Merger {
     this.reader = services.log.openReader(this.topic);
     this.patience = { logger: services.logger, signal: signals.abort };
     this.writer = new TileWriter(services.store, generation, options.memory, this.patience);
-    this.backlog = new Backlog((block) => this.writer.cachedBytes(block));
+    this.backlog = new Backlog(layoutOf(generation), (block, slice) => this.writer.cachedBytes(block, slice));
     this.schedule = new WriteSchedule(this.backlog, options.memory, options.windowMs);
     this.wake = AbortSignal.any([signals.finish, this.ended.signal]);
     this.events = tileChangedTopic(services);
@@ -89,31 +92,40 @@ export class Merger {
     }
   }
 
-  /** Reads, and writes the levels that never wait. The others are written beside this, so as not to hold it up. */
+  /** Reads, and writes what is urgent. The rest is written beside this, so as not to hold it up. */
   private async step(): Promise<void> {
     const { backlog, schedule } = this;
     this.signals.abort.throwIfAborted();
     this.ended.signal.throwIfAborted();
     if (schedule.isFull) {
-      const blocks = schedule.takeAny();
-      await (blocks.length > 0 ? this.write(blocks) : this.draining);
+      const buckets = schedule.takeAny();
+      await (buckets.length > 0 ? this.write(buckets) : this.draining);
     } else {
       await this.read(backlog.isEmpty ? IDLE_WAIT_MS : schedule.readWaitMs(this.draining !== undefined));
-      await this.write(schedule.takePrompt());
+      if (!backlog.isEmpty && performance.now() >= this.leasesDueAt) void this.readLeases();
+      await this.write(schedule.takeUrgent(), true);
     }
     const turn = this.draining ? [] : schedule.takeTurn();
     if (turn.length > 0) this.draining = this.drain(turn);
     if (performance.now() - this.trimmedAt >= TRIM_INTERVAL_MS) await this.trim();
   }
 
-  private async drain(first: PendingBlock[]): Promise<void> {
+  /** Nothing waits for this, and a failure only leaves the last leases in force. */
+  private async readLeases(): Promise<void> {
+    this.leasesDueAt = Infinity;
+    const blocks = await watchedBlocks(this.services.store, this.generation.id).catch(() => undefined);
+    if (blocks) this.backlog.watch(blocks);
+    this.leasesDueAt = performance.now() + LEASES_INTERVAL_MS;
+  }
+
+  private async drain(first: PendingBucket[]): Promise<void> {
     try {
       for (
-        let blocks = first;
-        blocks.length > 0 && !this.ended.signal.aborted;
-        blocks = this.schedule.takeTurn()
+        let buckets = first;
+        buckets.length > 0 && !this.ended.signal.aborted;
+        buckets = this.schedule.takeTurn()
       )
-        await this.write(blocks);
+        await this.write(buckets);
     } catch (error) {
       this.ended.abort(error);
     }
@@ -140,22 +152,22 @@ export class Merger {
   }
 
   /** Write, announce, commit: a crash between two of them repeats the earlier, and never skips the later. */
-  private async write(blocks: PendingBlock[]): Promise<void> {
+  private async write(buckets: PendingBucket[], areUrgent = false): Promise<void> {
     const { generation, writer } = this;
     const started = performance.now();
     const horizon = await outlastOutages(this.readHorizon, this.patience);
-    const tiles = await writer.write(blocks.filter(({ slice }) => !hasExpired(slice, horizon)));
+    const tiles = await writer.write(buckets, horizon);
     await this.events.send(tiles.map(this.announcementOf), this.signals.abort);
-    this.backlog.release(blocks);
+    this.backlog.release(buckets);
     if (tiles.length > 0) {
-      this.schedule.noteWrite(blocks, performance.now() - started);
+      this.schedule.noteWrite(buckets, performance.now() - started, areUrgent);
       this.services.monitor.emit('written', {
         layer: generation.layer,
         tiles: tiles.length,
         bytes: sum(tiles.map(({ data }) => data.length)),
-        misses: sum(blocks.map(({ misses }) => misses)),
+        misses: sum(buckets.map(({ misses }) => misses)),
         seconds:
-          (performance.now() - blocks.reduce((oldest, { since }) => Math.min(oldest, since), Infinity)) /
+          (performance.now() - buckets.reduce((oldest, { since }) => Math.min(oldest, since), Infinity)) /
           1000,
       });
     }

@@ -1,16 +1,21 @@
 // A window's partials travel in bundles: a header, then segments of one block each. See docs/formats.md.
-import { crc32 } from 'node:zlib';
 import type { TileShape } from '../aggregate/bins.js';
+import { firstBlockOf, type Layout } from '../layer/layout.js';
 import { type BlockId, blockOf, levelOfBlock, MAX_LEVEL, slotOf } from '../pyramid/tile-id.js';
 import { decodeTally, type Tally } from '../records/tally.js';
 import { range } from '../support/arrays.js';
 import { ByteReader, ByteWriter } from '../support/bytes.js';
 import { CorruptDataError } from '../support/errors.js';
-import { encodeBins, largestEncodedBins, MAX_TILE_BYTES } from '../tile/bins-codec.js';
+import {
+  encodeBins,
+  largestEncodedBins,
+  MAX_TILE_BYTES,
+  TILE_FORMATS,
+  type TileFormat,
+} from '../tile/bins-codec.js';
 import type { BinnedTile } from '../tile/roll-up.js';
 import type { SliceId } from '../time/slice-id.js';
 
-const BUNDLE_FORMAT = 1;
 /** A bundle takes no further tile once it is this long. */
 const BUNDLE_BYTES = 512 * 1024;
 const HEADER_ALLOWANCE_BYTES = 64 * 1024;
@@ -47,6 +52,13 @@ export interface Segment {
   end: number;
 }
 
+/** How a generation's partials are encoded, and over how many partitions they are spread. */
+export interface Routing {
+  layout: Layout;
+  cellCount: number;
+  partitions: number;
+}
+
 export function largestBundle(shape: TileShape): number {
   return BUNDLE_BYTES + HEADER_ALLOWANCE_BYTES + Math.min(MAX_TILE_BYTES, largestEncodedBins(shape));
 }
@@ -65,17 +77,13 @@ export function encodeBundles(
   window: Window,
   tally: Tally,
   levels: Iterable<BinnedTile[]>,
-  cellCount: number,
-  partitions: number,
+  { layout, cellCount, partitions }: Routing,
 ): Buffer[][] {
-  const writers = range(partitions).map(() => new BundleWriter(window, tally));
+  const writers = range(partitions).map(() => new BundleWriter(window, tally, layout.format));
   for (const tiles of levels) {
     for (let next = 0; next < tiles.length;) {
-      next = writers[partitionOfBlock(blockOf(tiles[next].tile), partitions)].addSegment(
-        tiles,
-        next,
-        cellCount,
-      );
+      const partition = partitionOfBlock(firstBlockOf(blockOf(tiles[next].tile), layout), partitions);
+      next = writers[partition].addSegment(tiles, next, cellCount);
     }
   }
   return writers.map((writer) => writer.finish());
@@ -86,8 +94,12 @@ class BundleWriter {
   private readonly headerLength: number;
   private readonly bundles: Buffer[] = [];
 
-  constructor({ source, from, to }: Window, tally: Tally) {
-    this.writer.byte(BUNDLE_FORMAT);
+  constructor(
+    { source, from, to }: Window,
+    tally: Tally,
+    private readonly format: TileFormat,
+  ) {
+    this.writer.byte(format);
     this.writer.byte(0);
     for (const number of [source, from, to]) this.writer.varint(number);
     this.writer.zigzagText(JSON.stringify(tally));
@@ -117,7 +129,7 @@ class BundleWriter {
     do {
       const slot = slotOf(tiles[next].tile);
       slots[slot >> 5] |= 1 << slot;
-      encodeBins(tiles[next++].span, cellCount, writer);
+      encodeBins(tiles[next++].span, cellCount, writer, this.format);
     } while (next < tiles.length && blockOf(tiles[next].tile) === block && writer.length < BUNDLE_BYTES);
 
     const end = writer.length;
@@ -138,9 +150,9 @@ class BundleWriter {
 export function decodeBundle(bundle: Buffer): { header: BundleHeader; segments: Segment[] } {
   const reader = new ByteReader(bundle);
   const format = reader.byte();
-  if (format !== BUNDLE_FORMAT) {
+  if (!TILE_FORMATS.includes(format as TileFormat)) {
     throw new CorruptDataError(
-      `a partial has format ${format}, and this Tiletide reads format ${BUNDLE_FORMAT}`,
+      `a partial has format ${format}, and this Tiletide reads formats ${TILE_FORMATS.join(' and ')}`,
     );
   }
   const flags = reader.byte();
@@ -173,11 +185,7 @@ export function hasSlot(
   return ((slot < 32 ? lowSlots : highSlots) & (1 << slot)) !== 0;
 }
 
-export function digestOf(bundles: Buffer[][]): number {
-  return bundles.flat().reduce((digest, bundle) => crc32(bundle, digest), 0);
-}
-
-/** Only a hint, which a redo could not repeat, and so it is set after the digest has been taken. */
+/** Only a hint, which a redo need not repeat. */
 export function markBehind(bundles: Buffer[][]): void {
   for (const bundle of bundles.flat()) bundle[FLAGS_AT] |= BEHIND;
 }

@@ -1,5 +1,7 @@
-import { newCollector } from '../binning/collector.js';
+import { crc32 } from 'node:zlib';
+import type { Collector, Intake } from '../binning/collector.js';
 import { textReader } from '../binning/readers.js';
+import type { WindowPoints } from '../binning/window-points.js';
 import type { Generation } from '../catalog/generation.js';
 import { requireModule } from '../custom/modules.js';
 import type { Rejection } from '../fields/rejection.js';
@@ -9,7 +11,8 @@ import { AvroReader } from '../records/avro-reader.js';
 import { CsvReader } from '../records/csv-reader.js';
 import type { FieldReader } from '../records/field-reader.js';
 import { JsonReader } from '../records/json-reader.js';
-import { countPassed, countRejects, emptyTally } from '../records/tally.js';
+import type { RecordColumns } from '../records/record-columns.js';
+import { countRejects, emptyTally } from '../records/tally.js';
 import type { Window } from './partials.js';
 import { type Reject, rejectOf } from './rejects.js';
 import { requireRegistry, type Services } from './services.js';
@@ -41,7 +44,7 @@ export function checkReadable(services: Services, generation: Generation): void 
 }
 
 /** A window of one source partition, as it fills. */
-export class SourceWindow implements Window {
+export class SourceWindow implements Window, Intake {
   to: number;
   /** The memory that it takes, in points. */
   weight = 0;
@@ -54,34 +57,32 @@ export class SourceWindow implements Window {
     private readonly generation: Generation,
     readonly source: number,
     readonly from: number,
-    /** An empty one. */
-    readonly collector = newCollector(generation.definition),
+    private readonly collector: Collector,
+    /** Empty. */
+    readonly points: WindowPoints,
   ) {
     this.to = from;
   }
 
   /** Takes the chunk that follows, or as much of it as there is room for. */
   extend({ records, next, end }: Chunk, reader: FieldReader, room: number): void {
-    const limit = this.weight + room;
-    const { collector } = this;
-    let index = 0;
-    for (; index < records.length && this.weight < limit; index++) {
-      const fate = collector.take(reader, records, index);
-      if (fate === undefined) {
-        this.tally.accepted++;
-        this.weight += collector.lastWeight;
-      } else if (typeof fate === 'string') {
-        countPassed(this.tally, fate);
-        // It takes no memory, but a window that is all filtered out must end too.
-        this.weight++;
-      } else this.reject(records.record(index), records.positions[index], fate);
-    }
+    const index = this.collector.take(reader, records, 0, this, this.weight + room);
     this.to = index < records.length ? records.positions[index] : next;
     this.behind = this.to < end;
   }
 
-  private reject(record: Buffer, offset: number, rejection: Rejection): void {
-    this.rejects.push(rejectOf(this.generation, this.source, offset, record, rejection));
+  /** Of the outcomes of its records, whichever way they are binned and encoded. */
+  digest(): number {
+    const { accepted, filtered, unzoned, rejected } = this.tally;
+    return crc32(
+      JSON.stringify([accepted, filtered, unzoned, Object.entries(rejected).sort()]),
+      this.points.digest(),
+    );
+  }
+
+  reject(records: RecordColumns, index: number, rejection: Rejection): void {
+    const record = records.record(index);
+    this.rejects.push(rejectOf(this.generation, this.source, records.positions[index], record, rejection));
     this.weight += Math.ceil((REJECT_OVERHEAD_BYTES + record.length) / BYTES_PER_POINT);
     countRejects(this.tally, rejection.reason);
   }

@@ -1,10 +1,10 @@
+import { LRUCache } from 'lru-cache';
 import type { Generation } from '../catalog/generation.js';
-import { shapeOf } from '../layer/shape.js';
 import type { LogReader } from '../ports/log.js';
 import type { TileHeader } from '../ports/store.js';
 import { addressOf, blockOf, type TileAddress, tileId } from '../pyramid/tile-id.js';
 import { messageOf } from '../support/errors.js';
-import { type Extremes, Summary } from '../tile/summary.js';
+import type { Extremes } from '../tile/summary.js';
 import { rangeOf, type SliceId } from '../time/slice-id.js';
 import { Slicing } from '../time/slicing.js';
 import { partitionOfBlock } from './partials.js';
@@ -12,6 +12,7 @@ import type { Services } from './services.js';
 import { type Keyed, SharedTopic } from './shared-topic.js';
 
 const HASHES = 2 ** 16;
+const REMEMBERED_SLICES = 1000;
 
 /** See topics/tile-changed.avsc. */
 export interface TileChanged extends TileAddress, Extremes {
@@ -32,14 +33,15 @@ export function tileAnnouncer({
   layer,
   id,
   definition,
-}: Generation): (tile: TileHeader) => Keyed<TileChanged> {
-  const { aggregate } = shapeOf(definition);
+}: Generation): (tile: TileHeader & Extremes) => Keyed<TileChanged> {
   const slicing = definition.time && new Slicing(definition.time);
-  return ({ tile, slice: sliceId, version, summary }) => {
+  const intervals = new LRUCache<SliceId, string>({
+    max: REMEMBERED_SLICES,
+    memoMethod: (slice): string => Object.values(slicing?.intervalOf(rangeOf(slice)) ?? {}).join('/'),
+  });
+  return ({ tile, slice: sliceId, version, summary, min, max }) => {
     const { z, x, y } = addressOf(tile);
-    const { min, max } = Summary.extremesOf(summary, aggregate);
-    const interval = sliceId === undefined ? undefined : slicing?.intervalOf(rangeOf(sliceId));
-    const slice = interval ? `${interval.from}/${interval.to}` : null;
+    const slice = sliceId === undefined ? null : intervals.memo(sliceId);
     return {
       key: `${id}/${z}/${x}/${y}${slice ? `/${slice}` : ''}`,
       hash: partitionOfBlock(blockOf(tile), HASHES),

@@ -1,22 +1,28 @@
 import { sum } from '../support/arrays.js';
 import type { Backlog } from './backlog.js';
 import type { MergeMemory } from './merge-memory.js';
-import type { PendingBlock } from './pending-block.js';
-import { WritePace } from './write-pace.js';
+import type { PendingBucket } from './pending-bucket.js';
+import { TimeShare, WritePace } from './write-pace.js';
 
 const LONGEST_WAIT_MS = 400;
 /** Longer than a window of a binner that is catching up. */
 const CATCH_UP_SILENCE_MS = 8000;
-/** A short turn leaves the thread to the coarse levels sooner, and a long one shares its waits. */
+/** A short turn leaves the thread to what is urgent sooner, and a long one shares its waits. */
 const TURN_MS = { short: 100, long: 1000 };
 /** From this pressure on, old partials are written early, so that reading never has to stop. */
 const HIGH_PRESSURE = 0.85;
-/** So are those of this age, which bounds the lag of the deepest levels and the work that a crash repeats. */
+/** So are those of this age, which bounds the lag of any tile and the work that a crash repeats. */
 const LONGEST_HOLD_MS = 60_000;
+/** The share of the time for writes that nothing forces. While the binners are behind, no tile is current anyway. */
+const WRITING_SHARE = { keepingUp: 0.7, catchingUp: 0.02 };
+/** What is urgent gets at most this much of that share, so that the rest always moves. */
+const URGENT_PART = 0.5;
 
-/** Decides what a merger writes next, from the levels' costs, the memory, and whether partials keep coming. */
+/** Decides what a merger writes next: what is urgent with every window, and the oldest partials in the spare time. */
 export class WriteSchedule {
-  private readonly pace: WritePace;
+  private readonly pace = new WritePace();
+  private readonly writing = new TimeShare();
+  private readonly urgent = new TimeShare();
   /** The time that reads have waited in vain since the last partial came. */
   private silenceMs = 0;
 
@@ -24,36 +30,35 @@ export class WriteSchedule {
     private readonly backlog: Backlog,
     private readonly memory: MergeMemory,
     private readonly windowMs: number,
-  ) {
-    this.pace = new WritePace(windowMs);
-  }
+  ) {}
 
   /** Whether reading has to wait for writing. */
   get isFull(): boolean {
     return this.memory.pressure >= 1 && this.backlog.bytes > 0;
   }
 
-  /** How long a read may wait before something is to be written, unless turns are being taken anyway. */
+  /** How long a read may wait before something is to be written. */
   readWaitMs(isTakingTurns: boolean): number {
-    if (isTakingTurns) return Math.min(this.windowMs, LONGEST_WAIT_MS);
-    const untilDue = this.isPressed ? 0 : this.backlog.nextDue(this.pace) - performance.now();
-    return Math.max(0, Math.min(untilDue, this.patienceMs - this.silenceMs, LONGEST_WAIT_MS));
+    const untilUrgent = this.backlog.hasUrgent ? this.urgentWaitMs : Infinity;
+    if (isTakingTurns) return Math.min(untilUrgent, this.windowMs, LONGEST_WAIT_MS);
+    const untilTurn = this.isPressed ? 0 : this.writing.waitMs(this.share);
+    return Math.max(0, Math.min(untilUrgent, untilTurn, this.quietAfterMs - this.silenceMs, LONGEST_WAIT_MS));
   }
 
-  takePrompt(): PendingBlock[] {
-    return this.backlog.takePrompt(this.pace);
+  takeUrgent(): PendingBucket[] {
+    return this.urgentWaitMs > 0 ? [] : this.backlog.takeUrgent(this.pace.costIn(2 * TURN_MS.short));
   }
 
-  takeTurn(): PendingBlock[] {
+  takeTurn(): PendingBucket[] {
     const { backlog, pace } = this;
     // Once no more partials seem to be coming, holding tiles back gains nothing.
-    if (this.silenceMs >= this.patienceMs) return this.takeAny();
-    const cost = pace.costIn(backlog.isCatchingUp ? TURN_MS.long : TURN_MS.short);
-    const due = backlog.takeDue(performance.now(), pace, cost);
-    return this.isPressed ? [...due, ...backlog.takeOldest(2 * cost)] : due;
+    if (this.silenceMs >= this.quietAfterMs) return this.takeAny();
+    if (this.isPressed)
+      return backlog.takeOldest(pace.costIn(backlog.isCatchingUp ? TURN_MS.long : 2 * TURN_MS.short));
+    return this.writing.waitMs(this.share) > 0 ? [] : backlog.takeOldest(pace.costIn(TURN_MS.short));
   }
 
-  takeAny(): PendingBlock[] {
+  takeAny(): PendingBucket[] {
     return this.backlog.takeOldest(this.pace.costIn(TURN_MS.long));
   }
 
@@ -61,12 +66,22 @@ export class WriteSchedule {
     this.silenceMs = broughtPartials ? 0 : this.silenceMs + waitMs;
   }
 
-  noteWrite(blocks: PendingBlock[], ms: number): void {
-    this.pace.record(sum(blocks.map(({ cost }) => cost)), ms);
+  noteWrite(buckets: PendingBucket[], ms: number, wereUrgent: boolean): void {
+    this.pace.record(sum(buckets.map(({ cost }) => cost)), ms);
+    this.writing.spend(ms, TURN_MS.long);
+    if (wereUrgent) this.urgent.spend(ms, TURN_MS.long);
+  }
+
+  private get share(): number {
+    return this.backlog.isCatchingUp ? WRITING_SHARE.catchingUp : WRITING_SHARE.keepingUp;
+  }
+
+  private get urgentWaitMs(): number {
+    return this.urgent.waitMs(URGENT_PART * this.share);
   }
 
   /** Longer than a window that has stretched. */
-  private get patienceMs(): number {
+  private get quietAfterMs(): number {
     return this.backlog.isCatchingUp ? CATCH_UP_SILENCE_MS : Math.min(4 * this.windowMs, TURN_MS.long);
   }
 

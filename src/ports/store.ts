@@ -1,3 +1,4 @@
+import { type Buckets, firstBlockOf, firstSliceOf } from '../layer/layout.js';
 import { type BlockId, blockOf, type TileId } from '../pyramid/tile-id.js';
 import { groupBy } from '../support/arrays.js';
 import type { SliceId } from '../time/slice-id.js';
@@ -7,7 +8,7 @@ export interface TileHeader {
   /** In a generation with time. Each slice has tiles of its own. */
   slice?: SliceId;
   version: number;
-  /** An encoded `Summary` of the tile's values. */
+  /** An encoded `Summary` of the tile's values, or a small tile itself. */
   summary: Buffer;
 }
 
@@ -26,14 +27,17 @@ export interface StoredDocument {
   text: string;
 }
 
+/** One slice or several. Undefined in a generation without time. */
+export type Slices = SliceId | readonly SliceId[] | undefined;
+
 export interface TileStore {
   /** The tiles that exist among these, in any order. */
-  readTiles(generation: string, tiles: TileId[], slice?: SliceId): Promise<StoredTile[]>;
+  readTiles(generation: string, tiles: TileId[], slices?: Slices): Promise<StoredTile[]>;
   /** Of two writes to one tile, the higher version stays, whichever came first. */
   writeTiles(generation: string, tiles: StoredTile[]): Promise<void>;
-  /** Every block of a level that holds a tile, and perhaps some whose first tile is on its way. */
-  listBlocks(generation: string, z: number, slice?: SliceId): Promise<BlockId[]>;
-  readHeaders(generation: string, block: BlockId, slice?: SliceId): Promise<TileHeader[]>;
+  /** Every block of a level that holds a tile, and perhaps others. */
+  listBlocks(generation: string, z: number, slices?: Slices): Promise<BlockId[]>;
+  readHeaders(generation: string, block: BlockId, slices?: Slices): Promise<TileHeader[]>;
   /** Of a sliced generation: every slice that holds a tile, and perhaps others, in order. */
   listSlices(generation: string): Promise<SliceId[]>;
 }
@@ -51,9 +55,12 @@ export interface Store extends TileStore {
   putDocument(key: DocumentKey, document: StoredDocument): Promise<void>;
 
   /** Makes room for a generation's tiles, before the first is read or written. */
-  createGeneration(generation: string, options?: { sliced: boolean }): Promise<void>;
-  /** Deletes a slice's tiles, for good. One that is written later is lost, or has its slice listed again. */
-  dropSlice(generation: string, slice: SliceId, levels: readonly number[]): Promise<void>;
+  createGeneration(generation: string, options?: { sliced: boolean; buckets?: Buckets }): Promise<void>;
+  /**
+   * Deletes a slice's tiles, for good. One that is written later is lost, or has its slice listed again. The slice may
+   * stay listed until it is dropped with a `horizon` that all of its bucket lies before.
+   */
+  dropSlice(generation: string, slice: SliceId, levels: readonly number[], horizon?: number): Promise<void>;
   /** Deletes a generation's tiles and documents, and frees their space. Tiles that are written later are lost. */
   dropGeneration(generation: string): Promise<void>;
   close(): Promise<void>;
@@ -76,4 +83,28 @@ export function byBlock<T extends Pick<TileHeader, 'tile' | 'slice'>>(
     slice: tiles[0].slice,
     tiles,
   }));
+}
+
+/** A key for the bucket that holds a block of a slice. */
+export function bucketOf(block: BlockId, slice: SliceId | undefined, buckets: Buckets): Place {
+  return placeOf(
+    firstBlockOf(block, buckets),
+    slice === undefined ? undefined : firstSliceOf(slice, buckets),
+  );
+}
+
+export function listOf(slices: NonNullable<Slices>): readonly SliceId[] {
+  return typeof slices === 'number' ? [slices] : slices;
+}
+
+const NO_BYTES = Buffer.alloc(0);
+
+/** The data to store, which is none where the summary is the same bytes. */
+export function withoutTwin({ summary, data }: StoredTile): Buffer {
+  return data === summary ? NO_BYTES : data;
+}
+
+/** The reverse. A store may give no bytes as null. */
+export function dataOf(summary: Buffer, stored: Buffer | null): Buffer {
+  return stored?.length ? stored : summary;
 }

@@ -1,4 +1,5 @@
 import { type Generation, isStreaming } from '../catalog/generation.js';
+import { layoutOf } from '../layer/layout.js';
 import { expiryAt } from '../pipeline/expiry.js';
 import type { Metadata } from '../pipeline/metadata.js';
 import { range } from '../support/arrays.js';
@@ -48,16 +49,11 @@ export class LayerTime {
     return `${from}/${to}`;
   }
 
-  idsIn({ first, end }: SliceRange): SliceId[] {
-    const { tiers } = this.settings;
-    const size = slicesInTier(tiers - 1);
-    if (end - first <= MOST_BLIND_ROLL_UPS * size) return idsCovering({ first, end }, tiers);
-    const starts = (this.metadata.occupied ?? []).map((run) => run.first);
-    // The metadata may not have heard of the newest records yet.
-    if (isStreaming(this.generation)) starts.push(this.slicing.indexOf(Date.now()));
-    const rollUps = [...new Set(starts.map((start) => Math.floor(start / size)))].sort((a, b) => a - b);
-    return rollUps.flatMap((rollUp) =>
-      idsCovering({ first: Math.max(first, rollUp * size), end: Math.min(end, (rollUp + 1) * size) }, tiers),
+  /** The stored slices and roll-ups of a level that hold these slices, in order. */
+  idsIn({ first, end }: SliceRange, z: number): SliceId[] {
+    const tiers = layoutOf(this.generation).tiers?.[z] ?? [0];
+    return this.searched(end - first, tiers[tiers.length - 1]).flatMap((run) =>
+      idsCovering({ first: Math.max(first, run.first), end: Math.min(end, run.end) }, tiers),
     );
   }
 
@@ -77,6 +73,22 @@ export class LayerTime {
       first: Math.max(first, steps.startOf(firstStep + step)),
       end: Math.min(end, steps.startOf(firstStep + step + 1)),
     }));
+  }
+
+  /** Where records are looked for, in whole roll-ups. */
+  private searched(askedSlices: number, topTier: number): SliceRange[] {
+    const { occupied = [] } = this.metadata;
+    const widened = ({ first, end }: SliceRange, size: number): SliceRange => ({
+      first: Math.floor(first / size) * size,
+      end: Math.ceil(end / size) * size,
+    });
+    if (!isStreaming(this.generation)) return occupied.map((run) => widened(run, slicesInTier(topTier)));
+    const size = slicesInTier(this.settings.tiers - 1);
+    if (askedSlices <= MOST_BLIND_ROLL_UPS * size) return [{ first: -Infinity, end: Infinity }];
+    // The metadata may not have heard of the newest records yet.
+    const starts = [...occupied.map(({ first }) => first), this.slicing.indexOf(Date.now())];
+    const rollUps = [...new Set(starts.map((start) => Math.floor(start / size)))].sort((a, b) => a - b);
+    return rollUps.map((rollUp) => ({ first: rollUp * size, end: (rollUp + 1) * size }));
   }
 
   /** Steps of 1, 8, 64... slices, each of which is one read. */

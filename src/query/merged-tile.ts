@@ -75,9 +75,8 @@ export class MergedTile implements ReadTile {
   /** They are stored for each slice, and are not worked out again for a merge of several. */
   analytics(): Record<string, number | null> {
     const { parts, merger } = this;
-    return Summary.ofEncoded(
-      parts.length === 1 ? [parts[0].summary] : [],
-      merger.shape.aggregate,
-    ).analyticsByName();
+    const summary = new Summary(merger.shape.aggregate);
+    if (parts.length === 1 && merger.shape.aggregate.analytics) summary.mergeTile(parts[0], merger.shape);
+    return summary.analyticsByName();
   }
 }

@@ -2,7 +2,7 @@
 import { LRUCache } from 'lru-cache';
 import type { Aggregate } from '../aggregate/aggregate.js';
 import { spanOf } from '../aggregate/bins.js';
-import { addressOf, type BlockId, type TileId, tileId, tileInBlock } from '../pyramid/tile-id.js';
+import { addressOf, type BlockId, blockOf, type TileId, tileId, tileInBlock } from '../pyramid/tile-id.js';
 import type { Spread } from '../render/scale.js';
 import { entryOf, range } from '../support/arrays.js';
 import { Summary } from '../tile/summary.js';
@@ -16,6 +16,8 @@ const LEVELS_PER_BLOCK = 3;
 /** How long a choice of tiles holds: of all that there are, and of some. */
 const CHOICE_MS = { all: 250, some: 5000 };
 const REMEMBERED = 1000;
+/** A scale that took this long to work out is kept for some times as long, whatever changes meanwhile. */
+const DEAR = { fromMs: 50, keptTimes: 10, mostKeptMs: 5000 };
 
 /** For each output that has a value. */
 export type Spreads = Record<string, Spread>;
@@ -45,6 +47,7 @@ export class SpreadFinder {
     ttl: CHOICE_MS.some,
   });
   private readonly spreads = new LRUCache<string, Spreads>({ max: REMEMBERED });
+  private readonly dear = new LRUCache<string, Spreads>({ max: REMEMBERED, ttl: DEAR.mostKeptMs });
 
   /** Undefined if the level has no tile then. */
   async of(
@@ -55,6 +58,9 @@ export class SpreadFinder {
   ): Promise<Spreads | undefined> {
     const [source] = reader.sources;
     if (source === reader && !reader.time) return storedSpreads(source, z);
+    const view = [reader.generation.id, period.tag, z].join();
+    const recent = this.dear.get(view);
+    if (recent) return recent;
     const chosen =
       4 ** z <= MOST_TILES
         ? range(4 ** z).map((step) => tileId(z, 0, 0) + step)
@@ -68,6 +74,7 @@ export class SpreadFinder {
     ].join();
     const known = this.spreads.get(key);
     if (known) return known;
+    const started = performance.now();
     // Without analytics, whose code a server does not have.
     const aggregate = { ...reader.shape.aggregate, analytics: undefined };
     const summaries = tiles.map((read) =>
@@ -75,6 +82,9 @@ export class SpreadFinder {
     );
     const spreads = spreadsOf(Summary.ofEncoded(summaries, aggregate), aggregate);
     this.spreads.set(key, spreads);
+    const ms = performance.now() - started;
+    if (ms >= DEAR.fromMs)
+      this.dear.set(view, spreads, { ttl: Math.ceil(Math.min(DEAR.mostKeptMs, DEAR.keptTimes * ms)) });
     return spreads;
   }
 
@@ -92,16 +102,24 @@ export class SpreadFinder {
 
   /** The tiles with the largest stored values, and a few with the smallest. */
   private async rank(reader: LayerReader, period: Period, z: number): Promise<TileId[]> {
-    const weights = await period.weights(await this.likelyBlocks(reader, period, z));
+    const blocks = await this.likelyBlocks(reader, period, z);
+    const rough = await period.weights(blocks, { roughly: true });
+    const weights = rough.size > MOST_TILES || !reader.time ? rough : await period.weights(blocks);
     const ranked = [...weights].sort((a, b) => b[1] - a[1] || a[0] - b[0]).map(([tile]) => tile);
     return ranked.toSpliced(0.75 * MOST_TILES, Math.max(0, ranked.length - MOST_TILES));
   }
 
   /** Those under the leading tiles of a coarser level, since a deep level has too many to look at. */
   private async likelyBlocks(reader: LayerReader, period: Period, z: number): Promise<BlockId[]> {
+    const { levels, index, derive } = reader.generation.definition;
+    const above = levels.findLast((level) => level <= z - LEVELS_PER_BLOCK);
+    // A tile is then just one block, and holds the same points, so the level's many slices need not be listed.
+    if (above === z - LEVELS_PER_BLOCK && index?.type !== 'segment' && derive === undefined) {
+      const leading = (await this.ranked(reader, period, above)).map(addressOf);
+      return leading.map(({ x, y }) => blockOf(tileId(z, x << LEVELS_PER_BLOCK, y << LEVELS_PER_BLOCK)));
+    }
     const blocks = await period.blocks(z, { roughly: true });
     if (blocks.length <= MOST_TILES) return blocks;
-    const above = reader.generation.definition.levels.findLast((level) => level <= z - LEVELS_PER_BLOCK);
     const leading = above === undefined ? [] : await this.ranked(reader, period, above);
     const rankOf = (block: BlockId): number => {
       const { x, y } = addressOf(tileInBlock(block, 0));

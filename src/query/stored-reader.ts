@@ -5,11 +5,13 @@ import { type Metadata, readMetadata } from '../pipeline/metadata.js';
 import { checkStillStored } from '../pipeline/stored-blocks.js';
 import type { TileChanged } from '../pipeline/tile-events.js';
 import type { Store } from '../ports/store.js';
-import type { BlockId, TileAddress, TileId } from '../pyramid/tile-id.js';
-import { groupBy } from '../support/arrays.js';
+import { type BlockId, levelOf, levelOfBlock, type TileAddress, type TileId } from '../pyramid/tile-id.js';
+import { entryOf, groupBy } from '../support/arrays.js';
 import { Summary } from '../tile/summary.js';
 import type { SliceId } from '../time/slice-id.js';
+import type { SliceRange } from '../time/slicing.js';
 import {
+  type BlockOptions,
   type Period,
   type ReadTile,
   requireTime,
@@ -20,6 +22,8 @@ import { LayerTime } from './layer-time.js';
 import { MergedTile, SliceMerger } from './merged-tile.js';
 
 const CONCURRENT_READS = 64;
+/** Rough weights come from about this many of a period's slices. */
+const SAMPLED_SLICES = 48;
 
 /** Reads the tiles of a generation, merged over some time if it has any. */
 export class StoredReader implements StoredLayer {
@@ -44,9 +48,8 @@ export class StoredReader implements StoredLayer {
   }
 
   at(time: string | undefined): Period {
-    if (time === undefined && !this.time) return new StoredPeriod(this, [undefined], false);
-    const layerTime = requireTime(this, 'time');
-    return new StoredPeriod(this, layerTime.idsIn(layerTime.rangeOf(time)), time !== undefined);
+    if (time === undefined && !this.time) return new StoredPeriod(this, undefined, false);
+    return new StoredPeriod(this, requireTime(this, 'time').rangeOf(time), time !== undefined);
   }
 }
 
@@ -56,32 +59,40 @@ class StoredPeriod implements Period {
   readonly cost: number;
   readonly fillsGaps = false;
   readonly isLocal = true;
+  private readonly idsByLevel = new Map<number, SliceId[] | undefined>();
+  private readonly idSetsByLevel = new Map<number, Set<SliceId | undefined>>();
 
   constructor(
     private readonly reader: StoredReader,
-    /** The pyramids to merge. A layer without time has one, and that has no id. */
-    private readonly slices: readonly (SliceId | undefined)[],
+    /** Undefined without time. */
+    private readonly slices: SliceRange | undefined,
     private readonly isAskedFor: boolean,
   ) {
-    this.tag = reader.time ? `-${slices.at(0) ?? 0}.${slices.at(-1) ?? 0}.${slices.length}` : '';
+    // The coarsest level has the most tiers, and so the shortest list.
+    const ids = this.idsOn(reader.generation.definition.levels[0]);
+    this.tag = ids ? `-${ids.at(0) ?? 0}.${ids.at(-1) ?? 0}.${ids.length}` : '';
     this.scope = reader.generation.id + this.tag;
-    this.cost = slices.length;
+    this.cost = ids?.length ?? 1;
   }
 
   async blocks(z: number): Promise<BlockId[]> {
     const { store, generation } = this.reader;
-    const lists = await Promise.all(this.slices.map((slice) => store.listBlocks(generation.id, z, slice)));
-    return [...new Set(lists.flat())].sort((a, b) => a - b);
+    return (await store.listBlocks(generation.id, z, this.idsOn(z))).sort((a, b) => a - b);
   }
 
-  async weights(blocks: readonly BlockId[]): Promise<Map<TileId, number>> {
+  async weights(blocks: readonly BlockId[], { roughly }: BlockOptions = {}): Promise<Map<TileId, number>> {
     const { store, generation, shape } = this.reader;
     const weights = new Map<TileId, number>();
-    const reads = blocks.flatMap((block) => this.slices.map((slice) => ({ block, slice })));
-    await pLimit(CONCURRENT_READS).map(reads, async ({ block, slice }) => {
-      for (const { tile, summary } of await store.readHeaders(generation.id, block, slice)) {
-        const { min, max } = Summary.extremesOf(summary, shape.aggregate);
-        weights.set(tile, (weights.get(tile) ?? 0) + Math.max(Math.abs(min ?? 0), Math.abs(max ?? 0)));
+    await pLimit(CONCURRENT_READS).map(blocks, async (block) => {
+      const ids = this.idsOn(levelOfBlock(block));
+      const step = roughly && ids ? Math.floor(ids.length / SAMPLED_SLICES) : 0;
+      const read = step > 1 ? ids?.filter((_, index) => index % step === 0) : ids;
+      for (const header of await store.readHeaders(generation.id, block, read)) {
+        const { min, max } = Summary.extremesOf(header, shape);
+        weights.set(
+          header.tile,
+          (weights.get(header.tile) ?? 0) + Math.max(Math.abs(min ?? 0), Math.abs(max ?? 0)),
+        );
       }
     });
     return weights;
@@ -90,20 +101,28 @@ class StoredPeriod implements Period {
   async tiles(tiles: TileId[], { loader = this.reader.store }: TileRequest = {}): Promise<ReadTile[]> {
     if (tiles.length === 0) return [];
     const { generation, merger } = this.reader;
-    const found = await Promise.all(
-      this.slices.map((slice) => loader.readTiles(generation.id, tiles, slice)),
+    const found = await loader.readTiles(generation.id, tiles, this.idsOn(levelOf(tiles[0])));
+    const inOrder = found.toSorted((a, b) => a.tile - b.tile || (a.slice ?? 0) - (b.slice ?? 0));
+    return [...groupBy(inOrder, ({ tile }) => tile)].map(
+      ([tile, parts]) => new MergedTile(tile, parts, merger),
     );
-    return [...groupBy(found.flat(), ({ tile }) => tile)]
-      .map(([tile, parts]) => new MergedTile(tile, parts, merger))
-      .sort((a, b) => a.tile - b.tile);
   }
 
   reachedBy(event: TileChanged): TileAddress[] {
-    const isInTime = !this.isAskedFor || this.slices.includes(event.sliceId);
-    return event.generation === this.reader.generation.id && isInTime ? [event] : [];
+    if (event.generation !== this.reader.generation.id) return [];
+    const ids = (): Set<SliceId | undefined> =>
+      entryOf(this.idSetsByLevel, event.z, () => new Set(this.idsOn(event.z)));
+    return !this.isAskedFor || ids().has(event.sliceId) ? [event] : [];
   }
 
   checkStillStored(): Promise<void> {
-    return checkStillStored(this.reader.store, this.reader.generation, this.slices);
+    const { store, generation } = this.reader;
+    return checkStillStored(store, generation, this.idsOn(generation.definition.levels[0]));
+  }
+
+  /** The pyramids to merge on a level. A layer without time has one, and that has no id. */
+  private idsOn(z: number): SliceId[] | undefined {
+    const { slices, reader } = this;
+    return slices && entryOf(this.idsByLevel, z, () => reader.time?.idsIn(slices, z));
   }
 }

@@ -3,20 +3,21 @@ import { ByteReader } from '../support/bytes.js';
 import { CorruptDataError } from '../support/errors.js';
 import { FRAME_BYTES, schemaIdOf, type SchemaRegistry } from './avro-types.js';
 import { compileWalker, type Walker } from './avro-walker.js';
-import { type NumberReader, storeNumbers } from './field-reader.js';
+import type { FieldReader } from './field-reader.js';
+import { MISSING, RawColumn } from './raw-column.js';
 import type { RecordColumns } from './record-columns.js';
 
 /** Reads Confluent-framed Avro, each record by the schema that it was written with. */
-export class AvroReader implements NumberReader {
+export class AvroReader implements FieldReader {
   private readonly walkers = new Map<number, Walker>();
   private readonly reader = new ByteReader(Buffer.alloc(0));
-  private readonly found: unknown[];
+  private readonly columns: RawColumn[];
 
   constructor(
     private readonly fields: readonly string[],
     private readonly registry: Pick<SchemaRegistry, 'typeOf'>,
   ) {
-    this.found = fields.map(() => undefined);
+    this.columns = fields.map(() => new RawColumn());
   }
 
   async prepare({ bytes, starts, ends, length }: RecordColumns, unknownSchemas: Set<number>): Promise<void> {
@@ -34,11 +35,22 @@ export class AvroReader implements NumberReader {
     }
   }
 
-  read(bytes: Buffer, start: number, end: number, into: Float64Array): Rejection | undefined {
-    return storeNumbers(this.fields, this.values(bytes, start, end), into);
+  scan(bytes: Buffer, start: number, end: number, columns: readonly RawColumn[], row: number): boolean {
+    return this.readInto(bytes, start, end, columns, row) === undefined;
   }
 
   values(bytes: Buffer, start: number, end: number): unknown[] | Rejection {
+    const { columns } = this;
+    return this.readInto(bytes, start, end, columns, 0) ?? columns.map((column) => column.valueAt(0, bytes));
+  }
+
+  private readInto(
+    bytes: Buffer,
+    start: number,
+    end: number,
+    columns: readonly RawColumn[],
+    row: number,
+  ): Rejection | undefined {
     const id = schemaIdOf(bytes, start, end);
     if (id === undefined)
       return undecodable(
@@ -48,19 +60,19 @@ export class AvroReader implements NumberReader {
     if (!walk)
       return { reason: 'unknown-schema', detail: `the registry has no Avro schema with the id ${id}` };
 
-    const { reader, found } = this;
+    const { reader } = this;
     reader.bytes = bytes;
     reader.position = start + FRAME_BYTES;
     reader.end = end;
-    for (let slot = 0; slot < found.length; slot++) found[slot] = undefined;
+    for (let slot = 0; slot < this.fields.length; slot++) columns[slot].kinds[row] = MISSING;
     try {
-      walk(reader, found, 0);
+      walk(reader, columns, row, 0);
     } catch (error) {
       if (error instanceof CorruptDataError) return undecodable(`not Avro of schema ${id}: ${error.message}`);
       throw error;
     }
     if (reader.remaining > 0)
       return undecodable(`not Avro of schema ${id}: ${reader.remaining} bytes are left over`);
-    return found;
+    return undefined;
   }
 }

@@ -6,13 +6,14 @@ import type avro from 'avsc';
 import { ByteReader } from '../support/bytes.js';
 import { CorruptDataError } from '../support/errors.js';
 import { MAX_NESTING } from './limits.js';
+import { isSoundText, type RawColumn, TEXT } from './raw-column.js';
 import { DecimalType } from './writer-schema.js';
 import { columnsNamed } from './csv.js';
 
 const LONGEST_DECIMAL_BYTES = 128;
 
-/** Moves past one value, and puts the wanted fields within it in their slots of `found`. */
-export type Walker = (reader: ByteReader, found: unknown[], depth: number) => void;
+/** Moves past one value, and puts the wanted fields within it in one row of their columns. */
+export type Walker = (reader: ByteReader, columns: readonly RawColumn[], row: number, depth: number) => void;
 
 interface Wanted {
   slot: number;
@@ -33,7 +34,7 @@ export function compileWalker(type: avro.Type, fields: readonly string[]): Walke
 
 /** Throws unless a general decoder can build the value in about the room that its bytes take. */
 export function checkDecodable(type: avro.Type, bytes: Buffer): void {
-  new Compiler(false).walker(type, [])(new ByteReader(bytes), [], 0);
+  new Compiler(false).walker(type, [])(new ByteReader(bytes), [], 0, 0);
 }
 
 class Compiler {
@@ -45,18 +46,12 @@ class Compiler {
     if (type.typeName.startsWith('union')) return this.union(type as avro.types.WrappedUnionType, wanted);
     const slots = wanted.filter(({ path }) => path.length === 0).map(({ slot }) => slot);
     const read = scalarReader(type);
-    if (read) {
-      if (slots.length === 0) return type.typeName === 'string' ? skipSized : read;
-      return (reader, found) => {
-        const value = read(reader);
-        for (const slot of slots) found[slot] = value;
-      };
-    }
+    if (read) return scalarWalker(type, read, slots);
     const walk = wanted.length === 0 ? this.skipper(type) : this.container(type, wanted);
     if (slots.length === 0) return walk;
-    return (reader, found, depth) => {
-      for (const slot of slots) found[slot] = type.typeName === 'array' ? [] : {};
-      walk(reader, found, depth);
+    return (reader, columns, row, depth) => {
+      for (const slot of slots) columns[slot].setValue(row, type.typeName === 'array' ? [] : {});
+      walk(reader, columns, row, depth);
     };
   }
 
@@ -64,9 +59,9 @@ class Compiler {
   private skipper(type: avro.Type): Walker {
     const known = this.skippers.get(type);
     if (known) return known;
-    const guarded: Walker = (reader, found, depth) => {
+    const guarded: Walker = (reader, columns, row, depth) => {
       if (depth > MAX_NESTING) throw new CorruptDataError(`the record nests deeper than ${MAX_NESTING}`);
-      skip(reader, found, depth + 1);
+      skip(reader, columns, row, depth + 1);
     };
     this.skippers.set(type, guarded);
     const skip = this.container(type, []);
@@ -81,15 +76,15 @@ class Compiler {
     const fields = (type as avro.types.RecordType).fields.map((field) =>
       this.walker(field.type, within(wanted, field.name)),
     );
-    return (reader, found, depth) => {
-      for (const field of fields) field(reader, found, depth);
+    return (reader, columns, row, depth) => {
+      for (const field of fields) field(reader, columns, row, depth);
     };
   }
 
   private union(type: avro.types.WrappedUnionType, wanted: Wanted[]): Walker {
     const branches = type.types.map((branch) => this.walker(branch, wanted));
-    return (reader, found, depth) => {
-      pick(branches, reader)(reader, found, depth);
+    return (reader, columns, row, depth) => {
+      pick(branches, reader)(reader, columns, row, depth);
     };
   }
 
@@ -97,7 +92,7 @@ class Compiler {
     const skipItem = this.walker(itemType, []);
     const keys = wanted.flatMap(({ path }) => path.slice(0, 1));
     const items = new Map(keys.map((key) => [key, this.walker(itemType, within(wanted, key))]));
-    return (reader, found, depth) => {
+    return (reader, columns, row, depth) => {
       let index = 0;
       for (let count = reader.zigzag(); count !== 0; count = reader.zigzag()) {
         // A negative count is followed by the block's size in bytes.
@@ -105,7 +100,7 @@ class Compiler {
         for (let left = Math.abs(count); left > 0; left--, index++) {
           const before = reader.position;
           const key = keyed ? reader.zigzagText() : String(index);
-          (items.get(key) ?? skipItem)(reader, found, depth);
+          (items.get(key) ?? skipItem)(reader, columns, row, depth);
           if (reader.position > before) continue;
           // Items that take no bytes hold nothing, and a damaged count of them would never run out.
           if (this.allowsEmptyItems) break;
@@ -120,6 +115,30 @@ function within(wanted: Wanted[], key: string): Wanted[] {
   return wanted
     .filter(({ path }) => path[0] === key)
     .map(({ slot, path }) => ({ slot, path: path.slice(1) }));
+}
+
+/** Numbers and text go into their column without becoming objects. */
+function scalarWalker(type: avro.Type, read: (reader: ByteReader) => unknown, slots: number[]): Walker {
+  const { typeName } = type;
+  if (slots.length === 0) return typeName === 'string' ? skipSized : read;
+  const [slot] = slots;
+  if (slots.length === 1 && typeName === 'double')
+    return (reader, columns, row) => columns[slot].setNumber(row, reader.float64());
+  if (slots.length === 1 && typeName === 'float')
+    return (reader, columns, row) => columns[slot].setNumber(row, reader.float32());
+  if (slots.length === 1 && (typeName === 'int' || typeName === 'long'))
+    return (reader, columns, row) => columns[slot].setNumber(row, reader.zigzag());
+  if (slots.length === 1 && typeName === 'string')
+    return (reader, columns, row) => {
+      const start = reader.skip(reader.zigzag());
+      if (isSoundText(reader.bytes, start, reader.position))
+        columns[slot].setBytes(row, TEXT, start, reader.position);
+      else columns[slot].setValue(row, textFrom(start, reader));
+    };
+  return (reader, columns, row) => {
+    const value = read(reader);
+    for (const each of slots) columns[each].setValue(row, value);
+  };
 }
 
 function scalarReader(type: avro.Type): ((reader: ByteReader) => unknown) | undefined {
@@ -140,7 +159,7 @@ function scalarReader(type: avro.Type): ((reader: ByteReader) => unknown) | unde
     case 'double':
       return (reader) => reader.float64();
     case 'string':
-      return readText;
+      return (reader) => textFrom(reader.skip(reader.zigzag()), reader);
     case 'bytes':
       return (reader) => reader.raw(reader.zigzag());
     case 'fixed':
@@ -152,8 +171,8 @@ function scalarReader(type: avro.Type): ((reader: ByteReader) => unknown) | unde
   }
 }
 
-function readText(reader: ByteReader): string {
-  const start = reader.skip(reader.zigzag());
+/** The text that the reader has just moved past. */
+function textFrom(start: number, reader: ByteReader): string {
   const text = reader.bytes.toString('utf8', start, reader.position);
   if (text.includes('\ufffd') && !isUtf8(reader.bytes.subarray(start, reader.position)))
     throw new CorruptDataError('a string is not UTF-8');

@@ -2,42 +2,30 @@ import type { CellStyle } from '../fields/field.js';
 import type { Rejection } from '../fields/rejection.js';
 import { cellsOf, type CsvDialect, findColumn } from './csv.js';
 import { scanDecimal } from './decimal.js';
-import { type NumberReader, storeNumbers, unlessGarbled } from './field-reader.js';
+import { type FieldReader, unlessGarbled } from './field-reader.js';
+import { isSoundText, NUMERAL, type RawColumn, TEXT } from './raw-column.js';
 
 const QUOTE = 0x22;
 const UNUSED = -1;
+const FAILED = -1;
 
-export class CsvReader implements NumberReader {
+export class CsvReader implements FieldReader {
   readonly styles?: readonly CellStyle[];
-  /** False where a point might set off thousands. */
-  private readonly hasPoints: boolean;
   private readonly columnOfField: number[];
-  private readonly usedColumns: Int32Array;
-  private readonly numbers: Float64Array;
+  private readonly fieldOfColumn: Int32Array;
   private readonly delimiter: number;
+  /** False where two fields share a column, or where the delimiter could be taken for a part of a number. */
+  private readonly canScan: boolean;
 
   constructor(
-    private readonly fields: readonly string[],
+    fields: readonly string[],
     private readonly dialect: CsvDialect,
   ) {
     this.columnOfField = fields.map((field) => findColumn(field, dialect.columns));
-    this.usedColumns = Int32Array.from(dialect.columns, (_, column) => this.columnOfField.indexOf(column));
+    this.fieldOfColumn = Int32Array.from(dialect.columns, (_, column) => this.columnOfField.indexOf(column));
     this.styles = dialect.styles && this.columnOfField.map((column) => dialect.styles?.[column] ?? {});
-    this.hasPoints =
-      this.styles?.every(({ decimal }) => decimal === '.' || decimal === 'likely-point') ?? true;
-    this.numbers = new Float64Array(dialect.columns.length);
     this.delimiter = dialect.delimiter.charCodeAt(0);
-  }
-
-  read(bytes: Buffer, start: number, end: number, into: Float64Array): Rejection | undefined {
-    if (!this.hasPoints || !this.scanSimpleRow(bytes, start, end))
-      return this.readAnyRow(bytes, start, end, into);
-    for (let field = 0; field < into.length; field++) into[field] = this.numbers[this.columnOfField[field]];
-    return undefined;
-  }
-
-  readAnyRow(bytes: Buffer, start: number, end: number, into: Float64Array): Rejection | undefined {
-    return storeNumbers(this.fields, this.values(bytes, start, end), into, this.styles);
+    this.canScan = new Set(this.columnOfField).size === fields.length && !/[\d."-]/.test(dialect.delimiter);
   }
 
   values(bytes: Buffer, start: number, end: number): unknown[] | Rejection {
@@ -51,18 +39,38 @@ export class CsvReader implements NumberReader {
     );
   }
 
-  /** The fast path, for rows whose used cells are plain decimals. It makes no strings. */
-  private scanSimpleRow(bytes: Buffer, start: number, end: number): boolean {
-    const { usedColumns, numbers, delimiter } = this;
+  scan(bytes: Buffer, start: number, end: number, columns: readonly RawColumn[], row: number): boolean {
+    if (!this.canScan) return false;
+    const { fieldOfColumn, delimiter } = this;
     let at = start;
     for (let column = 0; ; column++, at++) {
-      if (usedColumns[column] !== UNUSED) at = scanDecimal(bytes, at, end, numbers, column);
-      else if (at < end && bytes[at] === QUOTE) at = skipQuoted(bytes, at, end);
-      else while (at < end && bytes[at] !== delimiter) at++;
-
-      if (column === usedColumns.length - 1) return at === end;
-      if (at < 0 || at === end || bytes[at] !== delimiter) return false;
+      const field = fieldOfColumn[column];
+      at =
+        field === UNUSED ? this.skipCell(bytes, at, end) : this.scanCell(bytes, at, end, columns[field], row);
+      if (column === fieldOfColumn.length - 1) return at === end;
+      if (at === FAILED || at === end || bytes[at] !== delimiter) return false;
     }
+  }
+
+  private skipCell(bytes: Buffer, start: number, end: number): number {
+    if (start < end && bytes[start] === QUOTE) return skipQuoted(bytes, start, end);
+    let at = start;
+    while (at < end && bytes[at] !== this.delimiter) at++;
+    return at;
+  }
+
+  private scanCell(bytes: Buffer, start: number, end: number, column: RawColumn, row: number): number {
+    const afterNumber = scanDecimal(bytes, start, end, column.numbers, row);
+    if (afterNumber === end || (afterNumber !== FAILED && bytes[afterNumber] === this.delimiter)) {
+      column.setBytes(row, NUMERAL, start, afterNumber);
+      return afterNumber;
+    }
+    const after = this.skipCell(bytes, start, end);
+    if (after === FAILED || !isSoundText(bytes, start, after)) return FAILED;
+    if (after === start || bytes[start] !== QUOTE) column.setBytes(row, TEXT, start, after);
+    else if (bytes.indexOf(QUOTE, start + 1) === after - 1) column.setBytes(row, TEXT, start + 1, after - 1);
+    else column.setValue(row, bytes.toString('utf8', start + 1, after - 1).replaceAll('""', '"'));
+    return after;
   }
 }
 

@@ -18,7 +18,7 @@ export function scanDecimal(
   into: Float64Array,
   index: number,
 ): number {
-  const negative = bytes[start] === MINUS;
+  const negative = start < end && bytes[start] === MINUS;
   const first = negative ? start + 1 : start;
   let at = first;
   let digits = 0;

@@ -1,11 +1,14 @@
 import { type Rejection, undecodable } from '../fields/rejection.js';
 import { messageOf } from '../support/errors.js';
-import { type NumberReader, storeNumbers, unlessGarbled, withNames } from './field-reader.js';
-import { FlatJsonScanner } from './flat-json.js';
+import { type FieldReader, unlessGarbled } from './field-reader.js';
+import { JsonShapes } from './json-shapes.js';
 import { MAX_NESTING, nestsTooDeep, TOO_DEEP } from './limits.js';
 import { pickerOf } from './paths.js';
+import type { RawColumn } from './raw-column.js';
 
 const NUMBER = /[\d.eE+-]+/y;
+/** Learning a shape costs as much as parsing some ten records, so only a share of the unknown ones are learnt. */
+const LEARNING = { atOnce: 64, thenOneIn: 100 };
 
 /** For valid JSON. A pattern for strings would overflow the stack on one with millions of escapes. */
 function withNumbersQuoted(json: string): string {
@@ -25,49 +28,40 @@ function withNumbersQuoted(json: string): string {
   return result + json.slice(copied);
 }
 
-export class JsonReader implements NumberReader {
+export class JsonReader implements FieldReader {
   private readonly pick: (record: unknown) => unknown[];
-  private readonly scanner: FlatJsonScanner;
-  private last?: { text: string; record: unknown; spelt?: unknown[] };
+  private readonly shapes: JsonShapes;
+  private parsed = 0;
 
-  constructor(private readonly fields: readonly string[]) {
+  constructor(fields: readonly string[]) {
     this.pick = pickerOf(fields);
-    this.scanner = new FlatJsonScanner(fields);
+    this.shapes = new JsonShapes(this.pick);
   }
 
-  read(bytes: Buffer, start: number, end: number, into: Float64Array): Rejection | undefined {
-    return this.scanner.scan(bytes, start, end, into)
-      ? undefined
-      : this.readAnyRecord(bytes, start, end, into);
-  }
-
-  readAnyRecord(bytes: Buffer, start: number, end: number, into: Float64Array): Rejection | undefined {
-    const rejection = storeNumbers(this.fields, this.values(bytes, start, end), into);
-    return rejection && withNames(rejection, this);
+  scan(bytes: Buffer, start: number, end: number, columns: readonly RawColumn[], row: number): boolean {
+    return this.shapes.scan(bytes, start, end, columns, row);
   }
 
   values(bytes: Buffer, start: number, end: number): unknown[] | Rejection {
-    const text = bytes.toString('utf8', start, end);
     let record: unknown;
     try {
-      record = JSON.parse(text);
+      record = JSON.parse(bytes.toString('utf8', start, end));
     } catch (error) {
       return undecodable(`not JSON: ${messageOf(error)}`);
     }
     // Each level takes two brackets, so a short record needs no look.
     if (end - start > 2 * MAX_NESTING && nestsTooDeep(record)) return TOO_DEEP;
-    this.last = { text, record };
+    if (++this.parsed <= LEARNING.atOnce || this.parsed % LEARNING.thenOneIn === 0)
+      this.shapes.learn(bytes.subarray(start, end));
     return unlessGarbled(this.pick(record), bytes, start, end);
   }
 
-  spelling(field: number): unknown {
-    if (!this.last) return undefined;
-    this.last.spelt ??= this.pick(JSON.parse(withNumbersQuoted(this.last.text)));
-    return this.last.spelt[field];
+  spellings(record: Buffer): unknown[] {
+    return this.pick(JSON.parse(withNumbersQuoted(record.toString())));
   }
 
-  names(): string[] {
-    const record = this.last?.record;
-    return typeof record === 'object' && record !== null ? Object.keys(record) : [];
+  names(record: Buffer): string[] {
+    const parsed: unknown = JSON.parse(record.toString());
+    return typeof parsed === 'object' && parsed !== null ? Object.keys(parsed) : [];
   }
 }

@@ -35,7 +35,8 @@ export class TileComparer {
     const bins = this.differenceInBins();
     if (bins) return bins;
     if (version !== stored.version) return `its version is ${stored.version}, and its marks give ${version}`;
-    return Summary.ofTile(stored.tile, spanOf(actual)).encode().equals(stored.summary)
+    const { tile, summary, data } = stored;
+    return summary.equals(data) || summary.equals(Summary.ofTile(tile, spanOf(actual)).encode())
       ? undefined
       : 'its summary does not match its bins';
   }

@@ -1,15 +1,13 @@
-import { type Collector, newCollector, windowCapacity } from '../binning/collector.js';
+import type { WindowPoints } from '../binning/window-points.js';
 import type { StreamingGeneration } from '../catalog/generation.js';
-import { tilingShapeOf } from '../layer/shape.js';
 import type { DirectMerger } from '../pipeline/direct-merger.js';
-import { encodeBundles } from '../pipeline/partials.js';
 import type { Services } from '../pipeline/services.js';
 import { sourceReader, SourceWindow } from '../pipeline/source-window.js';
+import { WindowBinner } from '../pipeline/window-binner.js';
 import type { Chunk, LogReader } from '../ports/log.js';
 import type { FieldReader } from '../records/field-reader.js';
 import { addTallies, emptyTally, type Tally } from '../records/tally.js';
 import { outlastOutages } from '../support/retry.js';
-import { RollUp } from '../tile/roll-up.js';
 
 const WAIT_MS = 500;
 
@@ -19,8 +17,8 @@ export class Recomputer {
   readonly extremes = { min: Infinity, max: -Infinity };
   private readonly reader: LogReader;
   private readonly fields: FieldReader;
-  private readonly rollUp: RollUp;
-  private readonly collector: Collector;
+  private readonly binner: WindowBinner;
+  private readonly points: WindowPoints;
   private readonly unknownSchemas = new Set<number>();
 
   constructor(
@@ -31,16 +29,16 @@ export class Recomputer {
   ) {
     this.fields = sourceReader(services, generation);
     this.reader = services.log.openReader(generation.definition.source.topic);
-    this.rollUp = new RollUp(tilingShapeOf(generation.definition));
-    this.collector = newCollector(generation.definition);
+    this.binner = new WindowBinner(generation, 1);
+    this.points = this.binner.newPoints();
   }
 
   /** Its last window ends exactly at `to`. */
   async replay(partition: number, from: number, to: number): Promise<Tally> {
-    const capacity = windowCapacity(this.generation.definition);
     let tally = emptyTally();
     for (let next = from; next < to;) {
-      const window = new SourceWindow(this.generation, partition, next, this.collector);
+      const capacity = this.binner.capacity.points;
+      const window = new SourceWindow(this.generation, partition, next, this.binner.collector, this.points);
       while (window.to < to && window.weight < capacity) {
         for (const chunk of await this.read(partition, window.to, to))
           window.extend(chunk, this.fields, capacity - window.weight);
@@ -69,15 +67,8 @@ export class Recomputer {
   }
 
   private async merge(window: SourceWindow): Promise<void> {
-    const [width, height] = this.generation.definition.bins;
-    this.collector.widen(this.extremes);
-    const [bundles] = encodeBundles(
-      window,
-      emptyTally(),
-      this.collector.drain(this.rollUp),
-      width * height,
-      1,
-    );
+    this.points.widen(this.extremes);
+    const [bundles] = this.binner.bin(window, this.points, window.weight, emptyTally());
     await this.merger.add(bundles);
   }
 }

@@ -9,6 +9,7 @@ import {
   startOf,
   type StreamingGeneration,
 } from '../catalog/generation.js';
+import { layoutOf } from '../layer/layout.js';
 import { tilingShapeOf } from '../layer/shape.js';
 import { DirectMerger } from '../pipeline/direct-merger.js';
 import { lagOf } from '../pipeline/progress.js';
@@ -103,7 +104,7 @@ class Verifier {
     private readonly scratch: Store,
     private readonly options: VerifyOptions,
   ) {
-    this.expected = newGeneration(generation.layer, generation.definition);
+    this.expected = newGeneration(generation.layer, generation.definition, layoutOf(generation));
   }
 
   async run(): Promise<Verification> {

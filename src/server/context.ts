@@ -4,6 +4,7 @@ import type { ChangeFeed } from './change-feed.js';
 import type { LayerDirectory } from './layer-directory.js';
 import type { Metrics } from './metrics.js';
 import type { TileCache } from './tile-cache.js';
+import type { Watches } from './watches.js';
 
 /** What the routes share. None of it needs to outlive the process. */
 export interface ServerContext {
@@ -11,6 +12,7 @@ export interface ServerContext {
   feed: ChangeFeed;
   layers: LayerDirectory;
   cache: TileCache;
+  watches: Watches;
   spreads: SpreadFinder;
   metrics: Metrics;
 }

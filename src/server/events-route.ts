@@ -1,6 +1,7 @@
 import type { OutgoingHttpHeaders, ServerResponse } from 'node:http';
 import type { FastifyInstance } from 'fastify';
 import { exhaustMap, finalize, interval, map, type Observable, shareReplay, Subscription, timer } from 'rxjs';
+import { isStreaming } from '../catalog/generation.js';
 import { BBOX_EXPECTED, parseBbox } from '../layer/bbox.js';
 import { LEVELS_EXPECTED, parseLevels } from '../layer/levels.js';
 import type { TileChanged } from '../pipeline/tile-events.js';
@@ -104,7 +105,7 @@ function pollLayer({ layers }: ServerContext, name: string, onUnused: () => void
 
 /** An event's id is the generation and the offsets in the topic, so any server can take a client up where another left off. */
 function follow(
-  { feed }: ServerContext,
+  { feed, watches }: ServerContext,
   response: ServerResponse,
   news: Observable<LayerNews>,
   first: LayerSnapshot,
@@ -135,6 +136,10 @@ function follow(
         if (filter.scope !== scope) stream.reset();
         ({ scope, newsOf } = filter);
         ({ generation } = latest.snapshot.reader);
+        for (const source of latest.snapshot.reader.sources.filter((source) =>
+          isStreaming(source.generation),
+        ))
+          for (const block of filter.blocks) watches.watch(source.generation.id, block);
         if (latest.json !== json) stream.metadataChanged((json = latest.json));
       },
       // The client reconnects, and is then told what is wrong.

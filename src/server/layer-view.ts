@@ -1,8 +1,13 @@
+import { isStreaming } from '../catalog/generation.js';
 import type { Reading } from '../export/tile-drafts.js';
+import { blockOf } from '../pyramid/tile-id.js';
 import type { TileLoader } from '../query/layer-reader.js';
 import type { ServerContext } from './context.js';
 import type { LayerSnapshot } from './layer-directory.js';
 import { textParameter } from './parameters.js';
+
+/** A derived tile may take its eight neighbours. */
+const MOST_WATCHED_TILES = 9;
 
 /** What of a layer is wanted, and how fresh. */
 export interface ViewQuery {
@@ -36,7 +41,7 @@ export const VIEW_QUERY = {
 
 /** A layer as one request sees it: at some time, and through the cache as far as that can be trusted. */
 export function readingOf(
-  { layers, feed, cache }: ServerContext,
+  { layers, feed, cache, watches }: ServerContext,
   snapshot: LayerSnapshot,
   query: ViewQuery,
 ): Required<Reading> {
@@ -46,10 +51,16 @@ export function readingOf(
   // A version is that of one stored tile, and says nothing of what is made of several.
   const { time: sliced, zones, derive } = reader.generation.definition;
   const leastVersion = isTrusted ? ((sliced ?? zones ?? derive) ? 0 : version) : Infinity;
+  const isWatchable = (id: string): boolean =>
+    reader.sources.some(({ generation }) => generation.id === id && isStreaming(generation));
   const loader: TileLoader = {
-    readTiles: async (generation, tiles, slice) => {
-      const reads = tiles.map(async (tile) => cache.tile(generation, tile, leastVersion, slice));
-      return (await Promise.all(reads)).flatMap(({ stored }) => stored ?? []);
+    readTiles: async (generation, tiles, slices) => {
+      // Whoever reads more at once is exporting or summing up, and not looking at a map.
+      if (tiles.length <= MOST_WATCHED_TILES && isWatchable(generation))
+        for (const tile of tiles) watches.watch(generation, blockOf(tile));
+      return (
+        await Promise.all(tiles.map((tile) => cache.tile(generation, tile, leastVersion, slices)))
+      ).flat();
     },
   };
   return { reader, period: reader.at(time), loader };

@@ -21,6 +21,7 @@ import { TileCache } from './tile-cache.js';
 import { tileRoute } from './tile-route.js';
 import { tileJsonRoute } from './tilejson-route.js';
 import { timeRoutes } from './time-routes.js';
+import { Watches } from './watches.js';
 import { zonesRoute } from './zones-route.js';
 
 const REQUEST_TIMEOUT_MS = 60_000;
@@ -51,6 +52,7 @@ export async function serve(services: Services, options: ServeOptions): Promise<
   const metrics = new Metrics(services);
   const feed = new ChangeFeed(services);
   const cache = new TileCache(services.store, options.cacheBytes);
+  const watches = new Watches(services);
   metrics.watchCaches(cache.lookups);
   // The cache subscribes first, so that no client hears of a change while the old tile is still cached.
   feed.events.subscribe((events) => events.forEach((event) => cache.invalidate(event)));
@@ -60,6 +62,7 @@ export async function serve(services: Services, options: ServeOptions): Promise<
       services,
       feed,
       cache,
+      watches,
       metrics,
       spreads: new SpreadFinder(),
       layers: new LayerDirectory(services, feed),
@@ -70,6 +73,7 @@ export async function serve(services: Services, options: ServeOptions): Promise<
   await feed.start();
   return listen(app, options, () => {
     feed.close();
+    watches.close();
     metrics.close();
   });
 }

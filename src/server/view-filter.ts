@@ -1,9 +1,12 @@
 // Which changes a client of the event stream is to hear of.
 import type { TileChanged } from '../pipeline/tile-events.js';
-import type { BinRange, Bounds } from '../pyramid/grid.js';
-import type { TileAddress } from '../pyramid/tile-id.js';
+import type { BinRange, Bounds, Grid } from '../pyramid/grid.js';
+import { BLOCK_SIDE, type BlockId, blockOf, type TileAddress, tileId } from '../pyramid/tile-id.js';
 import type { TileNews } from './event-stream.js';
 import type { LayerSnapshot } from './layer-directory.js';
+
+/** A screen shows fewer blocks than this. A stream of more follows a whole level, and is not served first. */
+const MOST_WATCHED_BLOCKS = 16;
 
 /** What a client is looking at. */
 export interface View {
@@ -17,7 +20,7 @@ export interface View {
 export function viewFilter(
   snapshot: LayerSnapshot,
   view: View,
-): { scope: string; newsOf: (event: TileChanged) => TileNews[] } {
+): { scope: string; blocks: BlockId[]; newsOf: (event: TileChanged) => TileNews[] } {
   const { zooms, bbox, time } = view;
   const reader = snapshot.readerFor(view);
   const { grid } = reader.shape;
@@ -35,10 +38,24 @@ export function viewFilter(
   const derived = definition.derive !== undefined && { layer, generation: id, min: null, max: null };
   return {
     scope: period.scope,
+    blocks: definition.zones
+      ? []
+      : [...rangesByLevel].flatMap(([z, ranges]) => ranges.flatMap((range) => blocksUnder(range, z, grid))),
     newsOf: (event) =>
       period
         .reachedBy(event)
         .filter(isInView)
         .map(({ z, x, y }) => ({ ...event, z, x, y, ...derived })),
   };
+}
+
+/** None if they are too many. */
+function blocksUnder({ left, top, right, bottom }: BinRange, z: number, grid: Grid): BlockId[] {
+  const [west, east] = [left, right].map((column) => Math.floor(column / grid.width / BLOCK_SIDE));
+  const [north, south] = [top, bottom].map((row) => Math.floor(row / grid.height / BLOCK_SIDE));
+  const blocks: BlockId[] = [];
+  if ((east - west + 1) * (south - north + 1) > MOST_WATCHED_BLOCKS) return blocks;
+  for (let y = north; y <= south; y++)
+    for (let x = west; x <= east; x++) blocks.push(blockOf(tileId(z, x * BLOCK_SIDE, y * BLOCK_SIDE)));
+  return blocks;
 }

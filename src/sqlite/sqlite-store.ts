@@ -1,6 +1,16 @@
 import { join } from 'node:path';
 import { setImmediate as yieldToEvents } from 'node:timers/promises';
-import type { DocumentKey, Store, StoredDocument, StoredTile, TileHeader } from '../ports/store.js';
+import {
+  dataOf,
+  type DocumentKey,
+  listOf,
+  type Slices,
+  type Store,
+  type StoredDocument,
+  type StoredTile,
+  type TileHeader,
+  withoutTwin,
+} from '../ports/store.js';
 import { type BlockId, type TileId, tileId, tileInBlock, TILES_PER_BLOCK } from '../pyramid/tile-id.js';
 import type { SliceId } from '../time/slice-id.js';
 import { Database } from './database.js';
@@ -24,8 +34,20 @@ function ownerOf(generation: string, slice: SliceId | undefined): string {
   return slice === undefined ? generation : `${generation}/${String(slice).padStart(SLICE_DIGITS, '0')}`;
 }
 
-function inSlice<Row extends object>(rows: Row[], slice: SliceId | undefined): Row[] {
-  return slice === undefined ? rows : rows.map((row) => ({ ...row, slice }));
+/** The tiles of some slices, as a table to select from, with each one's `slice`. It takes the named parameters of `within`. */
+function tilesIn(slices: Slices): string {
+  if (slices === undefined) return '(SELECT NULL AS slice, * FROM tiles WHERE generation = @generation)';
+  return `(SELECT value AS slice, tiles.* FROM json_each(@slices)
+    CROSS JOIN tiles ON generation = printf('%s/%0${SLICE_DIGITS}d', @generation, value))`;
+}
+
+function within(generation: string, slices: Slices): object {
+  return slices === undefined ? { generation } : { generation, slices: JSON.stringify(listOf(slices)) };
+}
+
+interface TileRow extends Omit<StoredTile, 'slice' | 'data'> {
+  slice: SliceId | null;
+  data: Buffer | null;
 }
 
 /** The embedded store: `store.db` in the data folder. */
@@ -36,13 +58,20 @@ export class SqliteStore implements Store {
     this.database = new Database(join(folder, 'store.db'), SCHEMA);
   }
 
-  async readTiles(generation: string, tiles: TileId[], slice?: SliceId): Promise<StoredTile[]> {
-    const sql =
-      'SELECT tile, version, summary, data FROM tiles WHERE generation = ? AND tile IN (SELECT value FROM json_each(?))';
-    return inSlice(
-      await this.query<StoredTile>(sql, ownerOf(generation, slice), JSON.stringify(tiles)),
-      slice,
-    );
+  async readTiles(generation: string, tiles: TileId[], slices?: Slices): Promise<StoredTile[]> {
+    const sql = `SELECT tile, slice, version, summary, nullif(data, x'') AS data FROM ${tilesIn(slices)}
+      WHERE tile IN (SELECT value FROM json_each(@tiles))`;
+    const rows = await this.query<TileRow>(sql, {
+      ...within(generation, slices),
+      tiles: JSON.stringify(tiles),
+    });
+    return rows.map(({ tile, slice, version, summary, data }) => ({
+      tile,
+      slice: slice ?? undefined,
+      version,
+      summary,
+      data: dataOf(summary, data),
+    }));
   }
 
   writeTiles(generation: string, tiles: StoredTile[]): Promise<void> {
@@ -50,26 +79,30 @@ export class SqliteStore implements Store {
       SET version = excluded.version, summary = excluded.summary, data = excluded.data WHERE excluded.version > version`;
     return this.database.write(() => {
       if (this.isDropped(generation)) return;
-      for (const { tile, slice, version, summary, data } of tiles)
-        this.database.run(sql, ownerOf(generation, slice), tile, version, summary, data);
+      for (const stored of tiles) {
+        const { tile, slice, version, summary } = stored;
+        this.database.run(sql, ownerOf(generation, slice), tile, version, summary, withoutTwin(stored));
+      }
     });
   }
 
-  async listBlocks(generation: string, z: number, slice?: SliceId): Promise<BlockId[]> {
-    const sql = `SELECT DISTINCT tile / ${TILES_PER_BLOCK} AS block FROM tiles WHERE generation = ? AND tile >= ? AND tile < ?`;
-    const rows = await this.query<{ block: BlockId }>(
-      sql,
-      ownerOf(generation, slice),
-      tileId(z, 0, 0),
-      tileId(z + 1, 0, 0),
-    );
+  async listBlocks(generation: string, z: number, slices?: Slices): Promise<BlockId[]> {
+    const sql = `SELECT DISTINCT tile / ${TILES_PER_BLOCK} AS block FROM ${tilesIn(slices)} WHERE tile >= @first AND tile < @end`;
+    const ends = { first: tileId(z, 0, 0), end: tileId(z + 1, 0, 0) };
+    const rows = await this.query<{ block: BlockId }>(sql, { ...within(generation, slices), ...ends });
     return rows.map(({ block }) => block);
   }
 
-  async readHeaders(generation: string, block: BlockId, slice?: SliceId): Promise<TileHeader[]> {
-    const sql = 'SELECT tile, version, summary FROM tiles WHERE generation = ? AND tile >= ? AND tile < ?';
-    const ends = [tileInBlock(block, 0), tileInBlock(block + 1, 0)];
-    return inSlice(await this.query<TileHeader>(sql, ownerOf(generation, slice), ...ends), slice);
+  async readHeaders(generation: string, block: BlockId, slices?: Slices): Promise<TileHeader[]> {
+    const sql = `SELECT tile, slice, version, summary FROM ${tilesIn(slices)} WHERE tile >= @first AND tile < @end`;
+    const ends = { first: tileInBlock(block, 0), end: tileInBlock(block + 1, 0) };
+    const rows = await this.query<TileRow>(sql, { ...within(generation, slices), ...ends });
+    return rows.map(({ tile, slice, version, summary }) => ({
+      tile,
+      slice: slice ?? undefined,
+      version,
+      summary,
+    }));
   }
 
   async listSlices(generation: string): Promise<SliceId[]> {

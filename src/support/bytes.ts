@@ -2,6 +2,7 @@ import { CorruptDataError } from './errors.js';
 
 /** The longest varint: 64 bits, seven to a byte. */
 export const MAX_VARINT_BYTES = 10;
+const SHORT_BYTES = 96;
 
 /** Appends to a growing buffer. Fixed-width integers are big-endian, and varints are LEB128. */
 export class ByteWriter {
@@ -65,6 +66,16 @@ export class ByteWriter {
   raw(source: Uint8Array): void {
     this.reserve(source.length).set(source, this.length);
     this.length += source.length;
+  }
+
+  /** Appends a part of a buffer. A loop copies a short one sooner than a view of it can be made. */
+  copy(source: Buffer, start: number, end: number): void {
+    if (end - start > SHORT_BYTES)
+      return this.raw(new Uint8Array(source.buffer, source.byteOffset + start, end - start));
+    const bytes = this.reserve(end - start);
+    let at = this.length;
+    for (let from = start; from < end; from++) bytes[at++] = source[from];
+    this.length = at;
   }
 
   /** Writes UTF-8 text behind its length as a zigzag varint, as Kafka and Avro do. */
@@ -134,6 +145,13 @@ export class ByteReader {
   }
 
   varint(): number {
+    const { bytes, position } = this;
+    // Most take one byte or two, and are read without a branch on which.
+    if (position + 2 <= this.end && (bytes[position] & bytes[position + 1]) < 128) {
+      const second = bytes[position] >> 7;
+      this.position = position + 1 + second;
+      return (bytes[position] & 127) | ((bytes[position + 1] << 7) & (0 - second));
+    }
     const first = this.byte();
     return first < 128 ? first : (first & 127) + 128 * this.varintTail();
   }

@@ -32,13 +32,13 @@ export class Accumulator {
     this.touch(cell);
   }
 
-  /** Adds a record from a list of seeds: each is the state of that record alone, with its item in place of a sketch. */
-  addSeed(cell: number, { states, stateSize, sketches: items }: Bins, seed: number): void {
+  /** Adds a record from a list of records' states, each of which has the record's item in place of a sketch. */
+  addState(cell: number, { states, stateSize, sketches: items }: Bins, record: number): void {
     const { aggregate, sketches } = this;
-    aggregate.merge(this.states, cell * stateSize, states, seed * stateSize);
+    aggregate.merge(this.states, cell * stateSize, states, record * stateSize);
     if (aggregate.sketch) {
       const state = sketches.has(cell) ? sketches.get(cell) : aggregate.sketch.empty();
-      sketches.set(cell, aggregate.sketch.add(state, items[seed]));
+      sketches.set(cell, aggregate.sketch.add(state, items[record]));
     }
     this.touch(cell);
   }

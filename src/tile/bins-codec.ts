@@ -3,10 +3,19 @@ import { type Bins, type BinSpan, spanOf, type TileShape } from '../aggregate/bi
 import { type ByteReader, type ByteWriter, MAX_VARINT_BYTES } from '../support/bytes.js';
 import { CorruptDataError, TiletideError } from '../support/errors.js';
 import { lowestBit } from './accumulator.js';
+import { readDecimals, writeDecimals } from './decimal-column.js';
+
+/** Format 2 adds columns of decimals, and lets a small tile be its own summary. */
+export const TILE_FORMATS = [1, 2] as const;
+
+export type TileFormat = (typeof TILE_FORMATS)[number];
+
+export const NEWEST_FORMAT: TileFormat = 2;
 
 const FLOATS = 0;
 const INTEGERS = 1;
 const SINGLES = 2;
+const DECIMALS = 3;
 /** Below this size an integer takes no more bytes than a float. */
 const INTEGER_LIMIT = 2 ** 48;
 
@@ -31,7 +40,7 @@ export function checkTileSize(bytes: number): void {
     );
 }
 
-export function encodeBins(span: BinSpan, cellCount: number, writer: ByteWriter): void {
+export function encodeBins(span: BinSpan, cellCount: number, writer: ByteWriter, format: TileFormat): void {
   const first = writer.length;
   writer.varint(span.end - span.start);
   if (isDense(span.end - span.start, cellCount)) writeBitmap(span, cellCount, writer);
@@ -39,6 +48,8 @@ export function encodeBins(span: BinSpan, cellCount: number, writer: ByteWriter)
   for (let part = 0; part < span.bins.stateSize; part++) {
     const before = writer.length;
     if (writeIntegers(span, part, writer)) continue;
+    writer.length = before;
+    if (format > 1 && writeDecimalsIfShorter(span, part, writer)) continue;
     writer.length = before;
     writeFloats(span, part, writer);
   }
@@ -60,6 +71,7 @@ export function decodeBins(reader: ByteReader, cellCount: number, bins: Bins): B
   for (let part = 0; part < bins.stateSize; part++) {
     const kind = reader.byte();
     if (kind === INTEGERS) readIntegers(reader, bins, part);
+    else if (kind === DECIMALS) readDecimals(reader, bins, part);
     else if (kind === FLOATS || kind === SINGLES) readFloats(reader, bins, part, kind === SINGLES);
     else throw new CorruptDataError(`a column has the unknown encoding ${kind}`);
   }
@@ -186,15 +198,26 @@ function readIntegers(reader: ByteReader, { states, stateSize, length }: Bins, p
   }
 }
 
-function writeFloats(
-  { bins: { states, stateSize }, start, end }: BinSpan,
-  part: number,
-  writer: ByteWriter,
-): void {
-  // Most imported rasters are of 32-bit floats.
-  let areSingle = true;
-  for (let at = start * stateSize + part; areSingle && at < end * stateSize; at += stateSize)
-    areSingle = Object.is(Math.fround(states[at]), states[at]);
+/** Returns false, with the output unfinished, where floats take no more bytes. */
+function writeDecimalsIfShorter(span: BinSpan, part: number, writer: ByteWriter): boolean {
+  writer.byte(DECIMALS);
+  const first = writer.length;
+  if (!writeDecimals(span, part, writer)) return false;
+  const bytesEach = (writer.length - first) / (span.end - span.start);
+  return bytesEach < 4 || (bytesEach < 8 && !areSingles(span, part));
+}
+
+/** Most imported rasters are of 32-bit floats. */
+function areSingles({ bins: { states, stateSize }, start, end }: BinSpan, part: number): boolean {
+  for (let at = start * stateSize + part; at < end * stateSize; at += stateSize)
+    if (!Object.is(Math.fround(states[at]), states[at])) return false;
+  return true;
+}
+
+function writeFloats(span: BinSpan, part: number, writer: ByteWriter): void {
+  const { start, end } = span;
+  const { states, stateSize } = span.bins;
+  const areSingle = areSingles(span, part);
   writer.byte(areSingle ? SINGLES : FLOATS);
   const size = areSingle ? 4 : 8;
   const { buffer, byteOffset } = writer.reserve(size * (end - start));

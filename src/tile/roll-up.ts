@@ -3,12 +3,20 @@ import { parentOf, type TileId } from '../pyramid/tile-id.js';
 import type { SliceId } from '../time/slice-id.js';
 import { Accumulator } from './accumulator.js';
 import type { Points } from './points.js';
+import { binByTile } from './tile-order.js';
 
 export interface BinnedTile {
   readonly tile: TileId;
   /** In a layer with time. */
-  readonly slice?: SliceId;
+  slice?: SliceId;
   readonly span: BinSpan;
+}
+
+export interface RollUpOptions {
+  /** With these, a point's value is the place of its record's state among them. */
+  states?: Bins;
+  /** Picks some of the points. */
+  numbers?: Int32Array;
 }
 
 /** Bins points on the deepest level, and makes every coarser level from the one below it. */
@@ -22,27 +30,27 @@ export class RollUp {
     this.lists = [new Bins(shape.aggregate), new Bins(shape.aggregate)];
   }
 
-  /**
-   * Yields the touched tiles of each wanted level, deepest first, by id. They are valid until the next yield.
-   * With `seeds`, a point's value is its place among them.
-   */
-  *levelsOf(points: Points, levels: readonly number[], seeds?: Bins): Generator<BinnedTile[]> {
+  /** Yields the touched tiles of each wanted level, deepest first, by id. They are valid until the next yield. */
+  *levelsOf(points: Points, levels: readonly number[], options: RollUpOptions = {}): Generator<BinnedTile[]> {
+    const deepest = Math.max(...levels);
     let tiles: BinnedTile[] = [];
-    for (let z = points.level; z >= levels[0]; z--) {
+    for (let z = deepest; z >= levels[0]; z--) {
       const bins = this.lists[z % 2];
       bins.length = 0;
-      tiles = z === points.level ? this.binPoints(points, bins, seeds) : this.binParents(tiles, bins);
+      tiles = z === deepest ? this.binPoints(points, z, bins, options) : this.binParents(tiles, bins);
       if (levels.includes(z)) yield tiles;
     }
   }
 
-  private binPoints(points: Points, bins: Bins, seeds: Bins | undefined): BinnedTile[] {
+  private binPoints(points: Points, z: number, bins: Bins, { states, numbers }: RollUpOptions): BinnedTile[] {
     const { accumulator } = this;
     const binned: BinnedTile[] = [];
-    const sink = seeds
-      ? { add: (cell: number, seed: number): void => accumulator.addSeed(cell, seeds, seed) }
+    const sink = states
+      ? { add: (cell: number, state: number): void => accumulator.addState(cell, states, state) }
       : accumulator;
-    points.binByTile(sink, (tile) => binned.push({ tile, span: accumulator.drainInto(bins) }));
+    binByTile(points, numbers, z, sink, (tile) =>
+      binned.push({ tile, slice: undefined, span: accumulator.drainInto(bins) }),
+    );
     return binned;
   }
 
@@ -60,6 +68,7 @@ export class RollUp {
       }
       parents.push({
         tile,
+        slice: undefined,
         span: inRuns ? { bins, start, end: bins.length } : this.accumulator.drainInto(bins),
       });
     }

@@ -6,9 +6,8 @@ import { type TileId, tilePath } from '../pyramid/tile-id.js';
 import { sum } from '../support/arrays.js';
 import { ByteReader, ByteWriter } from '../support/bytes.js';
 import { CorruptDataError } from '../support/errors.js';
-import { checkTileSize, decodeBins, encodeBins } from './bins-codec.js';
+import { checkTileSize, decodeBins, encodeBins, TILE_FORMATS, type TileFormat } from './bins-codec.js';
 
-const TILE_FORMAT = 1;
 const CHECKSUM_BYTES = 4;
 
 /** For each source partition, the end of the last window that a tile has merged from it. */
@@ -21,9 +20,9 @@ export function versionOf(marks: Marks): number {
 
 const scratch = new ByteWriter();
 
-export function encodeTile(marks: Marks, span: BinSpan, cellCount: number): Buffer {
+export function encodeTile(marks: Marks, span: BinSpan, cellCount: number, format: TileFormat): Buffer {
   scratch.length = 0;
-  scratch.byte(TILE_FORMAT);
+  scratch.byte(format);
   scratch.varint(marks.size);
   for (const [source, mark] of marks) {
     scratch.varint(source);
@@ -31,7 +30,7 @@ export function encodeTile(marks: Marks, span: BinSpan, cellCount: number): Buff
   }
   const { bins, start, end } = span;
   if (bins.aggregate.hasWords) writeWords(bins.words.slice(start, end));
-  encodeBins(span, cellCount, scratch);
+  encodeBins(span, cellCount, scratch, format);
   if (bins.aggregate.hasWords) checkTileSize(scratch.length);
   scratch.int32(crc32(scratch.view()));
   return scratch.take();
@@ -45,9 +44,9 @@ export function decodeTile(tile: TileId, data: Buffer, cellCount: number, bins: 
   }
   const reader = new ByteReader(data, 0, end);
   const format = reader.byte();
-  if (format !== TILE_FORMAT) {
+  if (!TILE_FORMATS.includes(format as TileFormat)) {
     throw new CorruptDataError(
-      `tile ${tilePath(tile)} has format ${format}, and this Tiletide reads format ${TILE_FORMAT}`,
+      `tile ${tilePath(tile)} has format ${format}, and this Tiletide reads formats ${TILE_FORMATS.join(' and ')}`,
     );
   }
   const marks: Marks = new Map();

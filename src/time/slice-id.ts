@@ -10,9 +10,10 @@ const SLICES_PER_ROLL_UP = 8;
 const MOST_TIERS = 16;
 /** Makes every id positive. */
 const BEFORE_ANY_SLICE = 2 ** 39;
+const TIER_SIZES = Array.from({ length: MOST_TIERS + 2 }, (_, tier) => SLICES_PER_ROLL_UP ** tier);
 
 export function slicesInTier(tier: number): number {
-  return SLICES_PER_ROLL_UP ** tier;
+  return TIER_SIZES[tier];
 }
 
 /** The id, on some tier, that holds a slice. */
@@ -22,7 +23,7 @@ export function sliceId(index: number, tier = 0): SliceId {
 }
 
 export function tierOf(id: SliceId): number {
-  return id % MOST_TIERS;
+  return id & (MOST_TIERS - 1);
 }
 
 export function rangeOf(id: SliceId): SliceRange {
@@ -35,12 +36,13 @@ export function hasExpired(id: SliceId | undefined, horizon: number | undefined)
   return id !== undefined && horizon !== undefined && id < sliceId(horizon);
 }
 
-/** The fewest ids that hold just these slices, in order. */
-export function idsCovering({ first, end }: SliceRange, tiers: number): SliceId[] {
+/** The fewest ids of some tiers that hold just these slices, in order. The tiers ascend from 0. */
+export function idsCovering({ first, end }: SliceRange, tiers: readonly number[]): SliceId[] {
   const ids: SliceId[] = [];
   for (let index = first; index < end;) {
-    let tier = tiers - 1;
-    while (index % slicesInTier(tier) !== 0 || index + slicesInTier(tier) > end) tier--;
+    const fits = (tier: number): boolean =>
+      index + slicesInTier(tier) <= end && Number.isInteger(index / slicesInTier(tier));
+    const tier = tiers.findLast(fits) ?? 0;
     ids.push(sliceId(index, tier));
     index += slicesInTier(tier);
   }

@@ -15,10 +15,15 @@ export interface TimeSettings extends SliceSettings {
 
 const FEWEST_UNEXPIRING_TIERS = 4;
 
-/** Every record is written to each tier, so there are only as many as the longest likely question can use. */
+/** Each tier is more to write, so there are only as many as the longest likely question can use. */
 export function tiersFor(slice: string, retain: string | undefined): number {
   const slices = (retain === undefined ? 366 * DAY_MS : durationOf(retain).ms) / durationOf(slice).ms;
-  let tiers = retain === undefined ? FEWEST_UNEXPIRING_TIERS : 1;
+  return Math.max(retain === undefined ? FEWEST_UNEXPIRING_TIERS : 1, tiersSpanning(slices));
+}
+
+/** The number of tiers whose roll-ups are shorter than some slices. */
+export function tiersSpanning(slices: number): number {
+  let tiers = 1;
   while (slicesInTier(tiers) < slices) tiers++;
   return tiers;
 }

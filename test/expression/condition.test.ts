@@ -2,7 +2,8 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { compileCondition } from '../../src/expression/condition.js';
 import { ExpressionError, parseExpression } from '../../src/expression/syntax.js';
-import { RecordFields } from '../../src/records/record-fields.js';
+import { BatchFields } from '../../src/records/batch-fields.js';
+import { fieldsOfRecord } from '../support/readers.js';
 
 const RECORD = {
   mag: '2.5',
@@ -15,13 +16,13 @@ const RECORD = {
 };
 
 function holds(source) {
-  const fields = new RecordFields(
+  const fields = new BatchFields(
     { day: { type: 'date' }, ip: { type: 'ipv4' } },
     Object.keys(RECORD),
     undefined,
   );
-  fields.moveTo(Object.values(RECORD), undefined);
-  return compileCondition(parseExpression(source), fields)();
+  fieldsOfRecord(fields, { values: () => Object.values(RECORD) }, Buffer.alloc(0));
+  return compileCondition(parseExpression(source), fields)(0);
 }
 
 test.each([

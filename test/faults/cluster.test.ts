@@ -5,7 +5,14 @@ import { commandIn } from '../support/command.js';
 import { CAUGHT_UP, folderWith, open } from '../support/helpers.js';
 import { hasJava } from '../support/jars.js';
 import { prepareCluster } from './cluster.js';
-import { expectBothGenerations, layerFile, patiently, SEEDS } from './outcome.js';
+import {
+  companionsOf,
+  expectBothGenerations,
+  expectCompanionsExact,
+  layerFile,
+  patiently,
+  SEEDS,
+} from './outcome.js';
 import { flow, startProducer } from './producer.js';
 import {
   crashRebuild,
@@ -76,10 +83,13 @@ describe.runIf(hasJava())('three brokers and three nodes', () => {
       });
       const tiletide = await open(options);
       await patiently(() => tiletide.add(JSON.parse(files['count.json'])));
+      const companions = companionsOf(name, 'avro');
+      for (const layer of companions) await patiently(() => tiletide.add(layer));
+      const names = [name, ...companions.map((layer) => layer.name)];
       const partitions = await partitionsOf(name);
       expect(partitions.map(({ replicas }) => replicas.length)).toEqual([3, 3, 3, 3]);
 
-      const workers = new Workers(command, [name]);
+      const workers = new Workers(command, names);
       onTestFailed(() => console.log(workers.running.map(({ output }) => output.stderr).join('\n')));
       workers.join();
       workers.join();
@@ -116,8 +126,9 @@ describe.runIf(hasJava())('three brokers and three nodes', () => {
       expect(sent.aborted).toBeGreaterThan(0);
 
       await expectBothGenerations({ tiletide, options, workers, name }, command, sent);
+      await expectCompanionsExact({ tiletide, workers, name }, sent);
       await Promise.all(workers.running.map((worker) => workers.end(worker, 'SIGKILL')));
-      await patiently(() => tiletide.delete(name));
+      for (const layer of names) await patiently(() => tiletide.delete(layer));
     },
   );
 });

@@ -4,7 +4,14 @@ import { expect, test } from 'vitest';
 import { settleAll, sleep } from '../../src/support/retry.js';
 import { commandIn } from '../support/command.js';
 import { folderWith, open, randomPoints } from '../support/helpers.js';
-import { expectBothGenerations, layerFile, SEEDS } from './outcome.js';
+import {
+  companionsOf,
+  expectBothGenerations,
+  expectCompanionsExact,
+  layerFile,
+  SEEDS,
+  withTimes,
+} from './outcome.js';
 import { crashRebuild, dice, Workers } from './schedule.js';
 
 /** With a limit on the size of its files, the kernel refuses a process's writes as it does on a full disk. */
@@ -23,9 +30,11 @@ test.runIf(process.platform === 'linux').each(SEEDS)(
     const options = { data: join(folder, 'data') };
     const [command, tiletide] = [commandIn(folder, options), await open(options)];
     await tiletide.add(JSON.parse(files['count.json']));
-    const workers = new Workers(command, ['p']);
+    const companions = companionsOf('p', 'json');
+    for (const layer of companions) await tiletide.add(layer);
+    const workers = new Workers(command, ['p', ...companions.map(({ name }) => name)]);
     const { below, pause } = dice(seed);
-    const unsent = randomPoints(30_000, seed);
+    const unsent = withTimes(randomPoints(30_000, seed));
     const sent = { points: [], rejected: 0 };
     let isOver = false;
 
@@ -59,5 +68,6 @@ test.runIf(process.platform === 'linux').each(SEEDS)(
     const faulty = settleAll([faults(), crashRebuild(command, ['mean.json'], dice(seed + 1000))]);
     await settleAll([flow(), faulty.finally(() => (isOver = true))]);
     await expectBothGenerations({ tiletide, options, workers, name: 'p' }, command, sent);
+    await expectCompanionsExact({ tiletide, workers, name: 'p' }, sent);
   },
 );

@@ -1,9 +1,11 @@
 // What must hold after any schedule.
+import { latLngToCell } from 'h3-js';
 import { expect, onTestFinished } from 'vitest';
 import { connect } from '../../src/library/connect.js';
 import { addressOf } from '../../src/pyramid/tile-id.js';
 import { outlastOutages } from '../../src/support/retry.js';
-import { expectSameRows, exportedRows, silent } from '../support/helpers.js';
+import { expectSameRows, exportedRows, silent, textOf } from '../support/helpers.js';
+import { HOUR, hours, START } from '../time/records.js';
 import { referenceLevels, referenceRows, upTo } from '../support/reference.js';
 
 const LEVELS = upTo(9);
@@ -26,6 +28,65 @@ export const layerFile = (name, format, aggregate) =>
     levels: LEVELS,
     value: aggregate === 'count' ? aggregate : { aggregate, field: 'v' },
   });
+
+const TIMED_LEVELS = [0, 8, 13];
+const RESOLUTION = 9;
+
+/** Two more layers of a topic, which run beside its own through the same faults. */
+export function companionsOf(name, format) {
+  const shared = { source: { topic: name, format }, x: 'x', y: 'y' };
+  const mean = { aggregate: 'mean', field: 'v' };
+  return [
+    {
+      ...shared,
+      name: `${name}-timed`,
+      levels: TIMED_LEVELS,
+      where: 'v >= 0',
+      value: mean,
+      time: { field: 't', slice: '1h' },
+    },
+    { ...shared, name: `${name}-zones`, zones: { h3: RESOLUTION }, where: 'y < 89' },
+  ];
+}
+
+/** Times move on by an hour every 100 points, and a tenth of the points come some hours late. */
+export const withTimes = (points) =>
+  points.map((point, index) => ({
+    ...point,
+    t: START + (index % 10 === 0 ? index * 0.9 : index) * (HOUR / 100),
+  }));
+
+export async function expectCompanionsExact({ tiletide, workers, name }, { points, rejected }) {
+  const [timed, zones] = companionsOf(name).map((layer) => layer.name);
+  const wanted = points.filter(({ v }) => v >= 0);
+  for (const [layer, counts] of [
+    [timed, { accepted: wanted.length, filtered: points.length - wanted.length, rejected }],
+    [zones, { accepted: points.length, filtered: rejected, rejected: 0 }],
+  ]) {
+    const status = () => patiently(() => tiletide.status(layer));
+    await expect.poll(status, { timeout: 150_000, interval: 300 }).toMatchObject({ lag: 0, ...counts });
+    expect(await tiletide.verify(layer)).toMatchObject({ ok: true, differences: [] });
+  }
+  workers.expectHealthy();
+  for (const [from, to] of [
+    [0, 512],
+    [0, 1],
+    [1, 11],
+  ]) {
+    const some = wanted.filter(({ t }) => t >= START + from * HOUR && t < START + to * HOUR);
+    const expected = referenceRows(some, { levels: TIMED_LEVELS, aggregate: 'mean' });
+    if (some.length > 0)
+      expectSameRows(
+        await patiently(() => exportedRows(tiletide, timed, { time: hours(from, to) })),
+        expected,
+      );
+  }
+  const counts = new Map();
+  for (const cell of points.map(({ x, y }) => latLngToCell(y, x, RESOLUTION)))
+    counts.set(cell, (counts.get(cell) ?? 0) + 1);
+  const lines = (await patiently(() => textOf(tiletide.exportCsv(zones)))).trim().split('\n').slice(1);
+  expect(lines.sort()).toEqual([...counts].map((row) => row.join()).sort());
+}
 
 async function announced(log, namespace) {
   const topic = `${namespace}.tile-changed`;

@@ -6,6 +6,7 @@ import { QUICK_START } from '../../stack/java-process.js';
 import { kafkaClasspath } from '../../stack/kafka.js';
 import { sleep } from '../../src/support/retry.js';
 import { randomPoints } from '../support/helpers.js';
+import { withTimes } from './outcome.js';
 
 const SOURCE = new URL('../support/JavaProducer.java', import.meta.url).pathname;
 const PRODUCERS = ['a', 'b'];
@@ -31,7 +32,7 @@ export async function startProducer(kafka) {
 
 /** A new version for each call, which a worker has to fetch from the registry. */
 async function newSchema(registry, topic, version) {
-  const fields = ['x', 'y', 'v'].map((name) => ({ name, type: 'double' }));
+  const fields = ['x', 'y', 'v', 't'].map((name) => ({ name, type: 'double' }));
   const schema = {
     type: 'record',
     name: 'Point',
@@ -50,7 +51,7 @@ async function newSchema(registry, topic, version) {
 
 /** Sends until the signal fires, and returns what was committed. */
 export async function flow({ perform }, { registry, topic, seed, random, signal }) {
-  const unsent = randomPoints(MOST_POINTS, seed);
+  const unsent = withTimes(randomPoints(MOST_POINTS, seed));
   const sent = { points: [], rejected: 0, aborted: 0 };
   let encode;
   for (let round = 0; !signal.aborted && unsent.length > 0; round++) {
@@ -59,7 +60,7 @@ export async function flow({ perform }, { registry, topic, seed, random, signal 
     const script = PRODUCERS.map((name) => `${name} begin`);
     for (const turn of [0, 1, 0, 1]) {
       const points = unsent.splice(0, 25);
-      for (const point of [...points, { x: 0, y: 89, v: 1 }])
+      for (const point of [...points, { x: 0, y: 89, v: 1, t: 0 }])
         script.push(`${PRODUCERS[turn]} send-hex ${topic} ${Math.floor(random() * 4)} ${encode(point)}`);
       if (commits[turn]) sent.points.push(...points);
       if (commits[turn]) sent.rejected++;

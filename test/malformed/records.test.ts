@@ -17,6 +17,7 @@ import { JsonReader } from '../../src/records/json-reader.js';
 import { RecordColumns } from '../../src/records/record-columns.js';
 import { TextReader } from '../../src/records/text-reader.js';
 import { range } from '../../src/support/arrays.js';
+import { readNumbers } from '../support/readers.js';
 import { damagedBytes, damagedText, isPlainError, withstands } from './property.js';
 
 /** Records share a buffer, so this one lies between bytes that would continue it. */
@@ -25,11 +26,7 @@ function amid(record, read) {
   return read(bytes, 3, bytes.length - 3);
 }
 
-function numbersOf(reader, record, count) {
-  const into = new Float64Array(count);
-  return amid(record, (...place) => reader.read(...place, into)) ?? [...into];
-}
-
+const numbersOf = (reader, record, count) => amid(record, (...place) => readNumbers(reader, count, ...place));
 const valuesOf = (reader, record) => amid(record, (...place) => reader.values(...place));
 const bytesOf = (texts) => damagedText(texts).map((text) => Buffer.from(text));
 const textOrBytes = (texts) => fc.oneof(bytesOf(texts), damagedBytes(texts.map((text) => Buffer.from(text))));
@@ -98,7 +95,7 @@ test("a JSON record's numbers and their spellings agree with JSON.parse", () => 
       const values = valuesOf(reader, bytes);
       if ('x' in record && 'y' in record) expect(values).toEqual([record.x, record.y]);
       expect(numbers).toEqual(values.map(numberIn));
-      expect(numbers).toEqual([0, 1].map((field) => numberIn(reader.spelling(field))));
+      expect(numbers).toEqual(reader.spellings(Buffer.from(bytes)).map(numberIn));
     },
     accepted: [`{"x":1,"y":2,"z":"${'\\n'.repeat(8e6)}"}`],
     refused: [`{"x":1,"y":2,"z":${'['.repeat(1e5)}${']'.repeat(1e5)}}`],

@@ -54,7 +54,7 @@ test.each([
 ])('a tile of %j has bins in order that can be finished and stored again', (value, items, refused) => {
   const aggregate = aggregateOf(value);
   const valid = [[3, 40], items.length > 0 ? [7] : range(9)].map((cells) =>
-    encodeTile(new Map([[0, 300]]), spanWith(aggregate, cells, items), CELLS).subarray(0, -4),
+    encodeTile(new Map([[0, 300]]), spanWith(aggregate, cells, items), CELLS, 2).subarray(0, -4),
   );
   return withstands(damagedBytes(valid), {
     read(body) {
@@ -68,7 +68,7 @@ test.each([
       if (aggregate.hasWords) expect(bins.words).toHaveLength(bins.length);
       finishSketches(spanOf(bins));
       const again = new Bins(aggregate);
-      decodeTile(0, encodeTile(marks, spanOf(bins), CELLS), CELLS, again);
+      decodeTile(0, encodeTile(marks, spanOf(bins), CELLS, 2), CELLS, again);
       expect(again.cells).toEqual(bins.cells);
     },
     refused: refused.map(hex),
@@ -103,7 +103,11 @@ test('a summary has buckets in order, and is stored again as it was read', () =>
 test("a bundle's segments lie one after another within it", () => {
   const tiles = [0, 22 * 4 ** 22].map((tile) => [{ tile, span: spanWith(MEAN, [3, 40]) }]);
   const bundleOf = (levels) =>
-    encodeBundles({ source: 1, from: 5, to: 300 }, { accepted: 295, rejected: {} }, levels, CELLS, 1)[0][0];
+    encodeBundles({ source: 1, from: 5, to: 300 }, { accepted: 295, rejected: {} }, levels, {
+      layout: { format: 2, blocksPerBucket: 1 },
+      cellCount: CELLS,
+      partitions: 1,
+    })[0][0];
   return withstands(damagedBytes([bundleOf(tiles), bundleOf([])]), {
     read: decodeBundle,
     fails,

@@ -1,10 +1,16 @@
-import { expect, test } from 'vitest';
+import { afterEach, expect, test, vi } from 'vitest';
 import { AGGREGATES } from '../../src/aggregate/aggregates.js';
-import { Backlog } from '../../src/pipeline/backlog.js';
-import { encodeBundles, markBehind } from '../../src/pipeline/partials.js';
-import { WritePace } from '../../src/pipeline/write-pace.js';
-import { levelOfBlock, tileId } from '../../src/pyramid/tile-id.js';
 import { Bins } from '../../src/aggregate/bins.js';
+import { Backlog } from '../../src/pipeline/backlog.js';
+import { MergeMemory } from '../../src/pipeline/merge-memory.js';
+import { encodeBundles, markBehind } from '../../src/pipeline/partials.js';
+import { WriteSchedule } from '../../src/pipeline/write-schedule.js';
+import { blockOf, levelOfBlock, tileId } from '../../src/pyramid/tile-id.js';
+
+const LAYOUT = { format: 2, blocksPerBucket: 1, tiersPerBucket: 0 };
+const STREET = blockOf(tileId(12, 0, 0) + 9000);
+
+afterEach(() => vi.useRealTimers());
 
 /** A window that touches the tile of level 0, and 10,000 tiles of level 12. */
 function backlogOfOneWindow(behind) {
@@ -21,23 +27,31 @@ function backlogOfOneWindow(behind) {
     { source: 0, from: 0, to: 1 },
     { accepted: 1, rejected: {} },
     [tilesOf(12, 10_000), tilesOf(0, 1)],
-    65536,
-    1,
+    { layout: LAYOUT, cellCount: 65536, partitions: 1 },
   );
   if (behind) markBehind(bundles);
-  const backlog = new Backlog(() => 0);
+  const backlog = new Backlog(LAYOUT, () => 0);
   const add = (now) => bundles[0].map((bundle) => backlog.add(bundle, now));
-  const levelsDue = (now) => levelsOf(backlog.takeDue(now, PACE, Infinity));
-  return { backlog, add, levelsDue, bundles: add(0) };
+  return { backlog, add, bundles: add(0) };
 }
 
-const PACE = new WritePace(250);
-const levelsOf = (blocks) => [...new Set(blocks.map(({ block }) => levelOfBlock(block)))];
+const levelsOf = (buckets) => [...new Set(buckets.map(({ block }) => levelOfBlock(block)))];
+const blocksOf = (buckets) => buckets.map(({ block }) => block);
 
-test('a cheap level is due at once, a dear one later, and later still while the binner is behind', () => {
-  const [current, behind] = [backlogOfOneWindow(false), backlogOfOneWindow(true)];
-  expect([0, 10_000].map(current.levelsDue)).toEqual([[0], [12]]);
-  expect([0, 10_000, 200_000].map(behind.levelsDue)).toEqual([[0], [], [12]]);
+test('what is watched is urgent, before the coarsest levels, whether its lease or its partials came first', () => {
+  const { backlog, add } = backlogOfOneWindow(false);
+  const takeUrgent = () => {
+    const buckets = backlog.takeUrgent(Infinity);
+    backlog.release(buckets);
+    return blocksOf(buckets);
+  };
+  backlog.watch([STREET]);
+  expect(takeUrgent()).toEqual([STREET, 0]);
+  add(1);
+  expect(takeUrgent()).toEqual([STREET, 0]);
+  backlog.watch([]);
+  add(2);
+  expect(takeUrgent()).toEqual([0]);
 });
 
 test('a dear level is taken in turns, and all its memory is given back', () => {
@@ -50,30 +64,54 @@ test('a dear level is taken in turns, and all its memory is given back', () => {
   expect([turns > 1, backlog.bytes, bundles[0].unwritten]).toEqual([true, 0, 0]);
 });
 
-test('a block that is being written is not given out again until it is released', () => {
+test('a bucket that is being written is not given out again until it is released', () => {
   const { backlog, add } = backlogOfOneWindow(false);
-  const first = backlog.takePrompt(PACE);
+  const first = backlog.takeUrgent(Infinity);
   add(1);
-  expect([first, backlog.takePrompt(PACE), backlog.takeOldest(Infinity)].map(levelsOf)).toEqual([
+  expect([first, backlog.takeUrgent(Infinity), backlog.takeOldest(Infinity)].map(levelsOf)).toEqual([
     [0],
     [],
     [12],
   ]);
   backlog.release(first);
-  expect(levelsOf(backlog.takePrompt(PACE))).toEqual([0]);
+  expect(levelsOf(backlog.takeUrgent(Infinity))).toEqual([0]);
 });
 
-test('dear levels wait longer on a slower machine, and the coarsest never do', () => {
-  const costs = [10_000, 300_000, 5_000_000, 50_000_000];
-  const [fast, slow] = [100, 10_000].map((ms) => {
-    const pace = new WritePace(250);
-    pace.record(10_000_000, ms);
-    return pace.delaysOf(costs);
-  });
-  expect([fast.slice(0, 2), slow.slice(0, 2)]).toEqual([
-    [0, 0],
-    [0, 0],
-  ]);
-  expect(fast[3]).toBeGreaterThan(9 * fast[2]);
-  expect(slow[2]).toBeGreaterThan(9 * fast[2]);
+/** The shares of 50 seconds that go to urgent writes and to the rest, on a clock that only this test moves. */
+function sharesOfTime({ behind = false, watched }) {
+  vi.useFakeTimers({ toFake: ['performance'] });
+  const { backlog, add } = backlogOfOneWindow(behind);
+  const schedule = new WriteSchedule(backlog, new MergeMemory(), 250);
+  backlog.watch(Array.from({ length: watched }, (_, step) => blockOf(tileId(12, 0, 0)) + step));
+  const spent = { urgent: 0, rest: 0 };
+  const write = (buckets, kind) => {
+    const ms = 10 * buckets.length;
+    vi.advanceTimersByTime(ms);
+    backlog.release(buckets);
+    if (buckets.length > 0) schedule.noteWrite(buckets, ms, kind === 'urgent');
+    spent[kind] += ms / 50_000;
+  };
+  for (let windowAt = 0; performance.now() < 50_000; vi.advanceTimersByTime(5)) {
+    if (performance.now() >= windowAt) {
+      add(performance.now());
+      windowAt = performance.now() + 250;
+    }
+    write(schedule.takeUrgent(), 'urgent');
+    write(schedule.takeTurn(), 'rest');
+  }
+  return spent;
+}
+
+test('the rest gets the time that urgent writes leave, and at least as much as they do', () => {
+  const few = sharesOfTime({ watched: 1 });
+  expect(few.urgent).toBeLessThan(0.1);
+  expect(few.rest).toBeGreaterThan(0.6);
+  const many = sharesOfTime({ watched: 100 });
+  expect([many.urgent, many.rest]).toEqual([expect.closeTo(0.35, 1), expect.closeTo(0.35, 1)]);
+});
+
+test('while a binner is behind, little time goes to writes that memory does not force', () => {
+  const { urgent, rest } = sharesOfTime({ behind: true, watched: 1 });
+  expect(urgent).toBeGreaterThan(0);
+  expect(urgent + rest).toBeLessThan(0.08);
 });

@@ -67,6 +67,55 @@ export function describeContracts(newOptions) {
       expect(await other.listSlices(generation)).toEqual([]);
     });
 
+    test('reads any slices of a bucket at once, and drops one without hiding later writes to the others', async () => {
+      const [{ store }, { store: other }] = await twoProcesses();
+      const generation = newId();
+      await store.createGeneration(generation, {
+        sliced: true,
+        buckets: { blocksPerBucket: 64, tiersPerBucket: 2 },
+      });
+      const [near, far] = [tileId(9, 1, 1), tileId(9, 63, 63)];
+      const slices = [-1, 0, 1, 2, 63, 64]
+        .map((index) => sliceId(index))
+        .concat(sliceId(0, 1), sliceId(8, 1));
+      // A small tile is its own summary.
+      const small = Buffer.from('small');
+      const tiles = slices.flatMap((slice, index) => [
+        { ...tileAt(near, index + 1), slice },
+        { tile: far, slice, version: 7, summary: small, data: small },
+      ]);
+      const inOrder = (some) => some.toSorted((a, b) => a.slice - b.slice || a.tile - b.tile);
+      const expectStored = async (asked, kept = asked) =>
+        expect(inOrder(await other.readTiles(generation, [near, far], asked))).toEqual(
+          inOrder(tiles.filter(({ slice }) => kept.includes(slice))),
+        );
+      await store.writeTiles(
+        generation,
+        tiles.filter(({ slice }) => slice !== slices[4]),
+      );
+      await expectStored(slices.slice(1, 4));
+      await expectStored([slices[1], slices[3], slices[7]]);
+      expect(await other.readHeaders(generation, blockOf(far), slices)).toHaveLength(7);
+      expect((await other.listBlocks(generation, 9, slices)).sort()).toEqual([near, far].map(blockOf));
+
+      const dropBefore = async (horizon) => {
+        for (const slice of await other.listSlices(generation))
+          if (slice < sliceId(horizon)) await other.dropSlice(generation, slice, [9], horizon);
+      };
+      await dropBefore(3);
+      await store.writeTiles(
+        generation,
+        tiles.filter(({ slice }) => slice === slices[4]),
+      );
+      await expectStored(slices, [slices[4], slices[5], slices[7]]);
+      await dropBefore(512);
+      await expectStored(slices, []);
+      expect([await other.listSlices(generation), await other.listBlocks(generation, 9, slices)]).toEqual([
+        [],
+        [],
+      ]);
+    });
+
     test('lets exactly one of several swaps win', async () => {
       const [{ store }, { store: other }] = await twoProcesses();
       const key = { owner: newId(), name: 'cut/0' };

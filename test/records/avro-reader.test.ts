@@ -4,6 +4,7 @@ import { expect, test } from 'vitest';
 import { AvroReader } from '../../src/records/avro-reader.js';
 import { WRITER_SCHEMA_OPTIONS } from '../../src/records/writer-schema.js';
 import { RecordColumns } from '../../src/records/record-columns.js';
+import { readNumbers } from '../support/readers.js';
 
 const record = (name, fields) => ({
   type: 'record',
@@ -20,8 +21,8 @@ async function readerFor(schema, fields) {
   await reader.prepare(first, new Set());
   return (body, frame = FRAME) => {
     const bytes = Buffer.concat([frame, body, Buffer.alloc(64, 2)]);
-    const into = new Float64Array(fields.length);
-    return reader.read(bytes, 0, bytes.length - 64, into)?.reason ?? [...into];
+    const result = readNumbers(reader, fields.length, bytes, 0, bytes.length - 64);
+    return result.reason ?? result;
   };
 }
 

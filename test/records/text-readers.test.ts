@@ -3,12 +3,13 @@ import { describe, expect, test } from 'vitest';
 import { CsvReader } from '../../src/records/csv-reader.js';
 import { joinCsvRow, splitCsvRow } from '../../src/records/csv.js';
 import { JsonReader } from '../../src/records/json-reader.js';
+import { readNumbers, withoutScan } from '../support/readers.js';
 
 /** The numbers or the reason. The record lies between digits, which a reader must not run into. */
-function outcome(reader, text, method = 'read') {
+function outcome(reader, text) {
   const bytes = Buffer.from(`7${text}7"}`);
-  const into = new Float64Array(2);
-  return reader[method](bytes, 1, bytes.length - 3, into)?.reason ?? [...into];
+  const result = readNumbers(reader, 2, bytes, 1, bytes.length - 3);
+  return result.reason ?? result;
 }
 
 describe('CSV', () => {
@@ -40,7 +41,7 @@ describe('CSV', () => {
       fc.string({ unit: fc.constantFrom(...'0123-.e", '), maxLength: 5 }),
     );
     const property = fc.property(fc.array(cell, { minLength: 3, maxLength: 5 }), (cells) => {
-      expect(outcome(reader, cells.join())).toEqual(outcome(reader, cells.join(), 'readAnyRow'));
+      expect(outcome(reader, cells.join())).toEqual(outcome(withoutScan(reader), cells.join()));
     });
     fc.assert(property, { seed: 6, numRuns: 30_000 });
   });
@@ -78,38 +79,6 @@ describe('JSON', () => {
   ])('%s gives %j', (text, expected) =>
     expect(outcome(new JsonReader(['x', 'p.at.1']), text)).toEqual(expected),
   );
-
-  test('the fast path agrees with the plain one, on good records and on damaged ones', () => {
-    const reader = new JsonReader(['x', 'y']);
-    const number = fc.oneof(
-      fc.integer().map((n) => String(n / 1000)),
-      fc.double({ noNaN: true }).map(String),
-      fc.constantFrom('0', '-0', '007', '1.', '-', '.5'),
-    );
-    const other = fc.oneof(
-      number,
-      fc.constantFrom('null', 'true', '"a,}"', '"\\""', '"\t"', '[1]', '{"x":9}', '"4"'),
-    );
-    const pair = (keys, value) =>
-      fc
-        .tuple(fc.constantFrom(...keys), fc.constantFrom(':', ': '), value)
-        .map(([key, colon, text]) => `"${key}"${colon}${text}`);
-    const pairs = fc.tuple(
-      pair(['x'], number),
-      fc.array(pair(['a', 'x', 'xx', '', '\\u0079'], other), { maxLength: 2 }),
-      pair(['y'], number),
-    );
-    const damage = fc.option(fc.tuple(fc.nat(40), fc.nat(2), fc.constantFrom('', ...',}{": 0')), { freq: 2 });
-    let scanned = 0;
-    const property = fc.property(pairs, fc.constantFrom(',', ', '), damage, (parts, comma, change) => {
-      const characters = [...`{${parts.flat().join(comma)}}`];
-      const text = (change ? characters.toSpliced(...change) : characters).join('');
-      expect(outcome(reader, text), text).toEqual(outcome(reader, text, 'readAnyRecord'));
-      scanned += Number(reader.scanner.scan(Buffer.from(text), 0, text.length, new Float64Array(2)));
-    });
-    fc.assert(property, { seed: 12, numRuns: 30_000 });
-    expect(scanned).toBeGreaterThan(1000);
-  });
 
   test("a path never reaches JavaScript's own properties", () => {
     expect(outcome(new JsonReader(['a.length', 'x']), '{"x":1,"a":[1]}')).toBe('missing-field');

@@ -143,7 +143,7 @@ export function describeReplay(newOptions) {
       const marks = decodeTile(0, top.data, 65536, bins);
       bins.states[0]++;
       await store.writeTiles(generation, [
-        { ...top, version: 4, data: encodeTile(marks, spanOf(bins), 65536) },
+        { ...top, version: 4, data: encodeTile(marks, spanOf(bins), 65536, 2) },
         { ...top, version: 4, tile: tileId(1, 1, 0), data: top.data.subarray(1) },
         { ...top, tile: tileId(3, 0, 0) },
       ]);
@@ -154,7 +154,7 @@ export function describeReplay(newOptions) {
         ...top,
         tile: tileId(4, 3, 10),
         version: 1,
-        data: encodeTile(new Map([[1, 1]]), spanOf(bins), 65536),
+        data: encodeTile(new Map([[1, 1]]), spanOf(bins), 65536, 2),
       };
       await store.writeTiles(generation, [liar]);
       expect(await tiletide.verify('p')).toMatchObject({

@@ -145,7 +145,7 @@ function cacheOverSlowStore(bytes) {
   return {
     cache,
     reads,
-    version: async (tile = 0, least = 0) => (await cache.tile('g', tile, least)).version,
+    version: async (tile = 0, least = 0) => (await cache.tile('g', tile, least))[0].version,
   };
 }
 

@@ -135,7 +135,7 @@ test('a question takes the slices that it overlaps, and is half-open', () => {
 
 test('roll-ups hold each slice of an interval once, and are few', () => {
   const holds = (first, length, tiers) => {
-    const ranges = idsCovering({ first, end: first + length }, tiers).map(rangeOf);
+    const ranges = idsCovering({ first, end: first + length }, [...Array(tiers).keys()]).map(rangeOf);
     expect([first, ...ranges.map(({ end }) => end)]).toEqual([
       ...ranges.map((range) => range.first),
       first + length,

@@ -1,6 +1,7 @@
 // What layers with time do on any log and store.
 import { expect, onTestFinished, test } from 'vitest';
 import { openStore } from '../../src/library/connect.js';
+import { tileId } from '../../src/pyramid/tile-id.js';
 import { rangeOf, sliceId } from '../../src/time/slice-id.js';
 import { commandIn } from '../support/command.js';
 import {
@@ -117,11 +118,7 @@ export function describeStreamsWithTime(newOptions) {
     const written = await past();
     expect(written).toHaveLength(2);
 
-    await expect.poll(past).toEqual([]);
-    for (const slice of written) {
-      expect(await store.readTiles(generation, [0], slice)).toEqual([]);
-      expect(await store.listBlocks(generation, 3, slice)).toEqual([]);
-    }
+    await expect.poll(() => store.readTiles(generation, [0, tileId(3, 4, 4)], written)).toEqual([]);
     expect(await totalOf(tiletide)).toBe(1);
     expect(await tiletide.status('p')).toMatchObject({ accepted: 3, levels: { 3: { max: 1, tiles: 1 } } });
     expect(await tiletide.verify('p')).toMatchObject({ ok: true, tiles: 8 });

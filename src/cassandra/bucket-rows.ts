@@ -1,0 +1,102 @@
+import type cassandra from 'cassandra-driver';
+import { firstBlockOf, firstSliceOf } from '../layer/layout.js';
+import { listOf, type Slices, type StoredTile, type TileHeader, withoutTwin } from '../ports/store.js';
+import { type BlockId, type TileId, tileInBlock } from '../pyramid/tile-id.js';
+import { groupBy } from '../support/arrays.js';
+import { rangeOf, type SliceId, sliceId, slicesInTier, tierOf } from '../time/slice-id.js';
+import { bigint, numberOf, type Statement } from './cassandra-client.js';
+import type { Tables } from './tile-tables.js';
+
+/** Some slices, in groups that share buckets. Without time there is one group, which is empty. */
+export function slicesByBucket(slices: Slices, tables: Tables): SliceId[][] {
+  if (slices === undefined) return [[]];
+  return [...groupBy(listOf(slices), (slice) => firstSliceOf(slice, tables)).values()];
+}
+
+/** The statements on one bucket, which is one partition of a generation's tiles. */
+export class BucketRows {
+  private readonly firstTile: TileId;
+  private readonly firstSlice?: SliceId;
+  private readonly hasSteps: boolean;
+  private readonly where: string;
+  private readonly key: Buffer[];
+
+  /** Takes any of its blocks and slices. */
+  constructor(
+    private readonly tables: Tables,
+    block: BlockId,
+    slice: SliceId | undefined,
+  ) {
+    const firstBlock = firstBlockOf(block, tables);
+    this.firstTile = tileInBlock(firstBlock, 0);
+    this.firstSlice = slice === undefined ? undefined : firstSliceOf(slice, tables);
+    this.hasSteps = slice !== undefined && tables.tiersPerBucket > 0;
+    this.where = slice === undefined ? 'block = ?' : 'slice = ? AND block = ?';
+    this.key = (this.firstSlice === undefined ? [firstBlock] : [this.firstSlice, firstBlock]).map(bigint);
+  }
+
+  select(
+    columns: 'summary' | 'summary, data',
+    tiles: readonly TileId[],
+    slices: readonly SliceId[],
+  ): Statement {
+    const named = `slot, ${this.hasSteps ? 'step, ' : ''}writetime(summary) AS version, ${columns}`;
+    const query = `SELECT ${named} FROM ${this.tables.tiles} WHERE ${this.where} AND slot IN ?`;
+    const params = [...this.key, tiles.map((tile) => tile - this.firstTile)];
+    if (!this.hasSteps) return { query, params };
+    const steps = slices.map((slice) => this.stepOf(slice));
+    const first = Math.min(...steps);
+    const last = Math.max(...steps);
+    // The slices of a tile lie side by side, so a range of them is one read from the disk.
+    return last - first < steps.length
+      ? { query: `${query} AND step >= ? AND step <= ?`, params: [...params, first, last] }
+      : { query: `${query} AND step IN ?`, params: [...params, steps] };
+  }
+
+  headerOf(row: cassandra.types.Row): TileHeader {
+    const { firstSlice } = this;
+    return {
+      tile: this.firstTile + (row.slot as number),
+      slice:
+        firstSlice !== undefined && this.hasSteps ? sliceAfter(firstSlice, row.step as number) : firstSlice,
+      version: numberOf(row.version),
+      summary: row.summary as Buffer,
+    };
+  }
+
+  updates(tiles: readonly StoredTile[]): Statement[] {
+    const query = `UPDATE ${this.tables.tiles} USING TIMESTAMP ? SET summary = ?, data = ? WHERE ${this.where} AND slot = ?${this.hasSteps ? ' AND step = ?' : ''}`;
+    return tiles.map((stored) => {
+      const params = [
+        bigint(stored.version),
+        stored.summary,
+        withoutTwin(stored),
+        ...this.key,
+        stored.tile - this.firstTile,
+      ];
+      if (this.hasSteps) params.push(this.stepOf(stored.slice ?? 0));
+      return { query, params };
+    });
+  }
+
+  /** Deletes the whole bucket, or some tiles of one slice. */
+  deletion(timestamp: number, only?: { tiles: TileId[]; slice: SliceId }): Statement {
+    const query = `DELETE FROM ${this.tables.tiles} USING TIMESTAMP ? WHERE ${this.where}`;
+    if (!only) return { query, params: [timestamp, ...this.key] };
+    const slots = only.tiles.map((tile) => tile - this.firstTile);
+    return {
+      query: `${query} AND slot IN ? AND step = ?`,
+      params: [timestamp, ...this.key, slots, this.stepOf(only.slice)],
+    };
+  }
+
+  private stepOf(slice: SliceId): number {
+    return (rangeOf(slice).first - rangeOf(this.firstSlice ?? slice).first) / slicesInTier(tierOf(slice));
+  }
+}
+
+/** The id that lies some steps later on the same tier. */
+export function sliceAfter(slice: SliceId, steps: number): SliceId {
+  const tier = tierOf(slice);
+  return sliceId(rangeOf(slice).first + steps * slicesInTier(tier), tier);
+}

@@ -1,0 +1,119 @@
+import { LRUCache } from 'lru-cache';
+import { firstSliceOf } from '../layer/layout.js';
+import { placeOf, type Slices, type TileHeader } from '../ports/store.js';
+import { type BlockId, blockOf, levelOfBlock, MAX_LEVEL } from '../pyramid/tile-id.js';
+import { entryOf, groupBy, range } from '../support/arrays.js';
+import { settleAll } from '../support/retry.js';
+import type { SliceId } from '../time/slice-id.js';
+import { slicesByBucket } from './bucket-rows.js';
+import { bigint, type CassandraClient, numberOf } from './cassandra-client.js';
+import type { Tables } from './tile-tables.js';
+
+/** Spreads a level's list of blocks over this many partitions. */
+const BLOCK_SHARDS = 8;
+/** Of slice ids, and so under 5,000 slices and roll-ups to a partition of their list. */
+const IDS_PER_PARTITION = 2 ** 16;
+const REMEMBERED = 100_000;
+
+/** The lists of the blocks and slices that exist. With time, the slices of a bucket share one list of blocks. */
+export class Listings {
+  private readonly listed = new LRUCache<string, true>({ max: REMEMBERED });
+  /** The buckets of a turn mostly have the same slices, and share the write that lists them. */
+  private readonly slicesUnderWay = new Map<string, Promise<unknown>>();
+
+  constructor(private readonly client: CassandraClient) {}
+
+  /** Takes tiles of one bucket before they are written, so that no tile can be overlooked. */
+  async add(generation: string, tables: Tables, tiles: readonly TileHeader[]): Promise<void> {
+    const [{ slice }] = tiles;
+    const firstSlice = slice === undefined ? undefined : firstSliceOf(slice, tables);
+    const blockKey = (block: BlockId): string => `${generation}/${placeOf(block, firstSlice)}`;
+    const sliceKey = (id: SliceId): string => `${generation} ${id}`;
+    const blocks = [...new Set(tiles.map(({ tile }) => blockOf(tile)))].filter(
+      (block) => !this.listed.get(blockKey(block)),
+    );
+    // A new block lists its slices again, in case they have been dropped meanwhile.
+    const slices = [...new Set(tiles.map((tile) => tile.slice))]
+      .filter((id) => id !== undefined)
+      .filter((id) => blocks.length > 0 || !this.listed.get(sliceKey(id)));
+
+    if (blocks.length > 0) await this.addBlocks(generation, tables, blocks, firstSlice);
+    const query = `INSERT INTO ${tables.slices} (bucket, slice) VALUES (?, ?)`;
+    const addSlice = (id: SliceId): Promise<unknown> =>
+      this.client
+        .rows({ query, params: [partitionOf(id), id] })
+        .finally(() => this.slicesUnderWay.delete(sliceKey(id)));
+    await settleAll(slices.map((id) => entryOf(this.slicesUnderWay, sliceKey(id), () => addSlice(id))));
+    for (const key of [...blocks.map(blockKey), ...slices.map(sliceKey)]) this.listed.set(key, true);
+  }
+
+  async blocks(generation: string, tables: Tables, z: number, slices: Slices): Promise<BlockId[]> {
+    const owner = slices === undefined ? 'blocks WHERE generation' : `${tables.blocks} WHERE slice`;
+    const query = `SELECT block FROM ${owner} = ? AND z = ? AND shard IN ?`;
+    const lists = slicesByBucket(slices, tables).map((some) => {
+      const key = slices === undefined ? generation : firstSliceOf(some[0], tables);
+      return this.client.rows({ query, params: [key, z, range(BLOCK_SHARDS)] });
+    });
+    return [...new Set((await Promise.all(lists)).flat().map((row) => numberOf(row.block)))];
+  }
+
+  async slices({ slices }: Tables): Promise<SliceId[]> {
+    // A partition at a time, since one query may pass only so many deleted rows.
+    const partitions = await this.client.rows({ query: `SELECT DISTINCT bucket FROM ${slices}`, params: [] });
+    const query = `SELECT slice FROM ${slices} WHERE bucket = ?`;
+    const rows = await Promise.all(
+      partitions.map(({ bucket }) => this.client.rows({ query, params: [bucket] })),
+    );
+    return rows.flatMap((some) => some.map((row) => numberOf(row.slice))).sort((a, b) => a - b);
+  }
+
+  /** Takes the blocks of one level that a slice's buckets have. */
+  async removeBlocks(tables: Tables, slice: SliceId, blocks: BlockId[], timestamp: number): Promise<void> {
+    const query = `DELETE FROM ${tables.blocks} USING TIMESTAMP ? WHERE slice = ? AND z = ? AND shard = ?`;
+    await settleAll(
+      [...groupBy(blocks, (block) => shardOf(block, tables))].map(([shard, [block]]) =>
+        this.client.rows({
+          query,
+          params: [timestamp, firstSliceOf(slice, tables), levelOfBlock(block), shard],
+        }),
+      ),
+    );
+  }
+
+  async removeSlice({ slices }: Tables, slice: SliceId, timestamp: number): Promise<void> {
+    const query = `DELETE FROM ${slices} USING TIMESTAMP ? WHERE bucket = ? AND slice = ?`;
+    await this.client.rows({ query, params: [timestamp, partitionOf(slice), slice] });
+  }
+
+  /** The lists of a generation with time go with its tables. */
+  async removeGeneration(generation: string): Promise<void> {
+    await this.client.rows({
+      query: 'DELETE FROM blocks WHERE generation = ? AND z IN ? AND shard IN ?',
+      params: [generation, range(MAX_LEVEL + 1), range(BLOCK_SHARDS)],
+    });
+  }
+
+  private addBlocks(
+    generation: string,
+    tables: Tables,
+    blocks: BlockId[],
+    firstSlice?: SliceId,
+  ): Promise<void> {
+    // The low timestamp lets the deletion of a generation hide an entry that comes after it.
+    const query =
+      firstSlice === undefined
+        ? 'INSERT INTO blocks (generation, z, shard, block) VALUES (?, ?, ?, ?) USING TIMESTAMP 1'
+        : `INSERT INTO ${tables.blocks} (slice, z, shard, block) VALUES (?, ?, ?, ?)`;
+    const owner = firstSlice === undefined ? Buffer.from(generation) : bigint(firstSlice);
+    const key = [owner, levelOfBlock(blocks[0]), shardOf(blocks[0], tables)];
+    return this.client.batch(blocks.map((block) => ({ query, params: [...key, bigint(block)] })));
+  }
+}
+
+function shardOf(block: BlockId, { blocksPerBucket }: Tables): number {
+  return Math.floor(block / blocksPerBucket) % BLOCK_SHARDS;
+}
+
+function partitionOf(slice: SliceId): number {
+  return Math.floor(slice / IDS_PER_PARTITION);
+}

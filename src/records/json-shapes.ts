@@ -1,0 +1,144 @@
+// A stream's records differ in their scalars, and repeat all that lies between them: keys, brackets and white space.
+// That is a record's shape. Once a shape is known, a record is read by comparing bytes, without looking up a key.
+import { FAILED, JsonScalars, MOST_SCALARS } from './json-scalars.js';
+import { MISSING, type RawColumn } from './raw-column.js';
+
+/** A record with a longer run of bytes between two scalars is left to `JSON.parse`. */
+const LONGEST_RUN = 1024;
+const LONGEST_RECORD = 2 ** 16;
+/** When the tree has this many steps it starts again, so that it follows a stream whose shapes change. */
+const MOST_STEPS = 20_000;
+const MOST_BRANCHES = 32;
+const ABSENT = -1;
+
+/** In valid JSON this finds each key with its colon, and each scalar. */
+const KEY_OR_SCALAR = /"(?:[^"\\]|\\.)*"(?<colon>[ \t\r\n]*:)?|[\w.+-]+/g;
+
+/** One run of bytes in the tree of shapes. A scalar follows it, unless it ends the record. */
+class Step {
+  /** The longest run first, since a shorter one may be its beginning. */
+  readonly branches: Step[] = [];
+  /** If it ends the record: the number of the scalar that each field takes. */
+  slots?: Int32Array;
+  readonly length: number;
+  /** The run in words of four bytes, of which the last may overlap the one before. */
+  private readonly words: number[] = [];
+
+  constructor(readonly run: Buffer) {
+    this.length = run.length;
+    for (let at = 0; at < run.length && run.length >= 4; at += 4)
+      this.words.push(run.readInt32LE(Math.min(at, run.length - 4)));
+  }
+
+  /** The caller has checked that the record is long enough. */
+  isAt(bytes: Buffer, view: DataView, start: number): boolean {
+    const { words, length } = this;
+    const last = words.length - 1;
+    if (last < 0) {
+      for (let at = 0; at < length; at++) if (bytes[start + at] !== this.run[at]) return false;
+      return true;
+    }
+    for (let word = 0; word < last; word++)
+      if (view.getInt32(start + 4 * word, true) !== words[word]) return false;
+    return view.getInt32(start + length - 4, true) === words[last];
+  }
+}
+
+export class JsonShapes {
+  private root = new Step(Buffer.alloc(0));
+  private steps = 0;
+  private readonly scalars = new JsonScalars();
+  private bytes: Buffer = Buffer.alloc(0);
+  private view: DataView = new DataView(new ArrayBuffer(0));
+
+  /** `pick` gives the wanted fields of a parsed record. */
+  constructor(private readonly pick: (record: unknown) => unknown[]) {}
+
+  /** False unless the record has a known shape, and all of its scalars are sound. */
+  scan(bytes: Buffer, start: number, end: number, columns: readonly RawColumn[], row: number): boolean {
+    if (bytes !== this.bytes) {
+      this.bytes = bytes;
+      this.view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
+    }
+    const { view, scalars } = this;
+    let step = this.root;
+    for (let at = start, slot = 0; at !== FAILED; slot++) {
+      const next = stepAt(step.branches, bytes, view, at, end);
+      if (!next) return false;
+      if (next.slots) return this.copy(next.slots, columns, row);
+      at = scalars.scan(bytes, view, at + next.length, end, slot);
+      step = next;
+    }
+    return false;
+  }
+
+  /** Takes a record that is valid JSON. The picker finds its fields, so both ways of reading agree on every name. */
+  learn(record: Buffer): void {
+    if (record.length > LONGEST_RECORD) return;
+    const runs = runsOf(record);
+    if (runs.length > MOST_SCALARS || runs.some(({ length }) => length > LONGEST_RUN)) return;
+    const slots = this.slotsOf(runs.map((run) => run.toString()));
+    if (!slots) return;
+    if (this.steps >= MOST_STEPS) {
+      this.root = new Step(Buffer.alloc(0));
+      this.steps = 0;
+    }
+    let step = this.root;
+    for (const [index, run] of runs.entries())
+      step = this.branchOf(step, run, index === runs.length - 1 ? slots : undefined);
+  }
+
+  private branchOf({ branches }: Step, run: Buffer, slots: Int32Array | undefined): Step {
+    const known = branches.find((branch) => branch.run.equals(run) && !branch.slots === !slots);
+    if (known) return known;
+    const step = new Step(run);
+    step.slots = slots;
+    if (branches.length === MOST_BRANCHES) branches.pop();
+    branches.push(step);
+    branches.sort((a, b) => b.length - a.length);
+    this.steps++;
+    return step;
+  }
+
+  /** Undefined if a field is no scalar, or if a null in its place would make the picker look elsewhere. */
+  private slotsOf(runs: string[]): Int32Array | undefined {
+    const pickWith = (scalarOf: (slot: number) => number | null): unknown[] =>
+      this.pick(JSON.parse(runs.reduce((text, run, index) => `${text}${String(scalarOf(index - 1))}${run}`)));
+    const slots = pickWith((slot) => slot).map((value) => value ?? ABSENT);
+    if (!slots.every((slot) => typeof slot === 'number')) return undefined;
+    const hasOtherPlace = (slot: number, field: number): boolean =>
+      slot !== ABSENT && (pickWith((other) => (other === slot ? null : other))[field] ?? null) !== null;
+    return slots.some(hasOtherPlace) ? undefined : Int32Array.from(slots);
+  }
+
+  private copy(slots: Int32Array, columns: readonly RawColumn[], row: number): boolean {
+    for (let field = 0; field < slots.length; field++) {
+      if (slots[field] === ABSENT) columns[field].kinds[row] = MISSING;
+      else if (!this.scalars.copy(slots[field], this.bytes, columns[field], row)) return false;
+    }
+    return true;
+  }
+}
+
+function stepAt(branches: Step[], bytes: Buffer, view: DataView, at: number, end: number): Step | undefined {
+  for (let branch = 0; branch < branches.length; branch++) {
+    const step = branches[branch];
+    const fits = step.slots ? at + step.length === end : at + step.length < end;
+    if (fits && step.isAt(bytes, view, at)) return step;
+  }
+  return undefined;
+}
+
+/** Copies of the bytes before, between and after a record's scalars. */
+function runsOf(record: Buffer): Buffer[] {
+  // In Latin-1, a character's place is that of its byte.
+  const text = record.toString('latin1');
+  const runs: string[] = [];
+  let start = 0;
+  for (const match of text.matchAll(KEY_OR_SCALAR)) {
+    if (match.groups?.colon) continue;
+    runs.push(text.slice(start, match.index));
+    start = match.index + match[0].length;
+  }
+  return [...runs, text.slice(start)].map((run) => Buffer.from(run, 'latin1'));
+}

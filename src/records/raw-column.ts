@@ -1,0 +1,70 @@
+/** A batch of this many records keeps its columns in the processor's cache. */
+export const BATCH_ROWS = 1024;
+
+export const MISSING = 0;
+/** A number that has no spelling of its own, as in Avro. */
+export const NUMBER = 1;
+/** A number, with the bytes that spell it. */
+export const SPELT_NUMBER = 2;
+/** Bytes of sound UTF-8. */
+export const TEXT = 3;
+/** Text that is a plain decimal, with the number that it spells. */
+export const NUMERAL = 4;
+/** Anything else, as a JavaScript value. */
+export const VALUE = 5;
+
+/** What each record of a batch holds in one field, before it is given a type. Text stays in the records' bytes. */
+export class RawColumn {
+  readonly kinds = new Uint8Array(BATCH_ROWS);
+  readonly numbers = new Float64Array(BATCH_ROWS);
+  readonly starts = new Int32Array(BATCH_ROWS);
+  readonly ends = new Int32Array(BATCH_ROWS);
+  private readonly values = new Array<unknown>(BATCH_ROWS).fill(undefined);
+
+  setNumber(row: number, number: number): void {
+    this.kinds[row] = NUMBER;
+    this.numbers[row] = number;
+  }
+
+  setBytes(row: number, kind: number, start: number, end: number): void {
+    this.kinds[row] = kind;
+    this.starts[row] = start;
+    this.ends[row] = end;
+  }
+
+  setValue(row: number, value: unknown): void {
+    this.kinds[row] = VALUE;
+    this.values[row] = value;
+  }
+
+  valueAt(row: number, bytes: Buffer): unknown {
+    const kind = this.kinds[row];
+    if (kind === MISSING) return undefined;
+    if (kind === VALUE) return this.values[row];
+    return kind === TEXT || kind === NUMERAL ? this.textAt(row, bytes) : this.numbers[row];
+  }
+
+  /** For the kinds that have bytes. */
+  textAt(row: number, bytes: Buffer): string {
+    return bytes.toString('utf8', this.starts[row], this.ends[row]);
+  }
+}
+
+/** Whether bytes are UTF-8 without U+FFFD, the character that also stands in for bad bytes. */
+export function isSoundText(bytes: Buffer, start: number, end: number): boolean {
+  for (let at = start; at < end;) {
+    const lead = bytes[at++];
+    if (lead < 0x80) continue;
+    const followers = lead < 0xe0 ? 1 : lead < 0xf0 ? 2 : 3;
+    if (lead < 0xc2 || lead > 0xf4 || at + followers > end) return false;
+    let point = lead & (0x3f >> followers);
+    for (let left = followers; left > 0; left--) {
+      if ((bytes[at] & 0xc0) !== 0x80) return false;
+      point = (point << 6) | (bytes[at++] & 0x3f);
+    }
+    const isOverlong = point < (followers === 3 ? 0x10000 : followers === 2 ? 0x800 : 0x80);
+    const isSurrogate = point >= 0xd800 && point <= 0xdfff;
+    if (isOverlong || isSurrogate || point > 0x10ffff || point === 0xfffd) return false;
+  }
+  return true;
+}
