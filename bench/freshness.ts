@@ -12,12 +12,13 @@ import { sleep } from '../src/support/retry.js';
 import { decodeTile } from '../src/tile/tile-codec.js';
 import { PROJECT_ROOT } from '../stack/stack.js';
 import { freshnessChart, type Series } from './chart.js';
-import { Load, type Subject } from './load.js';
+import { followEvents, Load, type Subject, tileOver } from './load.js';
 import { kafkaStreams, totalsOf } from './peers.js';
 import { tiletide, type Watched } from './processes.js';
 import { figure, median, percentile, printTable, repeat, spread } from './report.js';
 import type { Setting } from './setting.js';
 
+const NEW_YORK = [-73.98, 40.75] as const;
 const WINDOW_MS = 250;
 const CITY = { warmUpSeconds: 10, seconds: 15, levels: [0, 12] };
 const RATES = { Tiletide: [5000, 20_000, 100_000, 200_000], 'Kafka Streams': [5000, 10_000, 20_000] };
@@ -44,7 +45,8 @@ async function startTiletide(setting: Setting, topic: string): Promise<Running &
     decodeTile(tile, data, grid.cells, bins);
     return sum(bins.states.subarray(0, bins.length));
   }
-  return { name, process: worker, events: sharedTopic(options.namespace, 'tile-changed').name, totalOf };
+  const announced = await followEvents(services, sharedTopic(options.namespace, 'tile-changed').name);
+  return { name, process: worker, announced, totalOf };
 }
 
 async function startStreams(setting: Setting, topic: string, client: cassandra.Client): Promise<Running> {
@@ -58,7 +60,7 @@ async function startStreams(setting: Setting, topic: string, client: cassandra.C
     for (let at = 2; at < data.length; at += STREAMS_BIN_BYTES) total += data.readInt32BE(at);
     return total;
   }
-  return { process: peer, events: job, totalOf };
+  return { process: peer, announced: await followEvents((await setting.cluster()).services, job), totalOf };
 }
 
 const worst = (delays: Float64Array[], share: number): number =>
@@ -74,8 +76,12 @@ export async function freshness(setting: Setting): Promise<void> {
     const points: Series['points'] = [];
     for (const rate of rates) {
       const runs = await repeat(rate === COMPARED_RATE ? setting.runs : 1, async () => {
-        const load = new Load(services, rate, CITY.levels);
-        const topic = await load.createTopic('city');
+        const load = new Load(
+          services,
+          rate,
+          CITY.levels.map((z) => tileOver(NEW_YORK, z)),
+        );
+        const topic = await load.createTopic('city', 'avro');
         const subject = await (name === 'Tiletide'
           ? startTiletide(setting, topic)
           : startStreams(setting, topic, client));
@@ -101,8 +107,12 @@ export async function freshness(setting: Setting): Promise<void> {
 export async function sustained(setting: Setting): Promise<void> {
   const { options, services } = await setting.cluster();
   const { rate, minutes, levels } = SUSTAINED;
-  const load = new Load(services, rate, levels);
-  const worker = await startTiletide(setting, await load.createTopic('postal'));
+  const load = new Load(
+    services,
+    rate,
+    levels.map((z) => tileOver(NEW_YORK, z)),
+  );
+  const worker = await startTiletide(setting, await load.createTopic('postal', 'avro'));
   const layer = await new Catalog(services.store).layer(worker.name);
   const mostLag = range(minutes).map(() => 0);
   async function watchLag(): Promise<void> {

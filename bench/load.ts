@@ -4,20 +4,41 @@ import { Grid } from '../src/pyramid/grid.js';
 import type { TileAddress } from '../src/pyramid/tile-id.js';
 import { sleep } from '../src/support/retry.js';
 import { check } from './report.js';
-import { newTopic, PARTITIONS, type PointTopic } from './topics.js';
+import { type Format, newTopic, PARTITIONS, type PointTopic } from './topics.js';
 import type { Workload } from './workloads.js';
 
 const TICK_MS = 40;
 const DRAIN_TIMEOUT_MS = 120_000;
 const SILENCE_MS = 2000;
-const NEW_YORK = [-73.98, 40.75] as const;
 const TILES = new Grid({ type: 'webmercator' }, 1, 1);
 
 /** A tiler under test. */
 export interface Subject {
-  /** Its topic of JSON events, each with the z, x and y of a tile. */
-  events: string;
+  /** Waits a moment for events, and gives those of some tiles that they name. */
+  announced<T extends TileAddress>(tiles: T[]): Promise<T[]>;
+  /** The number of records in a tile. */
   totalOf(tile: TileAddress): Promise<number>;
+}
+
+export function tileOver([lon, lat]: readonly [number, number], z: number): TileAddress {
+  return { z, x: TILES.columnOf(lon, z), y: TILES.rowOf(lat, z) };
+}
+
+/** Follows a topic of JSON events from its end, each of which has the z, x and y of a tile. */
+export async function followEvents({ log }: Services, topic: string): Promise<Subject['announced']> {
+  const positions = (await log.offsets(topic)).map(({ end }) => end);
+  const reader = log.openReader(topic);
+  return async (tiles) => {
+    const chunks = await reader.read(
+      positions.map((from, partition) => ({ partition, from })),
+      { waitMs: 200 },
+    );
+    for (const { partition, next } of chunks) positions[partition] = next;
+    // A search of the bytes, since parsing every event would take a share of the machine.
+    return tiles.filter(({ z, x, y }) =>
+      chunks.some(({ records }) => records.bytes.includes(`"z":${z},"x":${x},"y":${y}`)),
+    );
+  };
 }
 
 interface Watch extends TileAddress {
@@ -41,38 +62,30 @@ export class Load {
   constructor(
     private readonly services: Services,
     private readonly rate: number,
-    /** The tile over New York is watched on each of these. */
-    levels: number[],
+    tiles: TileAddress[],
   ) {
-    this.watches = levels.map((z) => ({
-      z,
-      x: TILES.columnOf(NEW_YORK[0], z),
-      y: TILES.rowOf(NEW_YORK[1], z),
-      due: [],
-      delays: [],
-    }));
+    this.watches = tiles.map((tile) => ({ ...tile, due: [], delays: [] }));
   }
 
-  async createTopic(workload: Workload): Promise<string> {
+  async createTopic(workload: Workload | 'fleet', format: Format): Promise<string> {
     const deepest = Math.max(...this.watches.map(({ z }) => z));
-    this.topic = await newTopic(this.services, workload, 'avro', (lon, lat) => {
+    this.topic = await newTopic(this.services, workload, format, (lon, lat, isWanted) => {
       const [column, row] = [TILES.columnOf(lon, deepest), TILES.rowOf(lat, deepest)];
       const at = this.startedAt + (this.made++ * 1000) / this.rate;
       for (const { z, x, y, due } of this.watches)
-        if (column >> (deepest - z) === x && row >> (deepest - z) === y) due.push(at);
+        if (isWanted && column >> (deepest - z) === x && row >> (deepest - z) === y) due.push(at);
     });
     return this.topic.name;
   }
 
-  /** For each watched level, the delays in milliseconds of the points that were due after the warm-up. */
+  /** For each tile, the delays in milliseconds of the points that were due after the warm-up. */
   async run(subject: Subject, warmUpSeconds: number, seconds: number): Promise<Float64Array[]> {
-    const positions = (await this.services.log.offsets(subject.events)).map(({ end }) => end);
     const points = this.rate * (warmUpSeconds + seconds);
     this.startedAt = performance.now();
-    await Promise.all([this.produce(points), this.observe(subject, positions, points)]);
+    await Promise.all([this.produce(points), this.observe(subject, points)]);
     const from = this.startedAt + warmUpSeconds * 1000;
     return this.watches.map(({ due, delays }) =>
-      Float64Array.from(delays).subarray(due.findIndex((at) => at >= from)),
+      Float64Array.from(delays).subarray(due.filter((at) => at < from).length),
     );
   }
 
@@ -86,24 +99,16 @@ export class Load {
     }
   }
 
-  private async observe(subject: Subject, positions: number[], points: number): Promise<void> {
-    const reader = this.services.log.openReader(subject.events);
+  private async observe(subject: Subject, points: number): Promise<void> {
     const deadline = this.startedAt + (points * 1000) / this.rate + DRAIN_TIMEOUT_MS;
     let heardAt = performance.now();
     while (this.sent < points || this.watches.some(({ due, delays }) => delays.length < due.length)) {
       check('the tiles caught up in time', performance.now() < deadline, true);
-      const chunks = await reader.read(
-        positions.map((from, partition) => ({ partition, from })),
-        { waitMs: 200 },
-      );
-      for (const { partition, next } of chunks) positions[partition] = next;
-      // A search of the bytes, since parsing every event would take a share of the machine.
-      const isNamed = ({ z, x, y }: Watch): boolean =>
-        chunks.some(({ records }) => records.bytes.includes(`"z":${z},"x":${x},"y":${y}`));
+      const named = await subject.announced(this.watches);
       // A peer's last event may come before its write, and then no later one brings the tile up again.
       const isOver = this.sent === points && performance.now() - heardAt > SILENCE_MS;
-      if (chunks.length > 0) heardAt = performance.now();
-      const announced = this.watches.filter((watch) => isOver || isNamed(watch));
+      if (named.length > 0) heardAt = performance.now();
+      const announced = isOver ? this.watches : named;
       await Promise.all(
         announced.map(async (watch) => {
           const total = await subject.totalOf(watch);
@@ -113,6 +118,5 @@ export class Load {
         }),
       );
     }
-    reader.close();
   }
 }

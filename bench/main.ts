@@ -1,10 +1,13 @@
-// `npm run bench [-- PART... --points N --runs N]` prints its results as Markdown.
+// `npm run bench [-- PART... --points N --runs N --against CHECKOUT]` prints its results as Markdown.
 import { cpus, totalmem } from 'node:os';
 import { parseArgs } from 'node:util';
+import { againstFleetTiles, againstPoints } from './against.js';
 import { analysis } from './analysis.js';
 import { binning } from './binning.js';
 import { catchUp, streams } from './catch-up.js';
 import { files } from './files.js';
+import { fleetFreshness } from './fleet-freshness.js';
+import { fleet, fleetMemory, scattered } from './fleet.js';
 import { freshness, sustained } from './freshness.js';
 import { bigImport, focal, smoothing } from './rasters.js';
 import { recovery } from './recovery.js';
@@ -16,6 +19,10 @@ import { zones } from './zones.js';
 
 const PARTS = new Map(
   Object.entries({
+    fleet,
+    'fleet-freshness': fleetFreshness,
+    'fleet-memory': fleetMemory,
+    scattered,
     binning,
     files,
     serving,
@@ -33,24 +40,30 @@ const PARTS = new Map(
     sustained,
     growth,
     recovery,
+    'fleet-tiles': againstFleetTiles,
+    points: againstPoints,
   }),
 );
 
 const { values, positionals } = parseArgs({
   allowPositionals: true,
-  options: { points: { type: 'string', default: '10000000' }, runs: { type: 'string', default: '3' } },
+  options: {
+    points: { type: 'string', default: '10000000' },
+    runs: { type: 'string', default: '3' },
+    against: { type: 'string' },
+  },
 });
 const [points, runs] = [Number(values.points), Number(values.runs)];
 if (positionals.some((name) => !PARTS.has(name)) || !(points > 0 && points % 10_000 === 0 && runs >= 1)) {
   console.error(
-    `Usage: npm run bench -- [${[...PARTS.keys()].join('|')}]... [--points MULTIPLE_OF_10000] [--runs N]`,
+    `Usage: npm run bench -- [${[...PARTS.keys()].join('|')}]... [--points MULTIPLE_OF_10000] [--runs N] [--against CHECKOUT]`,
   );
   process.exit(2);
 }
 
 const machine = `${cpus().length} cores of ${cpus()[0].model}, ${Math.round(totalmem() / 2 ** 30)} GiB, Node ${process.version}`;
 console.log(`${points.toLocaleString('en-US')} points; the median (least-most) of ${runs} runs; ${machine}`);
-const setting = new Setting(points, runs);
+const setting = new Setting(points, runs, values.against);
 for (const signal of ['SIGINT', 'SIGTERM'])
   process.once(signal, () => void setting.close().finally(() => process.exit(1)));
 for (const name of positionals.length > 0 ? positionals : PARTS.keys()) {

@@ -78,8 +78,12 @@ export class Watched {
   }
 }
 
-/** The compiled command line, with options as an object. */
-export function tiletide(args: string[], options: Record<string, string> = {}): Watched {
+/** The compiled command line of this checkout or another, with options as an object. */
+export function tiletide(
+  args: string[],
+  options: Record<string, string> = {},
+  checkout = PROJECT_ROOT,
+): Watched {
   const flags = Object.entries(options).flatMap(([name, value]) => [`--${name}`, value]);
-  return new Watched(process.execPath, [join(PROJECT_ROOT, 'dist/cli/main.js'), ...args, ...flags]);
+  return new Watched(process.execPath, [join(checkout, 'dist/cli/main.js'), ...args, ...flags]);
 }

@@ -22,6 +22,8 @@ export class Setting {
   constructor(
     readonly points: number,
     readonly runs: number,
+    /** Another built checkout of Tiletide, to compare with. */
+    readonly against?: string,
   ) {}
 
   async cluster(): Promise<Cluster> {
@@ -34,7 +36,7 @@ export class Setting {
     return (this.started = { options, services: await connect(options) });
   }
 
-  /** Writes the file of a count layer with a new name. */
+  /** Writes the file of a layer with a new name. By default it counts points. */
   layer(keys: object = {}): { name: string; file: string } {
     const name = uniqueName('layer');
     const file = join(this.folder, `${name}.json`);

@@ -4,12 +4,14 @@ import { pointsTopic } from '../src/pipeline/topics.js';
 import type { Message } from '../src/ports/log.js';
 import { encodeFramed, FRAME_BYTES } from '../src/records/avro-types.js';
 import { entryOf, range } from '../src/support/arrays.js';
+import { FLEET_SCHEMA, reportsOf, WHOLE_FLEET } from './fleet-records.js';
 import { type Setting, uniqueName } from './setting.js';
 import { pointsOf, type Workload } from './workloads.js';
 
 export const PARTITIONS = 4;
 
 const POINTS_PER_BATCH = 2500;
+const MINUTE_MS = 60_000;
 const SCHEMA: avro.schema.RecordType = {
   type: 'record',
   name: 'Point',
@@ -27,30 +29,53 @@ export interface PointTopic {
   send(points: number): Promise<void>;
 }
 
-export async function newTopic(
-  services: Services,
-  workload: Workload,
-  format: Format,
-  onPoint?: (lon: number, lat: number) => void,
-): Promise<PointTopic> {
-  const name = uniqueName(`${workload}_${format}`);
-  await services.log.ensureTopic(pointsTopic(name, PARTITIONS));
-  const id = await requireRegistry(services, 'the benchmark').register('bench-value', SCHEMA);
-  const type = avro.Type.forSchema(SCHEMA);
+/** Hears of each record, and whether a layer is to accept it. */
+type OnPoint = (lon: number, lat: number, isWanted: boolean) => void;
+
+type NextBatch = (length: number) => Message[];
+
+function pointBatches(workload: Workload, format: Format, id: number, onPoint?: OnPoint): NextBatch {
   const next = pointsOf(workload);
-  const blank = encodeFramed(id, type, { lon: 0, lat: 0 });
+  const blank = encodeFramed(id, avro.Type.forSchema(SCHEMA), { lon: 0, lat: 0 });
   // A batch's records share one buffer, since the load must leave the machine to what it measures.
-  function batchOf(length: number): Message[] {
+  return (length) => {
     const bytes = Buffer.alloc(format === 'avro' ? length * blank.length : 0, blank);
     return range(length).map((index) => {
       const [lon, lat] = next();
-      onPoint?.(lon, lat);
+      onPoint?.(lon, lat, true);
       if (format === 'json') return { value: `{"lon":${lon},"lat":${lat}}` };
       const at = index * blank.length;
       bytes.writeDoubleLE(lat, bytes.writeDoubleLE(lon, at + FRAME_BYTES));
       return { value: new Uint8Array(bytes.buffer, bytes.byteOffset + at, blank.length) };
     });
-  }
+  };
+}
+
+/** The fleet's clock starts at this minute, so that no record is too old. */
+function fleetBatches(format: Format, id: number, onPoint?: OnPoint): NextBatch {
+  const next = reportsOf(WHOLE_FLEET, Math.floor(Date.now() / MINUTE_MS) * MINUTE_MS);
+  const type = avro.Type.forSchema(FLEET_SCHEMA);
+  return (length) =>
+    range(length).map(() => {
+      const report = next();
+      onPoint?.(report.position.lon, report.position.lat, report.status !== 'parked');
+      return { value: format === 'json' ? JSON.stringify(report) : encodeFramed(id, type, report) };
+    });
+}
+
+export async function newTopic(
+  services: Services,
+  workload: Workload | 'fleet',
+  format: Format,
+  onPoint?: OnPoint,
+): Promise<PointTopic> {
+  const name = uniqueName(`${workload}_${format}`);
+  await services.log.ensureTopic(pointsTopic(name, PARTITIONS));
+  const registry = requireRegistry(services, 'the benchmark');
+  const batchOf =
+    workload === 'fleet'
+      ? fleetBatches(format, await registry.register('bench-fleet-value', FLEET_SCHEMA), onPoint)
+      : pointBatches(workload, format, await registry.register('bench-value', SCHEMA), onPoint);
   async function send(points: number): Promise<void> {
     for (let left = points / PARTITIONS; left > 0; left -= POINTS_PER_BATCH) {
       const length = Math.min(left, POINTS_PER_BATCH);
@@ -67,7 +92,7 @@ const filledTopics = new Map<string, Promise<string>>();
 /** The name of a topic that holds the start of a workload. It is filled once in a run. */
 export function filledTopic(
   setting: Setting,
-  workload: Workload,
+  workload: Workload | 'fleet',
   format: Format,
   points: number,
 ): Promise<string> {

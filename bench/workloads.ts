@@ -6,14 +6,15 @@ import { PROJECT_ROOT } from '../stack/stack.js';
 
 export const WORKLOADS = ['postal', 'city'] as const;
 
-export type Workload = (typeof WORKLOADS)[number];
+/** `scattered` is spread evenly over the globe. */
+export type Workload = (typeof WORKLOADS)[number] | 'scattered';
 
 export type NextPoint = () => [lon: number, lat: number];
 
 const POINTS_PER_PIECE = 10_000;
 
 /** Marsaglia's xorshift128, whose period is far beyond the longest run. Never 0, so its logarithm is finite. */
-function seededRandom(): () => number {
+export function seededRandom(): () => number {
   const state = Int32Array.of(123456789, 362436069, 521288629, 88675123);
   return () => {
     const mixed = state[0] ^ (state[0] << 11);
@@ -40,6 +41,8 @@ export function pointsOf(workload: Workload): NextPoint {
   const centres = Float64Array.from(workload === 'postal' ? postalCodes() : [-73.98, 40.75]);
   const sigma = workload === 'postal' ? 0.02 : 0.05;
   const round = (degrees: number): number => Math.round(degrees * 1e6) / 1e6;
+  if (workload === 'scattered')
+    return () => [round(360 * random() - 180), round((Math.asin(2 * random() - 1) * 180) / Math.PI)];
   return () => {
     const at = 2 * Math.floor(random() * (centres.length / 2));
     const distance = sigma * Math.sqrt(-2 * Math.log(random()));
