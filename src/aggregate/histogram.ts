@@ -5,6 +5,10 @@ import { CorruptDataError } from '../support/errors.js';
 const MAX_BUCKETS = 96;
 const KEY_BITS = 32;
 
+/** Where a key with each hash was last found. A hint is always checked, so all histograms can share them. */
+const hints = new Uint8Array(4096);
+const HINT_SHIFT = 32 - Math.log2(hints.length);
+
 /** A bucket's bounds, and the number of values from `low` up to `high`. */
 export type Bucket = [low: number, high: number, count: number];
 
@@ -95,12 +99,19 @@ export class Histogram {
   private addToBucket(bits: number, count: number): void {
     const { keys, counts } = this;
     const key = bits >> this.droppedBits;
+    const hintAt = Math.imul(key, 0x9e3779b1) >>> HINT_SHIFT;
+    const hint = hints[hintAt];
+    if (hint < keys.length && keys[hint] === key) {
+      counts[hint] += count;
+      return;
+    }
     // A binary search without a branch on the keys, which the processor could not predict.
     let bucket = 0;
     for (let left = keys.length; left > 1; left -= left >> 1)
       bucket += (left >> 1) & (0 - Number(keys[bucket + (left >> 1)] <= key));
     if (bucket < keys.length && keys[bucket] === key) {
       counts[bucket] += count;
+      hints[hintAt] = bucket;
       return;
     }
     let place = keys.length;

@@ -1,12 +1,12 @@
 import { Worker } from 'node:worker_threads';
+import { packTiles, unpackTiles } from '../ports/packed-tiles.js';
 import type { TileStore } from '../ports/store.js';
 import { packedPolygons } from '../zones/zone-set.js';
-import { asBuffer, callsOver, type PackedStore, packTiles, unpackTiles } from './lane-wire.js';
+import { asBuffer, callsOver, type PackedStore } from './lane-wire.js';
 import type { Lane, LaneSettings } from './lane.js';
 
 /** A thread runs compiled code, also when this file runs from its source. */
 const ENTRY = new URL('../../dist/build/lane-thread.js', import.meta.url);
-const NO_DATA = Buffer.alloc(0);
 
 /** A lane on a thread of its own, which reaches the store through this one. */
 export function threadedLane(store: TileStore, settings: LaneSettings): Lane {
@@ -22,10 +22,7 @@ export function threadedLane(store: TileStore, settings: LaneSettings): Lane {
     writeTiles: (generation, tiles) => store.writeTiles(generation, unpackTiles(tiles)).catch(fail),
     listBlocks: (...request) => store.listBlocks(...request).catch(fail),
     listSlices: (generation) => store.listSlices(generation).catch(fail),
-    readHeaders: (...request) =>
-      store
-        .readHeaders(...request)
-        .then((headers) => packTiles(headers.map((header) => ({ ...header, data: NO_DATA }))), fail),
+    readHeaders: (...request) => store.readHeaders(...request).then(packTiles, fail),
   } satisfies PackedStore);
   thread.on('error', (error) => remote.$close(error));
   return {

@@ -1,7 +1,7 @@
 import type cassandra from 'cassandra-driver';
 import { firstBlockOf, firstSliceOf } from '../layer/layout.js';
 import { listOf, type Slices, type StoredTile, type TileHeader, withoutTwin } from '../ports/store.js';
-import { type BlockId, type TileId, tileInBlock } from '../pyramid/tile-id.js';
+import { type BlockId, type TileId, tileInBlock, TILES_PER_BLOCK } from '../pyramid/tile-id.js';
 import { groupBy } from '../support/arrays.js';
 import { rangeOf, type SliceId, sliceId, slicesInTier, tierOf } from '../time/slice-id.js';
 import { bigint, numberOf, type Statement } from './cassandra-client.js';
@@ -41,7 +41,10 @@ export class BucketRows {
     slices: readonly SliceId[],
   ): Statement {
     const named = `slot, ${this.hasSteps ? 'step, ' : ''}writetime(summary) AS version, ${columns}`;
-    const query = `SELECT ${named} FROM ${this.tables.tiles} WHERE ${this.where} AND slot IN ?`;
+    const select = `SELECT ${named} FROM ${this.tables.tiles} WHERE ${this.where}`;
+    const isWhole = tiles.length === this.tables.blocksPerBucket * TILES_PER_BLOCK;
+    if (isWhole && !this.hasSteps) return { query: select, params: this.key };
+    const query = `${select} AND slot IN ?`;
     const params = [...this.key, tiles.map((tile) => tile - this.firstTile)];
     if (!this.hasSteps) return { query, params };
     const steps = slices.map((slice) => this.stepOf(slice));
@@ -53,10 +56,23 @@ export class BucketRows {
       : { query: `${query} AND step IN ?`, params: [...params, steps] };
   }
 
+  /** One row for each tile, whatever its slices. */
+  selectSlots(): Statement {
+    const grouping = this.hasSteps ? ' GROUP BY slice, block, slot' : '';
+    return {
+      query: `SELECT slot FROM ${this.tables.tiles} WHERE ${this.where}${grouping}`,
+      params: this.key,
+    };
+  }
+
+  tileOf(row: cassandra.types.Row): TileId {
+    return this.firstTile + (row.slot as number);
+  }
+
   headerOf(row: cassandra.types.Row): TileHeader {
     const { firstSlice } = this;
     return {
-      tile: this.firstTile + (row.slot as number),
+      tile: this.tileOf(row),
       slice:
         firstSlice !== undefined && this.hasSteps ? sliceAfter(firstSlice, row.step as number) : firstSlice,
       version: numberOf(row.version),

@@ -2,6 +2,7 @@ import cassandra from 'cassandra-driver';
 import { BLOCK_BUCKETS, type Buckets, firstBlockOf, firstSliceOf } from '../layer/layout.js';
 import {
   bucketOf,
+  byBlock,
   dataOf,
   type DocumentKey,
   type Slices,
@@ -10,8 +11,8 @@ import {
   type StoredTile,
   type TileHeader,
 } from '../ports/store.js';
-import { type BlockId, blockOf, type TileId, tilesOfBlock } from '../pyramid/tile-id.js';
-import { groupBy, splitByWeight } from '../support/arrays.js';
+import { type BlockId, blockOf, type TileId, tileInBlock, TILES_PER_BLOCK } from '../pyramid/tile-id.js';
+import { groupBy, range, splitByWeight } from '../support/arrays.js';
 import { settleAll } from '../support/retry.js';
 import { hasExpired, type SliceId, slicesInTier } from '../time/slice-id.js';
 import { BucketRows, sliceAfter, slicesByBucket } from './bucket-rows.js';
@@ -68,12 +69,24 @@ export class CassandraStore implements Store {
   }
 
   listBlocks(generation: string, z: number, slices?: Slices): Promise<BlockId[]> {
-    return this.tiles.use(generation, (tables) => this.listings.blocks(generation, tables, z, slices));
+    return this.tiles.use(generation, async (tables) => {
+      const lists = slicesByBucket(slices, tables).map(async (some) => {
+        const firsts = await this.listings.buckets(generation, tables, z, some.at(0));
+        if (tables.blocksPerBucket === 1) return firsts;
+        const blocksOf = async (first: BlockId): Promise<BlockId[]> => {
+          const bucket = new BucketRows(tables, first, some.at(0));
+          return (await this.client.rows(bucket.selectSlots())).map((row) => blockOf(bucket.tileOf(row)));
+        };
+        return (await Promise.all(firsts.map(blocksOf))).flat();
+      });
+      return [...new Set((await Promise.all(lists)).flat())];
+    });
   }
 
-  readHeaders(generation: string, block: BlockId, slices?: Slices): Promise<TileHeader[]> {
+  readHeaders(generation: string, block: BlockId, slices?: Slices, blocks = 1): Promise<TileHeader[]> {
+    const tiles = range(blocks * TILES_PER_BLOCK).map((slot) => tileInBlock(block, slot));
     return this.tiles.use(generation, (tables) =>
-      this.select(tables, 'summary', tilesOfBlock(block), slices, (header) => header),
+      this.select(tables, 'summary', tiles, slices, (header) => header),
     );
   }
 
@@ -95,16 +108,18 @@ export class CassandraStore implements Store {
       const last = sliceAfter(first, slicesInTier(tables.tiersPerBucket) - 1);
       // Deleting a bucket hides later writes too, so until all of it has expired its rows go one by one.
       const isWhole = first === last || hasExpired(last, horizon);
-      const dropBlock = async (block: BlockId): Promise<void> => {
-        const headers = isWhole ? undefined : await this.readHeaders(generation, block, slice);
+      const dropBucket = async (block: BlockId): Promise<void> => {
+        const headers = isWhole
+          ? undefined
+          : await this.readHeaders(generation, block, slice, tables.blocksPerBucket);
         const only = headers && { slice, tiles: headers.map(({ tile }) => tile) };
         if (only?.tiles.length !== 0)
           await client.rows(new BucketRows(tables, block, slice).deletion(started, only));
       };
       for (const z of levels) {
-        const blocks = await listings.blocks(generation, tables, z, slice);
-        await settleAll(blocks.map(dropBlock));
-        if (isWhole) await listings.removeBlocks(tables, slice, blocks, started);
+        const blocks = await listings.buckets(generation, tables, z, slice);
+        await settleAll(blocks.map(dropBucket));
+        if (isWhole) await listings.removeBuckets(tables, slice, blocks, started);
       }
       // The last listed slice of a bucket stays, so that the bucket is dropped in its turn.
       const isNeighbour = (other: SliceId): boolean =>
@@ -186,11 +201,7 @@ export class CassandraStore implements Store {
   }
 }
 
-/** A merger writes one bucket at a time, and that case makes no key for each tile. */
 function byBucket(tiles: StoredTile[], buckets: Buckets): StoredTile[][] {
-  const isInFirst = ({ tile, slice }: StoredTile): boolean =>
-    firstBlockOf(blockOf(tile), buckets) === firstBlockOf(blockOf(tiles[0].tile), buckets) &&
-    firstSliceOf(slice ?? 0, buckets) === firstSliceOf(tiles[0].slice ?? 0, buckets);
-  if (tiles.length > 0 && tiles.every(isInFirst)) return [tiles];
-  return [...groupBy(tiles, ({ tile, slice }) => bucketOf(blockOf(tile), slice, buckets)).values()];
+  const groups = groupBy(byBlock(tiles, buckets), ({ block, slice }) => bucketOf(block, slice, buckets));
+  return [...groups.values()].map((slices) => slices.flatMap((some) => some.tiles));
 }

@@ -1,12 +1,11 @@
 import { LRUCache } from 'lru-cache';
-import { firstSliceOf } from '../layer/layout.js';
-import { placeOf, type Slices, type TileHeader } from '../ports/store.js';
+import { firstBlockOf, firstSliceOf } from '../layer/layout.js';
+import { bucketOf, type TileHeader } from '../ports/store.js';
 import { type BlockId, blockOf, levelOfBlock, MAX_LEVEL } from '../pyramid/tile-id.js';
 import { entryOf, groupBy, range } from '../support/arrays.js';
 import { settleAll } from '../support/retry.js';
 import type { SliceId } from '../time/slice-id.js';
-import { slicesByBucket } from './bucket-rows.js';
-import { bigint, type CassandraClient, numberOf } from './cassandra-client.js';
+import { type CassandraClient, numberOf } from './cassandra-client.js';
 import type { Tables } from './tile-tables.js';
 
 /** Spreads a level's list of blocks over this many partitions. */
@@ -15,7 +14,7 @@ const BLOCK_SHARDS = 8;
 const IDS_PER_PARTITION = 2 ** 16;
 const REMEMBERED = 100_000;
 
-/** The lists of the blocks and slices that exist. With time, the slices of a bucket share one list of blocks. */
+/** The lists of the buckets and slices that exist. A bucket is listed by its first block, under its first slice. */
 export class Listings {
   private readonly listed = new LRUCache<string, true>({ max: REMEMBERED });
   /** The buckets of a turn mostly have the same slices, and share the write that lists them. */
@@ -25,36 +24,36 @@ export class Listings {
 
   /** Takes tiles of one bucket before they are written, so that no tile can be overlooked. */
   async add(generation: string, tables: Tables, tiles: readonly TileHeader[]): Promise<void> {
-    const [{ slice }] = tiles;
-    const firstSlice = slice === undefined ? undefined : firstSliceOf(slice, tables);
-    const blockKey = (block: BlockId): string => `${generation}/${placeOf(block, firstSlice)}`;
+    const [{ tile, slice }] = tiles;
+    const key = `${generation}/${bucketOf(blockOf(tile), slice, tables)}`;
     const sliceKey = (id: SliceId): string => `${generation} ${id}`;
-    const blocks = [...new Set(tiles.map(({ tile }) => blockOf(tile)))].filter(
-      (block) => !this.listed.get(blockKey(block)),
-    );
-    // A new block lists its slices again, in case they have been dropped meanwhile.
-    const slices = [...new Set(tiles.map((tile) => tile.slice))]
+    const isNew = !this.listed.get(key);
+    // A new bucket lists its slices again, in case they have been dropped meanwhile.
+    const slices = [...new Set(tiles.map((each) => each.slice))]
       .filter((id) => id !== undefined)
-      .filter((id) => blocks.length > 0 || !this.listed.get(sliceKey(id)));
+      .filter((id) => isNew || !this.listed.get(sliceKey(id)));
 
-    if (blocks.length > 0) await this.addBlocks(generation, tables, blocks, firstSlice);
+    if (isNew) await this.addBucket(generation, tables, firstBlockOf(blockOf(tile), tables), slice);
     const query = `INSERT INTO ${tables.slices} (bucket, slice) VALUES (?, ?)`;
     const addSlice = (id: SliceId): Promise<unknown> =>
       this.client
         .rows({ query, params: [partitionOf(id), id] })
         .finally(() => this.slicesUnderWay.delete(sliceKey(id)));
     await settleAll(slices.map((id) => entryOf(this.slicesUnderWay, sliceKey(id), () => addSlice(id))));
-    for (const key of [...blocks.map(blockKey), ...slices.map(sliceKey)]) this.listed.set(key, true);
+    for (const each of [key, ...slices.map(sliceKey)]) this.listed.set(each, true);
   }
 
-  async blocks(generation: string, tables: Tables, z: number, slices: Slices): Promise<BlockId[]> {
-    const owner = slices === undefined ? 'blocks WHERE generation' : `${tables.blocks} WHERE slice`;
+  /** The first blocks of a level's buckets that may hold a slice. */
+  async buckets(
+    generation: string,
+    tables: Tables,
+    z: number,
+    slice: SliceId | undefined,
+  ): Promise<BlockId[]> {
+    const owner = slice === undefined ? 'blocks WHERE generation' : `${tables.blocks} WHERE slice`;
     const query = `SELECT block FROM ${owner} = ? AND z = ? AND shard IN ?`;
-    const lists = slicesByBucket(slices, tables).map((some) => {
-      const key = slices === undefined ? generation : firstSliceOf(some[0], tables);
-      return this.client.rows({ query, params: [key, z, range(BLOCK_SHARDS)] });
-    });
-    return [...new Set((await Promise.all(lists)).flat().map((row) => numberOf(row.block)))];
+    const params = [slice === undefined ? generation : firstSliceOf(slice, tables), z, range(BLOCK_SHARDS)];
+    return (await this.client.rows({ query, params })).map((row) => numberOf(row.block));
   }
 
   async slices({ slices }: Tables): Promise<SliceId[]> {
@@ -67,8 +66,8 @@ export class Listings {
     return rows.flatMap((some) => some.map((row) => numberOf(row.slice))).sort((a, b) => a - b);
   }
 
-  /** Takes the blocks of one level that a slice's buckets have. */
-  async removeBlocks(tables: Tables, slice: SliceId, blocks: BlockId[], timestamp: number): Promise<void> {
+  /** Takes what `buckets` gave. */
+  async removeBuckets(tables: Tables, slice: SliceId, blocks: BlockId[], timestamp: number): Promise<void> {
     const query = `DELETE FROM ${tables.blocks} USING TIMESTAMP ? WHERE slice = ? AND z = ? AND shard = ?`;
     await settleAll(
       [...groupBy(blocks, (block) => shardOf(block, tables))].map(([shard, [block]]) =>
@@ -93,20 +92,19 @@ export class Listings {
     });
   }
 
-  private addBlocks(
+  private async addBucket(
     generation: string,
     tables: Tables,
-    blocks: BlockId[],
-    firstSlice?: SliceId,
+    block: BlockId,
+    slice?: SliceId,
   ): Promise<void> {
     // The low timestamp lets the deletion of a generation hide an entry that comes after it.
     const query =
-      firstSlice === undefined
+      slice === undefined
         ? 'INSERT INTO blocks (generation, z, shard, block) VALUES (?, ?, ?, ?) USING TIMESTAMP 1'
         : `INSERT INTO ${tables.blocks} (slice, z, shard, block) VALUES (?, ?, ?, ?)`;
-    const owner = firstSlice === undefined ? Buffer.from(generation) : bigint(firstSlice);
-    const key = [owner, levelOfBlock(blocks[0]), shardOf(blocks[0], tables)];
-    return this.client.batch(blocks.map((block) => ({ query, params: [...key, bigint(block)] })));
+    const owner = slice === undefined ? generation : firstSliceOf(slice, tables);
+    await this.client.rows({ query, params: [owner, levelOfBlock(block), shardOf(block, tables), block] });
   }
 }
 

@@ -2,9 +2,17 @@ import { LRUCache } from 'lru-cache';
 import pLimit from 'p-limit';
 import type { TileShape } from '../aggregate/bins.js';
 import type { Generation } from '../catalog/generation.js';
-import { firstSliceOf, layoutOf } from '../layer/layout.js';
+import { firstBlockOf, firstSliceOf, type Layout, layoutOf } from '../layer/layout.js';
 import { shapeOf } from '../layer/shape.js';
-import { byBlock, type Place, placeOf, type TileHeader, type TileStore } from '../ports/store.js';
+import { packTiles, unpackTiles } from '../ports/packed-tiles.js';
+import {
+  byBlock,
+  type Place,
+  placeOf,
+  type Slices,
+  type TileHeader,
+  type TileStore,
+} from '../ports/store.js';
 import { type BlockId, levelOfBlock, type TileId, tilePath } from '../pyramid/tile-id.js';
 import { entryOf, groupBy } from '../support/arrays.js';
 import { CorruptDataError, messageOf } from '../support/errors.js';
@@ -14,19 +22,19 @@ import { hasExpired, rangeOf, type SliceId, tierOf } from '../time/slice-id.js';
 import { levelsOf, type Metadata, occupiedBy } from './metadata.js';
 
 const CONCURRENT_READS = 32;
-/** Tile headers beyond these are read from the store again when their block changes. */
-const CACHED_HEADERS = 250_000;
+/** Tile headers beyond these are read from the store again when their bucket changes. */
+const CACHED_BYTES = 48 * 2 ** 20;
+const ENTRY_OVERHEAD_BYTES = 400;
 
-/** The blocks of this many slices are merged once and kept, so that a change to one does not cost a merge of all. */
-const SLICES_PER_GROUP = 32;
+/** The summaries of this many slices are merged once and kept, so that a change to one does not cost a merge of all. */
+const SLICES_PER_GROUP = 4;
 
 /** Bytes as Latin-1 text, which takes a fraction of the memory of a small Buffer. */
 type Packed = string;
 
-type BlockHeaders = Map<TileId, { version: number; summary: Packed }>;
-
 interface Group {
-  blocks: Map<Place, { slice?: SliceId; summary: Packed }>;
+  /** For each slice of each bucket. */
+  summaries: Map<Place, { slice?: SliceId; summary: Packed }>;
   merged?: Packed;
 }
 
@@ -39,7 +47,9 @@ const unpack = (summary: Packed): Buffer => Buffer.from(summary, 'latin1');
  */
 export class LevelSummaries {
   private readonly shape: TileShape;
-  private readonly headers: LRUCache<Place, BlockHeaders>;
+  private readonly layout: Layout;
+  /** The packed headers of one slice of a bucket. */
+  private readonly headers: LRUCache<Place, Buffer>;
   private readonly groupsByLevel = new Map<number, Map<number, Group>>();
   private readonly slices = new Set<SliceId>();
   private horizon?: number;
@@ -49,47 +59,59 @@ export class LevelSummaries {
   constructor(
     private readonly store: TileStore,
     private readonly generation: Generation,
-    cachedHeaders = CACHED_HEADERS,
+    cachedBytes = CACHED_BYTES,
   ) {
     this.shape = shapeOf(generation.definition);
-    this.headers = new LRUCache({ maxSize: cachedHeaders, sizeCalculation: (block) => block.size + 1 });
+    this.layout = layoutOf(generation);
+    this.headers = new LRUCache({
+      maxSize: cachedBytes,
+      sizeCalculation: ({ length }) => ENTRY_OVERHEAD_BYTES + length,
+    });
   }
 
   /** Takes in every tile that is in the store. */
   async scan(signal?: AbortSignal): Promise<void> {
-    const { store, generation } = this;
-    const layout = layoutOf(generation);
+    const { store, generation, layout } = this;
     const listed = generation.definition.time && (await store.listSlices(generation.id));
     const counted = listed?.filter((slice) => this.counts(slice));
     // The slices of a bucket share their requests.
     for (const slices of counted
       ? groupBy(counted, (slice) => firstSliceOf(slice, layout)).values()
       : [undefined]) {
-      const scanBlock = async (block: BlockId): Promise<void> => {
+      const scanBucket = async (first: BlockId): Promise<void> => {
         signal?.throwIfAborted();
-        for (const { slice, tiles } of byBlock(await store.readHeaders(generation.id, block, slices)))
-          this.applyToBlock(block, slice, new Map(), tiles);
+        for (const { slice, tiles } of byBlock(await this.readBucket(first, slices), layout))
+          this.apply(first, slice, tiles);
       };
       const blocks = await settleAll(
         generation.definition.levels.map((z) => store.listBlocks(generation.id, z, slices)),
       );
-      await settleAll(blocks.flat().map((block) => this.limit(scanBlock, block)));
+      const firsts = new Set(blocks.flat().map((block) => firstBlockOf(block, layout)));
+      await settleAll([...firsts].map((first) => this.limit(scanBucket, first)));
     }
   }
 
   /** Takes in tiles that have been written since the scan. */
   async update(changed: TileHeader[]): Promise<void> {
-    const updates = byBlock(changed.filter(({ slice }) => this.counts(slice))).map(
-      ({ block, slice, tiles }) =>
-        this.limit(async () => {
-          const place = placeOf(block, slice);
-          const cached = this.headers.get(place);
-          const forgotten = !cached && this.groupOf(block, slice).blocks.has(place);
-          const stored = forgotten ? await this.store.readHeaders(this.generation.id, block, slice) : [];
-          this.applyToBlock(block, slice, cached ?? new Map<TileId, never>(), [...stored, ...tiles]);
-        }),
+    const forgotten: ReturnType<typeof byBlock<TileHeader>> = [];
+    for (const news of byBlock(
+      changed.filter(({ slice }) => this.counts(slice)),
+      this.layout,
+    )) {
+      const { block, slice, tiles } = news;
+      const place = placeOf(block, slice);
+      const cached = this.headers.get(place);
+      if (cached) this.apply(block, slice, [...unpackTiles(cached), ...tiles]);
+      else if (this.groupOf(block, slice).summaries.has(place)) forgotten.push(news);
+      else this.apply(block, slice, tiles);
+    }
+    await settleAll(
+      forgotten.map(({ block, slice, tiles }) =>
+        this.limit(async () =>
+          this.apply(block, slice, [...(await this.readBucket(block, slice)), ...tiles]),
+        ),
+      ),
     );
-    await settleAll(updates);
   }
 
   /** Forgets the slices before a horizon, and takes no more news of them. */
@@ -100,11 +122,11 @@ export class LevelSummaries {
     for (const [z, groups] of this.groupsByLevel) {
       for (const [number, group] of groups) {
         if (number * SLICES_PER_GROUP >= horizon) continue;
-        for (const [place, { slice }] of group.blocks)
-          if (hasExpired(slice, horizon)) group.blocks.delete(place);
+        for (const [place, { slice }] of group.summaries)
+          if (hasExpired(slice, horizon)) group.summaries.delete(place);
         group.merged = undefined;
         this.levels.delete(z);
-        if (group.blocks.size === 0) groups.delete(number);
+        if (group.summaries.size === 0) groups.delete(number);
       }
       if (groups.size === 0) this.groupsByLevel.delete(z);
     }
@@ -113,7 +135,7 @@ export class LevelSummaries {
   /** The encoded summary of each level that has a tile. */
   encoded(): Map<number, Buffer> {
     const mergedOf = (group: Group): Packed =>
-      (group.merged ??= pack(this.merge([...group.blocks.values()].map(({ summary }) => summary))));
+      (group.merged ??= pack(this.merge([...group.summaries.values()].map(({ summary }) => summary))));
     for (const [z, groups] of this.groupsByLevel)
       entryOf(this.levels, z, () => this.merge([...groups.values()].map(mergedOf)));
     return this.levels;
@@ -127,38 +149,40 @@ export class LevelSummaries {
     return slice === undefined || (tierOf(slice) === 0 && !hasExpired(slice, this.horizon));
   }
 
+  private readBucket(first: BlockId, slices: Slices): Promise<TileHeader[]> {
+    return this.store.readHeaders(this.generation.id, first, slices, this.layout.blocksPerBucket);
+  }
+
   private groupOf(block: BlockId, slice: SliceId | undefined): Group {
     const groups = entryOf(this.groupsByLevel, levelOfBlock(block), () => new Map());
     const number = slice === undefined ? 0 : Math.floor(rangeOf(slice).first / SLICES_PER_GROUP);
-    return entryOf(groups, number, () => ({ blocks: new Map() }));
+    return entryOf(groups, number, () => ({ summaries: new Map() }));
   }
 
-  private applyToBlock(
-    block: BlockId,
-    slice: SliceId | undefined,
-    known: BlockHeaders,
-    tiles: TileHeader[],
-  ): void {
-    const headers = new Map(known);
-    for (const { tile, version, summary } of tiles) {
-      if (version > (headers.get(tile)?.version ?? 0)) headers.set(tile, { version, summary: pack(summary) });
-    }
-    if (headers.size === 0) return;
-    const [place, group] = [placeOf(block, slice), this.groupOf(block, slice)];
-    this.headers.set(place, headers);
-    group.blocks.set(place, { slice, summary: pack(this.mergeHeaders(headers)) });
+  /** Takes all the tiles of one slice of a bucket, perhaps in several versions. */
+  private apply(first: BlockId, slice: SliceId | undefined, tiles: TileHeader[]): void {
+    const newest = new Map<TileId, TileHeader>();
+    for (const { tile, version, summary } of tiles)
+      if (version > (newest.get(tile)?.version ?? 0)) newest.set(tile, { tile, version, summary });
+    if (newest.size === 0) return;
+    const place = placeOf(first, slice);
+    const group = this.groupOf(first, slice);
+    this.headers.set(place, packTiles(newest.values()));
+    group.summaries.set(place, { slice, summary: pack(this.mergeHeaders(newest.values())) });
     group.merged = undefined;
-    this.levels.delete(levelOfBlock(block));
+    this.levels.delete(levelOfBlock(first));
     if (slice !== undefined) this.slices.add(slice);
   }
 
-  private mergeHeaders(headers: BlockHeaders): Buffer {
+  private mergeHeaders(headers: Iterable<TileHeader>): Buffer {
     const merged = new Summary(this.shape.aggregate);
-    for (const [tile, { summary }] of headers) {
+    for (const header of headers) {
       try {
-        merged.mergeTile({ tile, summary: unpack(summary) }, this.shape);
+        merged.mergeTile(header, this.shape);
       } catch (error) {
-        throw new CorruptDataError(`the summary of tile ${tilePath(tile)} is damaged: ${messageOf(error)}`);
+        throw new CorruptDataError(
+          `the summary of tile ${tilePath(header.tile)} is damaged: ${messageOf(error)}`,
+        );
       }
     }
     return merged.encode();

@@ -52,7 +52,10 @@ export async function keepMetadata(
     const { events } = await outlastOutages(() => feed.next(IDLE_WAIT_MS, finish), patience);
     const tiles = events
       .filter((event) => event.generation === generation.id)
-      .map((event) => ({ ...tileOfEvent(event), version: event.version, summary: event.summary }));
+      .map((event) => {
+        const { tile, slice } = tileOfEvent(event);
+        return { tile, slice, version: event.version, summary: event.summary };
+      });
     await outlastOutages(() => summaries.update(tiles), patience);
   }
 

@@ -62,7 +62,7 @@ export class PendingBucket {
     return OVERHEAD_BYTES + BLOCK_OVERHEAD_BYTES * this.blocks.length + this.writer.bytes.length;
   }
 
-  /** `storedBytes` estimates the size of a block in the store, which a write has to go through again. */
+  /** `storedBytes` estimates the size of one of its slices in the store, which a write has to go through again. */
   add(
     { source, from, to }: Window,
     { block, slice, lowSlots, highSlots, start, end }: Segment,
@@ -72,8 +72,8 @@ export class PendingBucket {
     const { writer, blocks } = this;
     let index = blocks.findLastIndex((known) => known.block === block && known.slice === slice);
     if (index < 0) {
+      if (!blocks.some((known) => known.slice === slice)) this.sharedCost += storedBytes(this.block, slice);
       index = blocks.push({ block, slice, lowSlots: 0, highSlots: 0 }) - 1;
-      this.sharedCost += storedBytes(block, slice);
     }
     writer.varint(index);
     writer.varint(source);

@@ -80,7 +80,8 @@ export class SharedTopic<T extends object> {
 
   private encode(value: T): Buffer | string {
     if (this.schemaId !== undefined) return encodeFramed(this.schemaId, this.type, value);
-    const bytes = (value as Record<string, Buffer>)[this.bytesField];
-    return JSON.stringify({ ...value, [this.bytesField]: bytes.toString('base64') });
+    const copy = { ...value } as Record<string, unknown>;
+    copy[this.bytesField] = (copy[this.bytesField] as Buffer).toString('base64');
+    return JSON.stringify(copy);
   }
 }

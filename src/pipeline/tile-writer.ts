@@ -3,15 +3,17 @@ import { Bins, finishSketches, spanOf, type TileShape } from '../aggregate/bins.
 import type { Generation } from '../catalog/generation.js';
 import { layoutOf } from '../layer/layout.js';
 import { tilingShapeOf } from '../layer/shape.js';
+import { packTiles, unpackTiles } from '../ports/packed-tiles.js';
 import { placeOf, type StoredTile, type TileHeader, type TileStore } from '../ports/store.js';
-import { type BlockId, blockOf, slotOf, type TileId, tileInBlock } from '../pyramid/tile-id.js';
+import { type BlockId, slotOf, type TileId, tileInBlock } from '../pyramid/tile-id.js';
+import { entryOf } from '../support/arrays.js';
 import { outlastOutages, type Patience, settleAll } from '../support/retry.js';
 import { Accumulator, lowestBit } from '../tile/accumulator.js';
 import { decodeBins, type TileFormat } from '../tile/bins-codec.js';
 import { encodeWithSummary, type Extremes, extremesOfBins } from '../tile/summary.js';
 import { decodeTile, type Marks, versionOf } from '../tile/tile-codec.js';
 import { hasExpired, type SliceId } from '../time/slice-id.js';
-import type { CachedBlock, MergeMemory } from './merge-memory.js';
+import type { MergeMemory } from './merge-memory.js';
 import { hasSlot, type Window } from './partials.js';
 import type { Part, PendingBlock, PendingBucket } from './pending-bucket.js';
 
@@ -24,13 +26,15 @@ export type Admission = (tile: Pick<TileHeader, 'tile' | 'slice'>, window: Windo
 
 export interface WrittenTile extends StoredTile, Extremes {}
 
+type KnownTiles = Map<TileId, StoredTile>;
+
 /** A block that is being written. */
 interface OpenBlock {
-  readonly key: string;
   readonly slice: SliceId | undefined;
   readonly tiles: TileId[];
   readonly parts: Part[];
-  readonly known: CachedBlock;
+  /** The tiles that are known of its slice, in the whole bucket. */
+  readonly known: KnownTiles;
 }
 
 /** Reads tiles, merges partials into them once each, and writes them back. */
@@ -56,11 +60,9 @@ export class TileWriter {
     this.scratch = new Bins(this.shape.aggregate);
   }
 
-  cachedBytes(block: BlockId, slice: SliceId | undefined): number {
-    let bytes = 0;
-    for (const { data } of this.memory.tiles.peek(this.keyOf(block, slice))?.values() ?? [])
-      bytes += data.length;
-    return bytes;
+  /** Of one slice of the bucket that starts at a block. */
+  cachedBytes(first: BlockId, slice: SliceId | undefined): number {
+    return this.memory.tiles.peek(this.keyOf(first, slice))?.length ?? 0;
   }
 
   /**
@@ -81,10 +83,14 @@ export class TileWriter {
     const { store, generation, patience } = this;
     patience.signal?.throwIfAborted();
     const parts = pending.parts();
-    const blocks = pending.blocks
-      .map((block, index) => this.open(block, parts[index]))
-      .filter(({ slice }) => !hasExpired(slice, horizon));
-    pending.misses = await this.readUnknown(blocks);
+    const bySlice = new Map<SliceId | undefined, KnownTiles>();
+    const blocks = pending.blocks.flatMap((block, index): OpenBlock[] => {
+      const { slice } = block;
+      if (hasExpired(slice, horizon)) return [];
+      const known = entryOf(bySlice, slice, () => this.cachedTiles(pending.block, slice));
+      return [{ slice, tiles: tilesOf(block), parts: parts[index], known }];
+    });
+    pending.misses = await this.readUnknown(blocks, bySlice);
 
     const changed: StoredTile[] = [];
     for (const { slice, tiles, parts, known } of blocks) {
@@ -97,21 +103,22 @@ export class TileWriter {
       }
     }
     if (changed.length > 0) await outlastOutages(() => store.writeTiles(generation.id, changed), patience);
-    for (const { key, known } of blocks) this.memory.tiles.set(key, known);
+    for (const [slice, known] of bySlice)
+      this.memory.tiles.set(this.keyOf(pending.block, slice), packTiles(known.values()));
   }
 
-  private open({ block, slice, lowSlots, highSlots }: PendingBlock, parts: Part[]): OpenBlock {
-    const tiles: TileId[] = [];
-    for (let bits = lowSlots; bits !== 0; bits &= bits - 1) tiles.push(tileInBlock(block, lowestBit(bits)));
-    for (let bits = highSlots; bits !== 0; bits &= bits - 1)
-      tiles.push(tileInBlock(block, 32 + lowestBit(bits)));
-    const key = this.keyOf(block, slice);
-    // A copy, so that the cache holds only what the store has taken.
-    return { key, slice, tiles, parts, known: new Map(this.memory.tiles.get(key)) };
+  private cachedTiles(first: BlockId, slice: SliceId | undefined): KnownTiles {
+    const known: KnownTiles = new Map();
+    const packed = this.memory.tiles.get(this.keyOf(first, slice));
+    if (packed) for (const stored of unpackTiles(packed)) known.set(stored.tile, stored);
+    return known;
   }
 
   /** Reads the tiles that are not cached, in one request. Returns how many they are. */
-  private async readUnknown(blocks: OpenBlock[]): Promise<number> {
+  private async readUnknown(
+    blocks: OpenBlock[],
+    bySlice: Map<SliceId | undefined, KnownTiles>,
+  ): Promise<number> {
     const unknown = new Set<TileId>();
     const slices = new Set<SliceId>();
     let count = 0;
@@ -127,10 +134,8 @@ export class TileWriter {
     if (count === 0) return 0;
     const read = (): Promise<StoredTile[]> =>
       this.store.readTiles(this.generation.id, [...unknown], slices.size > 0 ? [...slices] : undefined);
-    const found = await outlastOutages(read, this.patience);
-    const byKey = new Map(found.length > 0 ? blocks.map(({ key, known }) => [key, known]) : []);
-    for (const stored of found) {
-      const known = byKey.get(this.keyOf(blockOf(stored.tile), stored.slice));
+    for (const stored of await outlastOutages(read, this.patience)) {
+      const known = bySlice.get(stored.slice);
       if (known && !known.has(stored.tile)) known.set(stored.tile, stored);
     }
     return count;
@@ -171,4 +176,12 @@ export class TileWriter {
   private keyOf(block: BlockId, slice: SliceId | undefined): string {
     return this.cachePrefix + String(placeOf(block, slice));
   }
+}
+
+function tilesOf({ block, lowSlots, highSlots }: PendingBlock): TileId[] {
+  const tiles: TileId[] = [];
+  for (let bits = lowSlots; bits !== 0; bits &= bits - 1) tiles.push(tileInBlock(block, lowestBit(bits)));
+  for (let bits = highSlots; bits !== 0; bits &= bits - 1)
+    tiles.push(tileInBlock(block, 32 + lowestBit(bits)));
+  return tiles;
 }

@@ -1,6 +1,6 @@
-import { type Buckets, firstBlockOf, firstSliceOf } from '../layer/layout.js';
+import { BLOCK_BUCKETS, type Buckets, firstBlockOf, firstSliceOf } from '../layer/layout.js';
 import { type BlockId, blockOf, type TileId } from '../pyramid/tile-id.js';
-import { groupBy } from '../support/arrays.js';
+import { entryOf } from '../support/arrays.js';
 import type { SliceId } from '../time/slice-id.js';
 
 export interface TileHeader {
@@ -37,7 +37,8 @@ export interface TileStore {
   writeTiles(generation: string, tiles: StoredTile[]): Promise<void>;
   /** Every block of a level that holds a tile, and perhaps others. */
   listBlocks(generation: string, z: number, slices?: Slices): Promise<BlockId[]>;
-  readHeaders(generation: string, block: BlockId, slices?: Slices): Promise<TileHeader[]>;
+  /** Of one block, or of some `blocks` from it on that share a bucket. */
+  readHeaders(generation: string, block: BlockId, slices?: Slices, blocks?: number): Promise<TileHeader[]>;
   /** Of a sliced generation: every slice that holds a tile, and perhaps others, in order. */
   listSlices(generation: string): Promise<SliceId[]>;
 }
@@ -73,16 +74,22 @@ export function placeOf(id: BlockId, slice: SliceId | undefined): Place {
   return slice === undefined ? id : `${slice}/${id}`;
 }
 
-/** Groups tiles by their slice and block. */
+/** Groups tiles by their slice and block, or by their slice and the first block of their bucket. */
 export function byBlock<T extends Pick<TileHeader, 'tile' | 'slice'>>(
   tiles: readonly T[],
+  buckets = BLOCK_BUCKETS,
 ): { block: BlockId; slice?: SliceId; tiles: T[] }[] {
-  const groups = groupBy(tiles, ({ tile, slice }) => placeOf(blockOf(tile), slice));
-  return [...groups.values()].map((tiles) => ({
-    block: blockOf(tiles[0].tile),
-    slice: tiles[0].slice,
-    tiles,
-  }));
+  const groups = new Map<Place, { block: BlockId; slice?: SliceId; tiles: T[] }>();
+  let group: ReturnType<typeof groups.get>;
+  for (const tile of tiles) {
+    const { slice } = tile;
+    const block = firstBlockOf(blockOf(tile.tile), buckets);
+    // Neighbours mostly come together, and then need no key.
+    if (group?.block !== block || group.slice !== slice)
+      group = entryOf(groups, placeOf(block, slice), () => ({ block, slice, tiles: [] }));
+    group.tiles.push(tile);
+  }
+  return [...groups.values()];
 }
 
 /** A key for the bucket that holds a block of a slice. */

@@ -93,9 +93,9 @@ export class SqliteStore implements Store {
     return rows.map(({ block }) => block);
   }
 
-  async readHeaders(generation: string, block: BlockId, slices?: Slices): Promise<TileHeader[]> {
+  async readHeaders(generation: string, block: BlockId, slices?: Slices, blocks = 1): Promise<TileHeader[]> {
     const sql = `SELECT tile, slice, version, summary FROM ${tilesIn(slices)} WHERE tile >= @first AND tile < @end`;
-    const ends = { first: tileInBlock(block, 0), end: tileInBlock(block + 1, 0) };
+    const ends = { first: tileInBlock(block, 0), end: tileInBlock(block + blocks, 0) };
     const rows = await this.query<TileRow>(sql, { ...within(generation, slices), ...ends });
     return rows.map(({ tile, slice, version, summary }) => ({
       tile,

@@ -97,6 +97,16 @@ export class ByteWriter {
     this.length = 0;
     return copy;
   }
+
+  /** The same, but quicker for a short copy that is not kept, since it may lie in a shared pool. */
+  takePooled(): Buffer {
+    const { bytes, length } = this;
+    const copy = Buffer.allocUnsafe(length);
+    if (length > SHORT_BYTES) bytes.copy(copy, 0, 0, length);
+    else for (let at = 0; at < length; at++) copy[at] = bytes[at];
+    this.length = 0;
+    return copy;
+  }
 }
 
 /** Reads what `ByteWriter` writes, and never past `end`. */

@@ -149,7 +149,7 @@ export class Summary {
     scratch.varint(this.bins);
     for (const histogram of this.histograms) histogram.encode(scratch);
     for (const result of this.results) scratch.float64(result);
-    return Buffer.from(scratch.view());
+    return scratch.takePooled();
   }
 
   private addBins(span: BinSpan): void {

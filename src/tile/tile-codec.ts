@@ -1,10 +1,10 @@
 // The bytes of a stored tile: format, marks, words, bins and checksum. See docs/formats.md.
-import { crc32 } from 'node:zlib';
 import type { Word } from '../aggregate/aggregate.js';
 import type { Bins, BinSpan } from '../aggregate/bins.js';
 import { type TileId, tilePath } from '../pyramid/tile-id.js';
 import { sum } from '../support/arrays.js';
 import { ByteReader, ByteWriter } from '../support/bytes.js';
+import { checksumOf } from '../support/checksum.js';
 import { CorruptDataError } from '../support/errors.js';
 import { checkTileSize, decodeBins, encodeBins, TILE_FORMATS, type TileFormat } from './bins-codec.js';
 
@@ -32,14 +32,14 @@ export function encodeTile(marks: Marks, span: BinSpan, cellCount: number, forma
   if (bins.aggregate.hasWords) writeWords(bins.words.slice(start, end));
   encodeBins(span, cellCount, scratch, format);
   if (bins.aggregate.hasWords) checkTileSize(scratch.length);
-  scratch.int32(crc32(scratch.view()));
-  return scratch.take();
+  scratch.int32(checksumOf(scratch.bytes, scratch.length));
+  return scratch.takePooled();
 }
 
 /** Replaces the contents of `bins` with the tile's, and returns its marks. */
 export function decodeTile(tile: TileId, data: Buffer, cellCount: number, bins: Bins): Marks {
   const end = data.length - CHECKSUM_BYTES;
-  if (end < 1 || crc32(data.subarray(0, end)) !== data.readUInt32BE(end)) {
+  if (end < 1 || checksumOf(data, end) !== data.readUInt32BE(end)) {
     throw new CorruptDataError(`tile ${tilePath(tile)} is damaged: its checksum does not match`);
   }
   const reader = new ByteReader(data, 0, end);
