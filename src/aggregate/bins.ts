@@ -25,12 +25,12 @@ export class Bins {
 
   reserve(extra: number): void {
     this.cells = withRoom(this.cells, this.length + extra);
-    this.states = withRoom(this.states, (this.length + extra) * this.stateSize);
+    this.states = withRoom(this.states, Math.max(this.length + extra, this.cells.length) * this.stateSize);
   }
 
   /** Appends the state and any sketch of another list's bin. */
   append({ states, sketches }: Bins, bin: number): void {
-    this.reserve(1);
+    if (this.length === this.cells.length) this.reserve(1);
     const { stateSize } = this;
     const at = this.length++;
     for (let part = 0; part < stateSize; part++)

@@ -1,13 +1,12 @@
 import { sum } from '../support/arrays.js';
 import type { ByteReader, ByteWriter } from '../support/bytes.js';
 import { CorruptDataError } from '../support/errors.js';
+import { KeyTally } from './key-tally.js';
 
 const MAX_BUCKETS = 96;
 const KEY_BITS = 32;
 
-/** Where a key with each hash was last found. A hint is always checked, so all histograms can share them. */
-const hints = new Uint8Array(4096);
-const HINT_SHIFT = 32 - Math.log2(hints.length);
+const tally = new KeyTally();
 
 /** A bucket's bounds, and the number of values from `low` up to `high`. */
 export type Bucket = [low: number, high: number, count: number];
@@ -34,6 +33,21 @@ export class Histogram {
     this.min = Math.min(this.min, value);
     this.max = Math.max(this.max, value);
     this.addToBucket(orderedBits(value), count);
+  }
+
+  /** Adds each of many values once, and leaves out NaN. */
+  addAll(values: Float64Array, length: number): void {
+    let { min, max } = this;
+    for (let at = 0; at < length; at++) {
+      const value = values[at];
+      if (Number.isNaN(value)) continue;
+      if (value < min) min = value;
+      if (value > max) max = value;
+      tally.add(orderedBits(value) >> this.droppedBits);
+      if (tally.isFull) this.takeTally();
+    }
+    this.takeTally();
+    this.widen(min, max, 0);
   }
 
   merge({ min, max, droppedBits, keys, counts }: Histogram): void {
@@ -96,22 +110,28 @@ export class Histogram {
     while (this.droppedBits < droppedBits) this.coarsen();
   }
 
+  /** It drops the bits first that it would have to drop anyway, so that its buckets are seldom moved. */
+  private takeTally(): void {
+    const { droppedBits } = this;
+    const keys = tally.sortedKeys();
+    let shift = 0;
+    while (keys.length > this.maxBuckets && bucketsAmong(keys, shift) > this.maxBuckets) shift++;
+    this.widen(Infinity, -Infinity, droppedBits + shift);
+    for (let at = 0; at < keys.length; at++)
+      this.addToBucket(keys[at] << droppedBits, tally.countOf(keys[at]));
+    tally.clear();
+  }
+
   private addToBucket(bits: number, count: number): void {
     const { keys, counts } = this;
     const key = bits >> this.droppedBits;
-    const hintAt = Math.imul(key, 0x9e3779b1) >>> HINT_SHIFT;
-    const hint = hints[hintAt];
-    if (hint < keys.length && keys[hint] === key) {
-      counts[hint] += count;
-      return;
-    }
-    // A binary search without a branch on the keys, which the processor could not predict.
-    let bucket = 0;
-    for (let left = keys.length; left > 1; left -= left >> 1)
+    // Keys mostly come in order. Others take a binary search, without a branch that the processor could not predict.
+    const isLast = keys.length > 0 && keys[keys.length - 1] <= key;
+    let bucket = isLast ? keys.length - 1 : 0;
+    for (let left = isLast ? 0 : keys.length; left > 1; left -= left >> 1)
       bucket += (left >> 1) & (0 - Number(keys[bucket + (left >> 1)] <= key));
     if (bucket < keys.length && keys[bucket] === key) {
       counts[bucket] += count;
-      hints[hintAt] = bucket;
       return;
     }
     let place = keys.length;
@@ -138,6 +158,13 @@ export class Histogram {
     if (last + 1 < keys.length) keys.length = counts.length = last + 1;
     this.droppedBits++;
   }
+}
+
+/** How many different keys are left of some sorted ones when bits are dropped. */
+function bucketsAmong(keys: Int32Array, shift: number): number {
+  let count = 1;
+  for (let at = 1; at < keys.length; at++) count += Number(keys[at] >> shift !== keys[at - 1] >> shift);
+  return count;
 }
 
 const float = new DataView(new ArrayBuffer(8));

@@ -5,6 +5,7 @@ import { MissingTopicError } from '../ports/log.js';
 import { OutageError, TiletideError } from '../support/errors.js';
 import { isCertificateFault, type Tls } from '../support/tls.js';
 import { type Broker, type Cluster, createCluster, type KafkaFault } from './kafkajs-internals.js';
+import { readIntoKeptMemory } from './response-memory.js';
 
 const CONNECT_TIMEOUT_MS = 10_000;
 const REQUEST_TIMEOUT_MS = 30_000;
@@ -18,6 +19,8 @@ export interface KafkaAddress {
   sasl?: SASLOptions;
   /** Of new topics. */
   replicas?: number;
+  /** Whether a large response may overwrite the one before it on its connection. */
+  reusesMemory?: boolean;
 }
 
 /** The connections to a cluster, which are given up together when one of them fails. */
@@ -97,10 +100,12 @@ export class Session {
 
   private openSocket(host: string, port: number, onConnect: () => void): Socket {
     if (this.destroyed) throw new Error('the connection was closed');
-    const { tls } = this.address;
-    const socket = tls
-      ? connectSecurely({ host, port, servername: isIP(host) ? undefined : host, ...tls }, onConnect)
-      : connect({ host, port }, onConnect);
+    const { tls, reusesMemory } = this.address;
+    const onread = reusesMemory ? readIntoKeptMemory((bytes) => socket.emit('data', bytes)) : undefined;
+    const options = { host, port, onread };
+    const socket: Socket = tls
+      ? connectSecurely({ ...options, servername: isIP(host) ? undefined : host, ...tls }, onConnect)
+      : connect(options, onConnect);
     socket.setNoDelay().setKeepAlive(true, 60_000);
     this.sockets.add(socket);
     return socket.on('close', () => this.sockets.delete(socket));

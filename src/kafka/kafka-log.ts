@@ -5,6 +5,7 @@ import {
   type Message,
   MissingTopicError,
   type OffsetRange,
+  type ReaderOptions,
   type TopicSpec,
 } from '../ports/log.js';
 import { groupBy } from '../support/arrays.js';
@@ -115,8 +116,8 @@ export class KafkaLog implements Log {
     });
   }
 
-  openReader(topic: string): LogReader {
-    return new KafkaReader(this.newClient(), topic);
+  openReader(topic: string, options?: ReaderOptions): LogReader {
+    return new KafkaReader(this.newClient(options), topic);
   }
 
   async join(group: string, topic: string): Promise<Membership> {
@@ -129,8 +130,10 @@ export class KafkaLog implements Log {
     return Promise.resolve();
   }
 
-  private newClient(): KafkaClient {
-    const client: KafkaClient = new KafkaClient(this.address, () => this.clients.delete(client));
+  private newClient(options?: ReaderOptions): KafkaClient {
+    const client: KafkaClient = new KafkaClient({ ...this.address, ...options }, () =>
+      this.clients.delete(client),
+    );
     this.clients.add(client);
     return client;
   }

@@ -161,4 +161,21 @@ function stopIdleSpinning(): void {
   };
 }
 
+interface Connection {
+  chunks: Buffer[];
+  bytesBuffered: number;
+  processData: (this: Connection, bytes: Buffer) => void;
+}
+
+/** KafkaJS keeps the empty rest of the last response, and copies the whole of the next one to join it to that. */
+function stopCopyingResponses(): void {
+  const { prototype } = require('kafkajs/src/network/connection') as { prototype: Connection };
+  const { processData } = prototype;
+  prototype.processData = function (bytes): void {
+    if (this.bytesBuffered === 0) this.chunks = [];
+    processData.call(this, bytes);
+  };
+}
+
 stopIdleSpinning();
+stopCopyingResponses();

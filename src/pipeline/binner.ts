@@ -83,7 +83,7 @@ export class Binner {
   ) {
     this.binner = new WindowBinner(generation, generation.stream.partitions);
     this.fields = sourceReader(services, generation);
-    this.reader = services.log.openReader(generation.definition.source.topic);
+    this.reader = services.log.openReader(generation.definition.source.topic, { reusesMemory: true });
     this.rejects = rejectsTopic(services);
     this.patience = { logger: services.logger, signal: signals.abort };
   }

@@ -13,9 +13,8 @@ import {
   type TileHeader,
   type TileStore,
 } from '../ports/store.js';
-import { type BlockId, levelOfBlock, type TileId, tilePath } from '../pyramid/tile-id.js';
+import { type BlockId, levelOfBlock, type TileId } from '../pyramid/tile-id.js';
 import { entryOf, groupBy } from '../support/arrays.js';
-import { CorruptDataError, messageOf } from '../support/errors.js';
 import { settleAll } from '../support/retry.js';
 import { Summary } from '../tile/summary.js';
 import { hasExpired, rangeOf, type SliceId, tierOf } from '../time/slice-id.js';
@@ -168,24 +167,13 @@ export class LevelSummaries {
     const place = placeOf(first, slice);
     const group = this.groupOf(first, slice);
     this.headers.set(place, packTiles(newest.values()));
-    group.summaries.set(place, { slice, summary: pack(this.mergeHeaders(newest.values())) });
+    group.summaries.set(place, {
+      slice,
+      summary: pack(Summary.ofHeaders(newest.values(), this.shape).encode()),
+    });
     group.merged = undefined;
     this.levels.delete(levelOfBlock(first));
     if (slice !== undefined) this.slices.add(slice);
-  }
-
-  private mergeHeaders(headers: Iterable<TileHeader>): Buffer {
-    const merged = new Summary(this.shape.aggregate);
-    for (const header of headers) {
-      try {
-        merged.mergeTile(header, this.shape);
-      } catch (error) {
-        throw new CorruptDataError(
-          `the summary of tile ${tilePath(header.tile)} is damaged: ${messageOf(error)}`,
-        );
-      }
-    }
-    return merged.encode();
   }
 
   private merge(summaries: Iterable<Packed>): Buffer {

@@ -55,7 +55,7 @@ export class Merger {
     private readonly options: MergerOptions,
   ) {
     this.topic = partialsTopic(generation).name;
-    this.reader = services.log.openReader(this.topic);
+    this.reader = services.log.openReader(this.topic, { reusesMemory: true });
     this.patience = { logger: services.logger, signal: signals.abort };
     this.writer = new TileWriter(services.store, generation, options.memory, this.patience);
     this.backlog = new Backlog(layoutOf(generation), (block, slice) => this.writer.cachedBytes(block, slice));

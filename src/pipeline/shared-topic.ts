@@ -81,7 +81,9 @@ export class SharedTopic<T extends object> {
   private encode(value: T): Buffer | string {
     if (this.schemaId !== undefined) return encodeFramed(this.schemaId, this.type, value);
     const copy = { ...value } as Record<string, unknown>;
-    copy[this.bytesField] = (copy[this.bytesField] as Buffer).toString('base64');
-    return JSON.stringify(copy);
+    const base64 = (copy[this.bytesField] as Buffer).toString('base64');
+    // Base64 needs no escapes, and JSON.stringify would spend most of its time looking for them.
+    copy[this.bytesField] = undefined;
+    return `${JSON.stringify(copy).slice(0, -1)},"${this.bytesField}":"${base64}"}`;
   }
 }

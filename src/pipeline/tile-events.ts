@@ -70,7 +70,7 @@ export class TileEventFeed {
     /** The next offset of each partition. */
     readonly positions: number[],
   ) {
-    this.reader = services.log.openReader(topic.name);
+    this.reader = services.log.openReader(topic.name, { reusesMemory: true });
   }
 
   /** Starts at the end by default, and so brings the event of every tile that is written from now on. */

@@ -2,6 +2,8 @@
 const MEMORY = 0.97;
 /** Time that goes unused is saved up to this much, so that a burst is written without a pause. */
 const MOST_SAVED_MS = 300;
+/** Work that waited out an outage owes no more than a slow write does. */
+const MOST_OWED_MS = 1000;
 
 /** Learns how fast this machine and store take writes. */
 export class WritePace {
@@ -33,8 +35,7 @@ export class TimeShare {
     return Math.max(0, -this.savedMs / share);
   }
 
-  /** Work that waited out an outage owes no more than a slow write does. */
-  spend(ms: number, mostOwedMs: number): void {
-    this.savedMs -= Math.min(ms, mostOwedMs);
+  spend(ms: number): void {
+    this.savedMs -= Math.min(ms, MOST_OWED_MS);
   }
 }

@@ -7,8 +7,12 @@ import { TimeShare, WritePace } from './write-pace.js';
 const LONGEST_WAIT_MS = 400;
 /** Longer than a window of a binner that is catching up. */
 const CATCH_UP_SILENCE_MS = 8000;
-/** A short turn leaves the thread to what is urgent sooner, and a long one shares its waits. */
-const TURN_MS = { short: 100, long: 1000 };
+/**
+ * A short turn leaves the thread to what is urgent sooner, and a long one shares its waits. The tiles of a longer
+ * one would outlive the garbage collector's young generation.
+ */
+const TURN_MS = { short: 100, long: 250 };
+const LONGEST_SILENCE_MS = 1000;
 /** From this pressure on, old partials are written early, so that reading never has to stop. */
 const HIGH_PRESSURE = 0.85;
 /** So are those of this age, which bounds the lag of any tile and the work that a crash repeats. */
@@ -46,15 +50,14 @@ export class WriteSchedule {
   }
 
   takeUrgent(): PendingBucket[] {
-    return this.urgentWaitMs > 0 ? [] : this.backlog.takeUrgent(this.pace.costIn(2 * TURN_MS.short));
+    return this.urgentWaitMs > 0 ? [] : this.backlog.takeUrgent(this.pace.costIn(TURN_MS.long));
   }
 
   takeTurn(): PendingBucket[] {
     const { backlog, pace } = this;
     // Once no more partials seem to be coming, holding tiles back gains nothing.
     if (this.silenceMs >= this.quietAfterMs) return this.takeAny();
-    if (this.isPressed)
-      return backlog.takeOldest(pace.costIn(backlog.isCatchingUp ? TURN_MS.long : 2 * TURN_MS.short));
+    if (this.isPressed) return this.takeAny();
     return this.writing.waitMs(this.share) > 0 ? [] : backlog.takeOldest(pace.costIn(TURN_MS.short));
   }
 
@@ -68,8 +71,8 @@ export class WriteSchedule {
 
   noteWrite(buckets: PendingBucket[], ms: number, wereUrgent: boolean): void {
     this.pace.record(sum(buckets.map(({ cost }) => cost)), ms);
-    this.writing.spend(ms, TURN_MS.long);
-    if (wereUrgent) this.urgent.spend(ms, TURN_MS.long);
+    this.writing.spend(ms);
+    if (wereUrgent) this.urgent.spend(ms);
   }
 
   private get share(): number {
@@ -82,7 +85,7 @@ export class WriteSchedule {
 
   /** Longer than a window that has stretched. */
   private get quietAfterMs(): number {
-    return this.backlog.isCatchingUp ? CATCH_UP_SILENCE_MS : Math.min(4 * this.windowMs, TURN_MS.long);
+    return this.backlog.isCatchingUp ? CATCH_UP_SILENCE_MS : Math.min(4 * this.windowMs, LONGEST_SILENCE_MS);
   }
 
   private get isPressed(): boolean {

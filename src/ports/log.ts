@@ -55,6 +55,11 @@ export interface Chunk {
   time?: number;
 }
 
+export interface ReaderOptions {
+  /** Lets the bytes of a chunk be overwritten once the next read has begun, which saves time. */
+  reusesMemory?: boolean;
+}
+
 /** A connection of its own, so that its waiting holds up nothing else. It makes one read at a time. */
 export interface LogReader {
   /** One chunk for each partition in which the read got further. Throws `OffsetGoneError`. */
@@ -89,7 +94,7 @@ export interface Log {
   append(topic: string, partition: number, messages: Message[], signal?: AbortSignal): Promise<void>;
   /** Lets go of the records below an offset. */
   trim(topic: string, partition: number, offset: number): Promise<void>;
-  openReader(topic: string): LogReader;
+  openReader(topic: string, options?: ReaderOptions): LogReader;
   join(group: string, topic: string): Promise<Membership>;
   close(): Promise<void>;
 }

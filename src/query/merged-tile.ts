@@ -75,8 +75,7 @@ export class MergedTile implements ReadTile {
   /** They are stored for each slice, and are not worked out again for a merge of several. */
   analytics(): Record<string, number | null> {
     const { parts, merger } = this;
-    const summary = new Summary(merger.shape.aggregate);
-    if (parts.length === 1 && merger.shape.aggregate.analytics) summary.mergeTile(parts[0], merger.shape);
-    return summary.analyticsByName();
+    const hasAny = parts.length === 1 && merger.shape.aggregate.analytics;
+    return Summary.ofHeaders(hasAny ? parts : [], merger.shape).analyticsByName();
   }
 }

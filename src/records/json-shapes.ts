@@ -19,28 +19,42 @@ class Step {
   /** The longest run first, since a shorter one may be its beginning. */
   readonly branches: Step[] = [];
   /** If it ends the record: the number of the scalar that each field takes. */
-  slots?: Int32Array;
+  readonly slots: Int32Array | undefined;
   readonly length: number;
-  /** The run in words of four bytes, of which the last may overlap the one before. */
-  private readonly words: number[] = [];
+  /** Its first and its last four bytes, and all between them in words of eight, of which the last may overlap. */
+  private readonly head: number = 0;
+  private readonly tail: number = 0;
+  private readonly words: Float64Array;
 
-  constructor(readonly run: Buffer) {
-    this.length = run.length;
-    for (let at = 0; at < run.length && run.length >= 4; at += 4)
-      this.words.push(run.readInt32LE(Math.min(at, run.length - 4)));
+  constructor(
+    readonly run: Buffer,
+    slots?: Int32Array,
+  ) {
+    const { length } = run;
+    this.slots = slots;
+    this.length = length;
+    if (length >= 4) {
+      this.head = run.readInt32LE(0);
+      this.tail = run.readInt32LE(length - 4);
+    }
+    // Equal floats have equal bytes, except zeros, which JSON cannot hold. A NaN only sends its record to the parser.
+    this.words = Float64Array.from({ length: Math.max(0, Math.ceil((length - 8) / 8)) }, (_, word) =>
+      run.readDoubleLE(Math.min(4 + 8 * word, length - 8)),
+    );
   }
 
   /** The caller has checked that the record is long enough. */
   isAt(bytes: Buffer, view: DataView, start: number): boolean {
     const { words, length } = this;
-    const last = words.length - 1;
-    if (last < 0) {
+    if (length < 4) {
       for (let at = 0; at < length; at++) if (bytes[start + at] !== this.run[at]) return false;
       return true;
     }
-    for (let word = 0; word < last; word++)
-      if (view.getInt32(start + 4 * word, true) !== words[word]) return false;
-    return view.getInt32(start + length - 4, true) === words[last];
+    if (view.getInt32(start, true) !== this.head || view.getInt32(start + length - 4, true) !== this.tail)
+      return false;
+    for (let word = 0; word < words.length; word++)
+      if (view.getFloat64(start + Math.min(4 + 8 * word, length - 8), true) !== words[word]) return false;
+    return true;
   }
 }
 
@@ -91,8 +105,7 @@ export class JsonShapes {
   private branchOf({ branches }: Step, run: Buffer, slots: Int32Array | undefined): Step {
     const known = branches.find((branch) => branch.run.equals(run) && !branch.slots === !slots);
     if (known) return known;
-    const step = new Step(run);
-    step.slots = slots;
+    const step = new Step(run, slots);
     if (branches.length === MOST_BRANCHES) branches.pop();
     branches.push(step);
     branches.sort((a, b) => b.length - a.length);

@@ -28,7 +28,7 @@ export class Recomputer {
     private readonly options: { signal?: AbortSignal; onRead: (offsets: number) => void },
   ) {
     this.fields = sourceReader(services, generation);
-    this.reader = services.log.openReader(generation.definition.source.topic);
+    this.reader = services.log.openReader(generation.definition.source.topic, { reusesMemory: true });
     this.binner = new WindowBinner(generation, 1);
     this.points = this.binner.newPoints();
   }

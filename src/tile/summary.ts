@@ -7,8 +7,10 @@ import {
 } from '../aggregate/aggregate.js';
 import { Bins, type BinSpan, spanOf, type TileShape } from '../aggregate/bins.js';
 import { Histogram } from '../aggregate/histogram.js';
-import type { TileId } from '../pyramid/tile-id.js';
+import { type TileId, tilePath } from '../pyramid/tile-id.js';
+import { withRoom } from '../support/arrays.js';
 import { ByteReader, ByteWriter } from '../support/bytes.js';
+import { CorruptDataError, messageOf } from '../support/errors.js';
 import type { TileFormat } from './bins-codec.js';
 import { decodeTile, encodeTile, type Marks } from './tile-codec.js';
 
@@ -18,7 +20,14 @@ const SMALL_TILE_BYTES = 512;
 const ONE_TILE = 1;
 
 const scratch = new ByteWriter();
-const scratchBins = new WeakMap<Aggregate, Bins>();
+const scratchBins = new WeakMap<Aggregate, { decoded: Bins; gathered: Bins }>();
+let scratchValues = new Float64Array(0);
+
+function scratchFor(aggregate: Aggregate): { decoded: Bins; gathered: Bins } {
+  const lists = scratchBins.get(aggregate) ?? { decoded: new Bins(aggregate), gathered: new Bins(aggregate) };
+  scratchBins.set(aggregate, lists);
+  return lists;
+}
 
 interface Summarised {
   tile: TileId;
@@ -65,8 +74,7 @@ export function encodeWithSummary(
 /** The bins of a tile that is its own summary. They are valid until the next call. */
 function smallTileIn({ tile, summary }: Summarised, { grid, aggregate }: TileShape): BinSpan | undefined {
   if (summary[0] === ONE_TILE) return undefined;
-  let bins = scratchBins.get(aggregate);
-  if (!bins) scratchBins.set(aggregate, (bins = new Bins(aggregate)));
+  const bins = scratchFor(aggregate).decoded;
   decodeTile(tile, summary, grid.cells, bins);
   return spanOf(bins);
 }
@@ -90,9 +98,33 @@ export class Summary {
   static ofTile(tile: TileId, span: BinSpan): Summary {
     const { aggregate } = span.bins;
     const summary = new Summary(aggregate);
+    summary.tiles = 1;
     summary.addBins(span);
     summary.results = summary.analytics.map(({ ofTile }) => ofTile?.(span, tile) ?? NaN);
     return summary;
+  }
+
+  /** Takes the summaries of single tiles, as they are stored and announced. */
+  static ofHeaders(headers: Iterable<Summarised>, shape: TileShape): Summary {
+    const merged = new Summary(shape.aggregate);
+    // The bins of small tiles are gathered, since a histogram takes many values at once sooner than a few at a time.
+    const { gathered } = scratchFor(shape.aggregate);
+    gathered.length = 0;
+    for (const header of headers) {
+      try {
+        const small = smallTileIn(header, shape);
+        if (small) {
+          for (let bin = 0; bin < small.end; bin++) gathered.append(small.bins, bin);
+          merged.tiles++;
+        } else merged.mergeEncoded(header.summary);
+      } catch (error) {
+        throw new CorruptDataError(
+          `the summary of tile ${tilePath(header.tile)} is damaged: ${messageOf(error)}`,
+        );
+      }
+    }
+    merged.addBins(spanOf(gathered));
+    return merged;
   }
 
   static ofEncoded(summaries: Iterable<Buffer>, aggregate: Aggregate): Summary {
@@ -113,13 +145,6 @@ export class Summary {
       new Histogram().mergeEncoded(reader);
     }
     return extremesOf({ min: reader.float64(), max: reader.float64() });
-  }
-
-  /** Takes the summary of one tile, as it is stored and announced. */
-  mergeTile(header: Summarised, shape: TileShape): void {
-    const small = smallTileIn(header, shape);
-    if (small) this.addBins(small);
-    else this.mergeEncoded(header.summary);
   }
 
   mergeEncoded(summary: Buffer): void {
@@ -153,7 +178,6 @@ export class Summary {
   }
 
   private addBins(span: BinSpan): void {
-    this.tiles++;
     this.bins += span.end - span.start;
     const { outputs } = span.bins.aggregate;
     for (let index = 0; index < outputs.length; index++)
@@ -161,28 +185,12 @@ export class Summary {
   }
 }
 
-/** Nearly all counts are small integers, which are far quicker to tally in a table than one by one. */
-const SMALL_LIMIT = 1024;
-const smallTally = new Int32Array(SMALL_LIMIT);
-
 function addValues(
   { bins: { states, stateSize }, start, end }: BinSpan,
   { finish }: Output,
   histogram: Histogram,
 ): void {
-  let smallBits = 0;
-  for (let bin = start; bin < end; bin++) {
-    const value = finish(states, bin * stateSize);
-    const small = value & (SMALL_LIMIT - 1);
-    if (small === value) {
-      smallTally[small]++;
-      smallBits |= small;
-    } else if (!Number.isNaN(value)) {
-      histogram.add(value, 1);
-    }
-  }
-  for (let value = 0; value <= smallBits; value++) {
-    if (smallTally[value] > 0) histogram.add(value, smallTally[value]);
-    smallTally[value] = 0;
-  }
+  const values = (scratchValues = withRoom(scratchValues, end - start));
+  for (let bin = start; bin < end; bin++) values[bin - start] = finish(states, bin * stateSize);
+  histogram.addAll(values, end - start);
 }
