@@ -76,7 +76,8 @@ export class RecordPlacer {
     if (holds) this.filter(holds);
     if (recordForModule) this.forEachRow((row) => (this.moduleRecords[row] = recordForModule(row)));
     this.places.length = 0;
-    this.locate();
+    if (this.definition.index?.type === 'module') this.forEachRow((row) => this.locateByModule(row));
+    else this.locateByFields();
     if (project) this.forEachRow((row) => this.reproject(row, project));
   }
 
@@ -93,10 +94,9 @@ export class RecordPlacer {
     batch.narrow();
   }
 
-  private locate(): void {
+  private locateByFields(): void {
     const { batch, places } = this;
     const type = this.definition.index?.type;
-    if (type === 'module') return this.forEachRow((row) => this.locateByModule(row));
     const [x, y, x2, y2] = this.coordinates.map((read) => read());
     for (let at = 0; at < batch.selected; at++) {
       const row = batch.rows[at];

@@ -96,7 +96,10 @@ export class WindowPoints {
 
   private *bin(rollUp: RollUp, levels: readonly number[]): Generator<BinnedTile[]> {
     const { points, states, tiers } = this;
-    if (!tiers || !points.slices) return yield* rollUp.levelsOf(points, levels, { states });
+    if (!tiers || !points.slices) {
+      yield* rollUp.levelsOf(points, levels, { states });
+      return;
+    }
     const allTiers = [...new Set(levels.flatMap((z) => tiers[z]))];
     for (const { numbers, ids } of sliceRuns(points.slices.subarray(0, points.length), allTiers)) {
       const idsOn = (z: number): number[] => ids.filter((id) => tiers[z].includes(tierOf(id)));

@@ -35,6 +35,7 @@ export class BucketRows {
     this.key = (this.firstSlice === undefined ? [firstBlock] : [this.firstSlice, firstBlock]).map(bigint);
   }
 
+  /** It may also give slices that lie between those that are asked for. */
   select(
     columns: 'summary' | 'summary, data',
     tiles: readonly TileId[],
@@ -51,7 +52,7 @@ export class BucketRows {
     const first = Math.min(...steps);
     const last = Math.max(...steps);
     // The slices of a tile lie side by side, so a range of them is one read from the disk.
-    return last - first < steps.length
+    return last - first < steps.length || isWhole
       ? { query: `${query} AND step >= ? AND step <= ?`, params: [...params, first, last] }
       : { query: `${query} AND step IN ?`, params: [...params, steps] };
   }

@@ -181,7 +181,7 @@ export class CassandraStore implements Store {
   }
 
   /** One request for each bucket. */
-  private async select<T>(
+  private async select<T extends TileHeader>(
     tables: Tables,
     columns: 'summary' | 'summary, data',
     tiles: readonly TileId[],
@@ -194,7 +194,8 @@ export class CassandraStore implements Store {
         sliceGroups.map(async (some) => {
           const bucket = new BucketRows(tables, block, some.at(0));
           const rows = await this.client.rows(bucket.select(columns, wanted, some));
-          return rows.map((row) => read(bucket.headerOf(row), row));
+          const asked = new Set<SliceId | undefined>(slices === undefined ? [undefined] : some);
+          return rows.map((row) => read(bucket.headerOf(row), row)).filter(({ slice }) => asked.has(slice));
         }),
     );
     return (await Promise.all(requests)).flat();

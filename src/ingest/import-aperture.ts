@@ -22,8 +22,7 @@ import { range } from '../support/arrays.js';
 import { counted } from '../support/counts.js';
 import { TiletideError } from '../support/errors.js';
 import { outlastOutages } from '../support/retry.js';
-import { checkTileSize } from '../tile/bins-codec.js';
-import { NEWEST_FORMAT } from '../tile/bins-codec.js';
+import { checkTileSize, NEWEST_FORMAT } from '../tile/bins-codec.js';
 import { encodeWithSummary } from '../tile/summary.js';
 import type { ImportOptions } from './import-options.js';
 
@@ -118,11 +117,9 @@ function storedTile(
     bins.cells[bins.length++] = cell;
   }
   const id = tileId(z, x, y);
-  return {
-    tile: id,
-    version: 1,
-    ...encodeWithSummary(id, new Map([[0, 1]]), spanOf(bins), grid.cells, NEWEST_FORMAT),
-  };
+  const { data, summary } = encodeWithSummary(id, new Map([[0, 1]]), spanOf(bins), grid.cells, NEWEST_FORMAT);
+  checkTileSize(data.length);
+  return { tile: id, version: 1, data, summary };
 }
 
 async function copyTiles(

@@ -1,7 +1,9 @@
 import pLimit from 'p-limit';
 import { type Generation, generationDocument } from '../catalog/generation.js';
+import { firstSliceOf, layoutOf } from '../layer/layout.js';
 import type { Store, StoredTile, TileStore } from '../ports/store.js';
 import { type BlockId, tilesOfBlock } from '../pyramid/tile-id.js';
+import { groupBy } from '../support/arrays.js';
 import { TiletideError } from '../support/errors.js';
 import { settleAll } from '../support/retry.js';
 import { hasExpired, type SliceId } from '../time/slice-id.js';
@@ -17,14 +19,25 @@ export interface SlicedBlock {
 /** Without those of slices before the horizon. */
 export async function allBlocks(
   store: TileStore,
-  { id, definition }: Generation,
+  generation: Generation,
   horizon?: number,
 ): Promise<SlicedBlock[]> {
+  const { id, definition } = generation;
+  const blocksIn = async (slices?: SliceId[]): Promise<BlockId[]> =>
+    (await Promise.all(definition.levels.map((z) => store.listBlocks(id, z, slices)))).flat();
+  if (!definition.time) return (await blocksIn()).map((block) => ({ block }));
+
+  const layout = layoutOf(generation);
+  const retained = (await store.listSlices(id)).filter((slice) => !hasExpired(slice, horizon));
   const lists: SlicedBlock[][] = [];
-  for (const slice of definition.time ? await store.listSlices(id) : [undefined]) {
-    if (hasExpired(slice, horizon)) continue;
-    const blocks = await Promise.all(definition.levels.map((z) => store.listBlocks(id, z, slice)));
-    lists.push(blocks.flat().map((block) => ({ block, slice })));
+  for (const slices of groupBy(retained, (slice) => firstSliceOf(slice, layout)).values()) {
+    // A block is listed once for all the slices of its bucket, and may be in few of them.
+    const slicesOf = async (block: BlockId): Promise<SlicedBlock[]> => {
+      const found =
+        slices.length > 1 ? (await store.readHeaders(id, block, slices)).map(({ slice }) => slice) : slices;
+      return [...new Set(found)].map((slice) => ({ block, slice }));
+    };
+    lists.push((await pLimit(CONCURRENT_BLOCKS).map(await blocksIn(slices), slicesOf)).flat());
   }
   return lists.flat();
 }

@@ -69,8 +69,11 @@ export interface Period {
   };
   /** Those that may hold a tile, in order. */
   blocks(z: number, options?: BlockOptions): Promise<BlockId[]>;
-  /** The tiles that exist in some blocks, each with a rough size of its largest value. `roughly` may miss some. */
-  weights(blocks: readonly BlockId[], options?: BlockOptions): Promise<Map<TileId, number>>;
+  /**
+   * The tiles that exist in some blocks of one level, each with a rough size of its largest value. It may miss some
+   * where it finds `enough` without them.
+   */
+  weights(blocks: readonly BlockId[], enough?: number): Promise<Map<TileId, number>>;
   /** Those of some tiles of one level that exist, in order. */
   tiles(tiles: TileId[], request?: TileRequest): Promise<ReadTile[]>;
   /** Its tiles that a written tile changes. */

@@ -102,9 +102,7 @@ export class SpreadFinder {
 
   /** The tiles with the largest stored values, and a few with the smallest. */
   private async rank(reader: LayerReader, period: Period, z: number): Promise<TileId[]> {
-    const blocks = await this.likelyBlocks(reader, period, z);
-    const rough = await period.weights(blocks, { roughly: true });
-    const weights = rough.size > MOST_TILES || !reader.time ? rough : await period.weights(blocks);
+    const weights = await period.weights(await this.likelyBlocks(reader, period, z), MOST_TILES + 1);
     const ranked = [...weights].sort((a, b) => b[1] - a[1] || a[0] - b[0]).map(([tile]) => tile);
     return ranked.toSpliced(0.75 * MOST_TILES, Math.max(0, ranked.length - MOST_TILES));
   }

@@ -11,7 +11,6 @@ import { Summary } from '../tile/summary.js';
 import type { SliceId } from '../time/slice-id.js';
 import type { SliceRange } from '../time/slicing.js';
 import {
-  type BlockOptions,
   type Period,
   type ReadTile,
   requireTime,
@@ -80,22 +79,17 @@ class StoredPeriod implements Period {
     return (await store.listBlocks(generation.id, z, this.idsOn(z))).sort((a, b) => a - b);
   }
 
-  async weights(blocks: readonly BlockId[], { roughly }: BlockOptions = {}): Promise<Map<TileId, number>> {
-    const { store, generation, shape } = this.reader;
-    const weights = new Map<TileId, number>();
-    await pLimit(CONCURRENT_READS).map(blocks, async (block) => {
-      const ids = this.idsOn(levelOfBlock(block));
-      const step = roughly && ids ? Math.floor(ids.length / SAMPLED_SLICES) : 0;
-      const read = step > 1 ? ids?.filter((_, index) => index % step === 0) : ids;
-      for (const header of await store.readHeaders(generation.id, block, read)) {
-        const { min, max } = Summary.extremesOf(header, shape);
-        weights.set(
-          header.tile,
-          (weights.get(header.tile) ?? 0) + Math.max(Math.abs(min ?? 0), Math.abs(max ?? 0)),
-        );
-      }
-    });
-    return weights;
+  async weights(blocks: readonly BlockId[], enough = Infinity): Promise<Map<TileId, number>> {
+    const ids = blocks.length > 0 ? this.idsOn(levelOfBlock(blocks[0])) : undefined;
+    const step = Math.floor((ids?.length ?? 0) / SAMPLED_SLICES);
+    if (step > 1 && enough < Infinity) {
+      const sampled = await this.weightsIn(
+        blocks,
+        ids?.filter((_, index) => index % step === 0),
+      );
+      if (sampled.size >= enough) return sampled;
+    }
+    return this.weightsIn(blocks, ids);
   }
 
   async tiles(tiles: TileId[], { loader = this.reader.store }: TileRequest = {}): Promise<ReadTile[]> {
@@ -118,6 +112,24 @@ class StoredPeriod implements Period {
   checkStillStored(): Promise<void> {
     const { store, generation } = this.reader;
     return checkStillStored(store, generation, this.idsOn(generation.definition.levels[0]));
+  }
+
+  private async weightsIn(
+    blocks: readonly BlockId[],
+    ids: SliceId[] | undefined,
+  ): Promise<Map<TileId, number>> {
+    const { store, generation, shape } = this.reader;
+    const weights = new Map<TileId, number>();
+    await pLimit(CONCURRENT_READS).map(blocks, async (block) => {
+      for (const header of await store.readHeaders(generation.id, block, ids)) {
+        const { min, max } = Summary.extremesOf(header, shape);
+        weights.set(
+          header.tile,
+          (weights.get(header.tile) ?? 0) + Math.max(Math.abs(min ?? 0), Math.abs(max ?? 0)),
+        );
+      }
+    });
+    return weights;
   }
 
   /** The pyramids to merge on a level. A layer without time has one, and that has no id. */

@@ -55,8 +55,8 @@ export function readingOf(
     reader.sources.some(({ generation }) => generation.id === id && isStreaming(generation));
   const loader: TileLoader = {
     readTiles: async (generation, tiles, slices) => {
-      // Whoever reads more at once is exporting or summing up, and not looking at a map.
-      if (tiles.length <= MOST_WATCHED_TILES && isWatchable(generation))
+      // Whoever reads more tiles of a grid at once is summing up, and not looking at a map.
+      if ((tiles.length <= MOST_WATCHED_TILES || zones) && isWatchable(generation))
         for (const tile of tiles) watches.watch(generation, blockOf(tile));
       return (
         await Promise.all(tiles.map((tile) => cache.tile(generation, tile, leastVersion, slices)))

@@ -70,8 +70,10 @@ export class ByteWriter {
 
   /** Appends a part of a buffer. A loop copies a short one sooner than a view of it can be made. */
   copy(source: Buffer, start: number, end: number): void {
-    if (end - start > SHORT_BYTES)
-      return this.raw(new Uint8Array(source.buffer, source.byteOffset + start, end - start));
+    if (end - start > SHORT_BYTES) {
+      this.raw(new Uint8Array(source.buffer, source.byteOffset + start, end - start));
+      return;
+    }
     const bytes = this.reserve(end - start);
     let at = this.length;
     for (let from = start; from < end; from++) bytes[at++] = source[from];
