@@ -7,6 +7,8 @@ const MAX_BUCKETS = 96;
 const KEY_BITS = 32;
 
 const tally = new KeyTally();
+/** Nearly all counts are small integers, which are quicker still to tally in a table. */
+const smallTally = new Int32Array(1024);
 
 /** A bucket's bounds, and the number of values from `low` up to `high`. */
 export type Bucket = [low: number, high: number, count: number];
@@ -38,8 +40,15 @@ export class Histogram {
   /** Adds each of many values once, and leaves out NaN. */
   addAll(values: Float64Array, length: number): void {
     let { min, max } = this;
+    let smallBits = 0;
     for (let at = 0; at < length; at++) {
       const value = values[at];
+      const small = value & (smallTally.length - 1);
+      if (small === value && small > 0) {
+        smallTally[small]++;
+        smallBits |= small;
+        continue;
+      }
       if (Number.isNaN(value)) continue;
       if (value < min) min = value;
       if (value > max) max = value;
@@ -48,6 +57,10 @@ export class Histogram {
     }
     this.takeTally();
     this.widen(min, max, 0);
+    for (let value = 1; value <= smallBits; value++) {
+      if (smallTally[value] > 0) this.add(value, smallTally[value]);
+      smallTally[value] = 0;
+    }
   }
 
   merge({ min, max, droppedBits, keys, counts }: Histogram): void {
@@ -112,6 +125,7 @@ export class Histogram {
 
   /** It drops the bits first that it would have to drop anyway, so that its buckets are seldom moved. */
   private takeTally(): void {
+    if (tally.isEmpty) return;
     const { droppedBits } = this;
     const keys = tally.sortedKeys();
     let shift = 0;

@@ -11,6 +11,10 @@ export class KeyTally {
   private readonly places = new Int32Array(MOST_KEYS);
   private size = 0;
 
+  get isEmpty(): boolean {
+    return this.size === 0;
+  }
+
   get isFull(): boolean {
     return this.size === MOST_KEYS;
   }

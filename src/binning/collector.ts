@@ -115,20 +115,27 @@ export class Collector {
   private deliver(slices: Float64Array, values: Float64Array, intake: Intake, limit: number): number {
     const { outcomes, length, records, first, reader } = this.batch;
     const { points, tally } = intake;
+    const { xs, ys } = this.placer.places;
+    const isOnePoint = !this.definition.index && !this.zones && !this.measure;
+    let accepted = 0;
     let row = 0;
     for (; row < length && intake.weight < limit; row++) {
       const outcome = outcomes[row];
-      if (typeof outcome === 'object') {
-        intake.reject(records, first + row, withNames(outcome, reader, this.batch.record(row)));
-        continue;
-      }
-      // Adding zero turns -0 into 0, which is how it would be stored.
-      const weight = outcome ? 0 : this.push(row, values[row] + 0, slices[row], points);
-      if (weight > 0) tally.accepted++;
-      else countPassed(tally, outcome ?? UNZONED);
-      // A record that is passed over takes no memory, but a window of such records must end too.
-      intake.weight += weight || 1;
+      if (outcome === undefined) {
+        // Adding zero turns -0 into 0, which is how it would be stored.
+        const value = values[row] + 0;
+        if (isOnePoint) points.points.push(xs[row], ys[row], value, slices[row]);
+        const added = isOnePoint ? 1 : this.push(row, value, slices[row], points);
+        if (added > 0) accepted++;
+        else countPassed(tally, UNZONED);
+        intake.weight += added || 1;
+      } else if (typeof outcome === 'string') {
+        countPassed(tally, outcome);
+        // It takes no memory, but a window that is all filtered out must end too.
+        intake.weight++;
+      } else intake.reject(records, first + row, withNames(outcome, reader, this.batch.record(row)));
     }
+    tally.accepted += accepted;
     return row;
   }
 

@@ -21,9 +21,9 @@ const MODULE_BATCH_ROWS = 64;
 export class Places {
   xs = new Float64Array(2 * BATCH_ROWS);
   ys = new Float64Array(2 * BATCH_ROWS);
-  /** For each row, where its places begin and end in those lists. */
-  readonly starts = new Int32Array(BATCH_ROWS);
-  readonly ends = new Int32Array(BATCH_ROWS);
+  /** For each row, where its places begin and end in those lists. Until `begin` is called, a row has one, at its own number. */
+  readonly starts = Int32Array.from({ length: BATCH_ROWS }, (_, row) => row);
+  readonly ends = this.starts.map((start) => start + 1);
   length = 0;
 
   begin(row: number): void {
@@ -35,9 +35,8 @@ export class Places {
       this.xs = withRoom(this.xs, this.length + 1);
       this.ys = withRoom(this.ys, this.length + 1);
     }
-    // Adding zero turns -0 into 0.
-    this.xs[this.length] = x + 0;
-    this.ys[this.length] = y + 0;
+    this.xs[this.length] = x;
+    this.ys[this.length] = y;
     this.ends[row] = ++this.length;
   }
 }
@@ -98,6 +97,11 @@ export class RecordPlacer {
     const { batch, places } = this;
     const type = this.definition.index?.type;
     const [x, y, x2, y2] = this.coordinates.map((read) => read());
+    if (type === undefined) {
+      places.xs.set(x);
+      places.ys.set(y);
+      return;
+    }
     for (let at = 0; at < batch.selected; at++) {
       const row = batch.rows[at];
       places.begin(row);

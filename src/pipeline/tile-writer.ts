@@ -10,7 +10,7 @@ import { entryOf } from '../support/arrays.js';
 import { outlastOutages, type Patience, settleAll } from '../support/retry.js';
 import { Accumulator, lowestBit } from '../tile/accumulator.js';
 import { decodeBins, type TileFormat } from '../tile/bins-codec.js';
-import { encodeWithSummary, type Extremes, extremesOfBins } from '../tile/summary.js';
+import { encodeWithSummary, type Extremes, extremesOfBins, Summary } from '../tile/summary.js';
 import { decodeTile, type Marks, versionOf } from '../tile/tile-codec.js';
 import { hasExpired, type SliceId } from '../time/slice-id.js';
 import type { MergeMemory } from './merge-memory.js';
@@ -169,7 +169,8 @@ export class TileWriter {
     const version = versionOf(marks);
     const { data, summary } =
       stored?.version === version ? stored : encodeWithSummary(tile, marks, span, cells, this.format);
-    const { min, max } = extremesOfBins(span);
+    const { min, max } =
+      summary === data ? extremesOfBins(span) : Summary.extremesOf({ tile, summary }, shape);
     return { tile, slice, version, data, summary, min, max };
   }
 

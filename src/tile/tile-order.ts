@@ -39,9 +39,9 @@ export function binByTile(
   const size = (numbers ?? points).length * KEY_SIZE;
   keys = withRoom(keys, size);
   spare = withRoom(spare, size);
-  makeKeys(points, numbers, z);
-  sortBy(LOW, 2 * Math.min(z, LOW_LEVELS), size);
-  sortBy(HIGH, 2 * Math.max(0, z - LOW_LEVELS), size);
+  const differing = makeKeys(points, numbers, z);
+  sortBy(LOW, differing.low, size);
+  sortBy(HIGH, differing.high, size);
 
   const sorted = keys;
   const { values } = points;
@@ -55,12 +55,15 @@ export function binByTile(
   }
 }
 
-function makeKeys(points: Points, numbers: Int32Array | undefined, z: number): void {
+/** Returns the bits in which any keys differ. Points that lie close together differ in few. */
+function makeKeys(points: Points, numbers: Int32Array | undefined, z: number): { low: number; high: number } {
   const { grid, columns, rows } = points;
   const { width, height, zOrdered } = grid;
   const sideBits = 31 - Math.clz32(width);
   const halvings = points.level - z;
   const into = keys;
+  let low = 0;
+  let high = 0;
   for (let index = 0, { length } = numbers ?? points; index < length; index++) {
     const number = numbers ? numbers[index] : index;
     const column = columns[number] >>> halvings;
@@ -72,12 +75,16 @@ function makeKeys(points: Points, numbers: Int32Array | undefined, z: number): v
     into[at + HIGH] = z > LOW_LEVELS ? interleave(x >> LOW_LEVELS, y >> LOW_LEVELS) : 0;
     into[at + CELL] = grid.cellAt(column - x * width, row - y * height);
     into[at + NUMBER] = number;
+    low |= into[at + LOW] ^ into[LOW];
+    high |= into[at + HIGH] ^ into[HIGH];
   }
+  return { low, high };
 }
 
-/** A radix sort by the low bits of one part of the keys. */
-function sortBy(part: number, bits: number, size: number): void {
-  if (size <= KEY_SIZE) return;
+/** A radix sort by one part of the keys, up to the highest of its differing bits. */
+function sortBy(part: number, differing: number, size: number): void {
+  if (differing === 0) return;
+  const bits = 32 - Math.clz32(differing);
   const widest = Math.max(
     DIGIT_BITS.least,
     Math.min(DIGIT_BITS.most, Math.floor(Math.log2(size / KEY_SIZE))),
