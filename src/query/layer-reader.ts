@@ -55,7 +55,7 @@ export interface Period {
   readonly tag: string;
   /** Changes when any tile may have, without an event of its own. */
   readonly scope: string;
-  /** How many stored tiles one of its tiles takes. */
+  /** How many reads one of its tiles takes. A range of single slices counts as the roll-ups that would hold it. */
   readonly cost: number;
   /** Whether it can have values where no tile is stored or near. */
   readonly fillsGaps: boolean;

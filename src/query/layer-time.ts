@@ -49,9 +49,10 @@ export class LayerTime {
     return `${from}/${to}`;
   }
 
-  /** The stored slices and roll-ups of a level that hold these slices, in order. */
-  idsIn({ first, end }: SliceRange, z: number): SliceId[] {
-    const tiers = layoutOf(this.generation).tiers?.[z] ?? [0];
+  /** The stored slices and roll-ups of a level that hold these slices, in order. Without a level, as if it had every tier. */
+  idsIn({ first, end }: SliceRange, z?: number): SliceId[] {
+    const tiers =
+      z === undefined ? range(this.settings.tiers) : (layoutOf(this.generation).tiers?.[z] ?? [0]);
     return this.searched(end - first, tiers[tiers.length - 1]).flatMap((run) =>
       idsCovering({ first: Math.max(first, run.first), end: Math.min(end, run.end) }, tiers),
     );

@@ -67,8 +67,8 @@ class StoredPeriod implements Period {
     private readonly slices: SliceRange | undefined,
     private readonly isAskedFor: boolean,
   ) {
-    // The coarsest level has the most tiers, and so the shortest list.
-    const ids = this.idsOn(reader.generation.definition.levels[0]);
+    // With every tier, so that what a question may cost does not depend on the layout.
+    const ids = slices && reader.time?.idsIn(slices);
     this.tag = ids ? `-${ids.at(0) ?? 0}.${ids.at(-1) ?? 0}.${ids.length}` : '';
     this.scope = reader.generation.id + this.tag;
     this.cost = ids?.length ?? 1;

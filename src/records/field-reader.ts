@@ -1,6 +1,6 @@
 import { isUtf8 } from 'node:buffer';
 import type { CellStyle } from '../fields/field.js';
-import { type FILTERED, type Rejection, undecodable } from '../fields/rejection.js';
+import { type FILTERED, missing, type Rejection, undecodable } from '../fields/rejection.js';
 import { quote } from '../support/errors.js';
 import type { RawColumn } from './raw-column.js';
 import type { RecordColumns } from './record-columns.js';
@@ -40,7 +40,8 @@ export function unlessGarbled(
 /** Adds to the news of a missing field what the record has in its place. */
 export function withNames(rejection: Rejection, reader: FieldReader, record: Buffer): Rejection {
   const names = rejection.reason === 'missing-field' ? (reader.names?.(record) ?? []) : [];
-  if (names.length === 0) return rejection;
+  // A field that is there with no value has not been misnamed.
+  if (names.length === 0 || names.some((name) => missing(name).detail === rejection.detail)) return rejection;
   return {
     ...rejection,
     detail: `${rejection.detail}; the record has ${names.slice(0, 20).map(quote).join(', ')}`,

@@ -1,7 +1,9 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
+import { missing } from '../../src/fields/rejection.js';
 import { CsvReader } from '../../src/records/csv-reader.js';
 import { joinCsvRow, splitCsvRow } from '../../src/records/csv.js';
+import { withNames } from '../../src/records/field-reader.js';
 import { JsonReader } from '../../src/records/json-reader.js';
 import { readNumbers, withoutScan } from '../support/readers.js';
 
@@ -79,6 +81,14 @@ describe('JSON', () => {
   ])('%s gives %j', (text, expected) =>
     expect(outcome(new JsonReader(['x', 'p.at.1']), text)).toEqual(expected),
   );
+
+  test('a missing field is told with the names that the record has, unless it is one of them', () => {
+    const detailOf = (text) => withNames(missing('v'), new JsonReader(['v']), Buffer.from(text)).detail;
+    expect(['{"w":1}', '{"v":null}'].map(detailOf)).toEqual([
+      'v is missing; the record has "w"',
+      'v is missing',
+    ]);
+  });
 
   test("a path never reaches JavaScript's own properties", () => {
     expect(outcome(new JsonReader(['a.length', 'x']), '{"x":1,"a":[1]}')).toBe('missing-field');

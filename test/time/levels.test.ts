@@ -4,7 +4,7 @@ import { openStore } from '../../src/library/connect.js';
 import { tierOf } from '../../src/time/slice-id.js';
 import { CAUGHT_UP, expectSameRows, exportedRows, fileWith, folderWith, open } from '../support/helpers.js';
 import { referenceRows } from '../support/reference.js';
-import { hours, INTERVALS, ndjson, TIMED, timedPoints, within } from './records.js';
+import { hours, INTERVALS, ndjson, START, TIMED, timedPoints, within } from './records.js';
 
 const LEVELS = [2, 9, 14];
 const LAYER = { ...TIMED, levels: LEVELS, value: { aggregate: 'mean', field: 'v' } };
@@ -63,4 +63,28 @@ test.each([
 
 test('a build of a few slices has no roll-ups', async () => {
   expect((await made('built', within(timedPoints(2500, 5), 0, 8))).tiers).toEqual([[0], [0], [0]]);
+});
+
+test('a layer that has only deep levels answers timelines and summaries of many slices', async () => {
+  const tiletide = await open();
+  const points = Array.from({ length: 300 }, (_, index) => ({
+    x: index / 3000,
+    y: 0.01,
+    t: START + index * 30 * 60_000,
+  }));
+  await tiletide.publish('p', points);
+  await tiletide.run([{ ...TIMED, levels: '16-17', time: { field: 't', slice: '1m' } }], CAUGHT_UP);
+  const layer = `${(await tiletide.serve({ port: 0 })).url}/layers/p`;
+  const { steps, ...rest } = await (await fetch(`${layer}/timeline`)).json();
+  expect(steps?.reduce((all, { total }) => all + total, 0) ?? rest).toBe(300);
+  const ring = [
+    [-0.001, 0.009],
+    [0.101, 0.009],
+    [0.101, 0.011],
+    [-0.001, 0.011],
+    [-0.001, 0.009],
+  ];
+  const body = JSON.stringify({ type: 'Polygon', coordinates: [ring] });
+  const summary = await fetch(`${layer}/summary?level=17&every=1d`, { method: 'POST', body });
+  expect(await summary.json()).toMatchObject({ level: 17, sum: 300 });
 });
