@@ -153,6 +153,11 @@ export async function scattered(setting: Setting): Promise<void> {
   const ways: Record<string, (file: string, name: string) => Promise<[string[], Record<string, string>]>> = {
     'A worker, from Kafka to Cassandra': (file) =>
       Promise.resolve([['run', file, '--until-caught-up'], options]),
+    'A worker, embedded': async (file, name) => {
+      const data = join(setting.folder, name);
+      await tiletide(['publish', topic, await csvFile('scattered', points)], { data }).finished;
+      return [['run', file, '--until-caught-up'], { data }];
+    },
     '`build`, embedded': async (file, name) => [
       ['build', file, await csvFile('scattered', points)],
       { data: join(setting.folder, name) },

@@ -1,6 +1,6 @@
 import type cassandra from 'cassandra-driver';
 import { firstBlockOf, firstSliceOf } from '../layer/layout.js';
-import { listOf, type Slices, type StoredTile, type TileHeader, withoutTwin } from '../ports/store.js';
+import { listOf, type Slices, type StoredTile, type TileHeader } from '../ports/store.js';
 import { type BlockId, type TileId, tileInBlock, TILES_PER_BLOCK } from '../pyramid/tile-id.js';
 import { groupBy } from '../support/arrays.js';
 import { rangeOf, type SliceId, sliceId, slicesInTier, tierOf } from '../time/slice-id.js';
@@ -83,16 +83,15 @@ export class BucketRows {
 
   updates(tiles: readonly StoredTile[]): Statement[] {
     const query = `UPDATE ${this.tables.tiles} USING TIMESTAMP ? SET summary = ?, data = ? WHERE ${this.where} AND slot = ?${this.hasSteps ? ' AND step = ?' : ''}`;
+    // Each parameter costs the driver two buffers, and a small tile has no data to pass.
+    const ofSmall = query.replace('data = ?', 'data = 0x');
     return tiles.map((stored) => {
-      const params = [
-        bigint(stored.version),
-        stored.summary,
-        withoutTwin(stored),
-        ...this.key,
-        stored.tile - this.firstTile,
-      ];
+      const version = bigint(stored.version);
+      const isSmall = stored.data === stored.summary;
+      const params: unknown[] = isSmall ? [version, stored.summary] : [version, stored.summary, stored.data];
+      params.push(...this.key, stored.tile - this.firstTile);
       if (this.hasSteps) params.push(this.stepOf(stored.slice ?? 0));
-      return { query, params };
+      return { query: isSmall ? ofSmall : query, params };
     });
   }
 

@@ -1,3 +1,4 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import { LRUCache } from 'lru-cache';
 import { firstBlockOf, firstSliceOf } from '../layer/layout.js';
 import { bucketOf, type TileHeader } from '../ports/store.js';
@@ -5,7 +6,7 @@ import { type BlockId, blockOf, levelOfBlock, MAX_LEVEL } from '../pyramid/tile-
 import { entryOf, groupBy, range } from '../support/arrays.js';
 import { settleAll } from '../support/retry.js';
 import type { SliceId } from '../time/slice-id.js';
-import { type CassandraClient, numberOf } from './cassandra-client.js';
+import { type CassandraClient, numberOf, type Statement } from './cassandra-client.js';
 import type { Tables } from './tile-tables.js';
 
 /** Spreads a level's list of blocks over this many partitions. */
@@ -14,11 +15,18 @@ const BLOCK_SHARDS = 8;
 const IDS_PER_PARTITION = 2 ** 16;
 const REMEMBERED = 100_000;
 
+/** Entries for one partition of a list that come within one turn of the event loop, and share a request. */
+interface Gathered {
+  statements: Statement[];
+  written: Promise<void>;
+}
+
 /** The lists of the buckets and slices that exist. A bucket is listed by its first block, under its first slice. */
 export class Listings {
   private readonly listed = new LRUCache<string, true>({ max: REMEMBERED });
   /** The buckets of a turn mostly have the same slices, and share the write that lists them. */
   private readonly slicesUnderWay = new Map<string, Promise<unknown>>();
+  private readonly gathering = new Map<string, Gathered>();
 
   constructor(private readonly client: CassandraClient) {}
 
@@ -104,7 +112,19 @@ export class Listings {
         ? 'INSERT INTO blocks (generation, z, shard, block) VALUES (?, ?, ?, ?) USING TIMESTAMP 1'
         : `INSERT INTO ${tables.blocks} (slice, z, shard, block) VALUES (?, ?, ?, ?)`;
     const owner = slice === undefined ? generation : firstSliceOf(slice, tables);
-    await this.client.rows({ query, params: [owner, levelOfBlock(block), shardOf(block, tables), block] });
+    const partition = [owner, levelOfBlock(block), shardOf(block, tables)];
+    const key = `${generation}/${partition.join()}`;
+    const gather = (): Gathered => {
+      const statements: Statement[] = [];
+      const written = nextTurn().then(() => {
+        this.gathering.delete(key);
+        return this.client.batch(statements);
+      });
+      return { statements, written };
+    };
+    const { statements, written } = entryOf(this.gathering, key, gather);
+    statements.push({ query, params: [...partition, block] });
+    await written;
   }
 }
 
