@@ -82,9 +82,10 @@ export class Backlog {
     this.watched = new Set([...this.all.values()].filter(({ block }) => this.watchedBlocks.has(block)));
   }
 
-  /** Takes what is watched, and then the coarsest levels, up to a cost. */
+  /** Takes what is watched, or else the coarsest levels, up to a cost. */
   takeUrgent(cost: number): PendingBucket[] {
-    return this.take(this.urgent(), cost);
+    const watched = this.take(this.watched, cost);
+    return watched.length > 0 ? watched : this.take(this.urgent(), cost);
   }
 
   /** Takes the buckets that have waited longest, up to a cost. They have gathered the most, and hold the position back. */

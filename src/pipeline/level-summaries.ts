@@ -22,7 +22,7 @@ import { levelsOf, type Metadata, occupiedBy } from './metadata.js';
 
 const CONCURRENT_READS = 32;
 /** Tile headers beyond these are read from the store again when their bucket changes. */
-const CACHED_BYTES = 48 * 2 ** 20;
+const CACHED_BYTES = 24 * 2 ** 20;
 const ENTRY_OVERHEAD_BYTES = 400;
 
 /** The summaries of this many slices are merged once and kept, so that a change to one does not cost a merge of all. */

@@ -59,7 +59,12 @@ export class Merger {
     this.patience = { logger: services.logger, signal: signals.abort };
     this.writer = new TileWriter(services.store, generation, options.memory, this.patience);
     this.backlog = new Backlog(layoutOf(generation), (block, slice) => this.writer.cachedBytes(block, slice));
-    this.schedule = new WriteSchedule(this.backlog, options.memory, options.windowMs);
+    this.schedule = new WriteSchedule(
+      this.backlog,
+      options.memory,
+      options.windowMs,
+      !!generation.definition.time,
+    );
     this.wake = AbortSignal.any([signals.finish, this.ended.signal]);
     this.events = tileChangedTopic(services);
     this.announcementOf = tileAnnouncer(generation);
@@ -104,6 +109,9 @@ export class Merger {
       await this.read(backlog.isEmpty ? IDLE_WAIT_MS : schedule.readWaitMs(this.draining !== undefined));
       if (!backlog.isEmpty && performance.now() >= this.leasesDueAt) void this.readLeases();
       await this.write(schedule.takeUrgent(), true);
+      // The coarsest levels come in a write of their own, so that the events of watched tiles do not wait for them.
+      const more = schedule.takeUrgent();
+      if (more.length > 0) await this.write(more, true);
     }
     const turn = this.draining ? [] : schedule.takeTurn();
     if (turn.length > 0) this.draining = this.drain(turn);

@@ -43,7 +43,6 @@ export class TileWriter {
   private readonly format: TileFormat;
   private readonly accumulator: Accumulator;
   private readonly scratch: Bins;
-  private readonly limit = pLimit(CONCURRENT_BUCKETS);
   /** A writer never sees what an earlier one cached, since another process may have written in between. */
   private readonly cachePrefix = `${writers++}/`;
 
@@ -71,7 +70,9 @@ export class TileWriter {
    */
   async write(buckets: PendingBucket[], horizon?: number): Promise<WrittenTile[]> {
     const written: WrittenTile[] = [];
-    await settleAll(buckets.map((pending) => this.limit(() => this.writeBucket(pending, horizon, written))));
+    // Each call has its own limit, so that an urgent write does not queue behind another.
+    const limit = pLimit(CONCURRENT_BUCKETS);
+    await settleAll(buckets.map((pending) => limit(() => this.writeBucket(pending, horizon, written))));
     return written;
   }
 

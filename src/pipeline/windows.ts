@@ -8,7 +8,7 @@ const OVERTIME_WAIT_MS = 20;
 const LONGEST_WAIT_MS = 500;
 
 /** A window stretches to this many times what it takes to send, up to a few of its lengths. */
-const STRETCH = { perSendMs: 3, mostWindows: 2 };
+const STRETCH = { perSendMs: 2, mostWindows: 2 };
 
 /** A batch of records that is being read. */
 export interface OpenWindow {

@@ -11,10 +11,13 @@ const CATCH_UP_SILENCE_MS = 8000;
  * A short turn leaves the thread to what is urgent sooner, and a long one shares its waits. The tiles of a longer
  * one would outlive the garbage collector's young generation.
  */
-const TURN_MS = { short: 100, long: 250 };
+const TURN_MS = { short: 70, long: 250 };
 const LONGEST_SILENCE_MS = 1000;
-/** From this pressure on, old partials are written early, so that reading never has to stop. */
-const HIGH_PRESSURE = 0.85;
+/**
+ * From this pressure on, old partials are written early, so that reading never has to stop. With time that is sooner,
+ * since a slice that has passed gathers nothing more by waiting.
+ */
+const HIGH_PRESSURE = { withoutTime: 0.85, withTime: 0.35 };
 /** So are those of this age, which bounds the lag of any tile and the work that a crash repeats. */
 const LONGEST_HOLD_MS = 60_000;
 /** The share of the time for writes that nothing forces. While the binners are behind, no tile is current anyway. */
@@ -34,6 +37,7 @@ export class WriteSchedule {
     private readonly backlog: Backlog,
     private readonly memory: MergeMemory,
     private readonly windowMs: number,
+    private readonly hasTime = false,
   ) {}
 
   /** Whether reading has to wait for writing. */
@@ -91,6 +95,8 @@ export class WriteSchedule {
   private get isPressed(): boolean {
     const { isCatchingUp, oldestArrival } = this.backlog;
     const isOverdue = !isCatchingUp && performance.now() - oldestArrival >= LONGEST_HOLD_MS;
-    return isOverdue || this.memory.pressure >= HIGH_PRESSURE;
+    return (
+      isOverdue || this.memory.pressure >= (this.hasTime ? HIGH_PRESSURE.withTime : HIGH_PRESSURE.withoutTime)
+    );
   }
 }

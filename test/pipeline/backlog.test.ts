@@ -41,17 +41,17 @@ const blocksOf = (buckets) => buckets.map(({ block }) => block);
 test('what is watched is urgent, before the coarsest levels, whether its lease or its partials came first', () => {
   const { backlog, add } = backlogOfOneWindow(false);
   const takeUrgent = () => {
-    const buckets = backlog.takeUrgent(Infinity);
-    backlog.release(buckets);
-    return blocksOf(buckets);
+    const writes = [backlog.takeUrgent(Infinity), backlog.takeUrgent(Infinity)];
+    backlog.release(writes.flat());
+    return writes.map(blocksOf);
   };
   backlog.watch([STREET]);
-  expect(takeUrgent()).toEqual([STREET, 0]);
+  expect(takeUrgent()).toEqual([[STREET], [0]]);
   add(1);
-  expect(takeUrgent()).toEqual([STREET, 0]);
+  expect(takeUrgent()).toEqual([[STREET], [0]]);
   backlog.watch([]);
   add(2);
-  expect(takeUrgent()).toEqual([0]);
+  expect(takeUrgent()).toEqual([[0], []]);
 });
 
 test('a dear level is taken in turns, and all its memory is given back', () => {

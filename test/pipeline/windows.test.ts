@@ -44,7 +44,7 @@ test('windows grow while sending is slow, and to the full under a backlog', asyn
 });
 
 test('windows stretch, up to twice their length, when sending takes much of the time', async () => {
-  const { sent } = pump({ sendMs: 45 });
+  const { sent } = pump({ sendMs: 50 });
   await vi.advanceTimersByTimeAsync(400);
   expect(sent).toEqual([5, 10, 10, 10]);
 });
