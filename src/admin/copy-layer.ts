@@ -65,7 +65,7 @@ async function copyTiles(
     options.onProgress?.({ done: (counts.copied += tiles.length), fraction });
   });
   summaries.expire(horizon);
-  await metadataDocument(store, copy.id).put(1, { ...summaries.metadata(), horizon, tally });
+  await metadataDocument(store, copy.id).put(1, { ...(await summaries.metadata()), horizon, tally });
   if (counts.ahead > 0)
     logger.warn(
       `${source.layer} was changing, so ${counts.ahead} tiles of ${copy.layer} hold later records than the rest`,

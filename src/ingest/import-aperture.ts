@@ -150,7 +150,7 @@ async function copyTiles(
     options.onProgress?.({ done: index + 1, fraction: (index + 1) / files.length });
   }
   if (outside > 0) logger.warn(`left out ${counted(outside, 'tile')} outside the pyramid`);
-  const metadata = { ...summaries.metadata(), tally: emptyTally() };
+  const metadata = { ...(await summaries.metadata()), tally: emptyTally() };
   await outlastOutages(() => metadataDocument(store, generation.id).put(1, metadata), patience);
 }
 

@@ -107,7 +107,7 @@ export class PyramidFiller {
       for (const tile of existing) if (levelOf(tile) === levels[0]) await bandsOf(tile);
     }
     await this.flush();
-    const metadata = { ...this.summaries.metadata(), tally: emptyTally() };
+    const metadata = { ...(await this.patiently(() => this.summaries.metadata())), tally: emptyTally() };
     await this.patiently(() => metadataDocument(this.services.store, id).put(1, metadata));
   }
 

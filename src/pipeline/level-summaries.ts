@@ -14,10 +14,10 @@ import {
   type TileStore,
 } from '../ports/store.js';
 import { type BlockId, levelOfBlock, type TileId } from '../pyramid/tile-id.js';
-import { entryOf, groupBy } from '../support/arrays.js';
+import { entryOf, groupBy, range, sum } from '../support/arrays.js';
 import { settleAll } from '../support/retry.js';
 import { Summary } from '../tile/summary.js';
-import { hasExpired, rangeOf, type SliceId, tierOf } from '../time/slice-id.js';
+import { hasExpired, rangeOf, type SliceId, sliceId, tierOf } from '../time/slice-id.js';
 import { levelsOf, type Metadata, occupiedBy } from './metadata.js';
 
 const CONCURRENT_READS = 32;
@@ -31,9 +31,18 @@ const SLICES_PER_GROUP = 4;
 /** Bytes as Latin-1 text, which takes a fraction of the memory of a small Buffer. */
 type Packed = string;
 
+/** Past this many summaries of buckets, the groups that have not changed for longest are closed. */
+const MOST_SUMMARIES = 30_000;
+/** A smaller group takes little memory, and stays open. */
+const FEWEST_TO_CLOSE = 32;
+
+/** Some slices of one level. A closed group keeps only its merged summary, and is read from the store if it changes. */
 interface Group {
-  /** For each slice of each bucket. */
-  summaries: Map<Place, { slice?: SliceId; summary: Packed }>;
+  readonly number: number;
+  /** For each slice of each bucket. Undefined while it is closed. */
+  summaries?: Map<Place, { slice?: SliceId; summary: Packed }>;
+  /** The first block of each of its buckets. */
+  readonly buckets: Set<BlockId>;
   merged?: Packed;
 }
 
@@ -50,6 +59,8 @@ export class LevelSummaries {
   /** The packed headers of one slice of a bucket. */
   private readonly headers: LRUCache<Place, Buffer>;
   private readonly groupsByLevel = new Map<number, Map<number, Group>>();
+  /** The open groups that are worth closing, the last changed last. */
+  private readonly closable = new Set<Group>();
   private readonly slices = new Set<SliceId>();
   private horizon?: number;
   private readonly levels = new Map<number, Buffer>();
@@ -59,6 +70,7 @@ export class LevelSummaries {
     private readonly store: TileStore,
     private readonly generation: Generation,
     cachedBytes = CACHED_BYTES,
+    private readonly mostSummaries = MOST_SUMMARIES,
   ) {
     this.shape = shapeOf(generation.definition);
     this.layout = layoutOf(generation);
@@ -87,6 +99,7 @@ export class LevelSummaries {
       );
       const firsts = new Set(blocks.flat().map((block) => firstBlockOf(block, layout)));
       await settleAll([...firsts].map((first) => this.limit(scanBucket, first)));
+      this.closeOldest();
     }
   }
 
@@ -101,7 +114,7 @@ export class LevelSummaries {
       const place = placeOf(block, slice);
       const cached = this.headers.get(place);
       if (cached) this.apply(block, slice, [...unpackTiles(cached), ...tiles]);
-      else if (this.groupOf(block, slice).summaries.has(place)) forgotten.push(news);
+      else if (this.groupOf(block, slice).summaries?.has(place)) forgotten.push(news);
       else this.apply(block, slice, tiles);
     }
     await settleAll(
@@ -111,6 +124,7 @@ export class LevelSummaries {
         ),
       ),
     );
+    this.closeOldest();
   }
 
   /** Forgets the slices before a horizon, and takes no more news of them. */
@@ -121,27 +135,66 @@ export class LevelSummaries {
     for (const [z, groups] of this.groupsByLevel) {
       for (const [number, group] of groups) {
         if (number * SLICES_PER_GROUP >= horizon) continue;
-        for (const [place, { slice }] of group.summaries)
-          if (hasExpired(slice, horizon)) group.summaries.delete(place);
+        for (const [place, { slice }] of group.summaries ?? [])
+          if (hasExpired(slice, horizon)) group.summaries?.delete(place);
         group.merged = undefined;
         this.levels.delete(z);
-        if (group.summaries.size === 0) groups.delete(number);
+        if (group.summaries?.size !== 0 && (number + 1) * SLICES_PER_GROUP > horizon) continue;
+        groups.delete(number);
+        this.closable.delete(group);
       }
       if (groups.size === 0) this.groupsByLevel.delete(z);
     }
   }
 
   /** The encoded summary of each level that has a tile. */
-  encoded(): Map<number, Buffer> {
-    const mergedOf = (group: Group): Packed =>
-      (group.merged ??= pack(this.merge([...group.summaries.values()].map(({ summary }) => summary))));
-    for (const [z, groups] of this.groupsByLevel)
-      entryOf(this.levels, z, () => this.merge([...groups.values()].map(mergedOf)));
+  async encoded(): Promise<Map<number, Buffer>> {
+    for (const [z, groups] of this.groupsByLevel) {
+      if (this.levels.has(z)) continue;
+      const merged: Packed[] = [];
+      for (const group of groups.values()) {
+        const wasStale = !group.summaries && group.merged === undefined;
+        if (wasStale) await this.reopen(group);
+        if (group.summaries?.size !== 0) merged.push(this.mergedOf(group));
+        if (wasStale) this.closeOldest();
+      }
+      if (merged.length > 0) this.levels.set(z, this.merge(merged));
+    }
     return this.levels;
   }
 
-  metadata(): Metadata {
-    return { levels: levelsOf(this.encoded()), occupied: occupiedBy(this.generation, this.slices) };
+  async metadata(): Promise<Metadata> {
+    return { levels: levelsOf(await this.encoded()), occupied: occupiedBy(this.generation, this.slices) };
+  }
+
+  private mergedOf(group: Group): Packed {
+    return (group.merged ??= pack(
+      this.merge([...(group.summaries?.values() ?? [])].map(({ summary }) => summary)),
+    ));
+  }
+
+  private closeOldest(): void {
+    let count = sum([...this.closable].map(({ summaries }) => summaries?.size ?? 0));
+    for (const group of this.closable) {
+      if (count <= this.mostSummaries) return;
+      this.mergedOf(group);
+      count -= group.summaries?.size ?? 0;
+      for (const place of group.summaries?.keys() ?? []) this.headers.delete(place);
+      group.summaries = undefined;
+      this.closable.delete(group);
+    }
+  }
+
+  private async reopen(group: Group): Promise<void> {
+    const slices = range(SLICES_PER_GROUP)
+      .map((step) => sliceId(group.number * SLICES_PER_GROUP + step))
+      .filter((slice) => this.counts(slice));
+    const headers = await settleAll(
+      [...group.buckets].map((first) => this.limit(() => this.readBucket(first, slices))),
+    );
+    group.summaries = new Map();
+    for (const { block, slice, tiles } of byBlock(headers.flat(), this.layout))
+      this.apply(block, slice, tiles);
   }
 
   private counts(slice: SliceId | undefined): boolean {
@@ -155,7 +208,7 @@ export class LevelSummaries {
   private groupOf(block: BlockId, slice: SliceId | undefined): Group {
     const groups = entryOf(this.groupsByLevel, levelOfBlock(block), () => new Map());
     const number = slice === undefined ? 0 : Math.floor(rangeOf(slice).first / SLICES_PER_GROUP);
-    return entryOf(groups, number, () => ({ summaries: new Map() }));
+    return entryOf(groups, number, () => ({ number, summaries: new Map(), buckets: new Set<BlockId>() }));
   }
 
   /** Takes all the tiles of one slice of a bucket, perhaps in several versions. */
@@ -166,14 +219,18 @@ export class LevelSummaries {
     if (newest.size === 0) return;
     const place = placeOf(first, slice);
     const group = this.groupOf(first, slice);
+    group.buckets.add(first);
+    group.merged = undefined;
+    this.levels.delete(levelOfBlock(first));
+    if (slice !== undefined) this.slices.add(slice);
+    if (!group.summaries) return;
     this.headers.set(place, packTiles(newest.values()));
     group.summaries.set(place, {
       slice,
       summary: pack(Summary.ofHeaders(newest.values(), this.shape).encode()),
     });
-    group.merged = undefined;
-    this.levels.delete(levelOfBlock(first));
-    if (slice !== undefined) this.slices.add(slice);
+    this.closable.delete(group);
+    if (slice !== undefined && group.summaries.size >= FEWEST_TO_CLOSE) this.closable.add(group);
   }
 
   private merge(summaries: Iterable<Packed>): Buffer {

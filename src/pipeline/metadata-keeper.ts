@@ -37,7 +37,11 @@ export async function keepMetadata(
       return;
     const started = performance.now();
     summaries.expire(next.horizon);
-    const metadata = { ...summaries.metadata(), ...next, events: feed.positions };
+    const metadata = {
+      ...(await outlastOutages(() => summaries.metadata(), patience)),
+      ...next,
+      events: feed.positions,
+    };
     const restMs = Math.max(REST_MS, (performance.now() - started) / DUTY);
     if (!(await document.swap(version++, metadata))) {
       throw new SupersededError(`another worker is keeping the metadata of ${generation.layer}`);

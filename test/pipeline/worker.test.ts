@@ -61,13 +61,13 @@ test('level summaries ignore late and repeated news, also of blocks they have fo
     new LevelSummaries(store, generation),
   ];
   await forgetful.scan();
-  const before = new Map(forgetful.encoded());
+  const before = new Map(await forgetful.encoded());
 
   await addPoints(2);
   for (const tiles of [await news(), old, old]) for (const tile of tiles) await forgetful.update([tile]);
   await fresh.scan();
-  expect(forgetful.encoded()).toEqual(fresh.encoded());
-  expect(forgetful.encoded()).not.toEqual(before);
+  expect(await forgetful.encoded()).toEqual(await fresh.encoded());
+  expect(await forgetful.encoded()).not.toEqual(before);
   await Promise.all([store.close(), log.close()]);
 });
 

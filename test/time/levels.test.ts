@@ -1,10 +1,12 @@
 // Each level keeps only the roll-ups that pay, and every level answers alike.
-import { expect, onTestFinished, test } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
+import { Catalog } from '../../src/catalog/catalog.js';
 import { openStore } from '../../src/library/connect.js';
-import { tierOf } from '../../src/time/slice-id.js';
+import { LevelSummaries } from '../../src/pipeline/level-summaries.js';
+import { sliceId, tierOf } from '../../src/time/slice-id.js';
 import { CAUGHT_UP, expectSameRows, exportedRows, fileWith, folderWith, open } from '../support/helpers.js';
 import { referenceRows } from '../support/reference.js';
-import { hours, INTERVALS, ndjson, START, TIMED, timedPoints, within } from './records.js';
+import { HOUR, hours, INTERVALS, ndjson, START, TIMED, timedPoints, within } from './records.js';
 
 const LEVELS = [2, 9, 14];
 const LAYER = { ...TIMED, levels: LEVELS, value: { aggregate: 'mean', field: 'v' } };
@@ -87,4 +89,42 @@ test('a layer that has only deep levels answers timelines and summaries of many 
   const body = JSON.stringify({ type: 'Polygon', coordinates: [ring] });
   const summary = await fetch(`${layer}/summary?level=17&every=1d`, { method: 'POST', body });
   expect(await summary.json()).toMatchObject({ level: 17, sum: 300 });
+});
+
+test('summaries of slices that were closed to save memory follow late records and expiry', async () => {
+  const options = { data: folderWith() };
+  const tiletide = await open(options);
+  const store = await openStore(options);
+  onTestFinished(() => store.close());
+  const scattered = (shift) =>
+    Array.from({ length: 600 }, (_, index) => ({
+      x: index / 2 - 150,
+      y: shift,
+      v: index + shift,
+      t: START + (index % 12) * HOUR,
+    }));
+  await tiletide.publish('p', scattered(1));
+  await tiletide.run([LAYER], CAUGHT_UP);
+  const { generation } = await new Catalog(store).layer('p');
+  const frugal = new LevelSummaries(store, generation, undefined, 0);
+  await frugal.scan();
+
+  await tiletide.publish('p', scattered(1.01));
+  await tiletide.run([LAYER], CAUGHT_UP);
+  const reads = vi.spyOn(store, 'readHeaders');
+  const late = sliceId(START / HOUR + 5);
+  frugal.expire(START / HOUR + 5);
+  for (const slice of await store.listSlices(generation.id))
+    for (const z of LEVELS)
+      for (const block of slice >= late ? await store.listBlocks(generation.id, z, slice) : [])
+        await frugal.update(await store.readHeaders(generation.id, block, slice));
+  const before = reads.mock.calls.length;
+  const { levels } = await frugal.metadata();
+  expect(reads.mock.calls.length, 'closed groups were read again').toBeGreaterThan(before);
+
+  const whole = new LevelSummaries(store, generation);
+  whole.expire(START / HOUR + 5);
+  await whole.scan();
+  expect(Object.keys(levels)).toHaveLength(LEVELS.length);
+  expect(levels).toEqual((await whole.metadata()).levels);
 });
