@@ -25,6 +25,10 @@ export class MergeMemory {
 
   /** The share of their memory that the backlogs take. From 1 on, they must take no more. */
   get pressure(): number {
-    return sum([...this.backlogs].map(({ bytes }) => bytes)) / (this.limit * BACKLOG_SHARE);
+    return sum([...this.backlogs].map((backlog) => this.partOf(backlog)));
+  }
+
+  partOf({ bytes }: { bytes: number }): number {
+    return bytes / (this.limit * BACKLOG_SHARE);
   }
 }

@@ -13,11 +13,10 @@ const CATCH_UP_SILENCE_MS = 8000;
  */
 const TURN_MS = { short: 70, long: 250 };
 const LONGEST_SILENCE_MS = 1000;
-/**
- * From this pressure on, old partials are written early, so that reading never has to stop. With time that is sooner,
- * since a slice that has passed gathers nothing more by waiting.
- */
-const HIGH_PRESSURE = { withoutTime: 0.85, withTime: 0.35 };
+/** A layer with time fills only this much of the memory, since a slice that has passed gathers nothing by waiting. */
+const MEMORY_PART_WITH_TIME = 0.4;
+/** From this pressure on, old partials are written early, so that reading seldom has to stop. */
+const HIGH_PRESSURE = 0.85;
 /** So are those of this age, which bounds the lag of any tile and the work that a crash repeats. */
 const LONGEST_HOLD_MS = 60_000;
 /** The share of the time for writes that nothing forces. While the binners are behind, no tile is current anyway. */
@@ -42,7 +41,7 @@ export class WriteSchedule {
 
   /** Whether reading has to wait for writing. */
   get isFull(): boolean {
-    return this.memory.pressure >= 1 && this.backlog.bytes > 0;
+    return this.pressure >= 1 && this.backlog.bytes > 0;
   }
 
   /** How long a read may wait before something is to be written. */
@@ -79,6 +78,11 @@ export class WriteSchedule {
     if (wereUrgent) this.urgent.spend(ms);
   }
 
+  private get pressure(): number {
+    const { memory, backlog, hasTime } = this;
+    return Math.max(memory.pressure, hasTime ? memory.partOf(backlog) / MEMORY_PART_WITH_TIME : 0);
+  }
+
   private get share(): number {
     return this.backlog.isCatchingUp ? WRITING_SHARE.catchingUp : WRITING_SHARE.keepingUp;
   }
@@ -95,8 +99,6 @@ export class WriteSchedule {
   private get isPressed(): boolean {
     const { isCatchingUp, oldestArrival } = this.backlog;
     const isOverdue = !isCatchingUp && performance.now() - oldestArrival >= LONGEST_HOLD_MS;
-    return (
-      isOverdue || this.memory.pressure >= (this.hasTime ? HIGH_PRESSURE.withTime : HIGH_PRESSURE.withoutTime)
-    );
+    return isOverdue || this.pressure >= HIGH_PRESSURE;
   }
 }
