@@ -26,14 +26,17 @@ const shape = shapeOf(DEFINITION);
 const WINDOW = new WindowCapacity(DEFINITION, undefined).points;
 
 /** Millions of points a second, through projection and whatever `reduce` does with each window. */
-function rateOf(coordinates: Float64Array, reduce: (points: Points) => void): number {
+async function rateOf(
+  coordinates: Float64Array,
+  reduce: (points: Points) => Promise<void> | void,
+): Promise<number> {
   const started = performance.now();
   const points = new Points(shape.grid, 12);
   for (let first = 0; first < coordinates.length; first += 2 * WINDOW) {
     points.clear();
     const end = Math.min(first + 2 * WINDOW, coordinates.length);
     for (let at = first; at < end; at += 2) points.push(coordinates[at], coordinates[at + 1], 1);
-    reduce(points);
+    await reduce(points);
   }
   return coordinates.length / 2 / (performance.now() - started) / 1000;
 }
@@ -48,8 +51,8 @@ export async function binning({ points: count, runs }: Setting): Promise<void> {
       points.length,
     );
   };
-  const binAndEncode = (points: Points): void => {
-    encodeBundles({ source: 0, from: 0, to: 1 }, emptyTally(), rollUp.levelsOf(points, LEVELS), {
+  const binAndEncode = async (points: Points): Promise<void> => {
+    await encodeBundles({ source: 0, from: 0, to: 1 }, emptyTally(), rollUp.levelsOf(points, LEVELS), {
       layout: newLayout(DEFINITION),
       cellCount: shape.grid.cells,
       partitions: 8,

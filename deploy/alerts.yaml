@@ -6,7 +6,12 @@ groups:
         expr: max by (layer) (tiletide_layer_stopped) == 1
         for: 1m
         labels: { severity: critical }
-        annotations: { summary: 'The layer {{ $labels.layer }} has stopped.' }
+        annotations: { summary: 'The layer {{ $labels.layer }} has stopped. `tiletide status` says why.' }
+      - alert: TiletideNoWorker
+        expr: max by (layer) (tiletide_layer_state{state="no-worker"}) == 1
+        for: 1m
+        labels: { severity: critical }
+        annotations: { summary: 'No worker keeps the layer {{ $labels.layer }} current.' }
       - alert: TiletideServiceDown
         expr: min by (service) (tiletide_up) == 0
         for: 2m

@@ -39,6 +39,7 @@ export interface CassandraNode {
   /** Of every node. */
   hosts: string[];
   storagePort: number;
+  datacenter?: string;
   settings?: object;
 }
 
@@ -49,12 +50,12 @@ export async function prepareCassandra(
   node?: CassandraNode,
 ): Promise<JavaServer> {
   node ??= { host: '127.0.0.1', hosts: ['127.0.0.1'], storagePort: await freePort() };
-  const { host, hosts, storagePort } = node;
+  const { host, hosts, storagePort, datacenter } = node;
   const jars = await resolveJars([`org.apache.cassandra:cassandra-all:${CASSANDRA_VERSION}`]);
   const settings = {
     cluster_name: 'tiletide',
     partitioner: 'org.apache.cassandra.dht.Murmur3Partitioner',
-    endpoint_snitch: 'SimpleSnitch',
+    endpoint_snitch: datacenter ? 'GossipingPropertyFileSnitch' : 'SimpleSnitch',
     // The default acknowledges a write before it is on disk, which a lone node cannot afford.
     commitlog_sync: 'batch',
     listen_address: host,
@@ -71,6 +72,8 @@ export async function prepareCassandra(
   };
   const file = join(folder, 'cassandra.yaml');
   await writeFile(file, stringify(settings));
+  const place = join(folder, 'cassandra-rackdc.properties');
+  if (datacenter) await writeFile(place, `dc=${datacenter}\nrack=rack1\n`);
   await writeFile(join(folder, 'logback.xml'), LOGGING);
   return {
     folder,
@@ -83,6 +86,7 @@ export async function prepareCassandra(
       '-Dio.netty.tryReflectionSetAccessible=true',
       `-Dlogback.configurationFile=${join(folder, 'logback.xml')}`,
       `-Dcassandra.config=${pathToFileURL(file).href}`,
+      `-Dcassandra-rackdc.properties=${pathToFileURL(place).href}`,
       `-Dcassandra.storagedir=${join(folder, 'data')}`,
       '-Dcassandra-foreground=true',
       '-Dcassandra.skip_wait_for_gossip_to_settle=0',

@@ -58,6 +58,7 @@ export async function prepareKafka(folder: string, port: number, node?: KafkaNod
     'transaction.state.log.min.isr': Math.ceil(controllers.length / 2),
     'transaction.state.log.num.partitions': 1,
     'group.initial.rebalance.delay.ms': 0,
+    'group.min.session.timeout.ms': 3000,
     ...node.settings,
   };
   const file = join(folder, 'server.properties');

@@ -1,4 +1,5 @@
 # The settings with which missing topics are created. A topic that exists is left as it is.
+# On Kafka each also gets min.insync.replicas, and has unclean leader election turned off.
 
 # A topic of points, when `publish` or `run` is the first to use it. It is kept for ever, so that it can be replayed.
 points:
@@ -8,7 +9,7 @@ points:
     retention.ms: -1
     retention.bytes: -1
 
-# NAMESPACE.partials.GENERATION. Mergers trim it, and the layer's largest tile sets max.message.bytes.
+# NAMESPACE.partials.GENERATION. Mergers trim it. No message is over 512 KiB.
 partials:
   partitions: 8
   config:
@@ -16,10 +17,13 @@ partials:
     retention.ms: -1
     retention.bytes: -1
     segment.bytes: 67108864
+    max.message.bytes: 1048576
 
 # NAMESPACE.tile-changed, with the schema in tile-changed.avsc.
+# The embedded log keeps only the newest 16 MiB, unless `tiletide topics limit` says otherwise.
 tile-changed:
   partitions: 4
+  embeddedBytes: 16777216
   config:
     cleanup.policy: delete
     retention.ms: 3600000

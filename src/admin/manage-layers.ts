@@ -3,10 +3,10 @@ import { Catalog, type CatalogEntry, type Slot } from '../catalog/catalog.js';
 import { isStreaming } from '../catalog/generation.js';
 import { namesIn, parseExpression } from '../expression/syntax.js';
 import { checkLayerName, layerNameIn } from '../layer/names.js';
+import { readHealth } from '../pipeline/health.js';
 import { dropDiscarded } from '../pipeline/lifecycle.js';
 import { readProgress } from '../pipeline/progress.js';
 import type { Services } from '../pipeline/services.js';
-import { readSourceHealth } from '../pipeline/source-health.js';
 import { TiletideError, UsageError } from '../support/errors.js';
 
 export interface PruneOptions {
@@ -57,6 +57,7 @@ export async function prune(
 ): Promise<string[]> {
   const catalog = new Catalog(services.store);
   const entries = name === undefined ? await catalog.entries() : [await catalog.requireEntry(name)];
+  if (unfinished) await catalog.giveUpAdding(name);
   return retire(services, entries, unfinished ? ['previous', 'next'] : ['previous']);
 }
 
@@ -74,10 +75,11 @@ export async function rollBack(services: Services, name: string): Promise<void> 
   if (!previous) throw new TiletideError(`${name} has no previous generation to roll back to`);
   await catalog.rollBackTo(previous);
   if (!isStreaming(previous)) return;
-  const { problem } = await readSourceHealth(
+  const { problem, needsRebuild } = await readHealth(
     services,
     previous,
     await readProgress(services.store, previous),
   );
-  if (problem) services.logger.warn(`${name} is served as it was left, and cannot catch up: ${problem}`);
+  if (problem && needsRebuild)
+    services.logger.warn(`${name} is served as it was left, and cannot catch up: ${problem}`);
 }

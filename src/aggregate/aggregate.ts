@@ -43,6 +43,8 @@ export interface Output {
   readonly finish: (states: Float64Array, at: number) => number;
   /** What its values stand for, if they are the numbers of categories. */
   readonly labels?: readonly string[];
+  /** Of the count of one category. Its 0 says only that other categories were there, so pictures leave it out. */
+  readonly isBlankAtZero?: boolean;
 }
 
 export interface Word {

@@ -62,7 +62,12 @@ function givenValues(names: readonly string[], hasWords: boolean): Aggregate {
     for (let part = 0; part < names.length; part++)
       if (!Number.isNaN(others[otherAt + part])) states[at + part] = others[otherAt + part];
   };
-  return finishedAggregate(names, { empty: names.map(() => NaN), merge, hasWords, largestSketch: Infinity });
+  return finishedAggregate(names, {
+    empty: names.map(() => NaN),
+    merge,
+    hasWords,
+    largestSketch: hasWords ? Infinity : 0,
+  });
 }
 
 /** That of a module comes without its sketch, which is the module's own code. */

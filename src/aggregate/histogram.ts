@@ -6,6 +6,9 @@ import { KeyTally } from './key-tally.js';
 const MAX_BUCKETS = 96;
 const KEY_BITS = 32;
 
+/** No histogram with the usual number of buckets encodes to more. */
+export const LARGEST_HISTOGRAM_BYTES = 20 + MAX_BUCKETS * 13;
+
 const tally = new KeyTally();
 /** Nearly all counts are small integers, which are quicker still to tally in a table. */
 const smallTally = new Int32Array(1024);
@@ -29,6 +32,11 @@ export class Histogram {
 
   get isEmpty(): boolean {
     return this.keys.length === 0;
+  }
+
+  /** Of the values. */
+  get count(): number {
+    return sum(this.counts);
   }
 
   add(value: number, count: number): void {

@@ -12,11 +12,13 @@ export function series(names: readonly string[], inner: ScalarAggregate): Series
   const size = 1 + inner.empty.length;
   const starts = names.map((_, slot) => slot * size);
   const { finish } = inner.outputs[0];
-  const ofNothing = inner.defaultOutput === 'count' ? 0 : NaN;
+  const isCount = inner.defaultOutput === 'count';
+  const ofNothing = isCount ? 0 : NaN;
   return {
     empty: names.flatMap(() => [0, ...inner.empty]),
     outputs: names.map((name, slot) => ({
       name,
+      isBlankAtZero: isCount,
       finish: (states, at) =>
         states[at + starts[slot]] > 0 ? finish(states, at + starts[slot] + 1) : ofNothing,
     })),
@@ -56,7 +58,7 @@ export function categories(labels: readonly string[]): Aggregate {
     outputs: [
       { name: 'leading', finish: leading, labels },
       { name: 'count', finish: total },
-      ...labels.map((label, slot) => storedOutput(label, slot)),
+      ...labels.map((label, slot) => ({ ...storedOutput(label, slot), isBlankAtZero: true })),
     ],
     defaultOutput: 'leading',
     merge(states, at, others, otherAt) {

@@ -1,13 +1,13 @@
-import { inflateRawSync } from 'node:zlib';
 import avro from 'avsc';
 import type { Word } from '../aggregate/aggregate.js';
 import { isTileAddress, type TileAddress } from '../pyramid/tile-id.js';
-import { WRITER_SCHEMA_OPTIONS } from '../records/writer-schema.js';
+import { parseWriterSchema, type WriterSchema } from '../records/writer-schema.js';
 import { checkDecodable } from '../records/avro-walker.js';
 import { entryOf, isIndex, sum } from '../support/arrays.js';
 import { ByteReader } from '../support/bytes.js';
+import { expandBzip2 } from '../support/bzip2.js';
 import { messageOf, quote } from '../support/errors.js';
-import { loadLibrary } from '../support/on-demand.js';
+import { expandZlib } from '../support/zlib.js';
 import type { BinKind, BinRecord, SparseEntry, TileRecord } from './tile-schema.js';
 
 const MAGIC = Buffer.from('Obj\x01');
@@ -15,12 +15,10 @@ const SYNC_BYTES = 16;
 const LARGEST_BLOCK = 2 ** 28;
 const NUMBER_TYPES = ['double', 'float', 'int', 'long'];
 
-const bzip2 = loadLibrary('seek-bzip') as { decode(bytes: Buffer): Buffer };
-
 const CODECS = new Map<string, (block: Buffer) => Buffer>([
   ['null', (block): Buffer => block],
-  ['deflate', (block): Buffer => inflateRawSync(block, { maxOutputLength: LARGEST_BLOCK })],
-  ['bzip2', (block): Buffer => bzip2.decode(block)],
+  ['deflate', (block): Buffer => expandZlib('deflate', block, LARGEST_BLOCK)],
+  ['bzip2', (block): Buffer => expandBzip2(block, LARGEST_BLOCK)],
 ]);
 
 export interface ApertureTile {
@@ -33,13 +31,24 @@ export interface ApertureTile {
   bins: { col: number; row: number; numbers: number[]; words: Word[] }[];
 }
 
-const types = new Map<string, avro.Type>();
+interface ParsedSchema {
+  type: avro.Type;
+  layout: WriterSchema;
+}
 
-function typeOf(schema: string): avro.Type {
+const schemas = new Map<string, ParsedSchema>();
+
+/** Defaults play no part in reading, and Java writes some that avsc would refuse. */
+function dropDefaults(schema: avro.Schema): undefined {
+  for (const field of (schema as { fields?: { default?: unknown }[] } | null)?.fields ?? [])
+    delete field.default;
+  return undefined;
+}
+
+function parseSchema(text: string): ParsedSchema {
   try {
-    return avro.Type.forSchema(JSON.parse(schema) as avro.Schema, {
-      typeHook: WRITER_SCHEMA_OPTIONS.typeHook,
-    });
+    const type = avro.Type.forSchema(JSON.parse(text) as avro.Schema, { typeHook: dropDefaults });
+    return { type, layout: parseWriterSchema(text) };
   } catch (error) {
     // avsc trips over a part of the wrong kind, and then its words say nothing of the schema.
     const reason = error instanceof TypeError ? 'a part is of the wrong kind' : messageOf(error);
@@ -63,8 +72,8 @@ function unpack(file: Buffer): { type: avro.Type; record: TileRecord } {
   const [codec, schema] = [header.get('avro.codec') ?? 'null', header.get('avro.schema') ?? ''];
   const bytes = CODECS.get(codec)?.(block);
   if (!bytes) throw new Error(`the codec is ${quote(codec)}; expected ${[...CODECS.keys()].join(', ')}`);
-  const type = entryOf(types, schema, () => typeOf(schema));
-  checkDecodable(type, bytes);
+  const { type, layout } = entryOf(schemas, schema, () => parseSchema(schema));
+  checkDecodable(layout, bytes);
   return { type, record: type.fromBuffer(bytes) as TileRecord };
 }
 

@@ -6,6 +6,7 @@ import { tilingShapeOf } from '../layer/shape.js';
 import type { Batch } from '../records/batch.js';
 import { type FieldReader, withNames } from '../records/field-reader.js';
 import { BATCH_ROWS } from '../records/raw-column.js';
+import type { ReadingRules } from '../records/reading-rules.js';
 import type { RecordColumns } from '../records/record-columns.js';
 import { countPassed, type Tally } from '../records/tally.js';
 import { type ZoneSet, zonesOf } from '../zones/zone-set.js';
@@ -44,7 +45,10 @@ export class Collector {
   /** Of a plain layer, a record that has no value and also lies outside is counted as having no value. */
   private readonly needsValueFirst: boolean;
 
-  constructor(private readonly definition: Definition) {
+  constructor(
+    private readonly definition: Definition,
+    rules: ReadingRules,
+  ) {
     const { time, zones, value } = definition;
     this.shape = tilingShapeOf(definition);
     this.placer = new RecordPlacer(definition);
@@ -54,7 +58,7 @@ export class Collector {
     this.zones = zones && zonesOf(zones);
     this.states = new Bins(this.shape.aggregate);
     this.needsValueFirst = isPlain(definition);
-    if (!addsOneNumber(definition)) this.measure = measureOf(definition, this.placer);
+    if (!addsOneNumber(definition)) this.measure = measureOf(definition, this.placer, rules);
     else if (value.field !== undefined) this.readValues = fields.numbers(value.field);
   }
 
@@ -62,6 +66,10 @@ export class Collector {
   take(reader: FieldReader, records: RecordColumns, first: number, intake: Intake, limit: number): number {
     let next = first;
     while (next < records.length && intake.weight < limit) {
+      if (records.refusal) {
+        intake.reject(records, next++, records.refusal);
+        continue;
+      }
       this.placer.place(reader, records, next, Math.ceil(limit - intake.weight));
       if (this.needsValueFirst) this.readValues?.();
       this.checkBounds();

@@ -6,10 +6,11 @@ import { distinctCode } from '../aggregate/distinct.js';
 import { seedLatest } from '../aggregate/latest.js';
 import { labelsOf, OTHER, series } from '../aggregate/series.js';
 import { LONGEST_WORD_BYTES } from '../aggregate/top-words.js';
-import { finiteOrNaN } from '../custom/module-sketch.js';
+import { finiteOrNaN, trialOf } from '../custom/module-sketch.js';
 import { FILTERED, missing, type Rejection } from '../fields/rejection.js';
 import { type Definition, timeFields } from '../layer/definition.js';
 import type { BatchFields } from '../records/batch-fields.js';
+import type { ReadingRules } from '../records/reading-rules.js';
 import type { RecordPlacer } from './record-placer.js';
 import { moduleError, tooLarge } from './refusals.js';
 
@@ -72,7 +73,7 @@ function latestMeasure(field: string, timeField: string | undefined, fields: Bat
   };
 }
 
-function valueMeasure(definition: Definition, placer: RecordPlacer): Measure {
+function valueMeasure(definition: Definition, placer: RecordPlacer, rules: ReadingRules): Measure {
   const { value } = definition;
   const { fields } = placer;
   switch (value.aggregate) {
@@ -109,8 +110,14 @@ function valueMeasure(definition: Definition, placer: RecordPlacer): Measure {
     case 'module':
     case 'imported':
     case 'derived': {
-      const { valueOfRecord = (record: unknown): unknown => record } = placer.module?.aggregate ?? {};
-      return itemOf((row) => valueOfRecord(placer.moduleRecords[row]));
+      const aggregate = placer.module?.aggregate;
+      const { valueOfRecord = (record: unknown): unknown => record } = aggregate ?? {};
+      const tryAdding = aggregate && trialOf(aggregate, rules.rejectsNaNStates);
+      return itemOf((row) => {
+        const item = valueOfRecord(placer.moduleRecords[row]);
+        tryAdding?.(item);
+        return item;
+      });
     }
     default: {
       const aggregate = scalarAggregate(value.aggregate, value);
@@ -121,8 +128,8 @@ function valueMeasure(definition: Definition, placer: RecordPlacer): Measure {
   }
 }
 
-export function measureOf(definition: Definition, placer: RecordPlacer): Measure {
-  const measure = valueMeasure(definition, placer);
+export function measureOf(definition: Definition, placer: RecordPlacer, rules: ReadingRules): Measure {
+  const measure = valueMeasure(definition, placer, rules);
   if (!placer.module) return measure;
   const analytics = Object.values(placer.module.dataAnalytics ?? {});
   return (states, row) => {

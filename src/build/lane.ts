@@ -1,3 +1,4 @@
+import pLimit from 'p-limit';
 import type { Intake } from '../binning/collector.js';
 import { fileReader } from '../binning/readers.js';
 import type { WindowPoints } from '../binning/window-points.js';
@@ -50,6 +51,8 @@ export class LocalLane implements Lane {
   private readonly summaries: LevelSummaries;
   /** It is kept from chunk to chunk, with what it has learnt of the records' shapes. */
   private reading?: { file: string; reader: FieldReader };
+  /** Binning pauses now and then, and no other chunk may reach the window meanwhile. */
+  private readonly inTurn = pLimit(1);
   private binned = 0;
   /** Of the open window, in points. */
   private weight = 0;
@@ -68,29 +71,11 @@ export class LocalLane implements Lane {
   }
 
   take(chunk: FileChunk): Promise<Taken> {
-    const { collector, capacity } = this.binner;
-    const { file, records, csv } = chunk;
-    if (csv || this.reading?.file !== file)
-      this.reading = { file, reader: fileReader(this.settings.generation.definition, chunk) };
-    const rejects = new ChunkRejects(chunk);
-    const intake: Intake = {
-      points: this.points,
-      tally: emptyTally(),
-      weight: this.weight,
-      reject: (_, index, rejection) => rejects.add(index, rejection),
-    };
-    const windows: Partials[] = [];
-    for (let next = 0; next < records.length;) {
-      next = collector.take(this.reading.reader, records, next, intake, capacity.points);
-      this.weight = intake.weight;
-      if (this.weight >= capacity.points) windows.push(this.reduce());
-      intake.weight = this.weight;
-    }
-    return Promise.resolve({ tally: intake.tally, rejects: rejects.found, windows });
+    return this.inTurn(() => this.collect(chunk));
   }
 
   closeWindow(): Promise<Partials> {
-    return Promise.resolve(this.reduce());
+    return this.inTurn(() => this.reduce());
   }
 
   merge(bundles: Buffer[]): Promise<void> {
@@ -106,7 +91,29 @@ export class LocalLane implements Lane {
     return Promise.resolve();
   }
 
-  private reduce(): Partials {
+  private async collect(chunk: FileChunk): Promise<Taken> {
+    const { collector, capacity } = this.binner;
+    const { file, records, csv } = chunk;
+    if (csv || this.reading?.file !== file)
+      this.reading = { file, reader: fileReader(this.settings.generation.definition, chunk) };
+    const rejects = new ChunkRejects(chunk);
+    const intake: Intake = {
+      points: this.points,
+      tally: emptyTally(),
+      weight: this.weight,
+      reject: (_, index, rejection) => rejects.add(index, rejection),
+    };
+    const windows: Partials[] = [];
+    for (let next = 0; next < records.length;) {
+      next = collector.take(this.reading.reader, records, next, intake, capacity.points);
+      this.weight = intake.weight;
+      if (this.weight >= capacity.points) windows.push(await this.reduce());
+      intake.weight = this.weight;
+    }
+    return { tally: intake.tally, rejects: rejects.found, windows };
+  }
+
+  private reduce(): Promise<Partials> {
     const { weight } = this;
     const window = { source: this.settings.index, from: this.binned, to: (this.binned += weight) };
     this.weight = 0;

@@ -47,7 +47,7 @@ export async function addRollUps(
         for (const { tiles } of byBlock(await store.readTiles(id, tilesOfBlock(block), some))) {
           const window = { source: 0, from: windows, to: ++windows };
           const routing = { layout, cellCount: grid.cells, partitions: 1 };
-          await merger.add(encodeBundles(window, emptyTally(), partialsOf(tiles, z), routing)[0]);
+          await merger.add((await encodeBundles(window, emptyTally(), partialsOf(tiles, z), routing))[0]);
         }
       }
     }

@@ -1,17 +1,10 @@
 import type cassandra from 'cassandra-driver';
 import { firstBlockOf, firstSliceOf } from '../layer/layout.js';
-import { listOf, type Slices, type StoredTile, type TileHeader } from '../ports/store.js';
+import { type StoredTile, type TileHeader } from '../ports/store.js';
 import { type BlockId, type TileId, tileInBlock, TILES_PER_BLOCK } from '../pyramid/tile-id.js';
-import { groupBy } from '../support/arrays.js';
 import { rangeOf, type SliceId, sliceId, slicesInTier, tierOf } from '../time/slice-id.js';
 import { bigint, numberOf, type Statement } from './cassandra-client.js';
 import type { Tables } from './tile-tables.js';
-
-/** Some slices, in groups that share buckets. Without time there is one group, which is empty. */
-export function slicesByBucket(slices: Slices, tables: Tables): SliceId[][] {
-  if (slices === undefined) return [[]];
-  return [...groupBy(listOf(slices), (slice) => firstSliceOf(slice, tables)).values()];
-}
 
 /** The statements on one bucket, which is one partition of a generation's tiles. */
 export class BucketRows {
@@ -36,12 +29,12 @@ export class BucketRows {
   }
 
   /** It may also give slices that lie between those that are asked for. */
-  select(
-    columns: 'summary' | 'summary, data',
-    tiles: readonly TileId[],
-    slices: readonly SliceId[],
-  ): Statement {
-    const named = `slot, ${this.hasSteps ? 'step, ' : ''}writetime(summary) AS version, ${columns}`;
+  select(what: keyof Tables['pageRows'], tiles: readonly TileId[], slices: readonly SliceId[]): Statement {
+    const named = `slot, ${this.hasSteps ? 'step, ' : ''}writetime(summary) AS version, summary${what === 'tiles' ? ', data' : ''}`;
+    return { ...this.selection(named, tiles, slices), pageRows: this.tables.pageRows[what] };
+  }
+
+  private selection(named: string, tiles: readonly TileId[], slices: readonly SliceId[]): Statement {
     const select = `SELECT ${named} FROM ${this.tables.tiles} WHERE ${this.where}`;
     const isWhole = tiles.length === this.tables.blocksPerBucket * TILES_PER_BLOCK;
     if (isWhole && !this.hasSteps) return { query: select, params: this.key };

@@ -2,7 +2,7 @@ import cassandra from 'cassandra-driver';
 import pLimit from 'p-limit';
 import { messageOf, OutageError, TiletideError } from '../support/errors.js';
 import { isCertificateFault } from '../support/tls.js';
-import { type CassandraAddress, connectTo } from './cassandra-connection.js';
+import { type CassandraAddress, type Connection, connectTo } from './cassandra-connection.js';
 
 const { consistencies, responseErrorCodes } = cassandra.types;
 
@@ -26,6 +26,8 @@ export class MissingTableError extends OutageError {}
 export interface Statement {
   query: string;
   params: unknown[];
+  /** The most rows in one page of its answer. */
+  pageRows?: number;
 }
 
 /** A parameter of the type `bigint`. The driver takes its bytes several times sooner than it converts a number. */
@@ -42,7 +44,7 @@ export function numberOf(long: unknown): number {
 
 /** A connection to one keyspace, which it creates with its tables where they are missing. */
 export class CassandraClient {
-  private connection?: Promise<cassandra.Client>;
+  private connection?: Promise<Connection>;
   private isConnected = false;
   private closed = false;
   private readonly limit = pLimit(CONCURRENT_REQUESTS);
@@ -55,11 +57,11 @@ export class CassandraClient {
 
   /** All the rows of a statement that is safe to repeat. */
   rows(
-    { query, params }: Statement,
+    { query, params, pageRows: fetchSize }: Statement,
     consistency = consistencies.localQuorum,
   ): Promise<cassandra.types.Row[]> {
     return this.request(async (client) => {
-      const result = await client.execute(query, params, { consistency, isIdempotent: true });
+      const result = await client.execute(query, params, { consistency, fetchSize, isIdempotent: true });
       if (!result.pageState) return (result.rows as cassandra.types.Row[] | undefined) ?? [];
       const rows: cassandra.types.Row[] = [];
       for await (const row of result) rows.push(row);
@@ -73,8 +75,15 @@ export class CassandraClient {
   }
 
   /** A lightweight transaction. Tells whether it was applied. */
-  conditional({ query, params }: Statement): Promise<boolean> {
-    return this.request(async (client) => (await client.execute(query, params)).wasApplied());
+  conditional({ query, params }: Statement, serialConsistency = consistencies.localSerial): Promise<boolean> {
+    return this.request(async (client) =>
+      (await client.execute(query, params, { serialConsistency })).wasApplied(),
+    );
+  }
+
+  /** The one that it reads and writes in. */
+  datacenter(): Promise<string> {
+    return this.request((_, datacenter) => Promise.resolve(datacenter));
   }
 
   /** Changes the schema. */
@@ -84,33 +93,34 @@ export class CassandraClient {
 
   async close(): Promise<void> {
     this.closed = true;
-    const closing = this.connection?.then((client) => client.shutdown()).catch(() => undefined);
+    const closing = this.connection?.then(({ client }) => client.shutdown()).catch(() => undefined);
     // A try to connect cannot be cut short, and closes by itself when it ends.
     if (this.isConnected) await closing;
   }
 
-  private async request<T>(action: (client: cassandra.Client) => Promise<T>): Promise<T> {
+  private async request<T>(action: (client: cassandra.Client, datacenter: string) => Promise<T>): Promise<T> {
     if (this.closed) throw new TiletideError('the connection to Cassandra has been closed');
     const connection = (this.connection ??= this.connect());
     try {
-      const client = await connection.catch((error: unknown) => {
+      const { client, datacenter } = await connection.catch((error: unknown) => {
         if (this.connection === connection) this.connection = undefined;
         throw error;
       });
-      return await this.limit(action, client);
+      return await this.limit(action, client, datacenter);
     } catch (error) {
-      throw this.translate(error);
+      throw translate(error, this.address);
     }
   }
 
-  private async connect(): Promise<cassandra.Client> {
+  private async connect(): Promise<Connection> {
     const { address } = this;
-    const { client, replicas } = await connectTo(address);
+    const connection = await connectTo(address);
+    const { client, replicas } = connection;
     try {
       await this.createSchema(client, replicas);
       await client.execute(`USE "${address.keyspace}"`, [], { prepare: false });
       this.isConnected = true;
-      return client;
+      return connection;
     } catch (error) {
       await client.shutdown();
       throw error;
@@ -137,34 +147,33 @@ export class CassandraClient {
     for (const table of missing)
       await define(client, `CREATE TABLE IF NOT EXISTS "${keyspace}".${table} ${this.tables[table]}`);
   }
+}
 
-  private translate(error: unknown): unknown {
-    const { errors } = cassandra;
-    if (!(error instanceof errors.DriverError)) return error;
-    const inner: unknown =
-      error instanceof errors.NoHostAvailableError
-        ? Object.values((error.innerErrors ?? {}) as object)[0]
-        : undefined;
-    const cause = inner ?? error;
-    const where = `Cassandra at ${this.address.hosts.join(',')}`;
-    // A statement that cannot be prepared again is reported as if it never had been.
-    const isUnprepared = cause instanceof errors.ResponseError && cause.code === UNPREPARED;
-    if (isUnprepared || MISSING_TABLE.test(messageOf(cause)))
-      return new MissingTableError(`${where} answers: ${messageOf(cause)}`);
-    if (
-      isCertificateFault(cause) ||
-      (cause instanceof errors.AuthenticationError && !PASSING.test(cause.message))
-    )
-      return new TiletideError(`${where} cannot be logged in to: ${messageOf(cause)}`);
-    const refused =
-      cause instanceof errors.ArgumentError ||
-      (cause instanceof errors.ResponseError &&
-        REFUSALS.includes(cause.code) &&
-        !PASSING.test(cause.message));
-    return refused
-      ? new TiletideError(`${where} refuses: ${messageOf(cause)}`, { cause })
-      : new OutageError(`${where} does not answer: ${messageOf(cause)}`, { cause });
-  }
+/** Sorts the driver's failures into outages and refusals. */
+export function translate(error: unknown, { hosts }: CassandraAddress): unknown {
+  const { errors } = cassandra;
+  if (!(error instanceof errors.DriverError)) return error;
+  const inner: unknown =
+    error instanceof errors.NoHostAvailableError
+      ? Object.values((error.innerErrors ?? {}) as object)[0]
+      : undefined;
+  const cause = inner ?? error;
+  const where = `Cassandra at ${hosts.join(',')}`;
+  // A statement that cannot be prepared again is reported as if it never had been.
+  const isUnprepared = cause instanceof errors.ResponseError && cause.code === UNPREPARED;
+  if (isUnprepared || MISSING_TABLE.test(messageOf(cause)))
+    return new MissingTableError(`${where} answers: ${messageOf(cause)}`);
+  if (
+    isCertificateFault(cause) ||
+    (cause instanceof errors.AuthenticationError && !PASSING.test(cause.message))
+  )
+    return new TiletideError(`${where} cannot be logged in to: ${messageOf(cause)}`);
+  const refused =
+    cause instanceof errors.ArgumentError ||
+    (cause instanceof errors.ResponseError && REFUSALS.includes(cause.code) && !PASSING.test(cause.message));
+  return refused
+    ? new TiletideError(`${where} refuses: ${messageOf(cause)}`, { cause })
+    : new OutageError(`${where} does not answer: ${messageOf(cause)}`, { cause });
 }
 
 /** The driver waits a while for all nodes to agree, which a dead one never does. One that lags is only an outage later. */

@@ -1,11 +1,14 @@
+import { lookup } from 'node:dns/promises';
 import { checkServerIdentity, type PeerCertificate } from 'node:tls';
 import cassandra from 'cassandra-driver';
 import { quote, TiletideError, UsageError } from '../support/errors.js';
 import type { Credentials, Tls } from '../support/tls.js';
+import { RECORD_KEY, recordedIn } from './datacenter-record.js';
 
 const { consistencies } = cassandra.types;
 
-const MOST_REPLICAS = 3;
+/** With these, a quorum is left while one node is down. */
+export const SAFE_REPLICAS = 3;
 const SCHEMA_WAIT_SECONDS = 4;
 /** The first with the unified compaction strategy, which the tables of tiles use. */
 const OLDEST_VERSION = 5;
@@ -20,10 +23,14 @@ export interface CassandraAddress {
   replicas?: number | Record<string, number>;
 }
 
-/** A client of the local data centre, and the replicas that a new keyspace is to have. */
-export async function connectTo(
-  address: CassandraAddress,
-): Promise<{ client: cassandra.Client; replicas: Record<string, number> }> {
+export interface Connection {
+  client: cassandra.Client;
+  datacenter: string;
+  /** Those that a new keyspace is to have. */
+  replicas: Record<string, number>;
+}
+
+export async function connectTo(address: CassandraAddress): Promise<Connection> {
   const { name, nodes } = await findDatacentre(address);
   const client = new cassandra.Client({
     ...accessOptions(address),
@@ -41,11 +48,15 @@ export async function connectTo(
     await client.shutdown();
     throw error;
   });
-  const { replicas = Math.min(MOST_REPLICAS, nodes) } = address;
-  return { client, replicas: typeof replicas === 'number' ? { [name]: replicas } : replicas };
+  const { replicas = Math.min(SAFE_REPLICAS, nodes) } = address;
+  return {
+    client,
+    datacenter: name,
+    replicas: typeof replicas === 'number' ? { [name]: replicas } : replicas,
+  };
 }
 
-/** The driver must be told its data centre, and that of the first host to answer is the natural one. */
+/** The driver must be told its data centre before it connects. */
 async function findDatacentre(address: CassandraAddress): Promise<{ name: string; nodes: number }> {
   const probe = new cassandra.Client({
     ...accessOptions(address),
@@ -56,15 +67,61 @@ async function findDatacentre(address: CassandraAddress): Promise<{ name: string
   try {
     await probe.connect();
     refuseOldNodes(probe.hosts.values());
-    // The host that answered is listed first.
     const all = probe.hosts.values().map((host) => host.datacenter);
-    const { datacenter: name = all[0] } = address;
+    const name =
+      address.datacenter ?? (new Set(all).size > 1 ? await chooseDatacentre(probe, address) : all[0]);
     const nodes = all.filter((other) => other === name).length;
-    if (nodes > 0) return { name, nodes };
-    throw new UsageError(`cassandraDatacenter is ${quote(name)}; expected ${[...new Set(all)].join(' or ')}`);
+    if (nodes === 0)
+      throw new UsageError(
+        `cassandraDatacenter is ${quote(name)}; expected ${[...new Set(all)].join(' or ')}`,
+      );
+    if (nodes < all.length && !holdsKeyspace(await readReplication(probe, address.keyspace), name))
+      throw new UsageError(
+        `the keyspace ${address.keyspace} has no replicas in the data centre ${quote(name)}; set cassandraDatacenter to one that has`,
+      );
+    return { name, nodes };
   } finally {
     await probe.shutdown();
   }
+}
+
+/** Among those of the given hosts, it is that of the writers, or else the same for every process. */
+async function chooseDatacentre(
+  probe: cassandra.Client,
+  { hosts, keyspace }: CassandraAddress,
+): Promise<string> {
+  const lookups = hosts.map((host) => lookup(host.split(':')[0], { all: true }).catch(() => []));
+  const given = (await Promise.all(lookups)).flat().map(({ address }) => address);
+  // The host that answered is listed first, and may be known by another address than was given.
+  const near = probe.hosts
+    .values()
+    .filter(({ address }, index) => index === 0 || given.includes(address.replace(/:\d+$/, '')));
+  const names = [...new Set(near.map((host) => host.datacenter))].sort();
+  const replication = await readReplication(probe, keyspace);
+  const query = `SELECT text FROM "${keyspace}".documents WHERE ${RECORD_KEY}`;
+  // The table may not exist yet. A wrong choice does no harm, since every write is checked against the record.
+  const answer = await probe.execute(query, [], { consistency: consistencies.one }).catch(() => undefined);
+  const recorded = answer && recordedIn(answer.rows);
+  return (
+    names.find((name) => name === recorded) ??
+    names.find((name) => holdsKeyspace(replication, name)) ??
+    names[0]
+  );
+}
+
+/** The strategy's `class` and its numbers. Undefined if the keyspace does not exist. */
+export type Replication = Partial<Record<string, string>> | undefined;
+
+export async function readReplication(client: cassandra.Client, keyspace: string): Promise<Replication> {
+  const query = 'SELECT replication FROM system_schema.keyspaces WHERE keyspace_name = ?';
+  const { rows } = await client.execute(query, [keyspace], { consistency: consistencies.localOne });
+  return rows.at(0)?.replication as Replication;
+}
+
+function holdsKeyspace(replication: Replication, datacenter: string): boolean {
+  return (
+    !replication?.class?.endsWith('NetworkTopologyStrategy') || parseInt(replication[datacenter] ?? '0') > 0
+  );
 }
 
 /** Every node has to know a table's options, in whichever data centre. One that states no version passes. */

@@ -1,10 +1,12 @@
 import { createHash } from 'node:crypto';
 import cassandra from 'cassandra-driver';
 import { LRUCache } from 'lru-cache';
+import { generationDocument } from '../catalog/generation.js';
 import { BLOCK_BUCKETS, type Buckets } from '../layer/layout.js';
 import type { DocumentKey, Store } from '../ports/store.js';
 import { CorruptDataError, quote } from '../support/errors.js';
 import { type CassandraClient, MissingTableError } from './cassandra-client.js';
+import { type RowLimits, rowLimitsOf } from './row-limits.js';
 
 const OPTIONS = `compaction = {'class': 'UnifiedCompactionStrategy', 'scaling_parameters': 'T4'} AND allow_auto_snapshot = false`;
 const REMEMBERED_GENERATIONS = 1000;
@@ -24,9 +26,15 @@ const STEPPED = {
     '(slice bigint, block bigint, slot int, step int, summary blob, data blob, PRIMARY KEY ((slice, block), slot, step))',
 };
 
-type TableNames = Record<keyof typeof SLICED, string>;
+const PARTS =
+  '(slice bigint, tile bigint, version bigint, checksum int, part int, data blob, PRIMARY KEY ((slice, tile), version, checksum, part))';
 
-export interface Tables extends TableNames, Buckets {}
+type TableNames = Record<keyof typeof SLICED | 'parts', string>;
+
+export interface Tables extends TableNames, Buckets, RowLimits {
+  /** Settles once this process has made sure of the table of parts. */
+  partsCreated?: Promise<void>;
+}
 
 /**
  * Each generation's tiles have a table, and with time so have the lists of its slices and blocks.
@@ -37,7 +45,7 @@ export class TileTables {
 
   constructor(
     private readonly client: CassandraClient,
-    private readonly documents: Pick<Store, 'readDocument' | 'putDocument'>,
+    private readonly documents: Store,
   ) {}
 
   async create(
@@ -45,16 +53,23 @@ export class TileTables {
     sliced: boolean,
     { blocksPerBucket, tiersPerBucket }: Buckets,
   ): Promise<void> {
-    for (const [kind, columns] of Object.entries(!sliced ? PLAIN : tiersPerBucket > 0 ? STEPPED : SLICED)) {
-      const table = namesOf(generation)[kind as keyof TableNames];
-      // With a fixed id, a repeat on another node cannot make a second table of the same name.
-      const id = new cassandra.types.Uuid(createHash('sha256').update(table).digest().subarray(0, 16));
-      await this.client.define(
-        `CREATE TABLE IF NOT EXISTS ${table} ${columns} WITH ${OPTIONS} AND ID = '${id.toString()}'`,
-      );
-    }
+    for (const [kind, columns] of Object.entries(!sliced ? PLAIN : tiersPerBucket > 0 ? STEPPED : SLICED))
+      await this.define(namesOf(generation)[kind as keyof TableNames], columns);
     const text = JSON.stringify({ blocksPerBucket, tiersPerBucket });
     await this.documents.putDocument(markOf(generation), { version: 1, text });
+  }
+
+  /** The table of parts is made when it is first needed, since every table costs each node memory. */
+  createParts(generation: string, tables: Tables): Promise<void> {
+    const create = async (): Promise<void> => {
+      await this.define(tables.parts, PARTS);
+      // The generation may have been dropped meanwhile.
+      if (!(await this.documents.readDocument(markOf(generation)))) await this.drop(generation);
+    };
+    return (tables.partsCreated ??= create().catch((error: unknown) => {
+      tables.partsCreated = undefined;
+      throw error;
+    }));
   }
 
   /** To be called once the generation's documents are gone. */
@@ -74,11 +89,23 @@ export class TileTables {
     }
   }
 
+  private define(table: string, columns: string): Promise<void> {
+    // With a fixed id, a repeat on another node cannot make a second table of the same name.
+    const id = new cassandra.types.Uuid(createHash('sha256').update(table).digest().subarray(0, 16));
+    return this.client.define(
+      `CREATE TABLE IF NOT EXISTS ${table} ${columns} WITH ${OPTIONS} AND ID = '${id.toString()}'`,
+    );
+  }
+
   private async read(generation: string): Promise<Tables | undefined> {
     const names = namesOf(generation);
     const mark = await this.documents.readDocument(markOf(generation));
-    // The mark of format 1 is empty.
-    const tables = mark && { ...names, ...(mark.text ? (JSON.parse(mark.text) as Buckets) : BLOCK_BUCKETS) };
+    const tables = mark && {
+      ...names,
+      // The mark of format 1 is empty.
+      ...(mark.text ? (JSON.parse(mark.text) as Buckets) : BLOCK_BUCKETS),
+      ...rowLimitsOf((await generationDocument(this.documents, generation).read()).value),
+    };
     this.known.set(generation, tables);
     return tables;
   }
@@ -86,7 +113,12 @@ export class TileTables {
 
 function namesOf(generation: string): TableNames {
   if (/^[0-9a-f]{16}$/.test(generation))
-    return { tiles: `tiles_${generation}`, blocks: `blocks_${generation}`, slices: `slices_${generation}` };
+    return {
+      tiles: `tiles_${generation}`,
+      blocks: `blocks_${generation}`,
+      slices: `slices_${generation}`,
+      parts: `parts_${generation}`,
+    };
   throw new CorruptDataError(`${quote(generation)} is not the id of a generation`);
 }
 

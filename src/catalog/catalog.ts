@@ -23,6 +23,10 @@ interface Contents {
   layers: CatalogEntry[];
   /** Generations that nothing points to, until their data has been deleted. */
   discarded: string[];
+  /** First generations whose tables are being made. Several workers may be adding the same layer. */
+  adding?: Pick<Generation, 'id' | 'layer'>[];
+  /** Served generations whose rebuild has switched to them, but has not ended. */
+  unconcluded?: string[];
 }
 
 export interface ServedLayer extends CatalogEntry {
@@ -37,7 +41,7 @@ export class Catalog {
   private readonly document: Document<Contents>;
 
   constructor(private readonly store: Store) {
-    this.document = new Document(store, 'catalog', 'layers');
+    this.document = new Document(store, { owner: 'catalog', name: 'layers' });
   }
 
   async entries(): Promise<CatalogEntry[]> {
@@ -76,16 +80,41 @@ export class Catalog {
     return generation && (await loadPolygons(this.store, generation)) ? generation : undefined;
   }
 
-  /** Serves a generation under its layer's name, unless the name is taken. Tells whether it is served. */
-  async addFirst(generation: Generation, description: string): Promise<boolean> {
+  /** The generation of a build or rebuild that is under way or has died, before its switch or after it. */
+  async unfinished(name: string): Promise<Generation | undefined> {
+    const { layers = [], unconcluded = [] } = (await this.document.read()).value ?? {};
+    const entry = layers.find((candidate) => candidate.name === name);
+    const hasSwitched = !entry?.next && unconcluded.some((id) => id === entry?.current);
+    return this.generation(entry, hasSwitched ? 'current' : 'next');
+  }
+
+  /** Serves a generation under its layer's name, unless the name is taken. Returns the generations that have lost to the served one. */
+  async addFirst(generation: Generation, description: string): Promise<string[]> {
+    const { id, layer } = generation;
+    // It is listed before anything is made, so that a crash leaves nothing that cannot be found.
+    await this.update((contents) => {
+      contents.adding = [...(contents.adding ?? []).filter((other) => other.id !== id), { id, layer }];
+    });
     await this.create(generation);
     return this.update((contents) => {
-      const entry = entryFor(contents, generation.layer);
-      entry.description = entry.current ? entry.description : description;
-      entry.current ??= generation.id;
-      if (entry.current !== generation.id) contents.discarded.push(generation.id);
-      return entry.current === generation.id;
+      const { adding = [] } = contents;
+      const entry = entryFor(contents, layer);
+      if (!entry.current && adding.some((other) => other.id === id))
+        Object.assign(entry, { description, current: id });
+      const rivals = new Set([
+        id,
+        ...adding.filter((other) => other.layer === layer).map((other) => other.id),
+      ]);
+      contents.adding = adding.filter((other) => !rivals.has(other.id));
+      const losers = [...rivals].filter((other) => other !== entry.current);
+      contents.discarded.push(...losers);
+      return losers;
     });
+  }
+
+  /** Discards the first generations that are being added for one layer, or for any. */
+  async giveUpAdding(name: string | undefined): Promise<void> {
+    await this.update((contents) => stopAdding(contents, (layer) => (name ?? layer) === layer));
   }
 
   async describe(name: string, description: string): Promise<void> {
@@ -103,18 +132,34 @@ export class Catalog {
     await this.create(generation);
   }
 
-  /** Serves the prepared generation from now on. Returns its layer's name, which may have changed meanwhile. */
-  switchTo(generation: Generation, description: string, { replace } = { replace: true }): Promise<string> {
+  /**
+   * Serves the prepared generation from now on. Returns its layer's name, which may have changed meanwhile.
+   * A `resumable` one stays unfinished until it is concluded.
+   */
+  switchTo(
+    generation: Generation,
+    description: string,
+    { replace, resumable }: { replace: boolean; resumable?: boolean } = { replace: true },
+  ): Promise<string> {
     const { id } = generation;
-    return this.update(({ layers, discarded }) => {
+    return this.update((contents) => {
+      const { layers, discarded, unconcluded = [] } = contents;
       const entry = layers.find(({ current, next }) => current === id || next === id);
       if (!entry) throw new OvertakenError(generation);
       if (entry.current === id) return entry.name;
       if (entry.current && !replace) throw nameTaken(entry.name);
       if (entry.previous) discarded.push(entry.previous);
       Object.assign(entry, { description, previous: entry.current, current: id, next: undefined });
+      if (resumable) contents.unconcluded = [...unconcluded, id];
       return entry.name;
     });
+  }
+
+  /** From here on, the same rebuild makes a new generation, and the present one becomes its rollback target. */
+  async conclude({ id }: Generation): Promise<void> {
+    await this.update(
+      (contents) => (contents.unconcluded = contents.unconcluded?.filter((other) => other !== id)),
+    );
   }
 
   /** Serves the previous generation again, and keeps the current one in its place. */
@@ -179,12 +224,23 @@ export class Catalog {
         settled: true,
       });
       const result = change(contents);
-      const layers = contents.layers.filter(({ current, next, previous }) => current ?? next ?? previous);
-      layers.sort((a, b) => (a.name < b.name ? -1 : 1));
-      if (await this.document.swap(version, { layers, discarded: [...new Set(contents.discarded)] }))
-        return result;
+      if (await this.document.swap(version, tidied(contents))) return result;
     }
   }
+}
+
+function tidied(contents: Contents): Contents {
+  const layers = contents.layers.filter(({ current, next, previous }) => current ?? next ?? previous);
+  layers.sort((a, b) => (a.name < b.name ? -1 : 1));
+  stopAdding(contents, (layer) => layers.some(({ name, current }) => name === layer && current));
+  const unconcluded = contents.unconcluded?.filter((id) => layers.some(({ current }) => current === id));
+  return { ...contents, layers, discarded: [...new Set(contents.discarded)], unconcluded };
+}
+
+function stopAdding(contents: Contents, isOver: (layer: string) => boolean): void {
+  const { adding = [], discarded } = contents;
+  discarded.push(...adding.filter(({ layer }) => isOver(layer)).map(({ id }) => id));
+  contents.adding = adding.filter(({ layer }) => !isOver(layer));
 }
 
 function entryFor({ layers }: Contents, name: string): CatalogEntry {

@@ -11,17 +11,12 @@ export interface Versioned<T> {
 
 /** A typed JSON document in the store. */
 export class Document<T extends object> {
-  private readonly key: DocumentKey;
-
   constructor(
     private readonly store: Store,
-    owner: string,
-    name: string,
+    private readonly key: DocumentKey,
     /** A value has the oldest format that can hold it, so that an older Tiletide refuses only what it would misread. */
     private readonly formatOf: (value: T) => number = () => 1,
-  ) {
-    this.key = { owner, name };
-  }
+  ) {}
 
   async read(options?: { settled: boolean }): Promise<Versioned<T>> {
     const stored = await this.store.readDocument(this.key, options);

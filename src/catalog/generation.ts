@@ -2,6 +2,7 @@ import { randomBytes } from 'node:crypto';
 import type { Definition } from '../layer/definition.js';
 import { type Layout, newLayout } from '../layer/layout.js';
 import type { Store } from '../ports/store.js';
+import { NEWEST_RULES, type ReadingRules, readingRules } from '../records/reading-rules.js';
 import { Document } from './documents.js';
 
 /** Where a streaming generation's records come from, and where its partials go. */
@@ -30,6 +31,8 @@ export interface Generation {
   definition: Definition;
   /** Absent in format 1. */
   layout?: Layout;
+  /** See `rulesOf`. */
+  rules?: number;
   /** Absent if it was built from files, or copied. */
   stream?: Stream;
 }
@@ -49,6 +52,7 @@ export function newGeneration(
     createdAt: new Date().toISOString(),
     definition,
     layout,
+    rules: NEWEST_RULES,
   };
 }
 
@@ -56,10 +60,15 @@ export function isStreaming(generation: Generation): generation is StreamingGene
   return generation.stream !== undefined;
 }
 
+/** A generation of format 1 stores no number, and has the first rules. */
+export function rulesOf({ rules = 1 }: Pick<Generation, 'rules'>): ReadingRules {
+  return readingRules(rules);
+}
+
 export function startOf({ stream }: StreamingGeneration, partition: number): number {
   return stream.starts.at(partition) ?? 0;
 }
 
 export function generationDocument(store: Store, id: string): Document<Generation> {
-  return new Document(store, id, 'generation', ({ layout }) => layout?.format ?? 1);
+  return new Document(store, { owner: id, name: 'generation' }, ({ layout }) => layout?.format ?? 1);
 }

@@ -13,7 +13,7 @@ function partDocument(
   generation: string,
   part: number,
 ): Document<{ parts: number; base64: string }> {
-  return new Document(store, generation, `zones/${part}`);
+  return new Document(store, { owner: generation, name: `zones/${part}` });
 }
 
 export async function storePolygons(store: Store, { id, definition }: Generation): Promise<void> {

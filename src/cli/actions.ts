@@ -7,11 +7,13 @@ import { isJobFile } from '../layer/names.js';
 import type { Tiletide } from '../library/tiletide.js';
 import type { Role } from '../pipeline/role.js';
 import type { PublishOptions } from '../publish/publish.js';
+import type { LayerStatus } from '../query/status.js';
 import { describeRejects } from '../records/tally.js';
 import { entryOf } from '../support/arrays.js';
 import { formatCount } from '../support/counts.js';
 import { TiletideError, UsageError } from '../support/errors.js';
 import type { Progress } from '../support/task.js';
+import { logSizeLine } from './operation-text.js';
 import { type ServerFlags, whileServing } from './serving.js';
 import { layerReport, layersTable, outcomeLine } from './status-text.js';
 import { print, printJson, ProgressLine, terminal } from './terminal.js';
@@ -148,13 +150,27 @@ export async function status(
   { json }: { json?: boolean },
 ): Promise<void> {
   const result = name === undefined ? await tiletide.layers() : await tiletide.status(name);
-  if (json) printJson(result);
-  else print(Array.isArray(result) ? layersTable(result) : layerReport(result));
+  const size = await tiletide.logSize();
+  const withSize = (layer: LayerStatus): LayerStatus & { topicBytes?: number } => ({
+    ...layer,
+    topicBytes: size?.topics.find(({ topic }) => layer.streaming && topic === layer.definition.source.topic)
+      ?.bytes,
+  });
+  if (json) {
+    printJson(Array.isArray(result) ? result.map(withSize) : withSize(result));
+    return;
+  }
+  print(Array.isArray(result) ? layersTable(result) : layerReport(result));
+  const sources = [result]
+    .flat()
+    .flatMap(({ streaming, definition }) => (streaming ? [definition.source.topic] : []));
+  if (size && sources.length > 0) print(`\n${logSizeLine(size, sources)}`);
 }
 
 export { demo } from './demo.js';
 export { exportLayer } from './export-action.js';
 export * from './layer-actions.js';
+export * from './operation-actions.js';
 export { serve } from './serving.js';
 export { summary } from './summary-action.js';
 export { init } from './init-action.js';

@@ -3,6 +3,7 @@ import { InvalidArgumentError } from 'commander';
 import { BBOX_EXPECTED, parseBbox } from '../layer/bbox.js';
 import { LEVELS_EXPECTED, parseLevels } from '../layer/levels.js';
 import type { Bounds } from '../pyramid/grid.js';
+import { DURATION_EXPECTED, parseDuration } from '../time/duration.js';
 import { INSTANT_EXPECTED, parseInstant } from '../time/interval.js';
 
 const MILLISECONDS = { ms: 1, s: 1000, m: 60_000 };
@@ -42,6 +43,15 @@ export function windowLength(text: string): number {
 
 export function memorySize(text: string): number {
   return checked(quantity(text, BYTES, 2 ** 20, 2 ** 40), 'a size such as 256MiB or 2GiB');
+}
+
+/** In milliseconds. */
+export function duration(text: string): number {
+  return checked(parseDuration(text), DURATION_EXPECTED).ms;
+}
+
+export function orNone(parse: (text: string) => number): (text: string) => number | 'none' {
+  return (text) => (text === 'none' ? text : Math.floor(parse(text)));
 }
 
 export function levels(text: string): number[] {

@@ -3,6 +3,7 @@ import { Command, Option } from 'commander';
 import { readManifest } from '../support/manifest.js';
 import * as parse from './arguments.js';
 import { addLayerCommands } from './layer-commands.js';
+import { addOperationCommands } from './operation-commands.js';
 import {
   type AddCommand,
   cacheOption,
@@ -164,5 +165,6 @@ export function createProgram(signal: AbortSignal): Command {
 
   addTransferCommands(command);
   addLayerCommands(program, command);
+  addOperationCommands(program, command);
   return program;
 }

@@ -4,7 +4,7 @@ import type { Reject } from '../pipeline/rejects.js';
 import type { LayerStatus } from '../query/status.js';
 import { describeRejects, type Tally, totalRejected } from '../records/tally.js';
 import type { Verification } from '../replay/verify.js';
-import { sum } from '../support/arrays.js';
+import { groupBy, sum } from '../support/arrays.js';
 import { counted, formatCount } from '../support/counts.js';
 
 const NO_LAYERS = 'No layers yet. Make one with build, add or run.';
@@ -12,7 +12,7 @@ const LISTED_DIFFERENCES = 100;
 const SHOWN_BYTES = 200;
 
 /** The first column is aligned left, and the others right. */
-function table(rows: string[][]): string {
+export function table(rows: string[][]): string {
   const widths = rows[0].map((_, column) => Math.max(...rows.map((row) => row[column].length)));
   const pad = (cell: string, column: number): string =>
     column === 0 ? cell.padEnd(widths[0]) : cell.padStart(widths[column]);
@@ -24,9 +24,37 @@ function formatValue(value: number | null): string {
   return Number.isSafeInteger(value) ? formatCount(value) : String(Number(value.toPrecision(6)));
 }
 
-function formatLag({ lag, problem }: LayerStatus): string {
-  if (problem !== null) return 'stopped';
+function formatLag({ lag }: LayerStatus): string {
   return lag === null ? 'unknown' : formatCount(lag);
+}
+
+function formatAge({ lagSeconds }: LayerStatus): string {
+  return lagSeconds === null ? '-' : `${formatCount(Math.round(lagSeconds))} s`;
+}
+
+function freshness(status: LayerStatus): string {
+  return `${status.state}, lag ${formatLag(status)}${status.lag ? ` (${formatAge(status)})` : ''}`;
+}
+
+/** Says why a layer is not current. */
+function causes({
+  name,
+  state,
+  problem,
+  needsRebuild,
+  missingRoles,
+  uncommitted,
+  lag,
+}: LayerStatus): string[] {
+  const lines = [
+    problem !== null && `It has stopped${needsRebuild ? ', and needs a rebuild' : ''}: ${problem}`,
+    state === 'no-worker' &&
+      `No worker runs its ${missingRoles.join(' or ')}; \`tiletide run ${name}\` starts one`,
+    state === 'behind' && lag === null && 'Its log cannot be reached from here, so it may be behind',
+    uncommitted > 0 &&
+      `${counted(uncommitted, 'offset')} cannot be read until a producer ends its open transaction`,
+  ];
+  return lines.filter((line) => line !== false);
 }
 
 function tileCount({ levels }: LayerStatus): number {
@@ -43,7 +71,17 @@ export function outcomeLine(status: LayerStatus): string {
   // With time, a zone is counted once for each of its slices.
   const { bins } = status.levels[definition.levels[0]];
   const zones = `${formatCount(bins)} ${definition.time ? 'values of zones in slices' : 'zones with a value'}`;
-  return `${name}: ${records}, ${definition.zones ? zones : counted(tileCount(status), 'tile')}`;
+  return `${name}: ${records}, ${definition.zones ? zones : counted(tileCount(status), 'tile')}${gapsText(status)}`;
+}
+
+/** A module's NaN is no-data, which a map does not tell from a place without records. */
+function gapsText({ levels }: LayerStatus): string {
+  const gaps = Object.values(levels).flatMap(({ withoutValue = {} }) => Object.entries(withoutValue));
+  return [...groupBy(gaps, ([output]) => output)]
+    .map(([output, counts]) => ({ output, bins: sum(counts.map(([, bins]) => bins)) }))
+    .filter(({ bins }) => bins > 0)
+    .map(({ output, bins }) => `; the module gives NaN or no value for ${output} in ${counted(bins, 'bin')}`)
+    .join('');
 }
 
 function tallyText(tally: Tally): string {
@@ -57,13 +95,11 @@ export function layerReport(status: LayerStatus): string {
   const { description, generation, streaming, definition, levels } = status;
   const { value, source, derive } = definition;
   if (derive !== undefined) {
-    const state =
-      status.problem ??
-      `levels ${formatLevels(definition.levels)}, lag ${formatLag(status)}, generation ${generation}`;
-    return [outcomeLine(status), ...(description ? [description] : []), state].join('\n');
+    const state = `levels ${formatLevels(definition.levels)}, ${freshness(status)}, generation ${generation}`;
+    return [outcomeLine(status), ...(description ? [description] : []), state, ...causes(status)].join('\n');
   }
   const measure = value.field === undefined ? value.aggregate : `${value.aggregate} of ${value.field}`;
-  const origin = streaming ? `from the topic ${source.topic}, lag ${formatLag(status)}` : 'static';
+  const origin = streaming ? `from the topic ${source.topic}, ${freshness(status)}` : 'static';
   const rows = Object.entries(levels).map(([z, { tiles, bins, min, max }]) => [
     z,
     formatCount(tiles),
@@ -81,7 +117,7 @@ export function layerReport(status: LayerStatus): string {
         ]
       : []),
     ...Object.entries(status.analytics ?? {}).map(([name, result]) => `${name}: ${formatValue(result)}`),
-    ...(status.problem ? [`It has stopped, and needs a rebuild: ${status.problem}`] : []),
+    ...causes(status),
     ...(status.next ? [`Generation ${status.next} is being made to replace it`] : []),
     '',
     table([['level', 'tiles', 'bins', 'min', 'max'], ...rows]),
@@ -90,6 +126,7 @@ export function layerReport(status: LayerStatus): string {
 
 export function layersTable(layers: LayerStatus[]): string {
   if (layers.length === 0) return NO_LAYERS;
+  const hasStreams = layers.some(({ streaming }) => streaming);
   const rows = layers.map((layer) => [
     layer.name,
     layer.definition.derive !== undefined
@@ -102,8 +139,24 @@ export function layersTable(layers: LayerStatus[]): string {
     formatCount(layer.rejected),
     formatLag(layer),
     formatCount(tileCount(layer)),
+    ...(hasStreams ? [layer.state, formatAge(layer)] : []),
   ]);
-  return table([['layer', 'topic', 'levels', 'accepted', 'rejected', 'lag', 'tiles'], ...rows]);
+  return [
+    table([
+      [
+        'layer',
+        'topic',
+        'levels',
+        'accepted',
+        'rejected',
+        'lag',
+        'tiles',
+        ...(hasStreams ? ['state', 'behind'] : []),
+      ],
+      ...rows,
+    ]),
+    ...layers.flatMap(({ name, problem }) => (problem === null ? [] : [`${name} has stopped: ${problem}`])),
+  ].join('\n');
 }
 
 export function generationsTable(entries: CatalogEntry[]): string {

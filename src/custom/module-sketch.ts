@@ -31,12 +31,40 @@ function isClose(a: number, b: number): boolean {
   return Object.is(a, b) || Math.abs(a - b) <= ROUNDING.ofResult * Math.max(1, Math.abs(a));
 }
 
+function typeOf({ schema }: { schema: unknown }): Avro.Type {
+  const avro = loadLibrary('avsc') as typeof Avro;
+  return guarded('schema', () => avro.Type.forSchema(schema as Avro.Schema))();
+}
+
+function countNaN(state: unknown): number {
+  if (typeof state !== 'object' || state === null || Buffer.isBuffer(state))
+    return Number(Number.isNaN(state));
+  let count = 0;
+  for (const part of Object.values(state)) count += countNaN(part);
+  return count;
+}
+
+/** Adds a record's value to an empty state, and throws if that goes wrong. Later, it would spoil bins or stop the layer. */
+export function trialOf<Parsed, State, Value>(
+  aggregate: BinAggregate<Parsed, State, Value>,
+  refusesNaN: boolean,
+): (value: Value) => void {
+  const type = typeOf(aggregate);
+  // An empty state may use NaN for what it has not seen yet.
+  const allowed = countNaN(guarded('empty', () => aggregate.empty())());
+  return (value) => {
+    const state = aggregate.add(aggregate.empty(), value);
+    if (refusesNaN && countNaN(state) > allowed) throw new Error('add gives a state with NaN');
+    // Encoding is more lenient than the check, and says what is wrong.
+    if (!type.isValid(state)) type.toBuffer(state);
+  };
+}
+
 /** A module's aggregate, as the pipeline uses it. */
 export function sketchOf<Parsed, State, Value>(
   aggregate: BinAggregate<Parsed, State, Value>,
 ): Sketch<State, Value> {
-  const avro = loadLibrary('avsc') as typeof Avro;
-  const type = guarded('schema', () => avro.Type.forSchema(aggregate.schema as Avro.Schema))();
+  const type = typeOf(aggregate);
   const toBytes = guarded('state, which must fit its schema,', (state: State) => type.toBuffer(state));
   const finish = guarded('finish', (state: State) => {
     const outputs = aggregate.finish(state);

@@ -9,9 +9,14 @@ const LABELS = {
   live: 'Live',
   delayed: 'Delayed',
   offline: 'Reconnecting',
+  behind: 'Behind',
+  'no-worker': 'No worker',
+  stopped: 'Stopped',
   static: 'Built from files',
   empty: 'No layers',
 };
+
+type State = keyof typeof LABELS;
 
 const count = (value: number): string => (value < 1e7 ? exact(value) : brief(value));
 
@@ -20,11 +25,35 @@ export function showConnection(
   problem: string | undefined,
   info?: LayerInfo,
 ): void {
-  const state = connection === 'live' && info?.streaming === false ? 'static' : connection;
+  const state = stateOf(connection, info);
+  const notice = (info && noticeOf(state, info)) ?? problem;
   element('connection').dataset.state = state;
   setText('connection', LABELS[state]);
-  element('problem').hidden = problem === undefined;
-  setText('problem', problem ?? '');
+  element('problem').hidden = notice === undefined;
+  setText('problem', notice ?? '');
+}
+
+/** The page is live only if the layer is current, and not merely because the server answers. */
+function stateOf(connection: Connection | 'empty', info: LayerInfo | undefined): State {
+  if (!info || (connection !== 'live' && connection !== 'delayed')) return connection;
+  if (info.state === 'stopped' || info.state === 'no-worker') return info.state;
+  return connection === 'delayed' || info.state === 'current' ? connection : info.state;
+}
+
+function noticeOf(state: State, { problem, lagSeconds, uncommitted }: LayerInfo): string | undefined {
+  if (state === 'stopped') return `This layer has stopped: ${String(problem)}`;
+  if (state === 'no-worker') return 'No worker is running this layer, so new records do not reach the map.';
+  if (state !== 'behind') return undefined;
+  if (lagSeconds === null) return 'The server cannot tell how far behind this layer is.';
+  const cause = uncommitted > 0 ? ', since a producer has a transaction open' : '';
+  return `The map is up to ${durationOf(lagSeconds)} behind${cause}.`;
+}
+
+function durationOf(seconds: number): string {
+  if (seconds < 120) return `${Math.round(seconds)} seconds`;
+  return seconds < 7200
+    ? `${Math.round(seconds / 60)} minutes`
+    : `${exact(Math.round(seconds / 3600))} hours`;
 }
 
 /** A layer's counts, and its rate over the last few seconds. It is to be told of them at least once a second. */

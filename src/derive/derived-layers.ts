@@ -2,6 +2,7 @@
 import { Catalog, type ServedLayer } from '../catalog/catalog.js';
 import { newGeneration } from '../catalog/generation.js';
 import type { Layer } from '../layer/definition.js';
+import { type Health, LAYER_STATES } from '../pipeline/health.js';
 import { serveOnceFilled } from '../pipeline/lifecycle.js';
 import type { Services } from '../pipeline/services.js';
 import type { LayerReader } from '../query/layer-reader.js';
@@ -55,9 +56,23 @@ export async function derivedStatus(
     ...own,
     streaming: sources.some(({ streaming }) => streaming),
     accepted: sum(sources.map(({ accepted }) => accepted)),
-    lag: sources.some(({ lag }) => lag === null) ? null : sum(sources.map(({ lag }) => lag ?? 0)),
-    problem: sources.flatMap(({ name, problem }) => (problem ? [`${name}: ${problem}`] : [])).at(0) ?? null,
+    ...combinedHealth(sources),
     ...(reader.time && { time: sources.find(({ time }) => time !== undefined)?.time }),
+  };
+}
+
+/** It is as healthy as the worst of its inputs. */
+function combinedHealth(sources: LayerStatus[]): Health {
+  const isKnown = sources.every(({ lag }) => lag !== null);
+  const stopped = sources.find(({ problem }) => problem !== null);
+  return {
+    state: LAYER_STATES.findLast((state) => sources.some((source) => source.state === state)) ?? 'static',
+    lag: isKnown ? sum(sources.map(({ lag }) => lag ?? 0)) : null,
+    lagSeconds: isKnown ? Math.max(0, ...sources.map(({ lagSeconds }) => lagSeconds ?? 0)) : null,
+    uncommitted: sum(sources.map(({ uncommitted }) => uncommitted)),
+    missingRoles: [...new Set(sources.flatMap(({ missingRoles }) => missingRoles))],
+    problem: stopped ? `${stopped.name}: ${String(stopped.problem)}` : null,
+    needsRebuild: stopped?.needsRebuild ?? false,
   };
 }
 
@@ -71,6 +86,6 @@ export async function statusOfDerived(
     return await derivedStatus(services, layer, await openDerived(services.store, layer.generation, derive));
   } catch (error) {
     if (!(error instanceof DerivationError)) throw error;
-    return { ...(await readStatus(services, layer)), problem: error.message };
+    return { ...(await readStatus(services, layer)), state: 'stopped', problem: error.message };
   }
 }

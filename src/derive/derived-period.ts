@@ -1,4 +1,5 @@
 import { meets } from '../geometry/figure.js';
+import { revisionOf } from '../pipeline/metadata.js';
 import type { TileChanged } from '../pipeline/tile-events.js';
 import type { BinRange } from '../pyramid/grid.js';
 import { onPlane } from '../pyramid/plane.js';
@@ -61,7 +62,7 @@ export class DerivedPeriod implements Period {
     this.cost = sum(this.periods.all.map(({ cost }) => cost));
     const key = reader.generation.id + this.tag;
     // The metadata moves on after any change, and so says when a whole level is to be looked at again.
-    const revision = sum(reader.sources.flatMap(({ metadata }) => metadata.events ?? []));
+    const revision = sum(reader.sources.map(({ metadata }) => revisionOf(metadata)));
     const round = rounds?.at(key, revision) ?? new Round(revision);
     this.scope = this.isLocal ? key : `${key},${round.revision}`;
     this.surveyor = new Surveyor(reader, key, round, {

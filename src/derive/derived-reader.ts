@@ -1,4 +1,5 @@
 import { hash } from 'node:crypto';
+import { findOutput } from '../aggregate/aggregate.js';
 import type { Value } from '../aggregate/aggregates.js';
 import type { Generation } from '../catalog/generation.js';
 import { ExpressionError, type Node, parseExpression } from '../expression/syntax.js';
@@ -19,7 +20,11 @@ function readerOf(
   own: Generation,
   { plan, layers, levels }: Checked,
   salt: string,
-  { value = DERIVED_VALUE, rounds }: { value?: Value; rounds?: Rounds },
+  {
+    value = DERIVED_VALUE,
+    rounds,
+    isBlankAtZero,
+  }: { value?: Value; rounds?: Rounds; isBlankAtZero?: boolean },
 ): LayerReader {
   const definitions = layers.map(({ generation }) => generation.definition);
   const { projection, bins, crs, index, raster } =
@@ -38,9 +43,11 @@ function readerOf(
       ...(index?.type === 'strip' && { index }),
     },
   };
+  const { grid, aggregate } = shapeOf(generation.definition);
+  const outputs = aggregate.outputs.map((output) => ({ ...output, isBlankAtZero }));
   const reader: LayerReader = {
     generation,
-    shape: shapeOf(generation.definition),
+    shape: { grid, aggregate: { ...aggregate, outputs } },
     time: timed?.time,
     sources: layers,
     at(time) {
@@ -84,7 +91,10 @@ export function smoothed(layer: StoredLayer, output: string): LayerReader {
       layer.generation,
       checkExpression(expression, new NamedLayers(new Map([['layer', layer]]))),
       `smooth(${output})`,
-      { value: { aggregate: 'derived', outputs: [output], words: false } },
+      {
+        value: { aggregate: 'derived', outputs: [output], words: false },
+        isBlankAtZero: findOutput(layer.shape.aggregate, output).isBlankAtZero,
+      },
     );
   } catch (error) {
     throw error instanceof ExpressionError

@@ -1,25 +1,18 @@
-import type avro from 'avsc';
 import type { RecordFormat } from '../layer/definition.js';
 import { TOPIC_NAME, TOPIC_NAME_EXPECTED } from '../layer/names.js';
 import { readRange } from '../pipeline/read-range.js';
 import { requireRegistry, type Services } from '../pipeline/services.js';
 import { AvroReader } from '../records/avro-reader.js';
-import { schemaIdOf, type SchemaRegistry } from '../records/avro-types.js';
+import { type RegisteredSchema, schemaIdOf, type SchemaRegistry } from '../records/avro-types.js';
 import { cellsOf, splitCsvRow } from '../records/csv.js';
 import { RecordColumns } from '../records/record-columns.js';
+import { parseWriterSchema, type WriterSchema } from '../records/writer-schema.js';
 import { groupBy, range } from '../support/arrays.js';
 import { quote, UsageError } from '../support/errors.js';
 import { parseJson, Sample, SAMPLED_RECORDS } from './sample.js';
 
 const DELIMITERS = [',', ';', '\t', '|'];
 const DEEPEST_PATH = 6;
-
-/** A union has `types`, a record `fields`, and an array `itemsType`. */
-type AnyType = avro.Type & {
-  types?: avro.Type[];
-  fields?: { name: string; type: avro.Type }[];
-  itemsType?: avro.Type;
-};
 
 /** The newest of each partition. */
 async function latestMessages({ log }: Services, topic: string): Promise<Buffer[]> {
@@ -37,21 +30,30 @@ async function latestMessages({ log }: Services, topic: string): Promise<Buffer[
 }
 
 /** Those of a schema's plain values, with the first two items of each list. */
-function pathsIn(type: AnyType, path: string[] = []): string[] {
-  const { typeName, types, fields, itemsType } = type;
-  if (path.length > DEEPEST_PATH || typeName === 'map') return [];
-  if (types) return types.flatMap((branch) => pathsIn(branch, path));
-  if (fields) return fields.flatMap((field) => pathsIn(field.type, [...path, field.name]));
-  if (itemsType) return ['0', '1'].flatMap((item) => pathsIn(itemsType, [...path, item]));
+function pathsIn(schema: WriterSchema, path: string[] = []): string[] {
+  if (path.length > DEEPEST_PATH || schema.kind === 'map') return [];
+  if (schema.kind === 'union') return schema.branches.flatMap((branch) => pathsIn(branch, path));
+  if (schema.kind === 'record')
+    return schema.fields.flatMap((field) => pathsIn(field.schema, [...path, field.name]));
+  if (schema.kind === 'array') return ['0', '1'].flatMap((item) => pathsIn(schema.items, [...path, item]));
   return [path.join('.')];
+}
+
+/** None if the schema cannot be read. Its records are then left out of the sample, as a layer would reject them. */
+function pathsOf({ text, references }: RegisteredSchema): string[] {
+  try {
+    return [...new Set(pathsIn(parseWriterSchema(text, references)))];
+  } catch {
+    return [];
+  }
 }
 
 async function addAvro(sample: Sample, messages: Buffer[], registry: SchemaRegistry): Promise<void> {
   for (const [id, alike] of groupBy(messages, (message) => schemaIdOf(message, 0, message.length))) {
-    const type = id === undefined ? undefined : await registry.typeOf(id);
-    if (!type) continue;
-    const paths = [...new Set(pathsIn(type))];
-    const reader = new AvroReader(paths, { typeOf: () => Promise.resolve(type) });
+    const schema = id === undefined ? undefined : await registry.schemaOf(id);
+    if (!schema) continue;
+    const paths = pathsOf(schema);
+    const reader = new AvroReader(paths, () => Promise.resolve(schema));
     const first = new RecordColumns(alike[0]);
     first.push(0, alike[0].length, 0);
     await reader.prepare(first, new Set());

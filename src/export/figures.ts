@@ -22,7 +22,7 @@ export function encodeFigureTile(
   { generation, shape }: LayerReader,
   figures: Figure[],
   address: TileAddress,
-): Buffer {
+): Promise<Buffer> {
   const move = toWebMap(shape.grid);
   return encodeFeatureTile(
     figures.map((figure) => moved(figure, move)),

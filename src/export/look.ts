@@ -30,7 +30,7 @@ export function lookOf(
   return {
     output,
     style,
-    pictureTag: hash('sha256', output.name + style.key).slice(0, 16),
+    pictureTag: hash('sha256', output.name + style.key + (output.isBlankAtZero ? 'blank' : '')).slice(0, 16),
     dataTag: String(aggregate.outputs.indexOf(output)),
   };
 }

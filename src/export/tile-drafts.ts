@@ -5,6 +5,7 @@ import type { LayerReader, Period, TileLoader } from '../query/layer-reader.js';
 import { ZoneValues } from '../query/zone-values.js';
 import { type DrawnZone, encodeZoneTile, renderZones } from '../render/zone-tile.js';
 import { UsageError } from '../support/errors.js';
+import { Pacer } from '../support/pacer.js';
 import { encodeFigureTile } from './figures.js';
 import type { Look } from './look.js';
 import { TILE_FORMATS, type TileFormatName } from './tile-formats.js';
@@ -72,12 +73,15 @@ export async function zoneDraft(
   const tiles = await values.tiles(period, area, loader);
   return {
     parts: tiles,
-    encode({ output, style }) {
+    async encode({ output, style }) {
       const drawn: DrawnZone[] = [];
+      const pacer = new Pacer();
       for (const { zone, bins, bin } of values.filled(tiles, area)) {
+        if (pacer.isDue) await pacer.pause();
         const value = output.finish(bins.states, bin * bins.stateSize);
         const label = output.labels?.[value] ?? bins.words.at(bin)?.at(0)?.text;
-        if (!Number.isNaN(value))
+        const isBlank = value === 0 && output.isBlankAtZero && format !== 'mvt';
+        if (!Number.isNaN(value) && !isBlank)
           drawn.push({
             name: values.zones.nameOf(zone),
             polygons: values.zones.polygonsOf(zone),

@@ -25,7 +25,10 @@ export interface TileFormat {
 const picture = (format: PictureFormat, contentType: string): TileFormat => ({
   contentType,
   isPicture: true,
-  encode: ({ raster, style, extras }) => {
+  encode: ({ raster: stored, output, style, extras }) => {
+    const raster = output.isBlankAtZero
+      ? { ...stored, values: stored.values.map((value) => value || NaN) }
+      : stored;
     const [value] = raster.values;
     const words = raster.values.length === 1 ? extras.words?.at(0)?.[2] : undefined;
     if (!words?.length) return renderPicture(raster, style, format);

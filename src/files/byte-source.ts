@@ -13,6 +13,8 @@ export const STANDARD_INPUT = '-';
 
 const CHUNK_BYTES = 2 ** 20;
 const GZIP = '1f8b';
+/** A download may be gzipped twice by mistake, but a gzip file can also be made to hold itself. */
+const MOST_GZIPS = 4;
 const ZIP = '504b0304';
 const UTF8_MARK = 'efbbbf';
 
@@ -35,10 +37,11 @@ export function openRaw(path: string, signal?: AbortSignal): Readable {
   return signal ? addAbortSignal(signal, process.stdin) : process.stdin;
 }
 
-export async function* asUtf8(raw: Bytes, decoding: Decoding = {}): AsyncGenerator<Buffer> {
+export async function* asUtf8(raw: Bytes, decoding: Decoding = {}, gzips = 0): AsyncGenerator<Buffer> {
+  if (gzips > MOST_GZIPS) throw new Error(`it is gzipped more than ${MOST_GZIPS} times over`);
   const [head, bytes] = await peek(raw, (seen) => seen.length >= 4);
   const start = head.toString('hex', 0, 4);
-  if (start.startsWith(GZIP)) yield* asUtf8(gunzipped(bytes), decoding);
+  if (start.startsWith(GZIP)) yield* asUtf8(gunzipped(bytes), decoding, gzips + 1);
   else if (start === ZIP)
     throw new Error('this is a zip archive or a workbook; unpack it, or save it as CSV');
   else if (/^(fffe0000|0000feff)/.test(start)) throw new Error('this is UTF-32; save it as UTF-8');

@@ -1,11 +1,20 @@
 import type { BinRange, Bounds, Grid } from '../pyramid/grid.js';
-import { entryOf, sum } from '../support/arrays.js';
+import { entryOf } from '../support/arrays.js';
+import { type Outline, outlineOf } from './outline.js';
 import { forEachEdge } from './rings.js';
-import { boundsOf, type Polygon, type Position, type Shape, turnsOnto } from './shape.js';
+import { boundsOf, type Position, type Shape, turnsOnto } from './shape.js';
 
 /** The columns of one row from `left` up to, but without, `end`. */
 export type Run = [left: number, end: number];
 type AddRun = (row: number, left: number, end: number) => void;
+
+/** A polygon or a line, shifted by a `turn` round the globe, and the bins that its box holds. */
+interface Part {
+  outline: Outline;
+  isFilled: boolean;
+  turn: number;
+  range: BinRange;
+}
 
 /** The bins of one level that a shape covers: those whose centres are in a polygon, and those that a line meets. */
 export class Cover {
@@ -13,18 +22,20 @@ export class Cover {
   readonly ranges: BinRange[] = [];
   /** About how many times an edge meets a row, which is the work of finding all its runs. */
   crossings = 0;
-  private readonly parts: { range: BinRange; draw: (top: number, bottom: number, add: AddRun) => void }[] =
-    [];
+  private readonly parts: Part[] = [];
 
   constructor(
     private readonly grid: Grid,
     private readonly z: number,
-    { polygons, lines }: Shape,
+    shape: Shape,
   ) {
-    for (const polygon of polygons)
-      this.addPart(polygon[0], (turn, top, bottom, add) => this.fill(polygon, turn, top, bottom, add));
-    for (const line of lines)
-      this.addPart(line, (turn, top, bottom, add) => this.trace(line, turn, top, bottom, add));
+    this.add(shape);
+  }
+
+  /** Covers one more shape. */
+  add({ polygons, lines }: Shape): void {
+    for (const polygon of polygons) this.addPart(outlineOf(polygon, polygon), true);
+    for (const line of lines) this.addPart(outlineOf(line, [line]), false);
   }
 
   /** For each of some rows that has any, its runs from left to right. They do not overlap. */
@@ -33,27 +44,37 @@ export class Cover {
     const add: AddRun = (row, left, end) => {
       if (left < end) entryOf(rows, row, () => []).push([left, end]);
     };
-    for (const { range, draw } of this.parts) {
-      if (range.top <= bottom && range.bottom >= top)
-        draw(Math.max(top, range.top), Math.min(bottom, range.bottom), add);
+    for (const { outline, isFilled, turn, range } of this.parts) {
+      if (range.top > bottom || range.bottom < top) continue;
+      const first = Math.max(top, range.top);
+      const last = Math.min(bottom, range.bottom);
+      const lines = this.linesNear(outline, first, last);
+      if (isFilled) this.fill(lines, turn, first, last, add);
+      else for (const line of lines) this.trace(line, turn, first, last, add);
     }
     for (const [row, runs] of rows) if (runs.length > 1) rows.set(row, joined(runs));
     return rows;
   }
 
-  private addPart(
-    outline: Position[],
-    draw: (turn: number, top: number, bottom: number, add: AddRun) => void,
-  ): void {
-    const box = boundsOf(outline);
+  private addPart(outline: Outline, isFilled: boolean): void {
+    const { box, climb } = outline;
     for (const turn of this.grid.projection.type === 'linear' ? [0] : turnsOnto(box)) {
       const range = this.rangeOf([box[0] + turn, box[1], box[2] + turn, box[3]]);
       if (!range) continue;
       this.ranges.push(range);
-      const climb = sum(outline.map(([, y], end) => (end > 0 ? Math.abs(y - outline[end - 1][1]) : 0)));
       this.crossings += (range.bottom - range.top + 1) * (climb / (box[3] - box[1]) || 1);
-      this.parts.push({ range, draw: (top, bottom, add) => draw(turn, top, bottom, add) });
+      this.parts.push({ outline, isFilled, turn, range });
     }
+  }
+
+  /** The stretches that may meet some rows. A row more on either side allows for rounding. */
+  private linesNear({ lines, stretches }: Outline, top: number, bottom: number): Position[][] {
+    if (!stretches) return lines;
+    const [, low, , high] = this.grid.boundsOf(
+      { left: 0, top: top - 1, right: 0, bottom: bottom + 1 },
+      this.z,
+    );
+    return stretches.filter(({ south, north }) => south <= high && north >= low).map(({ line }) => line);
   }
 
   /** The bins that hold the part of a box that is on the map. */
@@ -69,12 +90,12 @@ export class Cover {
     };
   }
 
-  private fill(polygon: Polygon, turn: number, top: number, bottom: number, add: AddRun): void {
+  private fill(lines: Position[][], turn: number, top: number, bottom: number, add: AddRun): void {
     const { grid, z } = this;
     const centres = Array.from({ length: bottom - top + 1 }, (_, row) => grid.centreOfRow(top + row, z));
     const crossings = centres.map((): number[] => []);
     const [northmost, southmost] = [centres[0], centres[centres.length - 1]];
-    forEachEdge(polygon, ([lowX, lowY], [highX, highY]) => {
+    forEachEdge(lines, ([lowX, lowY], [highX, highY]) => {
       if (lowY > northmost || highY <= southmost) return;
       const first = highY > northmost ? 0 : grid.rowOf(highY, z) - top;
       for (let row = first; row < centres.length && centres[row] >= lowY; row++) {
@@ -109,6 +130,17 @@ export class Cover {
       }
     }
   }
+}
+
+/** Whether some runs, in order, hold any column from `left` up to, but without, `end`. */
+export function meetsRuns(runs: readonly Run[], left: number, end: number): boolean {
+  let low = 0;
+  for (let high = runs.length; low < high;) {
+    const middle = (low + high) >> 1;
+    if (runs[middle][1] <= left) low = middle + 1;
+    else high = middle;
+  }
+  return low < runs.length && runs[low][0] < end;
 }
 
 function joined(runs: Run[]): Run[] {

@@ -1,10 +1,11 @@
 // A TIFF's strips or tiles. geotiff.js has no 64-bit integers, undoes a predictor only on small little-endian samples,
 // and fills missing blocks with 0 for NaN, so samples of whole bytes are unpacked here.
 import type { FileHandle } from 'node:fs/promises';
-import { inflateSync } from 'node:zlib';
 import type { GeoTIFFImage } from 'geotiff';
 import { range } from '../support/arrays.js';
+import { expandZlib } from '../support/zlib.js';
 import { expandZstd } from '../support/zstd.js';
+import { cellsInJpeg, cellsInLerc } from './declared-sizes.js';
 import { expandLzw, expandPackBits } from './tiff-codecs.js';
 
 const [NONE, LZW, JPEG, PACKBITS, LERC, ZSTD] = [1, 5, 7, 32773, 34887, 50000];
@@ -114,7 +115,7 @@ export class TiffBlocks {
     if (length === 0) return undefined;
     const rowBytes = Math.ceil((this.width * stride * this.bits) / 8);
     if (!this.isOwn) {
-      if ([LZW, ZSTD].includes(this.compression))
+      if (this.compression !== NONE)
         this.checkWhole(await this.bytesAt(offset, length), rowBytes * this.height);
       return { samples: await this.readByLibrary(column, row, plane), stride };
     }
@@ -138,12 +139,17 @@ export class TiffBlocks {
     if (this.compression === LZW) return expandLzw(packed, needed);
     if (this.compression === PACKBITS) return expandPackBits(packed, needed);
     if (this.compression === ZSTD) return expandZstd(packed, LARGEST_BLOCK_BYTES);
-    return inflateSync(packed, { maxOutputLength: LARGEST_BLOCK_BYTES });
+    return expandZlib('zlib', packed, LARGEST_BLOCK_BYTES);
   }
 
-  /** The library's decoders never end on some damaged blocks. */
+  /** The library's decoders have no limit, and never end on some damaged blocks. */
   private checkWhole(packed: Buffer, size: number): void {
-    if (this.expanded(packed, size + 1).length > size)
+    const { compression, width, height, stride } = this;
+    if (compression === JPEG || compression === LERC) {
+      const cells = compression === JPEG ? cellsInJpeg(packed) : cellsInLerc(packed, LARGEST_BLOCK_BYTES);
+      if (cells > Math.max(width * height * stride, LARGEST_BLOCK_BYTES / 8))
+        throw new Error(`a block has ${cells} cells in place of ${width * height * stride}`);
+    } else if (this.expanded(packed, size + 1).length > size && [LZW, ZSTD].includes(compression))
       throw new Error(`a block has more than its ${size} bytes`);
   }
 

@@ -1,11 +1,12 @@
-import { gunzipSync } from 'node:zlib';
 import type * as Lz4 from 'lz4-napi';
 import type * as Snappy from 'snappy';
 import type { RecordBatch } from '../ports/record-batch.js';
 import { sum } from '../support/arrays.js';
 import { ByteReader } from '../support/bytes.js';
-import { CorruptDataError, messageOf } from '../support/errors.js';
+import { CorruptDataError, ExpansionError, messageOf } from '../support/errors.js';
+import { expandedLz4Bytes } from '../support/lz4.js';
 import { loadLibrary } from '../support/on-demand.js';
+import { expandZlib } from '../support/zlib.js';
 import { expandZstd } from '../support/zstd.js';
 
 /** Java's producer writes snappy in blocks behind this mark and two version numbers. Others write it bare. */
@@ -14,9 +15,10 @@ const XERIAL_HEADER_BYTES = 16;
 
 /** A batch expands to no more than this, where a producer's own limit is 1 MiB by default. */
 const LARGEST_BATCH = 256 * 2 ** 20;
+const MOST_LZ4_RATIO = 255;
 
 function checkSize(bytes: number): void {
-  if (bytes > LARGEST_BATCH) throw new Error(`it is larger than ${LARGEST_BATCH} bytes`);
+  if (bytes > LARGEST_BATCH) throw new ExpansionError(LARGEST_BATCH);
 }
 
 function snappyBlocks(bytes: Buffer): Buffer[] {
@@ -37,23 +39,29 @@ function unsnappy(bytes: Buffer): Buffer {
   return parts.length === 1 ? parts[0] : Buffer.concat(parts);
 }
 
+function unlz4(bytes: Buffer): Buffer {
+  // The library has no limit, so the size is counted first where it could pass ours.
+  if (bytes.length * MOST_LZ4_RATIO > LARGEST_BATCH) checkSize(expandedLz4Bytes(bytes));
+  return (loadLibrary('lz4-napi') as typeof Lz4).decompressFrameSync(bytes);
+}
+
 /** By the codec's number in a batch's attributes. */
 const CODECS: ((bytes: Buffer) => Buffer)[] = [
   (bytes): Buffer => bytes,
-  (bytes): Buffer => gunzipSync(bytes, { maxOutputLength: LARGEST_BATCH }),
+  (bytes): Buffer => expandZlib('gzip', bytes, LARGEST_BATCH),
   unsnappy,
-  (bytes): Buffer => (loadLibrary('lz4-napi') as typeof Lz4).decompressFrameSync(bytes),
+  unlz4,
   (bytes): Buffer => expandZstd(bytes, LARGEST_BATCH),
 ];
 
-export function decompressed(batch: RecordBatch): RecordBatch {
+/** Gives the error, and does not throw it, for a batch that is only too large. */
+export function decompressed(batch: RecordBatch): RecordBatch | ExpansionError {
   if (batch.codec === 0) return batch;
   try {
     if (batch.codec >= CODECS.length) throw new Error(`the codec ${batch.codec} is unknown`);
-    const body = CODECS[batch.codec](batch.body);
-    checkSize(body.length);
-    return { ...batch, codec: 0, body };
+    return { ...batch, codec: 0, body: CODECS[batch.codec](batch.body) };
   } catch (error) {
+    if (error instanceof ExpansionError) return error;
     throw new CorruptDataError(
       `the batch at offset ${batch.baseOffset} cannot be decompressed: ${messageOf(error)}`,
     );

@@ -10,8 +10,7 @@ import { readIntoKeptMemory } from './response-memory.js';
 const CONNECT_TIMEOUT_MS = 10_000;
 const REQUEST_TIMEOUT_MS = 30_000;
 const UNKNOWN_TOPIC = 'UNKNOWN_TOPIC_OR_PARTITION';
-/** KafkaJS reports a connection that is lost while logging in with the same error as these answers. */
-const REFUSED_LOGIN = /invalid (username|credentials)|not supported by the server/i;
+const REFUSED_LOGINS = ['SASL_AUTHENTICATION_FAILED', 'UNSUPPORTED_SASL_MECHANISM', 'ILLEGAL_SASL_STATE'];
 
 export interface KafkaAddress {
   seeds: string[];
@@ -45,6 +44,12 @@ export class Session {
 
   connect(): Promise<void> {
     return (this.connected ??= this.cluster.connect().then(() => this.cluster.refreshMetadata()));
+  }
+
+  /** What the cluster speaks. This needs no request that an old broker may lack. */
+  async versions(): Promise<Broker['versions']> {
+    await this.cluster.connect();
+    return this.cluster.brokerPool.versions;
   }
 
   anyBroker(): Promise<Broker> {
@@ -123,15 +128,20 @@ export class KafkaClient {
     private readonly onClose: () => void,
   ) {}
 
-  async request<T>(action: (session: Session) => Promise<T> | T): Promise<T> {
+  /** With `connects: false`, the action gets a session that may not know the brokers yet. */
+  async request<T>(
+    action: (session: Session) => Promise<T> | T,
+    { connects } = { connects: true },
+  ): Promise<T> {
     if (this.closed) throw new TiletideError('the connection to Kafka has been closed');
     const session = (this.session ??= this.newSession());
     const timer = setTimeout(() => this.drop(session, 'the request timed out'), REQUEST_TIMEOUT_MS);
     try {
-      await session.connect().catch((error: unknown) => {
-        this.drop(session, 'the connection failed');
-        throw error;
-      });
+      if (connects)
+        await session.connect().catch((error: unknown) => {
+          this.drop(session, 'the connection failed');
+          throw error;
+        });
       return await action(session);
     } catch (error) {
       throw this.translate(error as KafkaFault, session);
@@ -163,9 +173,12 @@ export class KafkaClient {
     if (!error.name.startsWith('KafkaJS')) return error;
     const fault = rootFault(error);
     const where = `Kafka at ${this.address.seeds.join(',')}`;
-    if (fault.type === undefined) {
+    // Without the broker's code, a failed login is one in which KafkaJS did not trust the broker's answers.
+    const isRefusal =
+      REFUSED_LOGINS.includes(fault.type ?? '') || fault.name === 'KafkaJSSASLAuthenticationError';
+    if (isRefusal || fault.type === undefined) {
       this.drop(session, fault.message);
-      if (isCertificateFault(fault) || REFUSED_LOGIN.test(fault.message))
+      if (isRefusal || isCertificateFault(fault))
         return new TiletideError(`${where} cannot be logged in to: ${fault.message}`);
       return new OutageError(`${where} does not answer: ${fault.message}`, { cause: fault });
     }

@@ -1,5 +1,7 @@
 import {
+  type Checkpoint,
   type Log,
+  type LogNeeds,
   type LogReader,
   type Membership,
   type Message,
@@ -8,19 +10,33 @@ import {
   type ReaderOptions,
   type TopicSpec,
 } from '../ports/log.js';
+import { batchesIn } from '../ports/record-batch.js';
+import { SessionTimeout } from '../ports/session-timeout.js';
 import { groupBy } from '../support/arrays.js';
 import { OutageError, TiletideError } from '../support/errors.js';
+import type { Finding } from '../support/finding.js';
 import type { Logger } from '../support/logger.js';
 import { sleep } from '../support/retry.js';
-import { faultType, type KafkaAddress, KafkaClient, type Session } from './kafka-client.js';
+import { type KafkaAddress, KafkaClient, type Session } from './kafka-client.js';
 import { KafkaProducer } from './kafka-producer.js';
 import { KafkaReader } from './kafka-reader.js';
-import { type Broker, createErrorFromCode, sendRaw } from './kafkajs-internals.js';
-import { metadataRequest, NO_TOPIC_ID, parseMetadata, READ_COMMITTED } from './wire.js';
+import { createErrorFromCode, sendRaw, speaks } from './kafkajs-internals.js';
+import { ADMIN_TIMEOUT_MS, createTopic, deleteTopic } from './topic-admin.js';
+import {
+  epochEndRequest,
+  fetchRequest,
+  metadataRequest,
+  NO_TOPIC_ID,
+  parseEpochEnd,
+  parseFetchResponse,
+  parseMetadata,
+  READ_COMMITTED,
+  READ_UNCOMMITTED,
+  REQUESTS,
+} from './wire.js';
 
-const MOST_REPLICAS = 3;
-const ADMIN_TIMEOUT_MS = 15_000;
 const CREATION_POLL_MS = 50;
+const OFFSET_OUT_OF_RANGE = 1;
 const UNKNOWN_TOPIC = 3;
 const EARLIEST = -2;
 const LATEST = -1;
@@ -28,6 +44,7 @@ const LATEST = -1;
 /** The log on a Kafka cluster. Requests that wait get connections of their own, since each answers in order. */
 export class KafkaLog implements Log {
   private readonly clients = new Set<KafkaClient>();
+  private readonly sessionTimeout = new SessionTimeout();
   private readonly admin: KafkaClient;
   private readonly producer: KafkaProducer;
 
@@ -37,6 +54,10 @@ export class KafkaLog implements Log {
   ) {
     this.admin = this.newClient();
     this.producer = new KafkaProducer(this.newClient());
+  }
+
+  async examine(needs: LogNeeds): Promise<Finding[]> {
+    return (await import('./examine-kafka.js')).examineKafka(this.admin, this.address, needs);
   }
 
   identity(): Promise<string> {
@@ -51,7 +72,7 @@ export class KafkaLog implements Log {
         throw error;
       });
     if (existing.length > 0) return existing.length;
-    await this.admin.request((session) => createTopic(session, spec, this.address.replicas));
+    await this.admin.request((session) => createTopic(session, spec, this.address));
     // The topic is usable a moment after its creation, once the brokers have heard of it.
     for (const deadline = Date.now() + ADMIN_TIMEOUT_MS; ;) {
       await sleep(CREATION_POLL_MS);
@@ -80,18 +101,14 @@ export class KafkaLog implements Log {
   }
 
   deleteTopic(topic: string): Promise<void> {
-    return this.admin.request(async (session) => {
-      await askController(session, (broker) =>
-        broker.deleteTopics({ topics: [topic], timeout: ADMIN_TIMEOUT_MS }),
-      ).catch(ignore('UNKNOWN_TOPIC_OR_PARTITION'));
-    });
+    return this.admin.request((session) => deleteTopic(session, topic));
   }
 
-  offsets(topic: string): Promise<OffsetRange[]> {
+  offsets(topic: string, { uncommitted } = { uncommitted: false }): Promise<OffsetRange[]> {
     return this.admin.request(async (session) => {
       await session.leaders(topic, { fresh: true });
       const starts = await listOffsets(session, topic, EARLIEST);
-      const ends = await listOffsets(session, topic, LATEST);
+      const ends = await listOffsets(session, topic, LATEST, uncommitted ? READ_UNCOMMITTED : READ_COMMITTED);
       return starts.map((start, partition) => ({ start, end: ends[partition] }));
     });
   }
@@ -102,6 +119,30 @@ export class KafkaLog implements Log {
     // A negative time is a code for something else, such as the end.
     const found = await this.admin.request((session) => listOffsets(session, topic, Math.max(0, time)));
     return offsets.map(({ end }, partition) => (found[partition] < 0 ? end : found[partition]));
+  }
+
+  timeAt(topic: string, partition: number, from: number): Promise<number | undefined> {
+    return this.admin.request(async (session) => {
+      const firstBatch = { waitMs: 0, minBytes: 1, maxBytes: 1, isolation: READ_UNCOMMITTED };
+      const request = fetchRequest(topic, [{ partition, from }], firstBatch);
+      const answer = parseFetchResponse(await sendRaw(await session.leaderOf(topic, partition), request));
+      if (answer.errorCode !== 0) throw createErrorFromCode(answer.errorCode);
+      const [{ errorCode, batches }] = answer.partitions;
+      if (errorCode !== 0 && errorCode !== OFFSET_OUT_OF_RANGE) throw createErrorFromCode(errorCode);
+      for (const { time } of batchesIn(batches)) if (time >= 0) return time;
+      return undefined;
+    });
+  }
+
+  async wasTruncated(topic: string, { partition, from, epoch }: Checkpoint): Promise<boolean> {
+    if (epoch === undefined) return false;
+    return this.admin.request(async (session) => {
+      const leader = await session.leaderOf(topic, partition);
+      if (!speaks(leader, REQUESTS.epochEnd)) return false;
+      const kept = parseEpochEnd(await sendRaw(leader, epochEndRequest(topic, partition, epoch)));
+      if (kept.errorCode !== 0) throw createErrorFromCode(kept.errorCode);
+      return kept.epoch >= 0 && (kept.epoch !== epoch || kept.end < from);
+    });
   }
 
   append(topic: string, partition: number, messages: Message[], signal?: AbortSignal): Promise<void> {
@@ -122,7 +163,7 @@ export class KafkaLog implements Log {
 
   async join(group: string, topic: string): Promise<Membership> {
     const { KafkaMembership } = await import('./kafka-membership.js');
-    return new KafkaMembership(this.newClient(), group, topic, this.logger);
+    return new KafkaMembership(this.newClient(), group, topic, this.sessionTimeout, this.logger);
   }
 
   close(): Promise<void> {
@@ -139,48 +180,18 @@ export class KafkaLog implements Log {
   }
 }
 
-async function listOffsets(session: Session, topic: string, timestamp: number): Promise<number[]> {
+async function listOffsets(
+  session: Session,
+  topic: string,
+  timestamp: number,
+  isolationLevel = READ_COMMITTED,
+): Promise<number[]> {
   const leaders = await session.leaders(topic);
   const offsets = leaders.map(() => 0);
   for (const [node, led] of groupBy(leaders.keys(), (partition) => leaders[partition])) {
     const topics = [{ topic, partitions: led.map((partition) => ({ partition, timestamp })) }];
-    const { responses } = await (
-      await session.broker(node)
-    ).listOffsets({ isolationLevel: READ_COMMITTED, topics });
+    const { responses } = await (await session.broker(node)).listOffsets({ isolationLevel, topics });
     for (const { partition, offset } of responses[0].partitions) offsets[partition] = Number(offset);
   }
   return offsets;
-}
-
-async function createTopic(
-  session: Session,
-  { name, partitions, config }: TopicSpec,
-  replicationFactor = Math.min(MOST_REPLICAS, session.metadata.brokers.length),
-): Promise<void> {
-  // With one replica in sync, an acknowledged record could die with its broker.
-  const settings = { 'min.insync.replicas': replicationFactor >= MOST_REPLICAS ? '2' : '1', ...config };
-  const configEntries = Object.entries(settings).map(([key, value]) => ({ name: key, value }));
-  const topics = [{ topic: name, numPartitions: partitions, replicationFactor, configEntries }];
-  await askController(session, (broker) => broker.createTopics({ topics, timeout: ADMIN_TIMEOUT_MS })).catch(
-    ignore('TOPIC_ALREADY_EXISTS'),
-  );
-}
-
-/** With KRaft any broker passes such a request on. With ZooKeeper only the controller takes it. */
-async function askController(session: Session, ask: (broker: Broker) => Promise<unknown>): Promise<unknown> {
-  const broker = await session.anyBroker();
-  try {
-    return await ask(broker);
-  } catch (error) {
-    if (faultType(error) !== 'NOT_CONTROLLER') throw error;
-    const { controllerId } = parseMetadata(await sendRaw(broker, metadataRequest()));
-    if (controllerId < 0) throw error;
-    return ask(await session.broker(controllerId));
-  }
-}
-
-function ignore(type: string): (error: unknown) => void {
-  return (error) => {
-    if (faultType(error) !== type) throw error;
-  };
 }

@@ -1,6 +1,7 @@
 import kafkajs from 'kafkajs';
 import { Observable } from 'rxjs';
 import { dealPartitions, type Membership } from '../ports/log.js';
+import type { SessionTimeout } from '../ports/session-timeout.js';
 import type { Logger } from '../support/logger.js';
 import { outlastOutages, sleep } from '../support/retry.js';
 import { faultType, type KafkaClient, type Session } from './kafka-client.js';
@@ -8,10 +9,12 @@ import type { Broker } from './kafkajs-internals.js';
 
 const { MemberAssignment, MemberMetadata } = kafkajs.AssignerProtocol;
 
-const HEARTBEAT_MS = 2000;
-/** The partitions of a killed worker are taken over after this long. */
-const SESSION_TIMEOUT_MS = 8000;
-const BEATS_PER_TOPIC_CHECK = 5;
+/** A member hears of a rebalance with its next heartbeat, so this is also how long a handover takes. */
+const HEARTBEAT_MS = 400;
+/** How long the group waits for its living members to join again. */
+const REBALANCE_TIMEOUT_MS = 14_000;
+const BEATS_PER_COMMIT = 5;
+const BEATS_PER_TOPIC_CHECK = 25;
 const LEAVE_TIMEOUT_MS = 2000;
 const GROUP_COORDINATOR = 0;
 const REBALANCING = ['REBALANCE_IN_PROGRESS', 'ILLEGAL_GENERATION', 'UNKNOWN_MEMBER_ID'];
@@ -21,6 +24,7 @@ const NO_DATA = Buffer.alloc(0);
 interface Term {
   generationId: number;
   topicPartitions: number;
+  sessionTimeout: number;
 }
 
 /**
@@ -40,6 +44,7 @@ export class KafkaMembership implements Membership {
     private readonly client: KafkaClient,
     private readonly groupId: string,
     private readonly topic: string,
+    private readonly timeout: SessionTimeout,
     private readonly logger: Logger,
   ) {
     // It stays a member after the subscription ends, until it leaves: its work may still be finishing.
@@ -71,12 +76,18 @@ export class KafkaMembership implements Membership {
   private async stayInGroup(onAssigned: (partitions: number[]) => void): Promise<void> {
     const { signal } = this.left;
     const step = async (coordinator: Broker, session: Session): Promise<void> => {
+      const sessionTimeout = this.term?.sessionTimeout ?? this.timeout.ms;
       try {
         if (this.term) await this.beat(coordinator, session, this.term);
-        else onAssigned(await this.join(coordinator, session));
+        else onAssigned(await this.join(coordinator, session, sessionTimeout));
       } catch (error) {
-        if (!REBALANCING.includes(faultType(error) ?? '')) throw error;
-        if (faultType(error) === 'UNKNOWN_MEMBER_ID') this.memberId = '';
+        const fault = faultType(error) ?? '';
+        if (fault === 'INVALID_SESSION_TIMEOUT' && this.timeout.noteRefusal(sessionTimeout)) return;
+        if (!REBALANCING.includes(fault)) throw error;
+        if (fault === 'UNKNOWN_MEMBER_ID') {
+          this.memberId = '';
+          this.timeout.noteFalseAlarm(sessionTimeout);
+        }
         this.term = undefined;
       }
     };
@@ -86,14 +97,14 @@ export class KafkaMembership implements Membership {
     }
   }
 
-  private async join(coordinator: Broker, session: Session): Promise<number[]> {
+  private async join(coordinator: Broker, session: Session, sessionTimeout: number): Promise<number[]> {
     const { groupId, topic } = this;
     const topicPartitions = (await session.leaders(topic, { fresh: true })).length;
     const { generationId, memberId, members } = await coordinator.joinGroup({
       groupId,
       memberId: this.memberId,
-      sessionTimeout: SESSION_TIMEOUT_MS,
-      rebalanceTimeout: SESSION_TIMEOUT_MS,
+      sessionTimeout,
+      rebalanceTimeout: REBALANCE_TIMEOUT_MS,
       // A change in the count makes the broker rebalance, whichever member notices it.
       groupProtocols: [
         {
@@ -122,7 +133,7 @@ export class KafkaMembership implements Membership {
       memberId,
       groupAssignment,
     });
-    this.term = { generationId, topicPartitions };
+    this.term = { generationId, topicPartitions, sessionTimeout };
     this.positions.clear();
     return MemberAssignment.decode(memberAssignment)?.assignment[topic] ?? [];
   }
@@ -130,8 +141,8 @@ export class KafkaMembership implements Membership {
   private async beat(coordinator: Broker, session: Session, term: Term): Promise<void> {
     const { groupId, memberId } = this;
     await coordinator.heartbeat({ groupId, memberId, groupGenerationId: term.generationId });
-    await this.commitPositions(coordinator, term);
-    if (++this.beats % BEATS_PER_TOPIC_CHECK > 0) return;
+    if (++this.beats % BEATS_PER_COMMIT === 0) await this.commitPositions(coordinator, term);
+    if (this.beats % BEATS_PER_TOPIC_CHECK > 0) return;
     if ((await session.leaders(this.topic, { fresh: true })).length !== term.topicPartitions)
       this.term = undefined;
   }

@@ -1,7 +1,8 @@
 import pLimit, { type LimitFunction } from 'p-limit';
-import type { Message } from '../ports/log.js';
+import { type Message, MessageTooLargeError } from '../ports/log.js';
 import { encodeBatch, type ProducerStamp, splitIntoBatches } from '../ports/record-batch.js';
 import { entryOf } from '../support/arrays.js';
+import { messageOf } from '../support/errors.js';
 import { outlastOutages, type Patience } from '../support/retry.js';
 import { faultType, type KafkaClient } from './kafka-client.js';
 import { createErrorFromCode, sendRaw } from './kafkajs-internals.js';
@@ -10,6 +11,7 @@ import { produceErrorCode, produceRequest } from './wire.js';
 const DUPLICATE_SEQUENCE_NUMBER = 46;
 /** The broker has no memory of this producer, as when its records have been trimmed. */
 const FORGOTTEN = ['UNKNOWN_PRODUCER_ID', 'OUT_OF_ORDER_SEQUENCE_NUMBER'];
+const TOO_LARGE = ['MESSAGE_TOO_LARGE', 'RECORD_LIST_TOO_LARGE'];
 
 interface Lane {
   readonly inTurn: LimitFunction;
@@ -25,15 +27,27 @@ export class KafkaProducer {
 
   append(topic: string, partition: number, messages: Message[], patience: Patience): Promise<void> {
     const lane = entryOf(this.lanes, `${topic}/${partition}`, () => ({ inTurn: pLimit(1) }));
-    return lane.inTurn(async () => {
-      for (const batch of splitIntoBatches(messages)) {
-        patience.signal?.throwIfAborted();
-        const used = lane.stamp !== undefined;
-        await this.send(lane, topic, partition, batch, patience).catch((error: unknown) => {
-          if (!used || !FORGOTTEN.includes(faultType(error) ?? '')) throw error;
-          return this.send(lane, topic, partition, batch, patience);
-        });
+    const sendOrSplit = async (batch: Message[]): Promise<void> => {
+      patience.signal?.throwIfAborted();
+      const used = lane.stamp !== undefined;
+      try {
+        await this.send(lane, topic, partition, batch, patience);
+      } catch (error) {
+        const fault = faultType(error) ?? '';
+        if (used && FORGOTTEN.includes(fault)) return sendOrSplit(batch);
+        if (!TOO_LARGE.includes(fault)) throw error;
+        if (batch.length === 1)
+          throw new MessageTooLargeError(
+            `a message is over the max.message.bytes of ${topic}: ${messageOf(error)}`,
+          );
+        // The topic has a lower limit than usual.
+        const half = Math.ceil(batch.length / 2);
+        await sendOrSplit(batch.slice(0, half));
+        await sendOrSplit(batch.slice(half));
       }
+    };
+    return lane.inTurn(async () => {
+      for (const batch of splitIntoBatches(messages)) await sendOrSplit(batch);
     });
   }
 

@@ -93,12 +93,10 @@ export class KafkaReader implements LogReader {
     return this.client.request(async (session) => {
       // A broker fills its answer in the order asked, so a fixed order could starve the last partitions.
       const turn = Math.floor(Math.random() * ranges.length);
-      const request = fetchRequest(
-        this.topic,
-        [...ranges.slice(turn), ...ranges.slice(0, turn)],
-        Math.ceil(waitMs),
-        linger ? LINGER_BYTES : 1,
-      );
+      const request = fetchRequest(this.topic, [...ranges.slice(turn), ...ranges.slice(0, turn)], {
+        waitMs: Math.ceil(waitMs),
+        minBytes: linger ? LINGER_BYTES : 1,
+      });
       const { errorCode, partitions } = parseFetchResponse(
         await sendRaw(await session.broker(node), request),
       );

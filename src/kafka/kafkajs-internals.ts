@@ -38,7 +38,10 @@ export interface Broker extends Pick<PublicBroker, 'metadata' | 'offsetCommit'> 
   }): Promise<{
     responses: { partitions: { partition: number; offset: string }[] }[];
   }>;
-  createTopics(request: { topics: object[]; timeout: number }): Promise<unknown>;
+  describeConfigs(request: { resources: { type: number; name: string; configNames: string[] }[] }): Promise<{
+    resources: { configEntries: { configName: string; configValue: string | null }[] }[];
+  }>;
+  createTopics(request: { topics: object[]; timeout: number; validateOnly?: boolean }): Promise<unknown>;
   deleteTopics(request: { topics: string[]; timeout: number }): Promise<unknown>;
   deleteRecords(request: {
     topics: { topic: string; partitions: { partition: number; offset: number }[] }[];
@@ -71,6 +74,8 @@ export interface Broker extends Pick<PublicBroker, 'metadata' | 'offsetCommit'> 
 export interface Cluster extends Pick<PublicCluster, 'connect' | 'refreshMetadata'> {
   brokerPool: {
     metadata: ClusterMetadata;
+    /** Those of the first broker to answer. */
+    versions: Broker['versions'];
     createBroker: (options: object) => Broker;
     findConnectedBroker(): Promise<Broker>;
   };
@@ -133,10 +138,17 @@ function askForBrokersAlone({ brokerPool }: Cluster): void {
   };
 }
 
+export function speaks(
+  broker: Pick<Broker, 'versions'>,
+  { apiKey, apiVersion }: Omit<RawRequest, 'body'>,
+): boolean {
+  return apiVersion <= (broker.versions[apiKey]?.maxVersion ?? -1);
+}
+
 /** Sends a request that is already encoded, and returns the body of the response. */
 export function sendRaw(broker: Broker, { body, ...api }: RawRequest): Promise<Buffer> {
   // A broker hangs up on a version that it does not know, which would pass for an outage.
-  if (api.apiVersion > (broker.versions[api.apiKey]?.maxVersion ?? -1))
+  if (!speaks(broker, api))
     throw new TiletideError(
       `Kafka at ${broker.brokerAddress} lacks version ${api.apiVersion} of the ${api.apiName} request; expected Kafka 2.8 or later`,
     );
@@ -177,5 +189,33 @@ function stopCopyingResponses(): void {
   };
 }
 
+interface Authenticator {
+  connection: { send(call: unknown): Promise<unknown> };
+  authenticate: (this: Authenticator) => Promise<void>;
+}
+
+/** KafkaJS keeps only the words of a failed login, which differ from broker to broker. This keeps the broker's code. */
+function keepLoginErrorCodes(): void {
+  const { prototype } = require('kafkajs/src/broker/saslAuthenticator') as { prototype: Authenticator };
+  const { authenticate } = prototype;
+  prototype.authenticate = async function (): Promise<void> {
+    const { connection } = this;
+    let failure: unknown;
+    const send = (call: unknown): Promise<unknown> =>
+      connection.send(call).catch((error: unknown) => {
+        throw (failure = error);
+      });
+    const watched = Object.create(this, {
+      connection: { value: Object.create(connection, { send: { value: send } }) as object },
+    }) as Authenticator;
+    await authenticate.call(watched).catch((error: unknown) => {
+      throw failure ?? error;
+    });
+    // The login leaves the lifetime of its session here.
+    Object.assign(this, watched);
+  };
+}
+
 stopIdleSpinning();
 stopCopyingResponses();
+keepLoginErrorCodes();

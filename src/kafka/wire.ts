@@ -4,7 +4,16 @@ import { ByteReader, ByteWriter } from '../support/bytes.js';
 import { CorruptDataError } from '../support/errors.js';
 import type { RawRequest } from './kafkajs-internals.js';
 
+export const READ_UNCOMMITTED = 0;
 export const READ_COMMITTED = 1;
+
+/** The requests that are made here, each in the one version that we speak. */
+export const REQUESTS = {
+  produce: { apiKey: 0, apiVersion: 7, apiName: 'Produce' },
+  fetch: { apiKey: 1, apiVersion: 11, apiName: 'Fetch' },
+  metadata: { apiKey: 3, apiVersion: 10, apiName: 'Metadata' },
+  epochEnd: { apiKey: 23, apiVersion: 3, apiName: 'OffsetForLeaderEpoch' },
+};
 
 const PARTITION_FETCH_BYTES = 4 * 2 ** 20;
 const FETCH_BYTES = 16 * 2 ** 20;
@@ -30,18 +39,25 @@ export interface FetchedPartition {
   batches: Buffer;
 }
 
+export interface FetchOptions {
+  waitMs: number;
+  minBytes: number;
+  /** A broker sends its first batch whole, however low this is. */
+  maxBytes?: number;
+  isolation?: number;
+}
+
 export function fetchRequest(
   topic: string,
   ranges: ReadRange[],
-  waitMs: number,
-  minBytes: number,
+  { waitMs, minBytes, maxBytes = FETCH_BYTES, isolation = READ_COMMITTED }: FetchOptions,
 ): RawRequest {
   const writer = new ByteWriter();
   writer.int32(NONE); // Not a replica.
   writer.int32(waitMs);
   writer.int32(minBytes);
-  writer.int32(FETCH_BYTES);
-  writer.byte(READ_COMMITTED);
+  writer.int32(maxBytes);
+  writer.byte(isolation);
   writer.int32(0); // No fetch session.
   writer.int32(NONE);
   writeOneTopic(writer, topic, ranges.length);
@@ -50,11 +66,11 @@ export function fetchRequest(
     writer.int32(NONE); // The leader's epoch.
     writer.int64(from);
     writer.int64(NONE); // A follower's log start.
-    writer.int32(Math.min(PARTITION_FETCH_BYTES, FETCH_BYTES / ranges.length));
+    writer.int32(Math.min(PARTITION_FETCH_BYTES, maxBytes / ranges.length));
   }
   writer.int32(0); // No forgotten topics.
   writer.int16(0); // No rack.
-  return { apiKey: 1, apiVersion: 11, apiName: 'Fetch', body: writer.view() };
+  return { ...REQUESTS.fetch, body: writer.view() };
 }
 
 export function parseFetchResponse(body: Buffer): { errorCode: number; partitions: FetchedPartition[] } {
@@ -87,7 +103,7 @@ export function produceRequest(topic: string, partition: number, batch: Buffer):
   writer.int32(partition);
   writer.int32(batch.length);
   writer.raw(batch);
-  return { apiKey: 0, apiVersion: 7, apiName: 'Produce', body: writer.view() };
+  return { ...REQUESTS.produce, body: writer.view() };
 }
 
 export function produceErrorCode(body: Buffer): number {
@@ -100,17 +116,49 @@ export function produceErrorCode(body: Buffer): number {
   return code;
 }
 
+export function epochEndRequest(topic: string, partition: number, epoch: number): RawRequest {
+  const writer = new ByteWriter();
+  writer.int32(NONE); // Not a replica.
+  writeOneTopic(writer, topic, 1);
+  writer.int32(partition);
+  writer.int32(NONE); // The present leader's epoch.
+  writer.int32(epoch);
+  return { ...REQUESTS.epochEnd, body: writer.view() };
+}
+
+/** The latest epoch in the log, up to the one that was asked for, and where its records end. Both are -1 if unknown. */
+export function parseEpochEnd(body: Buffer): { errorCode: number; epoch: number; end: number } {
+  const reader = new ByteReader(body);
+  reader.skip(4); // Throttling.
+  const answer = readTopics(reader, () => {
+    const errorCode = reader.int16();
+    reader.skip(4); // The partition.
+    return { errorCode, epoch: reader.int32(), end: reader.int64() };
+  }).at(0);
+  if (!answer) throw new CorruptDataError("the broker's answer about an epoch names no partition");
+  return answer;
+}
+
 export interface ClusterMetadata {
   clusterId: string;
   /** -1 while there is none. */
   controllerId: number;
   brokers: { nodeId: number; host: string; port: number }[];
   /** Of the topic, if one was asked for. */
-  topic?: { errorCode: number; id: string };
+  topic?: TopicMetadata;
+}
+
+export interface TopicMetadata {
+  errorCode: number;
+  id: string;
+  /** The numbers of each partition's replicas. */
+  partitions: { replicas: number; inSync: number }[];
+  /** A bit for each operation that this account may do, by its code. Negative unless it was asked for and is known. */
+  rights: number;
 }
 
 /** Version 10 is the first with topic ids. Its lengths are varints of one more, and 0 ends a list of tags. */
-export function metadataRequest(topic?: string): RawRequest {
+export function metadataRequest(topic?: string, { withRights } = { withRights: false }): RawRequest {
   const writer = new ByteWriter();
   writer.byte(0); // The header's tags.
   writer.varint(topic === undefined ? 1 : 2);
@@ -120,9 +168,9 @@ export function metadataRequest(topic?: string): RawRequest {
     writer.raw(Buffer.from(topic));
     writer.byte(0); // The topic's tags.
   }
-  // No creation; no operations of the cluster, nor of the topic; the request's tags.
-  writer.raw(Buffer.alloc(4));
-  return { apiKey: 3, apiVersion: 10, apiName: 'Metadata', body: writer.view() };
+  // No creation; no rights on the cluster; those on the topic; the request's tags.
+  writer.raw(Buffer.from([0, 0, Number(withRights), 0]));
+  return { ...REQUESTS.metadata, body: writer.view() };
 }
 
 export function parseMetadata(body: Buffer): ClusterMetadata {
@@ -147,7 +195,17 @@ export function parseMetadata(body: Buffer): ClusterMetadata {
   if (reader.varint() === 1) return cluster;
   const errorCode = reader.int16();
   text();
-  return { ...cluster, topic: { errorCode, id: reader.raw(TOPIC_ID_BYTES).toString('base64url') } };
+  const id = reader.raw(TOPIC_ID_BYTES).toString('base64url');
+  reader.skip(1); // Whether it is internal.
+  const countNodes = (): number => reader.raw(4 * Math.max(0, reader.varint() - 1)).length / 4;
+  const partitions = reader.list(Math.max(0, reader.varint() - 1), () => {
+    reader.skip(14); // Its error, its number, its leader and the leader's epoch.
+    const partition = { replicas: countNodes(), inSync: countNodes() };
+    countNodes(); // Those that are offline.
+    skipTags();
+    return partition;
+  });
+  return { ...cluster, topic: { errorCode, id, partitions, rights: reader.int32() } };
 }
 
 function writeOneTopic(writer: ByteWriter, topic: string, partitions: number): void {

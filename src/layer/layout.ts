@@ -1,6 +1,6 @@
 // How a generation's tiles are laid out and encoded. It is chosen when the generation is made, and frozen with it.
 import type { BlockId } from '../pyramid/tile-id.js';
-import { range } from '../support/arrays.js';
+import { groupBy, range } from '../support/arrays.js';
 import { NEWEST_FORMAT, type TileFormat } from '../tile/bins-codec.js';
 import { rangeOf, type SliceId, sliceId, slicesInTier, tierOf } from '../time/slice-id.js';
 import type { Definition } from './definition.js';
@@ -84,4 +84,9 @@ export function firstSliceOf(slice: SliceId, { tiersPerBucket }: Buckets): Slice
   const tier = tierOf(slice);
   const size = slicesInTier(tier + tiersPerBucket);
   return sliceId(Math.floor(rangeOf(slice).first / size) * size, tier);
+}
+
+/** Some slices, in groups that share buckets. */
+export function slicesByBucket(slices: Iterable<SliceId>, buckets: Buckets): SliceId[][] {
+  return [...groupBy(slices, (slice) => firstSliceOf(slice, buckets)).values()];
 }

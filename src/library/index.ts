@@ -3,6 +3,8 @@ export type { ConnectOptions } from './connect-options.js';
 export type { LayerSource } from './layer-sources.js';
 export type { LayerInput } from '../layer/layer-schema.js';
 export type { LayerStatus } from '../query/status.js';
+export type { Diagnosis } from '../admin/doctor.js';
+export type { LogSize } from '../ports/log.js';
 export type { Tile } from '../export/tile-json.js';
 export type { Server } from '../server/listen.js';
 export type { Logger } from '../support/logger.js';

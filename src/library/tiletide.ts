@@ -1,5 +1,7 @@
+import type { Diagnosis, DoctorOptions } from '../admin/doctor.js';
 import { deleteLayer, prune, type PruneOptions, renameLayer, rollBack } from '../admin/manage-layers.js';
 import type { RejectsOptions } from '../admin/recent-rejects.js';
+import { limitTopic } from '../admin/topic-limits.js';
 import type { JobOptions } from '../aperture/job.js';
 import type { BuildOptions } from '../build/file-tiler.js';
 import { Catalog, type CatalogEntry } from '../catalog/catalog.js';
@@ -15,6 +17,8 @@ import type { Reject } from '../pipeline/rejects.js';
 import type { Services } from '../pipeline/services.js';
 import { addLayer, type StreamOptions } from '../pipeline/streams.js';
 import type { WorkerOptions } from '../pipeline/worker.js';
+import type { LogSize, TopicLimits } from '../ports/log.js';
+import type { Datacenters } from '../ports/store.js';
 import type { Published, PublishOptions } from '../publish/publish.js';
 import type { TileAddress } from '../pyramid/tile-id.js';
 import type { SummaryOptions, ZoneSummary } from '../query/area-summary.js';
@@ -198,6 +202,29 @@ export class Tiletide {
   /** The status of every layer, by name. */
   async layers(): Promise<LayerStatus[]> {
     return Promise.all((await this.names.layers()).map((layer) => statusOf(this.services, layer)));
+  }
+
+  /** Checks the log, the store and the registry against the conditions of the guarantee. It creates nothing. */
+  async doctor(options: DoctorOptions = {}): Promise<Diagnosis> {
+    const { diagnose } = await import('../admin/doctor.js');
+    return diagnose(this.services, options);
+  }
+
+  /** The size of the embedded log, and each topic's size and limits. Undefined on Kafka. */
+  async logSize(): Promise<LogSize | undefined> {
+    return this.services.log.retention?.size();
+  }
+
+  /** Makes a topic of the embedded log drop its oldest records past a size or an age, whether or not layers have read them. */
+  limitTopic(topic: string, limits: Partial<TopicLimits>): Promise<void> {
+    return limitTopic(this.services, topic, limits);
+  }
+
+  /** Cassandra's data centres: that of the writers, and that of this process. With `takeOver`, the second becomes the first. */
+  async datacenters(options: { takeOver?: boolean } = {}): Promise<Datacenters> {
+    const datacenters = await this.services.store.datacenters?.(options);
+    if (!datacenters) throw new UsageError('the embedded store has no data centres; pass --cassandra');
+    return datacenters;
   }
 
   /** The numbers of one tile. */

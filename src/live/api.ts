@@ -21,6 +21,12 @@ export interface LayerInfo {
   unzoned?: number;
   rejectedByReason: Partial<Record<string, number>>;
   lag: number | null;
+  lagSeconds: number | null;
+  state: 'static' | 'current' | 'behind' | 'no-worker' | 'stopped';
+  /** Why it has stopped. */
+  problem: string | null;
+  /** The offsets that wait for a producer to end its open transaction. */
+  uncommitted: number;
   defaultOutput: string;
   labels: Partial<Record<string, string[]>>;
   levels: Record<string, { outputs: Record<string, unknown> }>;

@@ -1,11 +1,11 @@
-import { setImmediate as yieldToEvents } from 'node:timers/promises';
 import { lastValueFrom } from 'rxjs';
 import type { WindowPoints } from '../binning/window-points.js';
 import type { StreamingGeneration } from '../catalog/generation.js';
 import {
+  type Checkpoint,
   type Chunk,
   IDLE_WAIT_MS,
-  type LogReader,
+  LostRecordsError,
   type Membership,
   OffsetGoneError,
   type ReadOptions,
@@ -14,16 +14,21 @@ import {
 import type { FieldReader } from '../records/field-reader.js';
 import { addTallies, type Tally, totalRecords } from '../records/tally.js';
 import { range, sum } from '../support/arrays.js';
-import { TiletideError } from '../support/errors.js';
 import { outlastOutages, type Patience, settleAll } from '../support/retry.js';
 import { type Cut, CutRow, emptyCut, SupersededError } from './cut.js';
+import {
+  CheckedReader,
+  checkTopic,
+  ensurePartialsTopic,
+  type KnownTopic,
+  sourceTopic,
+} from './known-topics.js';
 import { markBehind } from './partials.js';
-import { type Reject, rejectsTopic } from './rejects.js';
+import { inPieces } from './pieces.js';
+import { type Reject, rejectsTopic, sendRejects } from './rejects.js';
 import type { Services, Signals } from './services.js';
 import type { Keyed, SharedTopic } from './shared-topic.js';
 import { sourceReader, SourceWindow } from './source-window.js';
-import { checkTopic } from './streams.js';
-import { partialsTopic } from './topics.js';
 import { WindowBinner } from './window-binner.js';
 import { type OpenWindow, pumpWindows } from './windows.js';
 
@@ -42,6 +47,8 @@ interface Source {
   /** Where the next read starts, and where the partition was last seen to end. */
   next: number;
   end: number;
+  /** The leader epoch of the record before `next`. */
+  epoch?: number;
   /** Of the records before the end of the cut. */
   tally: Tally;
   /** The memory of an earlier window, to fill again. New memory costs page faults and collections. */
@@ -62,7 +69,7 @@ interface Windows extends OpenWindow {
 interface Reduced {
   cut: Cut;
   /** For each partition of the partials topic. */
-  bundles: Buffer[][];
+  messages: Buffer[][];
   rejects: Keyed<Reject>[];
 }
 
@@ -70,7 +77,8 @@ interface Reduced {
 export class Binner {
   private readonly binner: WindowBinner;
   private readonly fields: FieldReader;
-  private readonly reader: LogReader;
+  private readonly reader: CheckedReader;
+  private partials?: KnownTopic;
   private readonly rejects: SharedTopic<Reject>;
   private readonly patience: Patience;
 
@@ -83,7 +91,7 @@ export class Binner {
   ) {
     this.binner = new WindowBinner(generation, generation.stream.partitions);
     this.fields = sourceReader(services, generation);
-    this.reader = services.log.openReader(generation.definition.source.topic, { reusesMemory: true });
+    this.reader = new CheckedReader(services.log, sourceTopic(generation));
     this.rejects = rejectsTopic(services);
     this.patience = { logger: services.logger, signal: signals.abort };
   }
@@ -93,8 +101,10 @@ export class Binner {
     try {
       for (const partition of partitions) {
         const row = await CutRow.load(this.services.store, this.generation, partition);
-        sources.push({ partition, row, next: row.cut.to, end: row.cut.to, tally: row.cut.tally });
+        const { to, epoch, tally } = row.cut;
+        sources.push({ partition, row, next: to, end: to, epoch, tally });
       }
+      await checkTopic(this.services.log, sourceTopic(this.generation), sources.map(checkpointOf));
       for (const source of sources) await this.redo(source);
       const pump = pumpWindows({
         windowMs: this.options.windowMs,
@@ -127,17 +137,17 @@ export class Binner {
     const window = this.newWindow(source, from);
     while (window.to < to) {
       for (const chunk of await this.read(
-        [{ partition, from: window.to, to }],
+        [{ partition, from: window.to, to, epoch: window.epoch }],
         { waitMs: REDO_WAIT_MS },
         decoding,
       )) {
         window.extend(chunk, decoding.fields, Infinity);
       }
     }
-    const reduced = this.reduce(source, window, decoding);
+    const reduced = await this.reduce(source, window, decoding);
     if (outcomes !== undefined && reduced.cut.outcomes !== outcomes) {
       const { topic } = this.generation.definition.source;
-      throw new TiletideError(
+      throw new LostRecordsError(
         `offsets ${from} to ${to} of partition ${partition} of ${topic} no longer give the partials that they first gave, ` +
           'so their records or schemas have changed; rebuild the layer',
       );
@@ -163,7 +173,7 @@ export class Binner {
         return room() <= 0;
       },
       readMore: async (waitMs): Promise<boolean> => {
-        const ranges = sources.map(({ partition, next }) => ({ partition, from: next }));
+        const ranges = sources.map(checkpointOf);
         const { finish: wake } = this.signals;
         // With nothing read and nothing left to record, only a record is worth waking for.
         const isIdle = !wake.aborted && [...windows].every(([{ row }, { to }]) => row.cut.from === to);
@@ -179,6 +189,7 @@ export class Binner {
           if (!chunk) continue;
           window.extend(chunk, this.fields, share);
           source.next = window.to;
+          source.epoch = window.epoch ?? source.epoch;
           source.end = chunk.end;
         }
         return sources.some(({ next, end }) => next < end);
@@ -187,15 +198,13 @@ export class Binner {
   }
 
   private async read(
-    ranges: ReadRange[],
+    ranges: (ReadRange & Checkpoint)[],
     options: ReadOptions,
     { fields, unknownSchemas }: Decoding,
   ): Promise<Chunk[]> {
-    const { services, generation, patience } = this;
+    const { patience } = this;
     this.signals.abort.throwIfAborted();
     const chunks = await outlastOutages(() => this.reader.read(ranges, options), patience);
-    // After the read, so that no record of another topic of the same name can get in.
-    if (chunks.length > 0) await outlastOutages(() => checkTopic(services, generation), patience);
     for (const { records } of chunks)
       await outlastOutages(async () => fields.prepare?.(records, unknownSchemas), patience);
     return chunks;
@@ -205,8 +214,7 @@ export class Binner {
     const reduced = new Map<Source, Reduced>();
     for (const [source, window] of windows) {
       if (window.to === window.from) continue;
-      reduced.set(source, this.reduce(source, window, decoding));
-      await yieldToEvents();
+      reduced.set(source, await this.reduce(source, window, decoding));
     }
     // The cut is recorded first, so that whoever comes next sends this very window again.
     await settleAll(
@@ -225,41 +233,55 @@ export class Binner {
     this.options.onBinned?.(totalRecords(total), waiting);
   }
 
-  private reduce(source: Source, window: SourceWindow, { unknownSchemas }: Decoding): Reduced {
+  private async reduce(source: Source, window: SourceWindow, { unknownSchemas }: Decoding): Promise<Reduced> {
     const before = source.tally;
     source.tally = addTallies([before, window.tally]);
     const cut = {
       from: window.from,
       to: window.to,
+      epoch: window.epoch,
       tally: before,
       outcomes: window.digest(),
       unknownSchemas: [...unknownSchemas],
     };
-    const bundles = this.binner.bin(window, window.points, window.weight, source.tally);
+    const bundles = await this.binner.bin(window, window.points, window.weight, source.tally);
     if (window.behind) markBehind(bundles);
     source.spare = window.points;
-    return { cut, bundles, rejects: window.rejects };
+    const messages = bundles.map((some) => some.flatMap((bundle) => inPieces(bundle, window)));
+    return { cut, messages, rejects: window.rejects };
   }
 
   private async deliver(reduced: Reduced[]): Promise<void> {
+    const { services, generation, patience } = this;
     const { abort } = this.signals;
-    const { name, partitions } = partialsTopic(this.generation);
+    const checkPartials = async (): Promise<KnownTopic> => {
+      this.partials ??= await ensurePartialsTopic(services, generation);
+      await checkTopic(services.log, this.partials);
+      return this.partials;
+    };
+    const { name } = await outlastOutages(checkPartials, patience);
     // Rejects go first: once the partials are in, the window counts as done.
-    await this.rejects.send(
+    await sendRejects(
+      this.rejects,
       reduced.flatMap(({ rejects }) => rejects),
       abort,
     );
     await settleAll(
-      range(partitions).map((partition) => {
-        const messages = reduced.flatMap(({ bundles }) => bundles[partition].map((value) => ({ value })));
-        return this.services.log.append(name, partition, messages, abort);
+      range(generation.stream.partitions).map((partition) => {
+        const values = reduced.flatMap(({ messages }) => messages[partition]);
+        return services.log.append(
+          name,
+          partition,
+          values.map((value) => ({ value })),
+          abort,
+        );
       }),
     );
   }
 
   /** Records that the last window is out, so that it is never needed again. */
   private async rest({ row, tally }: Source): Promise<void> {
-    if (row.cut.from < row.cut.to) await row.advance(emptyCut(row.cut.to, tally));
+    if (row.cut.from < row.cut.to) await row.advance(emptyCut(row.cut.to, tally, row.cut.epoch));
   }
 
   private async wasSuperseded(sources: Source[]): Promise<boolean> {
@@ -269,4 +291,8 @@ export class Binner {
     );
     return stored.some(({ cut }, index) => cut.from > sources[index].row.cut.from);
   }
+}
+
+function checkpointOf({ partition, next, epoch }: Source): Checkpoint {
+  return { partition, from: next, epoch };
 }

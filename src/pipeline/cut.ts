@@ -8,6 +8,8 @@ import { OutageError } from '../support/errors.js';
 export interface Cut {
   from: number;
   to: number;
+  /** The leader epoch of the record before `to`, by which a truncated log is noticed. */
+  epoch?: number;
   /** Of the partition's records before `from`. */
   tally: Tally;
   /** A digest of what became of the window's records, to show that a redo gives the same. Format 1 had none. */
@@ -47,8 +49,8 @@ export class CutRow {
 }
 
 /** The cut that says that all before an offset has been acknowledged, and nothing needs a redo. */
-export function emptyCut(offset: number, tally: Tally): Cut {
-  return { from: offset, to: offset, tally, unknownSchemas: [] };
+export function emptyCut(offset: number, tally: Tally, epoch?: number): Cut {
+  return { from: offset, to: offset, epoch, tally, unknownSchemas: [] };
 }
 
 /** For a look from outside. It may be a moment old. */
@@ -57,7 +59,7 @@ export async function readCut(store: Store, generation: StreamingGeneration, sou
 }
 
 function cutDocument(store: Store, { id }: StreamingGeneration, source: number): Document<Cut> {
-  return new Document(store, id, `cut/${source}`);
+  return new Document(store, { owner: id, name: `cut/${source}` });
 }
 
 function firstCut(generation: StreamingGeneration, source: number): Cut {

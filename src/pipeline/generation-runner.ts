@@ -1,17 +1,19 @@
 import type { StreamingGeneration } from '../catalog/generation.js';
 import type { Membership } from '../ports/log.js';
-import { outlastOutages } from '../support/retry.js';
+import { outlastOutages, settleAll } from '../support/retry.js';
 import { Binner, type BinnerOptions } from './binner.js';
-import { recordDamage } from './damage.js';
+import { sendHeartbeats } from './heartbeats.js';
+import { checkTopic, ensurePartialsTopic, sourceTopic } from './known-topics.js';
 import { Merger, type MergerOptions } from './merger.js';
 import { keepMetadata } from './metadata-keeper.js';
 import { rejectsTopic } from './rejects.js';
-import { type Role, ROLES, runRole, type Work } from './role.js';
+import { type Role, ROLES } from './role.js';
+import { runRole, type Work } from './run-role.js';
 import type { Services, Signals } from './services.js';
 import { checkReadable } from './source-window.js';
-import { checkHome, checkTopic } from './streams.js';
+import { checkHome } from './streams.js';
 import { tileChangedTopic } from './tile-events.js';
-import { groupName, partialsTopic, sharedTopic } from './topics.js';
+import { groupName, partialsTopic } from './topics.js';
 
 export interface RunnerOptions extends BinnerOptions, MergerOptions {
   roles: readonly Role[];
@@ -28,12 +30,11 @@ export async function prepareToRun(
   await outlastOutages(
     async () => {
       await checkHome(services, generation);
-      await checkTopic(services, generation);
-      await Promise.all([
-        log.ensureTopic(partialsTopic(generation)),
+      await checkTopic(log, sourceTopic(generation));
+      await settleAll<unknown>([
+        ensurePartialsTopic(services, generation).then((partials) => checkTopic(log, partials)),
         tileChangedTopic(services).ensure(),
         rejectsTopic(services).ensure(),
-        recordDamage(services.store, generation.id, null),
       ]);
     },
     { logger, signal },
@@ -50,7 +51,8 @@ export async function runGeneration(
   const topics: Record<Role, string> = {
     binner: generation.definition.source.topic,
     merger: partialsTopic(generation).name,
-    metadata: sharedTopic(services.namespace, 'tile-changed').name,
+    // Its group only elects a keeper, and the topic of events may be deleted and made again under it.
+    metadata: partialsTopic(generation).name,
   };
   const workOf =
     (role: Role, membership: Membership): Work =>
@@ -70,6 +72,7 @@ export async function runGeneration(
   for (const role of ROLES.filter((role) => options.roles.includes(role))) {
     const membership = await services.log.join(groupName(generation, role), topics[role]);
     const finished = new AbortController();
+    void sendHeartbeats(services.store, generation.id, role, AbortSignal.any([abort, finished.signal]));
     running.push(
       runRole(membership, workOf(role, membership), { finish, abort }, services.logger).then(
         () => finished.abort(),

@@ -14,7 +14,7 @@ interface Leases {
 }
 
 function leasesDocument(store: Store, generation: string): Document<Leases> {
-  return new Document(store, generation, 'watched');
+  return new Document(store, { owner: generation, name: 'watched', isHint: true });
 }
 
 export async function watchedBlocks(store: Store, generation: string): Promise<BlockId[]> {

@@ -2,7 +2,7 @@ import { LRUCache } from 'lru-cache';
 import pLimit from 'p-limit';
 import type { TileShape } from '../aggregate/bins.js';
 import type { Generation } from '../catalog/generation.js';
-import { firstBlockOf, firstSliceOf, type Layout, layoutOf } from '../layer/layout.js';
+import { firstBlockOf, type Layout, layoutOf, slicesByBucket } from '../layer/layout.js';
 import { shapeOf } from '../layer/shape.js';
 import { packTiles, unpackTiles } from '../ports/packed-tiles.js';
 import {
@@ -14,7 +14,7 @@ import {
   type TileStore,
 } from '../ports/store.js';
 import { type BlockId, levelOfBlock, type TileId } from '../pyramid/tile-id.js';
-import { entryOf, groupBy, range, sum } from '../support/arrays.js';
+import { entryOf, range, sum } from '../support/arrays.js';
 import { settleAll } from '../support/retry.js';
 import { Summary } from '../tile/summary.js';
 import { hasExpired, rangeOf, type SliceId, sliceId, tierOf } from '../time/slice-id.js';
@@ -86,9 +86,7 @@ export class LevelSummaries {
     const listed = generation.definition.time && (await store.listSlices(generation.id));
     const counted = listed?.filter((slice) => this.counts(slice));
     // The slices of a bucket share their requests.
-    for (const slices of counted
-      ? groupBy(counted, (slice) => firstSliceOf(slice, layout)).values()
-      : [undefined]) {
+    for (const slices of counted ? slicesByBucket(counted, layout) : [undefined]) {
       const scanBucket = async (first: BlockId): Promise<void> => {
         signal?.throwIfAborted();
         for (const { slice, tiles } of byBlock(await this.readBucket(first, slices), layout))

@@ -1,12 +1,13 @@
 import type { StreamingGeneration } from '../catalog/generation.js';
 import { layoutOf } from '../layer/layout.js';
-import { IDLE_WAIT_MS, type LogReader, type Membership, OffsetGoneError } from '../ports/log.js';
+import { IDLE_WAIT_MS, type Membership, OffsetGoneError } from '../ports/log.js';
 import { sum } from '../support/arrays.js';
 import { OutageError, TiletideError } from '../support/errors.js';
 import { outlastOutages, type Patience, settleAll } from '../support/retry.js';
 import { Backlog } from './backlog.js';
 import { SupersededError } from './cut.js';
 import { horizonReader } from './expiry.js';
+import { CheckedReader, ensurePartialsTopic } from './known-topics.js';
 import { watchedBlocks } from './leases.js';
 import type { MergeMemory } from './merge-memory.js';
 import { positionDocument, PositionTracker, readPosition } from './merge-position.js';
@@ -29,7 +30,6 @@ export interface MergerOptions {
 /** Owns partitions of the partials topic, and so is the one writer of their tiles. */
 export class Merger {
   private readonly topic: string;
-  private readonly reader: LogReader;
   private readonly writer: TileWriter;
   private readonly backlog: Backlog;
   private readonly schedule: WriteSchedule;
@@ -55,7 +55,6 @@ export class Merger {
     private readonly options: MergerOptions,
   ) {
     this.topic = partialsTopic(generation).name;
-    this.reader = services.log.openReader(this.topic, { reusesMemory: true });
     this.patience = { logger: services.logger, signal: signals.abort };
     this.writer = new TileWriter(services.store, generation, options.memory, this.patience);
     this.backlog = new Backlog(layoutOf(generation), (block, slice) => this.writer.cachedBytes(block, slice));
@@ -72,14 +71,19 @@ export class Merger {
   }
 
   async run(partitions: number[]): Promise<void> {
+    const reader = new CheckedReader(
+      this.services.log,
+      await ensurePartialsTopic(this.services, this.generation),
+    );
     this.options.memory.backlogs.add(this.backlog);
     try {
       this.trackers = await this.loadTrackers(partitions);
-      while (!this.signals.finish.aborted) await this.step();
+      while (!this.signals.finish.aborted) await this.step(reader);
 
       const offsets = await this.services.log.offsets(this.topic);
-      const isUnread = ({ partition, next }: PositionTracker): boolean => next < offsets[partition].end;
-      while (this.trackers.some(isUnread)) await this.step();
+      const isUnread = ({ partition, checkpoint }: PositionTracker): boolean =>
+        checkpoint.from < offsets[partition].end;
+      while (this.trackers.some(isUnread)) await this.step(reader);
       await this.draining;
       this.ended.signal.throwIfAborted();
       while (!this.backlog.isEmpty) await this.write(this.schedule.takeAny());
@@ -93,12 +97,12 @@ export class Merger {
       this.ended.abort();
       await this.draining;
       this.options.memory.backlogs.delete(this.backlog);
-      this.reader.close();
+      reader.close();
     }
   }
 
   /** Reads, and writes what is urgent. The rest is written beside this, so as not to hold it up. */
-  private async step(): Promise<void> {
+  private async step(reader: CheckedReader): Promise<void> {
     const { backlog, schedule } = this;
     this.signals.abort.throwIfAborted();
     this.ended.signal.throwIfAborted();
@@ -106,7 +110,10 @@ export class Merger {
       const buckets = schedule.takeAny();
       await (buckets.length > 0 ? this.write(buckets) : this.draining);
     } else {
-      await this.read(backlog.isEmpty ? IDLE_WAIT_MS : schedule.readWaitMs(this.draining !== undefined));
+      await this.read(
+        reader,
+        backlog.isEmpty ? IDLE_WAIT_MS : schedule.readWaitMs(this.draining !== undefined),
+      );
       if (!backlog.isEmpty && performance.now() >= this.leasesDueAt) void this.readLeases();
       await this.write(schedule.takeUrgent(), true);
       // The coarsest levels come in a write of their own, so that the events of watched tiles do not wait for them.
@@ -140,22 +147,16 @@ export class Merger {
     this.draining = undefined;
   }
 
-  private async read(waitMs: number): Promise<void> {
-    const ranges = this.trackers.map(({ partition, next }) => ({ partition, from: next }));
+  private async read(reader: CheckedReader, waitMs: number): Promise<void> {
+    const ranges = this.trackers.map(({ checkpoint }) => ({ ...checkpoint }));
     const chunks = await outlastOutages(
-      () => this.reader.read(ranges, { waitMs, wake: this.wake }),
+      () => reader.read(ranges, { waitMs, wake: this.wake }),
       this.patience,
     );
     this.schedule.noteRead(chunks.length > 0, waitMs);
     for (const tracker of this.trackers) {
       const chunk = chunks.find(({ partition }) => partition === tracker.partition);
-      if (!chunk) continue;
-      const { records } = chunk;
-      for (let index = 0; index < records.length; index++) {
-        const bundle = this.backlog.add(records.record(index), performance.now());
-        tracker.received(records.positions[index], bundle);
-      }
-      tracker.next = chunk.next;
+      if (chunk) tracker.receive(chunk, (bundle) => this.backlog.add(bundle, performance.now()));
     }
   }
 
@@ -213,13 +214,17 @@ export class Merger {
     return Promise.all(
       partitions.map(
         async (partition) =>
-          new PositionTracker(partition, await readPosition(store, this.generation.id, partition)),
+          new PositionTracker(
+            this.generation,
+            partition,
+            await readPosition(store, this.generation.id, partition),
+          ),
       ),
     );
   }
 
   private async wasSuperseded(partitions: number[]): Promise<boolean> {
     const stored = await this.loadTrackers(partitions);
-    return stored.some(({ next }, index) => next > this.trackers[index].position.offset);
+    return stored.some(({ position }, index) => position.offset > this.trackers[index].position.offset);
   }
 }

@@ -1,11 +1,11 @@
 import type { StreamingGeneration } from '../catalog/generation.js';
-import { IDLE_WAIT_MS, OffsetGoneError } from '../ports/log.js';
+import { IDLE_WAIT_MS, LostRecordsError } from '../ports/log.js';
 import { sum } from '../support/arrays.js';
 import { outlastOutages, type Patience, sleep } from '../support/retry.js';
 import { SupersededError } from './cut.js';
 import { expiryAt, sweep } from './expiry.js';
 import { LevelSummaries } from './level-summaries.js';
-import { type Expiry, metadataDocument } from './metadata.js';
+import { type Expiry, metadataDocument, revisionOf } from './metadata.js';
 import type { Services, Signals } from './services.js';
 import { TileEventFeed, tileOfEvent } from './tile-events.js';
 import { sharedTopic } from './topics.js';
@@ -30,6 +30,7 @@ export async function keepMetadata(
   const feed = await TileEventFeed.open(services);
   const summaries = new LevelSummaries(store, generation);
   let savedAt = -1;
+  let revision = revisionOf(stored.value ?? {});
 
   async function save(): Promise<void> {
     const next = expiryAt(generation, expiry, Date.now());
@@ -41,6 +42,8 @@ export async function keepMetadata(
       ...(await outlastOutages(() => summaries.metadata(), patience)),
       ...next,
       events: feed.positions,
+      eventsTopicId: feed.topicId,
+      revision: ++revision,
     };
     const restMs = Math.max(REST_MS, (performance.now() - started) / DUTY);
     if (!(await document.swap(version++, metadata))) {
@@ -78,8 +81,8 @@ export async function keepMetadata(
     while (feed.positions.some((position, partition) => position < ends[partition].end)) await follow();
     await save();
   } catch (error) {
-    // Events that have expired are no loss, since a new scan of the store takes their place.
-    throw error instanceof OffsetGoneError ? new SupersededError(error.message) : error;
+    // Events that are gone are no loss, since a new scan of the store takes their place.
+    throw error instanceof LostRecordsError ? new SupersededError(error.message) : error;
   } finally {
     feed.close();
     ended.abort();

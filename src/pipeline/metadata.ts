@@ -2,6 +2,7 @@ import { Document } from '../catalog/documents.js';
 import type { Generation } from '../catalog/generation.js';
 import type { Store } from '../ports/store.js';
 import type { Tally } from '../records/tally.js';
+import { sum } from '../support/arrays.js';
 import { rangeOf, type SliceId, slicesInTier } from '../time/slice-id.js';
 import type { SliceRange } from '../time/slicing.js';
 
@@ -18,6 +19,10 @@ export interface Metadata extends Expiry {
   levels: Partial<Record<number, string>>;
   /** Of a streaming generation: it reflects every tile-changed event below these offsets. */
   events?: number[];
+  /** The id of the topic that those offsets are of. */
+  eventsTopicId?: string;
+  /** See `revisionOf`. */
+  revision?: number;
   /** Of a generation built from files. A streaming one has its tallies in the mergers' positions. */
   tally?: Tally;
   /** The slices that hold records, as runs from the first to the last within each of the largest roll-ups. */
@@ -25,11 +30,16 @@ export interface Metadata extends Expiry {
 }
 
 export function metadataDocument(store: Store, generation: string): Document<Metadata> {
-  return new Document(store, generation, 'metadata');
+  return new Document(store, { owner: generation, name: 'metadata' });
 }
 
 export async function readMetadata(store: Store, generation: Generation): Promise<Metadata> {
   return (await metadataDocument(store, generation.id).read()).value ?? { levels: {} };
+}
+
+/** Rises after any change of a tile, also where the offsets of events start anew. Format 1 stored only those. */
+export function revisionOf({ revision, events = [] }: Pick<Metadata, 'revision' | 'events'>): number {
+  return revision ?? sum(events);
 }
 
 export function levelsOf(summaries: Map<number, Buffer>): Metadata['levels'] {

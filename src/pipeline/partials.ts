@@ -1,24 +1,17 @@
 // A window's partials travel in bundles: a header, then segments of one block each. See docs/formats.md.
-import type { TileShape } from '../aggregate/bins.js';
 import { firstBlockOf, type Layout } from '../layer/layout.js';
 import { type BlockId, blockOf, levelOfBlock, MAX_LEVEL, slotOf } from '../pyramid/tile-id.js';
 import { decodeTally, type Tally } from '../records/tally.js';
 import { range } from '../support/arrays.js';
 import { ByteReader, ByteWriter } from '../support/bytes.js';
 import { CorruptDataError } from '../support/errors.js';
-import {
-  encodeBins,
-  largestEncodedBins,
-  MAX_TILE_BYTES,
-  TILE_FORMATS,
-  type TileFormat,
-} from '../tile/bins-codec.js';
+import { Pacer } from '../support/pacer.js';
+import { encodeBins, TILE_FORMATS, type TileFormat } from '../tile/bins-codec.js';
 import type { BinnedTile } from '../tile/roll-up.js';
 import type { SliceId } from '../time/slice-id.js';
 
-/** A bundle takes no further tile once it is this long. */
-const BUNDLE_BYTES = 512 * 1024;
-const HEADER_ALLOWANCE_BYTES = 64 * 1024;
+/** A bundle takes no further tile once it is this long, so that it seldom has to be sent in pieces. */
+const BUNDLE_BYTES = 384 * 1024;
 const FLAGS_AT = 1;
 const LAST = 1;
 const BEHIND = 2;
@@ -59,10 +52,6 @@ export interface Routing {
   partitions: number;
 }
 
-export function largestBundle(shape: TileShape): number {
-  return BUNDLE_BYTES + HEADER_ALLOWANCE_BYTES + Math.min(MAX_TILE_BYTES, largestEncodedBins(shape));
-}
-
 /** A block always goes to the same partition, so that each tile has one writer. */
 export function partitionOfBlock(block: BlockId, partitions: number): number {
   const hash = Math.imul((block >>> 0) ^ Math.imul(Math.floor(block / 2 ** 32), 0x85ebca6b), 0x9e3779b1);
@@ -73,18 +62,20 @@ export function partitionOfBlock(block: BlockId, partitions: number): number {
  * The bundles of one window, for each partition. Every partition gets at least one, to learn of the window.
  * The tiles of one list share a slice.
  */
-export function encodeBundles(
+export async function encodeBundles(
   window: Window,
   tally: Tally,
   levels: Iterable<BinnedTile[]>,
   { layout, cellCount, partitions }: Routing,
-): Buffer[][] {
+): Promise<Buffer[][]> {
+  const pacer = new Pacer();
   const writers = range(partitions).map(() => new BundleWriter(window, tally, layout.format));
   for (const tiles of levels) {
     for (let next = 0; next < tiles.length;) {
       const partition = partitionOfBlock(firstBlockOf(blockOf(tiles[next].tile), layout), partitions);
       next = writers[partition].addSegment(tiles, next, cellCount);
     }
+    if (pacer.isDue) await pacer.pause();
   }
   return writers.map((writer) => writer.finish());
 }

@@ -69,9 +69,19 @@ export async function waitUntilCaughtUp(
   const source = await patiently(() => log.offsets(generation.definition.source.topic));
   await until(async () => lagOf(generation, await readProgress(store, generation), source) === 0);
 
-  const events = await patiently(() => log.offsets(sharedTopic(namespace, 'tile-changed').name));
+  const topic = sharedTopic(namespace, 'tile-changed');
+  let ends: { topicId: string; offsets: OffsetRange[] } | undefined;
   await until(async () => {
-    const seen = (await metadataDocument(store, generation.id).read()).value?.events;
-    return seen?.every((offset, partition) => offset >= events[partition].end) ?? false;
+    const { events, eventsTopicId } = (await metadataDocument(store, generation.id).read()).value ?? {};
+    if (!ends || ends.topicId !== eventsTopicId) {
+      await log.ensureTopic(topic);
+      const topicId = await log.topicId(topic.name);
+      if (topicId !== ends?.topicId) ends = { topicId, offsets: await log.offsets(topic.name) };
+    }
+    const { topicId, offsets } = ends;
+    return (
+      topicId === eventsTopicId &&
+      offsets.every(({ end }, partition) => (events?.at(partition) ?? end) >= end)
+    );
   });
 }

@@ -1,4 +1,5 @@
 import avro from 'avsc';
+import { MissingTopicError } from '../ports/log.js';
 import { encodeFramed, FRAME_BYTES, schemaIdOf } from '../records/avro-types.js';
 import { groupBy } from '../support/arrays.js';
 import { CorruptDataError } from '../support/errors.js';
@@ -48,6 +49,15 @@ export class SharedTopic<T extends object> {
 
   async send(entries: Keyed<T>[], signal: AbortSignal): Promise<void> {
     if (entries.length === 0) return;
+    await this.append(entries, signal).catch((error: unknown) => {
+      if (!(error instanceof MissingTopicError)) throw error;
+      // No tile depends on what the topic held, so it is simply made again.
+      this.partitions = undefined;
+      return this.append(entries, signal);
+    });
+  }
+
+  private async append(entries: Keyed<T>[], signal: AbortSignal): Promise<void> {
     const { log, logger } = this.services;
     const partitions = await outlastOutages(() => this.ensure(), { logger, signal });
     await settleAll(

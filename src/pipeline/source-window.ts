@@ -2,7 +2,7 @@ import { crc32 } from 'node:zlib';
 import type { Collector, Intake } from '../binning/collector.js';
 import { textReader } from '../binning/readers.js';
 import type { WindowPoints } from '../binning/window-points.js';
-import type { Generation } from '../catalog/generation.js';
+import { type Generation, rulesOf } from '../catalog/generation.js';
 import { requireModule } from '../custom/modules.js';
 import type { Rejection } from '../fields/rejection.js';
 import { columnsOf } from '../layer/definition.js';
@@ -24,16 +24,17 @@ const BYTES_PER_POINT = 32;
 const REJECT_OVERHEAD_BYTES = 1024;
 
 /** The reader for the records of a layer's topic. */
-export function sourceReader(
-  services: Services,
-  { layer, definition }: Pick<Generation, 'layer' | 'definition'>,
-): FieldReader {
+export function sourceReader(services: Services, generation: Generation): FieldReader {
+  const { layer, definition } = generation;
+  const rules = rulesOf(generation);
   const { format, delimiter = ',' } = definition.source;
   const fields = columnsOf(definition);
   if (format === 'text') return textReader(definition);
   if (format === 'json') return new JsonReader(fields);
-  if (format === 'avro')
-    return new AvroReader(fields, requireRegistry(services, `the Avro source of ${layer}`));
+  if (format === 'avro') {
+    const registry = requireRegistry(services, `the Avro source of ${layer}`);
+    return new AvroReader(fields, (id) => registry.schemaOf(id, rules));
+  }
   return new CsvReader(fields, { columns: requireColumns(layer, definition.source), delimiter });
 }
 
@@ -46,6 +47,8 @@ export function checkReadable(services: Services, generation: Generation): void 
 /** A window of one source partition, as it fills. */
 export class SourceWindow implements Window, Intake {
   to: number;
+  /** The leader epoch of the record before `to`. Undefined while it is empty. */
+  epoch?: number;
   /** The memory that it takes, in points. */
   weight = 0;
   /** Whether the partition held more when the window was last extended. */
@@ -65,9 +68,11 @@ export class SourceWindow implements Window, Intake {
   }
 
   /** Takes the chunk that follows, or as much of it as there is room for. */
-  extend({ records, next, end }: Chunk, reader: FieldReader, room: number): void {
+  extend({ records, next, end, epoch }: Chunk, reader: FieldReader, room: number): void {
     const index = this.collector.take(reader, records, 0, this, this.weight + room);
-    this.to = index < records.length ? records.positions[index] : next;
+    const to = index < records.length ? records.positions[index] : next;
+    if (to > this.to) this.epoch = epoch;
+    this.to = to;
     this.behind = this.to < end;
   }
 

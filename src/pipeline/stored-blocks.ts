@@ -1,9 +1,8 @@
 import pLimit from 'p-limit';
 import { type Generation, generationDocument } from '../catalog/generation.js';
-import { firstSliceOf, layoutOf } from '../layer/layout.js';
+import { layoutOf, slicesByBucket } from '../layer/layout.js';
 import type { Store, StoredTile, TileStore } from '../ports/store.js';
 import { type BlockId, tilesOfBlock } from '../pyramid/tile-id.js';
-import { groupBy } from '../support/arrays.js';
 import { TiletideError } from '../support/errors.js';
 import { settleAll } from '../support/retry.js';
 import { hasExpired, type SliceId } from '../time/slice-id.js';
@@ -30,7 +29,7 @@ export async function allBlocks(
   const layout = layoutOf(generation);
   const retained = (await store.listSlices(id)).filter((slice) => !hasExpired(slice, horizon));
   const lists: SlicedBlock[][] = [];
-  for (const slices of groupBy(retained, (slice) => firstSliceOf(slice, layout)).values()) {
+  for (const slices of slicesByBucket(retained, layout)) {
     // A block is listed once for all the slices of its bucket, and may be in few of them.
     const slicesOf = async (block: BlockId): Promise<SlicedBlock[]> => {
       const found =

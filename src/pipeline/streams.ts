@@ -81,8 +81,9 @@ export async function addLayer(
   if (!(await catalog.entry(layer.name))?.current) {
     await ensureSource(services, layer);
     const first = await newStream(services, fitted, options);
-    // Another worker may have been started with the same file.
-    if (!(await catalog.addFirst(first, layer.description))) await catalog.drop(first.id);
+    const rivals = await catalog.addFirst(first, layer.description);
+    // Another worker may have been started with the same file, or may have died while it added it.
+    for (const id of rivals) await catalog.drop(id);
   }
 
   const { generation, description } = await catalog.layer(layer.name);
@@ -107,27 +108,15 @@ export async function isHome(
   return stream.namespace === namespace && stream.log === (await log.identity());
 }
 
+/** This process has another log than the layer, which says nothing of the layer's own health. */
+export class ForeignLayerError extends TiletideError {}
+
 /** A generation's offsets mean something in one log only. */
 export async function checkHome(services: Services, generation: StreamingGeneration): Promise<void> {
   if (await isHome(services, generation)) return;
   const { layer, stream } = generation;
-  throw new TiletideError(
+  throw new ForeignLayerError(
     `${layer} streams from ${stream.log} in the namespace ${stream.namespace}, but this is ${await services.log.identity()} ` +
       `in the namespace ${services.namespace}; use the same --kafka, --data and --namespace as when it was added, or rebuild it`,
-  );
-}
-
-export async function hasItsTopic(
-  { log }: Services,
-  { definition, stream }: StreamingGeneration,
-): Promise<boolean> {
-  return (await log.topicId(definition.source.topic)) === stream.topicId;
-}
-
-export async function checkTopic(services: Services, generation: StreamingGeneration): Promise<void> {
-  if (await hasItsTopic(services, generation)) return;
-  const { layer, definition } = generation;
-  throw new TiletideError(
-    `the topic ${definition.source.topic} has been deleted and made again since ${layer} began to read it; rebuild the layer`,
   );
 }

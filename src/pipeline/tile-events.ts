@@ -1,12 +1,13 @@
 import { LRUCache } from 'lru-cache';
 import type { Generation } from '../catalog/generation.js';
-import type { LogReader } from '../ports/log.js';
+import type { Checkpoint } from '../ports/log.js';
 import type { TileHeader } from '../ports/store.js';
 import { addressOf, blockOf, type TileAddress, tileId } from '../pyramid/tile-id.js';
 import { messageOf } from '../support/errors.js';
 import type { Extremes } from '../tile/summary.js';
 import { rangeOf, type SliceId } from '../time/slice-id.js';
 import { Slicing } from '../time/slicing.js';
+import { CheckedReader, type KnownTopic } from './known-topics.js';
 import { partitionOfBlock } from './partials.js';
 import type { Services } from './services.js';
 import { type Keyed, SharedTopic } from './shared-topic.js';
@@ -62,31 +63,41 @@ export function tileOfEvent({
 
 /** Follows every partition of the tile-changed topic, without a consumer group. */
 export class TileEventFeed {
-  private readonly reader: LogReader;
+  private readonly reader: CheckedReader;
+  private readonly epochs: Checkpoint['epoch'][] = [];
 
   private constructor(
     private readonly services: Services,
     private readonly topic: SharedTopic<TileChanged>,
+    readonly topicId: KnownTopic['id'],
     /** The next offset of each partition. */
     readonly positions: number[],
   ) {
-    this.reader = services.log.openReader(topic.name, { reusesMemory: true });
+    this.reader = new CheckedReader(services.log, { name: topic.name, id: topicId });
   }
 
   /** Starts at the end by default, and so brings the event of every tile that is written from now on. */
   static async open(services: Services, positions?: number[]): Promise<TileEventFeed> {
     const topic = tileChangedTopic(services);
     await topic.ensure();
+    const id = await services.log.topicId(topic.name);
     const start = positions ?? (await services.log.offsets(topic.name)).map(({ end }) => end);
-    return new TileEventFeed(services, topic, [...start]);
+    return new TileEventFeed(services, topic, id, [...start]);
   }
 
-  /** The events that have come, or come within the wait, and whether more are there already. */
+  /**
+   * The events that have come, or come within the wait, and whether more are there already.
+   * Throws a `LostRecordsError` if some may have been missed.
+   */
   async next(waitMs: number, wake?: AbortSignal): Promise<{ events: TileChanged[]; behind: boolean }> {
-    const ranges = this.positions.map((from, partition) => ({ partition, from }));
+    const ranges = this.positions.map((from, partition) => ({
+      partition,
+      from,
+      epoch: this.epochs[partition],
+    }));
     const chunks = await this.reader.read(ranges, { waitMs, wake });
     const events: TileChanged[] = [];
-    for (const { partition, records, next } of chunks) {
+    for (const { partition, records, next, epoch } of chunks) {
       for (let index = 0; index < records.length; index++) {
         try {
           events.push(this.topic.decode(records.record(index)));
@@ -97,6 +108,7 @@ export class TileEventFeed {
         }
       }
       this.positions[partition] = next;
+      this.epochs[partition] = epoch;
     }
     return { events, behind: chunks.some(({ next, end }) => next < end) };
   }

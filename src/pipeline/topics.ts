@@ -1,15 +1,14 @@
 import { readFileSync } from 'node:fs';
 import type * as Yaml from 'yaml';
-import type { StreamingGeneration } from '../catalog/generation.js';
-import { shapeOf } from '../layer/shape.js';
+import type { Stream, StreamingGeneration } from '../catalog/generation.js';
 import type { TopicSpec } from '../ports/log.js';
 import { loadLibrary } from '../support/on-demand.js';
-import { largestBundle } from './partials.js';
 
 type Kind = 'points' | 'partials' | 'tile-changed' | 'rejects';
 
 interface TopicSettings {
   partitions: string;
+  embeddedBytes?: string;
   config: Record<string, string>;
 }
 
@@ -31,17 +30,22 @@ export function defaultPartitions(kind: Kind): number {
 }
 
 function spec(kind: Kind, name: string, partitions = defaultPartitions(kind)): TopicSpec {
-  return { name, partitions, config: { ...settingsOf(kind).config } };
+  const { config, embeddedBytes } = settingsOf(kind);
+  return { name, partitions, config, embeddedBytes: embeddedBytes ? Number(embeddedBytes) : undefined };
 }
 
 export function pointsTopic(name: string, partitions?: number): TopicSpec {
   return spec('points', name, partitions);
 }
 
-export function partialsTopic({ id, definition, stream }: StreamingGeneration): TopicSpec {
-  const topic = spec('partials', `${stream.namespace}.partials.${id}`, stream.partitions);
-  topic.config['max.message.bytes'] = String(largestBundle(shapeOf(definition)));
-  return topic;
+export function partialsTopic({
+  id,
+  stream,
+}: {
+  id: string;
+  stream: Pick<Stream, 'namespace' | 'partitions'>;
+}): TopicSpec {
+  return spec('partials', `${stream.namespace}.partials.${id}`, stream.partitions);
 }
 
 export function sharedTopic(namespace: string, kind: 'tile-changed' | 'rejects'): TopicSpec {

@@ -1,7 +1,7 @@
 import { Collector } from '../binning/collector.js';
 import { WindowCapacity } from '../binning/window-capacity.js';
 import { WindowPoints } from '../binning/window-points.js';
-import type { Generation } from '../catalog/generation.js';
+import { type Generation, rulesOf } from '../catalog/generation.js';
 import { type Layout, layoutOf } from '../layer/layout.js';
 import { tilingShapeOf } from '../layer/shape.js';
 import type { Tally } from '../records/tally.js';
@@ -24,7 +24,7 @@ export class WindowBinner {
   ) {
     const { definition } = generation;
     this.layout = layoutOf(generation);
-    this.collector = new Collector(definition);
+    this.collector = new Collector(definition, rulesOf(generation));
     this.capacity = new WindowCapacity(definition, this.layout.tiers, share);
     this.rollUp = new RollUp(tilingShapeOf(definition));
   }
@@ -33,11 +33,11 @@ export class WindowBinner {
     return new WindowPoints(this.generation.definition, this.layout.tiers);
   }
 
-  /** The bundles for each partition. The points are then empty, and can be filled again. */
-  bin(window: Window, points: WindowPoints, weight: number, tally: Tally): Buffer[][] {
+  /** The bundles for each partition. The points are then empty, and can be filled again. It bins one window at a time. */
+  async bin(window: Window, points: WindowPoints, weight: number, tally: Tally): Promise<Buffer[][]> {
     const { layout, partitions } = this;
     const cellCount = points.points.grid.cells;
-    const bundles = encodeBundles(window, tally, points.drain(this.rollUp), {
+    const bundles = await encodeBundles(window, tally, points.drain(this.rollUp), {
       layout,
       cellCount,
       partitions,

@@ -1,13 +1,14 @@
 import { Catalog } from '../catalog/catalog.js';
 import { isStreaming, type StreamingGeneration } from '../catalog/generation.js';
-import { CorruptDataError, messageOf, TiletideError } from '../support/errors.js';
+import { messageOf, TiletideError } from '../support/errors.js';
 import { outlastOutages, sleep, unlessAborted } from '../support/retry.js';
-import { recordDamage } from './damage.js';
 import { prepareToRun, runGeneration } from './generation-runner.js';
 import { MergeMemory } from './merge-memory.js';
 import { waitUntilCaughtUp } from './progress.js';
 import { type Role, ROLES } from './role.js';
 import type { Services } from './services.js';
+import { recordStop } from './stops.js';
+import { ForeignLayerError } from './streams.js';
 
 export const DEFAULT_WINDOW_MS = 250;
 
@@ -163,8 +164,8 @@ export class Worker {
     const selected = await this.select().catch(() => undefined);
     if (selected && !selected.some((generation) => isJobOf(job, generation))) return;
     // The log has the reason too, should the store not take it.
-    if (error instanceof CorruptDataError)
-      await recordDamage(this.services.store, job.id, error.message).catch(() => undefined);
+    if (!(error instanceof ForeignLayerError))
+      await recordStop(this.services.store, job.id, error).catch(() => undefined);
     job.failure = error;
     this.services.monitor.stopped.set(job.id, job.layer);
     // Otherwise the failure ends the worker, and is reported as its result.

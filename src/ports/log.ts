@@ -3,12 +3,51 @@ import type { Observable } from 'rxjs';
 import type { RecordColumns } from '../records/record-columns.js';
 import { range } from '../support/arrays.js';
 import { TiletideError } from '../support/errors.js';
+import type { Finding } from '../support/finding.js';
 
 export interface TopicSpec {
   name: string;
   partitions: number;
   /** Kafka's topic settings. The embedded log obeys `retention.ms`. */
   config: Record<string, string>;
+  /** The most bytes that the embedded log keeps of it, unless the user sets another limit. */
+  embeddedBytes?: number;
+}
+
+/** The oldest records of a topic are dropped once it passes either limit. Null is no limit. */
+export interface TopicLimits {
+  maxBytes: number | null;
+  maxAgeMs: number | null;
+}
+
+export interface TopicSize extends TopicLimits {
+  topic: string;
+  bytes: number;
+}
+
+export interface LogSize {
+  /** On disk. */
+  bytes: number;
+  topics: TopicSize[];
+}
+
+/** What an operator does on Kafka with Kafka's own tools. */
+export interface EmbeddedRetention {
+  size(): Promise<LogSize>;
+  /** Changes the limits that are given, and applies them at once. */
+  limit(topic: string, limits: Partial<TopicLimits>): Promise<void>;
+}
+
+/** What the layers of a namespace ask of a log. */
+export interface LogNeeds {
+  sources: string[];
+  partials: string[];
+  /** Those of events and rejects. */
+  shared: string[];
+  /** Stands for the topics that are still to be created. It does not exist. */
+  future: TopicSpec;
+  /** Stands for the groups. */
+  group: string;
 }
 
 export interface Message {
@@ -28,6 +67,15 @@ export interface ReadRange {
   from: number;
   /** Where to stop, if before the end. */
   to?: number;
+}
+
+/** How far a partition has been read. */
+export interface Checkpoint {
+  partition: number;
+  /** Where the next read starts. */
+  from: number;
+  /** The leader epoch of the last record that was read, if the log has epochs. */
+  epoch?: number;
 }
 
 /** The wait of a reader that has nothing to do until records come. */
@@ -51,8 +99,8 @@ export interface Chunk {
   next: number;
   /** The end of the partition at the time of the read. */
   end: number;
-  /** The newest timestamp in the batch of its first record, if it has one. */
-  time?: number;
+  /** The leader epoch that all its records were written in, if the log has epochs. */
+  epoch?: number;
 }
 
 export interface ReaderOptions {
@@ -79,6 +127,10 @@ export interface Membership {
 
 /** Partitioned, ordered topics. Any method may fail with an `OutageError`. */
 export interface Log {
+  /** Of the embedded log. */
+  readonly retention?: EmbeddedRetention;
+  /** Checks it against the conditions of the guarantee, and creates nothing. */
+  examine(needs: LogNeeds): Promise<Finding[]>;
   /** Names this very cluster or file, since an offset means nothing in another. */
   identity(): Promise<string>;
   /** Creates a topic if it is missing, and returns its number of partitions. */
@@ -86,11 +138,18 @@ export interface Log {
   /** Tells a topic from an earlier or later one of the same name. */
   topicId(topic: string): Promise<string>;
   deleteTopic(topic: string): Promise<void>;
-  /** One range for each partition. */
-  offsets(topic: string): Promise<OffsetRange[]>;
+  /** One range for each partition. With `uncommitted`, the ranges take in open transactions and all that follows them. */
+  offsets(topic: string, options?: { uncommitted: boolean }): Promise<OffsetRange[]>;
+  /** The newest timestamp in the batch that holds an offset, committed or not. Undefined if there is none. */
+  timeAt(topic: string, partition: number, offset: number): Promise<number | undefined>;
+  /** Whether records that had been read at a checkpoint have since been cut off the end of their partition. */
+  wasTruncated(topic: string, checkpoint: Checkpoint): Promise<boolean>;
   /** For each partition, its first offset with a timestamp at or after this time, or else its end. */
   offsetsAt(topic: string, time: number): Promise<number[]>;
-  /** Returns once the messages are durable, in order and once each. Waits out outages until the signal fires. */
+  /**
+   * Returns once the messages are durable, in order and once each. Waits out outages until the signal fires.
+   * Throws `MessageTooLargeError` at a message that the topic does not take even by itself.
+   */
   append(topic: string, partition: number, messages: Message[], signal?: AbortSignal): Promise<void>;
   /** Lets go of the records below an offset. */
   trim(topic: string, partition: number, offset: number): Promise<void>;
@@ -99,17 +158,22 @@ export interface Log {
   close(): Promise<void>;
 }
 
-export class MissingTopicError extends TiletideError {
+/** Records that a position refers to are gone, or are no longer the same. Waiting does not bring them back. */
+export class LostRecordsError extends TiletideError {}
+
+export class MessageTooLargeError extends TiletideError {}
+
+export class MissingTopicError extends LostRecordsError {
   constructor(topic: string, log?: string) {
     super(`the topic ${topic} does not exist${log ? ` in ${log}` : ''}`);
   }
 }
 
 /** A read started outside the offsets that the partition holds. */
-export class OffsetGoneError extends TiletideError {
+export class OffsetGoneError extends LostRecordsError {
   constructor(topic: string, { partition, from }: ReadRange) {
     super(
-      `offset ${from} is no longer in partition ${partition} of ${topic}: its records have expired, or the topic was recreated; rebuild the layer`,
+      `offset ${from} is no longer in partition ${partition} of ${topic}: its records have expired, or the log was cut short; rebuild the layer`,
     );
   }
 }

@@ -15,8 +15,8 @@ const CODEC_MASK = 0x07;
 const STAMPED_BY_BROKER = 0x08;
 const TRANSACTIONAL = 0x10;
 const CONTROL = 0x20;
-/** Well under the megabyte that a broker takes by default. */
-const BATCH_BYTES = 768 * 1024;
+/** Under the 576 KiB that the smallest topics of partials were made with, and the megabyte that a broker takes by default. */
+export const BATCH_BYTES = 512 * 1024;
 const RECORD_OVERHEAD_BYTES = 16;
 const FIXED_RECORD_BYTES = 3;
 
@@ -24,6 +24,8 @@ export interface RecordBatch {
   baseOffset: number;
   /** The offset after the batch's last, even if compaction has removed that record. */
   nextOffset: number;
+  /** That of the leader who wrote it. Undefined in a log without leaders. */
+  epoch?: number;
   /** The newest timestamp of its records, or -1. */
   time: number;
   /** What its records' timestamps count from. Undefined if the broker gave them all its `time`. */
@@ -119,7 +121,8 @@ export function* batchesIn(bytes: Buffer): Generator<RecordBatch> {
 function readBatch(bytes: Buffer): RecordBatch {
   const reader = new ByteReader(bytes);
   const baseOffset = reader.int64();
-  reader.skip(8); // The length and the leader's epoch.
+  reader.skip(4); // The length.
+  const epoch = reader.int32();
   const magic = reader.byte();
   if (magic !== MAGIC) {
     throw new CorruptDataError(
@@ -140,6 +143,7 @@ function readBatch(bytes: Buffer): RecordBatch {
   return {
     baseOffset,
     nextOffset,
+    epoch: epoch < 0 ? undefined : epoch,
     time,
     baseTime: attributes & STAMPED_BY_BROKER ? undefined : baseTime,
     producerId,

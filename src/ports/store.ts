@@ -1,6 +1,7 @@
 import { BLOCK_BUCKETS, type Buckets, firstBlockOf, firstSliceOf } from '../layer/layout.js';
 import { type BlockId, blockOf, type TileId } from '../pyramid/tile-id.js';
 import { entryOf } from '../support/arrays.js';
+import type { Finding } from '../support/finding.js';
 import type { SliceId } from '../time/slice-id.js';
 
 export interface TileHeader {
@@ -20,6 +21,15 @@ export interface DocumentKey {
   /** The generation that the document belongs to, or `catalog`. */
   owner: string;
   name: string;
+  /** Nothing is lost if two writers race on it, so a process in any data centre may write it. */
+  isHint?: boolean;
+}
+
+export interface Datacenters {
+  /** The one that may write. Null until the first write. */
+  writers: string | null;
+  /** The one that this process uses. */
+  local: string;
 }
 
 export interface StoredDocument {
@@ -64,6 +74,10 @@ export interface Store extends TileStore {
   dropSlice(generation: string, slice: SliceId, levels: readonly number[], horizon?: number): Promise<void>;
   /** Deletes a generation's tiles and documents, and frees their space. Tiles that are written later are lost. */
   dropGeneration(generation: string): Promise<void>;
+  /** Of a store that has data centres. With `takeOver`, the local one becomes that of the writers. */
+  datacenters?(options: { takeOver?: boolean }): Promise<Datacenters>;
+  /** Checks it against the conditions of the guarantee, and creates nothing. */
+  examine(): Promise<{ findings: Finding[]; exists: boolean }>;
   close(): Promise<void>;
 }
 

@@ -10,6 +10,8 @@ import { settleAll, sleep } from '../support/retry.js';
 export const MAX_MESSAGE_BYTES = 1_000_000;
 
 const SEND_INTERVAL_MS = 20;
+/** Encoding more at once would hold up a server's other requests. */
+const MOST_PER_SEND = 65_536;
 
 export interface PublisherOptions {
   /** Of the topic, if it has to be created. */
@@ -54,7 +56,10 @@ export class Publisher {
   async send(values: Message['value'][], onSent?: () => void): Promise<void> {
     const { rate, signal } = this.options;
     for (let first = 0; first < values.length;) {
-      const some = values.slice(first, rate ? first + (await this.allowance(rate)) : undefined);
+      const some = values.slice(
+        first,
+        first + Math.min(MOST_PER_SEND, rate ? await this.allowance(rate) : Infinity),
+      );
       signal?.throwIfAborted();
       await this.spread(some);
       first += some.length;

@@ -2,10 +2,12 @@
 import pLimit from 'p-limit';
 import { findOutput, type Output } from '../aggregate/aggregate.js';
 import { finishSketches, spanOf } from '../aggregate/bins.js';
+import { meetsRuns } from '../geometry/cover.js';
 import type { Shape } from '../geometry/shape.js';
 import { addressOf, type BlockId } from '../pyramid/tile-id.js';
 import { entryOf, sum } from '../support/arrays.js';
 import { UsageError } from '../support/errors.js';
+import { Pacer } from '../support/pacer.js';
 import type { TaskOptions } from '../support/task.js';
 import { type CoveredRow, CoveredTiles } from './covered-tiles.js';
 import {
@@ -46,6 +48,7 @@ export interface ZoneSummary extends AreaSummary {
 export class AreaSummariser {
   readonly period: Period;
   private readonly output: Output;
+  private readonly pacer: Pacer;
   private readonly steps?: { from: string; to: string; period: Period }[];
   private readonly blocksByLevel = new Map<number, Promise<BlockId[]>>();
 
@@ -59,6 +62,7 @@ export class AreaSummariser {
     if (definition.zones)
       throw new UsageError(`${layer} has zones, whose values are sums already; a summary is of a grid layer`);
     const { output, time, every } = options;
+    this.pacer = new Pacer(options.signal);
     this.output = findOutput(reader.shape.aggregate, output);
     this.period = reader.at(time);
     if (every === undefined) return;
@@ -69,7 +73,7 @@ export class AreaSummariser {
   }
 
   async summarise(shape: Shape): Promise<AreaSummary> {
-    const { reader, output, steps } = this;
+    const { reader, output, steps, pacer } = this;
     const { level, rows } = await this.plan(shape);
     const periods = [this.period, ...(steps ?? []).map(({ period }) => period)].map((period) => ({
       period,
@@ -77,10 +81,14 @@ export class AreaSummariser {
     }));
     const limit = pLimit(CONCURRENT_STEPS);
     for (const { tiles, runs } of rows) {
+      if (pacer.isDue) await pacer.pause();
+      if (tiles.length === 0) continue;
       await limit.map(periods, async ({ period, gatherer }) => {
         this.options.signal?.throwIfAborted();
-        for (const tile of await period.tiles(tiles, { evenUnreached: true }))
+        for (const tile of await period.tiles(tiles, { evenUnreached: true })) {
           this.gather(tile, runs, gatherer);
+          if (pacer.isDue) await pacer.pause();
+        }
       });
     }
     const [whole, ...series] = periods.map(({ gatherer }) => gatherer.finish());
@@ -101,7 +109,7 @@ export class AreaSummariser {
       reader.generation,
       wanted === undefined ? wanted : [wanted],
     ).toReversed()) {
-      const covered = new CoveredTiles(reader.shape.grid, level, shape);
+      const covered = await CoveredTiles.of(reader.shape.grid, level, shape, this.pacer);
       const blocks = await covered.blocks(() =>
         entryOf(this.blocksByLevel, level, () => period.blocks(level)),
       );
@@ -121,7 +129,7 @@ export class AreaSummariser {
     for (let bin = 0; bin < bins.length; bin++) {
       const column = x * grid.width + grid.columnOfCell(bins.cells[bin]);
       const row = runs.get(y * grid.height + grid.rowOfCell(bins.cells[bin]));
-      if (row?.some((run) => column >= run[0] && column < run[1])) gatherer.add(bins, bin);
+      if (row && meetsRuns(row, column, column + 1)) gatherer.add(bins, bin);
     }
   }
 }

@@ -1,5 +1,6 @@
 // Which tiles a shape touches, found without reading any.
-import { Cover, type Run } from '../geometry/cover.js';
+import Flatbush from 'flatbush';
+import { Cover, meetsRuns, type Run } from '../geometry/cover.js';
 import type { Shape } from '../geometry/shape.js';
 import type { Grid } from '../pyramid/grid.js';
 import {
@@ -12,9 +13,11 @@ import {
   tileInBlock,
 } from '../pyramid/tile-id.js';
 import { groupBy, range, sum } from '../support/arrays.js';
+import type { Pacer } from '../support/pacer.js';
 
 /** With more blocks under a shape's boxes, it pays to ask the store which exist. */
 const MOST_BLIND_BLOCKS = 4;
+const PARTS_PER_STEP = 1000;
 
 /** Some tiles of one row, with the bins of their rows that the shape covers. */
 export interface CoveredRow {
@@ -23,14 +26,20 @@ export interface CoveredRow {
 }
 
 export class CoveredTiles {
-  readonly cover: Cover;
-
-  constructor(
+  private constructor(
     private readonly grid: Grid,
     private readonly z: number,
-    shape: Shape,
-  ) {
-    this.cover = new Cover(grid, z, shape);
+    readonly cover: Cover,
+  ) {}
+
+  static async of(grid: Grid, z: number, { polygons, lines }: Shape, pacer: Pacer): Promise<CoveredTiles> {
+    const cover = new Cover(grid, z, { polygons: [], lines: [] });
+    for (let first = 0; first < Math.max(polygons.length, lines.length); first += PARTS_PER_STEP) {
+      const end = first + PARTS_PER_STEP;
+      cover.add({ polygons: polygons.slice(first, end), lines: lines.slice(first, end) });
+      if (pacer.isDue) await pacer.pause();
+    }
+    return new CoveredTiles(grid, z, cover);
   }
 
   /** The blocks under the shape's boxes that may exist. */
@@ -42,9 +51,13 @@ export class CoveredTiles {
       return { x, y, across: Math.floor(right / width) - x + 1, down: Math.floor(bottom / height) - y + 1 };
     });
     if (sum(boxes.map(({ across, down }) => across * down)) > MOST_BLIND_BLOCKS) {
-      return (await listBlocks()).filter((block) => {
+      const listed = await listBlocks();
+      const index = new Flatbush(boxes.length);
+      for (const { x, y, across, down } of boxes) index.add(x, y, x + across - 1, y + down - 1);
+      index.finish();
+      return listed.filter((block) => {
         const { x, y } = addressOf(tileInBlock(block, 0));
-        return cover.ranges.some((bins) => grid.touches(bins, x, y, BLOCK_SIDE));
+        return index.neighbors(x / BLOCK_SIDE, y / BLOCK_SIDE, 1, 0).length > 0;
       });
     }
     const blocks = boxes.flatMap(({ x, y, across, down }) =>
@@ -55,7 +68,7 @@ export class CoveredTiles {
     return [...new Set(blocks)];
   }
 
-  /** The tiles of those blocks in which the shape covers a bin. */
+  /** The tiles of those blocks in which the shape covers a bin. A row may have none. */
   *rows(blocks: BlockId[]): Generator<CoveredRow> {
     const { grid, z, cover } = this;
     const corners = blocks.map((block) => addressOf(tileInBlock(block, 0)));
@@ -63,11 +76,11 @@ export class CoveredTiles {
     for (const [top, strip] of groupBy(corners, ({ y }) => y)) {
       for (let y = top; y < top + side; y++) {
         const runs = cover.runsIn(y * grid.height, (y + 1) * grid.height - 1);
-        const all = [...runs.values()].flat();
+        const ofRows = [...runs.values()];
         const columns = strip
           .flatMap(({ x }) => range(side).map((step) => x + step))
-          .filter((x) => all.some(([left, end]) => left < (x + 1) * grid.width && end > x * grid.width));
-        if (columns.length > 0) yield { tiles: columns.map((x) => tileId(z, x, y)), runs };
+          .filter((x) => ofRows.some((some) => meetsRuns(some, x * grid.width, (x + 1) * grid.width)));
+        yield { tiles: columns.map((x) => tileId(z, x, y)), runs };
       }
     }
   }

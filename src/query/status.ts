@@ -2,10 +2,10 @@ import type { ServedLayer } from '../catalog/catalog.js';
 import { type Generation, isStreaming } from '../catalog/generation.js';
 import type { Definition } from '../layer/definition.js';
 import { shapeOf } from '../layer/shape.js';
+import { type Health, readHealth, STATIC_HEALTH } from '../pipeline/health.js';
 import { type Metadata, readMetadata } from '../pipeline/metadata.js';
 import { readProgress } from '../pipeline/progress.js';
 import type { Services } from '../pipeline/services.js';
-import { readSourceHealth, type SourceHealth, UNKNOWN_HEALTH } from '../pipeline/source-health.js';
 import { emptyTally, type Tally, totalRejected } from '../records/tally.js';
 import { type Extremes, extremesOf, Summary } from '../tile/summary.js';
 import { LayerTime } from './layer-time.js';
@@ -18,10 +18,12 @@ export interface LevelStatus extends Extremes {
   tiles: number;
   bins: number;
   outputs: Record<string, Extremes>;
+  /** Of a module's aggregate: for each output, the bins that hold records and have no value for it. */
+  withoutValue?: Record<string, number>;
   analytics?: Analytics;
 }
 
-export interface LayerStatus extends SourceHealth {
+export interface LayerStatus extends Health {
   name: string;
   description: string;
   generation: string;
@@ -57,11 +59,11 @@ export async function readStatus(
   const { definition } = generation;
   metadata ??= await readMetadata(services.store, generation);
   let tally = metadata.tally ?? emptyTally();
-  let health: SourceHealth = { lag: 0, problem: null };
+  let health = STATIC_HEALTH;
   if (isStreaming(generation)) {
     const progress = await readProgress(services.store, generation);
     tally = progress.tally;
-    health = withLag ? await readSourceHealth(services, generation, progress) : UNKNOWN_HEALTH;
+    health = await readHealth(services, generation, progress, { log: withLag ? 'try' : 'skip' });
   }
   return {
     name,
@@ -97,7 +99,12 @@ function levelStatus(definition: Definition, summary: Summary): LevelStatus {
     histograms.map((histogram, index) => [aggregate.outputs[index].name, extremesOf(histogram)]),
   );
   const analytics = aggregate.analytics && { analytics: summary.analyticsByName() };
-  return { ...outputs[aggregate.defaultOutput], tiles, bins, outputs, ...analytics };
+  const gaps = definition.value.aggregate === 'module' && {
+    withoutValue: Object.fromEntries(
+      histograms.map(({ count }, index) => [aggregate.outputs[index].name, bins - count]),
+    ),
+  };
+  return { ...outputs[aggregate.defaultOutput], tiles, bins, outputs, ...gaps, ...analytics };
 }
 
 /** Those of tiles are combined over all levels. Every level holds every record, so those of records take just one. */

@@ -1,21 +1,23 @@
 import { type Rejection, undecodable } from '../fields/rejection.js';
 import { ByteReader } from '../support/bytes.js';
-import { CorruptDataError } from '../support/errors.js';
-import { FRAME_BYTES, schemaIdOf, type SchemaRegistry } from './avro-types.js';
+import { CorruptDataError, messageOf } from '../support/errors.js';
+import { FRAME_BYTES, type RegisteredSchema, schemaIdOf } from './avro-types.js';
 import { compileWalker, type Walker } from './avro-walker.js';
 import type { FieldReader } from './field-reader.js';
 import { MISSING, RawColumn } from './raw-column.js';
 import type { RecordColumns } from './record-columns.js';
+import { parseWriterSchema } from './writer-schema.js';
 
 /** Reads Confluent-framed Avro, each record by the schema that it was written with. */
 export class AvroReader implements FieldReader {
-  private readonly walkers = new Map<number, Walker>();
+  /** For each schema, how its records are read, or why they cannot be. */
+  private readonly walkers = new Map<number, Walker | Rejection>();
   private readonly reader = new ByteReader(Buffer.alloc(0));
   private readonly columns: RawColumn[];
 
   constructor(
     private readonly fields: readonly string[],
-    private readonly registry: Pick<SchemaRegistry, 'typeOf'>,
+    private readonly schemaOf: (id: number) => Promise<RegisteredSchema | undefined>,
   ) {
     this.columns = fields.map(() => new RawColumn());
   }
@@ -29,8 +31,8 @@ export class AvroReader implements FieldReader {
     }
     for (const id of ids) {
       if (unknownSchemas.has(id)) continue;
-      const type = await this.registry.typeOf(id);
-      if (type) this.walkers.set(id, compileWalker(type, this.fields));
+      const schema = await this.schemaOf(id);
+      if (schema) this.walkers.set(id, this.compile(id, schema));
       else unknownSchemas.add(id);
     }
   }
@@ -42,6 +44,14 @@ export class AvroReader implements FieldReader {
   values(bytes: Buffer, start: number, end: number): unknown[] | Rejection {
     const { columns } = this;
     return this.readInto(bytes, start, end, columns, 0) ?? columns.map((column) => column.valueAt(0, bytes));
+  }
+
+  private compile(id: number, { text, references }: RegisteredSchema): Walker | Rejection {
+    try {
+      return compileWalker(parseWriterSchema(text, references), this.fields);
+    } catch (error) {
+      return undecodable(`schema ${id} is not Avro that can be read: ${messageOf(error)}`);
+    }
   }
 
   private readInto(
@@ -59,6 +69,7 @@ export class AvroReader implements FieldReader {
     const walk = this.walkers.get(id);
     if (!walk)
       return { reason: 'unknown-schema', detail: `the registry has no Avro schema with the id ${id}` };
+    if (typeof walk !== 'function') return walk;
 
     const { reader } = this;
     reader.bytes = bytes;

@@ -1,9 +1,22 @@
 import type avro from 'avsc';
+import type { Finding } from '../support/finding.js';
+import type { ReadingRules } from './reading-rules.js';
+
+/** A schema's text, and the texts of those that it takes names from. */
+export interface RegisteredSchema {
+  text: string;
+  references: string[];
+}
 
 /** A schema registry, as far as reading and writing records needs one. */
 export interface SchemaRegistry {
   /** Undefined if the registry answers that it has no Avro schema with this id. */
-  typeOf(id: number): Promise<avro.Type | undefined>;
+  schemaOf(
+    id: number,
+    rules?: Pick<ReadingRules, 'readsDeletedReferences'>,
+  ): Promise<RegisteredSchema | undefined>;
+  /** Checks that it answers as a registry does, to this account. */
+  examine(): Promise<Finding[]>;
   register(subject: string, schema: object): Promise<number>;
 }
 

@@ -1,13 +1,11 @@
 // Compiles a schema into functions that pick out some fields and step over the rest. Unlike a general
 // decoder they build no record, and a damaged length cannot send them past the record's end.
-/* eslint-disable @typescript-eslint/no-unsafe-class-instance-assignment -- avsc tells its types apart by name */
 import { isUtf8 } from 'node:buffer';
-import type avro from 'avsc';
 import { ByteReader } from '../support/bytes.js';
 import { CorruptDataError } from '../support/errors.js';
 import { MAX_NESTING } from './limits.js';
 import { isSoundText, type RawColumn, TEXT } from './raw-column.js';
-import { DecimalType } from './writer-schema.js';
+import type { WriterSchema } from './writer-schema.js';
 import { columnsNamed } from './csv.js';
 
 const LONGEST_DECIMAL_BYTES = 128;
@@ -15,83 +13,80 @@ const LONGEST_DECIMAL_BYTES = 128;
 /** Moves past one value, and puts the wanted fields within it in one row of their columns. */
 export type Walker = (reader: ByteReader, columns: readonly RawColumn[], row: number, depth: number) => void;
 
+type Container = Extract<WriterSchema, { kind: 'record' | 'array' | 'map' }>;
+type Scalar = Exclude<WriterSchema, Container | { kind: 'union' }>;
+
 interface Wanted {
   slot: number;
   /** The rest of the field's path, from the value at hand. */
   path: string[];
 }
 
-export function compileWalker(type: avro.Type, fields: readonly string[]): Walker {
-  const names =
-    type.typeName === 'record' ? (type as avro.types.RecordType).fields.map(({ name }) => name) : [];
+export function compileWalker(schema: WriterSchema, fields: readonly string[]): Walker {
+  const names = schema.kind === 'record' ? schema.fields.map(({ name }) => name) : [];
   const wanted = fields.map((field, slot) => {
     // A column matches in another case, and must still do so once its file has been published.
     const found = columnsNamed(field, names);
     return { slot, path: found.length === 1 ? [names[found[0]]] : field.split('.') };
   });
-  return new Compiler(true).walker(type, wanted);
+  return new Compiler(true).walker(schema, wanted);
 }
 
 /** Throws unless a general decoder can build the value in about the room that its bytes take. */
-export function checkDecodable(type: avro.Type, bytes: Buffer): void {
-  new Compiler(false).walker(type, [])(new ByteReader(bytes), [], 0, 0);
+export function checkDecodable(schema: WriterSchema, bytes: Buffer): void {
+  new Compiler(false).walker(schema, [])(new ByteReader(bytes), [], 0, 0);
 }
 
 class Compiler {
-  private readonly skippers = new Map<avro.Type, Walker>();
+  private readonly skippers = new Map<WriterSchema, Walker>();
 
   constructor(private readonly allowsEmptyItems: boolean) {}
 
-  walker(type: avro.Type, wanted: Wanted[]): Walker {
-    if (type.typeName.startsWith('union')) return this.union(type as avro.types.WrappedUnionType, wanted);
+  walker(schema: WriterSchema, wanted: Wanted[]): Walker {
+    if (schema.kind === 'union') return this.union(schema.branches, wanted);
     const slots = wanted.filter(({ path }) => path.length === 0).map(({ slot }) => slot);
-    const read = scalarReader(type);
-    if (read) return scalarWalker(type, read, slots);
-    const walk = wanted.length === 0 ? this.skipper(type) : this.container(type, wanted);
+    if (schema.kind !== 'record' && schema.kind !== 'array' && schema.kind !== 'map')
+      return scalarWalker(schema, slots);
+    const walk = wanted.length === 0 ? this.skipper(schema) : this.container(schema, wanted);
     if (slots.length === 0) return walk;
     return (reader, columns, row, depth) => {
-      for (const slot of slots) columns[slot].setValue(row, type.typeName === 'array' ? [] : {});
+      for (const slot of slots) columns[slot].setValue(row, schema.kind === 'array' ? [] : {});
       walk(reader, columns, row, depth);
     };
   }
 
   /** Shared for each type, since a record may contain itself. */
-  private skipper(type: avro.Type): Walker {
-    const known = this.skippers.get(type);
+  private skipper(schema: Container): Walker {
+    const known = this.skippers.get(schema);
     if (known) return known;
     const guarded: Walker = (reader, columns, row, depth) => {
       if (depth > MAX_NESTING) throw new CorruptDataError(`the record nests deeper than ${MAX_NESTING}`);
       skip(reader, columns, row, depth + 1);
     };
-    this.skippers.set(type, guarded);
-    const skip = this.container(type, []);
+    this.skippers.set(schema, guarded);
+    const skip = this.container(schema, []);
     return guarded;
   }
 
-  private container(type: avro.Type, wanted: Wanted[]): Walker {
-    if (type.typeName === 'array')
-      return this.collection((type as avro.types.ArrayType).itemsType, wanted, false);
-    if (type.typeName === 'map')
-      return this.collection((type as avro.types.MapType).valuesType as avro.Type, wanted, true);
-    const fields = (type as avro.types.RecordType).fields.map((field) =>
-      this.walker(field.type, within(wanted, field.name)),
-    );
+  private container(schema: Container, wanted: Wanted[]): Walker {
+    if (schema.kind !== 'record') return this.collection(schema.items, wanted, schema.kind === 'map');
+    const fields = schema.fields.map((field) => this.walker(field.schema, within(wanted, field.name)));
     return (reader, columns, row, depth) => {
       for (const field of fields) field(reader, columns, row, depth);
     };
   }
 
-  private union(type: avro.types.WrappedUnionType, wanted: Wanted[]): Walker {
-    const branches = type.types.map((branch) => this.walker(branch, wanted));
+  private union(schemas: WriterSchema[], wanted: Wanted[]): Walker {
+    const branches = schemas.map((branch) => this.walker(branch, wanted));
     return (reader, columns, row, depth) => {
       pick(branches, reader)(reader, columns, row, depth);
     };
   }
 
-  private collection(itemType: avro.Type, wanted: Wanted[], keyed: boolean): Walker {
-    const skipItem = this.walker(itemType, []);
+  private collection(item: WriterSchema, wanted: Wanted[], keyed: boolean): Walker {
+    const skipItem = this.walker(item, []);
     const keys = wanted.flatMap(({ path }) => path.slice(0, 1));
-    const items = new Map(keys.map((key) => [key, this.walker(itemType, within(wanted, key))]));
+    const items = new Map(keys.map((key) => [key, this.walker(item, within(wanted, key))]));
     return (reader, columns, row, depth) => {
       let index = 0;
       for (let count = reader.zigzag(); count !== 0; count = reader.zigzag()) {
@@ -118,17 +113,18 @@ function within(wanted: Wanted[], key: string): Wanted[] {
 }
 
 /** Numbers and text go into their column without becoming objects. */
-function scalarWalker(type: avro.Type, read: (reader: ByteReader) => unknown, slots: number[]): Walker {
-  const { typeName } = type;
-  if (slots.length === 0) return typeName === 'string' ? skipSized : read;
+function scalarWalker(schema: Scalar, slots: number[]): Walker {
+  const { kind } = schema;
+  const read = scalarReader(schema);
+  if (slots.length === 0) return kind === 'string' ? skipSized : read;
   const [slot] = slots;
-  if (slots.length === 1 && typeName === 'double')
+  if (slots.length === 1 && kind === 'double')
     return (reader, columns, row) => columns[slot].setNumber(row, reader.float64());
-  if (slots.length === 1 && typeName === 'float')
+  if (slots.length === 1 && kind === 'float')
     return (reader, columns, row) => columns[slot].setNumber(row, reader.float32());
-  if (slots.length === 1 && (typeName === 'int' || typeName === 'long'))
+  if (slots.length === 1 && (kind === 'int' || kind === 'long'))
     return (reader, columns, row) => columns[slot].setNumber(row, reader.zigzag());
-  if (slots.length === 1 && typeName === 'string')
+  if (slots.length === 1 && kind === 'string')
     return (reader, columns, row) => {
       const start = reader.skip(reader.zigzag());
       if (isSoundText(reader.bytes, start, reader.position))
@@ -141,12 +137,8 @@ function scalarWalker(type: avro.Type, read: (reader: ByteReader) => unknown, sl
   };
 }
 
-function scalarReader(type: avro.Type): ((reader: ByteReader) => unknown) | undefined {
-  if (type instanceof DecimalType) {
-    const read = scalarReader(type.underlyingType);
-    return read && ((reader) => decimalValue(read(reader), type.scale));
-  }
-  switch (type.typeName) {
+function scalarReader(schema: Scalar): (reader: ByteReader) => unknown {
+  switch (schema.kind) {
     case 'null':
       return () => null;
     case 'boolean':
@@ -161,13 +153,11 @@ function scalarReader(type: avro.Type): ((reader: ByteReader) => unknown) | unde
     case 'string':
       return (reader) => textFrom(reader.skip(reader.zigzag()), reader);
     case 'bytes':
-      return (reader) => reader.raw(reader.zigzag());
+      return (reader) => decimalOrBytes(reader.raw(reader.zigzag()), schema.scale);
     case 'fixed':
-      return (reader) => reader.raw((type as avro.types.FixedType).size);
+      return (reader) => decimalOrBytes(reader.raw(schema.size), schema.scale);
     case 'enum':
-      return (reader) => pick((type as avro.types.EnumType).symbols, reader);
-    default:
-      return undefined;
+      return (reader) => pick(schema.symbols, reader);
   }
 }
 
@@ -191,8 +181,8 @@ function pick<T>(choices: readonly T[], reader: ByteReader): T {
 }
 
 /** A decimal is a big-endian two's complement integer. Going through text rounds it once only. */
-function decimalValue(bytes: unknown, scale: number): unknown {
-  if (!Buffer.isBuffer(bytes) || bytes.length === 0 || bytes.length > LONGEST_DECIMAL_BYTES) return bytes;
+function decimalOrBytes(bytes: Buffer, scale: number | undefined): number | Buffer {
+  if (scale === undefined || bytes.length === 0 || bytes.length > LONGEST_DECIMAL_BYTES) return bytes;
   const unscaled = BigInt.asIntN(bytes.length * 8, BigInt(`0x${bytes.toString('hex')}`));
   return Number(`${unscaled}e${-scale}`);
 }

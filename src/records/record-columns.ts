@@ -1,3 +1,4 @@
+import type { Rejection } from '../fields/rejection.js';
 import { withRoom } from '../support/arrays.js';
 
 /** Many records within one buffer, with no object for each. */
@@ -9,6 +10,8 @@ export class RecordColumns {
   positions: Float64Array;
   /** Of records from a log: each one's timestamp, or NaN if it has none. */
   times?: Float64Array;
+  /** Why all of them are rejected, if their bytes could not be had. */
+  refusal?: Rejection;
 
   constructor(
     readonly bytes: Buffer,

@@ -2,13 +2,15 @@ import type { Feature } from 'geojson';
 import GeoJsonVt from 'geojson-vt';
 import type { TileAddress } from '../pyramid/tile-id.js';
 import type { Raster } from '../raster/raster.js';
-import { entryOf, groupBy, range } from '../support/arrays.js';
+import { entryOf, groupBy, range, splitByWeight } from '../support/arrays.js';
 import { ByteWriter } from '../support/bytes.js';
 import { UsageError } from '../support/errors.js';
+import { Pacer } from '../support/pacer.js';
 import { type BinTriple, triplesOf } from '../tile/tile-raster.js';
 
 const EXTENT = 4096;
 /** geojson-vt goes no deeper. */
+const FEATURES_PER_STEP = 1000;
 const DEEPEST_ZOOM = 24;
 const [POINT, LINE, POLYGON] = [1, 2, 3];
 const [MOVE_TO, LINE_TO, CLOSE_PATH] = [1, 2, 7];
@@ -53,9 +55,18 @@ export function encodeVectorTile(
 }
 
 /** The parts of some features in degrees that lie in a tile. */
-export function encodeFeatureTile(features: Feature[], { z, x, y }: TileAddress, layer: string): Buffer {
-  if (z > DEEPEST_ZOOM)
-    throw new UsageError(`z is ${z}; expected at most ${DEEPEST_ZOOM} for a vector tile of shapes`);
+export async function encodeFeatureTile(
+  features: Feature[],
+  address: TileAddress,
+  layer: string,
+): Promise<Buffer> {
+  if (address.z > DEEPEST_ZOOM)
+    throw new UsageError(`z is ${address.z}; expected at most ${DEEPEST_ZOOM} for a vector tile of shapes`);
+  const steps = splitByWeight(features, () => 1, FEATURES_PER_STEP);
+  return encodeLayer(layer, (await new Pacer().map(steps, (some) => cutToTile(some, address))).flat());
+}
+
+function cutToTile(features: Feature[], { z, x, y }: TileAddress): TileFeature[] {
   // One level deeper than is asked for, since the deepest is not simplified.
   const options = { extent: EXTENT, maxZoom: Math.min(DEEPEST_ZOOM, z + 1), indexMaxZoom: 0, tolerance: 1 };
   // Polygons are cut one by one, since only their order tells an outer ring from a hole once both are rounded.
@@ -71,10 +82,7 @@ export function encodeFeatureTile(features: Feature[], { z, x, y }: TileAddress,
     paths: pieces.flatMap(({ type, geometry }) => validPaths(type, geometry)),
     properties: features[id].properties ?? {},
   }));
-  return encodeLayer(
-    layer,
-    cut.filter(({ paths }) => paths.length > 0),
-  );
+  return cut.filter(({ paths }) => paths.length > 0);
 }
 
 /** Rounding repeats points, and flattens small rings or turns them over. The format allows none of that. */

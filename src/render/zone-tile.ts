@@ -3,6 +3,7 @@ import { Cover } from '../geometry/cover.js';
 import type { Polygon } from '../geometry/shape.js';
 import { Grid } from '../pyramid/grid.js';
 import type { TileAddress } from '../pyramid/tile-id.js';
+import { Pacer } from '../support/pacer.js';
 import { encodePicture, type PictureFormat } from './picture.js';
 import type { Style } from './style.js';
 import { encodeFeatureTile } from './vector-tile.js';
@@ -20,16 +21,21 @@ export interface DrawnZone {
 }
 
 /** A zone for each pixel, with one more row and column so that outlines meet those of the next tiles. 0 is none. */
-function zonesByPixel(zones: DrawnZone[], { z, x, y }: TileAddress): { owners: Int32Array; areas: number[] } {
+async function zonesByPixel(
+  zones: DrawnZone[],
+  { z, x, y }: TileAddress,
+  pacer: Pacer,
+): Promise<{ owners: Int32Array; areas: number[] }> {
   const [left, top, side] = [x * SIDE, y * SIDE, SIDE + 1];
   const owners = new Int32Array(side * side);
-  const shapes = zones.map(({ polygons }, index) => {
+  const shapes = await pacer.map(zones, ({ polygons }, index) => {
     const cover = new Cover(PIXELS, z, { polygons, lines: [] });
     const areas = cover.ranges.map((box) => (box.right - box.left + 1) * (box.bottom - box.top + 1));
     return { owner: index + 1, cover, area: areas.reduce((most, area) => Math.max(most, area), 0) };
   });
   // Where zones overlap, the smaller stays in sight.
   for (const { owner, cover, area } of shapes.toSorted((a, b) => b.area - a.area)) {
+    if (pacer.isDue) await pacer.pause();
     const rows = cover.runsIn(top, top + SIDE);
     // One that holds no pixel's centre still gets a pixel.
     const speck = rows.size === 0 && area <= 4 ? cover.ranges.at(0) : undefined;
@@ -43,21 +49,28 @@ function zonesByPixel(zones: DrawnZone[], { z, x, y }: TileAddress): { owners: I
   return { owners, areas: [0, ...shapes.map(({ area }) => area)] };
 }
 
-export function renderZones(
+export async function renderZones(
   zones: DrawnZone[],
   address: TileAddress,
   style: Style,
   format: PictureFormat,
 ): Promise<Buffer> {
-  const { owners, areas } = zonesByPixel(zones, address);
-  const colours = [style.nodata, ...zones.map(({ value }) => style.palette[style.indexOf(value)])];
-  const shaded = colours.map((colour, owner) => {
-    const kept = 1 - OUTLINE.shade * Math.min(1, Math.max(0, Math.sqrt(areas[owner]) - 2) / OUTLINE.side);
-    return colour.map((part, at) => (at < 3 ? part * kept : part));
+  const pacer = new Pacer();
+  const { owners, areas } = await zonesByPixel(zones, address, pacer);
+  const fills = new Uint32Array(areas.length);
+  const outlines = new Uint32Array(areas.length);
+  // Each colour's four bytes are moved as one number.
+  const fillBytes = new Uint8Array(fills.buffer);
+  const outlineBytes = new Uint8Array(outlines.buffer);
+  await pacer.map(areas, (area, owner) => {
+    const colour = owner === 0 ? style.nodata : style.palette[style.indexOf(zones[owner - 1].value)];
+    const kept = 1 - OUTLINE.shade * Math.min(1, Math.max(0, Math.sqrt(area) - 2) / OUTLINE.side);
+    fillBytes.set(colour, 4 * owner);
+    outlineBytes.set(
+      colour.map((part, at) => (at < 3 ? part * kept : part)),
+      4 * owner,
+    );
   });
-  const [fills, outlines] = [colours, shaded].map(
-    (list) => new Uint32Array(Uint8Array.from(list.flat()).buffer),
-  );
   const pixels = new Uint32Array(SIDE * SIDE);
   for (let row = 0; row < SIDE; row++) {
     for (let column = 0, at = row * (SIDE + 1); column < SIDE; column++, at++) {
@@ -69,7 +82,7 @@ export function renderZones(
 }
 
 /** A Mapbox Vector Tile with each zone's `zone`, `value` and any `label`. */
-export function encodeZoneTile(zones: DrawnZone[], address: TileAddress, layer: string): Buffer {
+export function encodeZoneTile(zones: DrawnZone[], address: TileAddress, layer: string): Promise<Buffer> {
   const features = zones.map(({ name, polygons, value, label }) => ({
     type: 'Feature' as const,
     properties: { zone: name, value, ...(label === undefined ? {} : { label }) },

@@ -3,10 +3,10 @@ import { isStreaming, type StreamingGeneration } from '../catalog/generation.js'
 import { changedKeys, type Layer } from '../layer/definition.js';
 import { readCut } from '../pipeline/cut.js';
 import { prepareToRun } from '../pipeline/generation-runner.js';
+import { readHealth } from '../pipeline/health.js';
 import { dropDiscarded } from '../pipeline/lifecycle.js';
 import { readProgress, waitUntilCaughtUp } from '../pipeline/progress.js';
 import type { Services } from '../pipeline/services.js';
-import { inspectSource } from '../pipeline/source-health.js';
 import { checkReadable } from '../pipeline/source-window.js';
 import { newStream, streamable, type StreamOptions } from '../pipeline/streams.js';
 import { generationsNamed, Worker, type WorkerOptions } from '../pipeline/worker.js';
@@ -48,7 +48,11 @@ export async function rebuild(services: Services, layer: Layer, options: Rebuild
     await catchUp(services, generation, signal);
     services.logger.info(`${layer.name}: caught up; switching to generation ${generation.id}`);
     return outlastOutages(
-      () => new Catalog(services.store).switchTo(generation, layer.description),
+      () =>
+        new Catalog(services.store).switchTo(generation, layer.description, {
+          replace: true,
+          resumable: true,
+        }),
       patience,
     );
   }
@@ -67,7 +71,11 @@ export async function rebuild(services: Services, layer: Layer, options: Rebuild
     throw error;
   });
   const name = await switching;
-  await outlastOutages(() => dropDiscarded(services), { ...patience, signal: options.signal });
+  async function conclude(): Promise<void> {
+    await dropDiscarded(services);
+    await new Catalog(services.store).conclude(generation);
+  }
+  await outlastOutages(conclude, { ...patience, signal: options.signal });
   return name;
 }
 
@@ -124,7 +132,7 @@ async function nextGeneration(
     throw new TiletideError(`${error.message}; to remake ${layer.name} from files, use \`tiletide build\``);
   });
   checkReadable(services, fresh);
-  const unfinished = await catalog.generation(await catalog.entry(layer.name), 'next');
+  const unfinished = await catalog.unfinished(layer.name);
   if (
     unfinished &&
     isStreaming(unfinished) &&
@@ -147,10 +155,7 @@ async function nextGeneration(
 }
 
 async function canGoOn(services: Services, generation: StreamingGeneration): Promise<boolean> {
-  const { lag, problem } = await inspectSource(
-    services,
-    generation,
-    await readProgress(services.store, generation),
-  );
-  return lag !== null && problem === null;
+  const progress = await readProgress(services.store, generation);
+  const { lag, needsRebuild } = await readHealth(services, generation, progress, { log: 'require' });
+  return lag !== null && !needsRebuild;
 }

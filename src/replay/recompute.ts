@@ -68,7 +68,7 @@ export class Recomputer {
 
   private async merge(window: SourceWindow): Promise<void> {
     this.points.widen(this.extremes);
-    const [bundles] = this.binner.bin(window, this.points, window.weight, emptyTally());
+    const [bundles] = await this.binner.bin(window, this.points, window.weight, emptyTally());
     await this.merger.add(bundles);
   }
 }

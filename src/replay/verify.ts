@@ -16,7 +16,7 @@ import { lagOf } from '../pipeline/progress.js';
 import type { Services } from '../pipeline/services.js';
 import { checkReadable } from '../pipeline/source-window.js';
 import { allBlocks } from '../pipeline/stored-blocks.js';
-import { checkHome, hasItsTopic } from '../pipeline/streams.js';
+import { checkHome } from '../pipeline/streams.js';
 import { MissingTopicError, OffsetGoneError, type OffsetRange } from '../ports/log.js';
 import { placeOf, type Store, type StoredTile } from '../ports/store.js';
 import { addressOf, type TileAddress, type TileId, tilesOfBlock } from '../pyramid/tile-id.js';
@@ -77,7 +77,7 @@ export async function verify(
 
 async function checkHistory(services: Services, generation: StreamingGeneration): Promise<OffsetRange[]> {
   const { topic } = generation.definition.source;
-  if (!(await hasItsTopic(services, generation)))
+  if ((await services.log.topicId(topic)) !== generation.stream.topicId)
     throw cannotVerify(generation, `the topic ${topic} has been deleted and made again`);
   const offsets = await services.log.offsets(topic);
   const gone = sum(

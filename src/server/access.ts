@@ -2,6 +2,7 @@
 import { createHash, timingSafeEqual } from 'node:crypto';
 import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
 import { HttpError } from './context.js';
+import { IGNORED_HEADER } from './unknown-parameters.js';
 
 export interface AccessOptions {
   /** The address to listen on. The default is 127.0.0.1. */
@@ -64,7 +65,8 @@ export function guardAccess(
     if (cors) void reply.header('vary', 'origin');
     const allowed = cors?.includes('*') === false ? cors.find((candidate) => candidate === origin) : '*';
     if (allowed) void reply.header('access-control-allow-origin', allowed);
-    if (allowed && origin !== undefined) void reply.header('access-control-expose-headers', 'etag');
+    if (allowed && origin !== undefined)
+      void reply.header('access-control-expose-headers', `etag, ${IGNORED_HEADER}`);
   }
 
   app.addHook('onRequest', (request, reply, done) => {

@@ -1,7 +1,8 @@
+import { crc32 } from 'node:zlib';
 import { Subject } from 'rxjs';
 import type { Services } from '../pipeline/services.js';
 import { type TileChanged, TileEventFeed } from '../pipeline/tile-events.js';
-import { OffsetGoneError } from '../ports/log.js';
+import { LostRecordsError } from '../ports/log.js';
 import { sum } from '../support/arrays.js';
 import { messageOf, OutageError } from '../support/errors.js';
 import { outlastOutages, sleep } from '../support/retry.js';
@@ -19,7 +20,9 @@ export class ChangeFeed {
   /** Emits when events may have been missed. */
   readonly gaps = new Subject<void>();
   /** Where the events that have been emitted end. Undefined until the feed is open. */
-  positions?: number[];
+  private positions?: number[];
+  /** Stands for the topic that the positions are of. */
+  private topicTag = '';
   private confirmedAt = -Infinity;
   private feed?: TileEventFeed;
   private readonly closed = new AbortController();
@@ -31,10 +34,15 @@ export class ChangeFeed {
     return performance.now() - this.confirmedAt < TRUST_MS;
   }
 
-  /** Whether it has passed on all the events up to an id of the event stream. */
-  hasReached(eventId: string): boolean {
-    const offsets = eventId.split('.').slice(1);
-    return offsets.every((offset, partition) => Number(offset) <= (this.positions?.at(partition) ?? -1));
+  /** Names the place where the events that have been emitted end, for any server of the namespace. */
+  get cursor(): string {
+    return [this.topicTag, ...(this.positions ?? [])].join('.');
+  }
+
+  /** Whether it has passed on all the events up to a cursor. */
+  hasReached(cursor: string): boolean {
+    const offsets = this.offsetsIn(cursor);
+    return offsets?.every((offset, partition) => offset <= (this.positions?.at(partition) ?? -1)) ?? false;
   }
 
   /** Follows the topic until it is closed. It returns after the first try to open it, whatever came of that. */
@@ -43,10 +51,11 @@ export class ChangeFeed {
     void this.follow();
   }
 
-  /** Passes on the events from earlier positions up to the present ones. False if they are too many, or gone. */
-  async replay(from: number[], onEvents: (events: TileChanged[]) => void): Promise<boolean> {
+  /** Passes on the events from an earlier cursor up to the present one. False if they are too many, or gone. */
+  async replay(cursor: string, onEvents: (events: TileChanged[]) => void): Promise<boolean> {
+    const from = this.offsetsIn(cursor);
     const until = this.positions;
-    if (from.length !== until?.length || sum(until) - sum(from) > MOST_REPLAYED) return false;
+    if (!from || from.length !== until?.length || sum(until) - sum(from) > MOST_REPLAYED) return false;
     if (from.every((position, partition) => position === until[partition])) return true;
     let feed: TileEventFeed | undefined;
     try {
@@ -58,7 +67,7 @@ export class ChangeFeed {
       );
       return true;
     } catch (error) {
-      if (error instanceof OffsetGoneError || error instanceof OutageError) return false;
+      if (error instanceof LostRecordsError || error instanceof OutageError) return false;
       throw error;
     } finally {
       feed?.close();
@@ -70,8 +79,16 @@ export class ChangeFeed {
     this.feed?.close();
   }
 
+  /** Undefined if the cursor is damaged, or is of an earlier topic. */
+  private offsetsIn(cursor: string): number[] | undefined {
+    const [topicTag, ...offsets] = cursor.split('.');
+    const isSound = topicTag === this.topicTag && offsets.every((offset) => /^\d{1,15}$/.test(offset));
+    return isSound ? offsets.map(Number) : undefined;
+  }
+
   private async open(): Promise<TileEventFeed> {
     const feed = (this.feed = await TileEventFeed.open(this.services));
+    this.topicTag = crc32(feed.topicId).toString(36);
     this.positions = [...feed.positions];
     this.confirmedAt = performance.now();
     this.gaps.next();
@@ -107,4 +124,14 @@ export class ChangeFeed {
       throw error;
     }
   }
+}
+
+/** The id of an event is its generation and the feed's cursor. */
+export function eventIdOf(generation: string, cursor: string): string {
+  return `${generation}-${cursor}`;
+}
+
+export function parseEventId(id: string): { generation: string; cursor: string } {
+  const [generation, cursor = ''] = id.split('-');
+  return { generation, cursor };
 }

@@ -6,6 +6,7 @@ import { BBOX_EXPECTED, parseBbox } from '../layer/bbox.js';
 import { LEVELS_EXPECTED, parseLevels } from '../layer/levels.js';
 import type { TileChanged } from '../pipeline/tile-events.js';
 import { entryOf } from '../support/arrays.js';
+import { eventIdOf, parseEventId } from './change-feed.js';
 import { HttpError, type ServerContext } from './context.js';
 import { EventStream } from './event-stream.js';
 import type { LayerSnapshot } from './layer-directory.js';
@@ -117,7 +118,7 @@ function follow(
   let json: string | undefined;
   let replaying = lastId !== undefined;
   const stream = new EventStream(response, () =>
-    replaying ? undefined : [generation.id, ...(feed.positions ?? [])].join('.'),
+    replaying ? undefined : eventIdOf(generation.id, feed.cursor),
   );
   const pass = (events: TileChanged[]): void => {
     for (const event of events) for (const news of newsOf(event)) stream.tileChanged(news);
@@ -147,18 +148,18 @@ function follow(
     }),
   );
 
-  async function catchUp([lastGeneration, ...offsets]: string[]): Promise<void> {
-    const replayable =
-      lastGeneration === generation.id && offsets.every((offset) => /^\d{1,15}$/.test(offset));
+  async function catchUp(id: string): Promise<void> {
+    const last = parseEventId(id);
     // A window, or what is derived from a whole level, may have moved on while the client was away.
     const mayHaveMoved =
       generation.definition.derive !== undefined ||
       generation.definition.time?.retain !== undefined ||
       view.time?.startsWith('last:');
-    if (!replayable || mayHaveMoved || !(await feed.replay(offsets.map(Number), pass))) stream.reset();
+    if (last.generation !== generation.id || mayHaveMoved || !(await feed.replay(last.cursor, pass)))
+      stream.reset();
     replaying = false;
     stream.schedule();
   }
-  if (lastId !== undefined) catchUp(lastId.split('.')).catch(() => response.end());
+  if (lastId !== undefined) catchUp(lastId).catch(() => response.end());
   return subscription;
 }

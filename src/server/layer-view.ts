@@ -2,6 +2,7 @@ import { isStreaming } from '../catalog/generation.js';
 import type { Reading } from '../export/tile-drafts.js';
 import { blockOf } from '../pyramid/tile-id.js';
 import type { TileLoader } from '../query/layer-reader.js';
+import { parseEventId } from './change-feed.js';
 import type { ServerContext } from './context.js';
 import type { LayerSnapshot } from './layer-directory.js';
 import { textParameter } from './parameters.js';
@@ -47,7 +48,8 @@ export function readingOf(
 ): Required<Reading> {
   const { time, version = 0, since } = query;
   const reader = snapshot.readerFor(query);
-  const isTrusted = layers.isLive(snapshot) && (since === undefined || feed.hasReached(since));
+  const isTrusted =
+    layers.isLive(snapshot) && (since === undefined || feed.hasReached(parseEventId(since).cursor));
   // A version is that of one stored tile, and says nothing of what is made of several.
   const { time: sliced, zones, derive } = reader.generation.definition;
   const leastVersion = isTrusted ? ((sliced ?? zones ?? derive) ? 0 : version) : Infinity;

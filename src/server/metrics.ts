@@ -2,10 +2,10 @@ import { Counter, Gauge, Histogram, Registry } from 'prom-client';
 import { fromEvent, Subscription } from 'rxjs';
 import { Catalog, type ServedLayer } from '../catalog/catalog.js';
 import { isStreaming } from '../catalog/generation.js';
+import { LAYER_STATES, readHealth } from '../pipeline/health.js';
 import type { Binned, Written } from '../pipeline/monitor.js';
 import { readProgress } from '../pipeline/progress.js';
 import type { Services } from '../pipeline/services.js';
-import { readLagSeconds, readSourceHealth } from '../pipeline/source-health.js';
 import { answersInTime, probe } from './probes.js';
 
 const MERGE_BUCKETS = [0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30, 60, 180];
@@ -42,9 +42,10 @@ export class Metrics {
   );
   private readonly stopped = this.gauge(
     'layer_stopped',
-    'Whether a layer has failed here, or has lost its input',
+    'Whether a layer has stopped, or has failed in this process',
     ['layer'],
   );
+  private readonly state = this.gauge('layer_state', 'Whether a layer is in this state', ['layer', 'state']);
   private readonly memory = this.gauge('resident_memory_bytes', 'The memory of this process', []);
 
   constructor(private readonly services: Services) {
@@ -96,7 +97,15 @@ export class Metrics {
     const samples = await Promise.all(
       layers.map((layer) => answersInTime('the store', this.sample(layer, !faults.log)).catch(() => [])),
     );
-    for (const gauge of [this.accepted, this.rejected, this.lag, this.age, this.stopped, this.cacheRequests])
+    for (const gauge of [
+      this.accepted,
+      this.rejected,
+      this.lag,
+      this.age,
+      this.stopped,
+      this.state,
+      this.cacheRequests,
+    ])
       gauge.reset();
     for (const [cache, results] of Object.entries(this.lookups))
       for (const [result, count] of Object.entries(results)) this.cacheRequests.inc({ cache, result }, count);
@@ -117,12 +126,14 @@ export class Metrics {
     const samples: Sample[] = [[this.accepted, { layer }, progress.tally.accepted]];
     for (const [reason, count] of Object.entries(progress.tally.rejected))
       samples.push([this.rejected, { layer, reason }, count]);
-    if (!withLag) return samples;
-    const { lag, problem } = await readSourceHealth(this.services, generation, progress);
-    samples.push([this.stopped, { layer }, problem === null ? 0 : 1]);
-    if (lag === null) return samples;
-    const age = lag > 0 ? await readLagSeconds(this.services, generation, progress) : 0;
-    return [...samples, [this.lag, { layer }, lag], [this.age, { layer }, age]];
+    const { state, lag, lagSeconds } = await readHealth(this.services, generation, progress, {
+      log: withLag ? 'try' : 'skip',
+    });
+    samples.push([this.stopped, { layer }, Number(state === 'stopped')]);
+    for (const each of LAYER_STATES)
+      if (each !== 'static') samples.push([this.state, { layer, state: each }, Number(each === state)]);
+    if (lag === null || lagSeconds === null) return samples;
+    return [...samples, [this.lag, { layer }, lag], [this.age, { layer }, lagSeconds]];
   }
 
   private counter(name: string, help: string, labelNames: string[]): Counter {

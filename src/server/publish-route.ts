@@ -3,6 +3,7 @@ import type { FastifyInstance } from 'fastify';
 import { MAX_MESSAGE_BYTES, Publisher } from '../publish/publisher.js';
 import { nestsTooDeep, TOO_DEEP } from '../records/limits.js';
 import { OutageError, UsageError } from '../support/errors.js';
+import { Pacer } from '../support/pacer.js';
 import { HttpError, type ServerContext } from './context.js';
 import { objectOf } from './parameters.js';
 
@@ -26,7 +27,7 @@ export function publishRoute(app: FastifyInstance, { services }: ServerContext):
     // The schema documents the body, and `recordsOf` checks it.
     { schema, validatorCompiler: () => () => true },
     async ({ params, body }) => {
-      const records = recordsOf(body ?? Buffer.alloc(0));
+      const records = await recordsOf(body ?? Buffer.alloc(0));
       const signal = AbortSignal.timeout(PUBLISH_TIMEOUT_MS);
       const publisher = await Publisher.open(services, params.topic, { signal });
       await publisher.send(records).catch((error: unknown) => {
@@ -40,20 +41,21 @@ export function publishRoute(app: FastifyInstance, { services }: ServerContext):
 }
 
 /** All of the body is checked before any of it is published, so a refused request can be mended and sent again. */
-function recordsOf(body: Buffer): string[] {
+async function recordsOf(body: Buffer): Promise<string[]> {
+  const pacer = new Pacer();
   if (!isUtf8(body))
     throw new UsageError('the body is not UTF-8 text; expected JSON objects, one to a line, not compressed');
   const text = body.toString().replace(/^\ufeff/, '');
   const whole = parse(text);
   const lines = Array.isArray(whole)
-    ? whole.map((item) => JSON.stringify(item))
+    ? await pacer.map(whole, (item) => JSON.stringify(item))
     : whole === undefined
       ? text.split('\n')
       : [text];
   const unit = Array.isArray(whole) ? 'item' : 'line';
-  const records = lines.flatMap((line, index) => {
+  const checked = await pacer.map(lines, (line, index) => {
     const record = line.trim();
-    if (record === '') return [];
+    if (record === '') return record;
     if (!record.startsWith('{') || parse(record) === undefined)
       throw new UsageError(`${unit} ${index + 1} of the body is not a JSON object, so nothing was published`);
     if (Buffer.byteLength(record) > MAX_MESSAGE_BYTES)
@@ -61,8 +63,9 @@ function recordsOf(body: Buffer): string[] {
         413,
         `${unit} ${index + 1} of the body is over ${MAX_MESSAGE_BYTES} bytes, so nothing was published`,
       );
-    return [record];
+    return record;
   });
+  const records = checked.filter((record) => record !== '');
   if (records.length === 0)
     throw new UsageError('the body holds no records; expected JSON objects, one to a line');
   return records;

@@ -21,6 +21,7 @@ import { TileCache } from './tile-cache.js';
 import { tileRoute } from './tile-route.js';
 import { tileJsonRoute } from './tilejson-route.js';
 import { timeRoutes } from './time-routes.js';
+import { reportUnknownParameters } from './unknown-parameters.js';
 import { Watches } from './watches.js';
 import { zonesRoute } from './zones-route.js';
 
@@ -92,6 +93,7 @@ async function createApp(context: ServerContext, options: ServeOptions): Promise
   await app.register(swagger, { openapi: { info: { title: 'Tiletide', version, description } } });
   answerFailures(app, context.services.logger, context.metrics);
   guardAccess(app, options);
+  reportUnknownParameters(app);
   for (const routes of ROUTES) routes(app, context);
   app.get('/openapi.json', { schema: { summary: 'This document' } }, () => app.swagger());
   await app.register((page) => dashboardRoutes(page, options.basemap));

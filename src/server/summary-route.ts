@@ -1,13 +1,12 @@
 import type { FastifyInstance } from 'fastify';
 import { planeOf } from '../layer/definition.js';
 import { AreaSummariser, type SummaryOptions } from '../query/area-summary.js';
-import { messageOf, UsageError } from '../support/errors.js';
+import { UsageError } from '../support/errors.js';
 import type { TaskOptions } from '../support/task.js';
-import { parseGeoJson } from '../zones/geojson.js';
-import { shapeOfGeoJson } from '../zones/zone-file.js';
 import type { ServerContext } from './context.js';
 import { OUTPUT_PARAMETER, STEP_PARAMETER, TIME_PARAMETER } from './layer-view.js';
 import { LAYER_PARAMS, type LayerRequest, objectOf } from './parameters.js';
+import { readPostedShape } from './posted-shape.js';
 
 /** Of blocks of tiles, each in one slice, for one summary. */
 const MOST_READS = 2000;
@@ -27,7 +26,7 @@ export function summaryRoute(app: FastifyInstance, { layers }: ServerContext): v
         querystring: objectOf({ ...OUTPUT_PARAMETER, ...TIME_PARAMETER, ...STEP_PARAMETER, level }),
       },
     },
-    async ({ params: { name }, query: { output, time, every, level }, body = '' }, reply) => {
+    async ({ params: { name }, query: { output, time, every, level }, body = Buffer.alloc(0) }, reply) => {
       const { reader } = await layers.find(name);
       const left = new AbortController();
       reply.raw.once('close', () => left.abort(new UsageError('the client has left')));
@@ -37,21 +36,10 @@ export function summaryRoute(app: FastifyInstance, { layers }: ServerContext): v
         MOST_READS,
       );
       const plane = planeOf(reader.generation.definition);
-      const warnings: string[] = [];
-      const shape = shapeOfGeoJson(jsonOf(body.toString()), plane, {
-        warn: (warning) => warnings.push(warning),
-      });
+      const { shape, warnings } = await readPostedShape({ body, plane });
       const summary = await summariser.summarise(shape);
       await summariser.period.checkStillStored();
       return warnings.length > 0 ? { ...summary, warnings } : summary;
     },
   );
-}
-
-function jsonOf(body: string): unknown {
-  try {
-    return parseGeoJson(body.replace(/^\ufeff/, ''));
-  } catch (error) {
-    throw new UsageError(`the body: ${messageOf(error)}`);
-  }
 }

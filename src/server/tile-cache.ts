@@ -1,9 +1,9 @@
 import { LRUCache } from 'lru-cache';
-import { firstSliceOf } from '../layer/layout.js';
+import { firstSliceOf, slicesByBucket } from '../layer/layout.js';
 import { type TileChanged, tileOfEvent } from '../pipeline/tile-events.js';
 import { listOf, placeOf, type Slices, type Store, type StoredTile } from '../ports/store.js';
 import type { TileId } from '../pyramid/tile-id.js';
-import { entryOf, groupBy } from '../support/arrays.js';
+import { entryOf } from '../support/arrays.js';
 import type { SliceId } from '../time/slice-id.js';
 
 const DEFAULT_SERVER_CACHE_BYTES = 256 * 2 ** 20;
@@ -136,9 +136,8 @@ function keysOf(
   tile: TileId,
   slices: readonly SliceId[],
 ): [string, readonly SliceId[]][] {
-  const groups =
-    slices.length === 1 ? [slices] : groupBy(slices, (slice) => firstSliceOf(slice, ENTRY_SPAN)).values();
-  return Array.from(groups, (some) => [keyOf(generation, tile, some[0]), some]);
+  const groups = slices.length === 1 ? [slices] : slicesByBucket(slices, ENTRY_SPAN);
+  return groups.map((some) => [keyOf(generation, tile, some[0]), some]);
 }
 
 function sizeOf(entry: Entry): number {

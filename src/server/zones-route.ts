@@ -1,9 +1,11 @@
 import type { FastifyInstance } from 'fastify';
 import { findOutput } from '../aggregate/aggregate.js';
+import { inPieces } from '../export/text-pieces.js';
 import { geoJsonOf } from '../export/zone-export.js';
 import { BBOX_EXPECTED, parseBbox } from '../layer/bbox.js';
 import { versionOf } from '../query/layer-reader.js';
 import { ZoneValues } from '../query/zone-values.js';
+import { Pacer } from '../support/pacer.js';
 import type { ServerContext } from './context.js';
 import { OUTPUT_PARAMETER, readingOf, VIEW_QUERY, type ViewQuery } from './layer-view.js';
 import { LAYER_PARAMS, type LayerRequest, objectOf, parsed, textParameter } from './parameters.js';
@@ -42,8 +44,10 @@ export function zonesRoute(app: FastifyInstance, context: ServerContext): void {
         tag: `${generation.id}-${version}${view.period.tag}-${shape.aggregate.outputs.indexOf(chosen)}`,
         contentType: 'application/geo+json',
         compresses: true,
-        encode: () =>
-          Buffer.from([...geoJsonOf(values, values.all(tiles, area), { ...query, output: chosen })].join('')),
+        encode: async () => {
+          const features = geoJsonOf(values, values.all(tiles, area), { ...query, output: chosen });
+          return Buffer.concat(await new Pacer().map(inPieces(features), (text) => Buffer.from(text)));
+        },
       });
     },
   );

@@ -1,12 +1,14 @@
-import { mkdirSync } from 'node:fs';
+import { existsSync, mkdirSync, statSync } from 'node:fs';
 import { dirname } from 'node:path';
 import type Sqlite from 'better-sqlite3';
-import { entryOf } from '../support/arrays.js';
+import { entryOf, sum } from '../support/arrays.js';
 import { messageOf, OutageError, TiletideError } from '../support/errors.js';
 import { openSqlite } from './open-sqlite.js';
 
 const SCHEMA_FORMAT = 1;
 const BUSY_TIMEOUT_MS = 10_000;
+const PAGE_BYTES = 8192;
+const PAGES_PER_STEP = 4096;
 const PASSING_FAULT = /^SQLITE_(BUSY|LOCKED|FULL|PROTOCOL|IOERR_(WRITE|SHMSIZE|SHMOPEN|FSYNC))/;
 
 interface PendingWrite {
@@ -23,9 +25,28 @@ export class Database {
   private pending: PendingWrite[] = [];
 
   constructor(
-    private readonly path: string,
+    readonly path: string,
     private readonly schema: string,
+    /** Run at each opening, so they must change nothing the second time. */
+    private readonly additions = '',
   ) {}
+
+  get exists(): boolean {
+    return existsSync(this.path);
+  }
+
+  /** On disk, with its journal. */
+  get bytes(): number {
+    return sum(
+      [this.path, `${this.path}-wal`].map((path) => statSync(path, { throwIfNoEntry: false })?.size ?? 0),
+    );
+  }
+
+  /** In the pages of deleted rows. */
+  get freeBytes(): number {
+    const sql = 'SELECT freelist_count * page_size AS bytes FROM pragma_freelist_count, pragma_page_size';
+    return this.all<{ bytes: number }>(sql)[0].bytes;
+  }
 
   all<Row>(sql: string, ...parameters: unknown[]): Row[] {
     try {
@@ -53,7 +74,9 @@ export class Database {
 
   /** Gives the pages of deleted rows back to the file system. */
   async shrink(): Promise<void> {
-    await this.write(() => void this.open().exec('PRAGMA incremental_vacuum'));
+    // In steps, which leave the lock free for other writers.
+    for (let steps = Math.ceil(this.freeBytes / (PAGES_PER_STEP * PAGE_BYTES)); steps > 0; steps--)
+      await this.write(() => void this.open().exec(`PRAGMA incremental_vacuum(${PAGES_PER_STEP})`));
     // The file gets shorter only once the journal has been applied to it.
     this.all('PRAGMA wal_checkpoint(TRUNCATE)');
   }
@@ -95,6 +118,7 @@ export class Database {
           `${this.path} has format ${format}, and this Tiletide reads format ${SCHEMA_FORMAT}`,
         );
       if (format === 0) this.create(connection);
+      connection.exec(this.additions);
       // The log and the store are separate files, so each must be on disk before the other relies on it.
       connection.pragma('synchronous = FULL');
       connection.pragma(`journal_size_limit = ${2 ** 26}`);
@@ -106,7 +130,7 @@ export class Database {
   }
 
   private create(connection: Sqlite.Database): void {
-    connection.pragma('page_size = 8192');
+    connection.pragma(`page_size = ${PAGE_BYTES}`);
     connection.pragma('auto_vacuum = INCREMENTAL');
     // SQLite does not wait for the lock that this needs, and another process may be creating the file too.
     for (const deadline = Date.now() + BUSY_TIMEOUT_MS; ;) {

@@ -12,4 +12,8 @@ export const LOG_SCHEMA = `
     name TEXT NOT NULL, member TEXT NOT NULL, expires INTEGER NOT NULL,
     PRIMARY KEY (name, member)) WITHOUT ROWID`;
 
+/** A file of format 1 may lack these tables, and an older Tiletide ignores them. */
+export const LOG_ADDITIONS = `
+  CREATE TABLE IF NOT EXISTS size_limits (topic TEXT PRIMARY KEY, bytes INTEGER) WITHOUT ROWID`;
+
 export const SELECT_OFFSETS = 'SELECT start, end FROM partitions WHERE topic = ? ORDER BY partition';

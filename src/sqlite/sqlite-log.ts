@@ -2,6 +2,7 @@ import { join } from 'node:path';
 import { setImmediate as yieldToEvents } from 'node:timers/promises';
 import {
   type Log,
+  type LogNeeds,
   type LogReader,
   type Membership,
   type Message,
@@ -10,26 +11,44 @@ import {
   type TopicSpec,
 } from '../ports/log.js';
 import { encodeBatch, splitIntoBatches } from '../ports/record-batch.js';
+import { SessionTimeout } from '../ports/session-timeout.js';
 import { range } from '../support/arrays.js';
+import type { Finding } from '../support/finding.js';
 import type { Logger } from '../support/logger.js';
 import { outlastOutages } from '../support/retry.js';
 import { Database } from './database.js';
-import { LOG_SCHEMA, SELECT_OFFSETS } from './log-schema.js';
+import { examineFile } from './examine-file.js';
+import { LogRetention } from './log-retention.js';
+import { LOG_ADDITIONS, LOG_SCHEMA, SELECT_OFFSETS } from './log-schema.js';
 import { SqliteReader } from './sqlite-reader.js';
-
-/** More than an append adds, so that expiry keeps up without ever holding the lock for long. */
-const EXPIRED_PER_APPEND = 8;
 
 /** The embedded log: `log.db` in the data folder. */
 export class SqliteLog implements Log {
+  readonly retention: LogRetention;
   private readonly database: Database;
+  private readonly sessionTimeout = new SessionTimeout();
   private readonly waiting = new Set<(topic: string) => void>();
 
   constructor(
     folder: string,
     private readonly logger: Logger,
   ) {
-    this.database = new Database(join(folder, 'log.db'), LOG_SCHEMA);
+    this.database = new Database(join(folder, 'log.db'), LOG_SCHEMA, LOG_ADDITIONS);
+    this.retention = new LogRetention(this.database);
+  }
+
+  async examine({ sources }: LogNeeds): Promise<Finding[]> {
+    const findings = examineFile('log', this.database);
+    for (const { topic, maxBytes, maxAgeMs } of (await this.retention.size()).topics) {
+      if (sources.includes(topic) && (maxBytes ?? maxAgeMs) !== null)
+        findings.warning(
+          'retention',
+          `${topic} drops its oldest records, so a layer that falls that far behind stops, and cannot be rebuilt whole`,
+          `if that is not meant, run \`tiletide topics limit ${topic} --size none --age none\``,
+        );
+    }
+    findings.otherwiseOk('retention', 'the topics of points keep all their records');
+    return findings.all;
   }
 
   async identity(): Promise<string> {
@@ -37,7 +56,7 @@ export class SqliteLog implements Log {
     return `the embedded log ${this.database.all<{ id: string }>('SELECT id FROM identity')[0].id}`;
   }
 
-  async ensureTopic({ name, partitions, config }: TopicSpec): Promise<number> {
+  async ensureTopic({ name, partitions, config, embeddedBytes }: TopicSpec): Promise<number> {
     const { database } = this;
     const existing = (): number => database.all(SELECT_OFFSETS, name).length;
     const create = (): number => {
@@ -47,6 +66,7 @@ export class SqliteLog implements Log {
         database.run('INSERT INTO partitions VALUES (?, ?, 0, 0, ?)', name, partition, retention);
       return partitions;
     };
+    if (embeddedBytes !== undefined) await this.retention.limitByDefault(name, embeddedBytes);
     return existing() || (await database.write(() => existing() || create()));
   }
 
@@ -59,7 +79,7 @@ export class SqliteLog implements Log {
 
   async deleteTopic(topic: string): Promise<void> {
     await this.database.write(() => {
-      for (const table of ['topics', 'partitions', 'batches'])
+      for (const table of ['topics', 'partitions', 'batches', 'size_limits'])
         this.database.run(`DELETE FROM ${table} WHERE topic = ?`, topic);
     });
     await this.database.shrink();
@@ -79,15 +99,28 @@ export class SqliteLog implements Log {
     );
   }
 
+  async timeAt(topic: string, partition: number, offset: number): Promise<number | undefined> {
+    await yieldToEvents();
+    const sql = 'SELECT time FROM batches WHERE topic = ? AND partition = ? AND end > ? ORDER BY end LIMIT 1';
+    return this.database.all<{ time: number }>(sql, topic, partition, offset).at(0)?.time;
+  }
+
+  /** It has no replicas, and every write is on disk before it can be read. */
+  wasTruncated(): Promise<boolean> {
+    return Promise.resolve(false);
+  }
+
   async append(topic: string, partition: number, messages: Message[], signal?: AbortSignal): Promise<void> {
     const write = (): Promise<boolean> => this.database.write(() => this.insert(topic, partition, messages));
     if (!(await outlastOutages(write, { logger: this.logger, signal })))
       throw new MissingTopicError(topic, 'the embedded log');
+    this.retention.tend(topic);
     for (const notify of this.waiting) notify(topic);
   }
 
   trim(topic: string, partition: number, offset: number): Promise<void> {
-    return this.database.write(() => this.removeBelow(topic, partition, offset));
+    this.retention.tend(topic);
+    return this.database.write(() => this.retention.removeBelow(topic, partition, offset));
   }
 
   openReader(topic: string): LogReader {
@@ -95,21 +128,21 @@ export class SqliteLog implements Log {
   }
 
   async join(group: string, topic: string): Promise<Membership> {
+    this.retention.tend(topic);
     const { SqliteMembership } = await import('./sqlite-membership.js');
-    return new SqliteMembership(this.database, group, topic);
+    return new SqliteMembership(this.database, group, topic, this.sessionTimeout);
   }
 
-  close(): Promise<void> {
+  async close(): Promise<void> {
+    await this.retention.close();
     this.database.close();
-    return Promise.resolve();
   }
 
   private insert(topic: string, partition: number, messages: Message[]): boolean {
     const { database } = this;
-    const sql = 'SELECT end, retention_ms AS retention FROM partitions WHERE topic = ? AND partition = ?';
-    const row = database.all<{ end: number; retention: number }>(sql, topic, partition).at(0);
+    const sql = 'SELECT end FROM partitions WHERE topic = ? AND partition = ?';
+    const row = database.all<{ end: number }>(sql, topic, partition).at(0);
     if (!row) return false;
-    if (row.retention >= 0) this.expire(topic, partition, Date.now() - row.retention);
     let { end } = row;
     for (const batch of splitIntoBatches(messages)) {
       database.run(
@@ -124,28 +157,5 @@ export class SqliteLog implements Log {
     }
     database.run('UPDATE partitions SET end = ? WHERE topic = ? AND partition = ?', end, topic, partition);
     return true;
-  }
-
-  private expire(topic: string, partition: number, before: number): void {
-    const sql = `SELECT end, time FROM batches WHERE topic = ? AND partition = ? ORDER BY end LIMIT ${EXPIRED_PER_APPEND}`;
-    const newest = this.database
-      .all<{ end: number; time: number }>(sql, topic, partition)
-      .findLast(({ time }) => time < before);
-    if (newest) this.removeBelow(topic, partition, newest.end);
-  }
-
-  private removeBelow(topic: string, partition: number, offset: number): void {
-    this.database.run(
-      'UPDATE partitions SET start = max(start, min(?, end)) WHERE topic = ? AND partition = ?',
-      offset,
-      topic,
-      partition,
-    );
-    this.database.run(
-      'DELETE FROM batches WHERE topic = ? AND partition = ? AND end <= ?',
-      topic,
-      partition,
-      offset,
-    );
   }
 }

@@ -1,24 +1,24 @@
 import { randomUUID } from 'node:crypto';
 import { catchError, distinctUntilChanged, EMPTY, exhaustMap, from, map, type Observable, timer } from 'rxjs';
 import { dealPartitions, type Membership } from '../ports/log.js';
+import type { SessionTimeout } from '../ports/session-timeout.js';
 import { OutageError } from '../support/errors.js';
 import type { Database } from './database.js';
 
-const CHECK_MS = 1000;
-const RENEW_MS = 2000;
-/** The partitions of a killed process are taken over after this long. */
-const LEASE_MS = 6000;
+const CHECK_MS = 250;
+const RENEW_MS = 1000;
 
 /** A group is the processes that hold a lease on it, and each works out its own share from that list. */
 export class SqliteMembership implements Membership {
   readonly assignments: Observable<number[]>;
   private readonly id = randomUUID();
-  private renewedAt = 0;
+  private lease?: { from: number; ms: number };
 
   constructor(
     private readonly database: Database,
     private readonly group: string,
     private readonly topic: string,
+    private readonly timeout: SessionTimeout,
   ) {
     this.assignments = timer(0, CHECK_MS).pipe(
       exhaustMap(() =>
@@ -47,18 +47,25 @@ export class SqliteMembership implements Membership {
       .catch(() => 0);
   }
 
+  private async renew(): Promise<void> {
+    const { database, group, id, timeout } = this;
+    if (this.lease && Date.now() > this.lease.from + this.lease.ms) timeout.noteFalseAlarm(this.lease.ms);
+    this.lease = await database.write(() => {
+      const lease = { from: Date.now(), ms: timeout.ms };
+      database.run('DELETE FROM members WHERE expires < ?', lease.from);
+      database.run('INSERT OR REPLACE INTO members VALUES (?, ?, ?)', group, id, lease.from + lease.ms);
+      return lease;
+    });
+  }
+
   private async look(): Promise<{ members: string[]; partitions: number }> {
-    const { database, group, id } = this;
-    if (Date.now() - this.renewedAt >= RENEW_MS) {
-      await database.write(() => {
-        database.run('DELETE FROM members WHERE expires < ?', Date.now());
-        database.run('INSERT OR REPLACE INTO members VALUES (?, ?, ?)', group, id, Date.now() + LEASE_MS);
-      });
-      this.renewedAt = Date.now();
-    }
+    const { database, group, lease } = this;
+    if (!lease || Date.now() - lease.from >= RENEW_MS) await this.renew();
     const members = database.all<{ member: string }>(
-      'SELECT member FROM members WHERE name = ? ORDER BY member',
+      'SELECT member FROM members WHERE name = ? AND (expires >= ? OR member = ?) ORDER BY member',
       group,
+      Date.now(),
+      this.id,
     );
     const [{ partitions }] = database.all<{ partitions: number }>(
       'SELECT count(*) AS partitions FROM partitions WHERE topic = ?',

@@ -70,17 +70,8 @@ export class SqliteReader implements LogReader {
         next = Math.min(stop, batch.nextOffset);
       }
     }
-    return next > from
-      ? [
-          {
-            partition,
-            records: recordsOf(batches, { partition, from, to: next }),
-            next,
-            end,
-            time: batches[0].time,
-          },
-        ]
-      : [];
+    if (next === from) return [];
+    return [{ partition, records: recordsOf(batches, { partition, from, to: next }), next, end }];
   }
 
   private waitForAppend(ms: number, signal: AbortSignal | undefined): Promise<void> {

@@ -12,8 +12,10 @@ import {
   withoutTwin,
 } from '../ports/store.js';
 import { type BlockId, type TileId, tileId, tileInBlock, TILES_PER_BLOCK } from '../pyramid/tile-id.js';
+import type { Finding } from '../support/finding.js';
 import type { SliceId } from '../time/slice-id.js';
 import { Database } from './database.js';
+import { examineFile } from './examine-file.js';
 
 /** Deleting in steps leaves the lock free for other writers. */
 const TILES_PER_DELETE = 5000;
@@ -165,6 +167,11 @@ export class SqliteStore implements Store {
     const owned = 'generation = ? OR (generation > ? AND generation < ?)';
     while (await this.deleteSome(owned, generation, `${generation}/`, `${generation}0`))
       await database.shrink();
+  }
+
+  async examine(): Promise<{ findings: Finding[]; exists: boolean }> {
+    await yieldToEvents();
+    return { findings: examineFile('store', this.database).all, exists: this.database.exists };
   }
 
   close(): Promise<void> {

@@ -23,6 +23,13 @@ export class CorruptDataError extends TiletideError {
   override name = 'CorruptDataError';
 }
 
+/** Compressed bytes that hold more than a limit. It is thrown before they have taken more memory than that. */
+export class ExpansionError extends Error {
+  constructor(limit: number) {
+    super(`it expands to more than ${limit / 2 ** 20} MiB`);
+  }
+}
+
 export function messageOf(error: unknown): string {
   return error instanceof Error ? error.message : String(error);
 }

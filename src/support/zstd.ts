@@ -1,6 +1,7 @@
 // The libraries' own loops have no limit. zstd-napi's returns a part of a frame that is cut short, and
 // that of geotiff.js never ends on a damaged one.
 import type * as Zstd from 'zstd-napi/binding.js';
+import { ExpansionError } from './errors.js';
 import { loadLibrary } from './on-demand.js';
 
 /** For frames that do not say their size. */
@@ -15,7 +16,7 @@ export function expandZstd(packed: Buffer, limit: number): Buffer {
   // The last call may have failed within a frame.
   context.reset(ResetDirective.sessionOnly);
   const checkSize = (bytes: number): void => {
-    if (bytes > limit) throw new Error(`it is larger than ${limit} bytes`);
+    if (bytes > limit) throw new ExpansionError(limit);
   };
   const parts: Buffer[] = [];
   let [rest, size, isInFrame] = [packed, 0, false];

@@ -19,8 +19,10 @@ const DECIMALS = 3;
 /** Below this size an integer takes no more bytes than a float. */
 const INTEGER_LIMIT = 2 ** 48;
 
-/** Leaves room under the 16 MiB that Cassandra takes in one write. */
+/** A layer file is refused if a full tile would take more. Format 1 stores a tile of this size in one write to Cassandra. */
 export const MAX_TILE_BYTES = 14 * 2 ** 20;
+/** A module's states can grow past that. A tile has to fit in memory several times over, so they too have a limit. */
+const MAX_STATES_BYTES = 256 * 2 ** 20;
 
 /** No tile of this shape encodes to more. */
 export function largestEncodedBins({ grid, aggregate: { empty, largestSketch = 0 } }: TileShape): number {
@@ -34,9 +36,9 @@ export function largestEncodedBins({ grid, aggregate: { empty, largestSketch = 0
 
 /** Only a module's states can get here, since their size is not known beforehand. */
 export function checkTileSize(bytes: number): void {
-  if (bytes > MAX_TILE_BYTES)
+  if (bytes > MAX_STATES_BYTES)
     throw new TiletideError(
-      `the states of one tile take ${bytes} bytes, and the limit is ${MAX_TILE_BYTES}; use fewer bins, or bound the aggregate's state`,
+      `the states of one tile take ${bytes} bytes, and the limit is ${MAX_STATES_BYTES}; use fewer bins, or bound the aggregate's state`,
     );
 }
 

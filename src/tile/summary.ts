@@ -6,7 +6,7 @@ import {
   type Output,
 } from '../aggregate/aggregate.js';
 import { Bins, type BinSpan, spanOf, type TileShape } from '../aggregate/bins.js';
-import { Histogram } from '../aggregate/histogram.js';
+import { Histogram, LARGEST_HISTOGRAM_BYTES } from '../aggregate/histogram.js';
 import { type TileId, tilePath } from '../pyramid/tile-id.js';
 import { withRoom } from '../support/arrays.js';
 import { ByteReader, ByteWriter } from '../support/bytes.js';
@@ -55,6 +55,11 @@ export function extremesOfBins({ bins: { aggregate, states, stateSize }, start, 
     if (value > max) max = value;
   }
   return extremesOf({ min, max });
+}
+
+/** No summary of a tile of this aggregate is longer. */
+export function largestSummary({ outputs, analytics = [] }: Aggregate): number {
+  return SMALL_TILE_BYTES + outputs.length * LARGEST_HISTOGRAM_BYTES + analytics.length * 8;
 }
 
 /** The bytes of a tile, and those of its summary. For a small tile they are one buffer. */

@@ -6,6 +6,14 @@ import { createServer } from 'node:https';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import cassandra from 'cassandra-driver';
+import {
+  AclOperationTypes,
+  AclPermissionTypes,
+  AclResourceTypes,
+  Kafka,
+  logLevel,
+  ResourcePatternTypes,
+} from 'kafkajs';
 import { afterAll, beforeAll, describe, expect, test, vi } from 'vitest';
 import { prepareCassandra } from '../../stack/cassandra.js';
 import { freePort, QUICK_START, startJava, stopJava } from '../../stack/java-process.js';
@@ -22,6 +30,7 @@ describe.runIf(servers && hasJava())('secured servers', () => {
   const at = (name) => join(home, name);
   const [pids, settings] = [[], {}];
   let gateway;
+  let openKafka;
 
   function certify(name) {
     const files = ['-keyout', at(`${name}.key`), '-out', at(`${name}.crt`)];
@@ -54,7 +63,8 @@ describe.runIf(servers && hasJava())('secured servers', () => {
     const login = (mechanism, module, options = '') => ({
       [`listener.name.second.${mechanism}.sasl.jaas.config`]: `org.apache.kafka.common.security.${module} required ${options};`,
     });
-    await start(prepareKafka, 'kafka', await freePort(), {
+    openKafka = await freePort();
+    await start(prepareKafka, 'kafka', openKafka, {
       id: 1,
       clusterId: newClusterId(),
       controllers: [await freePort()],
@@ -70,7 +80,11 @@ describe.runIf(servers && hasJava())('secured servers', () => {
         'ssl.truststore.location': at('client.crt'),
         'listener.name.second.ssl.client.auth': 'required',
         'sasl.enabled.mechanisms': 'PLAIN,SCRAM-SHA-256,SCRAM-SHA-512',
-        ...login('plain', 'plain.PlainLoginModule', `user_tiler="${PASSWORD}"`),
+        ...login('plain', 'plain.PlainLoginModule', `user_tiler="${PASSWORD}" user_guest="${PASSWORD}"`),
+        'authorizer.class.name': 'org.apache.kafka.metadata.authorizer.StandardAuthorizer',
+        'super.users': 'User:tiler;User:ANONYMOUS',
+        // Kafka's default, which is longer than workers ask for at first.
+        'group.min.session.timeout.ms': 6000,
         ...login('scram-sha-256', 'scram.ScramLoginModule'),
         ...login('scram-sha-512', 'scram.ScramLoginModule'),
       },
@@ -97,6 +111,8 @@ describe.runIf(servers && hasJava())('secured servers', () => {
       storagePort: await freePort(),
       settings: {
         authenticator: 'PasswordAuthenticator',
+        authorizer: 'CassandraAuthorizer',
+        permissions_validity: '0ms',
         client_encryption_options: {
           enabled: true,
           optional: false,
@@ -110,6 +126,7 @@ describe.runIf(servers && hasJava())('secured servers', () => {
     const host = `127.0.0.1:${port}`;
     const role = `CREATE ROLE IF NOT EXISTS tiler WITH PASSWORD = '${PASSWORD}' AND LOGIN = true`;
     await vi.waitFor(() => asAdministrator(host, role), { interval: 1000, timeout: 90_000 });
+    await asAdministrator(host, 'GRANT CREATE ON ALL KEYSPACES TO tiler');
     return `${host}/secured`;
   }
 
@@ -187,6 +204,65 @@ describe.runIf(servers && hasJava())('secured servers', () => {
     const { status, stdout, stderr } = await commandWith(variables).run(...args);
     expect([status > 0, stderr]).toEqual([true, expect.stringMatching(message)]);
     expect(stdout + stderr).not.toMatch(/of-the-test|PRIVATE KEY/);
+  });
+
+  test('run a layer with just the rights that the doctor asks for', async () => {
+    const host = settings.cassandra.split('/')[0];
+    await commandWith({}).ok('status');
+    await commandWith({}).ok('publish', 'guests', 'p.csv');
+    await asAdministrator(host, `CREATE ROLE guest WITH PASSWORD = '${PASSWORD}' AND LOGIN = true`);
+    const guest = commandWith({ kafka_username: 'guest', cassandra_username: 'guest', namespace: 'g' });
+    async function complaints() {
+      const { findings } = JSON.parse((await guest.run('doctor', '--json', '--topic', 'guests')).stdout);
+      expect(findings).toContainEqual(expect.objectContaining({ check: 'replicas' }));
+      return findings.filter(({ level }) => level === 'problem').map(({ message }) => message);
+    }
+    expect(await complaints()).toEqual([
+      'this account may not join groups such as g.new',
+      'this account lacks Read on guests',
+      'this account lacks Read, Write on g.tile-changed',
+      'this account lacks Read, Write on g.rejects',
+      'this account lacks Create, Read, Write, Delete on new topics such as g.partials.new',
+      ...['CREATE', 'DROP', 'MODIFY', 'SELECT'].map(
+        (right) => `this account lacks ${right} ON KEYSPACE secured`,
+      ),
+    ]);
+
+    const admin = new Kafka({
+      brokers: [`127.0.0.1:${openKafka}`],
+      logLevel: logLevel.NOTHING,
+      connectionTimeout: 10_000,
+    }).admin();
+    const allow = (type, resourceName, pattern, operation) => ({
+      resourceType: AclResourceTypes[type],
+      resourceName,
+      resourcePatternType: ResourcePatternTypes[pattern],
+      principal: 'User:guest',
+      host: '*',
+      operation: AclOperationTypes[operation],
+      permissionType: AclPermissionTypes.ALLOW,
+    });
+    await admin.connect();
+    const own = (operations) => operations.map((operation) => allow('TOPIC', 'g.', 'PREFIXED', operation));
+    await admin.createAcls({
+      acl: [
+        allow('TOPIC', 'guests', 'LITERAL', 'READ'),
+        allow('GROUP', 'g.', 'PREFIXED', 'READ'),
+        ...own(['CREATE', 'READ', 'WRITE']),
+      ],
+    });
+    for (const right of ['CREATE', 'DROP', 'MODIFY', 'SELECT'])
+      await asAdministrator(host, `GRANT ${right} ON KEYSPACE secured TO guest`);
+    await expect.poll(complaints).toEqual(['this account lacks Delete on new topics such as g.partials.new']);
+    await admin.createAcls({ acl: own(['DELETE']) }).finally(() => admin.disconnect());
+    await expect.poll(complaints).toEqual([]);
+
+    writeFileSync(at('guests.json'), JSON.stringify({ name: 'guests', x: 'x', y: 'y', levels: 0 }));
+    expect(await guest.ok('run', 'guests.json', '--until-caught-up')).toContain('2 accepted');
+    await guest.ok('layers', 'delete', 'guests');
+    expect((await commandWith({}).run('doctor')).stdout).toContain(
+      'a killed worker is replaced only after 6 seconds',
+    );
   });
 
   test('get a keyspace with the replicas that were asked for', async () => {

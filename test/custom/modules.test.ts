@@ -99,3 +99,45 @@ test.each([
   const layer = { name: 'p', x: 'x', y: 'y', levels: 0, module: fileWith('m.mjs', source) };
   await expect((await open()).add(layer)).rejects.toThrow(message);
 });
+
+const summing = (add, merge = 'a + b') =>
+  `export default { aggregate: { schema: 'double', outputs: ['n'], valueOfRecord: ({ v }) => Number(v), empty: () => 0,
+    add: (a, b) => ${add}, merge: (a, b) => ${merge}, finish: (n) => ({ n }) } };`;
+
+test.each([
+  ['a + b', 'add gives a state with NaN'],
+  ["{ if (Number.isNaN(b)) throw new Error('no number'); return a + b; }", 'no number'],
+  ["(Number.isNaN(b) ? 'text' : a + b)", 'invalid "double"'],
+])('a record that spoils a state is rejected, and its bin keeps the others: %s', async (add, detail) => {
+  const logger = recordingLogger();
+  const tiletide = await open({ logger });
+  const layer = {
+    name: 'p',
+    x: 'x',
+    y: 'y',
+    levels: 0,
+    bins: 1,
+    fields: { v: 'string' },
+    module: fileWith('m.js', summing(add)),
+  };
+  const status = await tiletide.build(layer, [fileWith('p.csv', 'x,y,v\n1,1,2\n1,1,none\n1,1,3\n')]);
+  expect(status).toMatchObject({
+    accepted: 2,
+    rejectedByReason: { 'module-error': 1 },
+    levels: { 0: { max: 5 } },
+  });
+  expect(logger.lines.join()).toContain(detail);
+});
+
+test('bins whose state became NaN only together are counted, and the command says so', async () => {
+  const folder = folderWith({
+    'm.js': summing('a + b'),
+    'p.yaml': 'name: p\nx: x\ny: y\nlevels: 0\nfields: { v: string }\nmodule: m.js',
+    'p.csv': 'x,y,v\n1,1,Infinity\n1,1,-Infinity\n50,50,1\n',
+  });
+  const command = commandIn(folder);
+  expect(await command.ok('build', 'p.yaml', 'p.csv')).toContain(
+    'the module gives NaN or no value for n in 1 bin',
+  );
+  expect((await command.status('p')).levels[0]).toMatchObject({ bins: 2, withoutValue: { n: 1 } });
+});

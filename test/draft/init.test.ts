@@ -6,7 +6,6 @@ import { expect, onTestFinished, test } from 'vitest';
 import { parse } from 'yaml';
 import { draftLayer } from '../../src/draft/draft-layer.js';
 import { encodeFramed } from '../../src/records/avro-types.js';
-import { WRITER_SCHEMA_OPTIONS } from '../../src/records/writer-schema.js';
 import { SqliteLog } from '../../src/sqlite/sqlite-log.js';
 import { commandIn, MAIN } from '../support/command.js';
 import { CAUGHT_UP, fileWith, folderWith, open, silent } from '../support/helpers.js';
@@ -107,7 +106,7 @@ test('the coordinates of Avro are found through unions, records and lists', asyn
   onTestFinished(() => log.close());
   await log.ensureTopic({ name: 'trips', partitions: 1, config: {} });
   await log.append('trips', 0, [{ value: encodeFramed(1, type, { place: { coordinates: [139.7, 35.6] } }) }]);
-  const registry = { typeOf: async () => avro.Type.forSchema(type.schema(), { ...WRITER_SCHEMA_OPTIONS }) };
+  const registry = { schemaOf: async () => ({ text: JSON.stringify(type.schema()), references: [] }) };
   expect(parse((await draftLayer({ log, registry }, { topic: 'trips' }, {})).text)).toMatchObject({
     source: { format: 'avro' },
     x: 'place.coordinates.0',

@@ -23,6 +23,7 @@ import {
   workerFaults,
   Workers,
 } from './schedule.js';
+import { prepareVictims } from './victims.js';
 
 const TIMEOUT_MS = 900_000;
 
@@ -89,6 +90,7 @@ describe.runIf(hasJava())('three brokers and three nodes', () => {
       const partitions = await partitionsOf(name);
       expect(partitions.map(({ replicas }) => replicas.length)).toEqual([3, 3, 3, 3]);
 
+      const victims = await prepareVictims(options, seed, { canTruncate: true });
       const workers = new Workers(command, names);
       onTestFailed(() => console.log(workers.running.map(({ output }) => output.stderr).join('\n')));
       workers.join();
@@ -112,11 +114,13 @@ describe.runIf(hasJava())('three brokers and three nodes', () => {
           killLeader(
             cluster,
             partitions.map(({ leader }) => leader),
+            victims.truncatedTopic,
             strand(1),
           ),
           killCassandra(cluster, strand(2), seed % 5 === 0),
           networkFaults(cluster, strand(3)),
           crashRebuild(command, ['mean.json'], strand(4)),
+          victims.deleteTopics(strand(6)),
         ]).finally(() => (isOver = true));
         await settleAll([others, workerFaults(workers, strand(5), () => isOver)]);
       } finally {
@@ -128,6 +132,7 @@ describe.runIf(hasJava())('three brokers and three nodes', () => {
       await expectBothGenerations({ tiletide, options, workers, name }, command, sent);
       await expectCompanionsExact({ tiletide, workers, name }, sent);
       await Promise.all(workers.running.map((worker) => workers.end(worker, 'SIGKILL')));
+      await victims.expectNoneToSkip();
       for (const layer of names) await patiently(() => tiletide.delete(layer));
     },
   );

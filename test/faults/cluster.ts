@@ -10,7 +10,7 @@ import { openProxy } from '../support/proxy.js';
 
 const HOSTS = ['127.0.0.1', '127.0.0.2', '127.0.0.3'];
 
-class Node {
+export class Node {
   pid;
 
   constructor(server) {

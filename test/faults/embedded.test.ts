@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { settleAll, sleep } from '../../src/support/retry.js';
 import { commandIn } from '../support/command.js';
-import { folderWith, open, randomPoints } from '../support/helpers.js';
+import { CAUGHT_UP, folderWith, open, randomPoints } from '../support/helpers.js';
 import {
   companionsOf,
   expectBothGenerations,
@@ -13,6 +13,7 @@ import {
   withTimes,
 } from './outcome.js';
 import { crashRebuild, dice, Workers } from './schedule.js';
+import { prepareVictims } from './victims.js';
 
 /** With a limit on the size of its files, the kernel refuses a process's writes as it does on a full disk. */
 function limitFiles({ child }, bytes) {
@@ -32,6 +33,10 @@ test.runIf(process.platform === 'linux').each(SEEDS)(
     await tiletide.add(JSON.parse(files['count.json']));
     const companions = companionsOf('p', 'json');
     for (const layer of companions) await tiletide.add(layer);
+    // Every event is checked at the end.
+    await tiletide.run(['p'], CAUGHT_UP);
+    await tiletide.limitTopic('tiletide.tile-changed', { maxBytes: null });
+    const victims = await prepareVictims(options, seed, { canTruncate: false });
     const workers = new Workers(command, ['p', ...companions.map(({ name }) => name)]);
     const { below, pause } = dice(seed);
     const unsent = withTimes(randomPoints(30_000, seed));
@@ -65,9 +70,14 @@ test.runIf(process.platform === 'linux').each(SEEDS)(
       await workers.end(third, 'SIGKILL');
     }
 
-    const faulty = settleAll([faults(), crashRebuild(command, ['mean.json'], dice(seed + 1000))]);
+    const faulty = settleAll([
+      faults(),
+      crashRebuild(command, ['mean.json'], dice(seed + 1000)),
+      victims.deleteTopics(dice(seed + 2000)),
+    ]);
     await settleAll([flow(), faulty.finally(() => (isOver = true))]);
     await expectBothGenerations({ tiletide, options, workers, name: 'p' }, command, sent);
     await expectCompanionsExact({ tiletide, workers, name: 'p' }, sent);
+    await victims.expectNoneToSkip();
   },
 );

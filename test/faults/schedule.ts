@@ -1,9 +1,11 @@
 // The faults, in strands that run side by side. A seed decides their order, their victims and their lengths.
+import { readdirSync, truncateSync } from 'node:fs';
+import { join } from 'node:path';
 import { expect } from 'vitest';
 import { sleep } from '../../src/support/retry.js';
 import { seededRandom } from '../support/helpers.js';
 
-/** Past the 8 s of a Kafka group and the 6 s of an embedded one. */
+/** Past the timeout of a group, also where one false alarm has doubled it. */
 const STALL_MS = 11_000;
 
 export function dice(seed) {
@@ -88,12 +90,23 @@ export async function workerFaults(workers, { below, pause, shuffled }, isOver =
   await Promise.all(leaving);
 }
 
-export async function killLeader(cluster, leaders, { below, pause }) {
+/** The broker comes back without the records of a topic, as after a loss of power. */
+export async function killLeader(cluster, leaders, truncatedTopic, { below, pause }) {
   await pause(1000, 10_000);
   const broker = cluster.brokers[leaders[below(leaders.length)] - 1];
   await broker.kill();
+  truncate(broker, truncatedTopic);
   await pause(7000, 10_000);
   await broker.start();
+}
+
+function truncate({ server }, topic) {
+  const data = join(server.folder, 'data');
+  const segments = readdirSync(data, { recursive: true }).filter(
+    (path) => path.startsWith(`${topic}-`) && path.endsWith('.log'),
+  );
+  expect(segments.length).toBeGreaterThan(0);
+  for (const segment of segments) truncateSync(join(data, segment));
 }
 
 export async function killCassandra(cluster, { below, pause }, wholly) {

@@ -116,7 +116,12 @@ test('records at offsets 0 and 2 under a high watermark of 4 leave no lag, and a
   await (await send()).commit();
   const unfinished = await send();
   await tiletide.run([layerOn(topic)], CAUGHT_UP);
-  expect(await tiletide.status(topic)).toMatchObject({ accepted: 2, lag: 0, levels: { 0: { max: 2 } } });
+  expect(await tiletide.status(topic)).toMatchObject({
+    accepted: 2,
+    lag: 1,
+    uncommitted: 1,
+    levels: { 0: { max: 2 } },
+  });
   await unfinished.abort();
 });
 

@@ -5,7 +5,8 @@ import { KafkaLog } from '../../src/kafka/kafka-log.js';
 import { silent } from '../support/helpers.js';
 
 const [LIST_OFFSETS, METADATA, API_VERSIONS, CREATE_TOPICS, DELETE_TOPICS] = [2, 3, 18, 19, 20];
-const [UNKNOWN_TOPIC, NOT_CONTROLLER] = [3, 41];
+const [FETCH, SASL_HANDSHAKE, SASL_AUTHENTICATE] = [1, 17, 36];
+const [UNKNOWN_TOPIC, NOT_CONTROLLER, AUTHENTICATION_FAILED] = [3, 41, 58];
 const CONTROLLER = 1;
 
 const int16 = (value) => Buffer.from(Int16Array.of(value).buffer).reverse();
@@ -17,9 +18,10 @@ const compactList = (items) => [Buffer.of(items.length + 1), items];
 const NO_TAGS = Buffer.of(0);
 
 /** Two brokers that behave as with ZooKeeper, and know one topic, `t`. The log starts from the one that is not the controller. */
-async function olderCluster({ newestMetadata = 10, exists = true } = {}) {
+async function olderCluster({ newestMetadata = 10, exists = true, login } = {}) {
   const cluster = { exists, times: [] };
   const newest = { [LIST_OFFSETS]: 1, [METADATA]: newestMetadata, [CREATE_TOPICS]: 0, [DELETE_TOPICS]: 0 };
+  Object.assign(newest, { [FETCH]: 6, [SASL_HANDSHAKE]: 1, [SASL_AUTHENTICATE]: 0 });
   const change = (node, exists) => {
     if (node === CONTROLLER) cluster.exists = exists;
     return list([[text('t'), int16(node === CONTROLLER ? 0 : NOT_CONTROLLER)]]);
@@ -32,6 +34,8 @@ async function olderCluster({ newestMetadata = 10, exists = true } = {}) {
       list(Object.entries(newest).map(([key, most]) => [key, 0, most].map(int16))),
       int32(0),
     ],
+    [SASL_HANDSHAKE]: () => [int16(0), list([text('PLAIN')])],
+    [SASL_AUTHENTICATE]: () => [int16(AUTHENTICATION_FAILED), text('Authentication failed'), int32(0)],
     [CREATE_TOPICS]: (node) => change(node, true),
     [DELETE_TOPICS]: (node) => change(node, false),
     [LIST_OFFSETS](node, version, body) {
@@ -40,7 +44,8 @@ async function olderCluster({ newestMetadata = 10, exists = true } = {}) {
     },
     [METADATA](node, version, body) {
       if (version >= 10) {
-        const topics = body[1] > 1 ? [[int16(0), compactText('t'), Buffer.alloc(16)]] : [];
+        const topics =
+          body[1] > 1 ? [[int16(0), compactText('t'), Buffer.alloc(17), compactList([]), int32(-1)]] : [];
         const nodes = compactList(brokers(compactText, [compactText(''), NO_TAGS]));
         return [NO_TAGS, int32(0), nodes, compactText('c'), int32(CONTROLLER), compactList(topics)];
       }
@@ -54,7 +59,8 @@ async function olderCluster({ newestMetadata = 10, exists = true } = {}) {
       socket.on('error', () => undefined);
       socket.on('data', (request) => {
         const [key, version] = [request.readInt16BE(4), request.readInt16BE(6)];
-        if (version > newest[key]) return void socket.destroy();
+        if (version > newest[key] || (key === SASL_AUTHENTICATE && login === 'cut'))
+          return void socket.destroy();
         const body = request.subarray(14 + request.readInt16BE(12));
         const response = Buffer.concat(
           [request.subarray(8, 12), answers[key](node, version, body)].flat(Infinity),
@@ -65,7 +71,8 @@ async function olderCluster({ newestMetadata = 10, exists = true } = {}) {
   );
   await Promise.all(servers.map((server) => once(server, 'listening')));
   const ports = servers.map((server) => server.address().port);
-  const log = new KafkaLog({ seeds: [`127.0.0.1:${ports[0]}`] }, silent);
+  const sasl = login && { mechanism: 'plain', username: 'u', password: 'p' };
+  const log = new KafkaLog({ seeds: [`127.0.0.1:${ports[0]}`], sasl }, silent);
   onTestFinished(async () => {
     await log.close();
     for (const server of servers) server.close();
@@ -103,4 +110,22 @@ test('a time before 1970 is not sent as one of the negative codes', async () => 
   const { log, cluster } = await olderCluster();
   await log.offsetsAt('t', -1);
   expect(cluster.times.at(-1)).toBe(0);
+});
+
+test.each([
+  ['refused', 'TiletideError', /cannot be logged in to: Authentication failed/],
+  ['cut', 'OutageError', /does not answer/],
+])('a login that is %s is known by its code, and not by its words', async (login, name, message) => {
+  const { log } = await olderCluster({ login });
+  await expect(log.identity()).rejects.toMatchObject({ name, message: expect.stringMatching(message) });
+});
+
+test('the doctor names each request that a service lacks', async () => {
+  const { log } = await olderCluster({ newestMetadata: 9 });
+  const messages = (await log.examine({}))
+    .filter(({ level }) => level === 'problem')
+    .map(({ message }) => message);
+  expect(messages).toContain('it speaks Fetch up to version 6, and 11 is needed');
+  expect(messages).toContain('it speaks Metadata up to version 9, and 10 is needed');
+  expect(messages).toContain('it lacks the DeleteRecords request');
 });

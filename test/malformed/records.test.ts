@@ -9,7 +9,6 @@ import { detectLayout } from '../../src/files/layout.js';
 import { splitRecords } from '../../src/files/splitter.js';
 import { AvroReader } from '../../src/records/avro-reader.js';
 import { encodeFramed } from '../../src/records/avro-types.js';
-import { WRITER_SCHEMA_OPTIONS } from '../../src/records/writer-schema.js';
 import { CsvReader } from '../../src/records/csv-reader.js';
 import { splitCsvRow } from '../../src/records/csv.js';
 import { scanDecimal } from '../../src/records/decimal.js';
@@ -135,9 +134,10 @@ test('an Avro record is read as avsc reads it', async () => {
   const type = avro.Type.forSchema(schema);
   const last = { name: 'é', kind: 'b', at: [1, 2.5], tags: { k: 'v' }, ok: true, next: null };
   const valid = encodeFramed(1, type, { ...last, next: last });
-  const reader = new AvroReader(['name', 'kind', 'at.1', 'ok', 'next.name'], {
-    typeOf: async () => avro.Type.forSchema(schema, { ...WRITER_SCHEMA_OPTIONS }),
-  });
+  const reader = new AvroReader(['name', 'kind', 'at.1', 'ok', 'next.name'], async () => ({
+    text: JSON.stringify(schema),
+    references: [],
+  }));
   const records = new RecordColumns(valid);
   records.push(0, valid.length, 0);
   await reader.prepare(records, new Set());

@@ -100,15 +100,17 @@ test('a summary has buckets in order, and is stored again as it was read', () =>
   });
 });
 
-test("a bundle's segments lie one after another within it", () => {
+test("a bundle's segments lie one after another within it", async () => {
   const tiles = [0, 22 * 4 ** 22].map((tile) => [{ tile, span: spanWith(MEAN, [3, 40]) }]);
-  const bundleOf = (levels) =>
-    encodeBundles({ source: 1, from: 5, to: 300 }, { accepted: 295, rejected: {} }, levels, {
-      layout: { format: 2, blocksPerBucket: 1 },
-      cellCount: CELLS,
-      partitions: 1,
-    })[0][0];
-  return withstands(damagedBytes([bundleOf(tiles), bundleOf([])]), {
+  const bundleOf = async (levels) =>
+    (
+      await encodeBundles({ source: 1, from: 5, to: 300 }, { accepted: 295, rejected: {} }, levels, {
+        layout: { format: 2, blocksPerBucket: 1 },
+        cellCount: CELLS,
+        partitions: 1,
+      })
+    )[0][0];
+  return withstands(damagedBytes([await bundleOf(tiles), await bundleOf([])]), {
     read: decodeBundle,
     fails,
     check({ header, segments }, bytes) {

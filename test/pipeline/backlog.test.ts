@@ -13,7 +13,7 @@ const STREET = blockOf(tileId(12, 0, 0) + 9000);
 afterEach(() => vi.useRealTimers());
 
 /** A window that touches the tile of level 0, and 10,000 tiles of level 12. */
-function backlogOfOneWindow(behind) {
+async function backlogOfOneWindow(behind) {
   const bins = Object.assign(new Bins(AGGREGATES.count), {
     cells: Int32Array.of(5),
     states: Float64Array.of(1),
@@ -23,7 +23,7 @@ function backlogOfOneWindow(behind) {
       tile: tileId(z, 0, 0) + step,
       span: { bins, start: 0, end: 1 },
     }));
-  const bundles = encodeBundles(
+  const bundles = await encodeBundles(
     { source: 0, from: 0, to: 1 },
     { accepted: 1, rejected: {} },
     [tilesOf(12, 10_000), tilesOf(0, 1)],
@@ -38,8 +38,8 @@ function backlogOfOneWindow(behind) {
 const levelsOf = (buckets) => [...new Set(buckets.map(({ block }) => levelOfBlock(block)))];
 const blocksOf = (buckets) => buckets.map(({ block }) => block);
 
-test('what is watched is urgent, before the coarsest levels, whether its lease or its partials came first', () => {
-  const { backlog, add } = backlogOfOneWindow(false);
+test('what is watched is urgent, before the coarsest levels, whether its lease or its partials came first', async () => {
+  const { backlog, add } = await backlogOfOneWindow(false);
   const takeUrgent = () => {
     const writes = [backlog.takeUrgent(Infinity), backlog.takeUrgent(Infinity)];
     backlog.release(writes.flat());
@@ -54,8 +54,8 @@ test('what is watched is urgent, before the coarsest levels, whether its lease o
   expect(takeUrgent()).toEqual([[0], []]);
 });
 
-test('a dear level is taken in turns, and all its memory is given back', () => {
-  const { backlog, bundles } = backlogOfOneWindow(false);
+test('a dear level is taken in turns, and all its memory is given back', async () => {
+  const { backlog, bundles } = await backlogOfOneWindow(false);
   let turns = 0;
   for (; !backlog.isEmpty; turns++) {
     expect([backlog.bytes > 0, bundles[0].unwritten > 0]).toEqual([true, true]);
@@ -64,8 +64,8 @@ test('a dear level is taken in turns, and all its memory is given back', () => {
   expect([turns > 1, backlog.bytes, bundles[0].unwritten]).toEqual([true, 0, 0]);
 });
 
-test('a bucket that is being written is not given out again until it is released', () => {
-  const { backlog, add } = backlogOfOneWindow(false);
+test('a bucket that is being written is not given out again until it is released', async () => {
+  const { backlog, add } = await backlogOfOneWindow(false);
   const first = backlog.takeUrgent(Infinity);
   add(1);
   expect([first, backlog.takeUrgent(Infinity), backlog.takeOldest(Infinity)].map(levelsOf)).toEqual([
@@ -78,9 +78,9 @@ test('a bucket that is being written is not given out again until it is released
 });
 
 /** The shares of 50 seconds that go to urgent writes and to the rest, on a clock that only this test moves. */
-function sharesOfTime({ behind = false, watched }) {
+async function sharesOfTime({ behind = false, watched }) {
   vi.useFakeTimers({ toFake: ['performance'] });
-  const { backlog, add } = backlogOfOneWindow(behind);
+  const { backlog, add } = await backlogOfOneWindow(behind);
   const schedule = new WriteSchedule(backlog, new MergeMemory(), 250);
   backlog.watch(Array.from({ length: watched }, (_, step) => blockOf(tileId(12, 0, 0)) + step));
   const spent = { urgent: 0, rest: 0 };
@@ -102,16 +102,16 @@ function sharesOfTime({ behind = false, watched }) {
   return spent;
 }
 
-test('the rest gets the time that urgent writes leave, and at least as much as they do', () => {
-  const few = sharesOfTime({ watched: 1 });
+test('the rest gets the time that urgent writes leave, and at least as much as they do', async () => {
+  const few = await sharesOfTime({ watched: 1 });
   expect(few.urgent).toBeLessThan(0.1);
   expect(few.rest).toBeGreaterThan(0.6);
-  const many = sharesOfTime({ watched: 100 });
+  const many = await sharesOfTime({ watched: 100 });
   expect([many.urgent, many.rest]).toEqual([expect.closeTo(0.35, 1), expect.closeTo(0.35, 1)]);
 });
 
-test('while a binner is behind, little time goes to writes that memory does not force', () => {
-  const { urgent, rest } = sharesOfTime({ behind: true, watched: 1 });
+test('while a binner is behind, little time goes to writes that memory does not force', async () => {
+  const { urgent, rest } = await sharesOfTime({ behind: true, watched: 1 });
   expect(urgent).toBeGreaterThan(0);
   expect(urgent + rest).toBeLessThan(0.08);
 });

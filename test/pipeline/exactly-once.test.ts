@@ -273,10 +273,13 @@ test('a schema that turns up between a crash and the redo does not change the wi
   const send = () => services.log.append('p', 0, [{ value: Buffer.from([0, 0, 0, 0, 7, 2, 2]) }]);
   await send();
   await expect(
-    bin(dyingOnAppend({ ...services, registry: { typeOf: async () => undefined } })),
+    bin(dyingOnAppend({ ...services, registry: { schemaOf: async () => undefined } })),
   ).rejects.toThrow(Crash);
   await send();
-  await bin({ ...services, registry: { typeOf: async () => type } });
+  await bin({
+    ...services,
+    registry: { schemaOf: async () => ({ text: JSON.stringify(type.schema()), references: [] }) },
+  });
   await merge();
   expect(await tiletide.status('p')).toMatchObject({
     accepted: 1,

@@ -267,7 +267,7 @@ export function describeContracts(newOptions) {
       expect(await log.topicId(topic)).not.toBe(id);
     });
 
-    test('finds the offsets of a time, and tells the time of a chunk', async () => {
+    test('finds the offsets of a time, and tells the time of an offset', async () => {
       const [{ log }] = await twoProcesses();
       const topic = await topicWith(log, 2, ['a', 'b']);
       await sleep(20);
@@ -280,8 +280,8 @@ export function describeContracts(newOptions) {
         [2, 0],
         [3, 1],
       ]);
-      const timeAt = async (from) =>
-        (await log.openReader(topic).read([{ partition: 0, from }], { waitMs: 5000 }))[0].time;
+      const timeAt = (offset) => log.timeAt(topic, 0, offset);
+      expect(await timeAt(3)).toBeUndefined();
       expect([(await timeAt(0)) < between, (await timeAt(2)) >= between]).toEqual([true, true]);
     });
 

@@ -1,22 +1,10 @@
 import { join } from 'node:path';
 import Sqlite from 'better-sqlite3';
 import { expect, test } from 'vitest';
-import { SqliteLog } from '../../src/sqlite/sqlite-log.js';
-import { sleep } from '../../src/support/retry.js';
-import { folderWith, open, silent } from '../support/helpers.js';
+import { folderWith, open } from '../support/helpers.js';
 import { describeContracts } from './contracts.js';
 
 describeContracts(() => ({ data: folderWith() }));
-
-test('the embedded log drops records past their retention', async () => {
-  const log = new SqliteLog(folderWith(), silent);
-  await log.ensureTopic({ name: 'brief', partitions: 1, config: { 'retention.ms': '1' } });
-  await log.append('brief', 0, [{ value: 'old' }]);
-  await sleep(20);
-  await log.append('brief', 0, [{ value: 'new' }]);
-  expect(await log.offsets('brief')).toEqual([{ start: 1, end: 2 }]);
-  await log.close();
-});
 
 test('a newer or a foreign data file is refused by name', async () => {
   const data = folderWith();

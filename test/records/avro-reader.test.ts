@@ -2,7 +2,6 @@ import avro from 'avsc';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { AvroReader } from '../../src/records/avro-reader.js';
-import { WRITER_SCHEMA_OPTIONS } from '../../src/records/writer-schema.js';
 import { RecordColumns } from '../../src/records/record-columns.js';
 import { readNumbers } from '../support/readers.js';
 
@@ -13,9 +12,12 @@ const record = (name, fields) => ({
 });
 const FRAME = Buffer.from([0, 0, 0, 0, 1]);
 
-async function readerFor(schema, fields) {
-  const type = avro.Type.forSchema(structuredClone(schema), { ...WRITER_SCHEMA_OPTIONS });
-  const reader = new AvroReader(fields, { typeOf: async (id) => (id === 1 ? type : undefined) });
+async function readerFor(schema, fields, references = []) {
+  const registered = {
+    text: JSON.stringify(schema),
+    references: references.map((each) => JSON.stringify(each)),
+  };
+  const reader = new AvroReader(fields, async (id) => (id === 1 ? registered : undefined));
   const first = new RecordColumns(FRAME);
   first.push(0, FRAME.length, 0);
   await reader.prepare(first, new Set());

@@ -14,9 +14,9 @@ function featuresOf(bytes) {
   return range(layer.length).map((index) => layer.feature(index));
 }
 
-const cut = (...geometries) =>
+const cut = async (...geometries) =>
   featuresOf(
-    encodeFeatureTile(
+    await encodeFeatureTile(
       geometries.map((geometry, value) => ({ type: 'Feature', geometry, properties: { value } })),
       TOP,
       'p',
@@ -36,7 +36,7 @@ test('values of any size and sign are kept', () => {
   );
 });
 
-test('shapes near the size of a unit leave no repeated point, and no ring that is flat or turned over', () => {
+test('shapes near the size of a unit leave no repeated point, and no ring that is flat or turned over', async () => {
   const random = seededRandom(1);
   const points = () => range(3).map(() => [random() * 6 * UNIT, random() * 6 * UNIT]);
   const triangles = range(500)
@@ -48,8 +48,10 @@ test('shapes near the size of a unit leave no repeated point, and no ring that i
       type: 'LineString',
       coordinates: [...corners, corners[0]].map((p) => p.map((n) => n / 4)),
     }));
-  const [rings, paths] = [triangles, lines].map((shapes) =>
-    cut(...shapes).flatMap((feature) => feature.loadGeometry()),
+  const [rings, paths] = await Promise.all(
+    [triangles, lines].map(async (shapes) =>
+      (await cut(...shapes)).flatMap((feature) => feature.loadGeometry()),
+    ),
   );
   expect(Math.min(rings.length, paths.length)).toBeGreaterThan(50);
   expect([...rings, ...paths].flatMap(repeatsIn)).toEqual([]);
@@ -57,7 +59,7 @@ test('shapes near the size of a unit leave no repeated point, and no ring that i
   expect(paths.filter(({ length }) => length < 2)).toEqual([]);
 });
 
-test('polygons stay one feature, each before its holes, and points are kept', () => {
+test('polygons stay one feature, each before its holes, and points are kept', async () => {
   const square = (from, to) => [
     [from, from],
     [to, from],
@@ -65,7 +67,7 @@ test('polygons stay one feature, each before its holes, and points are kept', ()
     [from, to],
     [from, from],
   ];
-  const features = cut(
+  const features = await cut(
     { type: 'MultiPolygon', coordinates: [[square(0, 9), square(3, 6)], [square(20, 30)]] },
     {
       type: 'MultiPoint',

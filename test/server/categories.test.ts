@@ -57,3 +57,39 @@ test('a layer whose default output has no value yet still gets its metadata', as
     .toMatchObject({ max: null, outputs: { b: { max: 4 } } });
   expect((await pictureOf(`${tiles}/0/0/0.png`)).at(128, 127)).toBe('00000000');
 });
+
+test.each([
+  ['categories', { aggregate: 'categories', field: 'k', categories: ['bus', 'tram', 'ferry'] }],
+  ['a series of counts', { aggregate: 'series', key: 'k', keys: ['bus', 'tram', 'ferry'] }],
+])('a picture of one of %s leaves out where it has none, and the numbers keep their 0', async (_, value) => {
+  const { tiletide, url, add, tiles } = await serveLive({ bins: 2, value });
+  await add([
+    { x: -9, y: 9, k: 'bus' },
+    { x: 9, y: 9, k: 'tram' },
+  ]);
+  const opacities = async (address) => {
+    const picture = await pictureOf(address);
+    return [picture.at(10, 10), picture.at(200, 10)].map((colour) => colour.slice(6));
+  };
+  expect(await opacities(`${tiles}/0/0/0.png?output=bus`)).toEqual(['ff', '00']);
+  expect(await opacities(`${tiles}/0/0/0.png?output=ferry`)).toEqual(['00', '00']);
+  expect(await opacities(`${tiles}/0/0/0.png?output=ferry&smooth=true`)).toEqual(['00', '00']);
+  const numbers = [
+    [0, 0, 1],
+    [1, 0, 0],
+  ];
+  expect((await jsonOf(`${tiles}/0/0/0.json?output=bus`)).bins).toEqual(numbers);
+  await tiletide.add({ name: 'buses', derive: 'p.bus + 0' });
+  expect((await jsonOf(`${url}/layers/buses/tiles/0/0/0.json`)).bins).toEqual(numbers);
+});
+
+test('a zone with none of a category is left out of its picture, and is in its vector tile', async () => {
+  const value = { aggregate: 'categories', field: 'k', categories: ['bus', 'tram'] };
+  const { add, tiles } = await serveLive({ levels: undefined, zones: { h3: 0 }, value });
+  await add([{ x: 9, y: 9, k: 'tram' }]);
+  const isPainted = async (output) =>
+    (await pictureOf(`${tiles}/0/0/0.png?output=${output}`)).data.some(Boolean);
+  expect([await isPainted('tram'), await isPainted('bus')]).toEqual([true, false]);
+  const { p } = new VectorTile(new PbfReader(await bytesOf(fetch(`${tiles}/0/0/0.mvt?output=bus`)))).layers;
+  expect(p.feature(0).properties.value).toBe(0);
+});

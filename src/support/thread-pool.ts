@@ -1,0 +1,24 @@
+import { availableParallelism } from 'node:os';
+import type { Piscina } from 'piscina';
+
+/** At least two, so that one long task does not hold up the rest, and few, since each may take 600 MB. */
+const THREADS = Math.max(2, Math.min(4, availableParallelism() - 1));
+const IDLE_MS = 60_000;
+
+let pool: Promise<Piscina> | undefined;
+
+async function startPool(): Promise<Piscina> {
+  const { Piscina } = await import('piscina');
+  return new Piscina({ execArgv: [], minThreads: 0, maxThreads: THREADS, idleTimeout: IDLE_MS });
+}
+
+/** Calls the default export of a module, such as `derive/analysis-thread`, on another thread. */
+export async function runInThread(
+  module: string,
+  task: unknown,
+  transferList: ArrayBuffer[] = [],
+): Promise<unknown> {
+  // A thread runs compiled code, also when this file runs from its source.
+  const filename = new URL(`../../dist/${module}.js`, import.meta.url).href;
+  return (await (pool ??= startPool())).run(task, { filename, transferList });
+}
