@@ -9,6 +9,7 @@ import { files } from './files.js';
 import { fleetFreshness } from './fleet-freshness.js';
 import { fleet, fleetMemory, scattered } from './fleet.js';
 import { freshness, sustained } from './freshness.js';
+import { holdUps } from './hold-ups.js';
 import { bigImport, focal, smoothing } from './rasters.js';
 import { recovery } from './recovery.js';
 import { growth, idle, workers } from './scale.js';
@@ -40,6 +41,7 @@ const PARTS = new Map(
     sustained,
     growth,
     recovery,
+    'hold-ups': holdUps,
     'fleet-tiles': againstFleetTiles,
     points: againstPoints,
   }),

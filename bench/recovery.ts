@@ -1,5 +1,8 @@
+import { join } from 'node:path';
 import { Catalog } from '../src/catalog/catalog.js';
+import { connect } from '../src/library/connect.js';
 import { readProgress } from '../src/pipeline/progress.js';
+import type { Services } from '../src/pipeline/services.js';
 import { isStreaming } from '../src/catalog/generation.js';
 import { sleep } from '../src/support/retry.js';
 import { tiletide } from './processes.js';
@@ -8,13 +11,21 @@ import type { Setting } from './setting.js';
 import { newTopic } from './topics.js';
 
 const POINTS = 4000;
-const SETTLE_MS = 6000;
+const SETTLE_MS = 4000;
 
-/** From SIGKILL of one of two workers until points that were sent just after it are in every tile. */
-async function recoverOnce(setting: Setting): Promise<number> {
-  const { options, services } = await setting.cluster();
-  const topic = await newTopic(services, 'city', 'avro');
-  const { name, file } = setting.layer({ source: { topic: topic.name, format: 'avro' } });
+interface Servers {
+  options: Record<string, string>;
+  services: Services;
+}
+
+/** From a signal to one of two workers until points that were sent just after it are in every tile. */
+async function recoverOnce(
+  setting: Setting,
+  { options, services }: Servers,
+  signal: NodeJS.Signals,
+): Promise<number> {
+  const topic = await newTopic(services, 'city', 'json');
+  const { name, file } = setting.layer({ source: { topic: topic.name } });
   await tiletide(['add', file], options).finished;
   const { generation } = await new Catalog(services.store).layer(name);
   if (!isStreaming(generation)) throw new Error(`${name} does not stream`);
@@ -27,7 +38,7 @@ async function recoverOnce(setting: Setting): Promise<number> {
   await sleep(SETTLE_MS + Math.random() * SETTLE_MS);
   await sendAndWait(POINTS);
   const killedAt = performance.now();
-  await victim.stop('SIGKILL');
+  await victim.stop(signal);
   await sendAndWait(2 * POINTS);
   const seconds = (performance.now() - killedAt) / 1000;
   await survivor.stop();
@@ -35,10 +46,17 @@ async function recoverOnce(setting: Setting): Promise<number> {
 }
 
 export async function recovery(setting: Setting): Promise<void> {
-  const seconds = await repeat(setting.runs, () => recoverOnce(setting));
-  printTable(
-    'Recovery after one of two workers is killed',
-    ['On', 'Seconds'],
-    [['Kafka and Cassandra', spread(seconds)]],
-  );
+  const options = { data: join(setting.folder, 'recovery') };
+  const embedded = { options, services: await connect(options) };
+  const rows: string[][] = [];
+  for (const [name, servers] of Object.entries({
+    'Kafka and Cassandra': await setting.cluster(),
+    Embedded: embedded,
+  })) {
+    const secondsAfter = async (signal: NodeJS.Signals): Promise<string> =>
+      spread(await repeat(setting.runs, () => recoverOnce(setting, servers, signal)));
+    rows.push([name, await secondsAfter('SIGTERM'), await secondsAfter('SIGKILL')]);
+  }
+  await Promise.all([embedded.services.log.close(), embedded.services.store.close()]);
+  printTable('Seconds to recover when one of two workers ends', ['On', 'Stopped', 'Killed'], rows);
 }

@@ -1,12 +1,12 @@
 // Checks the log, the store and the registry against the conditions of the guarantee, and says what to change.
-import { Catalog } from '../catalog/catalog.js';
-import { isStreaming, type StreamingGeneration } from '../catalog/generation.js';
+import type { StreamingGeneration } from '../catalog/generation.js';
 import { TOPIC_NAME, TOPIC_NAME_EXPECTED } from '../layer/names.js';
 import { readHealth } from '../pipeline/health.js';
 import { readProgress } from '../pipeline/progress.js';
 import type { Services } from '../pipeline/services.js';
 import { checkHome, ForeignLayerError } from '../pipeline/streams.js';
 import { partialsTopic, sharedTopic } from '../pipeline/topics.js';
+import { generationsNamed } from '../pipeline/worker.js';
 import { quote, TiletideError, UsageError } from '../support/errors.js';
 import { type Finding, Findings } from '../support/finding.js';
 
@@ -30,8 +30,7 @@ export async function diagnose(services: Services, { topics = [] }: DoctorOption
   let streams: StreamingGeneration[] = [];
   const ofStore = await unlessUnreachable('store', async () => {
     const { findings, exists } = await store.examine();
-    const layers = exists ? await new Catalog(store).layers() : [];
-    streams = layers.map(({ generation }) => generation).filter(isStreaming);
+    streams = exists ? await generationsNamed(services, [])() : [];
     return findings;
   });
   const own = streams.filter(({ stream }) => stream.namespace === namespace);

@@ -1,9 +1,13 @@
 import { layoutOf } from '../layer/layout.js';
 import type { Store } from '../ports/store.js';
 import { quote, TiletideError, UnknownLayerError, UsageError } from '../support/errors.js';
+import { DAY_MS } from '../time/duration.js';
 import { Document } from './documents.js';
 import { type Generation, generationDocument } from './generation.js';
 import { loadPolygons, storePolygons } from './stored-polygons.js';
+
+/** This long after a rebuild died at its switch, the same command is taken for a new rebuild. */
+const RESUMABLE_MS = DAY_MS;
 
 /** A name, and the ids of the generations that it points to. */
 export interface CatalogEntry {
@@ -25,8 +29,8 @@ interface Contents {
   discarded: string[];
   /** First generations whose tables are being made. Several workers may be adding the same layer. */
   adding?: Pick<Generation, 'id' | 'layer'>[];
-  /** Served generations whose rebuild has switched to them, but has not ended. */
-  unconcluded?: string[];
+  /** Served generations whose rebuild has switched to them, at this time, but has not ended. */
+  unconcluded?: { id: string; at: number }[];
 }
 
 export interface ServedLayer extends CatalogEntry {
@@ -84,7 +88,9 @@ export class Catalog {
   async unfinished(name: string): Promise<Generation | undefined> {
     const { layers = [], unconcluded = [] } = (await this.document.read()).value ?? {};
     const entry = layers.find((candidate) => candidate.name === name);
-    const hasSwitched = !entry?.next && unconcluded.some((id) => id === entry?.current);
+    const hasSwitched =
+      !entry?.next &&
+      unconcluded.some(({ id, at }) => id === entry?.current && Date.now() - at < RESUMABLE_MS);
     return this.generation(entry, hasSwitched ? 'current' : 'next');
   }
 
@@ -150,7 +156,7 @@ export class Catalog {
       if (entry.current && !replace) throw nameTaken(entry.name);
       if (entry.previous) discarded.push(entry.previous);
       Object.assign(entry, { description, previous: entry.current, current: id, next: undefined });
-      if (resumable) contents.unconcluded = [...unconcluded, id];
+      if (resumable) contents.unconcluded = [...unconcluded, { id, at: Date.now() }];
       return entry.name;
     });
   }
@@ -158,7 +164,7 @@ export class Catalog {
   /** From here on, the same rebuild makes a new generation, and the present one becomes its rollback target. */
   async conclude({ id }: Generation): Promise<void> {
     await this.update(
-      (contents) => (contents.unconcluded = contents.unconcluded?.filter((other) => other !== id)),
+      (contents) => (contents.unconcluded = contents.unconcluded?.filter((other) => other.id !== id)),
     );
   }
 
@@ -233,7 +239,7 @@ function tidied(contents: Contents): Contents {
   const layers = contents.layers.filter(({ current, next, previous }) => current ?? next ?? previous);
   layers.sort((a, b) => (a.name < b.name ? -1 : 1));
   stopAdding(contents, (layer) => layers.some(({ name, current }) => name === layer && current));
-  const unconcluded = contents.unconcluded?.filter((id) => layers.some(({ current }) => current === id));
+  const unconcluded = contents.unconcluded?.filter(({ id }) => layers.some(({ current }) => current === id));
   return { ...contents, layers, discarded: [...new Set(contents.discarded)], unconcluded };
 }
 

@@ -42,7 +42,10 @@ export function windowLength(text: string): number {
 }
 
 export function memorySize(text: string): number {
-  return checked(quantity(text, BYTES, 2 ** 20, 2 ** 40), 'a size such as 256MiB or 2GiB');
+  return checked(
+    quantity(text, BYTES, 2 ** 20, 2 ** 40),
+    'a size in MiB or GiB, from 1MiB on, such as 256MiB or 2GiB',
+  );
 }
 
 /** In milliseconds. */

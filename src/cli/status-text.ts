@@ -1,6 +1,7 @@
 import type { CatalogEntry } from '../catalog/catalog.js';
 import { formatLevels } from '../layer/levels.js';
 import type { Reject } from '../pipeline/rejects.js';
+import { ROLES } from '../pipeline/role.js';
 import type { LayerStatus } from '../query/status.js';
 import { describeRejects, type Tally, totalRejected } from '../records/tally.js';
 import type { Verification } from '../replay/verify.js';
@@ -43,13 +44,15 @@ function causes({
   problem,
   needsRebuild,
   missingRoles,
+  outage,
   uncommitted,
   lag,
 }: LayerStatus): string[] {
   const lines = [
     problem !== null && `It has stopped${needsRebuild ? ', and needs a rebuild' : ''}: ${problem}`,
     state === 'no-worker' &&
-      `No worker runs its ${missingRoles.join(' or ')}; \`tiletide run ${name}\` starts one`,
+      `No worker runs ${missingRoles.length < ROLES.length ? `its ${missingRoles.join(' or ')}` : 'it'}; \`tiletide run ${name}\` starts one`,
+    outage !== null && `A worker is waiting, since ${outage}`,
     state === 'behind' && lag === null && 'Its log cannot be reached from here, so it may be behind',
     uncommitted > 0 &&
       `${counted(uncommitted, 'offset')} cannot be read until a producer ends its open transaction`,

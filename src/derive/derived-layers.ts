@@ -71,6 +71,7 @@ function combinedHealth(sources: LayerStatus[]): Health {
     lagSeconds: isKnown ? Math.max(0, ...sources.map(({ lagSeconds }) => lagSeconds ?? 0)) : null,
     uncommitted: sum(sources.map(({ uncommitted }) => uncommitted)),
     missingRoles: [...new Set(sources.flatMap(({ missingRoles }) => missingRoles))],
+    outage: sources.find(({ outage }) => outage !== null)?.outage ?? null,
     problem: stopped ? `${stopped.name}: ${String(stopped.problem)}` : null,
     needsRebuild: stopped?.needsRebuild ?? false,
   };

@@ -156,7 +156,9 @@ export class LiveLayer extends EventTarget {
       this.slots.clear();
       this.range = this.scale = this.scaledFor = undefined;
     }
-    if (JSON.stringify(info) !== JSON.stringify(this.info)) this.changes++;
+    // The lag grows older by itself, while no tile changes.
+    const [now, before] = [info, this.info].map((each) => JSON.stringify({ ...each, lagSeconds: 0 }));
+    if (now !== before) this.changes++;
     this.info = info;
     this.update();
     this.report(

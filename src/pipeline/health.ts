@@ -2,7 +2,7 @@
 import type { StreamingGeneration } from '../catalog/generation.js';
 import { type Checkpoint, LostRecordsError, type OffsetRange } from '../ports/log.js';
 import { range } from '../support/arrays.js';
-import { OutageError } from '../support/errors.js';
+import { OutageError, TiletideError } from '../support/errors.js';
 import { settleAll } from '../support/retry.js';
 import { readCut } from './cut.js';
 import { type Presence, readPresence } from './heartbeats.js';
@@ -13,6 +13,7 @@ import type { Role } from './role.js';
 import type { Services } from './services.js';
 import { type Problem, problemOf, readStop } from './stops.js';
 import { isHome } from './streams.js';
+import { readWait } from './waits.js';
 
 const BEHIND_SECONDS = 30;
 
@@ -26,12 +27,14 @@ export interface Health {
   state: LayerState;
   /** The source's offsets that are not yet in every tile. Null if its topic is gone, or cannot be reached from here. */
   lag: number | null;
-  /** The age of the oldest of those records, by its timestamp. Null where `lag` is. */
+  /** The age of the oldest of those records, by its timestamp. Null where `lag` is, or the topic may not be read. */
   lagSeconds: number | null;
   /** The part of `lag` that cannot be read until a producer ends its open transaction. */
   uncommitted: number;
   /** The roles that no worker has at the moment. */
   missingRoles: Role[];
+  /** The outage that a worker is waiting out, or null. */
+  outage: string | null;
   /** Why it has stopped, or null. */
   problem: string | null;
   /** Whether only a rebuild gets it past its problem. */
@@ -44,6 +47,7 @@ export const STATIC_HEALTH: Health = {
   lagSeconds: 0,
   uncommitted: 0,
   missingRoles: [],
+  outage: null,
   problem: null,
   needsRebuild: false,
 };
@@ -80,6 +84,7 @@ export async function readHealth(
     state: problem ? 'stopped' : stateOf(presence, lag),
     ...lag,
     missingRoles: presence.missingRoles,
+    outage: await readWait(services.store, generation.id),
     problem: problem?.message ?? null,
     needsRebuild: problem?.needsRebuild ?? false,
   };
@@ -107,11 +112,12 @@ async function askLog(
   const findLoss = async (): Promise<void> => {
     await checkSourceKept(services, generation, progress, offsets);
     // Workers that run make these checks themselves.
-    if (missingRoles.length > 0) await checkPositions(services, generation, offsets.length);
+    if (missingRoles.length > 0)
+      await checkPositions(services, generation, offsets.length).catch(nullIfRefused);
   };
   return {
     lag,
-    lagSeconds: await readLagSeconds(services, generation, progress, offsets),
+    lagSeconds: await readLagSeconds(services, generation, progress, offsets).catch(nullIfRefused),
     uncommitted: Math.max(0, lag - readable),
     loss: await findLoss().then(
       () => undefined,
@@ -121,6 +127,13 @@ async function askLog(
       },
     ),
   };
+}
+
+/** A server's account may have no more than the right to describe the source. */
+function nullIfRefused(error: unknown): null {
+  if (!(error instanceof TiletideError) || error instanceof OutageError || error instanceof LostRecordsError)
+    throw error;
+  return null;
 }
 
 async function checkSourceKept(

@@ -7,6 +7,7 @@ import {
   type Log,
   type LogReader,
   LostRecordsError,
+  MissingTopicError,
   OffsetGoneError,
   type ReadOptions,
   type ReadRange,
@@ -63,7 +64,12 @@ export async function checkTopic(
   { name, id }: KnownTopic,
   checkpoints: Checkpoint[] = [],
 ): Promise<void> {
-  if ((await log.topicId(name)) !== id)
+  const found = await log.topicId(name).catch((error: unknown) => {
+    throw error instanceof MissingTopicError
+      ? new LostRecordsError(`${error.message}; rebuild the layer`)
+      : error;
+  });
+  if (found !== id)
     throw new LostRecordsError(`the topic ${name} has been deleted and made again; rebuild the layer`);
   await settleAll(
     checkpoints.map(async (checkpoint) => {

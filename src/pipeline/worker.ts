@@ -9,6 +9,7 @@ import { type Role, ROLES } from './role.js';
 import type { Services } from './services.js';
 import { recordStop } from './stops.js';
 import { ForeignLayerError } from './streams.js';
+import { recordingWaits } from './waits.js';
 
 export const DEFAULT_WINDOW_MS = 250;
 
@@ -129,7 +130,8 @@ export class Worker {
   }
 
   private async work(job: Job, generation: StreamingGeneration): Promise<void> {
-    const { services, options } = this;
+    const { options } = this;
+    const services = { ...this.services, logger: recordingWaits(this.services, generation.id) };
     const { layer, definition } = generation;
     const ended = AbortSignal.any([job.finish.signal, job.abort.signal]);
     await unlessAborted(prepareToRun(services, generation, ended), ended);

@@ -142,6 +142,10 @@ async function nextGeneration(
     (await canGoOn(services, unfinished))
   ) {
     services.logger.info(`${layer.name}: resuming generation ${unfinished.id}`);
+    if ((await catalog.entry(layer.name))?.current === unfinished.id)
+      services.logger.warn(
+        `${layer.name}: the last rebuild died after its switch, and is only concluded now; run it again to replay anew`,
+      );
     return unfinished;
   }
 

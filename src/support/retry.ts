@@ -9,6 +9,9 @@ const LONGEST_DELAY_MS = 2000;
 const QUIET_MS = 1000;
 const WARNING_INTERVAL_MS = 10_000;
 
+/** Ends each warning of an outage that is being waited out. */
+export const WAITING = '; waiting to try again';
+
 export interface Patience {
   logger: Logger;
   /** Ends the waiting, with the signal's reason as the error. */
@@ -26,7 +29,7 @@ export async function outlastOutages<T>(action: () => Promise<T>, { logger, sign
       signal?.throwIfAborted();
       nextWarning ??= Date.now() + QUIET_MS;
       if (Date.now() >= nextWarning) {
-        logger.warn(`${error.message}; waiting to try again`);
+        logger.warn(`${error.message}${WAITING}`);
         nextWarning = Date.now() + WARNING_INTERVAL_MS;
       }
       await sleep(delay, signal);

@@ -4,6 +4,8 @@ tests:
   - interval: 1m
     input_series:
       - { series: 'tiletide_layer_stopped{layer="p"}', values: 0x20 1x20 }
+      - { series: 'tiletide_layer_state{layer="q",state="no-worker"}', values: 0x20 1x20 }
+      - { series: 'tiletide_layer_state{layer="q",state="current"}', values: 1x20 0x20 }
       - { series: 'tiletide_up{service="log"}', values: 1x20 0x20 }
       - { series: 'tiletide_layer_lag_seconds{layer="p"}', values: 90x20 400x20 }
       - { series: 'tiletide_binned_records_total{layer="p"}', values: 0+1000x40 }
@@ -16,6 +18,7 @@ tests:
         eval_time: 40m
         exp_samples:
           - { labels: '{alertname="TiletideLayerStopped"}', value: 1 }
+          - { labels: '{alertname="TiletideNoWorker"}', value: 1 }
           - { labels: '{alertname="TiletideServiceDown"}', value: 1 }
           - { labels: '{alertname="TiletideLayerBehind"}', value: 1 }
           - { labels: '{alertname="TiletideManyRejects"}', value: 1 }

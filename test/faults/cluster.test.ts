@@ -42,14 +42,18 @@ describe.runIf(hasJava())('three brokers and three nodes', () => {
     await cluster?.stop();
   });
 
-  async function partitionsOf(topic) {
+  async function withAdmin(action) {
     const admin = new Kafka({
       brokers: cluster.direct.kafka.split(','),
       logLevel: logLevel.NOTHING,
       connectionTimeout: 10_000,
     }).admin();
     await admin.connect();
-    const { topics } = await admin.fetchTopicMetadata({ topics: [topic] }).finally(() => admin.disconnect());
+    return action(admin).finally(() => admin.disconnect());
+  }
+
+  async function partitionsOf(topic) {
+    const { topics } = await withAdmin((admin) => admin.fetchTopicMetadata({ topics: [topic] }));
     return topics[0].partitions;
   }
 
@@ -64,6 +68,45 @@ describe.runIf(hasJava())('three brokers and three nodes', () => {
     await tiletide.run([{ name: 'lame', x: 'x', y: 'y', levels: 0 }], CAUGHT_UP);
     expect(await tiletide.status('lame')).toMatchObject({ accepted: 1, lag: 0 });
     await tiletide.delete('lame');
+  });
+
+  test('a layer stops after an unclean leader election, though its topic has grown past its position again', async () => {
+    await cluster.start();
+    const tiletide = await open({
+      ...cluster.direct,
+      namespace: 'unclean',
+      kafkaReplicas: 3,
+      cassandraReplicas: 3,
+    });
+    const [leader, follower] = cluster.brokers;
+    const topic = {
+      topic: 'unclean',
+      replicaAssignment: [{ partition: 0, replicas: [1, 2] }],
+      configEntries: [{ name: 'unclean.leader.election.enable', value: 'true' }],
+    };
+    const publish = (count) =>
+      patiently(() => tiletide.publish('unclean', Array(count).fill({ x: 1, y: 1 })));
+    const run = () => tiletide.run([{ name: 'unclean', x: 'x', y: 'y', levels: 0 }], CAUGHT_UP);
+    const inSync = () => partitionsOf('unclean').then(([{ isr }]) => isr, String);
+    await withAdmin((admin) => admin.createTopics({ topics: [topic], waitForLeaders: false }));
+    await expect.poll(inSync).toHaveLength(2);
+    await publish(10);
+    await run();
+
+    await follower.kill();
+    await publish(10);
+    await run();
+    await leader.kill();
+    await follower.start();
+    await expect.poll(inSync).toEqual([2]);
+    await publish(15);
+    const problem =
+      'partition 0 of unclean has been truncated below offset 20, as by an unclean leader election';
+    await expect.poll(() => tiletide.status('unclean')).toMatchObject({ state: 'stopped', problem });
+    await expect(run()).rejects.toThrow(problem);
+    expect(await patiently(() => tiletide.status('unclean'))).toMatchObject({ accepted: 20 });
+    await cluster.start();
+    expect(await patiently(() => tiletide.rebuild('unclean'))).toMatchObject({ accepted: 25, problem: null });
   });
 
   test.each(SEEDS)(

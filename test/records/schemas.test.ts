@@ -3,6 +3,7 @@ import { once } from 'node:events';
 import { createServer } from 'node:http';
 import { expect, onTestFinished, test } from 'vitest';
 import { connect } from '../../src/library/connect.js';
+import { commandIn } from '../support/command.js';
 import { CAUGHT_UP, folderWith, open, silent } from '../support/helpers.js';
 
 const LAYER = { name: 'p', source: { format: 'avro' }, x: 'at.x', y: 'at.y', levels: 0 };
@@ -170,4 +171,23 @@ test('an unknown id is known by its error code, and a wrong path is not taken fo
       message: expect.stringMatching(/check the path of the URL/),
     }),
   );
+});
+
+test('the status says what a worker is waiting for', async () => {
+  const { options, tiletide } = await rig({});
+  const { log } = await connect({ ...options, logger: silent });
+  await log.append('p', 0, [{ value: Buffer.from([0, 0, 0, 0, 1, ...POINT]) }]).finally(() => log.close());
+  const worker = commandIn(folderWith(), { ...options, registry: `${options.registry}/wrong` }).start(
+    'run',
+    'p',
+  );
+  await expect
+    .poll(() => tiletide.status('p'))
+    .toMatchObject({
+      lag: 1,
+      rejected: 0,
+      problem: null,
+      outage: expect.stringMatching(/check the path of the URL/),
+    });
+  expect(worker.output.stderr).toContain('waiting to try again');
 });

@@ -1,6 +1,7 @@
 // Commands that die between two writes to the catalog.
-import { expect, onTestFinished, test } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
 import { prune } from '../../src/admin/manage-layers.js';
+import { Catalog } from '../../src/catalog/catalog.js';
 import { loadLayer } from '../../src/layer/layer-file.js';
 import { connect } from '../../src/library/connect.js';
 import { addLayer } from '../../src/pipeline/streams.js';
@@ -67,6 +68,9 @@ test('a rebuild that died after its switch keeps the rollback target when it is 
   const { generation: summed } = await tiletide.status('p');
   expect(summed).not.toBe(counted);
 
+  const tomorrow = vi.spyOn(Date, 'now').mockReturnValue(Date.now() + 86_400_000);
+  const later = await new Catalog(store).unfinished('p').finally(() => tomorrow.mockRestore());
+  expect(later).toBeUndefined();
   expect(await tiletide.rebuild(SUM)).toMatchObject({ generation: summed, previous: counted });
   expect(await tiletide.rebuild(SUM)).toMatchObject({ previous: summed });
 });
