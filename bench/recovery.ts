@@ -46,11 +46,13 @@ async function recoverOnce(
 }
 
 export async function recovery(setting: Setting): Promise<void> {
+  const cluster = await setting.cluster();
+  const { registry } = cluster.options;
   const options = { data: join(setting.folder, 'recovery') };
-  const embedded = { options, services: await connect(options) };
+  const embedded = { options, services: await connect({ ...options, registry }) };
   const rows: string[][] = [];
   for (const [name, servers] of Object.entries({
-    'Kafka and Cassandra': await setting.cluster(),
+    'Kafka and Cassandra': cluster,
     Embedded: embedded,
   })) {
     const secondsAfter = async (signal: NodeJS.Signals): Promise<string> =>
