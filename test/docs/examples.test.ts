@@ -114,7 +114,7 @@ const SETTINGS = {
   'docs/time.md': { records: POINTS },
   'docs/zones.md': {
     async prepare(reader, skip) {
-      await reader.type(zipDistricts(reader, skip, 'counties.zip'));
+      await reader.type(zipDistricts(reader, skip, 'districts.zip'));
       await built(reader.tiletide, 'quakes', { time: { field: 'time', slice: '1h' } });
       await reader.type('tiletide serve');
     },

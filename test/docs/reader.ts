@@ -20,7 +20,7 @@ export async function newReader() {
   });
   for (const program of readdirSync(join(folder, 'bin'))) chmodSync(join(folder, 'bin', program), 0o755);
   mkdirSync(join(folder, 'node_modules'));
-  for (const path of ['examples', 'node_modules/vega-datasets'])
+  for (const path of ['examples', 'node_modules/vega-datasets', 'node_modules/us-atlas'])
     symlinkSync(resolve(path), join(folder, path));
   symlinkSync(resolve('.'), join(folder, 'node_modules/tiletide'));
   const port = await freePort();
