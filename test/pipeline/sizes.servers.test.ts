@@ -98,6 +98,16 @@ test('scattered points on many levels fit the topic that format 1 made for them'
   ).toBe(26_000);
 });
 
+test('messages that each fit such a topic are not packed into a batch that does not', async () => {
+  const { log } = await connect({ kafka: servers.kafka, logger: silent });
+  onTestFinished(() => log.close());
+  const topic = unique('packed');
+  await createTopic(topic, 576 * 1024, 1);
+  await expect.poll(() => log.offsets(topic).catch(String)).toHaveLength(1);
+  await log.append(topic, 0, [{ value: Buffer.alloc(512 * 1024) }, { value: Buffer.alloc(200 * 1024) }]);
+  expect(await log.offsets(topic)).toEqual([{ start: 0, end: 2 }]);
+});
+
 test('a layer of any shape, with tiles as large as it may have, fits every message, write and read', async () => {
   const kinds = upTo(199).map((index) => `k${index}`);
   const values = [
