@@ -1,13 +1,13 @@
 // Checks the log, the store and the registry against the conditions of the guarantee, and says what to change.
 import type { StreamingGeneration } from '../catalog/generation.js';
-import { TOPIC_NAME, TOPIC_NAME_EXPECTED } from '../layer/names.js';
+import { checkTopicName } from '../layer/names.js';
 import { readHealth } from '../pipeline/health.js';
 import { readProgress } from '../pipeline/progress.js';
 import type { Services } from '../pipeline/services.js';
 import { checkHome, ForeignLayerError } from '../pipeline/streams.js';
 import { partialsTopic, sharedTopic } from '../pipeline/topics.js';
 import { generationsNamed } from '../pipeline/worker.js';
-import { quote, TiletideError, UsageError } from '../support/errors.js';
+import { TiletideError } from '../support/errors.js';
 import { type Finding, Findings } from '../support/finding.js';
 
 export interface DoctorOptions {
@@ -23,9 +23,7 @@ export interface Diagnosis {
 
 export async function diagnose(services: Services, { topics = [] }: DoctorOptions): Promise<Diagnosis> {
   const { log, store, registry, namespace } = services;
-  const wrong = topics.find((topic) => !TOPIC_NAME.test(topic));
-  if (wrong !== undefined)
-    throw new UsageError(`the topic is ${quote(wrong)}; expected ${TOPIC_NAME_EXPECTED}`);
+  topics.forEach(checkTopicName);
 
   let streams: StreamingGeneration[] = [];
   const ofStore = await unlessUnreachable('store', async () => {

@@ -1,5 +1,5 @@
 import type { RecordFormat } from '../layer/definition.js';
-import { TOPIC_NAME, TOPIC_NAME_EXPECTED } from '../layer/names.js';
+import { checkTopicName } from '../layer/names.js';
 import { readRange } from '../pipeline/read-range.js';
 import { requireRegistry, type Services } from '../pipeline/services.js';
 import { AvroReader } from '../records/avro-reader.js';
@@ -8,7 +8,6 @@ import { cellsOf, splitCsvRow } from '../records/csv.js';
 import { RecordColumns } from '../records/record-columns.js';
 import { parseWriterSchema, type WriterSchema } from '../records/writer-schema.js';
 import { groupBy, range } from '../support/arrays.js';
-import { quote, UsageError } from '../support/errors.js';
 import { parseJson, Sample, SAMPLED_RECORDS } from './sample.js';
 
 const DELIMITERS = [',', ';', '\t', '|'];
@@ -86,8 +85,7 @@ export async function sampleTopic(
   topic: string,
   columns: readonly string[] | undefined,
 ): Promise<Sample> {
-  if (!TOPIC_NAME.test(topic))
-    throw new UsageError(`the topic is ${quote(topic)}; expected ${TOPIC_NAME_EXPECTED}`);
+  checkTopicName(topic);
   const sample = new Sample();
   const byFormat = [...groupBy(await latestMessages(services, topic), formatOf)];
   if (byFormat.length === 0) return sample;

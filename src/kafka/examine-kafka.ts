@@ -7,9 +7,8 @@ import { examineTopic, readSettings } from './examine-topic.js';
 import { faultType, type KafkaAddress, type KafkaClient, type Session } from './kafka-client.js';
 import { speaks } from './kafkajs-internals.js';
 import { createTopic, replicasOfNewTopics, SAFE_REPLICAS } from './topic-admin.js';
-import { REQUESTS } from './wire.js';
+import { GROUP_COORDINATOR, REQUESTS } from './wire.js';
 
-const GROUP_COORDINATOR = 0;
 /** KafkaJS makes these, in whichever version a broker has. */
 const IN_ANY_VERSION = {
   CreateTopics: 19,

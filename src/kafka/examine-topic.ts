@@ -5,9 +5,8 @@ import { HOUR_MS } from '../time/duration.js';
 import { faultType, type Session } from './kafka-client.js';
 import { type Broker, createErrorFromCode, sendRaw } from './kafkajs-internals.js';
 import { SAFE_REPLICAS } from './topic-admin.js';
-import { metadataRequest, NO_TOPIC_ID, parseMetadata, type TopicMetadata } from './wire.js';
+import { metadataRequest, NO_TOPIC_ID, parseMetadata, type TopicMetadata, UNKNOWN_TOPIC } from './wire.js';
 
-const UNKNOWN_TOPIC = 3;
 const NOT_AUTHORIZED = 29;
 const RESOURCES = { topic: 2, broker: 4 };
 /** The codes of Kafka's operations. */

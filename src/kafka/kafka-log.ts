@@ -27,17 +27,17 @@ import {
   fetchRequest,
   metadataRequest,
   NO_TOPIC_ID,
+  OFFSET_OUT_OF_RANGE,
   parseEpochEnd,
   parseFetchResponse,
   parseMetadata,
   READ_COMMITTED,
   READ_UNCOMMITTED,
   REQUESTS,
+  UNKNOWN_TOPIC,
 } from './wire.js';
 
 const CREATION_POLL_MS = 50;
-const OFFSET_OUT_OF_RANGE = 1;
-const UNKNOWN_TOPIC = 3;
 const EARLIEST = -2;
 const LATEST = -1;
 

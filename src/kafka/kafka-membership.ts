@@ -6,6 +6,7 @@ import type { Logger } from '../support/logger.js';
 import { outlastOutages, sleep } from '../support/retry.js';
 import { faultType, type KafkaClient, type Session } from './kafka-client.js';
 import type { Broker } from './kafkajs-internals.js';
+import { GROUP_COORDINATOR } from './wire.js';
 
 const { MemberAssignment, MemberMetadata } = kafkajs.AssignerProtocol;
 
@@ -16,7 +17,6 @@ const REBALANCE_TIMEOUT_MS = 14_000;
 const BEATS_PER_COMMIT = 5;
 const BEATS_PER_TOPIC_CHECK = 25;
 const LEAVE_TIMEOUT_MS = 2000;
-const GROUP_COORDINATOR = 0;
 const REBALANCING = ['REBALANCE_IN_PROGRESS', 'ILLEGAL_GENERATION', 'UNKNOWN_MEMBER_ID'];
 const NO_DATA = Buffer.alloc(0);
 

@@ -10,10 +10,9 @@ import { unlessAborted } from '../support/retry.js';
 import { committedRecords } from './committed-records.js';
 import type { KafkaClient } from './kafka-client.js';
 import { createErrorFromCode, sendRaw } from './kafkajs-internals.js';
-import { fetchRequest, parseFetchResponse } from './wire.js';
+import { fetchRequest, OFFSET_OUT_OF_RANGE, parseFetchResponse } from './wire.js';
 
 const LINGER_BYTES = 2 ** 20;
-const OFFSET_OUT_OF_RANGE = 1;
 
 /** A fetch from one broker. It is kept across reads, so that a quiet broker never holds up a busy one. */
 interface Fetch {

@@ -6,6 +6,11 @@ import type { RawRequest } from './kafkajs-internals.js';
 
 export const READ_UNCOMMITTED = 0;
 export const READ_COMMITTED = 1;
+export const GROUP_COORDINATOR = 0;
+
+// Error codes.
+export const OFFSET_OUT_OF_RANGE = 1;
+export const UNKNOWN_TOPIC = 3;
 
 /** The requests that are made here, each in the one version that we speak. */
 export const REQUESTS = {

@@ -30,3 +30,8 @@ export function layerNameIn(written: string, layers: readonly string[]): string 
     .sort((a, b) => b.length - a.length)
     .at(0);
 }
+
+export function checkTopicName(topic: string): void {
+  if (!TOPIC_NAME.test(topic))
+    throw new UsageError(`the topic is ${quote(topic)}; expected ${TOPIC_NAME_EXPECTED}`);
+}

@@ -1,9 +1,9 @@
-import { TOPIC_NAME, TOPIC_NAME_EXPECTED } from '../layer/names.js';
+import { checkTopicName } from '../layer/names.js';
 import type { Services } from '../pipeline/services.js';
 import { pointsTopic } from '../pipeline/topics.js';
 import type { Message } from '../ports/log.js';
 import { range } from '../support/arrays.js';
-import { quote, UsageError } from '../support/errors.js';
+import { UsageError } from '../support/errors.js';
 import { settleAll, sleep } from '../support/retry.js';
 
 /** Under the megabyte that a broker takes by default, with room for the batch around it. */
@@ -38,8 +38,7 @@ export class Publisher {
   }
 
   static async open(services: Services, topic: string, options: PublisherOptions): Promise<Publisher> {
-    if (!TOPIC_NAME.test(topic))
-      throw new UsageError(`the topic is ${quote(topic)}; expected ${TOPIC_NAME_EXPECTED}`);
+    checkTopicName(topic);
     if (isOwnTopic(topic))
       throw new UsageError(
         `${topic} is named like one of Tiletide's or Kafka's own topics, and takes no points`,
