@@ -7,7 +7,7 @@ import { shapeOf } from '../src/layer/shape.js';
 import { Points } from '../src/tile/points.js';
 import { RollUp } from '../src/tile/roll-up.js';
 import { PolygonZones } from '../src/zones/polygon-zones.js';
-import { packedPolygons } from '../src/zones/zone-set.js';
+import { packedPolygons } from '../src/zones/zones-outline.js';
 import { PROJECT_ROOT } from '../stack/stack.js';
 import { pythonPeer } from './peers.js';
 import { check, figure, median, printTable, repeat, spread } from './report.js';

@@ -1,7 +1,6 @@
 import type { TileId } from '../pyramid/tile-id.js';
 import type { ByteReader, ByteWriter } from '../support/bytes.js';
 import { quote, UsageError } from '../support/errors.js';
-import type { BinSpan } from './bins.js';
 
 /**
  * How the records in a bin combine. A bin's state is a few numbers that lie side by side in a shared
@@ -75,12 +74,19 @@ export const COMBINATIONS = {
 
 export type Combination = keyof typeof COMBINATIONS;
 
+/** The bins of one tile, as an analytic sees them: those from `start` up to `end` in a list that may hold more. */
+export interface TileBins {
+  readonly bins: { aggregate: Aggregate; cells: Int32Array; states: Float64Array; stateSize: number };
+  readonly start: number;
+  readonly end: number;
+}
+
 /** A number for each tile, which goes into its summary and so into the metadata. */
 export interface Analytic {
   readonly name: string;
   readonly combine: Combination;
   /** NaN leaves the tile out. Only those who write tiles need it. */
-  readonly ofTile?: (span: BinSpan, tile: TileId) => number;
+  readonly ofTile?: (bins: TileBins, tile: TileId) => number;
 }
 
 /** An output that is one of the state's own numbers. */

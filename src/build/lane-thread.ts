@@ -3,7 +3,7 @@ import { type MessagePort, parentPort, workerData } from 'node:worker_threads';
 import { packTiles, unpackTiles } from '../ports/packed-tiles.js';
 import type { TileStore } from '../ports/store.js';
 import { RecordColumns } from '../records/record-columns.js';
-import { rememberPacked } from '../zones/zone-set.js';
+import { rememberPacked } from '../zones/zones-outline.js';
 import { asBuffer, callsOver, type PackedStore } from './lane-wire.js';
 import { type Lane, type LaneSettings, LocalLane } from './lane.js';
 

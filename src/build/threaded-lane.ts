@@ -1,7 +1,7 @@
 import { Worker } from 'node:worker_threads';
 import { packTiles, unpackTiles } from '../ports/packed-tiles.js';
 import type { TileStore } from '../ports/store.js';
-import { packedPolygons } from '../zones/zone-set.js';
+import { packedPolygons } from '../zones/zones-outline.js';
 import { asBuffer, callsOver, type PackedStore } from './lane-wire.js';
 import type { Lane, LaneSettings } from './lane.js';
 

@@ -2,7 +2,7 @@
 import type { Store } from '../ports/store.js';
 import { range } from '../support/arrays.js';
 import { CorruptDataError } from '../support/errors.js';
-import { knownPolygons, packedPolygons, rememberPacked } from '../zones/zone-set.js';
+import { knownPolygons, packedPolygons, rememberPacked } from '../zones/zones-outline.js';
 import { Document } from './documents.js';
 import type { Generation } from './generation.js';
 

@@ -4,7 +4,6 @@ import { misplacementHint } from '../binning/refusals.js';
 import type { ImportOptions } from '../ingest/import-options.js';
 import { formatLevels } from '../layer/levels.js';
 import { isJobFile } from '../layer/names.js';
-import type { Tiletide } from '../library/tiletide.js';
 import type { Role } from '../pipeline/role.js';
 import type { PublishOptions } from '../publish/publish.js';
 import type { LayerStatus } from '../query/status.js';
@@ -13,22 +12,11 @@ import { entryOf } from '../support/arrays.js';
 import { formatCount } from '../support/counts.js';
 import { TiletideError, UsageError } from '../support/errors.js';
 import type { Progress } from '../support/task.js';
+import type { Context, WorkerFlags } from './context.js';
 import { logSizeLine } from './operation-text.js';
 import { type ServerFlags, whileServing } from './serving.js';
 import { layerReport, layersTable, outcomeLine } from './status-text.js';
 import { print, printJson, ProgressLine, terminal } from './terminal.js';
-
-export interface Context {
-  tiletide: Tiletide;
-  /** Fires on SIGINT and SIGTERM. */
-  signal: AbortSignal;
-}
-
-export interface WorkerFlags extends JobOptions {
-  window?: number;
-  cache?: number;
-  partitions?: number;
-}
 
 export async function add({ tiletide }: Context, layer: string, flags: WorkerFlags): Promise<void> {
   const { name, definition, generation } = await tiletide.add(layer, flags);

@@ -2,7 +2,7 @@ import { createRequire } from 'node:module';
 import type { LayerInput } from '../layer/layer-schema.js';
 import { formatCount } from '../support/counts.js';
 import { settleAll } from '../support/retry.js';
-import type { Context } from './actions.js';
+import type { Context } from './context.js';
 import { type ServerFlags, whileServing } from './serving.js';
 import { terminal } from './terminal.js';
 

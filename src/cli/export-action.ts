@@ -6,7 +6,7 @@ import { fileError } from '../files/byte-source.js';
 import type { FileExportOptions, FileFormat } from '../library/layer-exports.js';
 import { counted } from '../support/counts.js';
 import { UsageError } from '../support/errors.js';
-import type { Context } from './actions.js';
+import type { Context } from './context.js';
 import { print, ProgressLine } from './terminal.js';
 
 type ExportFlags = FileExportOptions & {

@@ -2,7 +2,7 @@ import { writeFile } from 'node:fs/promises';
 import type { DraftOptions } from '../draft/draft-layer.js';
 import { fileError } from '../files/byte-source.js';
 import { quote, UsageError } from '../support/errors.js';
-import type { Context } from './actions.js';
+import type { Context } from './context.js';
 import { print, terminal } from './terminal.js';
 
 /** For a command that the user may paste into a shell. */

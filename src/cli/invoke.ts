@@ -3,6 +3,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { Tiletide } from '../library/tiletide.js';
 import * as actions from './actions.js';
+import type { Context } from './context.js';
 import { gatherSettings } from './settings.js';
 import { terminal } from './terminal.js';
 
@@ -20,7 +21,7 @@ export async function invoke(
     options.data = scratchFolder();
   const tiletide = await Tiletide.open({ ...options, modules, logger: terminal });
   try {
-    const action = actions[name] as (context: actions.Context, ...args: unknown[]) => Promise<void>;
+    const action = actions[name] as (context: Context, ...args: unknown[]) => Promise<void>;
     await action({ tiletide, signal }, ...args);
   } finally {
     await tiletide.close();

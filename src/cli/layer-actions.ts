@@ -3,7 +3,7 @@ import type { PruneOptions } from '../admin/manage-layers.js';
 import type { RebuildOptions } from '../replay/rebuild.js';
 import { formatCount } from '../support/counts.js';
 import { TiletideError } from '../support/errors.js';
-import type { Context, WorkerFlags } from './actions.js';
+import type { Context, WorkerFlags } from './context.js';
 import { generationsTable, outcomeLine, rejectsText, verificationReport } from './status-text.js';
 import { print, printJson, ProgressLine, terminal } from './terminal.js';
 

@@ -3,7 +3,7 @@ import type { Tiletide } from '../library/tiletide.js';
 import type { LogSize } from '../ports/log.js';
 import { counted } from '../support/counts.js';
 import { TiletideError, UsageError } from '../support/errors.js';
-import type { Context } from './actions.js';
+import type { Context } from './context.js';
 import { diagnosisText, topicsTable } from './operation-text.js';
 import { print, printJson } from './terminal.js';
 

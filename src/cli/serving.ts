@@ -1,6 +1,6 @@
 import { once } from 'node:events';
 import type { ServeOptions } from '../server/server.js';
-import type { Context } from './actions.js';
+import type { Context } from './context.js';
 import { print } from './terminal.js';
 
 export interface ServerFlags extends Omit<ServeOptions, 'cacheBytes'> {

@@ -2,7 +2,7 @@ import { textCell } from '../export/value-cells.js';
 import type { SummaryOptions } from '../query/area-summary.js';
 import type { Statistics } from '../query/statistics.js';
 import { UsageError } from '../support/errors.js';
-import type { Context } from './actions.js';
+import type { Context } from './context.js';
 import { print, printJson, ProgressLine } from './terminal.js';
 
 const FIGURES = ['count', 'sum', 'min', 'max', 'mean', 'stddev', 'total'] as const;

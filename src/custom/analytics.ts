@@ -4,8 +4,8 @@ import {
   type Combination,
   COMBINATIONS,
   ROUNDING,
+  type TileBins,
 } from '../aggregate/aggregate.js';
-import type { BinSpan } from '../aggregate/bins.js';
 import type { Grid } from '../pyramid/grid.js';
 import { addressOf, type TileId } from '../pyramid/tile-id.js';
 import { range } from '../support/arrays.js';
@@ -18,7 +18,7 @@ export interface AnalyticOutline {
   of: 'record' | 'tile';
 }
 
-function finishedTile({ bins, start, end }: BinSpan, tile: TileId, grid: Grid): FinishedTile {
+function finishedTile({ bins, start, end }: TileBins, tile: TileId, grid: Grid): FinishedTile {
   const { cells, states, stateSize, aggregate } = bins;
   const finished = range(end - start).map((index) => ({
     col: grid.columnOfCell(cells[start + index]),
@@ -45,13 +45,13 @@ export function withAnalytics(
   function analyticOf(outline: AnalyticOutline): Analytic {
     const { name, combine } = outline;
     const extra = ofRecords.indexOf(outline);
-    const overBins = ({ bins: { states, stateSize }, start, end }: BinSpan): number => {
+    const overBins = ({ bins: { states, stateSize }, start, end }: TileBins): number => {
       let result = extras[extra].empty;
       for (let bin = start; bin < end; bin++)
         result = extras[extra].combine(result, states[bin * stateSize + first + extra]);
       return finiteOrNaN(result);
     };
-    const byModule = guarded(`analytic ${name}`, (span: BinSpan, tile: TileId) =>
+    const byModule = guarded(`analytic ${name}`, (span: TileBins, tile: TileId) =>
       finiteOrNaN(module?.tileAnalytics?.[name].ofTile(finishedTile(span, tile, grid))),
     );
     return { name, combine, ofTile: extra >= 0 ? overBins : byModule };

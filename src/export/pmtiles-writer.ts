@@ -1,7 +1,7 @@
 // PMTiles, version 3. Its own package only reads.
 import { open } from 'node:fs/promises';
 import { gzipSync } from 'node:zlib';
-import type { TileAddress } from '../pyramid/tile-id.js';
+import { hilbertId } from '../pyramid/hilbert.js';
 import { range } from '../support/arrays.js';
 import { ByteWriter } from '../support/bytes.js';
 import type { TileSet } from './tile-set.js';
@@ -18,19 +18,6 @@ interface Entry {
   offset: number;
   length: number;
   run: 0 | 1;
-}
-
-/** A tile's place along the Hilbert curves of all levels. */
-export function hilbertId({ z, x, y }: TileAddress): number {
-  let id = (4 ** z - 1) / 3;
-  let [across, down] = [x, y];
-  for (let half = 2 ** z / 2; half >= 1; half /= 2) {
-    const [isEast, isSouth] = [across >= half, down >= half];
-    id += half * half * (isEast ? (isSouth ? 2 : 3) : Number(isSouth));
-    [across, down] = [across % half, down % half];
-    if (!isSouth) [across, down] = isEast ? [half - 1 - down, half - 1 - across] : [down, across];
-  }
-  return id;
 }
 
 function directoryOf(entries: Entry[]): Buffer {

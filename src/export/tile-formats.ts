@@ -6,7 +6,7 @@ import { type PictureFormat, renderPicture } from '../render/picture.js';
 import type { Style } from '../render/style.js';
 import { encodeVectorTile } from '../render/vector-tile.js';
 import { renderWords } from '../render/word-picture.js';
-import { encodeGeoTiff } from './geotiff-export.js';
+import { encodeGeoTiff } from './tile-geotiff.js';
 
 export interface TileContent extends TileView {
   reader: LayerReader;

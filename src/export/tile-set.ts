@@ -10,7 +10,7 @@ import { UsageError } from '../support/errors.js';
 import type { Logger } from '../support/logger.js';
 import { refuseClip } from './figures.js';
 import { lookOf, type LookOptions, needsSpread } from './look.js';
-import { hilbertId } from './pmtiles-writer.js';
+import { hilbertId } from '../pyramid/hilbert.js';
 import { type ExportOptions, Selection } from './selection.js';
 import { gridDrawer, type TileSetFormat, zoneDrawer } from './tile-drawers.js';
 import { vectorLayerOf } from './tile-formats.js';

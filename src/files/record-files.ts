@@ -6,7 +6,8 @@ import { TiletideError } from '../support/errors.js';
 import type { Logger } from '../support/logger.js';
 import { asUtf8, fileError, openRaw, STANDARD_INPUT } from './byte-source.js';
 import { GUESSED_ENCODING } from './encodings.js';
-import { detectLayout, type LayoutHints } from './layout.js';
+import type { LayoutHints } from './layout.js';
+import { detectLayout } from './detect-layout.js';
 import { type Bytes, peek, withoutFirst } from './peek.js';
 import { countLines, splitRecords } from './splitter.js';
 

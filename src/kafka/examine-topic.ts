@@ -1,5 +1,5 @@
 // What `doctor` asks of each topic.
-import { BATCH_BYTES } from '../ports/record-batch.js';
+import { BATCH_BYTES } from '../ports/log.js';
 import type { Findings } from '../support/finding.js';
 import { HOUR_MS } from '../time/duration.js';
 import { faultType, type Session } from './kafka-client.js';

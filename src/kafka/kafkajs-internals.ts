@@ -6,16 +6,9 @@
 import { createRequire } from 'node:module';
 import type { Broker as PublicBroker, Cluster as PublicCluster, ISocketFactory, SASLOptions } from 'kafkajs';
 import { TiletideError } from '../support/errors.js';
-import { type ClusterMetadata, metadataRequest, parseMetadata } from './wire.js';
+import { type ClusterMetadata, metadataRequest, parseMetadata, type RawRequest } from './wire.js';
 
 const require = createRequire(import.meta.url);
-
-export interface RawRequest {
-  apiKey: number;
-  apiVersion: number;
-  apiName: string;
-  body: Buffer;
-}
 
 interface ProtocolCall {
   request: Omit<RawRequest, 'body'> & { encode: () => Promise<unknown> };

@@ -2,7 +2,13 @@
 import type { ReadRange } from '../ports/log.js';
 import { ByteReader, ByteWriter } from '../support/bytes.js';
 import { CorruptDataError } from '../support/errors.js';
-import type { RawRequest } from './kafkajs-internals.js';
+
+export interface RawRequest {
+  apiKey: number;
+  apiVersion: number;
+  apiName: string;
+  body: Buffer;
+}
 
 export const READ_UNCOMMITTED = 0;
 export const READ_COMMITTED = 1;

@@ -8,7 +8,7 @@ import { largestEncodedBins, MAX_TILE_BYTES } from '../tile/bins-codec.js';
 import { parseInstant } from '../time/interval.js';
 import { tiersFor, type TimeSettings } from '../time/time-settings.js';
 import { TimeZone } from '../time/time-zone.js';
-import { zoneLimit, type ZonesOutline } from '../zones/zone-set.js';
+import { zoneLimit, type ZonesOutline } from '../zones/zones-outline.js';
 import {
   type Definition,
   type Index,

@@ -8,7 +8,7 @@ import type { GeoKeys } from '../geotiff/geo-keys.js';
 import type { Projection } from '../pyramid/grid.js';
 import type { Resampling } from '../raster/resampling.js';
 import type { TimeSettings } from '../time/time-settings.js';
-import type { ZonesOutline } from '../zones/zone-set.js';
+import type { ZonesOutline } from '../zones/zones-outline.js';
 
 export const RECORD_FORMATS = ['json', 'avro', 'csv', 'text'] as const;
 

@@ -4,7 +4,7 @@ import { loadModule } from '../custom/modules.js';
 import { readWholeText } from '../files/byte-source.js';
 import { messageOf, quote, UsageError } from '../support/errors.js';
 import type { Logger } from '../support/logger.js';
-import { rememberPolygons, type ZonesOutline } from '../zones/zone-set.js';
+import { rememberPolygons, type ZonesOutline } from '../zones/zones-outline.js';
 import { conflictsIn } from './conflicts.js';
 import { definitionOf } from './defaults.js';
 import { DERIVED_VALUE, type Layer } from './definition.js';

@@ -16,13 +16,8 @@ import { addTallies, type Tally, totalRecords } from '../records/tally.js';
 import { range, sum } from '../support/arrays.js';
 import { outlastOutages, type Patience, settleAll } from '../support/retry.js';
 import { type Cut, CutRow, emptyCut, SupersededError } from './cut.js';
-import {
-  CheckedReader,
-  checkTopic,
-  ensurePartialsTopic,
-  type KnownTopic,
-  sourceTopic,
-} from './known-topics.js';
+import { CheckedReader, checkTopic, type KnownTopic, sourceTopic } from './known-topics.js';
+import { ensurePartialsTopic } from './partials-topic.js';
 import { markBehind } from './partials.js';
 import { inPieces } from './pieces.js';
 import { type Reject, rejectsTopic, sendRejects } from './rejects.js';

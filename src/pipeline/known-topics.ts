@@ -1,6 +1,5 @@
 // An offset means something only in one topic, and only while the log has not been cut short and written again.
-import { Document } from '../catalog/documents.js';
-import { startOf, type StreamingGeneration } from '../catalog/generation.js';
+import type { StreamingGeneration } from '../catalog/generation.js';
 import {
   type Checkpoint,
   type Chunk,
@@ -12,11 +11,7 @@ import {
   type ReadOptions,
   type ReadRange,
 } from '../ports/log.js';
-import type { Store } from '../ports/store.js';
 import { settleAll } from '../support/retry.js';
-import { readCut } from './cut.js';
-import type { Services } from './services.js';
-import { partialsTopic } from './topics.js';
 
 /** A topic that positions refer to. Another topic of the same name has another id. */
 export interface KnownTopic {
@@ -26,36 +21,6 @@ export interface KnownTopic {
 
 export function sourceTopic({ definition, stream }: StreamingGeneration): KnownTopic {
   return { name: definition.source.topic, id: stream.topicId };
-}
-
-function partialsDocument(store: Store, { id }: StreamingGeneration): Document<KnownTopic> {
-  return new Document(store, { owner: id, name: 'partials' });
-}
-
-/** Undefined until a worker has prepared to run the generation. */
-export async function readPartialsTopic(
-  store: Store,
-  generation: StreamingGeneration,
-): Promise<KnownTopic | undefined> {
-  return (await partialsDocument(store, generation).read()).value;
-}
-
-/** Creates the topic only while nothing relies on it, and records its id before anything does. */
-export async function ensurePartialsTopic(
-  { log, store }: Services,
-  generation: StreamingGeneration,
-): Promise<KnownTopic> {
-  const known = await readPartialsTopic(store, generation);
-  if (known) return known;
-  const spec = partialsTopic(generation);
-  const sources = await log.offsets(generation.definition.source.topic);
-  const cuts = await Promise.all(sources.map((_, source) => readCut(store, generation, source)));
-  // A generation of format 1 may have sent partials without recording the id.
-  if (cuts.every(({ from }, source) => from === startOf(generation, source))) await log.ensureTopic(spec);
-  const found = { name: spec.name, id: await log.topicId(spec.name) };
-  const document = partialsDocument(store, generation);
-  if (await document.swap(0, found)) return found;
-  return (await document.read({ settled: true })).value ?? found;
 }
 
 /** Throws a `LostRecordsError` unless it is still the same topic, and holds all that was read up to the checkpoints. */

@@ -1,6 +1,6 @@
 // A bundle that is too long for one message travels in numbered pieces. See docs/formats.md.
 import { randomInt } from 'node:crypto';
-import { BATCH_BYTES } from '../ports/record-batch.js';
+import { BATCH_BYTES } from '../ports/log.js';
 import { range } from '../support/arrays.js';
 import { ByteReader, ByteWriter } from '../support/bytes.js';
 import type { Window } from './partials.js';

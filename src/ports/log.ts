@@ -184,3 +184,6 @@ export function dealPartitions(group: string, partitions: number, members: numbe
   const offset = crc32(group);
   return range(partitions).filter((partition) => (partition + offset) % members === member);
 }
+
+/** The most bytes in a batch. It is under the 576 KiB that the smallest topics of partials were made with, and the megabyte that a broker takes by default. */
+export const BATCH_BYTES = 512 * 1024;

@@ -5,6 +5,7 @@ import { splitByWeight, sum } from '../support/arrays.js';
 import { ByteReader, ByteWriter } from '../support/bytes.js';
 import { CorruptDataError } from '../support/errors.js';
 import type { Message, ReadRange } from './log.js';
+import { BATCH_BYTES } from './log.js';
 
 const MAGIC = 2;
 /** The base offset and the length, which the length does not count. */
@@ -15,8 +16,6 @@ const CODEC_MASK = 0x07;
 const STAMPED_BY_BROKER = 0x08;
 const TRANSACTIONAL = 0x10;
 const CONTROL = 0x20;
-/** Under the 576 KiB that the smallest topics of partials were made with, and the megabyte that a broker takes by default. */
-export const BATCH_BYTES = 512 * 1024;
 const RECORD_OVERHEAD_BYTES = 16;
 const FIXED_RECORD_BYTES = 3;
 

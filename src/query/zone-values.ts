@@ -4,7 +4,8 @@ import type { Bounds } from '../pyramid/grid.js';
 import { blockOf, type TileId, tileId, TILES_PER_BLOCK, tilesOfBlock } from '../pyramid/tile-id.js';
 import { range } from '../support/arrays.js';
 import { UsageError } from '../support/errors.js';
-import { type ZoneSet, zonesOf } from '../zones/zone-set.js';
+import type { ZoneSet } from '../zones/zone-set.js';
+import { zonesOf } from '../zones/zones-outline.js';
 import type { LayerReader, Period, ReadTile, TileLoader } from './layer-reader.js';
 
 const CONCURRENT_BLOCKS = 8;

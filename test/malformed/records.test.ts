@@ -5,7 +5,7 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { asUtf8 } from '../../src/files/byte-source.js';
 import { JsonSplitter } from '../../src/files/json-splitter.js';
-import { detectLayout } from '../../src/files/layout.js';
+import { detectLayout } from '../../src/files/detect-layout.js';
 import { splitRecords } from '../../src/files/splitter.js';
 import { AvroReader } from '../../src/records/avro-reader.js';
 import { encodeFramed } from '../../src/records/avro-types.js';

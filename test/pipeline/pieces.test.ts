@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { PositionTracker } from '../../src/pipeline/merge-position.js';
+import { PositionTracker } from '../../src/pipeline/position-tracker.js';
 import { inPieces } from '../../src/pipeline/pieces.js';
 import { RecordColumns } from '../../src/records/record-columns.js';
 import { seededRandom } from '../support/helpers.js';
