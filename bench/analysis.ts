@@ -1,6 +1,6 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import * as raster from '../src/library/raster.js';
+import * as raster from '../src/apps/library/raster.js';
 import { range } from '../src/support/arrays.js';
 import { PEERS, pythonPeer } from './peers.js';
 import { Watched } from './processes.js';

@@ -2,11 +2,11 @@
 import { EventEmitter, once } from 'node:events';
 import { get } from 'node:http';
 import { createInterface } from 'node:readline';
-import { Catalog } from '../src/catalog/catalog.js';
-import { sharedTopic } from '../src/pipeline/topics.js';
-import { TILES } from '../src/pyramid/grid.js';
-import { type TileAddress, tileId } from '../src/pyramid/tile-id.js';
-import { StoredReader } from '../src/query/stored-reader.js';
+import { TILES } from '../src/core/pyramid/grid.js';
+import { type TileAddress, tileId } from '../src/core/pyramid/tile-id.js';
+import { Catalog } from '../src/model/catalog/catalog.js';
+import { sharedTopic } from '../src/model/topics/topics.js';
+import { StoredReader } from '../src/read/query/stored-reader.js';
 import { range, sum } from '../src/support/arrays.js';
 import { centreOf, FLEET_LAYER } from './fleet-records.js';
 import { followEvents, Load, type Subject, tileOver } from './load.js';

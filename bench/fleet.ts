@@ -1,10 +1,10 @@
 // The fleet from a topic and from a file, against ClickHouse.
 import { rmSync, statSync } from 'node:fs';
 import { join } from 'node:path';
-import { Catalog } from '../src/catalog/catalog.js';
-import { openStore } from '../src/library/connect.js';
-import type { LayerStatus } from '../src/library/index.js';
-import { StoredReader } from '../src/query/stored-reader.js';
+import { openStore } from '../src/apps/library/connect.js';
+import type { LayerStatus } from '../src/apps/library/index.js';
+import { Catalog } from '../src/model/catalog/catalog.js';
+import { StoredReader } from '../src/read/query/stored-reader.js';
 import { sum } from '../src/support/arrays.js';
 import { FLEET_LAYER, fleetFile, WHOLE_FLEET } from './fleet-records.js';
 import { checkAgainstOurs, type PeerResult, pythonPeer, resultOf, type Totals } from './peers.js';

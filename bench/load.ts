@@ -1,7 +1,7 @@
 // Feeds a topic at a steady rate, and times how long points take to be both announced and readable.
-import type { Services } from '../src/pipeline/services.js';
-import { Grid } from '../src/pyramid/grid.js';
-import type { TileAddress } from '../src/pyramid/tile-id.js';
+import { Grid } from '../src/core/pyramid/grid.js';
+import type { TileAddress } from '../src/core/pyramid/tile-id.js';
+import type { Services } from '../src/model/ports/services.js';
 import { sleep } from '../src/support/retry.js';
 import { check } from './report.js';
 import { type Format, newTopic, PARTITIONS, type PointTopic } from './topics.js';

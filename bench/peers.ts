@@ -1,7 +1,7 @@
 // Starts the programs that Tiletide is compared with, and checks their results against ours.
 import { join } from 'node:path';
-import type { LayerStatus } from '../src/library/index.js';
-import { pointsTopic } from '../src/pipeline/topics.js';
+import type { LayerStatus } from '../src/apps/library/index.js';
+import { pointsTopic } from '../src/model/topics/topics.js';
 import { sum } from '../src/support/arrays.js';
 import { resolveJars } from '../stack/jars.js';
 import { KAFKA_VERSION } from '../stack/kafka.js';

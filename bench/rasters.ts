@@ -1,7 +1,7 @@
 import { readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import type { LayerStatus } from '../src/library/index.js';
-import * as raster from '../src/library/raster.js';
+import type { LayerStatus } from '../src/apps/library/index.js';
+import * as raster from '../src/apps/library/raster.js';
 import { range } from '../src/support/arrays.js';
 import { PROJECT_ROOT } from '../stack/stack.js';
 import { pythonPeer } from './peers.js';

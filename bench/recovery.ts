@@ -1,9 +1,9 @@
 import { join } from 'node:path';
-import { Catalog } from '../src/catalog/catalog.js';
-import { connect } from '../src/library/connect.js';
-import { readProgress } from '../src/pipeline/progress.js';
-import type { Services } from '../src/pipeline/services.js';
-import { isStreaming } from '../src/catalog/generation.js';
+import { connect } from '../src/apps/library/connect.js';
+import { Catalog } from '../src/model/catalog/catalog.js';
+import { isStreaming } from '../src/model/catalog/generation.js';
+import type { Services } from '../src/model/ports/services.js';
+import { readProgress } from '../src/model/state/progress.js';
 import { sleep } from '../src/support/retry.js';
 import { tiletide } from './processes.js';
 import { printTable, repeat, spread } from './report.js';

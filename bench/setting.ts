@@ -2,8 +2,8 @@ import { randomBytes } from 'node:crypto';
 import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { connect } from '../src/library/connect.js';
-import type { Services } from '../src/pipeline/services.js';
+import { connect } from '../src/apps/library/connect.js';
+import type { Services } from '../src/model/ports/services.js';
 import { NO_ROUTE, type Stack, startDisposableStack } from '../stack/stack.js';
 
 export type ClusterOptions = Record<'kafka' | 'cassandra' | 'registry' | 'namespace', string>;

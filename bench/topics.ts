@@ -1,8 +1,8 @@
 import avro from 'avsc';
-import { requireRegistry, type Services } from '../src/pipeline/services.js';
-import { pointsTopic } from '../src/pipeline/topics.js';
-import type { Message } from '../src/ports/log.js';
-import { encodeFramed, FRAME_BYTES } from '../src/records/avro-types.js';
+import { encodeFramed, FRAME_BYTES } from '../src/formats/records/avro-types.js';
+import type { Message } from '../src/model/ports/log.js';
+import { requireRegistry, type Services } from '../src/model/ports/services.js';
+import { pointsTopic } from '../src/model/topics/topics.js';
 import { entryOf, range } from '../src/support/arrays.js';
 import { FLEET_SCHEMA, reportsOf, WHOLE_FLEET } from './fleet-records.js';
 import { type Setting, uniqueName } from './setting.js';

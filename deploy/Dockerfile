@@ -14,11 +14,11 @@ COPY --from=build /app/dist dist
 COPY package.json LICENSE ./
 COPY schemas schemas
 COPY topics topics
-RUN ln -s /app/dist/cli/main.js /usr/local/bin/tiletide && chmod +x dist/cli/main.js \
+RUN ln -s /app/dist/apps/cli/main.js /usr/local/bin/tiletide && chmod +x dist/apps/cli/main.js \
   && install -d -o 1000 -g 1000 /data
 ENV NODE_ENV=production TILETIDE_DATA=/data
 # By number, so that Kubernetes can tell that it is not root.
 USER 1000:1000
 EXPOSE 8080
-ENTRYPOINT ["node", "/app/dist/cli/main.js"]
+ENTRYPOINT ["node", "/app/dist/apps/cli/main.js"]
 CMD ["run", "--host", "0.0.0.0", "--port", "8080"]

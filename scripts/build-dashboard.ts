@@ -16,10 +16,10 @@ await build({
     ...Object.fromEntries(
       ['index.html', 'icon.svg', 'page.css', 'main.ts'].map((file) => [
         file.split('.')[0],
-        `src/dashboard/${file}`,
+        `src/apps/dashboard/${file}`,
       ]),
     ),
-    live: 'src/live/index.ts',
+    live: 'src/apps/live/index.ts',
   },
   loader: { '.html': 'copy', '.svg': 'copy' },
   outdir: OUT,

@@ -1,6 +1,6 @@
 // Every command and option, as `--help` has them.
 import type { Command, Option } from 'commander';
-import { createProgram } from '../../src/cli/program.js';
+import { createProgram } from '../../src/apps/cli/program.js';
 
 const INTRODUCTION = `# Command reference
 

@@ -1,6 +1,6 @@
 // The JSON Schema of a layer file. It checks each key by itself; Tiletide also checks that they fit together.
 import { z } from 'zod';
-import { derivedKeys, layerKeys } from '../../src/layer/layer-schema.js';
+import { derivedKeys, layerKeys } from '../../src/model/layer/layer-schema.js';
 
 type Json = z.core.JSONSchema.BaseSchema;
 

@@ -12,7 +12,7 @@ async function startPool(): Promise<Piscina> {
   return new Piscina({ execArgv: [], minThreads: 0, maxThreads: THREADS, idleTimeout: IDLE_MS });
 }
 
-/** Calls the default export of a module, such as `derive/analysis-thread`, on another thread. */
+/** Calls the default export of a module, such as `read/derive/analysis-thread`, on another thread. */
 export async function runInThread(
   module: string,
   task: unknown,

@@ -3,7 +3,7 @@ import { readFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { expect, test } from 'vitest';
 import { parse } from 'yaml';
-import { readSettingsFile } from '../../src/cli/settings-file.js';
+import { readSettingsFile } from '../../src/apps/cli/settings-file.js';
 import { fileWith, open } from '../support/helpers.js';
 import { rasterFolder } from '../support/rasters.js';
 import { blocksOf, PAGES } from './pages.js';

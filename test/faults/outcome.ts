@@ -1,11 +1,11 @@
 // What must hold after any schedule.
 import { latLngToCell } from 'h3-js';
 import { expect, onTestFinished } from 'vitest';
-import { connect } from '../../src/library/connect.js';
-import { addressOf } from '../../src/pyramid/tile-id.js';
+import { connect } from '../../src/apps/library/connect.js';
+import { addressOf } from '../../src/core/pyramid/tile-id.js';
 import { outlastOutages } from '../../src/support/retry.js';
+import { HOUR, hours, START } from '../core/time/records.js';
 import { expectSameRows, exportedRows, silent, textOf } from '../support/helpers.js';
-import { HOUR, hours, START } from '../time/records.js';
 import { referenceLevels, referenceRows, upTo } from '../support/reference.js';
 
 const LEVELS = upTo(9);

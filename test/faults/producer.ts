@@ -2,9 +2,9 @@
 import { spawn } from 'node:child_process';
 import { createInterface } from 'node:readline';
 import avro from 'avsc';
+import { sleep } from '../../src/support/retry.js';
 import { QUICK_START } from '../../stack/java-process.js';
 import { kafkaClasspath } from '../../stack/kafka.js';
-import { sleep } from '../../src/support/retry.js';
 import { randomPoints } from '../support/helpers.js';
 import { withTimes } from './outcome.js';
 

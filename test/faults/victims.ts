@@ -1,7 +1,7 @@
 // Layers whose topics are deleted or truncated while the other faults go on. None may pass over what it has lost.
 import { expect, onTestFinished } from 'vitest';
-import { connect } from '../../src/library/connect.js';
-import { partialsTopic, pointsTopic } from '../../src/pipeline/topics.js';
+import { connect } from '../../src/apps/library/connect.js';
+import { partialsTopic, pointsTopic } from '../../src/model/topics/topics.js';
 import {
   CAUGHT_UP,
   expectSameRows,

@@ -1,17 +1,17 @@
 import { crc32 } from 'node:zlib';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { aggregateOf } from '../../src/aggregate/aggregates.js';
-import { loadPolygons } from '../../src/catalog/stored-polygons.js';
-import { decodeBundle, encodeBundles } from '../../src/pipeline/partials.js';
+import { aggregateOf } from '../../src/core/aggregate/aggregates.js';
+import { Bins, finishSketches, spanOf } from '../../src/core/aggregate/bins.js';
+import { decodeBins } from '../../src/core/tile/bins-codec.js';
+import { Summary } from '../../src/core/tile/summary.js';
+import { decodeTile, encodeTile } from '../../src/core/tile/tile-codec.js';
+import { PolygonZones } from '../../src/core/zones/polygon-zones.js';
+import { loadPolygons } from '../../src/model/catalog/stored-polygons.js';
+import { decodeBundle, encodeBundles } from '../../src/model/topics/partials.js';
 import { range } from '../../src/support/arrays.js';
 import { ByteReader, ByteWriter } from '../../src/support/bytes.js';
 import { CorruptDataError } from '../../src/support/errors.js';
-import { decodeBins } from '../../src/tile/bins-codec.js';
-import { Bins, finishSketches, spanOf } from '../../src/aggregate/bins.js';
-import { Summary } from '../../src/tile/summary.js';
-import { decodeTile, encodeTile } from '../../src/tile/tile-codec.js';
-import { PolygonZones } from '../../src/zones/polygon-zones.js';
 import { damagedBytes, isA, withstands } from './property.js';
 
 const CELLS = 64;

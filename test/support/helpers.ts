@@ -2,7 +2,7 @@ import { existsSync, mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { expect, onTestFinished } from 'vitest';
-import { Tiletide } from '../../src/library/index.js';
+import { Tiletide } from '../../src/apps/library/index.js';
 
 export const silent = { info() {}, warn() {}, error() {} };
 

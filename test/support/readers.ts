@@ -1,5 +1,5 @@
-import { BatchFields } from '../../src/records/batch-fields.js';
-import { RecordColumns } from '../../src/records/record-columns.js';
+import { BatchFields } from '../../src/formats/records/batch-fields.js';
+import { RecordColumns } from '../../src/formats/records/record-columns.js';
 
 /** The batch's fields, with one record read into it. */
 export function fieldsOfRecord(fields, reader, bytes, start = 0, end = bytes.length) {

@@ -1,0 +1,154 @@
+import { lookup } from 'node:dns/promises';
+import { checkServerIdentity, type PeerCertificate } from 'node:tls';
+import cassandra from 'cassandra-driver';
+import { quote, TiletideError, UsageError } from '../../support/errors.js';
+import type { Credentials, Tls } from '../../support/tls.js';
+import { RECORD_KEY, recordedIn } from './datacenter-record.js';
+
+const { consistencies } = cassandra.types;
+
+/** With these, a quorum is left while one node is down. */
+export const SAFE_REPLICAS = 3;
+const SCHEMA_WAIT_SECONDS = 4;
+/** The first with the unified compaction strategy, which the tables of tiles use. */
+const OLDEST_VERSION = 5;
+
+export interface CassandraAddress {
+  hosts: string[];
+  keyspace: string;
+  tls?: Tls;
+  credentials?: Credentials;
+  datacenter?: string;
+  /** Of a new keyspace: in the local data centre, or in each by name. */
+  replicas?: number | Record<string, number>;
+}
+
+export interface Connection {
+  client: cassandra.Client;
+  datacenter: string;
+  /** Those that a new keyspace is to have. */
+  replicas: Record<string, number>;
+}
+
+export async function connectTo(address: CassandraAddress): Promise<Connection> {
+  const { name, nodes } = await findDatacentre(address);
+  const client = new cassandra.Client({
+    ...accessOptions(address),
+    localDataCenter: name,
+    queryOptions: {
+      prepare: true,
+      consistency: consistencies.localQuorum,
+      serialConsistency: consistencies.localSerial,
+    },
+    // Statements on the tables of dropped generations cannot be prepared again, and the rest are when they are used.
+    rePrepareOnUp: false,
+    policies: { reconnection: new cassandra.policies.reconnection.ExponentialReconnectionPolicy(250, 4000) },
+  });
+  await client.connect().catch(async (error: unknown) => {
+    await client.shutdown();
+    throw error;
+  });
+  const { replicas = Math.min(SAFE_REPLICAS, nodes) } = address;
+  return {
+    client,
+    datacenter: name,
+    replicas: typeof replicas === 'number' ? { [name]: replicas } : replicas,
+  };
+}
+
+/** The driver must be told its data centre before it connects. */
+async function findDatacentre(address: CassandraAddress): Promise<{ name: string; nodes: number }> {
+  const probe = new cassandra.Client({
+    ...accessOptions(address),
+    isMetadataSyncEnabled: false,
+    pooling: { warmup: false },
+    policies: { loadBalancing: new cassandra.policies.loadBalancing.RoundRobinPolicy() },
+  });
+  try {
+    await probe.connect();
+    refuseOldNodes(probe.hosts.values());
+    const all = probe.hosts.values().map((host) => host.datacenter);
+    const name =
+      address.datacenter ?? (new Set(all).size > 1 ? await chooseDatacentre(probe, address) : all[0]);
+    const nodes = all.filter((other) => other === name).length;
+    if (nodes === 0)
+      throw new UsageError(
+        `cassandraDatacenter is ${quote(name)}; expected ${[...new Set(all)].join(' or ')}`,
+      );
+    if (nodes < all.length && !holdsKeyspace(await readReplication(probe, address.keyspace), name))
+      throw new UsageError(
+        `the keyspace ${address.keyspace} has no replicas in the data centre ${quote(name)}; set cassandraDatacenter to one that has`,
+      );
+    return { name, nodes };
+  } finally {
+    await probe.shutdown();
+  }
+}
+
+/** Among those of the given hosts, it is that of the writers, or else the same for every process. */
+async function chooseDatacentre(
+  probe: cassandra.Client,
+  { hosts, keyspace }: CassandraAddress,
+): Promise<string> {
+  const lookups = hosts.map((host) => lookup(host.split(':')[0], { all: true }).catch(() => []));
+  const given = (await Promise.all(lookups)).flat().map(({ address }) => address);
+  // The host that answered is listed first, and may be known by another address than was given.
+  const near = probe.hosts
+    .values()
+    .filter(({ address }, index) => index === 0 || given.includes(address.replace(/:\d+$/, '')));
+  const names = [...new Set(near.map((host) => host.datacenter))].sort();
+  const replication = await readReplication(probe, keyspace);
+  const query = `SELECT text FROM "${keyspace}".documents WHERE ${RECORD_KEY}`;
+  // The table may not exist yet. A wrong choice does no harm, since every write is checked against the record.
+  const answer = await probe.execute(query, [], { consistency: consistencies.one }).catch(() => undefined);
+  const recorded = answer && recordedIn(answer.rows);
+  return (
+    names.find((name) => name === recorded) ??
+    names.find((name) => holdsKeyspace(replication, name)) ??
+    names[0]
+  );
+}
+
+/** The strategy's `class` and its numbers. Undefined if the keyspace does not exist. */
+export type Replication = Partial<Record<string, string>> | undefined;
+
+export async function readReplication(client: cassandra.Client, keyspace: string): Promise<Replication> {
+  const query = 'SELECT replication FROM system_schema.keyspaces WHERE keyspace_name = ?';
+  const { rows } = await client.execute(query, [keyspace], { consistency: consistencies.localOne });
+  return rows.at(0)?.replication as Replication;
+}
+
+function holdsKeyspace(replication: Replication, datacenter: string): boolean {
+  return (
+    !replication?.class?.endsWith('NetworkTopologyStrategy') || parseInt(replication[datacenter] ?? '0') > 0
+  );
+}
+
+/** Every node has to know a table's options, in whichever data centre. One that states no version passes. */
+function refuseOldNodes(nodes: cassandra.Host[]): void {
+  const old = nodes.find((node) => node.getCassandraVersion()[0] < OLDEST_VERSION);
+  if (old)
+    throw new TiletideError(
+      `Cassandra at ${old.address} has version ${old.cassandraVersion}; expected ${OLDEST_VERSION}.0 or later`,
+    );
+}
+
+function accessOptions({ hosts, tls, credentials }: CassandraAddress): cassandra.ClientOptions {
+  const names = hosts.map((host) => host.split(':')[0]);
+  // The driver knows nodes by their IP addresses alone, so a name that was given for the cluster does as well.
+  const checkIdentity = (ip: string, certificate: PeerCertificate): Error | undefined => {
+    const faults = [...names, ip].map((name) => checkServerIdentity(name, certificate));
+    return faults.includes(undefined) ? undefined : faults[0];
+  };
+  return {
+    contactPoints: hosts,
+    // The nodes that it learns of would otherwise be tried on port 9042.
+    protocolOptions: {
+      port: Number(hosts[0].split(':')[1]),
+      maxSchemaAgreementWaitSeconds: SCHEMA_WAIT_SECONDS,
+    },
+    ...(credentials && { credentials }),
+    // The driver's own default is to trust any certificate.
+    ...(tls && { sslOptions: { ...tls, rejectUnauthorized: true, checkServerIdentity: checkIdentity } }),
+  };
+}

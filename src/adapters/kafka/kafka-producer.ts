@@ -1,0 +1,83 @@
+import pLimit, { type LimitFunction } from 'p-limit';
+import { type Message, MessageTooLargeError } from '../../model/ports/log.js';
+import { entryOf } from '../../support/arrays.js';
+import { messageOf } from '../../support/errors.js';
+import { outlastOutages, type Patience } from '../../support/retry.js';
+import { encodeBatch, type ProducerStamp, splitIntoBatches } from '../batches/record-batch.js';
+import { faultType, type KafkaClient } from './kafka-client.js';
+import { createErrorFromCode, sendRaw } from './kafkajs-internals.js';
+import { produceErrorCode, produceRequest } from './wire.js';
+
+const DUPLICATE_SEQUENCE_NUMBER = 46;
+/** The broker has no memory of this producer, as when its records have been trimmed. */
+const FORGOTTEN = ['UNKNOWN_PRODUCER_ID', 'OUT_OF_ORDER_SEQUENCE_NUMBER'];
+const TOO_LARGE = ['MESSAGE_TOO_LARGE', 'RECORD_LIST_TOO_LARGE'];
+
+interface Lane {
+  readonly inTurn: LimitFunction;
+  /** For the next batch. Undefined while a batch's fate is unknown, since its numbers must not be used again. */
+  stamp?: ProducerStamp;
+}
+
+/** An idempotent producer with one batch in flight for each partition, so a retry can neither double nor reorder. */
+export class KafkaProducer {
+  private readonly lanes = new Map<string, Lane>();
+
+  constructor(private readonly client: KafkaClient) {}
+
+  append(topic: string, partition: number, messages: Message[], patience: Patience): Promise<void> {
+    const lane = entryOf(this.lanes, `${topic}/${partition}`, () => ({ inTurn: pLimit(1) }));
+    const sendOrSplit = async (batch: Message[]): Promise<void> => {
+      patience.signal?.throwIfAborted();
+      const used = lane.stamp !== undefined;
+      try {
+        await this.send(lane, topic, partition, batch, patience);
+      } catch (error) {
+        const fault = faultType(error) ?? '';
+        if (used && FORGOTTEN.includes(fault)) return sendOrSplit(batch);
+        if (!TOO_LARGE.includes(fault)) throw error;
+        if (batch.length === 1)
+          throw new MessageTooLargeError(
+            `a message is over the max.message.bytes of ${topic}: ${messageOf(error)}`,
+          );
+        // The topic has a lower limit than usual.
+        const half = Math.ceil(batch.length / 2);
+        await sendOrSplit(batch.slice(0, half));
+        await sendOrSplit(batch.slice(half));
+      }
+    };
+    return lane.inTurn(async () => {
+      for (const batch of splitIntoBatches(messages)) await sendOrSplit(batch);
+    });
+  }
+
+  private async send(
+    lane: Lane,
+    topic: string,
+    partition: number,
+    batch: Message[],
+    patience: Patience,
+  ): Promise<void> {
+    const stamp = lane.stamp ?? (await outlastOutages(() => this.newStamp(), patience));
+    lane.stamp = undefined;
+    const request = produceRequest(topic, partition, encodeBatch(batch, 0, stamp));
+    const attempt = (): Promise<void> =>
+      this.client.request(async (session) => {
+        const code = produceErrorCode(await sendRaw(await session.leaderOf(topic, partition), request));
+        if (code !== 0 && code !== DUPLICATE_SEQUENCE_NUMBER) throw createErrorFromCode(code);
+      });
+    await outlastOutages(attempt, patience);
+    lane.stamp = { ...stamp, sequence: (stamp.sequence + batch.length) % 2 ** 31 };
+  }
+
+  private newStamp(): Promise<ProducerStamp> {
+    return this.client.request(async (session) => {
+      const broker = await session.anyBroker();
+      const { producerId, producerEpoch } = await broker.initProducerId({
+        transactionalId: null,
+        transactionTimeout: 0,
+      });
+      return { id: BigInt(producerId), epoch: producerEpoch, sequence: 0 };
+    });
+  }
+}

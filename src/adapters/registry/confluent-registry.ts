@@ -1,0 +1,184 @@
+import { Agent } from 'node:https';
+import { SchemaRegistry as Client } from '@kafkajs/confluent-schema-registry';
+import type { RegisteredSchema, SchemaRegistry } from '../../formats/records/avro-types.js';
+import { messageOf, OutageError, quote, TiletideError } from '../../support/errors.js';
+import { type Finding, Findings } from '../../support/finding.js';
+import type { Credentials, Tls } from '../../support/tls.js';
+
+const TIMEOUT_MS = 10_000;
+const NOT_FOUND = 404;
+/** The codes within a 404 by which a registry says what it lacks. */
+const NO_SUCH = { subject: 40401, version: 40402, schema: 40403 };
+const LARGEST_ID = 2 ** 31 - 1;
+/** The statuses with which a registry refuses a schema, however often it is asked. */
+const REFUSALS = [409, 422];
+const REFUSED_LOGINS = [401, 403];
+
+export interface RegistryAddress {
+  /** Without credentials. */
+  url: string;
+  tls?: Tls;
+  credentials?: Credentials;
+}
+
+type Middleware = NonNullable<ConstructorParameters<typeof Client>[0]['middlewares']>[number];
+
+interface Answer {
+  status(): number;
+  data(): unknown;
+}
+
+/** The client's own HTTP calls, which it does not declare. */
+interface Api {
+  _manifest: { middleware: Middleware[] };
+  Schema: { find(request: { id: number }): Promise<Answer> };
+  Subject: {
+    all(): Promise<Answer>;
+    version(request: { subject: string; version: number | string; deleted?: true }): Promise<Answer>;
+    register(request: { subject: string; body: { schema: string } }): Promise<Answer>;
+  };
+}
+
+interface Reference {
+  name: string;
+  subject: string;
+  version: number;
+}
+
+interface SchemaBody {
+  schema: string;
+  schemaType?: string | null;
+  references?: Reference[] | null;
+}
+
+/** The client's errors drop the body of an answer, and that of a 404 has the code which says what is missing. */
+const passNotFound: Middleware = () => ({
+  response: (next) =>
+    next().catch((failure: unknown) => {
+      if ((failure as Partial<Answer>).status?.() === NOT_FOUND)
+        return failure as Awaited<ReturnType<typeof next>>;
+      throw failure;
+    }),
+});
+
+/** The client sets no timeout of its own. */
+const timeout: Middleware = () => ({
+  prepareRequest: async (next) => (await next()).enhance({ timeout: TIMEOUT_MS }),
+});
+
+/** Any registry that speaks Confluent's API. */
+export class ConfluentRegistry implements SchemaRegistry {
+  private readonly api: Api;
+  private readonly host: string;
+
+  constructor({ url, tls, credentials }: RegistryAddress) {
+    this.host = url;
+    const client = new Client({
+      host: url,
+      retry: { retries: 0 },
+      middlewares: [timeout],
+      auth: credentials && { ...credentials },
+      agent: tls && new Agent(tls),
+    });
+    this.api = (client as unknown as { api: Api }).api;
+    // The first middleware is the first to see an answer.
+    this.api._manifest.middleware.unshift(passNotFound);
+  }
+
+  async schemaOf(
+    id: number,
+    { readsDeletedReferences } = { readsDeletedReferences: true },
+  ): Promise<RegisteredSchema | undefined> {
+    try {
+      const body = await this.schemaIn(await this.api.Schema.find({ id }), [NO_SUCH.schema]);
+      if (!body || (body.schemaType ?? 'AVRO') !== 'AVRO') return undefined;
+      const references = new Map<string, string>();
+      const missing = await this.gatherReferences(body, references, readsDeletedReferences);
+      if (!missing) return { text: body.schema, references: [...references.values()] };
+      if (!readsDeletedReferences) return undefined;
+      // Its records are good, so they are not rejected for what the registry has lost.
+      throw new TiletideError(
+        `schema ${id} refers to version ${missing.version} of the subject ${quote(missing.subject)}, ` +
+          `which the schema registry at ${this.host} does not have; restore it, and start the worker again`,
+      );
+    } catch (error) {
+      throw this.translate(error, `schema ${id} cannot be read`);
+    }
+  }
+
+  async examine(): Promise<Finding[]> {
+    const findings = new Findings('registry');
+    await this.schemaOf(LARGEST_ID);
+    findings.ok(
+      'connection',
+      `the schema registry at ${this.host} answers, and says when it has no schema with an id`,
+    );
+    return findings.all;
+  }
+
+  async register(subject: string, schema: object): Promise<number> {
+    try {
+      // The client's own way would give the subject a level of compatibility, in place of the registry's.
+      const response = await this.api.Subject.register({ subject, body: { schema: JSON.stringify(schema) } });
+      const { id } = (response.data() ?? {}) as { id?: unknown };
+      if (typeof id !== 'number') throw new Error('what came back has no id');
+      return id;
+    } catch (error) {
+      throw this.translate(error, `the schema for ${subject} was refused`);
+    }
+  }
+
+  /** Returns a reference that the registry lacks, if any. Of two with one name, the first counts, as in Java's client. */
+  private async gatherReferences(
+    { references }: SchemaBody,
+    texts: Map<string, string>,
+    withDeleted: boolean,
+  ): Promise<Reference | undefined> {
+    for (const reference of references ?? []) {
+      const { name, subject, version } = reference;
+      if (texts.has(name)) continue;
+      const answer = await this.api.Subject.version({
+        subject,
+        version,
+        ...(withDeleted && { deleted: true }),
+      });
+      const body = await this.schemaIn(answer, Object.values(NO_SUCH));
+      if (!body) return reference;
+      texts.set(name, body.schema);
+      const missing = await this.gatherReferences(body, texts, withDeleted);
+      if (missing) return missing;
+    }
+    return undefined;
+  }
+
+  /** Undefined if the registry lacks it. A wrong path or a proxy answers 404 too, and must not turn good records into rejects. */
+  private async schemaIn(answer: Answer, codesOfAbsence: number[]): Promise<SchemaBody | undefined> {
+    const body = (answer.data() ?? {}) as Partial<SchemaBody> & { error_code?: unknown };
+    if (answer.status() !== NOT_FOUND) {
+      if (typeof body.schema === 'string') return { ...body, schema: body.schema };
+      throw new Error('what came back is no schema');
+    }
+    if (codesOfAbsence.some((code) => code === body.error_code)) return undefined;
+    // Some registries have codes of their own, and are known by their list of subjects.
+    const subjects = await this.api.Subject.all().catch(() => undefined);
+    if (Array.isArray(subjects?.data())) return undefined;
+    throw new Error('its 404 is not that of a registry, so check the path of the URL');
+  }
+
+  private translate(error: unknown, refusal: string): Error {
+    if (error instanceof TiletideError) return error;
+    const status = statusOf(error);
+    // The client keeps only the message of a connection's failure.
+    if (REFUSED_LOGINS.includes(status ?? 0) || /certificate/i.test(messageOf(error)))
+      return new TiletideError(
+        `the schema registry at ${this.host} cannot be logged in to: ${messageOf(error)}`,
+      );
+    return REFUSALS.includes(status ?? 0)
+      ? new TiletideError(`${refusal}: ${messageOf(error)}`)
+      : new OutageError(`the schema registry at ${this.host} does not answer: ${messageOf(error)}`);
+  }
+}
+
+function statusOf(error: unknown): number | undefined {
+  return (error as { status?: number }).status;
+}

@@ -1,0 +1,134 @@
+import {
+  Map as MapLibreMap,
+  NavigationControl,
+  type StyleSpecification,
+  LngLat,
+  MercatorCoordinate,
+} from 'maplibre-gl';
+import { MAX_LATITUDE } from '../../core/pyramid/axis.js';
+import type { Bounds } from '../../core/pyramid/grid.js';
+import { AXIS_MARGIN } from './axes.js';
+import { element } from './dom.js';
+
+const [MIN_ZOOM, MAX_ZOOM] = [-1.5, 24];
+/** Any deeper level has too many tiles to be shown whole. */
+const WHOLE_LEVEL = 3;
+const CREDIT = 'Outlines: Natural Earth';
+
+const clamp = (value: number, min: number, max: number): number => Math.min(max, Math.max(min, value));
+
+/** Half a tile above the bottom of the square. */
+function stripLatitude(zoom: number): number {
+  return new MercatorCoordinate(0, 1 - Math.min(0.5, 2 ** -(zoom + 1))).toLngLat().lat;
+}
+
+function styleOf(basemap: string | undefined): StyleSpecification {
+  if (basemap) {
+    return {
+      version: 8,
+      sources: { basemap: { type: 'raster', tiles: [basemap], tileSize: 256 } },
+      layers: [{ id: 'basemap', type: 'raster', source: 'basemap' }],
+    };
+  }
+  const outline = (name: string): { type: 'geojson'; data: string; attribution: string } => ({
+    type: 'geojson',
+    data: new URL(`${name}.json`, location.href).href,
+    attribution: CREDIT,
+  });
+  return {
+    version: 8,
+    sources: { land: outline('land'), borders: outline('borders') },
+    layers: [
+      {
+        id: 'land',
+        type: 'fill',
+        source: 'land',
+        paint: { 'fill-color': '#151b2b', 'fill-antialias': false },
+      },
+      {
+        id: 'borders',
+        type: 'line',
+        source: 'borders',
+        paint: { 'line-color': '#2b344b', 'line-width': 0.8 },
+      },
+      ...['land', 'borders'].map((source) => ({
+        id: `${source}-over-surface`,
+        type: 'line' as const,
+        source,
+        paint: { 'line-color': '#0b0e17', 'line-width': 0.8, 'line-opacity': 0.45 },
+      })),
+    ],
+  };
+}
+
+/** The map under the live layer: outlines or a basemap for the world, and nothing for a linear layer. */
+export class BaseMap {
+  readonly map: MapLibreMap;
+  private followsStrip = false;
+  private readonly worldLayers: string[];
+
+  constructor(basemap: string | undefined) {
+    const style = styleOf(basemap);
+    this.worldLayers = style.layers.map(({ id }) => id);
+    this.map = new MapLibreMap({
+      container: 'map',
+      style,
+      hash: 'map',
+      center: [0, 20],
+      zoom: 1,
+      minZoom: MIN_ZOOM,
+      maxZoom: MAX_ZOOM,
+      maxPitch: 0,
+      dragRotate: false,
+      renderWorldCopies: false,
+      attributionControl: { compact: false },
+      // By default the square must fill the window, and then a whole layer is never in view.
+      transformConstrain: ({ lng, lat }, zoom) => ({
+        center: new LngLat(
+          clamp(lng, -180, 180),
+          this.followsStrip ? stripLatitude(zoom) : clamp(lat, -MAX_LATITUDE, MAX_LATITUDE),
+        ),
+        zoom: clamp(zoom, MIN_ZOOM, MAX_ZOOM),
+      }),
+    });
+    this.map.touchZoomRotate.disableRotation();
+    this.map.keyboard.disableRotation();
+    this.map.addControl(new NavigationControl({ showCompass: false }));
+  }
+
+  /** A strip is the bottom row of tiles, so the view then moves only sideways. */
+  followStrip(follows: boolean): void {
+    this.followsStrip = follows;
+    // The constraint takes effect only with a move.
+    if (follows) this.map.setCenter([this.map.getCenter().lng, stripLatitude(this.map.getZoom())]);
+  }
+
+  showWorld(visible: boolean): void {
+    for (const id of this.worldLayers)
+      this.map.setLayoutProperty(id, 'visibility', visible ? 'visible' : 'none');
+  }
+
+  /** A surface would hide the outlines, so they are drawn over it too. */
+  outlineOver(isSurface: boolean): void {
+    const under = isSurface ? undefined : 'land';
+    for (const id of this.worldLayers) if (id.endsWith('-over-surface')) this.map.moveLayer(id, under);
+  }
+
+  /** Brings a box into view, beside the panel where that lies over the map. */
+  fit(bounds: Bounds, levels: { minzoom: number; maxzoom: number }, withAxes: boolean): void {
+    const { map } = this;
+    const panel = element('panel');
+    const axes = withAxes ? AXIS_MARGIN : { left: 0, bottom: 0 };
+    const covered =
+      getComputedStyle(panel).position === 'absolute' ? panel.getBoundingClientRect().right : axes.left;
+    const margin = Math.min(48, innerWidth / 20);
+    const timeline = element('timeline');
+    const isOverlaid = !timeline.hidden && getComputedStyle(timeline).position === 'absolute';
+    const below = isOverlaid ? innerHeight - timeline.getBoundingClientRect().top - margin / 2 : axes.bottom;
+    const padding = { top: margin, right: margin, bottom: margin + below, left: covered + margin / 2 };
+    // On a phone the panel has just taken its share of the height.
+    map.resize();
+    map.fitBounds(bounds, { padding, maxZoom: levels.maxzoom + 1, animate: false });
+    if (levels.minzoom > WHOLE_LEVEL && map.getZoom() < levels.minzoom - 1) map.setZoom(levels.minzoom - 1);
+  }
+}

@@ -1,0 +1,92 @@
+import { toCss } from '../../read/render/colour.js';
+import { CATEGORICAL, CATEGORY_COLOURS } from '../../read/render/ramps.js';
+import { positionOn, type Scale, valueAt } from '../../read/render/scale.js';
+import { rampOf } from '../../read/render/style.js';
+import type { Frame } from '../live/live-layer.js';
+import { element } from './dom.js';
+import { brief } from './numbers.js';
+
+const GRADIENT_STOPS = 24;
+/** Labels nearer than this share of the ramp would overlap. */
+const LEAST_GAP = 0.14;
+
+interface Tick {
+  label: string;
+  position: number;
+}
+
+/** Shows the scale of the frame that is on the map, which may be a moment behind the one that was chosen. */
+export function showLegend(
+  frame: Frame | undefined,
+  colormap: string,
+  isCount: boolean,
+  labels?: string[],
+): void {
+  element('swatches').replaceChildren(...(labels ?? []).map(swatchOf));
+  for (const id of ['ramp', 'ticks']) element(id).hidden = labels !== undefined;
+  const { colours, ticks } = colormap === CATEGORICAL ? categories() : continuous(colormap, frame, isCount);
+  element('ramp').style.background = `linear-gradient(to right, ${colours.join()})`;
+  element('ticks').replaceChildren(
+    ...ticks.map(({ label, position }) => {
+      const tick = document.createElement('span');
+      tick.textContent = label;
+      tick.style.left = `${position * 100}%`;
+      tick.style.translate = position === 0 ? '0' : position === 1 ? '-100%' : '-50%';
+      return tick;
+    }),
+  );
+}
+
+function swatchOf(label: string, index: number): HTMLElement {
+  const item = document.createElement('li');
+  item.textContent = label;
+  item.style.setProperty('--colour', toCss(CATEGORY_COLOURS[index % CATEGORY_COLOURS.length]));
+  return item;
+}
+
+function categories(): { colours: string[]; ticks: Tick[] } {
+  const share = 1 / CATEGORY_COLOURS.length;
+  return {
+    colours: CATEGORY_COLOURS.map(
+      (colour, index) => `${toCss(colour)} ${index * share * 100}% ${(index + 1) * share * 100}%`,
+    ),
+    ticks: CATEGORY_COLOURS.map((_, index) => ({ label: String(index), position: (index + 0.5) * share })),
+  };
+}
+
+function continuous(
+  colormap: string,
+  frame: Frame | undefined,
+  isCount: boolean,
+): { colours: string[]; ticks: Tick[] } {
+  try {
+    const ramp = rampOf(colormap);
+    const colours = Array.from({ length: GRADIENT_STOPS + 1 }, (_, stop) =>
+      toCss(ramp(stop / GRADIENT_STOPS)),
+    );
+    if (!frame?.scale)
+      return { colours, ticks: frame ? [{ label: isCount ? 'No points' : 'No data', position: 0 }] : [] };
+    return { colours, ticks: ticksOf(frame.scale, isCount) };
+  } catch {
+    // Classes from the URL have no ramp, and the server names what is wrong with anything else.
+    return { colours: ['transparent', 'transparent'], ticks: [] };
+  }
+}
+
+/** The ends, and between them round values, each where it truly lies. */
+function ticksOf(scale: Scale, isCount: boolean): Tick[] {
+  const positionOf = positionOn(scale);
+  const [min, max] = [valueAt(scale, 0), valueAt(scale, 1)];
+  const ticks = [{ label: brief(min), position: 0 }];
+  for (const wanted of [0.25, 0.5, 0.75]) {
+    const value = isCount ? Math.round(valueAt(scale, wanted)) : valueAt(scale, wanted);
+    const round =
+      [1, 2, 3, 4]
+        .map((digits) => Number(value.toPrecision(digits)))
+        .find((near) => Math.abs(positionOf(near) - wanted) < 0.05) ?? value;
+    const position = positionOf(round);
+    const isApart = position - ticks[ticks.length - 1].position >= LEAST_GAP && position <= 1 - LEAST_GAP;
+    if (isApart && round > min) ticks.push({ label: brief(round), position });
+  }
+  return [...ticks, { label: brief(max), position: 1 }];
+}

@@ -1,0 +1,165 @@
+import { durationOf, parseDuration } from '../../core/time/duration.js';
+import { requestJson, type TimeKeys, withQuery } from '../live/api.js';
+import type { LiveLayer } from '../live/live-layer.js';
+import { token, writeChoices } from './address-bar.js';
+import { drawBars, type Step } from './bar-chart.js';
+import { addBrush, moved, type Selection } from './brush.js';
+import { element, picker, setChoices, setText } from './dom.js';
+import { Refresher } from './refresher.js';
+import { endsOf, instantText, timeText } from './time-text.js';
+
+const FRAME_MS = 120;
+/** Playback without a selection shows this share of the steps at a time. */
+const PLAYED_SHARE = 1 / 30;
+/** In live mode the timeline shows this many windows. */
+const LIVE_CONTEXT = 4;
+const WINDOWS = ['10s', '1m', '5m', '15m', '1h', '6h', '1d', '7d', '30d', '1y', '10y'];
+const USUAL_WINDOW_SLICES = 10;
+
+function windowsFor({ slice, retain }: TimeKeys): string[] {
+  const [least, most] = [slice, retain ?? '10y'].map((text) => durationOf(text).ms);
+  const fitting = WINDOWS.filter((window) => durationOf(window).ms >= least && durationOf(window).ms <= most);
+  return fitting.length > 0 ? fitting : [slice];
+}
+
+/** Totals over time, on which the time of the map is chosen, played back, or left to follow the present. */
+export class Timeline {
+  time?: string;
+  private live?: LiveLayer;
+  private output?: string;
+  private steps: Step[] = [];
+  private player?: ReturnType<typeof setInterval>;
+  private readonly refresher = new Refresher<{ steps: Step[] }>((answer) => {
+    this.steps = answer instanceof Error ? [] : answer.steps;
+    setText('time-problem', answer instanceof Error ? answer.message : '');
+    this.draw();
+  });
+
+  constructor(private readonly onChange: () => void) {
+    addBrush(element('track'), {
+      steps: () => this.steps.length,
+      selection: () => this.selection(),
+      select: (selection) => this.choose(this.timeOf(selection)),
+    });
+    const follow = (): void => this.choose(`last:${picker('window').value}`);
+    element('play').addEventListener('click', () => (this.player ? this.choose(this.time) : this.play()));
+    element('all-time').addEventListener('click', () => this.choose(undefined));
+    element('follow').addEventListener('click', follow);
+    picker('window').addEventListener('change', follow);
+  }
+
+  private get keys(): TimeKeys | undefined {
+    return this.live?.info?.definition.time;
+  }
+
+  private get window(): string | undefined {
+    return /^last:(.*)/.exec(this.time ?? '')?.[1];
+  }
+
+  /** For what the URL says. */
+  show(live: LiveLayer, output: string | undefined, time: string | undefined): void {
+    if (live !== this.live) {
+      this.pause();
+      this.steps = [];
+    }
+    [this.live, this.output] = [live, output];
+    if (!this.player) this.setTime(time);
+  }
+
+  /** To be called now and then. It asks the server only if something may have changed. */
+  refresh(): void {
+    const { live, keys, window, output } = this;
+    element('timeline').hidden = !keys;
+    document.body.classList.toggle('timed', !!keys);
+    if (!live?.info || !keys) return;
+    const length = window === undefined ? undefined : parseDuration(window);
+    const time = length && `last:${(LIVE_CONTEXT * length.ms) / 1000}s`;
+    const url = withQuery(`${live.url}/timeline`, { output, time, token });
+    this.refresher.refresh([url, live.changes, time && Math.floor(Date.now() / 1000)], () =>
+      requestJson(url),
+    );
+    this.draw();
+  }
+
+  private choose(time: string | undefined): void {
+    this.pause();
+    writeChoices({ time });
+    this.setTime(time);
+  }
+
+  private setTime(time: string | undefined): void {
+    this.time = time;
+    this.live?.setTime(time);
+    this.refresh();
+    this.onChange();
+  }
+
+  private selection(): Selection | undefined {
+    const { steps, keys, time } = this;
+    if (!keys || time === undefined) return undefined;
+    const [from, to] = endsOf(time, keys);
+    const first = steps.findIndex((step) => Date.parse(step.to) > from);
+    const end = steps.findLastIndex((step) => Date.parse(step.from) < to) + 1;
+    return first >= 0 && first < end ? { first, end } : undefined;
+  }
+
+  private timeOf({ first, end }: Selection): string {
+    return `${this.steps[first].from}/${this.steps[end - 1].to}`;
+  }
+
+  private play(): void {
+    const { length } = this.steps;
+    if (length === 0) return;
+    const chosen = this.selection();
+    const held = chosen && chosen.end - chosen.first < length ? chosen : undefined;
+    const start = held ?? { first: 0, end: Math.ceil(PLAYED_SHARE * length) };
+    this.player = setInterval(() => {
+      // A slow server slows the film, and drops no frame.
+      if (!this.live?.isCurrent) return;
+      const shown = this.selection();
+      if (!shown || shown.end === this.steps.length) this.choose(this.time);
+      else this.setTime(this.timeOf(moved(shown, 1, this.steps.length)));
+    }, FRAME_MS);
+    this.setTime(this.timeOf(start.end === length ? moved(start, -length, length) : start));
+  }
+
+  private pause(): void {
+    clearInterval(this.player);
+    this.player = undefined;
+  }
+
+  private draw(): void {
+    const { keys, steps, time, window } = this;
+    if (!keys) return;
+    const selection = this.selection();
+    const chosen = new Set(
+      time === undefined ? steps : selection && steps.slice(selection.first, selection.end),
+    );
+    drawBars(element('bars'), steps, (step) => chosen.has(step));
+    const brush = element('brush');
+    brush.hidden = !selection;
+    if (selection) {
+      brush.style.left = `${(100 * selection.first) / steps.length}%`;
+      brush.style.width = `${(100 * (selection.end - selection.first)) / steps.length}%`;
+    }
+    const ends = [steps.at(0)?.from, steps.at(-1)?.to].map((end) =>
+      end ? instantText(Date.parse(end), keys) : '',
+    );
+    setText('time-start', ends[0]);
+    setText('time-end', ends[1]);
+    setText('time', timeText(time, keys));
+    element('track').ariaValueNow = String(selection?.first ?? 0);
+    element('track').ariaValueMax = String(steps.length);
+    element('track').ariaValueText = timeText(time, keys);
+    setText('play', this.player ? 'Pause' : 'Play');
+    element('all-time').ariaPressed = String(time === undefined);
+    element('follow').ariaPressed = String(window !== undefined);
+    element('following').hidden = !this.live?.info?.streaming;
+    const windows = windowsFor(keys);
+    const usual = windows.find(
+      (text) => durationOf(text).ms >= USUAL_WINDOW_SLICES * durationOf(keys.slice).ms,
+    );
+    const picked = windows.find((text) => text === picker('window').value);
+    setChoices('window', windows, window ?? picked ?? usual ?? windows[windows.length - 1]);
+  }
+}

@@ -1,0 +1,58 @@
+// Chooses the adapters. Each is imported only if it is used, since its client takes time to load.
+import type { SchemaRegistry } from '../../formats/records/avro-types.js';
+import { loadModule } from '../../model/modules/modules.js';
+import type { Log } from '../../model/ports/log.js';
+import { Monitor } from '../../model/ports/monitor.js';
+import { EVENT_FORMATS, requireRegistry, type Services } from '../../model/ports/services.js';
+import type { Store } from '../../model/ports/store.js';
+import { type Logger, problemsOnly } from '../../support/logger.js';
+import {
+  cassandraAddress,
+  checkServersNamed,
+  type ConnectOptions,
+  expect,
+  kafkaAddress,
+  registryAddress,
+} from './connect-options.js';
+
+const DEFAULT_DATA = '.tiletide';
+const NAMESPACE = /^\w[\w.-]{0,63}$/;
+
+export async function connect(options: ConnectOptions): Promise<Services> {
+  const { namespace = 'tiletide', events = 'json', logger = problemsOnly } = options;
+  expect('--namespace', namespace, NAMESPACE.test(namespace), 'up to 64 letters, digits, _, - and .');
+  expect('--events', events, EVENT_FORMATS.includes(events), EVENT_FORMATS.join(' or '));
+  checkServersNamed(options);
+  for (const path of options.modules ?? []) await loadModule(path);
+  const services = {
+    log: await openLog(options, logger),
+    store: await openStore(options),
+    registry: await openRegistry(options),
+    namespace,
+    eventFormat: events,
+    logger,
+    monitor: new Monitor(),
+  };
+  if (events === 'avro') requireRegistry(services, '--events avro');
+  return services;
+}
+
+async function openLog(options: ConnectOptions, logger: Logger): Promise<Log> {
+  const { kafka, data = DEFAULT_DATA } = options;
+  if (!kafka) return new (await import('../../adapters/sqlite/sqlite-log.js')).SqliteLog(data, logger);
+  const address = kafkaAddress(kafka, options);
+  return new (await import('../../adapters/kafka/kafka-log.js')).KafkaLog(address, logger);
+}
+
+export async function openStore(options: ConnectOptions): Promise<Store> {
+  const { cassandra, data = DEFAULT_DATA } = options;
+  if (!cassandra) return new (await import('../../adapters/sqlite/sqlite-store.js')).SqliteStore(data);
+  const address = cassandraAddress(cassandra, options);
+  return new (await import('../../adapters/cassandra/cassandra-store.js')).CassandraStore(address);
+}
+
+async function openRegistry(options: ConnectOptions): Promise<SchemaRegistry | undefined> {
+  if (!options.registry) return undefined;
+  const address = registryAddress(options.registry, options);
+  return new (await import('../../adapters/registry/confluent-registry.js')).ConfluentRegistry(address);
+}

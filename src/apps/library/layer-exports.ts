@@ -1,0 +1,56 @@
+// The formats of exports that are files or folders, and what writes each.
+import type { ApertureExportOptions } from '../../commands/export/aperture-export.js';
+import { writePmtiles } from '../../commands/export/pmtiles-writer.js';
+import { replaceFile, replaceFolder } from '../../commands/export/replace-file.js';
+import { isTileFolder, writeTileFolder } from '../../commands/export/tile-folder.js';
+import type { TileSet, TileSetOptions } from '../../commands/export/tile-set.js';
+import type { ServedLayer } from '../../model/catalog/catalog.js';
+import type { Services } from '../../model/ports/services.js';
+import { openLayer } from '../../read/derive/open-layer.js';
+import { quote, UsageError } from '../../support/errors.js';
+
+const FILE_FORMATS = ['aperture', 'geotiff', 'png', 'mbtiles', 'pmtiles'] as const;
+
+export type FileFormat = (typeof FILE_FORMATS)[number];
+export type FileExportOptions = TileSetOptions & ApertureExportOptions;
+
+/** Returns the number of tiles that it wrote. */
+export async function exportFiles(
+  { store, logger }: Services,
+  { generation, description }: ServedLayer,
+  format: FileFormat,
+  path: string,
+  options: FileExportOptions,
+): Promise<number> {
+  if (!FILE_FORMATS.includes(format))
+    throw new UsageError(`the format is ${quote(format)}; expected ${FILE_FORMATS.join(', ')}`);
+  const reader = await openLayer(store, generation);
+  if (format === 'aperture')
+    return (await import('../../commands/export/aperture-export.js')).exportAperture(
+      reader,
+      description,
+      path,
+      options,
+    );
+  if (format === 'geotiff')
+    return (await import('../../commands/export/geotiff-export.js')).exportGeoTiff(
+      reader,
+      path,
+      options,
+      logger,
+    );
+  const { tileSetOf } = await import('../../commands/export/tile-set.js');
+  const { writeMbtiles } = await import('../../adapters/sqlite/mbtiles.js');
+  const set = await tileSetOf(reader, description, options, logger);
+  let count = 0;
+  async function* counting(): TileSet['tiles'] {
+    for await (const tile of set.tiles) {
+      count++;
+      yield tile;
+    }
+  }
+  const write = { png: writeTileFolder, mbtiles: writeMbtiles, pmtiles: writePmtiles }[format];
+  const fill = (draft: string): Promise<void> => write(draft, { ...set, tiles: counting() });
+  await (format === 'png' ? replaceFolder(path, isTileFolder, fill) : replaceFile(path, fill));
+  return count;
+}

@@ -1,0 +1,156 @@
+// The public names. The wrappers leave out the parameters and fields that only tiled work needs.
+import { toLonLat } from '../../core/crs/crs.js';
+import type { Bounds } from '../../core/pyramid/grid.js';
+import * as contrasts from '../../core/raster/contrast.js';
+import { checkBounds, type Raster } from '../../core/raster/raster.js';
+import { rasterize as rasterizeShapes } from '../../core/raster/rasterize.js';
+import * as zonal from '../../core/raster/zonal.js';
+import * as kriging from '../../core/surface/kriging.js';
+import { fitKriging as solveKriging, type KrigingModel as Solved } from '../../core/surface/kriging-fit.js';
+import type { KrigingOptions } from '../../core/surface/kriging-options.js';
+import type { Lattice, Point } from '../../core/surface/points.js';
+import type { Variogram } from '../../core/surface/variogram.js';
+import { type CellSize, measureGround, stepAcross } from '../../core/terrain/ground.js';
+import { shapesOf } from '../../formats/shapes/geojson.js';
+
+export type { Figure as ValueFeature } from '../../core/geometry/figure.js';
+export type { BinRange as CellRange, Bounds } from '../../core/pyramid/grid.js';
+export { convolve, focalMean, focalSum, kernelDensity } from '../../core/raster/convolution.js';
+export {
+  focalMax,
+  focalMedian,
+  focalMin,
+  focalMode,
+  focalMoran,
+  focalStddev,
+} from '../../core/raster/focal.js';
+export { annulus, circle, gaussian, type Kernel, kernel, square, wedge } from '../../core/raster/kernel.js';
+export {
+  across as localStatistic,
+  add,
+  choose as ifElse,
+  coalesce,
+  combine,
+  defined,
+  divide,
+  map,
+  mask,
+  multiply,
+  type Operand,
+  reclassify,
+  subtract,
+} from '../../core/raster/local.js';
+export { createRaster, crop, fromRows, type Raster, toRows } from '../../core/raster/raster.js';
+export type { Statistic } from '../../core/raster/reducers.js';
+export { halve } from '../../core/raster/resample.js';
+export type { Resampling } from '../../core/raster/resampling.js';
+export { type Transform as CellTransform, warp } from '../../core/raster/warp.js';
+export { type ZonalHistogram, zonalStatistics, type ZoneStatistics } from '../../core/raster/zonal.js';
+export { idw, type IdwOptions } from '../../core/surface/idw.js';
+export type { KrigingOptions } from '../../core/surface/kriging-options.js';
+export { distance, nearest as nearestValue } from '../../core/surface/nearest.js';
+export { type Lattice, lattice, type Point } from '../../core/surface/points.js';
+export { delaunay, voronoi } from '../../core/surface/tessellation.js';
+export { tin } from '../../core/surface/tin.js';
+export {
+  fitVariogram,
+  type Lag,
+  semivariogram as empiricalVariogram,
+  type Variogram,
+  type VariogramModel,
+} from '../../core/surface/variogram.js';
+export { type ContourOptions, contours } from '../../core/terrain/contours.js';
+export { costDistance } from '../../core/terrain/cost-distance.js';
+export { fillSinks } from '../../core/terrain/fill-sinks.js';
+export { flowAccumulation } from '../../core/terrain/flow-accumulation.js';
+export { flowDirection } from '../../core/terrain/flow-direction.js';
+export type { CellSize } from '../../core/terrain/ground.js';
+export {
+  aspect,
+  hillshade,
+  type HillshadeOptions,
+  slope,
+  type SlopeOptions,
+} from '../../core/terrain/horn.js';
+export { regions } from '../../core/terrain/regions.js';
+export { vectorize } from '../../core/terrain/vectorize.js';
+export { type Observer, viewshed } from '../../core/terrain/viewshed.js';
+
+/** Each value becomes the share of the cells that are at most it. */
+export function equalize(raster: Raster): Raster {
+  return contrasts.equalize(raster);
+}
+
+/** Each value becomes the one of the same rank in the reference. */
+export function matchHistogram(raster: Raster, reference: Raster): Raster {
+  return contrasts.matchHistogram(raster, reference);
+}
+
+/** An S-curve from the least value to the greatest. `midpoint` is a share of that range, and 0.5 by default. */
+export function sigmoidal(raster: Raster, contrast: number, midpoint?: number): Raster {
+  return contrasts.sigmoidal(raster, contrast, midpoint);
+}
+
+export function zonalHistogram(raster: Raster, zones: Raster): zonal.ZonalHistogram {
+  return zonal.zonalHistogram(raster, zones);
+}
+
+/** For each cell, the percentage of its zone's cells that have its value. */
+export function zonalPercentage(raster: Raster, zones: Raster): Raster {
+  return zonal.zonalPercentage(raster, zones);
+}
+
+/**
+ * Takes GeoJSON features with a number in the property `value`. A polygon takes the cells whose centres it holds, and
+ * a line or a point those that it meets. Later features cover earlier ones.
+ */
+export function rasterize(
+  features: readonly { geometry: object | null; properties: { value: number } }[],
+  bounds: Bounds,
+  width: number,
+  height: number,
+): Raster {
+  const shapes = features.map(({ geometry, properties }, at) => {
+    if (typeof properties.value !== 'number')
+      throw new RangeError(`feature ${at} has no number in the property value`);
+    return { ...shapesOf(geometry), value: properties.value };
+  });
+  return rasterizeShapes(shapes, bounds, width, height);
+}
+
+/** The cell size, in true metres, of a raster that covers some bounds in a system such as `EPSG:4326`. */
+export function groundCellSize({ width, height }: Raster, bounds: Bounds, crs: string): CellSize {
+  checkBounds(bounds);
+  const [[west, south, east, north], unproject] = [bounds, toLonLat(crs)];
+  return measureGround(
+    (column, row) =>
+      unproject(west + ((east - west) * column) / width, north - ((north - south) * row) / height),
+    { left: 0, top: 0, right: width - 1, bottom: height - 1 },
+    [stepAcross(width), stepAcross(height)],
+  );
+}
+
+/** What `fitKriging` gives. Its other fields are for `krige` and `krigingVariance` alone, and may change. */
+export interface KrigingModel {
+  readonly variogram: Variogram;
+}
+
+function solved(model: KrigingModel): Solved {
+  if ('weights' in model) return model as Solved;
+  throw new RangeError('expected the model that fitKriging gives');
+}
+
+/** Every point counts at every cell, so the work grows with the cube of their number. */
+export function fitKriging(points: readonly Point[], options?: KrigingOptions): KrigingModel {
+  return solveKriging(points, options);
+}
+
+/** The estimate at each cell's centre. */
+export function krige(model: KrigingModel, lattice: Lattice): Raster {
+  return kriging.krige(solved(model), lattice);
+}
+
+/** The expected squared error of each estimate. A cell costs the square of the number of points. */
+export function krigingVariance(model: KrigingModel, lattice: Lattice): Raster {
+  return kriging.krigingVariance(solved(model), lattice);
+}

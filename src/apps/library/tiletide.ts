@@ -1,0 +1,320 @@
+import type { Diagnosis, DoctorOptions } from '../../commands/admin/doctor.js';
+import {
+  deleteLayer,
+  prune,
+  type PruneOptions,
+  renameLayer,
+  rollBack,
+} from '../../commands/admin/manage-layers.js';
+import type { RejectsOptions } from '../../commands/admin/recent-rejects.js';
+import { limitTopic } from '../../commands/admin/topic-limits.js';
+import type { JobOptions } from '../../commands/aperture/job.js';
+import type { BuildOptions } from '../../commands/build/file-tiler.js';
+import type { Areas } from '../../commands/export/layer-summary.js';
+import type { ImportOptions } from '../../commands/import/import-options.js';
+import type { DraftOptions, DraftSource, LayerDraft } from '../../commands/init/draft-layer.js';
+import type { Published, PublishOptions } from '../../commands/publish/publish.js';
+import type { RebuildOptions } from '../../commands/replay/rebuild.js';
+import type { Verification, VerifyOptions } from '../../commands/replay/verify.js';
+import type { TileAddress } from '../../core/pyramid/tile-id.js';
+import { Catalog, type CatalogEntry } from '../../model/catalog/catalog.js';
+import { isStreaming } from '../../model/catalog/generation.js';
+import type { Layer } from '../../model/layer/definition.js';
+import type { LogSize, TopicLimits } from '../../model/ports/log.js';
+import type { Services } from '../../model/ports/services.js';
+import type { Datacenters } from '../../model/ports/store.js';
+import { addLayer, type StreamOptions } from '../../model/state/streams.js';
+import type { Reject } from '../../model/topics/rejects.js';
+import { openLayer, statusOf } from '../../read/derive/open-layer.js';
+import type { ExportOptions } from '../../read/encode/export-area.js';
+import { readTile, type Tile, type TileOptions } from '../../read/encode/tile-json.js';
+import type { SummaryOptions, ZoneSummary } from '../../read/query/area-summary.js';
+import type { LayerReader } from '../../read/query/layer-reader.js';
+import type { LayerStatus } from '../../read/query/status.js';
+import { UsageError } from '../../support/errors.js';
+import { outlastOutages, unlessAborted } from '../../support/retry.js';
+import type { TaskOptions } from '../../support/task.js';
+import type { WorkerOptions } from '../../write/worker/worker.js';
+import type { Server } from '../server/listen.js';
+import type { ServeOptions } from '../server/server.js';
+import type { MetricsOptions } from '../server/worker-server.js';
+import { connect, openStore } from './connect.js';
+import type { ConnectOptions } from './connect-options.js';
+import type { FileExportOptions, FileFormat } from './layer-exports.js';
+import { isName, type LayerSource, readBuilds, readLayer, readLayers } from './layer-sources.js';
+
+export interface RunOptions extends WorkerOptions, StreamOptions, JobOptions {}
+
+/** A log and a store, and all that the command line can do with them. An operation loads its code when it is called. */
+export class Tiletide {
+  private readonly names: Catalog;
+  private readonly servers: Server[] = [];
+
+  private constructor(private readonly services: Services) {
+    this.names = new Catalog(services.store);
+  }
+
+  /** With no options, the log and the store are embedded in the folder `.tiletide`. */
+  static async open(options: ConnectOptions = {}): Promise<Tiletide> {
+    return new Tiletide(await connect(options));
+  }
+
+  /** Stores a definition. The same one again is fine. A changed one is refused, unless the layer is derived. */
+  async add(layer: LayerSource, options: StreamOptions & JobOptions = {}): Promise<LayerStatus> {
+    return this.status(await this.addChecked(await readLayer(layer, options, this.services.logger), options));
+  }
+
+  /** Samples files or a topic, and drafts a commented layer file with likely fields and levels. */
+  async init(source: DraftSource, options: DraftOptions = {}): Promise<LayerDraft> {
+    const { draftLayer } = await import('../../commands/init/draft-layer.js');
+    return draftLayer(this.services, source, options);
+  }
+
+  /** Tiles files or folders, and replaces the layer when done. `-` is standard input. A job without files has its own. */
+  async build(
+    layer: LayerSource,
+    files: readonly string[] = [],
+    options: BuildOptions & JobOptions = {},
+  ): Promise<LayerStatus> {
+    const [planned] = await readBuilds([layer], files, options, this.services.logger);
+    const { build } = await import('../../commands/build/build.js');
+    return this.status(await build(this.services, planned.layer, planned.files, options));
+  }
+
+  /** Checks Aperture jobs, and then builds one after another. */
+  async *buildJobs(
+    jobs: readonly string[],
+    options: BuildOptions & JobOptions = {},
+  ): AsyncGenerator<LayerStatus> {
+    const { build } = await import('../../commands/build/build.js');
+    for (const { layer, files } of await readBuilds(jobs, [], options, this.services.logger))
+      yield await this.status(await build(this.services, layer, files, options));
+  }
+
+  /** Loads GeoTIFFs, shapes or an Aperture tile set as a static layer. The first two merge into an earlier import. */
+  async import(
+    paths: string | readonly string[],
+    name: string,
+    options: ImportOptions = {},
+  ): Promise<LayerStatus> {
+    const { importLayer } = await import('../../commands/import/import-layer.js');
+    return this.status(await importLayer(this.services, [paths].flat(), name, options));
+  }
+
+  /** Replays the topic into a new generation, by a new definition or by that of a named layer, and switches to it. */
+  async rebuild(layer: LayerSource, options: RebuildOptions & JobOptions = {}): Promise<LayerStatus> {
+    const loaded = isName(layer)
+      ? await this.storedLayer(layer)
+      : await readLayer(layer, options, this.services.logger);
+    const { rebuild } = await import('../../commands/replay/rebuild.js');
+    return this.status(await rebuild(this.services, loaded, options));
+  }
+
+  /** Recomputes a layer from its topic, and compares. It fails if the topic no longer holds the layer's records. */
+  async verify(name: string, options: VerifyOptions = {}): Promise<Verification> {
+    const { generation } = await this.names.layer(name);
+    const { verify } = await import('../../commands/replay/verify.js');
+    return verify(this.services, generation, (data) => openStore({ data }), options);
+  }
+
+  /** The latest rejected records of a streaming layer, or of all. */
+  async rejects(name?: string, options: RejectsOptions = {}): Promise<Reject[]> {
+    const { recentRejects } = await import('../../commands/admin/recent-rejects.js');
+    return recentRejects(this.services, name, options);
+  }
+
+  /** Every name with its generations, also one whose first build is unfinished. */
+  catalog(): Promise<CatalogEntry[]> {
+    return this.names.entries();
+  }
+
+  /** Makes a static snapshot. */
+  async copy(name: string, newName: string, options: TaskOptions = {}): Promise<LayerStatus> {
+    const { copyLayer } = await import('../../commands/admin/copy-layer.js');
+    return this.status(await copyLayer(this.services, await this.names.layer(name), newName, options));
+  }
+
+  /** Workers that were given no layer follow it. */
+  async rename(name: string, newName: string): Promise<LayerStatus> {
+    await renameLayer(this.services, name, newName);
+    return this.status(newName);
+  }
+
+  /** Deletes every generation of a layer, and leaves its topic. */
+  delete(name: string): Promise<void> {
+    return deleteLayer(this.services, name);
+  }
+
+  /** Serves the generation before the last switch again. A second rollback undoes the first. */
+  async rollBack(name: string): Promise<LayerStatus> {
+    await rollBack(this.services, name);
+    return this.status(name);
+  }
+
+  /** Deletes the previous generation of a layer, or of all, and returns their ids. */
+  prune(name?: string, options: PruneOptions = {}): Promise<string[]> {
+    return prune(this.services, name, options);
+  }
+
+  /** Sends objects to a topic, and returns once they are durable. */
+  async publish(topic: string, records: Iterable<object>, options: PublishOptions = {}): Promise<Published> {
+    const { publishObjects } = await import('../../commands/publish/publish.js');
+    return publishObjects(this.services, topic, records, options);
+  }
+
+  /** The same for the records of files or folders. `-` is standard input. */
+  async publishFiles(
+    topic: string,
+    files: readonly string[],
+    options: PublishOptions = {},
+  ): Promise<Published> {
+    const { publishFiles } = await import('../../commands/publish/publish.js');
+    return publishFiles(this.services, topic, files, options);
+  }
+
+  /**
+   * Keeps layers current until the signal fires, or until they have caught up if that is asked for. Layers are
+   * given by name or are added first; with none, it runs every streaming layer. A derived layer stands for its inputs.
+   * Returns the names of the given layers that it ran.
+   */
+  async run(layers: readonly LayerSource[] = [], options: RunOptions = {}): Promise<string[]> {
+    const { services } = this;
+    const checked = await readLayers(layers, options, services.logger);
+    const names: string[] = [];
+    try {
+      // Derived layers go last, since their inputs have to exist.
+      const isDerived = (layer: string | Layer): number =>
+        Number(typeof layer !== 'string' && layer.definition.derive !== undefined);
+      for (const layer of checked.toSorted((a, b) => isDerived(a) - isDerived(b))) {
+        const { signal } = options;
+        const adding = outlastOutages(() => this.streamingNames(layer, options), { ...services, signal });
+        names.push(...(await unlessAborted(adding, signal)));
+      }
+    } catch (error) {
+      if (error === options.signal?.reason) return names;
+      throw error;
+    }
+    const followsCatalog = names.length === 0 && !options.untilCaughtUp;
+    const { generationsNamed, Worker } = await import('../../write/worker/worker.js');
+    await new Worker(services, generationsNamed(services, names), options, followsCatalog).run();
+    return names;
+  }
+
+  /** Counts, lag, and each level's tiles and extremes. */
+  async status(name: string): Promise<LayerStatus> {
+    return statusOf(this.services, await this.names.layer(name));
+  }
+
+  /** The status of every layer, by name. */
+  async layers(): Promise<LayerStatus[]> {
+    return Promise.all((await this.names.layers()).map((layer) => statusOf(this.services, layer)));
+  }
+
+  /** Checks the log, the store and the registry against the conditions of the guarantee. It creates nothing. */
+  async doctor(options: DoctorOptions = {}): Promise<Diagnosis> {
+    const { diagnose } = await import('../../commands/admin/doctor.js');
+    return diagnose(this.services, options);
+  }
+
+  /** The size of the embedded log, and each topic's size and limits. Undefined on Kafka. */
+  async logSize(): Promise<LogSize | undefined> {
+    return this.services.log.retention?.size();
+  }
+
+  /** Makes a topic of the embedded log drop its oldest records past a size or an age, whether or not layers have read them. */
+  limitTopic(topic: string, limits: Partial<TopicLimits>): Promise<void> {
+    return limitTopic(this.services, topic, limits);
+  }
+
+  /** Cassandra's data centres: that of the writers, and that of this process. With `takeOver`, the second becomes the first. */
+  async datacenters(options: { takeOver?: boolean } = {}): Promise<Datacenters> {
+    const datacenters = await this.services.store.datacenters?.(options);
+    if (!datacenters) throw new UsageError('the embedded store has no data centres; pass --cassandra');
+    return datacenters;
+  }
+
+  /** The numbers of one tile. */
+  async tile(name: string, address: TileAddress, options: TileOptions = {}): Promise<Tile> {
+    return readTile(await this.reader(name), address, options);
+  }
+
+  /** A layer's non-empty bins or zones as CSV, in pieces of text. */
+  exportCsv(name: string, options: ExportOptions = {}): AsyncGenerator<string> {
+    return this.exportText(name, 'csv', options);
+  }
+
+  /** The same as polygons. */
+  exportGeoJson(name: string, options: ExportOptions = {}): AsyncGenerator<string> {
+    return this.exportText(name, 'geojson', options);
+  }
+
+  /** Writes a layer as a file or a folder, and returns the number of tiles. */
+  async exportFiles(
+    name: string,
+    format: FileFormat,
+    path: string,
+    options: FileExportOptions = {},
+  ): Promise<number> {
+    const { exportFiles } = await import('./layer-exports.js');
+    return exportFiles(this.services, await this.names.layer(name), format, path, options);
+  }
+
+  /** Statistics of a grid layer inside each shape of a file, inside some GeoJSON, or in the zones of another layer. */
+  async summary(name: string, areas: Areas, options: SummaryOptions = {}): Promise<ZoneSummary[]> {
+    const { summarise } = await import('../../commands/export/layer-summary.js');
+    return summarise(this.services, (await this.names.layer(name)).generation, areas, options);
+  }
+
+  /** Serves tiles, events and the dashboard, until the server or this is closed. */
+  async serve(options: ServeOptions = {}): Promise<Server> {
+    const server = await (await import('../server/server.js')).serve(this.services, options);
+    this.servers.push(server);
+    return server;
+  }
+
+  /** Serves only the health, readiness and metrics of the workers that run here. */
+  async serveMetrics(options: MetricsOptions = {}): Promise<Server> {
+    const server = await (await import('../server/worker-server.js')).serveMetrics(this.services, options);
+    this.servers.push(server);
+    return server;
+  }
+
+  /** Closes its servers and its connections. */
+  async close(): Promise<void> {
+    await Promise.all(this.servers.map((server) => server.close()));
+    await Promise.all([this.services.log.close(), this.services.store.close()]);
+  }
+
+  private async *exportText(
+    name: string,
+    format: 'csv' | 'geojson',
+    options: ExportOptions,
+  ): AsyncGenerator<string> {
+    const { exportText } = await import('../../commands/export/bin-export.js');
+    yield* exportText(await this.reader(name), format, options, this.services.logger);
+  }
+
+  private async addChecked(layer: Layer, options: StreamOptions): Promise<string> {
+    const { derive } = layer.definition;
+    if (derive === undefined) return (await addLayer(this.services, layer, options)).layer;
+    return (await import('../../read/derive/derived-layers.js')).addDerived(this.services, layer, derive);
+  }
+
+  private async reader(name: string): Promise<LayerReader> {
+    return openLayer(this.services.store, (await this.names.layer(name)).generation);
+  }
+
+  private async storedLayer(name: string): Promise<Layer> {
+    const { description, generation } = await this.names.layer(name);
+    return { name, description, definition: generation.definition };
+  }
+
+  private async streamingNames(layer: string | Layer, options: StreamOptions): Promise<string[]> {
+    const name = typeof layer === 'string' ? layer : await this.addChecked(layer, options);
+    const streams = (await this.reader(name)).sources.map(({ generation }) => generation).filter(isStreaming);
+    if (streams.length > 0) return streams.map((generation) => generation.layer);
+    throw new UsageError(
+      `${name} was built from files or copied, or is derived from such layers, so it has no topic to follow; \`tiletide rebuild\` makes it a streaming layer`,
+    );
+  }
+}

@@ -1,0 +1,86 @@
+// The parts of the server's answers that a page reads.
+import type { Projection } from '../../core/pyramid/grid.js';
+import type { Spread } from '../../read/render/scale.js';
+
+export interface TimeKeys {
+  slice: string;
+  retain?: string;
+  zone?: string;
+  origin?: number;
+}
+
+export interface LayerInfo {
+  name: string;
+  description: string;
+  generation: string;
+  streaming: boolean;
+  /** Whether the server hears of the layer's changes at the moment. */
+  live: boolean;
+  accepted: number;
+  rejected: number;
+  unzoned?: number;
+  rejectedByReason: Partial<Record<string, number>>;
+  lag: number | null;
+  lagSeconds: number | null;
+  state: 'static' | 'current' | 'behind' | 'no-worker' | 'stopped';
+  /** Why it has stopped. */
+  problem: string | null;
+  /** The offsets that wait for a producer to end its open transaction. */
+  uncommitted: number;
+  defaultOutput: string;
+  labels: Partial<Record<string, string[]>>;
+  levels: Record<string, { outputs: Record<string, unknown> }>;
+  spreads: Partial<Record<number, Record<string, Spread>>>;
+  definition: {
+    x?: string;
+    y?: string;
+    index?: { type: string };
+    fields?: Partial<Record<string, { type: string }>>;
+    time?: TimeKeys;
+    zones?: object;
+    derive?: string;
+    levels: number[];
+    bins: [number, number];
+    projection: Projection;
+    value: { aggregate: string; field?: string; of?: string };
+  };
+}
+
+export interface TileEvent {
+  z: number;
+  x: number;
+  y: number;
+  version: number;
+}
+
+export type Parameters = Record<string, string | number | undefined>;
+
+export function withQuery(url: string, parameters: Parameters): string {
+  const given = Object.entries(parameters).flatMap(([name, value]) =>
+    value === undefined ? [] : [[name, String(value)]],
+  );
+  return given.length > 0 ? `${url}?${new URLSearchParams(given).toString()}` : url;
+}
+
+const TIMEOUT_MS = 15_000;
+
+/** A request that the server will refuse however often it is made. */
+export class BadRequestError extends Error {}
+
+/** Posts the body, if there is one. Fails with the server's own message. */
+export async function request(url: string, posted?: string): Promise<Response> {
+  const response = await fetch(url, {
+    method: posted === undefined ? 'GET' : 'POST',
+    body: posted,
+    signal: AbortSignal.timeout(TIMEOUT_MS),
+  });
+  if (response.ok) return response;
+  const body = (await response.json().catch(() => ({}))) as { message?: string };
+  throw new (response.status === 400 ? BadRequestError : Error)(
+    body.message ?? `the server answered ${response.status}`,
+  );
+}
+
+export async function requestJson<T>(url: string, posted?: string): Promise<T> {
+  return (await (await request(url, posted)).json()) as T;
+}

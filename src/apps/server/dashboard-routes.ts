@@ -1,0 +1,36 @@
+import { fileURLToPath } from 'node:url';
+import serveFiles from '@fastify/static';
+import type { FastifyInstance } from 'fastify';
+import { quote, UsageError } from '../../support/errors.js';
+
+const FILES = fileURLToPath(new URL('../../../dist/dashboard/', import.meta.url));
+
+export async function dashboardRoutes(app: FastifyInstance, basemap: string | undefined): Promise<void> {
+  // The policy holds the page to its promise: no request goes anywhere but here and to the basemap.
+  const outside = basemap === undefined ? '' : originOf(basemap);
+  const policy = `default-src 'self'; img-src 'self' data: blob: ${outside}; connect-src 'self' ${outside}; worker-src blob:; base-uri 'none'`;
+  await app.register(serveFiles, {
+    root: FILES,
+    wildcard: false,
+    preCompressed: true,
+    globIgnore: ['**/*.gz'],
+    cacheControl: false,
+  });
+  app.addHook('onSend', (_request, reply, _payload, done) => {
+    void reply.headers({
+      'content-security-policy': policy,
+      'referrer-policy': 'strict-origin',
+      'cache-control': 'no-cache',
+    });
+    done();
+  });
+  app.get('/settings.json', { schema: { hide: true } }, () => ({ basemap }));
+}
+
+function originOf(template: string): string {
+  const origin = /^https?:\/\/[\w.-]+(:\d+)?(?=\/)/.exec(template)?.[0];
+  if (origin && ['{z}', '{x}', '{y}'].every((part) => template.includes(part))) return origin;
+  throw new UsageError(
+    `--basemap is ${quote(template)}; expected the http or https URL of raster tiles, with {z}, {x} and {y}`,
+  );
+}

@@ -1,0 +1,71 @@
+import type { Writable } from 'node:stream';
+import type { TileChanged } from '../../model/topics/tile-events.js';
+
+/** Changes to one tile within this time become one event. */
+const COALESCE_MS = 50;
+/** A client that falls further behind than this many tiles is told to check all of its own. */
+const MOST_PENDING = 2000;
+
+export type TileNews = Omit<TileChanged, 'summary' | 'sliceId'>;
+
+/**
+ * One client's server-sent events. What the socket cannot take yet waits here, as the latest news of
+ * each tile, so a slow client costs bounded memory and still ends up right.
+ */
+export class EventStream {
+  private readonly tiles = new Map<string, TileNews>();
+  private metadata?: string;
+  private mustReset = false;
+  private timer?: NodeJS.Timeout;
+
+  constructor(
+    private readonly socket: Writable,
+    /** The id that stands for all that has been passed to this stream so far, if there is one. */
+    private readonly currentId: () => string | undefined,
+  ) {
+    socket.on('drain', () => this.schedule()).on('close', () => clearTimeout(this.timer));
+  }
+
+  tileChanged({ layer, generation, z, x, y, slice, version, min, max }: TileNews): void {
+    const tile = `${z}/${x}/${y}/${slice ?? ''}`;
+    if (this.mustReset || version <= (this.tiles.get(tile)?.version ?? 0)) return;
+    this.tiles.set(tile, { layer, generation, z, x, y, slice, version, min, max });
+    if (this.tiles.size > MOST_PENDING) this.reset();
+    this.schedule();
+  }
+
+  metadataChanged(json: string): void {
+    this.metadata = json;
+    this.schedule();
+  }
+
+  /** Says that any tile may have changed. */
+  reset(): void {
+    this.mustReset = true;
+    this.tiles.clear();
+    this.schedule();
+  }
+
+  /** Sends what waits, or else a ping, by which proxies and the client know that a quiet stream is alive. */
+  schedule(): void {
+    this.timer ??= setTimeout(() => this.flush(), COALESCE_MS);
+  }
+
+  flush(): void {
+    clearTimeout(this.timer);
+    this.timer = undefined;
+    if (this.socket.writableNeedDrain || !this.socket.writable) return;
+    const messages = [
+      ...(this.metadata === undefined ? [] : [`event: metadata-changed\ndata: ${this.metadata}\n`]),
+      ...(this.mustReset ? ['event: reset\ndata: {}\n'] : []),
+      ...[...this.tiles.values()].map((news) => `event: tile-changed\ndata: ${JSON.stringify(news)}\n`),
+    ];
+    if (messages.length === 0) messages.push('event: ping\ndata: {}\n');
+    // Only the last message has the id, so a client that is cut off midway asks for all of these again.
+    const id = this.currentId();
+    this.socket.write(`${messages.join('\n')}${id === undefined ? '' : `id: ${id}\n`}\n`);
+    this.tiles.clear();
+    this.metadata = undefined;
+    this.mustReset = false;
+  }
+}

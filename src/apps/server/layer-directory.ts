@@ -1,0 +1,144 @@
+import { findOutput } from '../../core/aggregate/aggregate.js';
+import { Catalog, type ServedLayer } from '../../model/catalog/catalog.js';
+import { isStreaming } from '../../model/catalog/generation.js';
+import type { Services } from '../../model/ports/services.js';
+import { isHome } from '../../model/state/streams.js';
+import { derivedStatus } from '../../read/derive/derived-layers.js';
+import { DerivationError, smoothed } from '../../read/derive/derived-reader.js';
+import { openLayer, statusOf } from '../../read/derive/open-layer.js';
+import { Rounds } from '../../read/derive/rounds.js';
+import type { LayerReader, StoredLayer } from '../../read/query/layer-reader.js';
+import { type Spreads, storedSpreads } from '../../read/query/spreads.js';
+import { type LayerStatus, readStatus } from '../../read/query/status.js';
+import { entryOf } from '../../support/arrays.js';
+import { OutageError, UsageError } from '../../support/errors.js';
+
+/** A switch of generation, or new extremes, reach the tiles this late at most. */
+const FRESH_MS = 250;
+
+/** What the server says of a layer. */
+export interface LayerInfo extends LayerStatus {
+  /** Whether this server hears of the layer's changes at the moment. */
+  live: boolean;
+  defaultOutput: string;
+  /** For each output whose values number categories. */
+  labels: Record<string, readonly string[]>;
+  /** For each level with stored tiles, and each output: what its colour scales are made from. */
+  spreads: Partial<Record<number, Spreads>>;
+}
+
+/** A layer and its metadata, as they were a moment ago. */
+export class LayerSnapshot {
+  private readonly smoothedOutputs = new Map<string, LayerReader>();
+
+  constructor(
+    readonly layer: ServedLayer,
+    readonly reader: LayerReader,
+    /** Whether the events of all that it reads go to the topic that this server reads. */
+    readonly announcedHere: boolean,
+  ) {}
+
+  /** Undefined if it is derived. */
+  get stored(): StoredLayer | undefined {
+    return this.reader.sources.find((source) => source === this.reader);
+  }
+
+  /** With `smooth`, the kernel density of the output. */
+  readerFor({ smooth, output }: { smooth?: boolean; output?: string }): LayerReader {
+    const { stored, reader } = this;
+    if (!smooth) return reader;
+    if (!stored) throw new UsageError(`${this.layer.name} is derived, so smooth() belongs in its expression`);
+    const { name } = findOutput(reader.shape.aggregate, output);
+    return entryOf(this.smoothedOutputs, name, () => smoothed(stored, name));
+  }
+}
+
+interface Entry {
+  loadedAt: number;
+  snapshot?: LayerSnapshot;
+  loading?: Promise<LayerSnapshot>;
+}
+
+/** Finds layers by name, reading each from the store at most a few times a second. */
+export class LayerDirectory {
+  private readonly catalog: Catalog;
+  private readonly rounds = new Rounds();
+  private readonly entries = new Map<string, Entry>();
+
+  constructor(
+    private readonly services: Services,
+    private readonly feed: { isLive: boolean },
+  ) {
+    this.catalog = new Catalog(services.store);
+  }
+
+  find(name: string): LayerSnapshot | Promise<LayerSnapshot> {
+    const entry = entryOf(this.entries, name, () => ({ loadedAt: -Infinity }));
+    if (entry.snapshot && performance.now() - entry.loadedAt < FRESH_MS) return entry.snapshot;
+    return (entry.loading ??= this.load(name, entry.snapshot).then(
+      (snapshot) => {
+        this.entries.set(name, { snapshot, loadedAt: performance.now() });
+        return snapshot;
+      },
+      (error: unknown) => {
+        this.entries.delete(name);
+        throw error;
+      },
+    ));
+  }
+
+  /** Whether a tile that has had no event is known to be unchanged. */
+  isLive({ reader, announcedHere }: LayerSnapshot): boolean {
+    return (
+      (announcedHere && this.feed.isLive) || !reader.sources.some(({ generation }) => isStreaming(generation))
+    );
+  }
+
+  async info(name: string): Promise<LayerInfo> {
+    const snapshot = await this.find(name);
+    const { layer, reader, stored } = snapshot;
+    const { outputs, defaultOutput } = reader.shape.aggregate;
+    // A log that has gone silent would hold up the answer for the sake of the lag alone.
+    const live = this.isLive(snapshot);
+    const status = stored
+      ? await readStatus(this.services, layer, { metadata: stored.metadata, withLag: live })
+      : await derivedStatus(this.services, layer, reader, live);
+    return {
+      ...status,
+      live,
+      defaultOutput,
+      labels: Object.fromEntries(outputs.flatMap(({ name, labels }) => (labels ? [[name, labels]] : []))),
+      spreads: Object.fromEntries(
+        stored ? layer.generation.definition.levels.map((z) => [z, storedSpreads(stored, z)]) : [],
+      ),
+    };
+  }
+
+  /** A derived layer that no longer fits its inputs has only its status, with that as its problem. */
+  async allInfos(): Promise<LayerStatus[]> {
+    const served = (await this.catalog.entries()).filter(({ current }) => current);
+    const infoOf = (name: string): Promise<LayerStatus> =>
+      this.info(name).catch(async (error: unknown) => {
+        if (error instanceof DerivationError) return statusOf(this.services, await this.catalog.layer(name));
+        throw error;
+      });
+    return Promise.all(served.map(({ name }) => infoOf(name)));
+  }
+
+  private async load(name: string, before: LayerSnapshot | undefined): Promise<LayerSnapshot> {
+    const layer = await this.catalog.layer(name);
+    const reader = await openLayer(this.services.store, layer.generation, this.rounds);
+    const streams = reader.sources.map(({ generation }) => generation).filter(isStreaming);
+    const known = before?.reader.generation.id === reader.generation.id && before.announcedHere;
+    const areHome = async (): Promise<boolean> =>
+      (
+        await Promise.all(streams.map((generation) => isHome(this.services, generation).catch(falseInOutage)))
+      ).every(Boolean);
+    return new LayerSnapshot(layer, reader, known || (this.feed.isLive && (await areHome())));
+  }
+}
+
+function falseInOutage(error: unknown): false {
+  if (error instanceof OutageError) return false;
+  throw error;
+}

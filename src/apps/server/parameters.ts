@@ -1,0 +1,33 @@
+// Describes the parameters of routes, and reads those that a schema cannot.
+import { quote, UsageError } from '../../support/errors.js';
+
+export interface LayerRequest<Query = unknown> {
+  Params: { name: string };
+  Querystring: Query;
+}
+
+export const NAME_PARAMETER = { name: textParameter("The layer's name") };
+
+/** The path of a route that names a layer and nothing else. */
+export const LAYER_PARAMS = objectOf(NAME_PARAMETER);
+
+export function textParameter(description: string): object {
+  return { type: 'string', description };
+}
+
+export function objectOf(properties: object): object {
+  return { type: 'object', properties };
+}
+
+/** A parameter's value, if it is given. */
+export function parsed<T>(
+  name: string,
+  text: string | undefined,
+  parse: (text: string) => T | undefined,
+  expected: string,
+): T | undefined {
+  const value = text === undefined ? undefined : parse(text);
+  if (text !== undefined && value === undefined)
+    throw new UsageError(`${name} is ${quote(text)}; expected ${expected}`);
+  return value;
+}

@@ -1,0 +1,69 @@
+import { blockOf } from '../../core/pyramid/tile-id.js';
+import { isStreaming } from '../../model/catalog/generation.js';
+import type { Reading } from '../../read/encode/lazy-tiles.js';
+import type { TileLoader } from '../../read/query/layer-reader.js';
+import { parseEventId } from './change-feed.js';
+import type { ServerContext } from './context.js';
+import type { LayerSnapshot } from './layer-directory.js';
+import { textParameter } from './parameters.js';
+
+/** A derived tile may take its eight neighbours. */
+const MOST_WATCHED_TILES = 9;
+
+/** What of a layer is wanted, and how fresh. */
+export interface ViewQuery {
+  output?: string;
+  smooth?: boolean;
+  time?: string;
+  version?: number;
+  since?: string;
+}
+
+export const OUTPUT_PARAMETER = { output: textParameter("Which of the aggregate's outputs to show") };
+
+export const STEP_PARAMETER = { every: textParameter('The step of a series, such as 1h, or auto') };
+
+export const TIME_PARAMETER = {
+  time: textParameter(
+    'An instant, FROM/TO, or a trailing window such as last:15m. By default, all that is retained',
+  ),
+};
+
+export const SMOOTH_PARAMETER = {
+  smooth: { type: 'boolean', description: 'With true, the kernel density of the output' },
+};
+
+export const VIEW_QUERY = {
+  ...TIME_PARAMETER,
+  since: textParameter(
+    'The id of an event that the client has seen, so that nothing older is served from a cache',
+  ),
+};
+
+/** A layer as one request sees it: at some time, and through the cache as far as that can be trusted. */
+export function readingOf(
+  { layers, feed, cache, watches }: ServerContext,
+  snapshot: LayerSnapshot,
+  query: ViewQuery,
+): Required<Reading> {
+  const { time, version = 0, since } = query;
+  const reader = snapshot.readerFor(query);
+  const isTrusted =
+    layers.isLive(snapshot) && (since === undefined || feed.hasReached(parseEventId(since).cursor));
+  // A version is that of one stored tile, and says nothing of what is made of several.
+  const { time: sliced, zones, derive } = reader.generation.definition;
+  const leastVersion = isTrusted ? ((sliced ?? zones ?? derive) ? 0 : version) : Infinity;
+  const isWatchable = (id: string): boolean =>
+    reader.sources.some(({ generation }) => generation.id === id && isStreaming(generation));
+  const loader: TileLoader = {
+    readTiles: async (generation, tiles, slices) => {
+      // Whoever reads more tiles of a grid at once is summing up, and not looking at a map.
+      if ((tiles.length <= MOST_WATCHED_TILES || zones) && isWatchable(generation))
+        for (const tile of tiles) watches.watch(generation, blockOf(tile));
+      return (
+        await Promise.all(tiles.map((tile) => cache.tile(generation, tile, leastVersion, slices)))
+      ).flat();
+    },
+  };
+  return { reader, period: reader.at(time), loader };
+}

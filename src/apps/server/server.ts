@@ -1,0 +1,101 @@
+import swagger from '@fastify/swagger';
+import fastify, { type FastifyInstance } from 'fastify';
+import type { Services } from '../../model/ports/services.js';
+import { SpreadFinder } from '../../read/query/spreads.js';
+import { readManifest } from '../../support/manifest.js';
+import { type AccessOptions, guardAccess } from './access.js';
+import { ChangeFeed } from './change-feed.js';
+import type { ServerContext } from './context.js';
+import { dashboardRoutes } from './dashboard-routes.js';
+import { eventsRoute } from './events-route.js';
+import { answerFailures, explainValidation } from './failures.js';
+import { featuresRoute } from './features-route.js';
+import { LayerDirectory } from './layer-directory.js';
+import { layerRoutes } from './layer-routes.js';
+import { listen, type ListenOptions, type Server } from './listen.js';
+import { Metrics } from './metrics.js';
+import { operationRoutes } from './operation-routes.js';
+import { MAX_BODY_BYTES, publishRoute } from './publish-route.js';
+import { summaryRoute } from './summary-route.js';
+import { TileCache } from './tile-cache.js';
+import { tileRoute } from './tile-route.js';
+import { tileJsonRoute } from './tilejson-route.js';
+import { timeRoutes } from './time-routes.js';
+import { reportUnknownParameters } from './unknown-parameters.js';
+import { Watches } from './watches.js';
+import { zonesRoute } from './zones-route.js';
+
+const REQUEST_TIMEOUT_MS = 60_000;
+/** Past the longest topic name. */
+const LONGEST_PARAMETER = 300;
+
+const ROUTES = [
+  layerRoutes,
+  tileJsonRoute,
+  tileRoute,
+  zonesRoute,
+  featuresRoute,
+  timeRoutes,
+  summaryRoute,
+  eventsRoute,
+  publishRoute,
+  operationRoutes,
+];
+
+export interface ServeOptions extends AccessOptions, ListenOptions {
+  /** The memory for cached tiles and responses. */
+  cacheBytes?: number;
+  /** The URL of raster tiles to show under the dashboard's layers, with `{z}`, `{x}` and `{y}`. */
+  basemap?: string;
+}
+
+export async function serve(services: Services, options: ServeOptions): Promise<Server> {
+  const metrics = new Metrics(services);
+  const feed = new ChangeFeed(services);
+  const cache = new TileCache(services.store, options.cacheBytes);
+  const watches = new Watches(services);
+  metrics.watchCaches(cache.lookups);
+  // The cache subscribes first, so that no client hears of a change while the old tile is still cached.
+  feed.events.subscribe((events) => events.forEach((event) => cache.invalidate(event)));
+  feed.gaps.subscribe(() => cache.invalidateAll());
+  const app = await createApp(
+    {
+      services,
+      feed,
+      cache,
+      watches,
+      metrics,
+      spreads: new SpreadFinder(),
+      layers: new LayerDirectory(services, feed),
+    },
+    options,
+  );
+
+  await feed.start();
+  return listen(app, options, () => {
+    feed.close();
+    watches.close();
+    metrics.close();
+  });
+}
+
+async function createApp(context: ServerContext, options: ServeOptions): Promise<FastifyInstance> {
+  const app = fastify({
+    bodyLimit: MAX_BODY_BYTES,
+    requestTimeout: REQUEST_TIMEOUT_MS,
+    routerOptions: { maxParamLength: LONGEST_PARAMETER },
+    schemaErrorFormatter: explainValidation,
+  });
+  // curl sends a form's content type unless it is told otherwise, so the type is not held against anyone.
+  app.removeAllContentTypeParsers();
+  app.addContentTypeParser('*', { parseAs: 'buffer' }, (_request, body, done) => done(null, body));
+  const { version, description } = readManifest();
+  await app.register(swagger, { openapi: { info: { title: 'Tiletide', version, description } } });
+  answerFailures(app, context.services.logger, context.metrics);
+  guardAccess(app, options);
+  reportUnknownParameters(app);
+  for (const routes of ROUTES) routes(app, context);
+  app.get('/openapi.json', { schema: { summary: 'This document' } }, () => app.swagger());
+  await app.register((page) => dashboardRoutes(page, options.basemap));
+  return app;
+}

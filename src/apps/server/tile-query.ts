@@ -1,0 +1,51 @@
+import { formatLevels } from '../../model/layer/levels.js';
+import { SCALES } from '../../read/render/scale.js';
+import { BOUNDARIES, type StyleParameters } from '../../read/render/style.js';
+import { HttpError } from './context.js';
+import type { LayerSnapshot } from './layer-directory.js';
+import { textParameter } from './parameters.js';
+import { OUTPUT_PARAMETER, SMOOTH_PARAMETER, VIEW_QUERY, type ViewQuery } from './requested-view.js';
+
+/** Tiles can be asked for this far down, past any layer's deepest level. */
+export const MAX_ZOOM = 30;
+
+export interface TileQuery extends StyleParameters, ViewQuery {
+  scheme?: 'xyz' | 'tms';
+}
+
+export const TILE_QUERY = {
+  ...OUTPUT_PARAMETER,
+  colormap: textParameter(
+    'A ramp by name, with _r to reverse it; stops as rrggbbaa[@position],...; or classes as value:rrggbbaa;...',
+  ),
+  scale: { ...textParameter('The default is log for counts and sums, and linear otherwise'), enum: SCALES },
+  rescale: textParameter(
+    "MIN,MAX in place of the level's extremes, or more values at equal steps along the ramp",
+  ),
+  boundary: {
+    ...textParameter("How a value must compare with a class's break; lte by default"),
+    enum: BOUNDARIES,
+  },
+  nodata: textParameter('The colour of empty bins'),
+  fallback: textParameter('The colour of values that are in no class'),
+  scheme: { ...textParameter('With tms, tile rows count from the bottom'), enum: ['xyz', 'tms'] },
+  ...VIEW_QUERY,
+  ...SMOOTH_PARAMETER,
+  version: {
+    type: 'integer',
+    minimum: 0,
+    description: 'A version that the client has heard of, so that no older one is served from a cache',
+  },
+};
+
+/** The level that a zoom is drawn from: its own, or else the nearest above it. */
+export function levelFor({ layer, reader }: LayerSnapshot, z: number): number {
+  const { levels, zones } = reader.generation.definition;
+  const level = zones ? levels[0] : levels.findLast((candidate) => candidate <= z);
+  if (level === undefined)
+    throw new HttpError(
+      404,
+      `${layer.name} has the levels ${formatLevels(levels)}, and nothing to draw level ${z} from`,
+    );
+  return level;
+}

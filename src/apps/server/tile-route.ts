@@ -1,0 +1,80 @@
+import type { FastifyInstance } from 'fastify';
+import { isTileAddress, type TileAddress } from '../../core/pyramid/tile-id.js';
+import { gridDraft, zoneDraft } from '../../read/encode/lazy-tiles.js';
+import { type Look, lookOf, needsSpread } from '../../read/encode/resolved-style.js';
+import { TILE_FORMATS, type TileFormatName } from '../../read/encode/tile-formats.js';
+import { type LayerReader, versionOf } from '../../read/query/layer-reader.js';
+import type { Spreads } from '../../read/query/spreads.js';
+import { entryOf } from '../../support/arrays.js';
+import { UsageError } from '../../support/errors.js';
+import type { ServerContext } from './context.js';
+import { NAME_PARAMETER, objectOf } from './parameters.js';
+import { readingOf } from './requested-view.js';
+import { sendCached } from './responses.js';
+import { levelFor, MAX_ZOOM, TILE_QUERY, type TileQuery } from './tile-query.js';
+
+const LOOKS_PER_LAYER = 256;
+
+interface TileRequest {
+  Params: TileAddress & { name: string; format: TileFormatName };
+  Querystring: TileQuery;
+}
+
+const coordinate = { type: 'integer', minimum: 0 };
+
+const schema = {
+  summary: 'A tile, as a picture or as numbers',
+  params: objectOf({
+    ...NAME_PARAMETER,
+    z: { ...coordinate, maximum: MAX_ZOOM },
+    x: coordinate,
+    y: coordinate,
+    format: { type: 'string', enum: Object.keys(TILE_FORMATS) },
+  }),
+  querystring: objectOf(TILE_QUERY),
+};
+
+export function tileRoute(app: FastifyInstance, context: ServerContext): void {
+  // Working out a style costs more than sending a cached tile, and a map asks for many tiles with the same.
+  const looks = new WeakMap<LayerReader | Spreads, Map<string, Look>>();
+  function lookFor(reader: LayerReader, spreads: Spreads | undefined, url: string, query: TileQuery): Look {
+    let known = looks.get(spreads ?? reader);
+    if (!known || known.size >= LOOKS_PER_LAYER)
+      looks.set(spreads ?? reader, (known = new Map<string, Look>()));
+    const start = url.indexOf('?');
+    return entryOf(known, start < 0 ? '' : url.slice(start), () => lookOf(reader, spreads, query));
+  }
+
+  app.get<TileRequest>('/layers/:name/tiles/:z/:x/:y.:format', { schema }, async (request, reply) => {
+    const { params, query, url } = request;
+    const { format } = params;
+    const { contentType, isPicture } = TILE_FORMATS[format];
+    const snapshot = await context.layers.find(params.name);
+    const address = addressOf(params, query);
+    const level = levelFor(snapshot, address.z);
+    const view = readingOf(context, snapshot, query);
+    const { reader, period, loader } = view;
+    const { id, definition } = reader.generation;
+    const spreads =
+      isPicture && needsSpread(query) ? await context.spreads.of(reader, period, level, loader) : undefined;
+    const look = lookFor(reader, spreads, url, query);
+    const draft = await (definition.zones
+      ? zoneDraft(view, address, format)
+      : gridDraft(view, address, level, format));
+    // Empty tiles all make the same picture.
+    const place = isPicture && draft.parts.length === 0 ? 'empty' : `${address.z}/${address.x}/${address.y}`;
+    return sendCached(request, reply, context.cache, {
+      place: `${place}.${format}`,
+      tag: `${id}-${versionOf(draft.parts)}${period.tag}-${isPicture ? look.pictureTag : look.dataTag}`,
+      contentType,
+      compresses: !isPicture,
+      encode: () => draft.encode(look),
+    });
+  });
+}
+
+function addressOf({ z, x, y }: TileAddress, { scheme }: TileQuery): TileAddress {
+  if (isTileAddress({ z, x, y }, MAX_ZOOM)) return { z, x, y: scheme === 'tms' ? 2 ** z - 1 - y : y };
+  const [name, value] = x >= 2 ** z ? ['x', x] : ['y', y];
+  throw new UsageError(`${name} is ${value}; expected at most ${2 ** z - 1} on level ${z}`);
+}

@@ -1,0 +1,91 @@
+import type { FastifyInstance, FastifyRequest } from 'fastify';
+import { type BinRange, Grid } from '../../core/pyramid/grid.js';
+import { deepestLevel, type Definition } from '../../model/layer/definition.js';
+import { dataExtent, zoneExtent } from '../../read/encode/data-extent.js';
+import { lookOf } from '../../read/encode/resolved-style.js';
+import { TILE_FORMATS, type TileFormatName, vectorLayerOf } from '../../read/encode/tile-formats.js';
+import type { LayerReader } from '../../read/query/layer-reader.js';
+import type { ServerContext } from './context.js';
+import { LAYER_PARAMS, type LayerRequest, objectOf } from './parameters.js';
+import { TILE_QUERY, type TileQuery } from './tile-query.js';
+
+type TileJsonRequest = LayerRequest<TileQuery & { format: TileFormatName }>;
+
+/** Where a map may stop asking for tiles of zones, which are then finer than their polygons. */
+const DEEPEST_ZONE_ZOOM = 16;
+
+const schema = {
+  summary: 'TileJSON 3. Parameters other than format are passed on to the tiles',
+  params: LAYER_PARAMS,
+  querystring: objectOf({
+    format: { type: 'string', enum: Object.keys(TILE_FORMATS), default: 'png' },
+    ...TILE_QUERY,
+  }),
+};
+
+export function tileJsonRoute(app: FastifyInstance, { layers }: ServerContext): void {
+  app.get<TileJsonRequest>('/layers/:name/tilejson.json', { schema }, async (request) => {
+    const snapshot = await layers.find(request.params.name);
+    const { name, description } = snapshot.layer;
+    const reader = snapshot.readerFor(request.query);
+    const { definition } = reader.generation;
+    const [minzoom, maxzoom] = definition.zones
+      ? [0, DEEPEST_ZONE_ZOOM]
+      : [definition.levels[0], deepestLevel(definition)];
+    const { format, scheme = 'xyz' } = request.query;
+    // What the tiles would refuse is refused here.
+    reader.at(request.query.time);
+    const { output } = lookOf(reader, undefined, request.query);
+    return {
+      tilejson: '3.0.0',
+      name,
+      description,
+      tiles: [tileTemplate(request, name, format)],
+      scheme,
+      minzoom,
+      maxzoom,
+      ...(definition.zones
+        ? await placeOfZones(snapshot.reader)
+        : placeOf(definition, await dataExtent(snapshot.reader))),
+      ...(format === 'mvt' ? { vector_layers: [vectorLayerOf(reader, output, minzoom, maxzoom)] } : {}),
+    };
+  });
+}
+
+function tileTemplate(request: FastifyRequest, name: string, format: string): string {
+  const query = new URLSearchParams(/\?(.*)/.exec(request.url)?.[1]);
+  query.delete('format');
+  const protocol = request.headers['x-forwarded-proto'] === 'https' ? 'https' : 'http';
+  return `${protocol}://${request.host}/layers/${name}/tiles/{z}/{x}/{y}.${format}${query.size > 0 ? `?${query.toString()}` : ''}`;
+}
+
+/** TileJSON speaks degrees alone, so a linear layer is described as if it filled the Mercator square. */
+function placeOf(definition: Definition, extent: BinRange | undefined): object {
+  const { bins, levels } = definition;
+  const square = new Grid({ type: 'webmercator' }, ...bins);
+  // The bounds are those of the grid, since live data may come to lie anywhere.
+  if (!extent) return { bounds: square.bounds };
+  const [west, south, east, north] = square.boundsOf(extent, levels[0]);
+  const tilesAcross = Math.max(
+    (extent.right - extent.left + 1) / bins[0],
+    (extent.bottom - extent.top + 1) / bins[1],
+  );
+  const zoom = Math.min(
+    deepestLevel(definition),
+    levels[0] + Math.max(0, Math.floor(Math.log2(2 / tilesAcross))),
+  );
+  return {
+    bounds: square.bounds,
+    center: [(west + east) / 2, (south + north) / 2, zoom],
+    data_bounds: [west, south, east, north],
+  };
+}
+
+async function placeOfZones(reader: LayerReader): Promise<object> {
+  const { bounds } = reader.shape.grid;
+  const extent = await zoneExtent(reader);
+  if (!extent) return { bounds };
+  const [west, south, east, north] = extent;
+  const zoom = Math.max(0, Math.min(DEEPEST_ZONE_ZOOM, Math.floor(Math.log2(720 / (east - west)))));
+  return { bounds, center: [(west + east) / 2, (south + north) / 2, zoom], data_bounds: extent };
+}

@@ -1,0 +1,54 @@
+import type { FastifyInstance } from 'fastify';
+import { findOutput } from '../../core/aggregate/aggregate.js';
+import { readTimeline } from '../../read/query/timeline.js';
+import type { ServerContext } from './context.js';
+import { LAYER_PARAMS, type LayerRequest, objectOf } from './parameters.js';
+import {
+  OUTPUT_PARAMETER,
+  readingOf,
+  SMOOTH_PARAMETER,
+  STEP_PARAMETER,
+  VIEW_QUERY,
+  type ViewQuery,
+} from './requested-view.js';
+import { levelFor, MAX_ZOOM } from './tile-query.js';
+
+export function timeRoutes(app: FastifyInstance, context: ServerContext): void {
+  app.get<LayerRequest<ViewQuery & { every?: string }>>(
+    '/layers/:name/timeline',
+    {
+      schema: {
+        summary: "A layer's totals over time",
+        params: LAYER_PARAMS,
+        querystring: objectOf({ ...OUTPUT_PARAMETER, ...VIEW_QUERY, ...STEP_PARAMETER }),
+      },
+    },
+    async ({ params: { name }, query }) => {
+      const { reader: own, loader } = readingOf(context, await context.layers.find(name), query);
+      // That of a derived layer is its input's, since each of its own steps would have to be worked out.
+      const reader = own.sources.find(({ time }) => time) ?? own;
+      const chosen = findOutput(reader.shape.aggregate, reader === own ? query.output : undefined);
+      return { output: chosen.name, steps: await readTimeline(reader, { ...query, output: chosen }, loader) };
+    },
+  );
+
+  const zoom = { type: 'integer', minimum: 0, maximum: MAX_ZOOM };
+  app.get<LayerRequest<ViewQuery & { zoom: number }>>(
+    '/layers/:name/spreads',
+    {
+      schema: {
+        summary: "What a zoom's colour scales are made from at some time, for each output with a value",
+        params: LAYER_PARAMS,
+        querystring: {
+          ...objectOf({ zoom, ...OUTPUT_PARAMETER, ...VIEW_QUERY, ...SMOOTH_PARAMETER }),
+          required: ['zoom'],
+        },
+      },
+    },
+    async ({ params: { name }, query }) => {
+      const snapshot = await context.layers.find(name);
+      const { reader, period, loader } = readingOf(context, snapshot, query);
+      return (await context.spreads.of(reader, period, levelFor(snapshot, query.zoom), loader)) ?? {};
+    },
+  );
+}

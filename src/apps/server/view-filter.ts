@@ -1,0 +1,61 @@
+// Which changes a client of the event stream is to hear of.
+import type { BinRange, Bounds, Grid } from '../../core/pyramid/grid.js';
+import { BLOCK_SIDE, type BlockId, blockOf, type TileAddress, tileId } from '../../core/pyramid/tile-id.js';
+import type { TileChanged } from '../../model/topics/tile-events.js';
+import type { TileNews } from './event-stream.js';
+import type { LayerSnapshot } from './layer-directory.js';
+
+/** A screen shows fewer blocks than this. A stream of more follows a whole level, and is not served first. */
+const MOST_WATCHED_BLOCKS = 16;
+
+/** What a client is looking at. */
+export interface View {
+  zooms?: number[];
+  bbox?: Bounds;
+  time?: string;
+  smooth?: boolean;
+}
+
+/** `scope` changes when any tile in view may have: in a new generation, or as slices enter and leave its time. */
+export function viewFilter(
+  snapshot: LayerSnapshot,
+  view: View,
+): { scope: string; blocks: BlockId[]; newsOf: (event: TileChanged) => TileNews[] } {
+  const { zooms, bbox, time } = view;
+  const reader = snapshot.readerFor(view);
+  const { grid } = reader.shape;
+  const { id, layer, definition } = reader.generation;
+  const { levels } = definition;
+  const drawn = zooms?.flatMap((zoom) => levels.findLast((level) => level <= zoom) ?? []) ?? levels;
+  const rangesByLevel = new Map<number, BinRange[]>(
+    drawn.map((z) => [z, grid.binsWithin(bbox ?? grid.bounds, z)]),
+  );
+  // A new generation may have no time.
+  const period = reader.at(reader.time && time);
+  // The stored tiles of zones are no places on the map.
+  const isInView = ({ z, x, y }: TileAddress): boolean =>
+    !!definition.zones || (rangesByLevel.get(z)?.some((range) => grid.touches(range, x, y)) ?? false);
+  const derived = definition.derive !== undefined && { layer, generation: id, min: null, max: null };
+  return {
+    scope: period.scope,
+    blocks: definition.zones
+      ? []
+      : [...rangesByLevel].flatMap(([z, ranges]) => ranges.flatMap((range) => blocksUnder(range, z, grid))),
+    newsOf: (event) =>
+      period
+        .reachedBy(event)
+        .filter(isInView)
+        .map(({ z, x, y }) => ({ ...event, z, x, y, ...derived })),
+  };
+}
+
+/** None if they are too many. */
+function blocksUnder({ left, top, right, bottom }: BinRange, z: number, grid: Grid): BlockId[] {
+  const [west, east] = [left, right].map((column) => Math.floor(column / grid.width / BLOCK_SIDE));
+  const [north, south] = [top, bottom].map((row) => Math.floor(row / grid.height / BLOCK_SIDE));
+  const blocks: BlockId[] = [];
+  if ((east - west + 1) * (south - north + 1) > MOST_WATCHED_BLOCKS) return blocks;
+  for (let y = north; y <= south; y++)
+    for (let x = west; x <= east; x++) blocks.push(blockOf(tileId(z, x * BLOCK_SIDE, y * BLOCK_SIDE)));
+  return blocks;
+}

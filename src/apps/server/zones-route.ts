@@ -1,0 +1,54 @@
+import type { FastifyInstance } from 'fastify';
+import { findOutput } from '../../core/aggregate/aggregate.js';
+import { BBOX_EXPECTED, parseBbox } from '../../model/layer/bbox.js';
+import { inPieces } from '../../read/encode/text-pieces.js';
+import { geoJsonOf } from '../../read/encode/zone-export.js';
+import { versionOf } from '../../read/query/layer-reader.js';
+import { ZoneValues } from '../../read/query/zone-values.js';
+import { Pacer } from '../../support/pacer.js';
+import type { ServerContext } from './context.js';
+import { LAYER_PARAMS, type LayerRequest, objectOf, parsed, textParameter } from './parameters.js';
+import { OUTPUT_PARAMETER, readingOf, VIEW_QUERY, type ViewQuery } from './requested-view.js';
+import { sendCached } from './responses.js';
+
+function parsePoint(text: string): [number, number] | undefined {
+  const [longitude = NaN, latitude = NaN] = parseBbox(`${text},${text}`) ?? [];
+  return Math.abs(longitude) <= 180 && Math.abs(latitude) <= 90 ? [longitude, latitude] : undefined;
+}
+
+export function zonesRoute(app: FastifyInstance, context: ServerContext): void {
+  const querystring = objectOf({
+    ...OUTPUT_PARAMETER,
+    ...VIEW_QUERY,
+    bbox: textParameter('Only the zones whose boxes overlap W,S,E,N'),
+    point: textParameter('Only the zones that hold LON,LAT'),
+    geometry: { type: 'boolean', description: 'With false, the values come without their polygons' },
+  });
+  app.get<LayerRequest<ViewQuery & { bbox?: string; point?: string; geometry?: boolean }>>(
+    '/layers/:name/zones',
+    { schema: { summary: "A zone layer's values, as GeoJSON", params: LAYER_PARAMS, querystring } },
+    async (request, reply) => {
+      const { query } = request;
+      const view = readingOf(context, await context.layers.find(request.params.name), query);
+      const { generation, shape } = view.reader;
+      const values = new ZoneValues(view.reader);
+      const chosen = findOutput(shape.aggregate, query.output);
+      const area = {
+        bbox: parsed('bbox', query.bbox, parseBbox, BBOX_EXPECTED),
+        point: parsed('point', query.point, parsePoint, 'LON,LAT in degrees'),
+      };
+      const tiles = await values.tiles(view.period, area, view.loader);
+      const version = versionOf(tiles);
+      return sendCached(request, reply, context.cache, {
+        place: JSON.stringify([area, query.geometry]),
+        tag: `${generation.id}-${version}${view.period.tag}-${shape.aggregate.outputs.indexOf(chosen)}`,
+        contentType: 'application/geo+json',
+        compresses: true,
+        encode: async () => {
+          const features = geoJsonOf(values, values.all(tiles, area), { ...query, output: chosen });
+          return Buffer.concat(await new Pacer().map(inPieces(features), (text) => Buffer.from(text)));
+        },
+      });
+    },
+  );
+}

@@ -1,0 +1,73 @@
+import { Bins } from '../../core/aggregate/bins.js';
+import { decodeTile } from '../../core/tile/tile-codec.js';
+import { emptyTally } from '../../formats/records/tally.js';
+import { Catalog, nameTaken, type ServedLayer } from '../../model/catalog/catalog.js';
+import { type Generation, isStreaming, newGeneration } from '../../model/catalog/generation.js';
+import { layoutOf } from '../../model/layer/layout.js';
+import { checkLayerName } from '../../model/layer/names.js';
+import { shapeOf } from '../../model/layer/shape.js';
+import type { Services } from '../../model/ports/services.js';
+import { serveOnceFilled } from '../../model/state/lifecycle.js';
+import { metadataDocument, readMetadata } from '../../model/state/metadata.js';
+import { doneAt, readProgress } from '../../model/state/progress.js';
+import { forEachBlock } from '../../model/state/stored-blocks.js';
+import { UsageError } from '../../support/errors.js';
+import type { TaskOptions } from '../../support/task.js';
+import { LevelSummaries } from '../../write/metadata/level-summaries.js';
+
+/** Makes a static snapshot of a layer under a new name. */
+export async function copyLayer(
+  services: Services,
+  { generation: source, description }: ServedLayer,
+  name: string,
+  options: TaskOptions,
+): Promise<string> {
+  const catalog = new Catalog(services.store);
+  checkLayerName(name);
+  if (source.definition.derive !== undefined)
+    throw new UsageError(
+      `${source.layer} is derived, and has no tiles to copy; export it as a GeoTIFF, and import that`,
+    );
+  if (await catalog.entry(name)) throw nameTaken(name);
+  const copy = newGeneration(name, source.definition, layoutOf(source));
+  return serveOnceFilled(
+    services,
+    copy,
+    { description, replace: false, signal: options.signal },
+    async () => {
+      await catalog.prepare(copy);
+      await copyTiles(services, source, copy, options);
+    },
+  );
+}
+
+async function copyTiles(
+  { store, logger }: Services,
+  source: Generation,
+  copy: Generation,
+  options: TaskOptions,
+): Promise<void> {
+  const progress = isStreaming(source) ? await readProgress(store, source) : undefined;
+  const { tally = emptyTally() } = progress ?? (await readMetadata(store, source));
+  const isAhead = ([partition, mark]: [number, number]): boolean =>
+    isStreaming(source) && !!progress && mark > doneAt(source, progress, partition);
+  const { grid, aggregate } = shapeOf(source.definition);
+  const bins = new Bins(aggregate);
+  const summaries = new LevelSummaries(store, copy);
+  const counts = { copied: 0, ahead: 0 };
+  const horizon = await forEachBlock(store, source, options.signal, async (tiles, fraction) => {
+    // Decoding also keeps a damaged tile from being passed on.
+    counts.ahead += tiles.filter(({ tile, data }) =>
+      [...decodeTile(tile, data, grid.cells, bins)].some(isAhead),
+    ).length;
+    await store.writeTiles(copy.id, tiles);
+    await summaries.update(tiles);
+    options.onProgress?.({ done: (counts.copied += tiles.length), fraction });
+  });
+  summaries.expire(horizon);
+  await metadataDocument(store, copy.id).put(1, { ...(await summaries.metadata()), horizon, tally });
+  if (counts.ahead > 0)
+    logger.warn(
+      `${source.layer} was changing, so ${counts.ahead} tiles of ${copy.layer} hold later records than the rest`,
+    );
+}

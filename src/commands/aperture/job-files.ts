@@ -1,0 +1,40 @@
+import { existsSync } from 'node:fs';
+import { dirname, resolve } from 'node:path';
+import { glob, isDynamicPattern } from 'tinyglobby';
+import { quote, UsageError } from '../../support/errors.js';
+import type { Logger } from '../../support/logger.js';
+
+async function matches(location: string, folder: string): Promise<string[]> {
+  const path = resolve(folder, location);
+  if (existsSync(path)) return [path];
+  if (!isDynamicPattern(location)) return [];
+  return (
+    await glob(location, { cwd: folder, absolute: true, onlyFiles: false, expandDirectories: false })
+  ).sort();
+}
+
+/** The paths that a job's locations name: from the working folder as in Aperture, or else from the job's own. */
+export async function filesOfJob(
+  job: string,
+  locations: readonly string[],
+  logger: Logger,
+): Promise<string[]> {
+  const files: string[][] = [];
+  // Spark takes a list with commas too, and within braces they belong to a pattern.
+  for (const location of locations.flatMap((list) => list.split(/\s*,\s*(?![^{]*\})/))) {
+    const local = location.replace(/^file:(\/\/)?/, '');
+    if (/^\w{2,}:\/\//.test(local))
+      throw new UsageError(
+        `${job}: the source ${quote(location)} is not local; copy it here, and name the copy after the job`,
+      );
+    const here = await matches(local, '.');
+    const found = here.length > 0 ? here : await matches(local, dirname(job));
+    if (found.length === 0)
+      logger.warn(`${job}: the source ${quote(location)} does not exist, and is skipped`);
+    files.push(found);
+  }
+  if (files.flat().length > 0) return files.flat();
+  throw new UsageError(
+    `${job}: oculus.binning.source.location names no file that exists; mend it, or name files after the job`,
+  );
+}

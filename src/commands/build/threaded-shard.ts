@@ -1,0 +1,35 @@
+import { Worker } from 'node:worker_threads';
+import { packedPolygons } from '../../core/zones/zones-outline.js';
+import { packTiles, unpackTiles } from '../../model/ports/packed-tiles.js';
+import type { TileStore } from '../../model/ports/store.js';
+import type { Lane, LaneSettings } from './shard.js';
+import { asBuffer, callsOver, type PackedStore } from './shard-wire.js';
+
+/** A thread runs compiled code, also when this file runs from its source. */
+const ENTRY = new URL('../../../dist/commands/build/shard-thread.js', import.meta.url);
+
+/** A lane on a thread of its own, which reaches the store through this one. */
+export function threadedLane(store: TileStore, settings: LaneSettings): Lane {
+  const polygons = packedPolygons(settings.generation.definition.zones);
+  const thread = new Worker(ENTRY, { workerData: { ...settings, polygons }, execArgv: [] });
+  // The caller gets the store's own error, whose kind would not survive the trip to the thread and back.
+  const fail = (error: unknown): never => {
+    remote.$close(error as Error);
+    throw error;
+  };
+  const remote = callsOver<Lane>(thread, {
+    readTiles: (...request) => store.readTiles(...request).then(packTiles, fail),
+    writeTiles: (generation, tiles) => store.writeTiles(generation, unpackTiles(tiles)).catch(fail),
+    listBlocks: (...request) => store.listBlocks(...request).catch(fail),
+    listSlices: (generation) => store.listSlices(generation).catch(fail),
+    readHeaders: (...request) => store.readHeaders(...request).then(packTiles, fail),
+  } satisfies PackedStore);
+  thread.on('error', (error) => remote.$close(error));
+  return {
+    take: (chunk) => remote.take(chunk),
+    closeWindow: () => remote.closeWindow(),
+    merge: (bundles) => remote.merge(bundles),
+    finish: async () => new Map([...(await remote.finish())].map(([z, summary]) => [z, asBuffer(summary)])),
+    close: () => thread.terminate().then(() => undefined),
+  };
+}

@@ -1,0 +1,128 @@
+// A layer's non-empty bins as text.
+import { findOutput } from '../../core/aggregate/aggregate.js';
+import { Bins } from '../../core/aggregate/bins.js';
+import { toLonLat } from '../../core/crs/crs.js';
+import type { Grid } from '../../core/pyramid/grid.js';
+import type { TileAddress } from '../../core/pyramid/tile-id.js';
+import type { Raster } from '../../core/raster/raster.js';
+import { planeOf } from '../../model/layer/definition.js';
+import { type ExportOptions, Selection } from '../../read/encode/export-area.js';
+import { geoJsonOfFigures, refuseClip } from '../../read/encode/figures.js';
+import {
+  COLLECTION_END,
+  COLLECTION_START,
+  featureLine,
+  PIECE_LENGTH,
+} from '../../read/encode/text-pieces.js';
+import { valueCells, valueHeader, valueProperties } from '../../read/encode/value-cells.js';
+import { exportZones, type TextFormat } from '../../read/encode/zone-export.js';
+import { windowOfTile } from '../../read/query/bin-ranges.js';
+import { chooseLevels, type LayerReader } from '../../read/query/layer-reader.js';
+import { tileColumns } from '../../read/query/tile-columns.js';
+import { UsageError } from '../../support/errors.js';
+import type { Logger } from '../../support/logger.js';
+
+interface TextWriter {
+  start: string;
+  /** `count` bins have come before it. */
+  line(address: TileAddress, column: number, row: number, bins: Bins, bin: number, count: number): string;
+  end: string;
+}
+
+function csvWriter({ generation, shape }: LayerReader): TextWriter {
+  return {
+    start: `z,x,y,col,row,${valueHeader(generation.definition, shape.aggregate)}\n`,
+    line: ({ z, x, y }, column, row, bins, bin) =>
+      `${z},${x},${y},${column},${row}${valueCells(bins, bin)}\n`,
+    end: '',
+  };
+}
+
+function geoJsonWriter(reader: LayerReader): TextWriter {
+  const { grid, aggregate } = reader.shape;
+  const output = findOutput(aggregate);
+  const crs = planeOf(reader.generation.definition)?.crs;
+  const toDegrees = crs === undefined ? undefined : toLonLat(crs);
+  return {
+    start: COLLECTION_START,
+    line({ z, x, y }, column, row, bins, bin, count) {
+      const [left, top] = [x * grid.width + column, y * grid.height + row];
+      const [west, south, east, north] = grid.boundsOf({ left, top, right: left, bottom: top }, z);
+      const ring = [
+        [west, south],
+        [east, south],
+        [east, north],
+        [west, north],
+        [west, south],
+      ].map(([across, up]) => toDegrees?.(across, up) ?? [across, up]);
+      const properties = valueProperties(reader, { z, x, y, col: column, row }, output, { bins, bin });
+      const geometry = { type: 'Polygon', coordinates: [ring] };
+      return featureLine({ type: 'Feature', properties, geometry }, count);
+    },
+    end: COLLECTION_END,
+  };
+}
+
+/** The bins of a tile that a mask keeps, sorted by column and row. */
+function sortedBins(bins: Bins, grid: Grid, kept: Raster | undefined): number[] {
+  // Within a column, cells count downwards. So a key of the column and the bin's index sorts as rows are printed.
+  const keys = Int32Array.from(
+    bins.cells.subarray(0, bins.length),
+    (cell, bin) => grid.columnOfCell(cell) * grid.cells + bin,
+  );
+  const sorted = Array.from(keys.sort(), (key) => key % grid.cells);
+  const placeOf = (bin: number): number =>
+    grid.rowOfCell(bins.cells[bin]) * grid.width + grid.columnOfCell(bins.cells[bin]);
+  return kept ? sorted.filter((bin) => kept.values[placeOf(bin)] === 1) : sorted;
+}
+
+/** In pieces, sorted by z, x, y, col and row. GeoJSON has the deepest level, unless it is told otherwise. */
+export async function* exportText(
+  reader: LayerReader,
+  format: TextFormat,
+  options: ExportOptions,
+  logger: Logger,
+): AsyncGenerator<string> {
+  if (reader.generation.definition.zones) {
+    yield* exportZones(reader, format, options);
+    return;
+  }
+  const { grid, aggregate } = reader.shape;
+  const period = reader.at(options.time);
+  const selection = await Selection.of(reader.generation.definition, options, logger);
+  const levels = chooseLevels(reader.generation, options.levels).slice(
+    format === 'geojson' && !options.levels ? -1 : 0,
+  );
+  if (format === 'geojson' && period.figures) {
+    refuseClip(reader, options);
+    if (levels.length > 1) throw new UsageError('lines and polygons come from one level; name that one');
+    const { figures } = await period.figures.ofLevel(levels[0]);
+    await period.checkStillStored();
+    yield* geoJsonOfFigures(reader, figures(), levels[0], options.bbox);
+    return;
+  }
+  const writer = (format === 'csv' ? csvWriter : geoJsonWriter)(reader);
+  const bins = new Bins(aggregate);
+  let text = writer.start;
+  let count = 0;
+  for (const [index, z] of levels.entries()) {
+    for await (const { tiles, fraction } of tileColumns(period, grid, z, selection.ranges(z))) {
+      for (const { read, ...address } of tiles) {
+        for (const bin of sortedBins(
+          read.bins(bins),
+          grid,
+          selection.maskOf(z, windowOfTile(grid, read.tile)),
+        )) {
+          const cell = bins.cells[bin];
+          text += writer.line(address, grid.columnOfCell(cell), grid.rowOfCell(cell), bins, bin, count++);
+        }
+        if (text.length < PIECE_LENGTH) continue;
+        yield text;
+        text = '';
+      }
+      options.onProgress?.({ done: count, fraction: (index + fraction) / levels.length });
+    }
+  }
+  await period.checkStillStored();
+  yield text + writer.end;
+}

@@ -1,0 +1,43 @@
+// Exports are written under another name first, so that no half-written one is left under the final name.
+import { readdir, rename, rm, stat } from 'node:fs/promises';
+import { resolve } from 'node:path';
+import { fileError } from '../../formats/files/byte-source.js';
+import { UsageError } from '../../support/errors.js';
+
+async function viaDraft<T>(
+  path: string,
+  write: (draft: string) => Promise<T>,
+  clear: () => Promise<void>,
+): Promise<T> {
+  const draft = `${resolve(path)}.${process.pid}.part`;
+  try {
+    const result = await write(draft);
+    await clear();
+    await rename(draft, resolve(path));
+    return result;
+  } catch (error) {
+    await rm(draft, { recursive: true, force: true }).catch(() => undefined);
+    throw (error as NodeJS.ErrnoException).syscall ? fileError(path, error) : error;
+  }
+}
+
+export async function replaceFile<T>(path: string, write: (draft: string) => Promise<T>): Promise<T> {
+  const entry = await stat(path).catch(() => undefined);
+  if (entry && !entry.isFile()) throw new UsageError(`${path} is no file; name a file to write`);
+  return viaDraft(path, write, () => Promise.resolve());
+}
+
+/** It replaces a folder only if that is empty, or holds what `isOwn` takes for an earlier export. */
+export async function replaceFolder<T>(
+  path: string,
+  isOwn: (names: string[]) => boolean,
+  write: (draft: string) => Promise<T>,
+): Promise<T> {
+  const present = await readdir(path).catch((error: unknown) => {
+    if ((error as NodeJS.ErrnoException).code === 'ENOENT') return [];
+    throw fileError(path, error);
+  });
+  if (present.length > 0 && !isOwn(present.sort()))
+    throw new UsageError(`${path} holds something other than a tile set; name a new or empty folder`);
+  return viaDraft(path, write, () => rm(resolve(path), { recursive: true, force: true }));
+}

@@ -1,0 +1,87 @@
+import { Cover } from '../../core/geometry/cover.js';
+import { TILES } from '../../core/pyramid/grid.js';
+import { addressOf, type TileId } from '../../core/pyramid/tile-id.js';
+import { hasData, overlapOf } from '../../core/raster/raster.js';
+import { type ExportOptions, Selection } from '../../read/encode/export-area.js';
+import { gridDraft, zoneDraft } from '../../read/encode/lazy-tiles.js';
+import type { Look } from '../../read/encode/resolved-style.js';
+import { TILE_FORMATS } from '../../read/encode/tile-formats.js';
+import { viewOf } from '../../read/encode/tile-json.js';
+import { tilesUnder, windowOfTile } from '../../read/query/bin-ranges.js';
+import { chooseLevels, type LayerReader, type Period } from '../../read/query/layer-reader.js';
+import { ZoneValues } from '../../read/query/zone-values.js';
+import { sum } from '../../support/arrays.js';
+import { UsageError } from '../../support/errors.js';
+
+const MOST_ZONE_TILES = 5_000_000;
+
+export type TileSetFormat = 'png' | 'webp' | 'jpg' | 'mvt';
+
+/** How the tiles of a grid or of zones are found and drawn. No bytes mean an empty tile. */
+export interface Drawer {
+  levels: readonly number[];
+  tilesOn(z: number): Promise<TileId[]>;
+  draw(tile: TileId, look: Look): Promise<Buffer | undefined>;
+}
+
+export function gridDrawer(
+  reader: LayerReader,
+  period: Period,
+  selection: Selection,
+  format: TileSetFormat,
+  levels?: readonly number[],
+): Drawer {
+  const { generation, shape } = reader;
+  return {
+    levels: chooseLevels(generation, levels),
+    async tilesOn(z) {
+      const ranges = selection.ranges(z);
+      const all = [...(await period.weights(await period.blocks(z, { within: ranges }))).keys()];
+      return all.filter((tile) => ranges.some((range) => overlapOf(range, windowOfTile(shape.grid, tile))));
+    },
+    async draw(tile, look) {
+      const [address, { output, style }] = [addressOf(tile), look];
+      if (format === 'mvt' && period.figures)
+        return (await gridDraft({ reader, period }, address, address.z, format)).encode(look);
+      const view = viewOf(reader, (await period.tiles([tile])).at(0), { address, output });
+      const [raster] = selection.apply(address.z, windowOfTile(shape.grid, tile), [view.raster]);
+      return hasData(raster)
+        ? await TILE_FORMATS[format].encode({ ...view, raster, reader, output, style })
+        : undefined;
+    },
+  };
+}
+
+export function zoneDrawer(
+  reader: LayerReader,
+  period: Period,
+  format: TileSetFormat,
+  { levels, bbox, clip }: ExportOptions,
+): Drawer {
+  if (!levels || clip)
+    throw new UsageError(
+      `${reader.generation.layer} has zones, so its tiles need --levels, and take no --clip`,
+    );
+  const values = new ZoneValues(reader);
+  return {
+    // An archive lists each tile once, from the coarsest level on.
+    levels: [...new Set(levels)].sort((a, b) => a - b),
+    async tilesOn(z) {
+      const boxes = TILES.binsWithin(bbox ?? TILES.bounds, z);
+      const ranges = [...values.filled(await values.tiles(period, { bbox }), { bbox })]
+        .flatMap(
+          ({ zone }) => new Cover(TILES, z, { polygons: values.zones.polygonsOf(zone), lines: [] }).ranges,
+        )
+        .flatMap((range) => boxes.flatMap((box) => overlapOf(range, box) ?? []));
+      if (
+        sum(ranges.map(({ left, top, right, bottom }) => (right - left + 1) * (bottom - top + 1))) >
+        MOST_ZONE_TILES
+      )
+        throw new UsageError(
+          `level ${z} would have over ${MOST_ZONE_TILES} tiles; take coarser levels or a smaller box`,
+        );
+      return [...new Set(ranges.flatMap((range) => tilesUnder(TILES, z, range).map(({ tile }) => tile)))];
+    },
+    draw: async (tile, look) => (await zoneDraft({ reader, period }, addressOf(tile), format)).encode(look),
+  };
+}

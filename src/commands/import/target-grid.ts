@@ -1,0 +1,124 @@
+// The grid that rasters are imported into.
+import type { BinRange, Grid } from '../../core/pyramid/grid.js';
+import { addressOf, MAX_LEVEL, type TileId } from '../../core/pyramid/tile-id.js';
+import { hullOf, overlapOf, shifted } from '../../core/raster/raster.js';
+import { MAX_TILE_BYTES } from '../../core/tile/bins-codec.js';
+import type { GeoTiffFile } from '../../formats/geotiff/geotiff-file.js';
+import type { Selection } from '../../read/encode/export-area.js';
+import { tilesUnder } from '../../read/query/bin-ranges.js';
+import { range, sum } from '../../support/arrays.js';
+import { UsageError } from '../../support/errors.js';
+import type { LayerGrid } from './raster-import.js';
+
+const SIDE = 256;
+const MOST_TILES = 4_000_000;
+/** In cells. Files whose cells are further out of line are not on one grid. */
+const ALIGNMENT = 0.01;
+
+export const MERCATOR: Omit<LayerGrid, 'levels'> = {
+  projection: { type: 'webmercator' },
+  bins: [SIDE, SIDE],
+};
+
+/** What is known of a file once it is closed again. */
+export type RasterHeader = Pick<GeoTiffFile, 'path' | 'width' | 'height' | 'bands' | 'place'>;
+
+/** The usual, unless a full tile of so many bands would not fit the store. */
+export function binsFor(bands: number): [number, number] {
+  let side = SIDE;
+  while (side * side * (8 * bands + 1) > MAX_TILE_BYTES) side /= 2;
+  return [side, side];
+}
+
+/** The tiles under some bins that a selection may want, row by row, which is how files lie on disk. */
+export function wantedTiles(grid: Grid, z: number, ranges: BinRange[], selection?: Selection): TileId[] {
+  const boxes = selection?.ranges(z) ?? grid.binsWithin(grid.bounds, z);
+  const wanted = ranges.flatMap((own) => boxes.flatMap((box) => overlapOf(own, box) ?? []));
+  if (
+    sum(wanted.map(({ left, top, right, bottom }) => (right - left + 1) * (bottom - top + 1))) >
+    MOST_TILES * grid.cells
+  )
+    throw new UsageError(
+      `level ${z} would have over ${MOST_TILES} tiles; take coarser levels or a smaller area`,
+    );
+  const tiles = [...new Set(wanted.flatMap((own) => tilesUnder(grid, z, own).map(({ tile }) => tile)))];
+  return tiles
+    .map((tile) => ({ tile, ...addressOf(tile) }))
+    .sort((a, b) => a.y - b.y || a.x - b.x)
+    .map(({ tile }) => tile);
+}
+
+/** A grid's top left corner and the size of its deepest bins, as a file has them. */
+function cellsOf({
+  projection,
+  bins,
+  levels,
+}: LayerGrid): { west: number; north: number; across: number; down: number } | undefined {
+  if (projection.type !== 'linear') return undefined;
+  const [west, south, east, north] = projection.bounds;
+  const tiles = 2 ** levels[levels.length - 1];
+  return { west, north, across: (east - west) / bins[0] / tiles, down: (north - south) / bins[1] / tiles };
+}
+
+export interface NativeLayout {
+  grid: LayerGrid;
+  /** The cells of each file in it. */
+  windows: BinRange[];
+  /** Where the earlier grid's corner lies in it. */
+  shift: [number, number];
+}
+
+/** The files' own grid, grown to hold them all and any earlier one. Its coarser levels are overviews. */
+export function nativeLayout(files: readonly RasterHeader[], before: LayerGrid | undefined): NativeLayout {
+  const [{ place, bands }] = files;
+  const { west, north, across, down } = (before && cellsOf(before)) ?? {
+    west: place.affine[0],
+    north: place.affine[3],
+    across: place.affine[1],
+    down: -place.affine[5],
+  };
+  const crs = before?.crs ?? place.crs;
+  const windows = files.map(({ path, width, height, place: { affine, crs: own } }) => {
+    const [left, top] = [(affine[0] - west) / across, (north - affine[3]) / down];
+    const slips = [
+      left - Math.round(left),
+      top - Math.round(top),
+      width * (affine[1] / across - 1),
+      height * (affine[5] / down + 1),
+    ];
+    if (affine[2] !== 0 || affine[4] !== 0 || affine[1] < 0 || affine[5] > 0)
+      throw new UsageError(`${path}: it is turned or flipped, which only the zoomed layout can take`);
+    if (own !== crs || slips.some((slip) => Math.abs(slip) > ALIGNMENT))
+      throw new UsageError(
+        `${path}: it differs from the others in its ${own === crs ? 'cells' : 'projection'}, which only the zoomed layout can take`,
+      );
+    return {
+      left: Math.round(left),
+      top: Math.round(top),
+      right: Math.round(left) + width - 1,
+      bottom: Math.round(top) + height - 1,
+    };
+  });
+  const earlier = before?.size
+    ? [{ left: 0, top: 0, right: before.size[0] - 1, bottom: before.size[1] - 1 }]
+    : [];
+  const { left, top, right, bottom } = hullOf([...windows, ...earlier]);
+  const size: [number, number] = [right - left + 1, bottom - top + 1];
+  const bins = before?.bins ?? binsFor(bands);
+  const deepest = Math.max(0, Math.ceil(Math.log2(Math.max(...size) / bins[0])));
+  if (deepest > MAX_LEVEL) throw new UsageError('the files lie too far apart for one native grid');
+  const [x, y, cells] = [west + left * across, north - top * down, bins[0] * 2 ** deepest];
+  const geoKeys = before ? before.geoKeys : place.geoKeys;
+  return {
+    grid: {
+      projection: { type: 'linear', bounds: [x, y - cells * down, x + cells * across, y] },
+      bins,
+      levels: range(deepest + 1),
+      crs,
+      size,
+      geoKeys,
+    },
+    windows: windows.map((own) => shifted(own, -left, -top)),
+    shift: [-left + 0, -top + 0],
+  };
+}

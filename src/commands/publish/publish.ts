@@ -1,0 +1,115 @@
+import { checkEncoding } from '../../formats/files/encodings.js';
+import { type FileChunk, listFiles, readFiles } from '../../formats/files/record-files.js';
+import { ChunkRejects, RejectReport } from '../../formats/files/reject-report.js';
+import { RecordColumns } from '../../formats/records/record-columns.js';
+import { type Tally, totalRejected } from '../../formats/records/tally.js';
+import type { RecordFormat } from '../../model/layer/definition.js';
+import { requireRegistry, type Services } from '../../model/ports/services.js';
+import { range } from '../../support/arrays.js';
+import { messageOf, quote, UsageError } from '../../support/errors.js';
+import { outlastOutages } from '../../support/retry.js';
+import type { TaskOptions } from '../../support/task.js';
+import { PlainCells } from './plain-cells.js';
+import { MAX_MESSAGE_BYTES, Publisher, type PublisherOptions } from './publisher.js';
+import { CsvEncoder, type Encoded, isRejection, recordEncoder } from './record-encoder.js';
+
+const OBJECTS_PER_CHUNK = 10_000;
+
+export interface PublishOptions extends PublisherOptions, TaskOptions {
+  /** JSON by default. */
+  as?: RecordFormat;
+  /** Names the columns of CSV files that have no header. */
+  columns?: readonly string[];
+  /** The decimal mark of CSV files, and the encoding of files without a byte-order mark. Both are detected by default. */
+  decimal?: '.' | ',';
+  encoding?: string;
+}
+
+export interface Published {
+  published: number;
+  /** Records that could not be put in the format asked for. */
+  skipped: number;
+  skippedByReason: Tally['rejected'];
+  /** Of records that were published as CSV. */
+  columns?: readonly string[];
+}
+
+export async function publishFiles(
+  services: Services,
+  topic: string,
+  paths: readonly string[],
+  options: PublishOptions,
+): Promise<Published> {
+  const { columns, encoding, as, signal } = options;
+  try {
+    if (encoding !== undefined) checkEncoding(encoding);
+  } catch (error) {
+    throw new UsageError(`the encoding is ${quote(encoding ?? '')}, but ${messageOf(error)}`);
+  }
+  const files = await listFiles(paths, services.logger);
+  const chunks = readFiles(files, { columns, encoding, asLines: as === 'text' }, services.logger, signal);
+  return publishChunks(services, topic, chunks, options);
+}
+
+export function publishObjects(
+  services: Services,
+  topic: string,
+  objects: Iterable<object>,
+  options: PublishOptions,
+): Promise<Published> {
+  return publishChunks(services, topic, chunksOf(objects), options);
+}
+
+function* chunksOf(objects: Iterable<object>): Generator<FileChunk> {
+  let lines: string[] = [];
+  let position = 0;
+  const chunk = (): FileChunk => {
+    const records = new RecordColumns(Buffer.from(lines.join('')));
+    let end = 0;
+    for (const line of lines) records.push(end, (end += Buffer.byteLength(line)), ++position);
+    lines = [];
+    return { file: 'record', records };
+  };
+  for (const object of objects) if (lines.push(JSON.stringify(object)) === OBJECTS_PER_CHUNK) yield chunk();
+  yield chunk();
+}
+
+async function publishChunks(
+  services: Services,
+  topic: string,
+  chunks: AsyncIterable<FileChunk> | Iterable<FileChunk>,
+  options: PublishOptions,
+): Promise<Published> {
+  const { logger } = services;
+  const encoder = recordEncoder(options.as ?? 'json', topic, new PlainCells(logger, options.decimal), () =>
+    requireRegistry(services, 'publishing as Avro'),
+  );
+  const publisher = await Publisher.open(services, topic, options);
+  const report = new RejectReport(logger);
+  for await (const chunk of chunks) {
+    const records = range(chunk.records.length).map((index) => chunk.records.record(index));
+    const outcomes = await outlastOutages(async () => encoder.encode(records, chunk.csv), {
+      logger,
+      signal: options.signal,
+    });
+    const values: Encoded[] = [];
+    const rejects = new ChunkRejects(chunk);
+    outcomes.forEach((outcome, index) => {
+      if (isRejection(outcome)) rejects.add(index, outcome);
+      else if (Buffer.byteLength(outcome) > MAX_MESSAGE_BYTES)
+        rejects.add(index, { reason: 'too-large', detail: `the record is over ${MAX_MESSAGE_BYTES} bytes` });
+      else values.push(outcome);
+    });
+    report.add(rejects.found);
+    await publisher.send(values, () =>
+      options.onProgress?.({ done: publisher.sent, fraction: options.rate ? undefined : chunk.fraction }),
+    );
+  }
+  const columns = encoder instanceof CsvEncoder ? { columns: encoder.columns } : {};
+  return {
+    published: publisher.sent,
+    skipped: totalRejected(report.tally),
+    skippedByReason: report.tally.rejected,
+    ...columns,
+  };
+}

@@ -1,0 +1,195 @@
+import { mkdtemp, rm } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { isDeepStrictEqual } from 'node:util';
+import { addressOf, type TileAddress, type TileId, tilesOfBlock } from '../../core/pyramid/tile-id.js';
+import { rangeOf } from '../../core/time/slice-id.js';
+import { Slicing } from '../../core/time/slicing.js';
+import { addTallies, type Tally } from '../../formats/records/tally.js';
+import {
+  type Generation,
+  isStreaming,
+  newGeneration,
+  startOf,
+  type StreamingGeneration,
+} from '../../model/catalog/generation.js';
+import { layoutOf } from '../../model/layer/layout.js';
+import { tilingShapeOf } from '../../model/layer/shape.js';
+import { MissingTopicError, OffsetGoneError, type OffsetRange } from '../../model/ports/log.js';
+import type { Services } from '../../model/ports/services.js';
+import { placeOf, type Store, type StoredTile } from '../../model/ports/store.js';
+import { lagOf } from '../../model/state/progress.js';
+import { allBlocks } from '../../model/state/stored-blocks.js';
+import { checkHome } from '../../model/state/streams.js';
+import { sum } from '../../support/arrays.js';
+import { formatCount } from '../../support/counts.js';
+import { TiletideError, UsageError } from '../../support/errors.js';
+import type { TaskOptions } from '../../support/task.js';
+import { checkReadable } from '../../write/binner/source-window.js';
+import { DirectMerger } from '../../write/merger/direct-merger.js';
+import { TileComparer } from './compare-tiles.js';
+import { Recomputer } from './recompute.js';
+import { StoredSnapshot } from './stored-snapshot.js';
+
+export interface VerifyOptions extends TaskOptions {
+  /** The memory for cached tiles and waiting partials. */
+  cacheBytes?: number;
+}
+
+export interface Verification {
+  name: string;
+  generation: string;
+  /** Whether every tile and both counts agree with the topic. */
+  ok: boolean;
+  tiles: number;
+  /** The offsets that were not yet in every tile when it began. A tile is checked for as many as it claims. */
+  lag: number;
+  counts: { stored: Tally; recomputed: Tally };
+  differences: (TileAddress & { slice?: string; difference: string })[];
+}
+
+/** Recomputes a layer from its topic in a temporary store, and compares. The layer may be live. */
+export async function verify(
+  services: Services,
+  generation: Generation,
+  openScratch: (folder: string) => Promise<Store>,
+  options: VerifyOptions,
+): Promise<Verification> {
+  if (!isStreaming(generation))
+    throw new UsageError(
+      `${generation.layer} was built from files or copied, so it has no topic to verify against`,
+    );
+  await checkHome(services, generation);
+  checkReadable(services, generation);
+  const folder = await mkdtemp(join(tmpdir(), 'tiletide-'));
+  const scratch = await openScratch(folder);
+  try {
+    await checkHistory(services, generation);
+    return await new Verifier(services, generation, scratch, options).run();
+  } catch (error) {
+    if (error instanceof OffsetGoneError) throw cannotVerify(generation, 'records have expired meanwhile');
+    throw error instanceof MissingTopicError ? cannotVerify(generation, error.message) : error;
+  } finally {
+    await scratch.close();
+    await rm(folder, { recursive: true, force: true });
+  }
+}
+
+async function checkHistory(services: Services, generation: StreamingGeneration): Promise<OffsetRange[]> {
+  const { topic } = generation.definition.source;
+  if ((await services.log.topicId(topic)) !== generation.stream.topicId)
+    throw cannotVerify(generation, `the topic ${topic} has been deleted and made again`);
+  const offsets = await services.log.offsets(topic);
+  const gone = sum(
+    offsets.map(({ start }, partition) => Math.max(0, start - startOf(generation, partition))),
+  );
+  if (gone === 0) return offsets;
+  throw cannotVerify(
+    generation,
+    `${formatCount(gone)} of the offsets that it was made from have expired from ${topic}`,
+  );
+}
+
+function cannotVerify({ layer }: Generation, reason: string): TiletideError {
+  return new TiletideError(`cannot verify ${layer}: ${reason}`);
+}
+
+class Verifier {
+  /** The scratch store holds the stored tiles under their own generation, and the recomputed ones under this. */
+  private readonly expected: Generation;
+
+  constructor(
+    private readonly services: Services,
+    private readonly generation: StreamingGeneration,
+    private readonly scratch: Store,
+    private readonly options: VerifyOptions,
+  ) {
+    this.expected = newGeneration(generation.layer, generation.definition, layoutOf(generation));
+  }
+
+  async run(): Promise<Verification> {
+    const { services, generation, scratch } = this;
+    for (const { id } of [generation, this.expected]) await scratch.createGeneration(id);
+    const snapshot = await StoredSnapshot.take(services.store, generation, scratch, this.options.signal);
+    const offsets = await checkHistory(services, generation);
+    const { recomputed, cancelled } = await this.recompute(snapshot, offsets);
+    const { tiles, differences } = await this.compare(
+      new TileComparer(tilingShapeOf(generation.definition), cancelled),
+      snapshot.horizon,
+    );
+    const stored = snapshot.progress.tally;
+    return {
+      name: generation.layer,
+      generation: generation.id,
+      ok: differences.length === 0 && isDeepStrictEqual(stored, recomputed),
+      tiles,
+      lag: lagOf(generation, snapshot.progress, offsets),
+      counts: { stored, recomputed },
+      differences,
+    };
+  }
+
+  private async recompute(
+    snapshot: StoredSnapshot,
+    offsets: OffsetRange[],
+  ): Promise<{ recomputed: Tally; cancelled: number }> {
+    const { cacheBytes, signal, onProgress } = this.options;
+    const merger = new DirectMerger(this.scratch, this.expected, {
+      cacheBytes,
+      admits: (tile, window): boolean => snapshot.admits(tile, window),
+    });
+    // An offset past the end is damage, which then shows as a difference.
+    const plans = offsets.map(({ end }, partition) => [
+      startOf(this.generation, partition),
+      ...[snapshot.doneAt(partition), ...snapshot.stopsOf(partition)].map((stop) => Math.min(stop, end)),
+    ]);
+    const total = sum(plans.map((stops) => stops[stops.length - 1] - stops[0]));
+    let records = 0;
+    const onRead = (read: number): void =>
+      onProgress?.({ done: (records += read), fraction: records / total });
+    const recomputer = new Recomputer(this.services, this.generation, merger, { signal, onRead });
+    const tallies: Tally[] = [];
+    try {
+      for (const [partition, stops] of plans.entries()) {
+        tallies.push(await recomputer.replay(partition, stops[0], stops[1]));
+        for (let stop = 2; stop < stops.length; stop++)
+          await recomputer.replay(partition, stops[stop - 1], stops[stop]);
+      }
+    } finally {
+      recomputer.close();
+    }
+    await merger.flush();
+    const { min, max } = recomputer.extremes;
+    return { recomputed: addTallies(tallies), cancelled: min < 0 && max > 0 ? Math.max(-min, max) : 0 };
+  }
+
+  private async compare(
+    comparer: TileComparer,
+    horizon: number | undefined,
+  ): Promise<Pick<Verification, 'tiles' | 'differences'>> {
+    const { scratch } = this;
+    const sides = [this.generation, this.expected];
+    const listed = (await Promise.all(sides.map((side) => allBlocks(scratch, side, horizon)))).flat();
+    const blocks = new Map(listed.map((entry) => [placeOf(entry.block, entry.slice), entry]));
+    const { time } = this.generation.definition;
+    const slicing = time && new Slicing(time);
+    const differences: Verification['differences'] = [];
+    let tiles = 0;
+    for (const { block, slice } of [...blocks.values()].sort((a, b) => a.block - b.block)) {
+      const interval = slice === undefined ? undefined : slicing?.intervalOf(rangeOf(slice));
+      const when = interval && { slice: `${interval.from}/${interval.to}` };
+      this.options.signal?.throwIfAborted();
+      const read = async ({ id }: Generation): Promise<Map<TileId, StoredTile>> =>
+        new Map(
+          (await scratch.readTiles(id, tilesOfBlock(block), slice)).map((stored) => [stored.tile, stored]),
+        );
+      const [stored, recomputed] = await Promise.all(sides.map(read));
+      for (const tile of tilesOfBlock(block)) {
+        const difference = comparer.differenceOf(stored.get(tile), recomputed.get(tile));
+        if (difference) differences.push({ ...addressOf(tile), ...when, difference });
+        if (difference ?? stored.has(tile)) tiles++;
+      }
+    }
+    return { tiles, differences };
+  }
+}

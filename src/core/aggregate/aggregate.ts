@@ -1,0 +1,115 @@
+import type { ByteReader, ByteWriter } from '../../support/bytes.js';
+import { quote, UsageError } from '../../support/errors.js';
+import type { TileId } from '../pyramid/tile-id.js';
+
+/**
+ * How the records in a bin combine. A bin's state is a few numbers that lie side by side in a shared
+ * array, at the index `at`. The result must not depend on how the records were split, rounding apart.
+ */
+export interface Aggregate {
+  /** The state of a bin with no record. Merging it changes nothing. */
+  readonly empty: readonly number[];
+  readonly outputs: readonly Output[];
+  /** The output that stands for the bin where one number is wanted. */
+  readonly defaultOutput: string;
+  merge(states: Float64Array, at: number, others: Float64Array, otherAt: number): void;
+  /**
+   * How far another split of the records could move each number of a state, by rounding. `cancelled` is the size of
+   * the largest value where there are values of both signs. An aggregate without this is exact.
+   */
+  slack?(states: Float64Array, at: number, cancelled: number): number[];
+  /** The part of the state that is no fixed list of numbers. Only those who merge need it. */
+  readonly sketch?: Sketch;
+  /** The most bytes that a bin's sketch and words take. */
+  readonly largestSketch?: number;
+  readonly hasWords?: boolean;
+  readonly analytics?: readonly Analytic[];
+}
+
+/** An aggregate that takes one number from each record. */
+export interface ScalarAggregate extends Aggregate {
+  /** The size of the largest value that cannot overflow the state. */
+  readonly largestValue: number;
+  add(states: Float64Array, at: number, value: number): void;
+}
+
+/** Generous shares: of a result, and of the values that went into it. */
+export const ROUNDING = { ofResult: 1e-9, ofValues: 1e-12 };
+
+/** One number that can be read from a state. NaN is no-data. */
+export interface Output {
+  readonly name: string;
+  readonly finish: (states: Float64Array, at: number) => number;
+  /** What its values stand for, if they are the numbers of categories. */
+  readonly labels?: readonly string[];
+  /** Of the count of one category. Its 0 says only that other categories were there, so pictures leave it out. */
+  readonly isBlankAtZero?: boolean;
+}
+
+export interface Word {
+  text: string;
+  count: number;
+  /** The true count is at most this much higher. */
+  error?: number;
+}
+
+/** A state of any shape. `add` and `merge` may change, keep or return the states that they are given. */
+export interface Sketch<State = unknown, Item = unknown> {
+  empty(): State;
+  add(state: State, item: Item): State;
+  merge(state: State, other: State): State;
+  encode(state: State, writer: ByteWriter): void;
+  decode(reader: ByteReader): State;
+  /** A number for each output. They are stored with the tile, so that a server needs no sketch. */
+  finish(state: State): { numbers: number[]; words?: Word[] };
+  /** Whether two states can stem from the same records. */
+  agree(state: State, other: State): boolean;
+}
+
+export const COMBINATIONS = {
+  sum: { empty: 0, combine: (a: number, b: number): number => a + b },
+  min: { empty: Infinity, combine: Math.min },
+  max: { empty: -Infinity, combine: Math.max },
+};
+
+export type Combination = keyof typeof COMBINATIONS;
+
+/** The bins of one tile, as an analytic sees them: those from `start` up to `end` in a list that may hold more. */
+export interface TileBins {
+  readonly bins: { aggregate: Aggregate; cells: Int32Array; states: Float64Array; stateSize: number };
+  readonly start: number;
+  readonly end: number;
+}
+
+/** A number for each tile, which goes into its summary and so into the metadata. */
+export interface Analytic {
+  readonly name: string;
+  readonly combine: Combination;
+  /** NaN leaves the tile out. Only those who write tiles need it. */
+  readonly ofTile?: (bins: TileBins, tile: TileId) => number;
+}
+
+/** An output that is one of the state's own numbers. */
+export function storedOutput(name: string, offset = 0): Output {
+  return { name, finish: (states, at) => states[at + offset] };
+}
+
+/** An aggregate whose numbers are all finished outputs, which merging leaves alone. */
+export function finishedAggregate(names: readonly string[], rest: Partial<Aggregate>): Aggregate {
+  return {
+    empty: names.map(() => 0),
+    outputs: names.map((name, index) => storedOutput(name, index)),
+    defaultOutput: names[0],
+    merge: () => undefined,
+    slack: () => names.map(() => Infinity),
+    ...rest,
+  };
+}
+
+export function findOutput({ outputs, defaultOutput }: Aggregate, name = defaultOutput): Output {
+  const output = outputs.find((candidate) => candidate.name === name);
+  if (output) return output;
+  throw new UsageError(
+    `output is ${quote(name)}; expected ${outputs.map((candidate) => candidate.name).join(', ')}`,
+  );
+}

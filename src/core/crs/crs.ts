@@ -1,0 +1,68 @@
+import type Proj4 from 'proj4';
+import { messageOf } from '../../support/errors.js';
+import { loadLibrary } from '../../support/on-demand.js';
+import { completedWkt } from './wkt-crs.js';
+
+export const WGS84 = 'EPSG:4326';
+
+const ROUND_TRIP = 1e-3;
+const NOWHERE = [NaN, NaN];
+
+export function projStringOf(crs: string): string {
+  if (/^\s*(PROJ|GEOG)CS\[/.test(crs)) return completedWkt(crs, projStringOf);
+  if (!/^EPSG:\d+$/.test(crs)) return crs;
+  const register = loadLibrary('proj4-list') as Partial<Record<string, [code: string, text: string]>>;
+  const text = register[crs]?.[1];
+  if (!text) throw new Error('this code is not in the register that Tiletide carries; give its proj string');
+  return text;
+}
+
+export function isGeographic(crs: string): boolean {
+  return /\+proj=(longlat|latlong)|^\s*GEOGC/.test(projStringOf(crs));
+}
+
+function checkedText(crs: string): string {
+  const text = projStringOf(crs);
+  if (/\+nadgrids=(?!@null)|\+datum=NAD27/.test(text))
+    throw new Error('it needs a grid file for its datum; give a proj string with +towgs84 in its place');
+  if (!isMirrored(text) && /\+axis=\w*[ws]/.test(text))
+    throw new Error('its axes run in directions that are not supported');
+  return text;
+}
+
+/** South Africa's grids count west and south. An order such as north before east is not followed. */
+function isMirrored(text: string): boolean {
+  return text.includes('+axis=wsu');
+}
+
+/** Coordinates are easting and northing, in that order, and NaN where there are none. It throws for a wrong system. */
+export function transformBetween(from: string, to: string): (x: number, y: number) => number[] {
+  const [source, target] = [from, to].map(checkedText);
+  const followsAxes = isMirrored(source) || isMirrored(target);
+  const isRound = isGeographic(from);
+  const proj4 = loadLibrary('proj4') as typeof Proj4;
+  try {
+    const converter = proj4(source, target);
+    if (from === to) return (x, y) => [x, y];
+    return (x, y) => {
+      try {
+        const place = converter.forward([x, y], followsAxes);
+        // Beyond its edge a projection may wrap around, and then it does not lead back.
+        const [backX, backY] = converter.inverse(place, followsAxes);
+        const across = isRound ? backX - x - 360 * Math.round((backX - x) / 360) : backX - x;
+        return Math.hypot(across, backY - y) <= ROUND_TRIP * Math.max(1, Math.hypot(x, y)) ? place : NOWHERE;
+      } catch {
+        return NOWHERE;
+      }
+    };
+  } catch (error) {
+    // proj4 trips over a parameter without its value, and then its words say nothing of the text.
+    const reason =
+      error instanceof TypeError ? 'a part is missing or misplaced' : messageOf(error).slice(0, 80);
+    throw new Error(`proj4 cannot read it (${reason})`, { cause: error });
+  }
+}
+
+export function toLonLat(crs: string): (x: number, y: number) => number[] {
+  return transformBetween(crs, WGS84);
+}

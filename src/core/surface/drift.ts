@@ -1,0 +1,58 @@
+import { Matrix, SingularValueDecomposition } from 'ml-matrix';
+import { sum } from '../../support/arrays.js';
+import type { Point } from './points.js';
+import { RADIANS } from './space.js';
+
+/**
+ * A direction has no slope if the points' standard deviation along it is under a share of their widest, or under a
+ * share of a bin. Noise over so short a base would tilt the plane without bound.
+ */
+const THINNEST = { ofWidest: 0.01, ofBin: 0.4 };
+
+/** The terms of a trend. Each is `constant + east * alongX + north * alongY`, with offsets from the origin. */
+export interface Drift {
+  origin: { x: number; y: number };
+  spherical: boolean;
+  terms: [constant: number, alongX: number, alongY: number][];
+}
+
+export const NO_DRIFT: Drift = { origin: { x: 0, y: 0 }, spherical: false, terms: [] };
+export const CONSTANT_DRIFT: Drift = { ...NO_DRIFT, terms: [[1, 0, 0]] };
+
+/** On the globe it is in degrees of arc near the origin, and a sine, so that it has no seam at any meridian. */
+function eastOf({ origin, spherical }: Omit<Drift, 'terms'>, x: number): number {
+  return spherical
+    ? (Math.sin((x - origin.x) * RADIANS) * Math.cos(origin.y * RADIANS)) / RADIANS
+    : x - origin.x;
+}
+
+function middleOf(points: readonly Point[], spherical: boolean): Drift['origin'] {
+  const mean = (of: (point: Point) => number): number => sum(points.map(of)) / points.length;
+  const [sine, cosine] = [Math.sin, Math.cos].map((part) => mean(({ x }) => part(x * RADIANS)));
+  return { x: spherical ? Math.atan2(sine, cosine) / RADIANS : mean(({ x }) => x), y: mean(({ y }) => y) };
+}
+
+/**
+ * A plane, or as much of one as the points can tell: those on one line give only the slope along it. `binSize` is
+ * what their places were rounded to, in the unit of y.
+ */
+export function linearDrift(points: readonly Point[], spherical: boolean, binSize: number): Drift {
+  const frame = { origin: middleOf(points, spherical), spherical };
+  const offsets = new Matrix(points.map(({ x, y }) => [eastOf(frame, x), y - frame.origin.y]));
+  const { diagonal, rightSingularVectors: axes } = new SingularValueDecomposition(
+    offsets.transpose().mmul(offsets),
+  );
+  const least = Math.max(
+    THINNEST.ofWidest ** 2 * diagonal[0],
+    (THINNEST.ofBin * binSize) ** 2 * points.length,
+  );
+  const slopes = diagonal.flatMap((spread, axis): Drift['terms'] =>
+    spread > least ? [[0, axes.get(0, axis) / Math.sqrt(spread), axes.get(1, axis) / Math.sqrt(spread)]] : [],
+  );
+  return { ...frame, terms: [...CONSTANT_DRIFT.terms, ...slopes] };
+}
+
+export function termAt(drift: Drift, term: number, x: number, y: number): number {
+  const factors = drift.terms[term];
+  return factors[0] + eastOf(drift, x) * factors[1] + (y - drift.origin.y) * factors[2];
+}

@@ -1,0 +1,45 @@
+// The `time` of a question: an instant, an interval or a trailing window.
+import { quote, UsageError } from '../../support/errors.js';
+import { parseDuration } from './duration.js';
+import { EARLIEST, type SliceRange, type Slicing } from './slicing.js';
+import type { TimeZone } from './time-zone.js';
+
+export const INSTANT_EXPECTED = 'a time such as 2026-03-01, 2026-03-01T12:00Z or 2026-03-01T12:00:00+01:00';
+const OPEN_ENDS = ['', '..'];
+// A plus that was not escaped in a URL arrives as a space.
+const INSTANT = /^(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d(?::\d\d(?:\.\d+)?)?)(Z|[+ -]\d\d(?::?\d\d)?)?)?$/;
+
+/** ISO 8601. Without an offset it is in the zone, or else in UTC. */
+export function parseInstant(text: string, zone?: TimeZone): number | undefined {
+  const [, day = '', time = '00:00', offset = ''] = INSTANT.exec(text) ?? [];
+  const digits = offset.replace(/\D/g, '').padEnd(4, '0');
+  const instant = Date.parse(
+    `${day}T${time}${offset.startsWith('-') ? '-' : '+'}${digits.slice(0, 2)}:${digits.slice(2)}`,
+  );
+  // Date takes the 30th of February for a day in March.
+  if (Number.isNaN(instant) || !new Date(day).toISOString().startsWith(day)) return undefined;
+  return zone && offset === '' ? zone.instantOf(instant) : instant;
+}
+
+/** The slices that a time overlaps. An open end is infinite. */
+export function slicesAskedFor(text: string, slicing: Slicing, now: number): SliceRange {
+  const trailing = text.startsWith('last:') ? parseDuration(text.slice('last:'.length)) : undefined;
+  if (trailing)
+    return { first: slicing.indexOf(Math.max(EARLIEST, now - trailing.ms)), end: slicing.indexOf(now) + 1 };
+
+  const parts = text.split('/');
+  const ends = parts.map((part, end) => {
+    if (parts.length === 2 && OPEN_ENDS.includes(part)) return end === 0 ? -Infinity : Infinity;
+    return parseInstant(part, slicing.zone) ?? NaN;
+  });
+  const [from, to = from + 1] = ends;
+  if (parts.length > 2 || ends.some(Number.isNaN))
+    throw new UsageError(
+      `time is ${quote(text)}; expected ${INSTANT_EXPECTED}; two of them as FROM/TO, with .. for an open end; or a window such as last:15m`,
+    );
+  if (from >= to) throw new UsageError(`time is ${quote(text)}; expected its start before its end`);
+  return {
+    first: from === -Infinity ? from : slicing.indexOf(from),
+    end: to === Infinity ? to : slicing.indexOf(to - 1) + 1,
+  };
+}

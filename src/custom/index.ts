@@ -1,3 +1,0 @@
-export type { Word } from '../aggregate/aggregate.js';
-export type { BinAggregate, DeclaredFields, FinishedTile, TilingModule } from './api.js';
-export { checkMergeLaws } from './merge-laws.js';

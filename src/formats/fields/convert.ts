@@ -1,0 +1,214 @@
+// Turns what a record holds into a value of a field's type.
+import { parseIpv4 } from '../../core/pyramid/ipv4.js';
+import { quote } from '../../support/errors.js';
+import { compileDatePattern } from './date-pattern.js';
+import { readDate } from './date-text.js';
+import {
+  type CellStyle,
+  type Field,
+  isConstant,
+  type Scalar,
+  separatorOf,
+  type SimpleType,
+  splitOn,
+} from './field.js';
+import { AMBIGUOUS, plainNumber } from './number-text.js';
+import type { Rejection } from './rejection.js';
+
+const INTEGER_BITS = { byte: 8, short: 16, int: 32, long: 64 };
+const BOOLEANS = new Map([
+  ...['true', 'yes', '1'].map((word) => [word, true] as const),
+  ...['false', 'no', '0'].map((word) => [word, false] as const),
+]);
+const EPOCH_UNITS = new Map([
+  ['epoch-seconds', 1000],
+  ['epoch-millis', 1],
+  ['epoch-micros', 0.001],
+]);
+/** As far from 1970 as a `Date` reaches. */
+const FARTHEST_MS = 8.64e15;
+
+/** Undefined stands for a missing value. */
+export type Converter = (raw: unknown, style?: CellStyle) => Scalar | Rejection | undefined;
+
+/** The same, for a value that is there. */
+type Reading = (raw: unknown, style?: CellStyle) => Scalar | Rejection;
+
+export function isMissing(raw: unknown): boolean {
+  return raw === undefined || raw === null || (typeof raw === 'string' && raw.trim() === '');
+}
+
+function describe(raw: unknown): string {
+  if (typeof raw === 'string') return quote(raw.trim());
+  if (typeof raw === 'number' || typeof raw === 'boolean') return String(raw);
+  return Array.isArray(raw) ? 'a list' : 'an object';
+}
+
+const wrongType = (name: string, raw: unknown, expected: string): Rejection => ({
+  reason: 'wrong-type',
+  detail: `${name} is ${describe(raw)}, not ${expected}`,
+});
+
+const ambiguous = (name: string, raw: unknown, advice: string): Rejection => ({
+  reason: 'ambiguous',
+  detail: `${name} is ${describe(raw)}, ${advice}`,
+});
+
+/** The rule for all formats: a number is finite, or is text that spells one. */
+export function numberOf(name: string, raw: unknown, style?: CellStyle): number | Rejection {
+  const plain = typeof raw === 'string' ? plainNumber(raw, style?.decimal) : raw;
+  if (plain === AMBIGUOUS)
+    return ambiguous(
+      name,
+      raw,
+      'whose mark may set off decimals or thousands; set source.decimal to "," or "."',
+    );
+  const number = typeof plain === 'string' ? Number(plain) : plain;
+  if (typeof number === 'number' && Number.isFinite(number)) return number;
+  const hasOtherMark =
+    typeof raw === 'string' && typeof plainNumber(raw, 'unknown') !== 'undefined' && !plain;
+  const advice = hasOtherMark ? '; source.decimal names the decimal mark' : '';
+  return { reason: 'not-a-number', detail: `${name} is ${describe(raw)}, not a finite number${advice}` };
+}
+
+function narrowed(read: Reading, narrow: (value: number, raw: unknown) => number | Rejection): Reading {
+  return (raw, style) => {
+    const value = read(raw, style);
+    return typeof value === 'number' ? narrow(value, raw) : value;
+  };
+}
+
+function dateReading(name: string, format: string | undefined): Reading {
+  const unit = EPOCH_UNITS.get(format ?? '');
+  if (unit !== undefined)
+    return narrowed(
+      (raw, style) => numberOf(name, raw, style),
+      (value, raw) =>
+        Math.abs(value * unit) <= FARTHEST_MS
+          ? value * unit
+          : wrongType(name, raw, `a date as ${String(format)}`),
+    );
+  const byPattern = format === undefined ? undefined : compileDatePattern(format);
+  const setting = `set fields.${name}.format to`;
+  return (raw, style) => {
+    if (typeof raw !== 'string' && typeof raw !== 'number') return wrongType(name, raw, 'a date');
+    const text = String(raw).trim();
+    if (byPattern)
+      return (
+        byPattern(typeof raw === 'number' ? raw : text) ?? wrongType(name, raw, `a date as ${String(format)}`)
+      );
+    // Nothing but milliseconds, of the years 2001 to 2286, has 13 digits.
+    if (/^\d{13}$/.test(text)) return Number(text);
+    if (/^-?\d+(\.\d+)?$/.test(text))
+      return ambiguous(
+        name,
+        raw,
+        `a number of unknown units; ${setting} epoch-seconds, epoch-millis or a pattern such as yyyyMMdd`,
+      );
+    const date = readDate(text, style?.dayFirst);
+    if (date === AMBIGUOUS)
+      return ambiguous(
+        name,
+        raw,
+        `where the day or the month may come first; ${setting} a pattern such as dd/MM/yyyy or MM/dd/yyyy`,
+      );
+    return (
+      date ??
+      wrongType(name, raw, `a date that exists, in a known spelling; for others, ${setting} a pattern`)
+    );
+  };
+}
+
+function textReading(name: string, { separator = ',', parts, join = ',' }: Field): Reading {
+  const pattern = separatorOf(separator);
+  return (raw) => {
+    if (typeof raw === 'object') return wrongType(name, raw, 'text');
+    if (Number.isInteger(raw) && !Number.isSafeInteger(raw))
+      return wrongType(name, raw, 'a number that is small enough to be exact');
+    // A copy through UTF-8, as it will be stored, and in one of Unicode's equivalent spellings.
+    const text = Buffer.from(`${raw as Scalar}`.trim())
+      .toString()
+      .normalize();
+    if (!parts) return text;
+    const all = splitOn(text, pattern);
+    const place = (index: number): number => (index < 0 ? all.length + index : index);
+    return all
+      .filter((_, at) => parts.some(([first, last]) => at >= place(first) && at <= place(last)))
+      .join(join);
+  };
+}
+
+function simpleReading(name: string, type: SimpleType, field: Field): Reading {
+  const double: Reading = (raw, style) => numberOf(name, raw, style);
+  switch (type) {
+    case 'double':
+      return double;
+    case 'float':
+      return narrowed(double, (value, raw) =>
+        Number.isFinite(Math.fround(value)) ? Math.fround(value) : wrongType(name, raw, 'a float'),
+      );
+    case 'boolean':
+      return (raw) =>
+        (typeof raw === 'object' ? undefined : BOOLEANS.get(`${raw as Scalar}`.trim().toLowerCase())) ??
+        wrongType(name, raw, 'true, yes, 1, false, no or 0');
+    case 'string':
+      return textReading(name, field);
+    case 'date':
+      return dateReading(name, field.format);
+    case 'ipv4':
+      return (raw) => {
+        const text = typeof raw === 'string' || typeof raw === 'number' ? String(raw).trim() : '';
+        const address = /^\d+$/.test(text) && Number(text) < 2 ** 32 ? Number(text) : parseIpv4(text);
+        return address ?? wrongType(name, raw, 'an IPv4 address');
+      };
+    default: {
+      const limit = 2 ** (INTEGER_BITS[type] - 1);
+      return narrowed(double, (value, raw) =>
+        Number.isInteger(value) && value >= -limit && value <= limit - 1
+          ? value
+          : wrongType(name, raw, `a whole number that fits the type ${type}`),
+      );
+    }
+  }
+}
+
+/** The text of the last pair with the property's name. */
+function propertyPicker({ property, separator = ';', assign = '=' }: Field): (raw: unknown) => unknown {
+  const [betweenPairs, withinPair] = [separatorOf(separator), separatorOf(assign)];
+  return (raw) => {
+    if (typeof raw !== 'string') return raw ?? undefined;
+    for (const pair of splitOn(raw, betweenPairs).reverse()) {
+      const [key, ...rest] = splitOn(pair, withinPair);
+      // The value may hold the mark too.
+      if (rest.length > 0 && key.trim() === property)
+        return pair
+          .slice(key.length)
+          .replace(typeof withinPair === 'string' ? withinPair : new RegExp(assign), '');
+    }
+    return undefined;
+  };
+}
+
+/** It throws if one of the field's patterns is wrong. */
+export function converterOf(name: string, field: Field): Converter {
+  const { type, valueType = 'double', scale, base = Math.E } = field;
+  if (isConstant(field)) return () => field.value ?? 0;
+  const simple = simpleReading(name, type === 'propertyMap' ? valueType : (type as SimpleType), field);
+  // The functions for the usual bases are exact at their powers.
+  const logarithm =
+    { 2: Math.log2, 10: Math.log10 }[base] ?? ((value: number): number => Math.log(value) / Math.log(base));
+  const read = scale
+    ? narrowed(simple, (value) =>
+        value > 0
+          ? logarithm(value)
+          : { reason: 'not-a-number', detail: `${name} is ${value}, which has no logarithm` },
+      )
+    : simple;
+  if (type !== 'propertyMap') return (raw, style) => (isMissing(raw) ? undefined : read(raw, style));
+  const pick = propertyPicker(field);
+  return (raw, style) => {
+    if (!isMissing(raw) && typeof raw !== 'string') return wrongType(name, raw, 'text of properties');
+    const text = pick(raw);
+    return isMissing(text) ? undefined : read(text, style);
+  };
+}

@@ -1,0 +1,76 @@
+// Turns a file or standard input into UTF-8 bytes, whether it is gzipped, marked or in another encoding.
+import { isUtf8 } from 'node:buffer';
+import { createReadStream } from 'node:fs';
+import { addAbortSignal, pipeline, Readable } from 'node:stream';
+import { getSystemErrorMap } from 'node:util';
+import { createGunzip } from 'node:zlib';
+import { messageOf, TiletideError } from '../../support/errors.js';
+import type { Logger } from '../../support/logger.js';
+import { fromUnmarked, GUESSED_ENCODING, transcoded } from './encodings.js';
+import { type Bytes, peek, withoutFirst } from './peek.js';
+
+export const STANDARD_INPUT = '-';
+
+const CHUNK_BYTES = 2 ** 20;
+const GZIP = '1f8b';
+/** A download may be gzipped twice by mistake, but a gzip file can also be made to hold itself. */
+const MOST_GZIPS = 4;
+const ZIP = '504b0304';
+const UTF8_MARK = 'efbbbf';
+
+export interface Decoding {
+  /** Of text that has no byte-order mark. */
+  encoding?: string;
+  /** Hears that text without one was not UTF-8. */
+  onGuess?: () => void;
+}
+
+export function fileError(path: string, error: unknown): TiletideError {
+  const { errno, syscall } = error as NodeJS.ErrnoException;
+  const reason = (syscall && errno && getSystemErrorMap().get(errno)?.[1]) ?? messageOf(error);
+  return new TiletideError(`${path}: ${reason}`, { cause: error });
+}
+
+/** The bytes as they are. */
+export function openRaw(path: string, signal?: AbortSignal): Readable {
+  if (path !== STANDARD_INPUT) return createReadStream(path, { highWaterMark: CHUNK_BYTES, signal });
+  return signal ? addAbortSignal(signal, process.stdin) : process.stdin;
+}
+
+export async function* asUtf8(raw: Bytes, decoding: Decoding = {}, gzips = 0): AsyncGenerator<Buffer> {
+  if (gzips > MOST_GZIPS) throw new Error(`it is gzipped more than ${MOST_GZIPS} times over`);
+  const [head, bytes] = await peek(raw, (seen) => seen.length >= 4);
+  const start = head.toString('hex', 0, 4);
+  if (start.startsWith(GZIP)) yield* asUtf8(gunzipped(bytes), decoding, gzips + 1);
+  else if (start === ZIP)
+    throw new Error('this is a zip archive or a workbook; unpack it, or save it as CSV');
+  else if (/^(fffe0000|0000feff)/.test(start)) throw new Error('this is UTF-32; save it as UTF-8');
+  else if (/^(fffe|..00..00)/.test(start)) yield* transcoded(bytes, 'utf-16le');
+  else if (/^(feff|00..00..)/.test(start)) yield* transcoded(bytes, 'utf-16be');
+  else if (start.startsWith(UTF8_MARK)) yield* withoutFirst(3, bytes);
+  else
+    yield* decoding.encoding ? transcoded(bytes, decoding.encoding) : fromUnmarked(bytes, decoding.onGuess);
+}
+
+export async function readWholeText(path: string, maxBytes: number, logger?: Logger): Promise<string> {
+  const onGuess = (): void =>
+    logger?.warn(`${path} is not UTF-8, and is read as ${GUESSED_ENCODING}; save it as UTF-8`);
+  try {
+    const [text] = await peek(asUtf8(openRaw(path), { onGuess }), (seen) => seen.length > maxBytes);
+    if (text.length > maxBytes) throw new Error(`expected at most ${maxBytes} bytes; is this a data file?`);
+    if (!isUtf8(text)) throw new Error('some of its bytes are not UTF-8, though most are');
+    return text.toString();
+  } catch (error) {
+    throw fileError(path, error);
+  }
+}
+
+async function* gunzipped(bytes: Bytes): AsyncGenerator<Buffer> {
+  try {
+    // The iteration reports the error, so the callback has nothing to do.
+    yield* pipeline(Readable.from(bytes), createGunzip({ chunkSize: CHUNK_BYTES }), () => undefined);
+  } catch (error) {
+    if (!(error as NodeJS.ErrnoException).code?.startsWith('Z_')) throw error;
+    throw new Error(`the gzip data is damaged or cut short (${messageOf(error)})`, { cause: error });
+  }
+}

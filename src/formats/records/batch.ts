@@ -1,0 +1,80 @@
+import { range } from '../../support/arrays.js';
+import type { Fate } from '../fields/rejection.js';
+import type { FieldReader } from './field-reader.js';
+import { MAX_RECORD_BYTES, TOO_LARGE } from './limits.js';
+import { BATCH_ROWS, RawColumn } from './raw-column.js';
+import { RecordColumns } from './record-columns.js';
+
+/** Some neighbouring records as rows of columns. Stages work on the selected rows, and drop those that go no further. */
+export class Batch {
+  readonly columns: RawColumn[];
+  /** Why each row was dropped, or undefined while it has not been. */
+  readonly outcomes = new Array<Fate>(BATCH_ROWS).fill(undefined);
+  /** The selection: the first `selected` of these, in order. */
+  readonly rows = new Int32Array(BATCH_ROWS);
+  selected = 0;
+  length = 0;
+  /** Changes whenever other records are read. */
+  serial = 0;
+  reader: FieldReader = { values: () => [] };
+  records = new RecordColumns(Buffer.alloc(0));
+  /** The place of row 0 among the records. */
+  first = 0;
+  private hasDropped = false;
+
+  constructor(columnCount: number) {
+    this.columns = range(columnCount).map(() => new RawColumn());
+  }
+
+  /** Selects the records that can be decoded. */
+  read(reader: FieldReader, records: RecordColumns, first: number, length: number): void {
+    this.reader = reader;
+    this.records = records;
+    this.first = first;
+    this.length = this.selected = length;
+    this.serial++;
+    const { bytes, starts, ends } = records;
+    const { columns, outcomes, rows } = this;
+    for (let row = 0; row < length; row++) {
+      const start = starts[first + row];
+      const end = ends[first + row];
+      rows[row] = row;
+      outcomes[row] = undefined;
+      if (end - start > MAX_RECORD_BYTES) this.drop(row, TOO_LARGE);
+      else if (!reader.scan?.(bytes, start, end, columns, row))
+        this.setRow(row, reader.values(bytes, start, end));
+    }
+    this.narrow();
+  }
+
+  /** The first reason that a row is given is the one that counts. */
+  drop(row: number, outcome: NonNullable<Fate>): void {
+    this.outcomes[row] ??= outcome;
+    this.hasDropped = true;
+  }
+
+  /** Takes the dropped rows out of the selection. */
+  narrow(): void {
+    if (!this.hasDropped) return;
+    const { rows, outcomes, selected } = this;
+    let kept = 0;
+    for (let at = 0; at < selected; at++) if (outcomes[rows[at]] === undefined) rows[kept++] = rows[at];
+    this.selected = kept;
+    this.hasDropped = false;
+  }
+
+  record(row: number): Buffer {
+    return this.records.record(this.first + row);
+  }
+
+  /** A record's timestamp in the log, or NaN. */
+  loggedAt(row: number): number {
+    const { times } = this.records;
+    return times ? times[this.first + row] : NaN;
+  }
+
+  private setRow(row: number, values: ReturnType<FieldReader['values']>): void {
+    if (!Array.isArray(values)) this.drop(row, values);
+    else values.forEach((value, column) => this.columns[column].setValue(row, value));
+  }
+}

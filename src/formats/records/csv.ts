@@ -1,0 +1,81 @@
+import { quote, UsageError } from '../../support/errors.js';
+import type { CellStyle } from '../fields/field.js';
+import { type Rejection, undecodable } from '../fields/rejection.js';
+
+export interface CsvDialect {
+  columns: readonly string[];
+  /** One ASCII character. */
+  delimiter: string;
+  /** One for each column of a file. */
+  styles?: readonly CellStyle[];
+}
+
+/** The cells of one row, by RFC 4180. Undefined if a quoted cell does not end where it should. */
+export function splitCsvRow(row: string, delimiter: string): string[] | undefined {
+  if (!row.includes('"')) return row.split(delimiter);
+  const cells: string[] = [];
+  for (let start = 0, end = 0; end < row.length; start = end + 1) {
+    const close = row[start] === '"' ? closingQuote(row, start) : start;
+    if (close < 0) return undefined;
+    end = row.indexOf(delimiter, close);
+    if (end < 0) end = row.length;
+    if (close === start) cells.push(row.slice(start, end));
+    else if (row.slice(close + 1, end).trim() !== '') return undefined;
+    else cells.push(row.slice(start + 1, close).replaceAll('""', '"'));
+  }
+  return cells;
+}
+
+function closingQuote(row: string, opening: number): number {
+  let at = row.indexOf('"', opening + 1);
+  while (at >= 0 && row[at + 1] === '"') at = row.indexOf('"', at + 2);
+  return at;
+}
+
+/** One cell for each column. A row of another length is refused, since its cells may have shifted. */
+export function cellsOf(row: string, { columns, delimiter }: CsvDialect): string[] | Rejection {
+  const cells = splitCsvRow(row, delimiter);
+  if (!cells) return undecodable('a quoted cell is not closed properly');
+  if (cells.length !== columns.length)
+    return undecodable(`the row has ${cells.length} cells, not ${columns.length}`);
+  return cells;
+}
+
+export function joinCsvRow(cells: readonly string[]): string {
+  return cells.map((cell) => (/[",\r\n]/.test(cell) ? `"${cell.replaceAll('"', '""')}"` : cell)).join(',');
+}
+
+/** From the strictest to the loosest. */
+const SPELLINGS: ((name: string) => string)[] = [
+  (name): string => name,
+  (name): string => name.normalize().trim().toLowerCase(),
+  (name): string =>
+    name
+      .normalize()
+      .toLowerCase()
+      .replace(/[\s_-]/g, ''),
+];
+
+/** The columns that a name could mean: those spelt exactly so, or else those that differ in case or spacing. */
+export function columnsNamed(name: string, columns: readonly string[]): number[] {
+  for (const spell of SPELLINGS) {
+    const wanted = spell(name);
+    const found = columns.flatMap((column, index) => (spell(column) === wanted ? [index] : []));
+    if (found.length > 0) return found;
+  }
+  return [];
+}
+
+export function findColumn(name: string, columns: readonly string[]): number {
+  const found = columnsNamed(name, columns);
+  if (found.length === 1) return found[0];
+  const problem = found.length === 0 ? 'no column is' : `${found.length} columns are`;
+  throw new UsageError(
+    `${problem} named ${quote(name)}; the columns are ${columns.slice(0, 40).map(quote).join(', ')}`,
+  );
+}
+
+/** Keeps a spreadsheet from taking users' text for a formula. */
+export function spreadsheetSafe(text: string): string {
+  return /^\s*[=+\-@]/.test(text) && !/^-\d+(\.\d+)?$/.test(text) ? `'${text}` : text;
+}

@@ -1,0 +1,40 @@
+import { withRoom } from '../../support/arrays.js';
+import type { Rejection } from '../fields/rejection.js';
+
+/** Many records within one buffer, with no object for each. */
+export class RecordColumns {
+  length = 0;
+  starts: Int32Array;
+  ends: Int32Array;
+  /** Where each record came from: its offset in a partition, or its line in a file. */
+  positions: Float64Array;
+  /** Of records from a log: each one's timestamp, or NaN if it has none. */
+  times?: Float64Array;
+  /** Why all of them are rejected, if their bytes could not be had. */
+  refusal?: Rejection;
+
+  constructor(
+    readonly bytes: Buffer,
+    expected = 0,
+  ) {
+    this.starts = new Int32Array(expected);
+    this.ends = new Int32Array(expected);
+    this.positions = new Float64Array(expected);
+  }
+
+  push(start: number, end: number, position: number): void {
+    const at = this.length++;
+    if (at === this.starts.length) {
+      this.starts = withRoom(this.starts, this.length);
+      this.ends = withRoom(this.ends, this.length);
+      this.positions = withRoom(this.positions, this.length);
+    }
+    this.starts[at] = start;
+    this.ends[at] = end;
+    this.positions[at] = position;
+  }
+
+  record(index: number): Buffer {
+    return this.bytes.subarray(this.starts[index], this.ends[index]);
+  }
+}

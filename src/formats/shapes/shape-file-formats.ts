@@ -1,0 +1,92 @@
+// Finds out what kind of file of shapes a path names, by its contents.
+import { isUtf8 } from 'node:buffer';
+import { readdir, readFile, stat } from 'node:fs/promises';
+import { basename, dirname, join } from 'node:path';
+import { unzipSync } from 'fflate';
+import { messageOf } from '../../support/errors.js';
+import type { Logger } from '../../support/logger.js';
+import { readWholeText } from '../files/byte-source.js';
+import { GUESSED_ENCODING } from '../files/encodings.js';
+import type { Features } from './feature.js';
+import { chooseLayer, featuresOfJson, parseGeoJson } from './geojson.js';
+import { featuresOfShapefile, isShapefile, SHAPEFILE_PARTS, type ShapefileParts } from './shapefile.js';
+import { featuresOfWkt } from './wkt.js';
+
+const MAX_BYTES = 256 * 2 ** 20;
+const TOO_LARGE = `it is over ${MAX_BYTES / 2 ** 20} MiB; simplify its shapes`;
+
+type Read = (name: string) => Promise<Buffer> | Buffer;
+
+/** The files beside a `.shp`, whose endings may be in either case. */
+async function partsBeside(shp: string, names: string[], read: Read): Promise<ShapefileParts> {
+  const parts: ShapefileParts = {};
+  for (const part of SHAPEFILE_PARTS) {
+    const wanted = shp.replace(/\.[^./]*$|$/, `.${part}`);
+    const name = part === 'shp' ? shp : names.find((other) => other.toLowerCase() === wanted.toLowerCase());
+    if (name !== undefined) parts[part] = await read(name);
+  }
+  return parts;
+}
+
+function chooseShapefile(names: string[], layer: string | undefined): string {
+  // macOS adds a hidden twin of each file.
+  const found = names.filter((name) => /\.shp$/i.test(name) && !basename(name).startsWith('._'));
+  if (found.length === 0) throw new Error('it holds no .shp file');
+  const stems = found.map((name) => basename(name).slice(0, -'.shp'.length));
+  const layers = new Set(stems).size === stems.length ? stems : found;
+  return found[layers.indexOf(chooseLayer(layers, layer))];
+}
+
+function partsInZip(bytes: Buffer, layer: string | undefined): Promise<ShapefileParts> {
+  const sizes = new Map<string, number>();
+  const unzip = (wanted?: string): Record<string, Uint8Array> => {
+    try {
+      return unzipSync(bytes, {
+        filter: ({ name, originalSize }) => sizes.set(name, originalSize).has(name) && name === wanted,
+      });
+    } catch (error) {
+      throw new Error(`the zip archive is damaged or cut short (${messageOf(error)})`, { cause: error });
+    }
+  };
+  unzip();
+  const names = [...sizes.keys()];
+  return partsBeside(chooseShapefile(names, layer), names, (name) => {
+    if ((sizes.get(name) ?? 0) > MAX_BYTES) throw new Error(TOO_LARGE);
+    return Buffer.from(unzip(name)[name]);
+  });
+}
+
+async function readBounded(path: string): Promise<Buffer> {
+  if ((await stat(path)).size > MAX_BYTES) throw new Error(TOO_LARGE);
+  return readFile(path);
+}
+
+async function partsInFolder(folder: string, choose: (names: string[]) => string): Promise<ShapefileParts> {
+  const names = await readdir(folder);
+  return partsBeside(choose(names), names, (name) => readBounded(join(folder, name)));
+}
+
+/** `layer` picks one of several shapefiles in an archive or a folder, or an object of a topology. */
+export async function readFeatures(
+  path: string,
+  layer: string | undefined,
+  logger?: Logger,
+): Promise<Features> {
+  const ofParts = (parts: ShapefileParts): Features =>
+    featuresOfShapefile(parts, () =>
+      logger?.warn(`${path} has no .cpg file and is not UTF-8, so its text is read as ${GUESSED_ENCODING}`),
+    );
+  if ((await stat(path)).isDirectory())
+    return ofParts(await partsInFolder(path, (names) => chooseShapefile(names, layer)));
+  const bytes = await readBounded(path);
+  if (bytes.toString('latin1', 0, 2) === 'PK' && !isUtf8(bytes))
+    return ofParts(await partsInZip(bytes, layer));
+  if (isShapefile(bytes) || /\.shp$/i.test(path))
+    return ofParts(await partsInFolder(dirname(path), () => basename(path)));
+  const text = await readWholeText(path, MAX_BYTES, logger).catch((error: unknown) => {
+    throw (error as Error).cause;
+  });
+  if (text.trim() === '') throw new Error('it is empty');
+  // eslint-disable-next-line no-control-regex -- a sequence of features starts with a record separator
+  return /^[\s\u001e]*[{[]/.test(text) ? featuresOfJson(parseGeoJson(text), layer) : featuresOfWkt(text);
+}

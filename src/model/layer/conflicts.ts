@@ -1,0 +1,198 @@
+// Keys of a layer file that are fine alone, and wrong beside another.
+import { aggregateOf, type SeriesValue } from '../../core/aggregate/aggregates.js';
+import { toLonLat } from '../../core/crs/crs.js';
+import { IPV4_LEVELS } from '../../core/pyramid/ipv4.js';
+import { MAX_LEVEL } from '../../core/pyramid/tile-id.js';
+import { MAX_TILE_BYTES } from '../../core/tile/bins-codec.js';
+import { durationOf } from '../../core/time/duration.js';
+import { INSTANT_EXPECTED } from '../../core/time/interval.js';
+import { TimeZone } from '../../core/time/time-zone.js';
+import { compileCondition } from '../../formats/expression/condition.js';
+import { parseExpression } from '../../formats/expression/syntax.js';
+import { converterOf } from '../../formats/fields/convert.js';
+import { declaredField, scalarTypeOf, separatorOf } from '../../formats/fields/field.js';
+import { checkEncoding } from '../../formats/files/encodings.js';
+import { BatchFields } from '../../formats/records/batch-fields.js';
+import { columnsNamed } from '../../formats/records/csv.js';
+import { messageOf, quote } from '../../support/errors.js';
+import { fitsInTile } from './defaults.js';
+import { columnsOf, deepestLevel, indexFields, timeFields, type UnfittedDefinition } from './definition.js';
+import type { LayerKeys } from './layer-schema.js';
+import { LEVELS_EXPECTED } from './levels.js';
+
+export type Conflict = [path: string[], expected: string];
+
+type Conflicts = Generator<Conflict>;
+
+const at = (key: string, expected: string): Conflict => [key.split('.'), expected];
+
+/** Only the first is to be taken, since later checks rely on earlier ones. */
+export function* conflictsIn(keys: LayerKeys, definition: UnfittedDefinition): Conflicts {
+  yield* inZones(keys, definition);
+  yield* inIndex(keys, definition);
+  yield* inTime(definition);
+  yield* inValue(keys, definition);
+  yield* inPatterns(definition);
+  yield* inTypes(definition);
+  yield* inSource(definition);
+  if (!fitsInTile(definition)) {
+    const limit = `${MAX_TILE_BYTES / 2 ** 20} MiB`;
+    yield at(
+      'bins',
+      `fewer bins, since a full ${definition.value.aggregate} tile of this size would pass ${limit}`,
+    );
+  }
+}
+
+function* inZones(keys: LayerKeys, definition: UnfittedDefinition): Conflicts {
+  const { zones, index, projection } = definition;
+  if (!zones && !keys.levels) yield at('levels', LEVELS_EXPECTED);
+  if (!zones) return;
+  if (index && index.type !== 'module') yield at('index', 'none, since zones take points');
+  if (projection.type === 'linear') yield at('projection', 'none, since zones take longitudes and latitudes');
+  if (keys.bins !== undefined) yield at('bins', 'none, since the zones are the bins');
+  if (deepestLevel(definition) > MAX_LEVEL)
+    yield at('zones.h3', 'a coarser resolution, or an aggregate with a smaller state');
+}
+
+function* inTime({ time }: UnfittedDefinition): Conflicts {
+  if (!time) return;
+  const { zone, origin, slice } = time;
+  if (zone !== undefined)
+    yield* attempt(['time', 'zone'], 'a time zone such as Europe/Paris', () => new TimeZone(zone));
+  if (Number.isNaN(origin)) yield at('time.origin', INSTANT_EXPECTED);
+  if (origin !== undefined && durationOf(slice).months)
+    yield at('time.origin', 'none, since months begin on their first day');
+}
+
+function* inIndex(keys: LayerKeys, definition: UnfittedDefinition): Conflicts {
+  const { index } = definition;
+  const type = index?.type ?? 'cartesian';
+  if (type === 'module' && keys.index) yield at('index', 'none, since the module has an index');
+  const needs = { x: type !== 'ipv4' && type !== 'module', y: type === 'cartesian' || type === 'segment' };
+  for (const axis of ['x', 'y'] as const) {
+    if (needs[axis] && keys[axis] === undefined)
+      yield at(axis, 'a column, or a dotted path such as geometry.coordinates.0');
+    if (!needs[axis] && keys[axis] !== undefined)
+      yield at(axis, `none, since the ${type} index takes no ${axis}`);
+  }
+  const bounds = keys.projection?.type === 'linear' ? keys.projection.bounds : undefined;
+  if (type === 'strip' && keys.projection && bounds !== 'auto' && bounds?.length !== 2)
+    yield at('projection', '{ type: linear, bounds: [min, max] } for a strip');
+  if (type !== 'strip' && bounds !== 'auto' && bounds?.length === 2)
+    yield at('projection.bounds', 'auto, or [minX, minY, maxX, maxY]');
+  if (type === 'strip' && definition.bins[1] !== 1)
+    yield at('bins', 'one number, since a strip is one bin high');
+  if (type === 'ipv4' && keys.projection) yield at('projection', 'none, since the ipv4 index has its own');
+  if (type === 'ipv4' && deepestLevel(definition) > IPV4_LEVELS)
+    yield at('levels', `at most level ${IPV4_LEVELS}, where a tile is one address`);
+  if (index?.type === 'segment' && index.minBins > index.maxBins)
+    yield at('index.minBins', 'at most maxBins');
+}
+
+function* inValue(keys: LayerKeys, { value }: UnfittedDefinition): Conflicts {
+  if (value.aggregate === 'module') {
+    if (keys.value) yield at('value', 'none, since the module has an aggregate');
+  } else if (value.aggregate === 'series') yield* inSeries(value);
+  else if (value.aggregate === 'count') {
+    if (value.field !== undefined)
+      yield at('value.field', 'no field, since count takes none; name another aggregate to use it');
+  } else if (value.field === undefined)
+    yield at('value.field', `the field to take the ${value.aggregate} of`);
+  if (value.aggregate === 'top' && value.keep < value.n) yield at('value.keep', 'at least n');
+  const names = aggregateOf(value).outputs.map(({ name }) => name.normalize());
+  const repeated = names.find((name, index) => names.indexOf(name) !== index);
+  if (repeated !== undefined)
+    yield at(
+      keys.value ? 'value' : 'module',
+      `outputs with different names, and ${quote(repeated)} comes twice`,
+    );
+}
+
+function* inSeries({
+  fields,
+  key,
+  keys,
+  field,
+  of,
+  base,
+  minCount,
+}: SeriesValue & { field?: string }): Conflicts {
+  if (fields ? (key ?? keys ?? field) !== undefined : key === undefined || !keys)
+    yield at('value', 'either fields, or a key with its keys');
+  if (!fields && (of === 'count') !== (field === undefined))
+    yield at(
+      'value.field',
+      of === 'count' ? 'no field, since count takes none' : `the field to take the ${of} of`,
+    );
+  if (base !== undefined && of !== 'log-sum') yield at('value.base', 'none, unless the series is of log-sum');
+  if (minCount !== undefined && of !== 'mean')
+    yield at('value.minCount', 'none, unless the series is of mean');
+}
+
+function* attempt(path: string[], expected: string, compile: () => unknown): Conflicts {
+  try {
+    compile();
+  } catch (error) {
+    yield [path, `${expected}, but ${messageOf(error)}`];
+  }
+}
+
+function* inPatterns({
+  source: { separator, encoding },
+  fields = {},
+  where,
+  crs,
+}: UnfittedDefinition): Conflicts {
+  if (separator !== undefined)
+    yield* attempt(['source', 'separator'], 'a regular expression', () => separatorOf(separator));
+  if (encoding !== undefined)
+    yield* attempt(['source', 'encoding'], 'a name such as windows-1250', () => checkEncoding(encoding));
+  for (const [name, field] of Object.entries(fields)) {
+    if (!field) continue;
+    yield* attempt(['fields', name], 'a sound pattern', () => converterOf(name, field));
+    if (field.base !== undefined && !field.scale)
+      yield [['fields', name, 'scale'], 'log, since there is a base'];
+  }
+  if (where !== undefined)
+    yield* attempt(['where'], 'a condition', () =>
+      compileCondition(parseExpression(where), new BatchFields(fields, [], undefined)),
+    );
+  if (crs !== undefined)
+    yield* attempt(['crs'], 'a code such as EPSG:27700, or a proj string', () => toLonLat(crs));
+}
+
+function* inTypes(definition: UnfittedDefinition): Conflicts {
+  const { value, fields, index } = definition;
+  const isOfText = ['categories', 'top', 'distinct'].includes(value.aggregate);
+  const members = value.aggregate === 'series' && value.of !== 'count' ? (value.fields ?? []) : [];
+  for (const name of [
+    ...indexFields(definition),
+    ...members,
+    ...timeFields(definition),
+    ...(isOfText || value.field === undefined ? [] : [value.field]),
+  ]) {
+    const field = declaredField(fields, name);
+    if (field && scalarTypeOf(field) === 'text')
+      yield [['fields', name], 'a type that gives a number, as its use needs'];
+  }
+  const address = index?.type === 'ipv4' ? declaredField(fields, index.field) : undefined;
+  if (address && (address.valueType ?? address.type) !== 'ipv4')
+    yield at('index.field', 'a field of the type ipv4');
+}
+
+function* inSource(definition: UnfittedDefinition): Conflicts {
+  const { source, module } = definition;
+  const isText = source.format === 'text';
+  if (module?.parses && !isText) yield at('source.format', 'text, since the module has a parser');
+  for (const key of ['separator', 'quote'] as const)
+    if (source[key] !== undefined && (!isText || module?.parses))
+      yield at(`source.${key}`, 'none, unless the format is text without a parser');
+  if (isText && source.delimiter !== undefined)
+    yield at('source.delimiter', 'none, since text has a separator in its place');
+  if (module?.parses) return;
+  for (const name of columnsOf(definition)) {
+    if (source.columns ? columnsNamed(name, source.columns).length !== 1 : isText && !/^\d+$/.test(name))
+      yield at('source.columns', `a list that names ${name} once`);
+  }
+}

@@ -1,0 +1,163 @@
+import { isDeepStrictEqual } from 'node:util';
+import { isScalar, type Value } from '../../core/aggregate/aggregates.js';
+import type { Plane } from '../../core/geometry/shape.js';
+import type { Projection } from '../../core/pyramid/grid.js';
+import type { Resampling } from '../../core/raster/resampling.js';
+import type { TimeSettings } from '../../core/time/time-settings.js';
+import type { ZonesOutline } from '../../core/zones/zones-outline.js';
+import { namesIn, parseExpression } from '../../formats/expression/syntax.js';
+import { declaredField, type Fields, isConstant } from '../../formats/fields/field.js';
+import type { GeoKeys } from '../../formats/geotiff/geo-keys.js';
+import type { ModuleOutline } from '../modules/modules.js';
+
+export const RECORD_FORMATS = ['json', 'avro', 'csv', 'text'] as const;
+
+export type RecordFormat = (typeof RECORD_FORMATS)[number];
+
+export interface Source {
+  topic: string;
+  format: RecordFormat;
+  columns?: string[];
+  delimiter?: string;
+  separator?: string;
+  quote?: string;
+  decimal?: '.' | ',';
+  encoding?: string;
+}
+
+export interface SegmentIndex {
+  type: 'segment';
+  x2: string;
+  y2: string;
+  minBins: number;
+  maxBins: number;
+  /** Whether a segment over `maxBins` keeps its ends. */
+  ends: boolean;
+  arcs: boolean;
+  directed: boolean;
+}
+
+export type Index = { type: 'strip' | 'module' } | { type: 'ipv4'; field: string } | SegmentIndex;
+
+/** How a layer is exported for Aperture Tiles. */
+export interface ApertureSettings {
+  valueType?: 'double' | 'float' | 'int' | 'long';
+  tileType?: 'dense' | 'sparse';
+  /** Whether a series carries its names. */
+  named?: boolean;
+  emptyMean?: number;
+}
+
+/** Of a layer that was imported from rasters or shapes. */
+export interface RasterSettings {
+  resampling: Resampling;
+  /** Of one that keeps the grid of its files: how much of the deepest level they span, from its top left. */
+  size?: [columns: number, rows: number];
+  geoKeys?: GeoKeys;
+}
+
+export const DERIVED_VALUE: Value = { aggregate: 'derived', outputs: ['value'], words: false };
+
+/** A linear projection whose bounds are still to be fitted to files. */
+export interface UnfittedProjection {
+  type: 'linear';
+  bounds: 'auto';
+}
+
+/** All that decides a layer's tiles, with defaults filled in. A generation holds it frozen. */
+export interface Definition<P = Projection> {
+  source: Source;
+  x?: string;
+  y?: string;
+  /** Ascending. */
+  levels: number[];
+  value: Value;
+  projection: P;
+  bins: [width: number, height: number];
+  /** Absent for points with an x and a y. */
+  index?: Index;
+  fields?: Fields;
+  where?: string;
+  crs?: string;
+  time?: TimeSettings;
+  /** Its bins are then zones, which fill the tiles of its one level in order. */
+  zones?: ZonesOutline;
+  raster?: RasterSettings;
+  /** The expression of a layer that has no tiles of its own. Its grid is that of the layers that this names. */
+  derive?: string;
+  module?: ModuleOutline;
+  aperture?: ApertureSettings;
+}
+
+/** A checked layer file. */
+export interface Layer<P = Projection | UnfittedProjection> {
+  name: string;
+  description: string;
+  definition: Definition<P>;
+}
+
+/** A definition whose bounds may still be `auto`. */
+export type UnfittedDefinition = Layer['definition'];
+
+export function isFitted(layer: Layer): layer is Layer<Projection> {
+  const { projection } = layer.definition;
+  return projection.type !== 'linear' || projection.bounds !== 'auto';
+}
+
+/** Whether a record is no more than an x, a y and perhaps a value, all plain numbers. */
+export function isPlain(definition: Definition<unknown>): boolean {
+  const { source, value, index, fields, where, crs, time, module } = definition;
+  return (
+    isScalar(value) &&
+    source.format !== 'text' &&
+    !(source.decimal ?? index ?? fields ?? where ?? crs ?? time ?? module)
+  );
+}
+
+/** The fields that say where a record lies, in the order of their coordinates. */
+export function indexFields({ x, y, index }: Definition<unknown>): string[] {
+  if (index?.type === 'ipv4') return [index.field];
+  return [x, y, ...(index?.type === 'segment' ? [index.x2, index.y2] : [])].filter(
+    (name) => name !== undefined,
+  );
+}
+
+/** The fields that hold times: that of the slices, and then that which decides what is the latest. */
+export function timeFields({ time, value }: { time?: { field?: string }; value?: object }): string[] {
+  const own = value && 'time' in value ? (value.time as string | undefined) : undefined;
+  return [time?.field, own].filter((name) => name !== undefined);
+}
+
+/** The columns or paths that are read from each record. */
+export function columnsOf(definition: Definition<unknown>): string[] {
+  const { value, fields, where, module } = definition;
+  const names = [
+    ...indexFields(definition),
+    value.field,
+    ...timeFields(definition),
+    ...(value.aggregate === 'series' ? [value.key, ...(value.fields ?? [])] : []),
+    ...(where === undefined ? [] : namesIn(parseExpression(where))),
+    ...(module && !module.parses ? Object.keys(fields ?? {}) : []),
+  ].filter((name) => name !== undefined);
+  const columns = names.flatMap((name) => {
+    const field = declaredField(fields, name);
+    return field && isConstant(field) ? [] : [field?.from ?? name];
+  });
+  return [...new Set(columns)];
+}
+
+export function deepestLevel({ levels }: Definition<unknown>): number {
+  return levels[levels.length - 1];
+}
+
+/** The keys of the layer file in which two definitions differ. */
+export function changedKeys(a: Definition, b: Definition): string[] {
+  // Compared as they are stored, where an undefined key is absent and -0 is 0.
+  const [before, after] = JSON.parse(JSON.stringify([a, b])) as Record<string, unknown>[];
+  return Object.keys({ ...before, ...after }).filter((key) => !isDeepStrictEqual(before[key], after[key]));
+}
+
+/** Undefined for a layer on the globe. */
+export function planeOf({ projection, crs }: Definition): Plane | undefined {
+  return projection.type === 'linear' ? { crs } : undefined;
+}

@@ -1,0 +1,49 @@
+import type { Aggregate } from '../../core/aggregate/aggregate.js';
+import { aggregateOf } from '../../core/aggregate/aggregates.js';
+import { sum } from '../../core/aggregate/basic.js';
+import type { TileShape } from '../../core/aggregate/bins.js';
+import { Grid } from '../../core/pyramid/grid.js';
+import { withAnalytics } from '../modules/analytics.js';
+import { sketchOf } from '../modules/module-sketch.js';
+import { requireModule } from '../modules/modules.js';
+import type { Definition } from './definition.js';
+
+/** Whether the ends of long segments fade, which only amounts can do. */
+export function fades({ index, value }: Definition<unknown>): boolean {
+  return (
+    index?.type === 'segment' && index.ends && (value.aggregate === 'count' || value.aggregate === 'sum')
+  );
+}
+
+function ownAggregate(definition: Definition): Aggregate {
+  const aggregate = aggregateOf(definition.value);
+  // A faded count is no longer whole, and so is rounded like a sum.
+  return fades(definition)
+    ? { ...sum, outputs: aggregate.outputs, defaultOutput: aggregate.defaultOutput }
+    : aggregate;
+}
+
+/** For reading tiles, which takes no sketch and none of a module's code. */
+export function shapeOf(definition: Definition): TileShape {
+  const grid = new Grid(definition.projection, ...definition.bins);
+  const own = ownAggregate(definition);
+  const aggregate = own.sketch ? { ...own, sketch: undefined } : own;
+  return { grid, aggregate: withAnalytics(aggregate, definition.module?.analytics ?? [], grid) };
+}
+
+/** For making and merging tiles. It throws if the layer's module has not been loaded. */
+export function tilingShapeOf(definition: Definition): TileShape {
+  const grid = new Grid(definition.projection, ...definition.bins);
+  const own = ownAggregate(definition);
+  if (!definition.module) return { grid, aggregate: own };
+  const module = requireModule(definition.module);
+  const aggregate = module.aggregate ? { ...own, sketch: sketchOf(module.aggregate) } : own;
+  return { grid, aggregate: withAnalytics(aggregate, definition.module.analytics, grid, module) };
+}
+
+/** For merging stored tiles to answer a question. Of a module's code it takes only an aggregate. */
+export function mergingShapeOf(definition: Definition): TileShape {
+  if (definition.value.aggregate === 'module') return tilingShapeOf(definition);
+  const { grid, aggregate } = shapeOf(definition);
+  return { grid, aggregate: { ...aggregate, sketch: ownAggregate(definition).sketch } };
+}

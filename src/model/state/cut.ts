@@ -1,0 +1,67 @@
+import { emptyTally, type Tally } from '../../formats/records/tally.js';
+import { OutageError } from '../../support/errors.js';
+import { Document } from '../catalog/documents.js';
+import { startOf, type StreamingGeneration } from '../catalog/generation.js';
+import type { Store } from '../ports/store.js';
+
+/** The window of a source partition that is being sent. All before it has been acknowledged. */
+export interface Cut {
+  from: number;
+  to: number;
+  /** The leader epoch of the record before `to`, by which a truncated log is noticed. */
+  epoch?: number;
+  /** Of the partition's records before `from`. */
+  tally: Tally;
+  /** A digest of what became of the window's records, to show that a redo gives the same. Format 1 had none. */
+  outcomes?: number;
+  /** The schema ids that the registry lacked. A redo rejects their records too, even if it has them by then. */
+  unknownSchemas: number[];
+}
+
+/** Another binner has advanced a cut. Like an outage, it is cured by starting again from the store. */
+export class SupersededError extends OutageError {}
+
+/** A binner's position in one source partition, which moves only by compare-and-set. */
+export class CutRow {
+  private constructor(
+    private readonly document: Document<Cut>,
+    private readonly source: number,
+    private version: number,
+    public cut: Cut,
+  ) {}
+
+  /** Reads the row, or starts it. */
+  static async load(store: Store, generation: StreamingGeneration, source: number): Promise<CutRow> {
+    const document = cutDocument(store, generation, source);
+    const { version, value } = await document.read({ settled: true });
+    const row = new CutRow(document, source, version, value ?? firstCut(generation, source));
+    if (!value) await row.advance(row.cut);
+    return row;
+  }
+
+  async advance(cut: Cut): Promise<void> {
+    if (!(await this.document.swap(this.version, cut))) {
+      throw new SupersededError(`another worker is binning partition ${this.source}`);
+    }
+    this.version++;
+    this.cut = cut;
+  }
+}
+
+/** The cut that says that all before an offset has been acknowledged, and nothing needs a redo. */
+export function emptyCut(offset: number, tally: Tally, epoch?: number): Cut {
+  return { from: offset, to: offset, epoch, tally, unknownSchemas: [] };
+}
+
+/** For a look from outside. It may be a moment old. */
+export async function readCut(store: Store, generation: StreamingGeneration, source: number): Promise<Cut> {
+  return (await cutDocument(store, generation, source).read()).value ?? firstCut(generation, source);
+}
+
+function cutDocument(store: Store, { id }: StreamingGeneration, source: number): Document<Cut> {
+  return new Document(store, { owner: id, name: `cut/${source}` });
+}
+
+function firstCut(generation: StreamingGeneration, source: number): Cut {
+  return emptyCut(startOf(generation, source), emptyTally());
+}

@@ -1,0 +1,87 @@
+import { addTallies, emptyTally, type Tally } from '../../formats/records/tally.js';
+import { range, sum } from '../../support/arrays.js';
+import { outlastOutages, sleep } from '../../support/retry.js';
+import { startOf, type StreamingGeneration } from '../catalog/generation.js';
+import type { OffsetRange } from '../ports/log.js';
+import type { Services } from '../ports/services.js';
+import type { Store } from '../ports/store.js';
+import { sharedTopic } from '../topics/topics.js';
+import { readPosition } from './merge-position.js';
+import { metadataDocument } from './metadata.js';
+
+const POLL_MS = 100;
+
+/** How far a streaming generation's records are in all of its tiles. */
+export interface StreamProgress {
+  /** By source partition: the offset below which they are. */
+  done: Map<number, number>;
+  /** Of exactly those records. */
+  tally: Tally;
+}
+
+export async function readProgress(
+  store: Store,
+  { id, stream }: StreamingGeneration,
+): Promise<StreamProgress> {
+  const positions = await Promise.all(
+    range(stream.partitions).map((partition) => readPosition(store, id, partition)),
+  );
+  const done = new Map<number, number>();
+  const tallies = [emptyTally()];
+  for (const source of Object.keys(positions[0].sources).map(Number)) {
+    const reached = positions.map(({ sources }) => sources[source]).filter((window) => window !== undefined);
+    if (reached.length < positions.length) continue;
+    const slowest = reached.reduce((a, b) => (b.to < a.to ? b : a));
+    done.set(source, slowest.to);
+    tallies.push(slowest.tally);
+  }
+  return { done, tally: addTallies(tallies) };
+}
+
+/** The offset below which a source partition's records are in every tile. */
+export function doneAt(generation: StreamingGeneration, { done }: StreamProgress, partition: number): number {
+  return done.get(partition) ?? startOf(generation, partition);
+}
+
+/** The offsets of the source that are not yet in every tile. */
+export function lagOf(
+  generation: StreamingGeneration,
+  progress: StreamProgress,
+  source: OffsetRange[],
+): number {
+  return sum(source.map(({ end }, partition) => Math.max(0, end - doneAt(generation, progress, partition))));
+}
+
+/** Returns once all that the source held at the call is in the tiles, announced, and in the metadata. */
+export async function waitUntilCaughtUp(
+  { log, store, logger, namespace }: Services,
+  generation: StreamingGeneration,
+  signal: AbortSignal,
+): Promise<void> {
+  const patiently = <T>(action: () => Promise<T>): Promise<T> => outlastOutages(action, { logger, signal });
+  const until = async (holds: () => Promise<boolean>): Promise<void> => {
+    while (!(await patiently(holds))) {
+      await sleep(POLL_MS, signal);
+      signal.throwIfAborted();
+    }
+  };
+
+  const source = await patiently(() => log.offsets(generation.definition.source.topic));
+  await until(async () => lagOf(generation, await readProgress(store, generation), source) === 0);
+
+  const topic = sharedTopic(namespace, 'tile-changed');
+  let ends: { topicId: string; offsets: OffsetRange[] } | undefined;
+  await until(async () => {
+    const { events, eventsTopicId } = (await metadataDocument(store, generation.id).read()).value ?? {};
+    if (!ends || ends.topicId !== eventsTopicId) {
+      await log.ensureTopic(topic);
+      const topicId = await log.topicId(topic.name);
+      if (topicId !== ends?.topicId) ends = { topicId, offsets: await log.offsets(topic.name) };
+    }
+    const { topicId, offsets } = ends;
+    return (
+      topicId === eventsTopicId &&
+      offsets.every(({ end }, partition) => (events?.at(partition) ?? end) >= end)
+    );
+  });
+}

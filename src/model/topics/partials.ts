@@ -1,0 +1,182 @@
+// A window's partials travel in bundles: a header, then segments of one block each. See docs/formats.md.
+import { type BlockId, blockOf, levelOfBlock, MAX_LEVEL, slotOf } from '../../core/pyramid/tile-id.js';
+import { encodeBins, TILE_FORMATS, type TileFormat } from '../../core/tile/bins-codec.js';
+import type { BinnedTile } from '../../core/tile/roll-up.js';
+import type { SliceId } from '../../core/time/slice-id.js';
+import { decodeTally, type Tally } from '../../formats/records/tally.js';
+import { range } from '../../support/arrays.js';
+import { ByteReader, ByteWriter } from '../../support/bytes.js';
+import { CorruptDataError } from '../../support/errors.js';
+import { Pacer } from '../../support/pacer.js';
+import { firstBlockOf, type Layout } from '../layer/layout.js';
+
+/** A bundle takes no further tile once it is this long, so that it seldom has to be sent in pieces. */
+const BUNDLE_BYTES = 384 * 1024;
+const FLAGS_AT = 1;
+const LAST = 1;
+const BEHIND = 2;
+const SLICED = 4;
+
+/** The offsets from `from` up to, but without, `to` in one source partition. */
+export interface Window {
+  source: number;
+  from: number;
+  to: number;
+}
+
+export interface BundleHeader extends Window {
+  /** Whether this completes the window, in this partition. */
+  last: boolean;
+  /** Whether more records were waiting when the window closed. */
+  behind: boolean;
+  /** Of all the source partition's records before `to`. */
+  tally: Tally;
+}
+
+/** The partials of some tiles of one block, in order of slot. */
+export interface Segment {
+  block: BlockId;
+  slice?: SliceId;
+  /** One bit for each tile: slots 0 to 31, and 32 to 63. */
+  lowSlots: number;
+  highSlots: number;
+  /** Where the tiles' bins lie in the bundle. */
+  start: number;
+  end: number;
+}
+
+/** How a generation's partials are encoded, and over how many partitions they are spread. */
+export interface Routing {
+  layout: Layout;
+  cellCount: number;
+  partitions: number;
+}
+
+/** A block always goes to the same partition, so that each tile has one writer. */
+export function partitionOfBlock(block: BlockId, partitions: number): number {
+  const hash = Math.imul((block >>> 0) ^ Math.imul(Math.floor(block / 2 ** 32), 0x85ebca6b), 0x9e3779b1);
+  return Math.floor(((hash >>> 0) / 2 ** 32) * partitions);
+}
+
+/**
+ * The bundles of one window, for each partition. Every partition gets at least one, to learn of the window.
+ * The tiles of one list share a slice.
+ */
+export async function encodeBundles(
+  window: Window,
+  tally: Tally,
+  levels: Iterable<BinnedTile[]>,
+  { layout, cellCount, partitions }: Routing,
+): Promise<Buffer[][]> {
+  const pacer = new Pacer();
+  const writers = range(partitions).map(() => new BundleWriter(window, tally, layout.format));
+  for (const tiles of levels) {
+    for (let next = 0; next < tiles.length;) {
+      const partition = partitionOfBlock(firstBlockOf(blockOf(tiles[next].tile), layout), partitions);
+      next = writers[partition].addSegment(tiles, next, cellCount);
+    }
+    if (pacer.isDue) await pacer.pause();
+  }
+  return writers.map((writer) => writer.finish());
+}
+
+class BundleWriter {
+  private readonly writer = new ByteWriter(4096);
+  private readonly headerLength: number;
+  private readonly bundles: Buffer[] = [];
+
+  constructor(
+    { source, from, to }: Window,
+    tally: Tally,
+    private readonly format: TileFormat,
+  ) {
+    this.writer.byte(format);
+    this.writer.byte(0);
+    for (const number of [source, from, to]) this.writer.varint(number);
+    this.writer.zigzagText(JSON.stringify(tally));
+    this.headerLength = this.writer.length;
+  }
+
+  /** Adds tiles from `first` on while they share a block and there is room. Returns the first one left. */
+  addSegment(tiles: BinnedTile[], first: number, cellCount: number): number {
+    const { writer } = this;
+    if (writer.length >= BUNDLE_BYTES) {
+      this.bundles.push(writer.take());
+      writer.length = this.headerLength;
+    }
+    const { slice } = tiles[first];
+    const block = blockOf(tiles[first].tile);
+    if (slice !== undefined) {
+      writer.bytes[FLAGS_AT] = SLICED;
+      writer.varint(slice);
+    }
+    writer.varint(block);
+    const fieldsAt = writer.length;
+    for (let field = 0; field < 3; field++) writer.int32(0);
+    const start = writer.length;
+
+    const slots = [0, 0];
+    let next = first;
+    do {
+      const slot = slotOf(tiles[next].tile);
+      slots[slot >> 5] |= 1 << slot;
+      encodeBins(tiles[next++].span, cellCount, writer, this.format);
+    } while (next < tiles.length && blockOf(tiles[next].tile) === block && writer.length < BUNDLE_BYTES);
+
+    const end = writer.length;
+    writer.length = fieldsAt;
+    writer.int32(slots[0]);
+    writer.int32(slots[1]);
+    writer.int32(end - start);
+    writer.length = end;
+    return next;
+  }
+
+  finish(): Buffer[] {
+    this.writer.bytes[FLAGS_AT] |= LAST;
+    return [...this.bundles, this.writer.take()];
+  }
+}
+
+export function decodeBundle(bundle: Buffer): { header: BundleHeader; segments: Segment[] } {
+  const reader = new ByteReader(bundle);
+  const format = reader.byte();
+  if (!TILE_FORMATS.includes(format as TileFormat)) {
+    throw new CorruptDataError(
+      `a partial has format ${format}, and this Tiletide reads formats ${TILE_FORMATS.join(' and ')}`,
+    );
+  }
+  const flags = reader.byte();
+  const header = {
+    last: (flags & LAST) !== 0,
+    behind: (flags & BEHIND) !== 0,
+    source: reader.varint(),
+    from: reader.varint(),
+    to: reader.varint(),
+    tally: decodeTally(reader.zigzagText()),
+  };
+  const segments: Segment[] = [];
+  while (reader.remaining > 0) {
+    const slice = flags & SLICED ? reader.varint() : undefined;
+    const block = reader.varint();
+    if (levelOfBlock(block) > MAX_LEVEL)
+      throw new CorruptDataError(`a partial lies below level ${MAX_LEVEL}`);
+    const lowSlots = reader.int32();
+    const highSlots = reader.int32();
+    const start = reader.skip(reader.int32());
+    segments.push({ block, slice, lowSlots, highSlots, start, end: reader.position });
+  }
+  return { header, segments };
+}
+
+export function hasSlot(
+  { lowSlots, highSlots }: Pick<Segment, 'lowSlots' | 'highSlots'>,
+  slot: number,
+): boolean {
+  return ((slot < 32 ? lowSlots : highSlots) & (1 << slot)) !== 0;
+}
+
+/** Only a hint, which a redo need not repeat. */
+export function markBehind(bundles: Buffer[][]): void {
+  for (const bundle of bundles.flat()) bundle[FLAGS_AT] |= BEHIND;
+}

@@ -1,0 +1,48 @@
+// A bundle that is too long for one message travels in numbered pieces. See docs/formats.md.
+import { randomInt } from 'node:crypto';
+import { range } from '../../support/arrays.js';
+import { ByteReader, ByteWriter } from '../../support/bytes.js';
+import { BATCH_BYTES } from '../ports/log.js';
+import type { Window } from './partials.js';
+
+/** A bundle starts with its format, and a piece with this. */
+const PIECE = 128;
+const HEADER_ALLOWANCE_BYTES = 64;
+const PIECE_BYTES = BATCH_BYTES - HEADER_ALLOWANCE_BYTES;
+
+export interface Piece extends Pick<Window, 'source' | 'to'> {
+  /** Shared by the pieces of one bundle. A window that is sent again may be bundled differently, and gets others. */
+  sending: number;
+  index: number;
+  count: number;
+  bytes: Buffer;
+}
+
+/** The messages that carry a bundle, which mostly is just the bundle itself. */
+export function inPieces(bundle: Buffer, { source, to }: Window): Buffer[] {
+  if (bundle.length <= BATCH_BYTES) return [bundle];
+  const sending = randomInt(2 ** 47);
+  const count = Math.ceil(bundle.length / PIECE_BYTES);
+  return range(count).map((index) => {
+    const bytes = bundle.subarray(index * PIECE_BYTES, (index + 1) * PIECE_BYTES);
+    const writer = new ByteWriter(HEADER_ALLOWANCE_BYTES + bytes.length);
+    writer.byte(PIECE);
+    for (const number of [source, to, sending, index, count]) writer.varint(number);
+    writer.raw(bytes);
+    return writer.view();
+  });
+}
+
+/** Undefined for a message that is a whole bundle. */
+export function decodePiece(message: Buffer): Piece | undefined {
+  if (message[0] !== PIECE) return undefined;
+  const reader = new ByteReader(message, 1);
+  return {
+    source: reader.varint(),
+    to: reader.varint(),
+    sending: reader.varint(),
+    index: reader.varint(),
+    count: reader.varint(),
+    bytes: reader.raw(reader.remaining),
+  };
+}

@@ -1,0 +1,99 @@
+import avro from 'avsc';
+import { encodeFramed, FRAME_BYTES, schemaIdOf } from '../../formats/records/avro-types.js';
+import { groupBy } from '../../support/arrays.js';
+import { CorruptDataError } from '../../support/errors.js';
+import { outlastOutages, settleAll } from '../../support/retry.js';
+import { MissingTopicError } from '../ports/log.js';
+import { requireRegistry, type Services } from '../ports/services.js';
+import { readTopicFile, sharedTopic } from './topics.js';
+
+export interface Keyed<T> {
+  key: string;
+  /** Values with the same hash go to the same partition. */
+  hash: number;
+  value: T;
+}
+
+/** One of the topics that all layers of a namespace write to, in JSON or in Avro. */
+export class SharedTopic<T extends object> {
+  readonly name: string;
+  private readonly schema: avro.schema.RecordType;
+  private readonly type: avro.Type;
+  /** The one field of bytes, which JSON holds as base64. */
+  private readonly bytesField: string;
+  private partitions?: number;
+  private schemaId?: number;
+
+  constructor(
+    private readonly services: Services,
+    private readonly kind: 'tile-changed' | 'rejects',
+    schemaFile: string,
+  ) {
+    this.name = sharedTopic(services.namespace, kind).name;
+    this.schema = JSON.parse(readTopicFile(schemaFile)) as avro.schema.RecordType;
+    this.type = avro.Type.forSchema(this.schema);
+    this.bytesField = this.schema.fields.filter((field) => field.type === 'bytes')[0].name;
+  }
+
+  /** Creates the topic and registers its schema, where needed. Returns the number of partitions. */
+  async ensure(): Promise<number> {
+    const { services } = this;
+    if (services.eventFormat === 'avro') {
+      this.schemaId ??= await requireRegistry(services, '--events avro').register(
+        `${this.name}-value`,
+        this.schema,
+      );
+    }
+    return (this.partitions ??= await services.log.ensureTopic(sharedTopic(services.namespace, this.kind)));
+  }
+
+  async send(entries: Keyed<T>[], signal: AbortSignal): Promise<void> {
+    if (entries.length === 0) return;
+    await this.append(entries, signal).catch((error: unknown) => {
+      if (!(error instanceof MissingTopicError)) throw error;
+      // No tile depends on what the topic held, so it is simply made again.
+      this.partitions = undefined;
+      return this.append(entries, signal);
+    });
+  }
+
+  private async append(entries: Keyed<T>[], signal: AbortSignal): Promise<void> {
+    const { log, logger } = this.services;
+    const partitions = await outlastOutages(() => this.ensure(), { logger, signal });
+    await settleAll(
+      [...groupBy(entries, ({ hash }) => hash % partitions)].map(([partition, group]) =>
+        log.append(
+          this.name,
+          partition,
+          group.map(({ key, value }) => ({ key, value: this.encode(value) })),
+          signal,
+        ),
+      ),
+    );
+  }
+
+  /** Reads either format, since workers may differ in which they write. */
+  decode(message: Buffer): T {
+    try {
+      // Later schemas only add fields at the end, so ours reads the start of any of them.
+      const framed = schemaIdOf(message, 0, message.length) !== undefined;
+      const value = (
+        framed ? this.type.decode(message, FRAME_BYTES).value : JSON.parse(message.toString())
+      ) as Record<string, unknown>;
+      if (!framed) value[this.bytesField] = Buffer.from(value[this.bytesField] as string, 'base64');
+      if (this.type.isValid(value)) return value as T;
+    } catch {
+      // Reported below.
+    }
+    throw new CorruptDataError(`a message in ${this.name} does not follow its schema`);
+  }
+
+  private encode(value: T): Buffer | string {
+    if (this.schemaId !== undefined) return encodeFramed(this.schemaId, this.type, value);
+    const copy = { ...value } as Record<string, unknown>;
+    const base64 = (copy[this.bytesField] as Buffer).toString('base64');
+    // Base64 needs no escapes, and JSON.stringify would spend most of its time looking for them.
+    copy[this.bytesField] = undefined;
+    return `${JSON.stringify(copy).slice(0, -1)},"${this.bytesField}":"${base64}"}`;
+  }
+}

@@ -1,0 +1,192 @@
+import { meets } from '../../core/geometry/figure.js';
+import type { BinRange } from '../../core/pyramid/grid.js';
+import { onPlane } from '../../core/pyramid/plane.js';
+import {
+  addressOf,
+  type BlockId,
+  blockOf,
+  levelOf,
+  levelOfBlock,
+  type TileAddress,
+  type TileId,
+  tileId,
+  tilesOfBlock,
+} from '../../core/pyramid/tile-id.js';
+import { overlapOf, type Raster, widened } from '../../core/raster/raster.js';
+import { binsOfRasters } from '../../core/tile/tile-raster.js';
+import { revisionOf } from '../../model/state/metadata.js';
+import type { TileChanged } from '../../model/topics/tile-events.js';
+import { sum } from '../../support/arrays.js';
+import { UsageError } from '../../support/errors.js';
+import { extentOn, tilesAround, tilesUnder, windowOfTile } from '../query/bin-ranges.js';
+import {
+  type BlockOptions,
+  type LayerReader,
+  type Period,
+  type ReadFigures,
+  type ReadTile,
+  type TileRequest,
+  versionOf,
+} from '../query/layer-reader.js';
+import { InputPeriods } from './input-views.js';
+import { LevelScene } from './level-context.js';
+import { type Drafted, Surveyor } from './pass-runner.js';
+import { type Drawing, type Plan, RIM } from './plan.js';
+import { Round, type Rounds } from './rounds.js';
+
+/** Of a surface, which has values also where nothing is stored. */
+const MOST_LISTED_TILES = 1_000_000;
+
+/** A derived layer at some time. Its tiles are worked out from stored ones, when they are asked for. */
+export class DerivedPeriod implements Period {
+  readonly tag: string;
+  readonly scope: string;
+  readonly cost: number;
+  readonly fillsGaps: boolean;
+  readonly isLocal: boolean;
+  readonly figures: Period['figures'];
+  private readonly periods: InputPeriods;
+  private readonly surveyor: Surveyor;
+
+  /** Without `rounds`, what needs a whole level is always of the newest revision. */
+  constructor(
+    private readonly reader: LayerReader,
+    private readonly plan: Plan,
+    time: string | undefined,
+    rounds?: Rounds,
+  ) {
+    this.periods = new InputPeriods(plan, time);
+    this.tag = `-${this.periods.digest}`;
+    this.fillsGaps = plan.fillsGaps;
+    this.isLocal = plan.surveys.length === 0;
+    this.cost = sum(this.periods.all.map(({ cost }) => cost));
+    const key = reader.generation.id + this.tag;
+    // The metadata moves on after any change, and so says when a whole level is to be looked at again.
+    const revision = sum(reader.sources.map(({ metadata }) => revisionOf(metadata)));
+    const round = rounds?.at(key, revision) ?? new Round(revision);
+    this.scope = this.isLocal ? key : `${key},${round.revision}`;
+    this.surveyor = new Surveyor(reader, key, round, {
+      tilesOf: async (own, z) => [...(await this.reached(own, z)).keys()],
+      draft: (plans, tiles) => this.draft(plans, tiles, { evenUnreached: true }),
+    });
+    const { drawing } = plan.field;
+    this.figures = drawing && {
+      ofLevel: (z) => this.figuresOfLevel(drawing, z),
+      ofTile: (tile, request) => this.figuresOfTile(drawing, tile, request),
+    };
+  }
+
+  async blocks(z: number, { roughly, within }: BlockOptions = {}): Promise<BlockId[]> {
+    const blocks = roughly
+      ? (await Promise.all(this.periods.all.map((period) => period.blocks(z)))).flat()
+      : [...(await this.reached(this.plan, z, { within })).keys()].map(blockOf);
+    return [...new Set(blocks)].sort((a, b) => a - b);
+  }
+
+  async weights(blocks: readonly BlockId[]): Promise<Map<TileId, number>> {
+    if (blocks.length === 0) return new Map();
+    const wanted = new Set(blocks);
+    const reached = await this.reached(this.plan, levelOfBlock(blocks[0]), { near: blocks });
+    return new Map([...reached].filter(([tile]) => wanted.has(blockOf(tile))));
+  }
+
+  async tiles(tiles: TileId[], request: TileRequest = {}): Promise<ReadTile[]> {
+    const { shape } = this.reader;
+    return (await this.draft([this.plan], tiles, request)).map(({ tile, version, rasters }) => {
+      let known: Raster[] | undefined;
+      const once = (): Raster[] => (known ??= rasters());
+      const bins: ReadTile['bins'] = (into) => binsOfRasters(once(), shape, into);
+      return { tile, version, bins, mergeable: () => bins(), raster: () => once()[0], analytics: () => ({}) };
+    });
+  }
+
+  reachedBy(event: TileChanged): TileAddress[] {
+    const changed = this.plan.inputs.filter((input) =>
+      this.periods.of(input).some((period) => period.reachedBy(event).length > 0),
+    );
+    if (changed.length === 0 || !this.reader.generation.definition.levels.includes(event.z)) return [];
+    const reach = Math.max(...changed.map((input) => input.reach));
+    return tilesAround(this.reader.shape.grid, tileId(event.z, event.x, event.y), reach).map(addressOf);
+  }
+
+  async checkStillStored(): Promise<void> {
+    for (const period of this.periods.all) await period.checkStillStored();
+  }
+
+  /** The tiles that can have values, with the weights of the stored ones right under them. `near` and `within` limit the search. */
+  private async reached(
+    plan: Plan,
+    z: number,
+    { near, within }: { near?: readonly BlockId[]; within?: readonly BinRange[] } = {},
+  ): Promise<Map<TileId, number>> {
+    const { grid } = this.reader.shape;
+    const weights = new Map<TileId, number>();
+    const add = (tile: TileId, weight: number): unknown =>
+      weights.set(tile, (weights.get(tile) ?? 0) + weight);
+    for (const [period, reach] of this.periods.reaches([plan]))
+      for (const [tile, weight] of await period.weights(near ?? (await period.blocks(z))))
+        for (const other of tilesAround(grid, tile, reach)) add(other, other === tile ? weight : 0);
+    for (const survey of plan.surveys) {
+      const { extent } = await this.surveyor.find(survey, z);
+      if (!extent) continue;
+      const covered = widened(extent, survey.reach);
+      const tiles =
+        near?.flatMap(tilesOfBlock).filter((tile) => overlapOf(covered, windowOfTile(grid, tile))) ??
+        (within ?? [extentOn(this.reader.generation.definition, z)]).flatMap((range) =>
+          this.tilesIn(overlapOf(range, covered), z),
+        );
+      const under = near && (await this.reached(survey.plans[0], z, { near }));
+      for (const tile of tiles) add(tile, under?.get(tile) ?? 0);
+    }
+    return weights;
+  }
+
+  private tilesIn(range: BinRange | undefined, z: number): TileId[] {
+    if (!range) return [];
+    const { grid } = this.reader.shape;
+    if (((range.right - range.left) * (range.bottom - range.top)) / grid.cells > MOST_LISTED_TILES)
+      throw new UsageError(
+        `level ${z} of ${this.reader.generation.layer} has over ${MOST_LISTED_TILES} tiles; take coarser levels or a smaller box`,
+      );
+    return tilesUnder(grid, z, range).map(({ tile }) => tile);
+  }
+
+  private async draft(plans: Plan[], tiles: TileId[], request: TileRequest): Promise<Drafted[]> {
+    if (tiles.length === 0) return [];
+    const scene = await LevelScene.read(
+      this.reader,
+      this.periods,
+      this.surveyor,
+      plans,
+      tiles,
+      request.loader,
+    );
+    const isEverywhere = request.evenUnreached && plans.some(({ fillsGaps }) => fillsGaps);
+    return tiles
+      .toSorted((a, b) => a - b)
+      .filter((tile) => isEverywhere || scene.reaches(tile))
+      .map((tile) => {
+        const window = windowOfTile(scene.grid, tile);
+        const rasters = (): Raster[] => plans.map(({ field }) => scene.trim(field(window, scene), window));
+        return { tile, version: versionOf(scene.partsOf(tile)), rasters };
+      });
+  }
+
+  private async figuresOfLevel({ ofLevel }: Drawing, z: number): Promise<ReadFigures> {
+    const { table, version } = await this.surveyor.find(ofLevel, z);
+    return { version, figures: () => table ?? [] };
+  }
+
+  private async figuresOfTile(drawing: Drawing, tile: TileId, request?: TileRequest): Promise<ReadFigures> {
+    const { reader, periods, surveyor, plan } = this;
+    const [z, window] = [levelOf(tile), widened(windowOfTile(reader.shape.grid, tile), RIM)];
+    const { ofWindow } = drawing;
+    if (ofWindow) {
+      const scene = await LevelScene.read(reader, periods, surveyor, [plan], [tile], request?.loader);
+      return { version: versionOf(scene.partsOf(tile)), figures: () => ofWindow(window, scene) };
+    }
+    const { version, figures } = await this.figuresOfLevel(drawing, z);
+    const box = onPlane(reader.shape.grid).boundsOf(window, z);
+    return { version, figures: () => figures().filter((figure) => meets(figure, box)) };
+  }
+}

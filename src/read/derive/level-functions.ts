@@ -1,0 +1,118 @@
+// The functions whose value in one bin depends on all of its level.
+import { Distribution, equalize, matchHistogram, sigmoidal } from '../../core/raster/contrast.js';
+import { map } from '../../core/raster/local.js';
+import { createRaster, type Raster } from '../../core/raster/raster.js';
+import {
+  ZONAL_STATISTICS,
+  type ZonalHistogram,
+  zonalHistogram,
+  ZonalMoments,
+  zonalPercentage,
+  type ZonalStatistic,
+} from '../../core/raster/zonal.js';
+import type { Node } from '../../formats/expression/syntax.js';
+import { sum } from '../../support/arrays.js';
+import { UsageError } from '../../support/errors.js';
+import { checkCount, numberOf, placed } from './arguments.js';
+import type { Checker, RasterFunction } from './function.js';
+import type { Survey, SurveyMethod } from './plan.js';
+
+const MOST_CLASSES = 1_000_000;
+/** In tiles. Some will do for a picture's contrast. */
+const [EVERY_TILE, SOME_TILES] = [{ most: 1024 }, { sample: 64 }];
+
+function checkClasses(count: number): void {
+  if (count > MOST_CLASSES)
+    throw new UsageError(
+      `a zonal function meets over ${MOST_CLASSES} different values; round or reclassify them`,
+    );
+}
+
+/** Adds each tile to a table. */
+function tally<Table>(
+  name: string,
+  limit: SurveyMethod<Table>['limit'],
+  create: () => Table,
+  add: (table: Table, rasters: Raster[]) => unknown,
+): SurveyMethod<Table> {
+  return {
+    name,
+    limit,
+    async run({ parts }) {
+      const table = create();
+      for await (const { rasters } of parts) add(table, rasters);
+      return { table };
+    },
+  };
+}
+
+function zonal(statistic: ZonalStatistic): RasterFunction {
+  return (call, checker) => {
+    checkCount(call, 2);
+    const zones = checker.field(call.args[1]);
+    const survey = checker.survey(
+      call.args,
+      tally(
+        call.name,
+        EVERY_TILE,
+        () => new ZonalMoments(),
+        (moments, [raster, ofZones]) => checkClasses(moments.add(raster, ofZones).size),
+      ),
+    );
+    return (window, scene) => {
+      const statistics = scene.tableOf(survey).finish();
+      return map(zones(window, scene), (zone) => statistics.get(zone)?.[statistic] ?? NaN);
+    };
+  };
+}
+
+function distributionOf(node: Node, checker: Checker): Survey<Distribution> {
+  return checker.survey(
+    [node],
+    tally(
+      'contrast',
+      SOME_TILES,
+      () => new Distribution(),
+      (distribution, [raster]) => distribution.add(raster),
+    ),
+  );
+}
+
+export const LEVEL_FUNCTIONS: Record<string, RasterFunction> = {
+  ...Object.fromEntries(ZONAL_STATISTICS.map((statistic) => [`zonal_${statistic}`, zonal(statistic)])),
+  zonal_percentage(call, checker) {
+    checkCount(call, 2);
+    const [field, zones] = call.args.map((node) => checker.field(node));
+    const survey = checker.survey(
+      call.args,
+      tally<ZonalHistogram>(
+        call.name,
+        EVERY_TILE,
+        () => new Map(),
+        (counts, [raster, ofZones]) =>
+          checkClasses(sum([...zonalHistogram(raster, ofZones, counts).values()].map(({ size }) => size))),
+      ),
+    );
+    return (window, scene) =>
+      zonalPercentage(field(window, scene), zones(window, scene), scene.tableOf(survey));
+  },
+  equalize(call, checker) {
+    checkCount(call, 1);
+    const [field, own] = [checker.field(call.args[0]), distributionOf(call.args[0], checker)];
+    return (window, scene) => equalize(field(window, scene), scene.tableOf(own));
+  },
+  match_histogram(call, checker) {
+    checkCount(call, 2);
+    const field = checker.field(call.args[0]);
+    const [own, reference] = call.args.map((node) => distributionOf(node, checker));
+    return (window, scene) =>
+      matchHistogram(field(window, scene), scene.tableOf(reference), scene.tableOf(own));
+  },
+  sigmoidal(call, checker) {
+    checkCount(call, 2, 3);
+    const [field, own] = [checker.field(call.args[0]), distributionOf(call.args[0], checker)];
+    const [contrast, midpoint = 0.5] = call.args.slice(1).map(numberOf);
+    placed(call, () => sigmoidal(createRaster(0, 0), contrast, midpoint));
+    return (window, scene) => sigmoidal(field(window, scene), contrast, midpoint, scene.tableOf(own));
+  },
+};

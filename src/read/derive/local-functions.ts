@@ -1,0 +1,164 @@
+import { Cover } from '../../core/geometry/cover.js';
+import type { Plane, Shape } from '../../core/geometry/shape.js';
+import {
+  across,
+  choose,
+  coalesce,
+  combine,
+  defined,
+  map,
+  mask,
+  reclassify,
+} from '../../core/raster/local.js';
+import { createRaster, emptyWindow } from '../../core/raster/raster.js';
+import { burn } from '../../core/raster/rasterize.js';
+import type { Statistic } from '../../core/raster/reducers.js';
+import { FUNCTIONS } from '../../formats/expression/functions.js';
+import { ExpressionError, type Node } from '../../formats/expression/syntax.js';
+import { shapeOfWkt } from '../../formats/shapes/zone-file.js';
+import { planeOf } from '../../model/layer/definition.js';
+import { parseLevels } from '../../model/layer/levels.js';
+import { messageOf } from '../../support/errors.js';
+import { type Call, checkCount, listOf, numberOf, placed, textOf } from './arguments.js';
+import type { Checker, RasterFunction } from './function.js';
+import type { Field } from './plan.js';
+
+const ACROSS: Statistic[] = [
+  'sum',
+  'min',
+  'max',
+  'mean',
+  'median',
+  'variance',
+  'stddev',
+  'majority',
+  'minority',
+  'variety',
+];
+
+type Arithmetic = (a: number, b: number) => number | boolean;
+
+function cellwise(count: number, apply: Arithmetic): RasterFunction {
+  return (call, checker) => {
+    checkCount(call, count);
+    const [a, b = a] = call.args.map((node) => checker.field(node));
+    return (window, scene) => {
+      const first = a(window, scene);
+      return combine(first, count === 1 ? first : b(window, scene), apply);
+    };
+  };
+}
+
+/** The steps of `slices(layer)`, of which a bin has values in only some. */
+function seriesOf(call: Call, checker: Checker, statistic: Statistic): Field {
+  checkCount(call, 1, 2);
+  const input = checker.input(call.args[0], { every: call.args.length > 1 ? textOf(call.args[1]) : 'slice' });
+  return (window, scene) => {
+    const steps = scene.read(input, window);
+    return steps.length === 0 ? emptyWindow(window) : across(steps, statistic, { skipNoData: true });
+  };
+}
+
+function statisticOf(statistic: Statistic): RasterFunction {
+  return (call, checker) => {
+    const [first] = call.args;
+    if (call.args.length === 1 && first.kind === 'call' && first.name === 'slices')
+      return seriesOf(first, checker, statistic);
+    if (call.args.length === 1)
+      throw new ExpressionError(`${call.name} takes several layers, or slices(layer)`, call.at);
+    const fields = call.args.map((node) => checker.field(node));
+    return (window, scene) =>
+      across(
+        fields.map((field) => field(window, scene)),
+        statistic,
+      );
+  };
+}
+
+function shapeOf(node: Node, plane: Plane | undefined): Shape {
+  const wkt = textOf(node);
+  try {
+    return shapeOfWkt(wkt, plane);
+  } catch (error) {
+    throw new ExpressionError(messageOf(error), node.at);
+  }
+}
+
+const OWN: Record<string, RasterFunction> = {
+  and: cellwise(2, (a, b) => a !== 0 && b !== 0),
+  or: cellwise(2, (a, b) => a !== 0 || b !== 0),
+  not: cellwise(1, (a) => a === 0),
+  in({ args: [subject, ...members] }, checker) {
+    const [field, numbers] = [checker.field(subject), members.map(numberOf)];
+    return (window, scene) => map(field(window, scene), (value) => numbers.includes(value));
+  },
+  if(call, checker) {
+    checkCount(call, 2, 3);
+    const fields = call.args.map((node) => checker.field(node));
+    return (window, scene) => {
+      const [condition, then, otherwise = NaN] = fields.map((field) => field(window, scene));
+      return choose(condition, then, otherwise);
+    };
+  },
+  defined(call, checker) {
+    checkCount(call, 1);
+    checker.fillsGaps();
+    const field = checker.field(call.args[0]);
+    return (window, scene) => defined(field(window, scene));
+  },
+  coalesce(call, checker) {
+    checkCount(call, 2, Infinity);
+    checker.fillsGaps();
+    const fields = call.args.map((node) => checker.field(node));
+    return (window, scene) =>
+      fields.map((field) => field(window, scene)).reduce((known, next) => coalesce(known, next));
+  },
+  mask(call, checker) {
+    checkCount(call, 2);
+    const [field, by] = call.args.map((node) => checker.field(node));
+    return (window, scene) => mask(field(window, scene), by(window, scene));
+  },
+  polygon(call, checker) {
+    checkCount(call, 1);
+    checker.fillsGaps();
+    const [wkt] = call.args;
+    // Its text is checked now, and it is placed once the grid is known.
+    shapeOf(wkt, {});
+    let shape: Shape | undefined;
+    return (window, { definition, grid, z }) => {
+      shape ??= shapeOf(wkt, planeOf(definition));
+      return burn(new Cover(grid, z, shape), window, 1);
+    };
+  },
+  reclassify(call, checker) {
+    checkCount(call, 3);
+    const field = checker.field(call.args[0]);
+    const [breaks, classes] = call.args.slice(1).map((list) => listOf(list, numberOf));
+    placed(call, () => reclassify(createRaster(0, 0), breaks, classes));
+    return (window, scene) => reclassify(field(window, scene), breaks, classes);
+  },
+  levels(call, checker) {
+    checkCount(call, 2);
+    const [field, list] = [checker.field(call.args[0]), call.args[1]];
+    const levels = parseLevels(list.kind === 'literal' ? String(list.value) : '');
+    if (!levels) throw new ExpressionError('levels in quotes are needed, such as "0-9"', list.at);
+    checker.keepLevels(levels, list.at);
+    return field;
+  },
+  at(call, checker) {
+    checkCount(call, 2);
+    const input = checker.input(call.args[0], { time: textOf(call.args[1]) });
+    return (window, scene) => scene.read(input, window)[0];
+  },
+};
+
+/** Those of filters that take numbers, and those that only layers need. True is 1, and false 0. */
+export const LOCAL_FUNCTIONS: Record<string, RasterFunction> = {
+  ...Object.fromEntries(
+    [...FUNCTIONS]
+      .filter(([, { takes }]) => takes === 'number' || takes === 'same')
+      .map(([name, { count, apply }]) => [name, cellwise(count, apply as Arithmetic)]),
+  ),
+  ...Object.fromEntries(ACROSS.map((statistic) => [statistic, statisticOf(statistic)])),
+  ...OWN,
+};

@@ -1,0 +1,92 @@
+// The functions that make a surface from the non-empty bins of a layer.
+import { emptyWindow } from '../../core/raster/raster.js';
+import { checkIdw } from '../../core/surface/idw.js';
+import { checkKriging, type KrigingOptions } from '../../core/surface/kriging-options.js';
+import { distancesTo } from '../../core/surface/nearest.js';
+import { placesOf } from '../../core/surface/space.js';
+import type { VariogramModel } from '../../core/surface/variogram.js';
+import { ExpressionError, type Node } from '../../formats/expression/syntax.js';
+import { extentOn } from '../query/bin-ranges.js';
+import { checkCount, numberOf, placed, textOf } from './arguments.js';
+import type { RasterFunction } from './function.js';
+import { binSizeOf, latticeOf } from './level-geometry.js';
+import { offThread } from './off-thread.js';
+import { pointSurvey, surfaceAround } from './point-pass.js';
+
+/** Each keeps a tile to a few seconds. */
+const MOST_POINTS = { distance: 1_000_000, idw: 10_000, krige: 2000, krigingVariance: 1000 };
+
+function variogramOf(node: Node): KrigingOptions['variogram'] {
+  if (node.kind === 'literal') return textOf(node) as VariogramModel;
+  if (node.kind !== 'call' || node.name !== 'variogram')
+    throw new ExpressionError(
+      'a model in quotes, or variogram(model, range, sill, nugget), is needed',
+      node.at,
+    );
+  checkCount(node, 3, 4);
+  const [range, sill, nugget = 0] = node.args.slice(1).map(numberOf);
+  return { model: textOf(node.args[0]) as VariogramModel, range, sill, nugget };
+}
+
+function kriging(analysis: 'krige' | 'krigingVariance'): RasterFunction {
+  return (call, checker) => {
+    checkCount(call, 1, 4);
+    const [method, variogram, mean] = [1, 2, 3].map((at) => call.args.at(at));
+    const options = {
+      method: method && (textOf(method) as KrigingOptions['method']),
+      variogram: variogram && variogramOf(variogram),
+      mean: mean && numberOf(mean),
+    };
+    placed(call, () => checkKriging(options));
+    const how = { frame: 'globe', most: MOST_POINTS[analysis] } as const;
+    const fit = pointSurvey(call.name, how, async (found, level) => {
+      const { points, spherical, hull } = found;
+      const model = await offThread('fitKriging', points, { ...options, spherical }, binSizeOf(level, hull));
+      // The factor is most of a model, which travels to a thread for each tile.
+      const factor = analysis === 'krige' ? [] : model.factor;
+      return {
+        table: { ...model, factor },
+        extent: surfaceAround(found, level),
+        bytes: 4 * factor.length ** 2,
+      };
+    });
+    const survey = checker.survey(call.args.slice(0, 1), {
+      ...fit,
+      paint: (model, window, level) => offThread(analysis, model, latticeOf(level, window, 'globe')),
+    });
+    return (window, scene) => scene.paintingOf(survey, window);
+  };
+}
+
+export const SURFACE_FUNCTIONS: Record<string, RasterFunction> = {
+  idw(call, checker) {
+    checkCount(call, 1, 3);
+    const [power, radius] = call.args.slice(1).map(numberOf);
+    placed(call, () => checkIdw({ power, radius }));
+    const survey = checker.survey(call.args.slice(0, 1), {
+      ...pointSurvey(call.name, { frame: 'globe', most: MOST_POINTS.idw }, (found, level) => ({
+        table: found.points,
+        extent: surfaceAround(found, level),
+      })),
+      paint: (points, window, level) =>
+        offThread('idw', points, latticeOf(level, window, 'globe'), { power, radius }),
+    });
+    return (window, scene) => scene.paintingOf(survey, window);
+  },
+  kriging: kriging('krige'),
+  kriging_variance: kriging('krigingVariance'),
+  distance(call, checker) {
+    checkCount(call, 1);
+    const survey = checker.survey(
+      call.args,
+      pointSurvey(call.name, { frame: 'globe', most: MOST_POINTS.distance }, (found, { definition, z }) => ({
+        table: placesOf(found.points, found.spherical),
+        extent: extentOn(definition, z),
+      })),
+    );
+    return (window, scene) => {
+      const places = scene.tableOf(survey);
+      return places ? distancesTo(places, latticeOf(scene, window, 'globe')) : emptyWindow(window);
+    };
+  },
+};

@@ -1,0 +1,34 @@
+import { createRaster, inside, type Raster, widened } from '../../core/raster/raster.js';
+import type { CellSize } from '../../core/terrain/ground.js';
+import { aspect, hillshade, slope } from '../../core/terrain/horn.js';
+import { checkCount, numberOf, placed } from './arguments.js';
+import type { RasterFunction } from './function.js';
+import { cellSizeOf } from './level-geometry.js';
+
+/** For each bin, where one weighted sum is 1. */
+const STEPS = 100;
+
+/** `most` counts the layer and the numbers after it. */
+function terrain(
+  most: number,
+  apply: (heights: Raster, cell: CellSize, numbers: number[]) => Raster,
+): RasterFunction {
+  return (call, checker) => {
+    checkCount(call, 1, most);
+    const [field, numbers] = [checker.field(call.args[0], 1), call.args.slice(1).map(numberOf)];
+    placed(call, () => apply(createRaster(0, 0), 1, numbers));
+    checker.spend(STEPS, call.at);
+    return (window, scene) => {
+      const around = widened(window, 1);
+      return inside(apply(scene.trim(field(around, scene), around), cellSizeOf(scene, around), numbers), 1);
+    };
+  };
+}
+
+export const TERRAIN_FUNCTIONS: Record<string, RasterFunction> = {
+  slope: terrain(2, (heights, cell, [zFactor]) => slope(heights, cell, { zFactor })),
+  aspect: terrain(1, aspect),
+  hillshade: terrain(4, (heights, cell, [azimuth, altitude, zFactor]) =>
+    hillshade(heights, cell, { azimuth, altitude, zFactor }),
+  ),
+};

@@ -1,0 +1,68 @@
+// The functions that trace lines or polygons in a raster.
+import { type Figure, pathsOf } from '../../core/geometry/figure.js';
+import type { BinRange, Bounds } from '../../core/pyramid/grid.js';
+import { onPlane } from '../../core/pyramid/plane.js';
+import { createRaster, inside, type Raster, widened } from '../../core/raster/raster.js';
+import { contourCells, contours } from '../../core/terrain/contours.js';
+import { vectorize } from '../../core/terrain/vectorize.js';
+import { sum } from '../../support/arrays.js';
+import { UsageError } from '../../support/errors.js';
+import { type Call, checkCount, numberOf, placed } from './arguments.js';
+import type { Checker, RasterFunction } from './function.js';
+import { offThread } from './off-thread.js';
+import { type Field, type Level, RIM, type Scene } from './plan.js';
+import { rasterSurvey } from './raster-pass.js';
+
+const POSITION_BYTES = 100;
+
+interface Tracer {
+  /** What stands for the figures in pictures and in other expressions. It gets a rim, and leaves it. */
+  cells: (raster: Raster) => Raster;
+  here: (raster: Raster, bounds: Bounds) => Figure[];
+  offThread: (raster: Raster, bounds: Bounds) => Promise<Figure[]>;
+}
+
+const boundsOf = (window: BinRange, { grid, z }: Level): Bounds => onPlane(grid).boundsOf(window, z);
+
+function traced({ name, args: [layer] }: Call, checker: Checker, tracer: Tracer): Field {
+  const source = checker.field(layer, RIM);
+  const read = (window: BinRange, scene: Scene): Raster => scene.trim(source(window, scene), window);
+  const field: Field = (window, scene) => inside(tracer.cells(read(widened(window, RIM), scene)), RIM);
+  const method = rasterSurvey(name, async ([raster], level) => {
+    const table = await tracer.offThread(raster, boundsOf(level.hull, level));
+    return { table, bytes: POSITION_BYTES * sum(table.flatMap(pathsOf).map(({ length }) => length)) };
+  });
+  field.drawing = {
+    ofLevel: checker.surveyOnDemand([layer], method),
+    ofWindow(window, scene) {
+      try {
+        return tracer.here(read(window, scene), boundsOf(window, scene));
+      } catch (error) {
+        throw error instanceof RangeError ? new UsageError(`${name}: ${error.message}`) : error;
+      }
+    },
+  };
+  return field;
+}
+
+export const TRACING_FUNCTIONS: Record<string, RasterFunction> = {
+  contours(call, checker) {
+    checkCount(call, 2, 3);
+    const [interval, base] = call.args.slice(1).map(numberOf);
+    const options = { interval, base };
+    placed(call, () => contourCells(createRaster(0, 0), options));
+    return traced(call, checker, {
+      cells: (raster) => contourCells(raster, options),
+      here: (raster, bounds) => contours(raster, bounds, options),
+      offThread: (raster, bounds) => offThread('contours', raster, bounds, options),
+    });
+  },
+  vectorize(call, checker) {
+    checkCount(call, 1);
+    return traced(call, checker, {
+      cells: (raster) => raster,
+      here: vectorize,
+      offThread: (raster, bounds) => offThread('vectorize', raster, bounds),
+    });
+  },
+};

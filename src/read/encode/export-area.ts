@@ -1,0 +1,88 @@
+import { Cover } from '../../core/geometry/cover.js';
+import type { Shape } from '../../core/geometry/shape.js';
+import { type BinRange, type Bounds, Grid } from '../../core/pyramid/grid.js';
+import { mask } from '../../core/raster/local.js';
+import { emptyWindow, overlapOf, paste, type Raster } from '../../core/raster/raster.js';
+import { burn } from '../../core/raster/rasterize.js';
+import { unionOf } from '../../formats/shapes/feature.js';
+import type { ZoneFile } from '../../formats/shapes/zone-file.js';
+import { type Definition, planeOf } from '../../model/layer/definition.js';
+import { entryOf } from '../../support/arrays.js';
+import type { Logger } from '../../support/logger.js';
+import type { TaskOptions } from '../../support/task.js';
+
+export interface AreaOptions {
+  /** Only the bins that overlap this box. A west beyond the east crosses the antimeridian. */
+  bbox?: Bounds;
+  /** Only the bins that the shapes of this file cover. */
+  clip?: string | ZoneFile;
+}
+
+export interface ExportOptions extends AreaOptions, TaskOptions {
+  /** All of the layer's by default. */
+  levels?: readonly number[];
+  /** An instant, `FROM/TO` or `last:15m`, whose slices are merged. By default all that is retained. */
+  time?: string;
+}
+
+/** The bins of a grid that a box and some shapes leave. */
+export class Selection {
+  private readonly covers = new Map<number, Cover>();
+
+  private constructor(
+    private readonly grid: Grid,
+    private readonly bbox: Bounds | undefined,
+    private readonly shape: Shape | undefined,
+  ) {}
+
+  static async of(definition: Definition, { bbox, clip }: AreaOptions, logger: Logger): Promise<Selection> {
+    const grid = new Grid(definition.projection, ...definition.bins);
+    if (clip === undefined) return new Selection(grid, bbox, undefined);
+    const { readZoneFile } = await import('../../formats/shapes/zone-file.js');
+    const source = typeof clip === 'string' ? { file: clip } : clip;
+    return new Selection(grid, bbox, unionOf(await readZoneFile(source, planeOf(definition), logger)));
+  }
+
+  get isWhole(): boolean {
+    return !this.bbox && !this.shape;
+  }
+
+  /** For a message that says that it holds nothing. */
+  get hint(): string {
+    const { projection, bounds } = this.grid;
+    return this.bbox && projection.type === 'linear'
+      ? `; a box is in the grid's own coordinates, within ${bounds.join(',')}`
+      : '';
+  }
+
+  /** They hold all of its bins on a level. */
+  ranges(z: number): BinRange[] {
+    const inBox = this.grid.binsWithin(this.bbox ?? this.grid.bounds, z);
+    return (
+      this.coverOn(z)?.ranges.flatMap((range) => inBox.flatMap((box) => overlapOf(range, box) ?? [])) ?? inBox
+    );
+  }
+
+  /** 1 for its bins in a window, and no-data for the others. Undefined if it has all of them. */
+  maskOf(z: number, window: BinRange): Raster | undefined {
+    if (this.isWhole) return undefined;
+    const inBox = emptyWindow(window);
+    for (const box of this.grid.binsWithin(this.bbox ?? this.grid.bounds, z)) {
+      const part = overlapOf(box, window);
+      if (part) paste(emptyWindow(part, 1), inBox, part.left - window.left, part.top - window.top);
+    }
+    const cover = this.coverOn(z);
+    return cover ? mask(inBox, burn(cover, window, 1)) : inBox;
+  }
+
+  /** Leaves only its own bins in rasters of a window. */
+  apply(z: number, window: BinRange, rasters: Raster[]): Raster[] {
+    const kept = this.maskOf(z, window);
+    return kept ? rasters.map((raster) => mask(raster, kept)) : rasters;
+  }
+
+  private coverOn(z: number): Cover | undefined {
+    const { grid, shape } = this;
+    return shape && entryOf(this.covers, z, () => new Cover(grid, z, shape));
+  }
+}

@@ -1,0 +1,97 @@
+// A tile in two steps: what is stored for it, which is enough for its ETag, and then its bytes.
+import { type Bounds, Grid } from '../../core/pyramid/grid.js';
+import { type TileAddress, tileId } from '../../core/pyramid/tile-id.js';
+import { UsageError } from '../../support/errors.js';
+import { Pacer } from '../../support/pacer.js';
+import type { LayerReader, Period, TileLoader } from '../query/layer-reader.js';
+import { ZoneValues } from '../query/zone-values.js';
+import { type DrawnZone, encodeZoneTile, renderZones } from '../render/zone-tile.js';
+import { encodeFigureTile } from './figures.js';
+import type { Look } from './resolved-style.js';
+import { TILE_FORMATS, type TileFormatName } from './tile-formats.js';
+import { viewOf } from './tile-json.js';
+
+/** In 64ths of a tile, which is as far as a vector tile's polygons reach out of it. */
+const MARGINS = new Grid({ type: 'webmercator' }, 64, 64);
+
+export interface Reading {
+  reader: LayerReader;
+  period: Period;
+  loader?: TileLoader;
+}
+
+export interface TileDraft {
+  /** What goes into it. An empty tile has nothing. */
+  parts: { version: number }[];
+  /** No bytes mean no content. */
+  encode(look: Look): Promise<Buffer> | Buffer;
+}
+
+export async function gridDraft(
+  { reader, period, loader }: Reading,
+  address: TileAddress,
+  level: number,
+  format: TileFormatName,
+): Promise<TileDraft> {
+  const depth = address.z - level;
+  const tile = tileId(level, address.x >> depth, address.y >> depth);
+  if (format === 'mvt' && period.figures) {
+    const read = await period.figures.ofTile(tile, { loader });
+    return { parts: [read], encode: () => encodeFigureTile(reader, read.figures(), address) };
+  }
+  const parts = await period.tiles([tile], { loader, evenUnreached: true });
+  return {
+    parts,
+    encode: ({ output, style }) =>
+      TILE_FORMATS[format].encode({
+        ...viewOf(reader, parts.at(0), { address, output, depth }),
+        reader,
+        output,
+        style,
+      }),
+  };
+}
+
+function boxAround({ z, x, y }: TileAddress): Bounds {
+  const { width, height } = MARGINS;
+  const box = { left: x * width - 1, top: y * height - 1, right: (x + 1) * width, bottom: (y + 1) * height };
+  return MARGINS.boundsOf(box, z);
+}
+
+export async function zoneDraft(
+  { reader, period, loader }: Reading,
+  address: TileAddress,
+  format: TileFormatName,
+): Promise<TileDraft> {
+  const { layer } = reader.generation;
+  if (format === 'json' || format === 'avro' || format === 'tif')
+    throw new UsageError(
+      `${layer} has zones and no bins; its numbers are in mvt tiles, and at /layers/${layer}/zones`,
+    );
+  const values = new ZoneValues(reader);
+  const area = { bbox: boxAround(address) };
+  const tiles = await values.tiles(period, area, loader);
+  return {
+    parts: tiles,
+    async encode({ output, style }) {
+      const drawn: DrawnZone[] = [];
+      const pacer = new Pacer();
+      for (const { zone, bins, bin } of values.filled(tiles, area)) {
+        if (pacer.isDue) await pacer.pause();
+        const value = output.finish(bins.states, bin * bins.stateSize);
+        const label = output.labels?.[value] ?? bins.words.at(bin)?.at(0)?.text;
+        const isBlank = value === 0 && output.isBlankAtZero && format !== 'mvt';
+        if (!Number.isNaN(value) && !isBlank)
+          drawn.push({
+            name: values.zones.nameOf(zone),
+            polygons: values.zones.polygonsOf(zone),
+            value,
+            label,
+          });
+      }
+      return format === 'mvt'
+        ? encodeZoneTile(drawn, address, layer)
+        : renderZones(drawn, address, style, format);
+    },
+  };
+}

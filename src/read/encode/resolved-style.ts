@@ -1,0 +1,41 @@
+import { hash } from 'node:crypto';
+import { findOutput, type Output } from '../../core/aggregate/aggregate.js';
+import type { LayerReader } from '../query/layer-reader.js';
+import type { Spreads } from '../query/spreads.js';
+import { CATEGORICAL } from '../render/ramps.js';
+import { type Style, styleOf, type StyleParameters } from '../render/style.js';
+
+export interface LookOptions extends StyleParameters {
+  output?: string;
+}
+
+/** How the tiles of one level look. */
+export interface Look {
+  output: Output;
+  style: Style;
+  /** The part of a picture's ETag that covers the output and the colours, scale included. */
+  pictureTag: string;
+  /** The same for other formats. An output's name is users' text, which a header cannot hold as it is. */
+  dataTag: string;
+}
+
+export function lookOf(
+  { shape: { aggregate } }: LayerReader,
+  spreads: Spreads | undefined,
+  options: LookOptions,
+): Look {
+  const output = findOutput(aggregate, options.output);
+  const colormap = options.colormap ?? (output.labels && CATEGORICAL);
+  const style = styleOf({ ...options, colormap }, output.name, spreads?.[output.name]);
+  return {
+    output,
+    style,
+    pictureTag: hash('sha256', output.name + style.key + (output.isBlankAtZero ? 'blank' : '')).slice(0, 16),
+    dataTag: String(aggregate.outputs.indexOf(output)),
+  };
+}
+
+/** Whether the colours depend on the values of the level. */
+export function needsSpread({ rescale, scale }: StyleParameters): boolean {
+  return rescale === undefined || (scale === 'quantile' && rescale.split(',').length <= 2);
+}

@@ -1,0 +1,135 @@
+// Statistics of a grid layer's bins inside a shape.
+import pLimit from 'p-limit';
+import { findOutput, type Output } from '../../core/aggregate/aggregate.js';
+import { finishSketches, spanOf } from '../../core/aggregate/bins.js';
+import { meetsRuns } from '../../core/geometry/cover.js';
+import type { Shape } from '../../core/geometry/shape.js';
+import { addressOf, type BlockId } from '../../core/pyramid/tile-id.js';
+import { entryOf, sum } from '../../support/arrays.js';
+import { UsageError } from '../../support/errors.js';
+import { Pacer } from '../../support/pacer.js';
+import type { TaskOptions } from '../../support/task.js';
+import { type CoveredRow, CoveredTiles } from './covered-tiles.js';
+import {
+  chooseLevels,
+  holdsRecords,
+  type LayerReader,
+  type Period,
+  type ReadTile,
+  requireTime,
+} from './layer-reader.js';
+import { Gatherer, type Statistics } from './statistics.js';
+
+const CONCURRENT_STEPS = 16;
+/** Tracing so many crossings of a row by an edge is about the work of reading a block. */
+const CROSSINGS_PER_READ = 500;
+
+export interface SummaryOptions extends TaskOptions {
+  /** By default the deepest. */
+  level?: number;
+  output?: string;
+  /** An instant, `FROM/TO` or `last:15m`. By default all that is retained. */
+  time?: string;
+  /** The step of a series, such as `1h`, or `auto`. */
+  every?: string;
+}
+
+export interface AreaSummary extends Statistics {
+  level: number;
+  output: string;
+  series?: (Statistics & { from: string; to: string })[];
+}
+
+export interface ZoneSummary extends AreaSummary {
+  zone: string;
+}
+
+/** Sums up shapes on one layer, with the same options. */
+export class AreaSummariser {
+  readonly period: Period;
+  private readonly output: Output;
+  private readonly pacer: Pacer;
+  private readonly steps?: { from: string; to: string; period: Period }[];
+  private readonly blocksByLevel = new Map<number, Promise<BlockId[]>>();
+
+  /** Without a level, it takes the deepest at which a shape costs at most `mostReads` blocks. */
+  constructor(
+    private readonly reader: LayerReader,
+    private readonly options: SummaryOptions,
+    private readonly mostReads = Infinity,
+  ) {
+    const { layer, definition } = reader.generation;
+    if (definition.zones)
+      throw new UsageError(`${layer} has zones, whose values are sums already; a summary is of a grid layer`);
+    const { output, time, every } = options;
+    this.pacer = new Pacer(options.signal);
+    this.output = findOutput(reader.shape.aggregate, output);
+    this.period = reader.at(time);
+    if (every === undefined) return;
+    const layerTime = requireTime(reader, 'every');
+    this.steps = layerTime
+      .stepsOf(time, every)
+      .map((step) => ({ ...layerTime.slicing.intervalOf(step), period: reader.at(layerTime.textOf(step)) }));
+  }
+
+  async summarise(shape: Shape): Promise<AreaSummary> {
+    const { reader, output, steps, pacer } = this;
+    const { level, rows } = await this.plan(shape);
+    const periods = [this.period, ...(steps ?? []).map(({ period }) => period)].map((period) => ({
+      period,
+      gatherer: new Gatherer(output, holdsRecords(reader)),
+    }));
+    const limit = pLimit(CONCURRENT_STEPS);
+    for (const { tiles, runs } of rows) {
+      if (pacer.isDue) await pacer.pause();
+      if (tiles.length === 0) continue;
+      await limit.map(periods, async ({ period, gatherer }) => {
+        this.options.signal?.throwIfAborted();
+        for (const tile of await period.tiles(tiles, { evenUnreached: true })) {
+          this.gather(tile, runs, gatherer);
+          if (pacer.isDue) await pacer.pause();
+        }
+      });
+    }
+    const [whole, ...series] = periods.map(({ gatherer }) => gatherer.finish());
+    return {
+      level,
+      output: output.name,
+      ...whole,
+      ...(steps && { series: steps.map(({ from, to }, step) => ({ from, to, ...series[step] })) }),
+    };
+  }
+
+  private async plan(shape: Shape): Promise<{ level: number; rows: Iterable<CoveredRow> }> {
+    const { reader, period, mostReads } = this;
+    const { level: wanted } = this.options;
+    const readsPerBlock = period.cost + sum((this.steps ?? []).map((step) => step.period.cost));
+    let reads = 0;
+    for (const level of chooseLevels(
+      reader.generation,
+      wanted === undefined ? wanted : [wanted],
+    ).toReversed()) {
+      const covered = await CoveredTiles.of(reader.shape.grid, level, shape, this.pacer);
+      const blocks = await covered.blocks(() =>
+        entryOf(this.blocksByLevel, level, () => period.blocks(level)),
+      );
+      reads = blocks.length * readsPerBlock + Math.floor(covered.cover.crossings / CROSSINGS_PER_READ);
+      if (reads <= mostReads) return { level, rows: covered.rows(blocks) };
+    }
+    throw new UsageError(
+      `that summary takes the work of ${reads} blocks of tiles, and the limit is ${mostReads}; take a coarser level, a smaller or simpler shape or fewer steps`,
+    );
+  }
+
+  private gather(read: ReadTile, runs: CoveredRow['runs'], gatherer: Gatherer): void {
+    const { grid } = this.reader.shape;
+    const bins = read.mergeable();
+    finishSketches(spanOf(bins));
+    const { x, y } = addressOf(read.tile);
+    for (let bin = 0; bin < bins.length; bin++) {
+      const column = x * grid.width + grid.columnOfCell(bins.cells[bin]);
+      const row = runs.get(y * grid.height + grid.rowOfCell(bins.cells[bin]));
+      if (row && meetsRuns(row, column, column + 1)) gatherer.add(bins, bin);
+    }
+  }
+}

@@ -1,0 +1,72 @@
+// Any rectangle of a level as one raster, across the borders of its tiles.
+import type { Output } from '../../core/aggregate/aggregate.js';
+import type { BinRange, Grid } from '../../core/pyramid/grid.js';
+import { addressOf, levelOf, type TileId, tileId } from '../../core/pyramid/tile-id.js';
+import { emptyWindow, paste, type Raster, widened } from '../../core/raster/raster.js';
+import { deepestLevel, type Definition } from '../../model/layer/definition.js';
+import type { Period, TileRequest } from './layer-reader.js';
+
+/** A tile under a window, with its corner's column and row in that. */
+export interface PlacedTile {
+  tile: TileId;
+  left: number;
+  top: number;
+}
+
+export function windowOfTile({ width, height }: Grid, tile: TileId): BinRange {
+  const { x, y } = addressOf(tile);
+  return { left: x * width, top: y * height, right: (x + 1) * width - 1, bottom: (y + 1) * height - 1 };
+}
+
+/** The bins of a level that can have values: all, or those of a raster that keeps its own grid. */
+export function extentOn(definition: Definition, z: number): BinRange {
+  const [width, height] = definition.bins;
+  const scale = 2 ** (deepestLevel(definition) - z);
+  const [columns, rows] = definition.raster?.size?.map((cells) => Math.ceil(cells / scale)) ?? [
+    width * 2 ** z,
+    height * 2 ** z,
+  ];
+  return { left: 0, top: 0, right: columns - 1, bottom: rows - 1 };
+}
+
+/** On the globe, a window that passes the antimeridian comes round to the other side. */
+export function tilesUnder({ width, height, projection }: Grid, z: number, window: BinRange): PlacedTile[] {
+  const side = 2 ** z;
+  const placed: PlacedTile[] = [];
+  for (let y = Math.max(0, Math.floor(window.top / height)); y * height <= window.bottom && y < side; y++) {
+    for (let x = Math.floor(window.left / width); x * width <= window.right; x++) {
+      if (projection.type === 'linear' && (x < 0 || x >= side)) continue;
+      placed.push({
+        tile: tileId(z, ((x % side) + side) % side, y),
+        left: x * width - window.left,
+        top: y * height - window.top,
+      });
+    }
+  }
+  return placed;
+}
+
+/** A tile, and those within some bins of it. */
+export function tilesAround(grid: Grid, tile: TileId, reach: number): TileId[] {
+  const placed = tilesUnder(grid, levelOf(tile), widened(windowOfTile(grid, tile), reach));
+  return [...new Set(placed.map((under) => under.tile))];
+}
+
+/** A raster for each output, or undefined if no tile is there. */
+export async function readWindow(
+  period: Period,
+  { grid, z, window }: { grid: Grid; z: number; window: BinRange },
+  outputs: readonly Output[],
+  request?: TileRequest,
+): Promise<Raster[] | undefined> {
+  const placed = tilesUnder(grid, z, window);
+  const found = await period.tiles([...new Set(placed.map(({ tile }) => tile))], request);
+  if (found.length === 0) return undefined;
+  return outputs.map((output) => {
+    const raster = emptyWindow(window);
+    for (const read of found)
+      for (const { tile, left, top } of placed)
+        if (tile === read.tile) paste(read.raster(output), raster, left, top);
+    return raster;
+  });
+}

@@ -1,0 +1,141 @@
+// What colour scales are made from. The extremes of merged or derived tiles cannot be told from stored ones, so some are worked out.
+import { LRUCache } from 'lru-cache';
+import type { Aggregate } from '../../core/aggregate/aggregate.js';
+import { spanOf } from '../../core/aggregate/bins.js';
+import {
+  addressOf,
+  type BlockId,
+  blockOf,
+  type TileId,
+  tileId,
+  tileInBlock,
+} from '../../core/pyramid/tile-id.js';
+import { Summary } from '../../core/tile/summary.js';
+import { entryOf, range } from '../../support/arrays.js';
+import type { Spread } from '../render/scale.js';
+import type { LayerReader, Period, StoredLayer, TileLoader } from './layer-reader.js';
+import { levelSummary } from './status.js';
+
+const QUANTILE_STEPS = 32;
+/** A level with more tiles gets its scale from the most telling ones. */
+const MOST_TILES = 16;
+const LEVELS_PER_BLOCK = 3;
+/** How long a choice of tiles holds: of all that there are, and of some. */
+const CHOICE_MS = { all: 250, some: 5000 };
+const REMEMBERED = 1000;
+/** A scale that took this long to work out is kept for some times as long, whatever changes meanwhile. */
+const DEAR = { fromMs: 50, keptTimes: 10, mostKeptMs: 5000 };
+
+/** For each output that has a value. */
+export type Spreads = Record<string, Spread>;
+
+function spreadsOf({ histograms }: Summary, { outputs }: Aggregate): Spreads {
+  const spreads = histograms.map((histogram, index): [string, Spread] => [
+    outputs[index].name,
+    { min: histogram.min, max: histogram.max, quantiles: histogram.quantiles(QUANTILE_STEPS) },
+  ]);
+  return Object.fromEntries(spreads.filter(([, { min, max }]) => min <= max));
+}
+
+const stored = new WeakMap<StoredLayer, Map<number, Spreads>>();
+
+/** From the metadata, which with time describes single slices. Undefined if the level has no tile. */
+export function storedSpreads(layer: StoredLayer, z: number): Spreads | undefined {
+  const { generation, metadata, shape } = layer;
+  if (metadata.levels[z] === undefined) return undefined;
+  const known = stored.get(layer) ?? new Map<number, Spreads>();
+  stored.set(layer, known);
+  return entryOf(known, z, () => spreadsOf(levelSummary(generation, metadata, z), shape.aggregate));
+}
+
+export class SpreadFinder {
+  private readonly choices = new LRUCache<string, Promise<TileId[]>>({
+    max: REMEMBERED,
+    ttl: CHOICE_MS.some,
+  });
+  private readonly spreads = new LRUCache<string, Spreads>({ max: REMEMBERED });
+  private readonly dear = new LRUCache<string, Spreads>({ max: REMEMBERED, ttl: DEAR.mostKeptMs });
+
+  /** Undefined if the level has no tile then. */
+  async of(
+    reader: LayerReader,
+    period: Period,
+    z: number,
+    loader?: TileLoader,
+  ): Promise<Spreads | undefined> {
+    const [source] = reader.sources;
+    if (source === reader && !reader.time) return storedSpreads(source, z);
+    const view = [reader.generation.id, period.tag, z].join();
+    const recent = this.dear.get(view);
+    if (recent) return recent;
+    const chosen =
+      4 ** z <= MOST_TILES
+        ? range(4 ** z).map((step) => tileId(z, 0, 0) + step)
+        : await this.ranked(reader, period, z);
+    const tiles = await period.tiles(chosen, { loader });
+    if (tiles.length === 0) return undefined;
+    const key = [
+      reader.generation.id,
+      period.tag,
+      ...tiles.map(({ tile, version }) => `${tile}@${version}`),
+    ].join();
+    const known = this.spreads.get(key);
+    if (known) return known;
+    const started = performance.now();
+    // Without analytics, whose code a server does not have.
+    const aggregate = { ...reader.shape.aggregate, analytics: undefined };
+    const summaries = tiles.map((read) =>
+      Summary.ofTile(read.tile, spanOf(Object.assign(read.bins(), { aggregate }))).encode(),
+    );
+    const spreads = spreadsOf(Summary.ofEncoded(summaries, aggregate), aggregate);
+    this.spreads.set(key, spreads);
+    const ms = performance.now() - started;
+    if (ms >= DEAR.fromMs)
+      this.dear.set(view, spreads, { ttl: Math.ceil(Math.min(DEAR.mostKeptMs, DEAR.keptTimes * ms)) });
+    return spreads;
+  }
+
+  private ranked(reader: LayerReader, period: Period, z: number): Promise<TileId[]> {
+    const key = [reader.generation.id, period.tag, z].join();
+    let choice = this.choices.get(key);
+    if (choice) return choice;
+    this.choices.set(key, (choice = this.rank(reader, period, z)));
+    choice.then(
+      ({ length }) => length < MOST_TILES && this.choices.set(key, choice, { ttl: CHOICE_MS.all }),
+      () => this.choices.delete(key),
+    );
+    return choice;
+  }
+
+  /** The tiles with the largest stored values, and a few with the smallest. */
+  private async rank(reader: LayerReader, period: Period, z: number): Promise<TileId[]> {
+    const weights = await period.weights(await this.likelyBlocks(reader, period, z), MOST_TILES + 1);
+    const ranked = [...weights].sort((a, b) => b[1] - a[1] || a[0] - b[0]).map(([tile]) => tile);
+    return ranked.toSpliced(0.75 * MOST_TILES, Math.max(0, ranked.length - MOST_TILES));
+  }
+
+  /** Those under the leading tiles of a coarser level, since a deep level has too many to look at. */
+  private async likelyBlocks(reader: LayerReader, period: Period, z: number): Promise<BlockId[]> {
+    const { levels, index, derive } = reader.generation.definition;
+    const above = levels.findLast((level) => level <= z - LEVELS_PER_BLOCK);
+    // A tile is then just one block, and holds the same points, so the level's many slices need not be listed.
+    if (above === z - LEVELS_PER_BLOCK && index?.type !== 'segment' && derive === undefined) {
+      const leading = (await this.ranked(reader, period, above)).map(addressOf);
+      return leading.map(({ x, y }) => blockOf(tileId(z, x << LEVELS_PER_BLOCK, y << LEVELS_PER_BLOCK)));
+    }
+    const blocks = await period.blocks(z, { roughly: true });
+    if (blocks.length <= MOST_TILES) return blocks;
+    const leading = above === undefined ? [] : await this.ranked(reader, period, above);
+    const rankOf = (block: BlockId): number => {
+      const { x, y } = addressOf(tileInBlock(block, 0));
+      const depth = z - (above ?? 0);
+      const rank = leading.indexOf(tileId(z - depth, x >> depth, y >> depth));
+      return rank < 0 ? leading.length : rank;
+    };
+    return blocks
+      .map((block) => [block, rankOf(block)])
+      .sort((a, b) => a[1] - b[1])
+      .slice(0, MOST_TILES)
+      .map(([block]) => block);
+  }
+}

@@ -1,0 +1,51 @@
+import type { Output } from '../../core/aggregate/aggregate.js';
+import type { Bins } from '../../core/aggregate/bins.js';
+import { type Bucket, Histogram } from '../../core/aggregate/histogram.js';
+import { stats } from '../../core/aggregate/stats.js';
+import { Total } from './total.js';
+
+const HISTOGRAM_BUCKETS = 32;
+
+/** Of the values of the non-empty bins. They are null where there is none. */
+export interface Statistics {
+  count: number;
+  sum: number | null;
+  min: number | null;
+  max: number | null;
+  mean: number | null;
+  /** Of the population. */
+  stddev: number | null;
+  /** The layer's own aggregate of all the records in those bins. */
+  total: number | null;
+  histogram: Bucket[];
+}
+
+export class Gatherer {
+  private readonly moments = Float64Array.from(stats.empty);
+  private readonly histogram = new Histogram(HISTOGRAM_BUCKETS);
+  private readonly total?: Total;
+
+  /** Imported and derived bins have no aggregate to merge them by. */
+  constructor(
+    private readonly output: Output,
+    merges: boolean,
+  ) {
+    this.total = merges ? new Total() : undefined;
+  }
+
+  add(bins: Bins, bin: number): void {
+    const value = this.output.finish(bins.states, bin * bins.stateSize);
+    this.total?.add(bins, bin);
+    if (Number.isNaN(value)) return;
+    stats.add(this.moments, 0, value);
+    this.histogram.add(value, 1);
+  }
+
+  finish(): Statistics {
+    const [count, ...others] = stats.outputs.map(({ finish }) => finish(this.moments, 0));
+    const [sum, min, max, mean, variance] = others.map((value) => (count > 0 ? value : null));
+    const stddev = variance === null ? null : Math.sqrt(variance);
+    const total = this.total?.finish(this.output) ?? null;
+    return { count, sum, min, max, mean, stddev, total, histogram: this.histogram.buckets() };
+  }
+}

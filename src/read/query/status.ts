@@ -1,0 +1,123 @@
+import { type Extremes, extremesOf, Summary } from '../../core/tile/summary.js';
+import { emptyTally, type Tally, totalRejected } from '../../formats/records/tally.js';
+import type { ServedLayer } from '../../model/catalog/catalog.js';
+import { type Generation, isStreaming } from '../../model/catalog/generation.js';
+import type { Definition } from '../../model/layer/definition.js';
+import { shapeOf } from '../../model/layer/shape.js';
+import type { Services } from '../../model/ports/services.js';
+import { type Health, readHealth, STATIC_HEALTH } from '../../model/state/health.js';
+import { type Metadata, readMetadata } from '../../model/state/metadata.js';
+import { readProgress } from '../../model/state/progress.js';
+import { LayerTime } from './layer-time.js';
+
+/** Those of the layer's module, if it has any. */
+type Analytics = Record<string, number | null>;
+
+/** Over the non-empty bins. The extremes are those of the default output, and null on an empty level. */
+export interface LevelStatus extends Extremes {
+  tiles: number;
+  bins: number;
+  outputs: Record<string, Extremes>;
+  /** Of a module's aggregate: for each output, the bins that hold records and have no value for it. */
+  withoutValue?: Record<string, number>;
+  analytics?: Analytics;
+}
+
+export interface LayerStatus extends Health {
+  name: string;
+  description: string;
+  generation: string;
+  /** The generation that is being built or rebuilt, or null. */
+  next: string | null;
+  /** The generation that a rollback would serve, or null. */
+  previous: string | null;
+  /** False if it was built from files, or copied. */
+  streaming: boolean;
+  accepted: number;
+  rejected: number;
+  rejectedByReason: Tally['rejected'];
+  filtered: number;
+  /** Of a zone layer: the points that lie in no zone. */
+  unzoned?: number;
+  /** Of a layer with time: from the start of its first slice with records to the end of its last, or null. */
+  time?: { from: string; to: string } | null;
+  levels: Record<string, LevelStatus>;
+  analytics?: Analytics;
+  definition: Definition;
+}
+
+export function levelSummary({ definition }: Generation, { levels }: Metadata, z: number): Summary {
+  const encoded = levels[z];
+  return Summary.ofEncoded(encoded ? [Buffer.from(encoded, 'base64')] : [], shapeOf(definition).aggregate);
+}
+
+export async function readStatus(
+  services: Services,
+  { name, description, generation, next, previous }: ServedLayer,
+  { metadata, withLag = true }: { metadata?: Metadata; withLag?: boolean } = {},
+): Promise<LayerStatus> {
+  const { definition } = generation;
+  metadata ??= await readMetadata(services.store, generation);
+  let tally = metadata.tally ?? emptyTally();
+  let health = STATIC_HEALTH;
+  if (isStreaming(generation)) {
+    const progress = await readProgress(services.store, generation);
+    tally = progress.tally;
+    health = await readHealth(services, generation, progress, { log: withLag ? 'try' : 'skip' });
+  }
+  return {
+    name,
+    description,
+    generation: generation.id,
+    next: next ?? null,
+    previous: previous ?? null,
+    streaming: isStreaming(generation),
+    accepted: tally.accepted,
+    rejected: totalRejected(tally),
+    rejectedByReason: tally.rejected,
+    filtered: tally.filtered ?? 0,
+    ...(definition.zones && { unzoned: tally.unzoned ?? 0 }),
+    ...(definition.time && { time: extentOf(new LayerTime(generation, definition.time, metadata)) }),
+    ...health,
+    levels: Object.fromEntries(
+      definition.levels.map((z) => [z, levelStatus(definition, levelSummary(generation, metadata, z))]),
+    ),
+    ...layerAnalytics(definition, metadata),
+    definition,
+  };
+}
+
+function extentOf(time: LayerTime): LayerStatus['time'] {
+  const extent = time.extent();
+  return extent ? time.slicing.intervalOf(extent) : null;
+}
+
+function levelStatus(definition: Definition, summary: Summary): LevelStatus {
+  const { aggregate } = shapeOf(definition);
+  const { tiles, bins, histograms } = summary;
+  const outputs = Object.fromEntries(
+    histograms.map((histogram, index) => [aggregate.outputs[index].name, extremesOf(histogram)]),
+  );
+  const analytics = aggregate.analytics && { analytics: summary.analyticsByName() };
+  const gaps = definition.value.aggregate === 'module' && {
+    withoutValue: Object.fromEntries(
+      histograms.map(({ count }, index) => [aggregate.outputs[index].name, bins - count]),
+    ),
+  };
+  return { ...outputs[aggregate.defaultOutput], tiles, bins, outputs, ...gaps, ...analytics };
+}
+
+/** Those of tiles are combined over all levels. Every level holds every record, so those of records take just one. */
+function layerAnalytics(definition: Definition, { levels }: Metadata): { analytics?: Analytics } {
+  const outlines = definition.module?.analytics ?? [];
+  if (outlines.length === 0) return {};
+  const encoded = Object.values(levels).flatMap((text) => (text ? [Buffer.from(text, 'base64')] : []));
+  const [ofFirst, ofAll] = [encoded.slice(0, 1), encoded].map((summaries) =>
+    Summary.ofEncoded(summaries, shapeOf(definition).aggregate).analyticsByName(),
+  );
+  return {
+    analytics: Object.fromEntries(
+      outlines.map(({ name, of }) => [name, (of === 'record' ? ofFirst : ofAll)[name]]),
+    ),
+  };
+}

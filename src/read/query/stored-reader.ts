@@ -1,0 +1,146 @@
+import pLimit from 'p-limit';
+import type { TileShape } from '../../core/aggregate/bins.js';
+import {
+  type BlockId,
+  levelOf,
+  levelOfBlock,
+  type TileAddress,
+  type TileId,
+} from '../../core/pyramid/tile-id.js';
+import { Summary } from '../../core/tile/summary.js';
+import type { SliceId } from '../../core/time/slice-id.js';
+import type { SliceRange } from '../../core/time/slicing.js';
+import type { Generation } from '../../model/catalog/generation.js';
+import type { Store } from '../../model/ports/store.js';
+import { type Metadata, readMetadata } from '../../model/state/metadata.js';
+import { checkStillStored } from '../../model/state/stored-blocks.js';
+import type { TileChanged } from '../../model/topics/tile-events.js';
+import { entryOf, groupBy } from '../../support/arrays.js';
+import {
+  type Period,
+  type ReadTile,
+  requireTime,
+  type StoredLayer,
+  type TileRequest,
+} from './layer-reader.js';
+import { LayerTime } from './layer-time.js';
+import { MergedTile, SliceMerger } from './merged-tile.js';
+
+const CONCURRENT_READS = 64;
+/** Rough weights come from about this many of a period's slices. */
+const SAMPLED_SLICES = 48;
+
+/** Reads the tiles of a generation, merged over some time if it has any. */
+export class StoredReader implements StoredLayer {
+  readonly shape: TileShape;
+  readonly time?: LayerTime;
+  readonly sources = [this];
+  readonly merger: SliceMerger;
+
+  constructor(
+    readonly store: Store,
+    readonly generation: Generation,
+    readonly metadata: Metadata,
+  ) {
+    const { definition } = generation;
+    this.merger = new SliceMerger(definition);
+    this.shape = this.merger.shape;
+    this.time = definition.time && new LayerTime(generation, definition.time, metadata);
+  }
+
+  static async open(store: Store, generation: Generation): Promise<StoredReader> {
+    return new StoredReader(store, generation, await readMetadata(store, generation));
+  }
+
+  at(time: string | undefined): Period {
+    if (time === undefined && !this.time) return new StoredPeriod(this, undefined, false);
+    return new StoredPeriod(this, requireTime(this, 'time').rangeOf(time), time !== undefined);
+  }
+}
+
+class StoredPeriod implements Period {
+  readonly tag: string;
+  readonly scope: string;
+  readonly cost: number;
+  readonly fillsGaps = false;
+  readonly isLocal = true;
+  private readonly idsByLevel = new Map<number, SliceId[] | undefined>();
+  private readonly idSetsByLevel = new Map<number, Set<SliceId | undefined>>();
+
+  constructor(
+    private readonly reader: StoredReader,
+    /** Undefined without time. */
+    private readonly slices: SliceRange | undefined,
+    private readonly isAskedFor: boolean,
+  ) {
+    // With every tier, so that what a question may cost does not depend on the layout.
+    const ids = slices && reader.time?.idsIn(slices);
+    this.tag = ids ? `-${ids.at(0) ?? 0}.${ids.at(-1) ?? 0}.${ids.length}` : '';
+    this.scope = reader.generation.id + this.tag;
+    this.cost = ids?.length ?? 1;
+  }
+
+  async blocks(z: number): Promise<BlockId[]> {
+    const { store, generation } = this.reader;
+    return (await store.listBlocks(generation.id, z, this.idsOn(z))).sort((a, b) => a - b);
+  }
+
+  async weights(blocks: readonly BlockId[], enough = Infinity): Promise<Map<TileId, number>> {
+    const ids = blocks.length > 0 ? this.idsOn(levelOfBlock(blocks[0])) : undefined;
+    const step = Math.floor((ids?.length ?? 0) / SAMPLED_SLICES);
+    if (step > 1 && enough < Infinity) {
+      const sampled = await this.weightsIn(
+        blocks,
+        ids?.filter((_, index) => index % step === 0),
+      );
+      if (sampled.size >= enough) return sampled;
+    }
+    return this.weightsIn(blocks, ids);
+  }
+
+  async tiles(tiles: TileId[], { loader = this.reader.store }: TileRequest = {}): Promise<ReadTile[]> {
+    if (tiles.length === 0) return [];
+    const { generation, merger } = this.reader;
+    const found = await loader.readTiles(generation.id, tiles, this.idsOn(levelOf(tiles[0])));
+    const inOrder = found.toSorted((a, b) => a.tile - b.tile || (a.slice ?? 0) - (b.slice ?? 0));
+    return [...groupBy(inOrder, ({ tile }) => tile)].map(
+      ([tile, parts]) => new MergedTile(tile, parts, merger),
+    );
+  }
+
+  reachedBy(event: TileChanged): TileAddress[] {
+    if (event.generation !== this.reader.generation.id) return [];
+    const ids = (): Set<SliceId | undefined> =>
+      entryOf(this.idSetsByLevel, event.z, () => new Set(this.idsOn(event.z)));
+    return !this.isAskedFor || ids().has(event.sliceId) ? [event] : [];
+  }
+
+  checkStillStored(): Promise<void> {
+    const { store, generation } = this.reader;
+    return checkStillStored(store, generation, this.idsOn(generation.definition.levels[0]));
+  }
+
+  private async weightsIn(
+    blocks: readonly BlockId[],
+    ids: SliceId[] | undefined,
+  ): Promise<Map<TileId, number>> {
+    const { store, generation, shape } = this.reader;
+    const weights = new Map<TileId, number>();
+    await pLimit(CONCURRENT_READS).map(blocks, async (block) => {
+      for (const header of await store.readHeaders(generation.id, block, ids)) {
+        const { min, max } = Summary.extremesOf(header, shape);
+        weights.set(
+          header.tile,
+          (weights.get(header.tile) ?? 0) + Math.max(Math.abs(min ?? 0), Math.abs(max ?? 0)),
+        );
+      }
+    });
+    return weights;
+  }
+
+  /** The pyramids to merge on a level. A layer without time has one, and that has no id. */
+  private idsOn(z: number): SliceId[] | undefined {
+    const { slices, reader } = this;
+    return slices && entryOf(this.idsByLevel, z, () => reader.time?.idsIn(slices, z));
+  }
+}

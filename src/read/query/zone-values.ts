@@ -1,0 +1,98 @@
+import pLimit from 'p-limit';
+import type { Bins } from '../../core/aggregate/bins.js';
+import type { Bounds } from '../../core/pyramid/grid.js';
+import { blockOf, type TileId, tileId, TILES_PER_BLOCK, tilesOfBlock } from '../../core/pyramid/tile-id.js';
+import type { ZoneSet } from '../../core/zones/zone-set.js';
+import { zonesOf } from '../../core/zones/zones-outline.js';
+import { range } from '../../support/arrays.js';
+import { UsageError } from '../../support/errors.js';
+import type { LayerReader, Period, ReadTile, TileLoader } from './layer-reader.js';
+
+const CONCURRENT_BLOCKS = 8;
+
+/** A zone, with its bin if it has records. */
+export interface ZoneValue {
+  zone: number;
+  bins?: Bins;
+  bin: number;
+}
+
+/** Some or all of the world. */
+export interface ZoneArea {
+  bbox?: Bounds;
+  point?: [longitude: number, latitude: number];
+}
+
+/** Reads the values of a zone layer. */
+export class ZoneValues {
+  readonly zones: ZoneSet;
+  private readonly firstTile: TileId;
+  private readonly zonesPerTile: number;
+
+  constructor(readonly reader: LayerReader) {
+    const { layer, definition } = reader.generation;
+    if (!definition.zones) throw new UsageError(`${layer} is a grid layer, and has no zones`);
+    this.zones = zonesOf(definition.zones);
+    this.firstTile = tileId(definition.levels[0], 0, 0);
+    this.zonesPerTile = reader.shape.grid.cells;
+  }
+
+  /** The stored tiles that hold an area's zones, in order. */
+  async tiles(period: Period, area: ZoneArea, loader?: TileLoader): Promise<ReadTile[]> {
+    const groups = await this.candidates(period, area);
+    return (await pLimit(CONCURRENT_BLOCKS).map(groups, (tiles) => period.tiles(tiles, { loader }))).flat();
+  }
+
+  /** The zones of an area that have records, in order. */
+  *filled(tiles: ReadTile[], area: ZoneArea): Generator<Required<ZoneValue>> {
+    const isWanted = this.filterOf(area);
+    for (const read of tiles) {
+      const bins = read.bins();
+      for (let bin = 0; bin < bins.length; bin++) {
+        const zone = this.firstZoneOf(read.tile) + bins.cells[bin];
+        if (isWanted(zone)) yield { zone, bins, bin };
+      }
+    }
+  }
+
+  /** Also those without records, where they can be listed. */
+  all(tiles: ReadTile[], area: ZoneArea): Iterable<ZoneValue> {
+    const listed = area.point ? this.zonesAt(area.point) : this.zones.count && range(this.zones.count);
+    if (!listed) return this.filled(tiles, area);
+    const filled = new Map([...this.filled(tiles, area)].map((value) => [value.zone, value]));
+    return listed.filter(this.filterOf(area)).map((zone) => filled.get(zone) ?? { zone, bin: 0 });
+  }
+
+  private firstZoneOf(tile: TileId): number {
+    return (tile - this.firstTile) * this.zonesPerTile;
+  }
+
+  private zonesAt([longitude, latitude]: [number, number]): number[] {
+    const found: number[] = [];
+    return found.slice(0, this.zones.find(longitude, latitude, found)).sort((a, b) => a - b);
+  }
+
+  private filterOf({ bbox, point }: ZoneArea): (zone: number) => boolean {
+    const held = point && this.zonesAt(point);
+    return (zone) => (held?.includes(zone) ?? true) && (!bbox || this.zones.mayTouch(zone, 1, bbox));
+  }
+
+  /** The tiles to ask for, in groups that share a block. */
+  private async candidates(period: Period, { bbox, point }: ZoneArea): Promise<TileId[][]> {
+    const { reader, zones, firstTile, zonesPerTile } = this;
+    if (point)
+      return [[...new Set(this.zonesAt(point).map((zone) => firstTile + Math.floor(zone / zonesPerTile)))]];
+    const tileCount = Math.ceil((zones.count ?? Infinity) / zonesPerTile);
+    const blocks =
+      tileCount === Infinity
+        ? await period.blocks(reader.generation.definition.levels[0])
+        : range(Math.ceil(tileCount / TILES_PER_BLOCK)).map((block) => blockOf(firstTile) + block);
+    const mayTouch = (tile: TileId, count: number): boolean =>
+      tile - firstTile < tileCount &&
+      (!bbox || zones.mayTouch(this.firstZoneOf(tile), count * zonesPerTile, bbox));
+    return blocks
+      .map(tilesOfBlock)
+      .filter((tiles) => mayTouch(tiles[0], tiles.length))
+      .map((tiles) => tiles.filter((tile) => mayTouch(tile, 1)));
+  }
+}

@@ -1,0 +1,45 @@
+import sharp from 'sharp';
+import type { Raster } from '../../core/raster/raster.js';
+import type { Style } from './style.js';
+
+const SMALLEST_SIDE = 256;
+/** Higher levels take twice the time to save a few percent. */
+const PNG_COMPRESSION = 3;
+
+export type PictureFormat = 'png' | 'webp' | 'jpg';
+
+/** A square picture in which every bin covers whole pixels of one colour. */
+export function renderPicture(raster: Raster, style: Style, format: PictureFormat): Promise<Buffer> {
+  const longest = Math.max(raster.width, raster.height);
+  const side = longest * Math.ceil(SMALLEST_SIDE / longest);
+  const pixels = enlarge(paint(raster, style), raster, side);
+  return encodePicture(new Uint8Array(pixels.buffer), side, format);
+}
+
+export function encodePicture(rgba: Uint8Array, side: number, format: PictureFormat): Promise<Buffer> {
+  const picture = sharp(rgba, { raw: { width: side, height: side, channels: 4 } });
+  if (format === 'png') return picture.png({ compressionLevel: PNG_COMPRESSION }).toBuffer();
+  if (format === 'webp') return picture.webp({ lossless: true, effort: 1 }).toBuffer();
+  return picture.flatten({ background: '#000' }).jpeg({ quality: 90, chromaSubsampling: '4:4:4' }).toBuffer();
+}
+
+function paint({ values }: Raster, { palette, indexOf, nodata }: Style): Uint32Array {
+  // Each colour's four bytes are moved as one number.
+  const colours = new Uint32Array(Uint8Array.from([nodata, ...palette].flat()).buffer);
+  const pixels = new Uint32Array(values.length).fill(colours[0]);
+  for (let at = 0; at < values.length; at++) {
+    if (!Number.isNaN(values[at])) pixels[at] = colours[1 + indexOf(values[at])];
+  }
+  return pixels;
+}
+
+function enlarge(pixels: Uint32Array, { width, height }: Raster, side: number): Uint32Array {
+  if (width === side && height === side) return pixels;
+  const enlarged = new Uint32Array(side * side);
+  for (let y = 0; y < side; y++) {
+    const row = Math.floor(((y + 0.5) * height) / side) * width;
+    for (let x = 0; x < side; x++)
+      enlarged[y * side + x] = pixels[row + Math.floor(((x + 0.5) * width) / side)];
+  }
+  return enlarged;
+}

@@ -1,0 +1,293 @@
+import { lastValueFrom } from 'rxjs';
+import type { FieldReader } from '../../formats/records/field-reader.js';
+import { addTallies, type Tally, totalRecords } from '../../formats/records/tally.js';
+import type { StreamingGeneration } from '../../model/catalog/generation.js';
+import {
+  type Checkpoint,
+  type Chunk,
+  IDLE_WAIT_MS,
+  LostRecordsError,
+  type Membership,
+  OffsetGoneError,
+  type ReadOptions,
+  type ReadRange,
+} from '../../model/ports/log.js';
+import type { Services, Signals } from '../../model/ports/services.js';
+import { type Cut, CutRow, emptyCut, SupersededError } from '../../model/state/cut.js';
+import { ensurePartialsTopic } from '../../model/state/partials-topic.js';
+import { CheckedReader, checkTopic, type KnownTopic, sourceTopic } from '../../model/topics/known-topics.js';
+import { markBehind } from '../../model/topics/partials.js';
+import { inPieces } from '../../model/topics/pieces.js';
+import { type Reject, rejectsTopic, sendRejects } from '../../model/topics/rejects.js';
+import type { Keyed, SharedTopic } from '../../model/topics/shared-topic.js';
+import { range, sum } from '../../support/arrays.js';
+import { outlastOutages, type Patience, settleAll } from '../../support/retry.js';
+import type { WindowPoints } from '../binning/window-points.js';
+import { sourceReader, SourceWindow } from './source-window.js';
+import { WindowBinner } from './window-binner.js';
+import { type OpenWindow, pumpWindows } from './windows.js';
+
+const REDO_WAIT_MS = 500;
+
+export interface BinnerOptions {
+  windowMs: number;
+  /** Hears how many records each window held, and how many wait behind it. */
+  onBinned?: (records: number, waiting: number) => void;
+}
+
+/** One source partition, as far as its owner has come. */
+interface Source {
+  readonly partition: number;
+  readonly row: CutRow;
+  /** Where the next read starts, and where the partition was last seen to end. */
+  next: number;
+  end: number;
+  /** The leader epoch of the record before `next`. */
+  epoch?: number;
+  /** Of the records before the end of the cut. */
+  tally: Tally;
+  /** The memory of an earlier window, to fill again. New memory costs page faults and collections. */
+  spare?: WindowPoints;
+}
+
+interface Decoding {
+  readonly fields: FieldReader;
+  readonly unknownSchemas: Set<number>;
+}
+
+/** A window of each owned partition. They are read and sent together, to share requests. */
+interface Windows extends OpenWindow {
+  readonly windows: Map<Source, SourceWindow>;
+  readonly decoding: Decoding;
+}
+
+interface Reduced {
+  cut: Cut;
+  /** For each partition of the partials topic. */
+  messages: Buffer[][];
+  rejects: Keyed<Reject>[];
+}
+
+/** Cuts source partitions into windows, and sends each window's partials to the mergers. */
+export class Binner {
+  private readonly binner: WindowBinner;
+  private readonly fields: FieldReader;
+  private readonly reader: CheckedReader;
+  private partials?: KnownTopic;
+  private readonly rejects: SharedTopic<Reject>;
+  private readonly patience: Patience;
+
+  constructor(
+    private readonly services: Services,
+    private readonly generation: StreamingGeneration,
+    private readonly membership: Pick<Membership, 'reportPosition'>,
+    private readonly signals: Signals,
+    private readonly options: BinnerOptions,
+  ) {
+    this.binner = new WindowBinner(generation, generation.stream.partitions);
+    this.fields = sourceReader(services, generation);
+    this.reader = new CheckedReader(services.log, sourceTopic(generation));
+    this.rejects = rejectsTopic(services);
+    this.patience = { logger: services.logger, signal: signals.abort };
+  }
+
+  async run(partitions: number[]): Promise<void> {
+    const sources: Source[] = [];
+    try {
+      for (const partition of partitions) {
+        const row = await CutRow.load(this.services.store, this.generation, partition);
+        const { to, epoch, tally } = row.cut;
+        sources.push({ partition, row, next: to, end: to, epoch, tally });
+      }
+      await checkTopic(this.services.log, sourceTopic(this.generation), sources.map(checkpointOf));
+      for (const source of sources) await this.redo(source);
+      const pump = pumpWindows({
+        windowMs: this.options.windowMs,
+        finish: this.signals.finish,
+        open: () => this.open(sources),
+        send: (open) => this.send(open),
+      });
+      await lastValueFrom(pump, { defaultValue: undefined });
+      await settleAll(sources.map((source) => this.rest(source)));
+    } catch (error) {
+      // Records may rightly be gone if this binner stalled while another one went on.
+      if (error instanceof OffsetGoneError && (await this.wasSuperseded(sources)))
+        throw new SupersededError(error.message);
+      throw error;
+    } finally {
+      this.reader.close();
+    }
+  }
+
+  /** Sends the recorded window again, since its first owner may have died before all of it was out. */
+  private async redo(source: Source): Promise<void> {
+    const { partition, row } = source;
+    const { from, to, outcomes } = row.cut;
+    if (from === to) return;
+    // A reader of its own, which has not learnt the schemas that the registry lacked the first time.
+    const decoding = {
+      fields: sourceReader(this.services, this.generation),
+      unknownSchemas: new Set(row.cut.unknownSchemas),
+    };
+    const window = this.newWindow(source, from);
+    while (window.to < to) {
+      for (const chunk of await this.read(
+        [{ partition, from: window.to, to, epoch: window.epoch }],
+        { waitMs: REDO_WAIT_MS },
+        decoding,
+      )) {
+        window.extend(chunk, decoding.fields, Infinity);
+      }
+    }
+    const reduced = await this.reduce(source, window, decoding);
+    if (outcomes !== undefined && reduced.cut.outcomes !== outcomes) {
+      const { topic } = this.generation.definition.source;
+      throw new LostRecordsError(
+        `offsets ${from} to ${to} of partition ${partition} of ${topic} no longer give the partials that they first gave, ` +
+          'so their records or schemas have changed; rebuild the layer',
+      );
+    }
+    await this.deliver([reduced]);
+  }
+
+  private newWindow(source: Source, from: number): SourceWindow {
+    const points = source.spare ?? this.binner.newPoints();
+    source.spare = undefined;
+    return new SourceWindow(this.generation, source.partition, from, this.binner.collector, points);
+  }
+
+  private open(sources: Source[]): Windows {
+    const windows = new Map(sources.map((source) => [source, this.newWindow(source, source.next)]));
+    const room = (): number =>
+      this.binner.capacity.points - sum([...windows.values()].map(({ weight }) => weight));
+    const decoding = { fields: this.fields, unknownSchemas: new Set<number>() };
+    return {
+      windows,
+      decoding,
+      get full(): boolean {
+        return room() <= 0;
+      },
+      readMore: async (waitMs): Promise<boolean> => {
+        const ranges = sources.map(checkpointOf);
+        const { finish: wake } = this.signals;
+        // With nothing read and nothing left to record, only a record is worth waking for.
+        const isIdle = !wake.aborted && [...windows].every(([{ row }, { to }]) => row.cut.from === to);
+        const chunks = await this.read(
+          ranges,
+          { waitMs: isIdle ? IDLE_WAIT_MS : waitMs, linger: !isIdle, wake },
+          decoding,
+        );
+        // The room is shared out, so that no partition starves while another has a backlog.
+        const share = Math.ceil(room() / chunks.length);
+        for (const [source, window] of windows) {
+          const chunk = chunks.find(({ partition }) => partition === source.partition);
+          if (!chunk) continue;
+          window.extend(chunk, this.fields, share);
+          source.next = window.to;
+          source.epoch = window.epoch ?? source.epoch;
+          source.end = chunk.end;
+        }
+        return sources.some(({ next, end }) => next < end);
+      },
+    };
+  }
+
+  private async read(
+    ranges: (ReadRange & Checkpoint)[],
+    options: ReadOptions,
+    { fields, unknownSchemas }: Decoding,
+  ): Promise<Chunk[]> {
+    const { patience } = this;
+    this.signals.abort.throwIfAborted();
+    const chunks = await outlastOutages(() => this.reader.read(ranges, options), patience);
+    for (const { records } of chunks)
+      await outlastOutages(async () => fields.prepare?.(records, unknownSchemas), patience);
+    return chunks;
+  }
+
+  private async send({ windows, decoding }: Windows): Promise<void> {
+    const reduced = new Map<Source, Reduced>();
+    for (const [source, window] of windows) {
+      if (window.to === window.from) continue;
+      reduced.set(source, await this.reduce(source, window, decoding));
+    }
+    // The cut is recorded first, so that whoever comes next sends this very window again.
+    await settleAll(
+      [...windows.keys()].map((source) => {
+        const cut = reduced.get(source)?.cut;
+        return cut ? source.row.advance(cut) : this.rest(source);
+      }),
+    );
+    if (reduced.size === 0) return;
+    await this.deliver([...reduced.values()]);
+
+    for (const [{ partition }, { cut }] of reduced) this.membership.reportPosition(partition, cut.to);
+    const total = addTallies([...windows.values()].map(({ tally }) => tally));
+    const waiting = sum([...windows].map(([{ end }, { to }]) => Math.max(0, end - to)));
+    this.services.monitor.emit('binned', { layer: this.generation.layer, tally: total });
+    this.options.onBinned?.(totalRecords(total), waiting);
+  }
+
+  private async reduce(source: Source, window: SourceWindow, { unknownSchemas }: Decoding): Promise<Reduced> {
+    const before = source.tally;
+    source.tally = addTallies([before, window.tally]);
+    const cut = {
+      from: window.from,
+      to: window.to,
+      epoch: window.epoch,
+      tally: before,
+      outcomes: window.digest(),
+      unknownSchemas: [...unknownSchemas],
+    };
+    const bundles = await this.binner.bin(window, window.points, window.weight, source.tally);
+    if (window.behind) markBehind(bundles);
+    source.spare = window.points;
+    const messages = bundles.map((some) => some.flatMap((bundle) => inPieces(bundle, window)));
+    return { cut, messages, rejects: window.rejects };
+  }
+
+  private async deliver(reduced: Reduced[]): Promise<void> {
+    const { services, generation, patience } = this;
+    const { abort } = this.signals;
+    const checkPartials = async (): Promise<KnownTopic> => {
+      this.partials ??= await ensurePartialsTopic(services, generation);
+      await checkTopic(services.log, this.partials);
+      return this.partials;
+    };
+    const { name } = await outlastOutages(checkPartials, patience);
+    // Rejects go first: once the partials are in, the window counts as done.
+    await sendRejects(
+      this.rejects,
+      reduced.flatMap(({ rejects }) => rejects),
+      abort,
+    );
+    await settleAll(
+      range(generation.stream.partitions).map((partition) => {
+        const values = reduced.flatMap(({ messages }) => messages[partition]);
+        return services.log.append(
+          name,
+          partition,
+          values.map((value) => ({ value })),
+          abort,
+        );
+      }),
+    );
+  }
+
+  /** Records that the last window is out, so that it is never needed again. */
+  private async rest({ row, tally }: Source): Promise<void> {
+    if (row.cut.from < row.cut.to) await row.advance(emptyCut(row.cut.to, tally, row.cut.epoch));
+  }
+
+  private async wasSuperseded(sources: Source[]): Promise<boolean> {
+    const { store } = this.services;
+    const stored = await Promise.all(
+      sources.map(({ partition }) => CutRow.load(store, this.generation, partition)),
+    );
+    return stored.some(({ cut }, index) => cut.from > sources[index].row.cut.from);
+  }
+}
+
+function checkpointOf({ partition, next, epoch }: Source): Checkpoint {
+  return { partition, from: next, epoch };
+}

@@ -1,0 +1,48 @@
+import { RollUp } from '../../core/tile/roll-up.js';
+import type { Tally } from '../../formats/records/tally.js';
+import { type Generation, rulesOf } from '../../model/catalog/generation.js';
+import { type Layout, layoutOf } from '../../model/layer/layout.js';
+import { tilingShapeOf } from '../../model/layer/shape.js';
+import { encodeBundles, type Window } from '../../model/topics/partials.js';
+import { sum } from '../../support/arrays.js';
+import { Collector } from '../binning/collector.js';
+import { WindowCapacity } from '../binning/window-capacity.js';
+import { WindowPoints } from '../binning/window-points.js';
+
+/** The one path from records to partials, which a worker, `build` and `verify` share. */
+export class WindowBinner {
+  readonly collector: Collector;
+  readonly capacity: WindowCapacity;
+  private readonly layout: Layout;
+  private readonly rollUp: RollUp;
+
+  /** Partials go to this many `partitions`. `share` is its part of the memory for windows. */
+  constructor(
+    private readonly generation: Generation,
+    private readonly partitions: number,
+    share = 1,
+  ) {
+    const { definition } = generation;
+    this.layout = layoutOf(generation);
+    this.collector = new Collector(definition, rulesOf(generation));
+    this.capacity = new WindowCapacity(definition, this.layout.tiers, share);
+    this.rollUp = new RollUp(tilingShapeOf(definition));
+  }
+
+  newPoints(): WindowPoints {
+    return new WindowPoints(this.generation.definition, this.layout.tiers);
+  }
+
+  /** The bundles for each partition. The points are then empty, and can be filled again. It bins one window at a time. */
+  async bin(window: Window, points: WindowPoints, weight: number, tally: Tally): Promise<Buffer[][]> {
+    const { layout, partitions } = this;
+    const cellCount = points.points.grid.cells;
+    const bundles = await encodeBundles(window, tally, points.drain(this.rollUp), {
+      layout,
+      cellCount,
+      partitions,
+    });
+    this.capacity.learn(weight, sum(bundles.flat().map(({ length }) => length)));
+    return bundles;
+  }
+}

@@ -1,0 +1,175 @@
+import type { ScalarAggregate } from '../../core/aggregate/aggregate.js';
+import { Bins, type TileShape } from '../../core/aggregate/bins.js';
+import type { ZoneSet } from '../../core/zones/zone-set.js';
+import { zonesOf } from '../../core/zones/zones-outline.js';
+import { type Rejection, UNZONED } from '../../formats/fields/rejection.js';
+import type { Batch } from '../../formats/records/batch.js';
+import { type FieldReader, withNames } from '../../formats/records/field-reader.js';
+import { BATCH_ROWS } from '../../formats/records/raw-column.js';
+import type { ReadingRules } from '../../formats/records/reading-rules.js';
+import type { RecordColumns } from '../../formats/records/record-columns.js';
+import { countPassed, type Tally } from '../../formats/records/tally.js';
+import { type Definition, isPlain } from '../../model/layer/definition.js';
+import { tilingShapeOf } from '../../model/layer/shape.js';
+import { type Measure, measureOf } from './measures.js';
+import { RecordClock } from './record-clock.js';
+import { RecordPlacer } from './record-placer.js';
+import { boundsOf, outOfBounds, tooLarge } from './refusals.js';
+import { addsOneNumber, type WindowPoints } from './window-points.js';
+
+const ONES = new Float64Array(BATCH_ROWS).fill(1);
+const ZEROS = new Float64Array(BATCH_ROWS);
+
+/** Where the outcomes of records go. */
+export interface Intake {
+  readonly points: WindowPoints;
+  /** The collector counts all but the rejects. */
+  readonly tally: Tally;
+  /** The memory that it takes, in points. */
+  weight: number;
+  reject(records: RecordColumns, index: number, rejection: Rejection): void;
+}
+
+/** Takes records through the stages, a batch at a time: read, filter, place, check the bounds, slice, and measure. */
+export class Collector {
+  private readonly shape: TileShape;
+  private readonly placer: RecordPlacer;
+  private readonly batch: Batch;
+  private readonly clock?: RecordClock;
+  private readonly zones?: ZoneSet;
+  private readonly foundZones: number[] = [];
+  /** A record has either one number or a state. */
+  private readonly readValues?: () => Float64Array;
+  private readonly measure?: Measure;
+  /** The states of the batch, by row. */
+  private readonly states: Bins;
+  /** Of a plain layer, a record that has no value and also lies outside is counted as having no value. */
+  private readonly needsValueFirst: boolean;
+
+  constructor(
+    private readonly definition: Definition,
+    rules: ReadingRules,
+  ) {
+    const { time, zones, value } = definition;
+    this.shape = tilingShapeOf(definition);
+    this.placer = new RecordPlacer(definition);
+    const { fields, batch } = this.placer;
+    this.batch = batch;
+    this.clock = time && new RecordClock(time, fields);
+    this.zones = zones && zonesOf(zones);
+    this.states = new Bins(this.shape.aggregate);
+    this.needsValueFirst = isPlain(definition);
+    if (!addsOneNumber(definition)) this.measure = measureOf(definition, this.placer, rules);
+    else if (value.field !== undefined) this.readValues = fields.numbers(value.field);
+  }
+
+  /** Takes records from `first` on, until the intake weighs `limit`. Returns the first record that is left. */
+  take(reader: FieldReader, records: RecordColumns, first: number, intake: Intake, limit: number): number {
+    let next = first;
+    while (next < records.length && intake.weight < limit) {
+      if (records.refusal) {
+        intake.reject(records, next++, records.refusal);
+        continue;
+      }
+      this.placer.place(reader, records, next, Math.ceil(limit - intake.weight));
+      if (this.needsValueFirst) this.readValues?.();
+      this.checkBounds();
+      const slices = this.clock?.readSlices() ?? ZEROS;
+      const values = this.readValues ? this.checkSizes(this.readValues()) : ONES;
+      if (this.measure) this.makeStates(this.measure);
+      next += this.deliver(slices, values, intake, limit);
+    }
+    return next;
+  }
+
+  private checkBounds(): void {
+    const { batch, definition, shape } = this;
+    const { xs, ys, starts, ends } = this.placer.places;
+    const [minX, minY, maxX, maxY] = boundsOf(definition, shape.grid);
+    for (let at = 0; at < batch.selected; at++) {
+      const row = batch.rows[at];
+      for (let place = starts[row]; place < ends[row]; place++) {
+        const x = xs[place];
+        const y = ys[place];
+        if (x < minX || y < minY || x > maxX || y > maxY)
+          batch.drop(row, outOfBounds(definition, shape.grid, x, y));
+      }
+    }
+    batch.narrow();
+  }
+
+  private checkSizes(values: Float64Array): Float64Array {
+    const { batch } = this;
+    const { largestValue } = this.shape.aggregate as ScalarAggregate;
+    for (let at = 0; at < batch.selected; at++) {
+      const row = batch.rows[at];
+      if (Math.abs(values[row]) > largestValue)
+        batch.drop(row, tooLarge(values[row], this.definition.value.aggregate));
+    }
+    return values;
+  }
+
+  private makeStates(measure: Measure): void {
+    const { batch, states } = this;
+    states.reserve(batch.length);
+    const { empty } = states.aggregate;
+    for (let at = 0; at < batch.selected; at++) {
+      const row = batch.rows[at];
+      for (let part = 0; part < empty.length; part++) states.states[row * empty.length + part] = empty[part];
+      measure(states, row);
+    }
+  }
+
+  /** Hands over the rows in order while there is room, and returns how many. */
+  private deliver(slices: Float64Array, values: Float64Array, intake: Intake, limit: number): number {
+    const { outcomes, length, records, first, reader } = this.batch;
+    const { points, tally } = intake;
+    const { xs, ys } = this.placer.places;
+    const isOnePoint = !this.definition.index && !this.zones && !this.measure;
+    let accepted = 0;
+    let row = 0;
+    for (; row < length && intake.weight < limit; row++) {
+      const outcome = outcomes[row];
+      if (outcome === undefined) {
+        // Adding zero turns -0 into 0, which is how it would be stored.
+        const value = values[row] + 0;
+        if (isOnePoint) points.points.push(xs[row], ys[row], value, slices[row]);
+        const added = isOnePoint ? 1 : this.push(row, value, slices[row], points);
+        if (added > 0) accepted++;
+        else countPassed(tally, UNZONED);
+        intake.weight += added || 1;
+      } else if (typeof outcome === 'string') {
+        countPassed(tally, outcome);
+        // It takes no memory, but a window that is all filtered out must end too.
+        intake.weight++;
+      } else intake.reject(records, first + row, withNames(outcome, reader, this.batch.record(row)));
+    }
+    tally.accepted += accepted;
+    return row;
+  }
+
+  /** Returns the number of points that the row has added. */
+  private push(row: number, number: number, slice: number, window: WindowPoints): number {
+    const { xs, ys, starts, ends } = this.placer.places;
+    const { points, states } = window;
+    const value = states ? states.length : number;
+    const first = starts[row];
+    let added = -points.length;
+    if (this.definition.index?.type === 'segment')
+      added += window.pushSegment({
+        ends: [xs[first], ys[first], xs[first + 1], ys[first + 1]],
+        value,
+        slice,
+      });
+    else {
+      for (let place = first; place < ends[row]; place++) {
+        if (!this.zones) points.push(xs[place], ys[place], value, slice);
+        const zoneCount = this.zones?.find(xs[place], ys[place], this.foundZones) ?? 0;
+        for (let zone = 0; zone < zoneCount; zone++) points.pushNumbered(this.foundZones[zone], value, slice);
+      }
+    }
+    added += points.length;
+    if (states && added > 0) states.append(this.states, row);
+    return added;
+  }
+}

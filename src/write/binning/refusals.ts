@@ -1,0 +1,47 @@
+import { FULL_CIRCLE } from '../../core/geometry/shape.js';
+import type { Bounds, Grid } from '../../core/pyramid/grid.js';
+import type { Rejection } from '../../formats/fields/rejection.js';
+import type { Tally } from '../../formats/records/tally.js';
+import type { Definition } from '../../model/layer/definition.js';
+import { messageOf } from '../../support/errors.js';
+
+/** Zones reach the poles, which Web Mercator does not. */
+const GLOBE: Bounds = [-180, -90, 180, 90];
+/** Swapped points of the whole world leave the map only east and west of 85 degrees. */
+const SUSPECT_SHARE = 0.25;
+
+/** Where a layer's points may lie. */
+export function boundsOf({ zones }: Definition, grid: Grid): Bounds {
+  return zones ? GLOBE : grid.bounds;
+}
+
+export function outOfBounds(definition: Definition, grid: Grid, x: number, y: number): Rejection {
+  const bounds = boundsOf(definition, grid);
+  const [minX, minY, maxX, maxY] = bounds;
+  const fitsIfSwapped = y >= minX && x >= minY && y <= maxX && x <= maxY;
+  const isProjected =
+    definition.projection.type !== 'linear' && Math.max(Math.abs(x), Math.abs(y)) > FULL_CIRCLE;
+  const hint = fitsIfSwapped
+    ? '; are x and y swapped?'
+    : isProjected
+      ? '; if these are not degrees, set crs'
+      : '';
+  return { reason: 'out-of-bounds', detail: `(${x}, ${y}) lies outside [${bounds.join(', ')}]${hint}` };
+}
+
+export function tooLarge(value: number, aggregate: string): Rejection {
+  return { reason: 'value-too-large', detail: `${value} could overflow the ${aggregate}` };
+}
+
+export function moduleError(error: unknown): Rejection {
+  return { reason: 'module-error', detail: messageOf(error).slice(0, 500) };
+}
+
+/** What to look at when many of a layer's records lie off the map. */
+export function misplacementHint({ projection, crs }: Definition, tally: Tally): string | undefined {
+  const outside = tally.rejected['out-of-bounds'] ?? 0;
+  if (projection.type === 'linear' || outside === 0 || outside < SUSPECT_SHARE * (outside + tally.accepted))
+    return undefined;
+  const share = Math.round((100 * outside) / (outside + tally.accepted));
+  return `${share}% of the points lie off the map; x and y may be swapped (x is the ${crs ? 'easting' : 'longitude'}), or crs may be wrong`;
+}

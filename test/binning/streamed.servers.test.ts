@@ -1,5 +1,0 @@
-import { clusterOptions, skipWithoutServers } from '../support/servers.js';
-import { streamedEqualsBuilt } from './streamed.js';
-
-skipWithoutServers();
-streamedEqualsBuilt(clusterOptions);

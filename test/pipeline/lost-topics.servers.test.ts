@@ -1,5 +1,0 @@
-import { clusterOptions, skipWithoutServers } from '../support/servers.js';
-import { describeLostTopics } from './lost-topics.js';
-
-skipWithoutServers();
-describeLostTopics(clusterOptions);

@@ -1,0 +1,5 @@
+import { clusterOptions, skipWithoutServers } from '../../support/servers.js';
+import { streamedEqualsBuilt } from './streamed.js';
+
+skipWithoutServers();
+streamedEqualsBuilt(clusterOptions);

@@ -1,5 +1,0 @@
-import { clusterOptions, skipWithoutServers } from '../support/servers.js';
-import { describeStreamedHoneycomb } from './honeycomb.js';
-
-skipWithoutServers();
-describeStreamedHoneycomb(clusterOptions);
