@@ -12,14 +12,17 @@ const WARNING_INTERVAL_MS = 10_000;
 /** Ends each warning of an outage that is being waited out. */
 export const WAITING = '; waiting to try again';
 
-export interface Patience {
+export interface RetryOptions {
   logger: Logger;
   /** Ends the waiting, with the signal's reason as the error. */
   signal?: AbortSignal;
 }
 
 /** Repeats an action for as long as it fails with an outage. The action must be safe to repeat. */
-export async function outlastOutages<T>(action: () => Promise<T>, { logger, signal }: Patience): Promise<T> {
+export async function outlastOutages<T>(
+  action: () => Promise<T>,
+  { logger, signal }: RetryOptions,
+): Promise<T> {
   let nextWarning: number | undefined;
   for (let delay = FIRST_DELAY_MS; ; delay = Math.min(delay * 2, LONGEST_DELAY_MS)) {
     try {

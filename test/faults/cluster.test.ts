@@ -10,7 +10,7 @@ import {
   expectBothGenerations,
   expectCompanionsExact,
   layerFile,
-  patiently,
+  withRetries,
   SEEDS,
 } from './outcome.js';
 import { flow, startProducer } from './producer.js';
@@ -64,7 +64,7 @@ describe.runIf(hasJava())('three brokers and three nodes', () => {
     await (await open(options)).layers();
     await Promise.all([cluster.brokers[0].kill(), cluster.nodes[0].kill()]);
     const tiletide = await open(options);
-    await patiently(() => tiletide.publish('lame', [{ x: 1, y: 1 }]));
+    await withRetries(() => tiletide.publish('lame', [{ x: 1, y: 1 }]));
     await tiletide.run([{ name: 'lame', x: 'x', y: 'y', levels: 0 }], CAUGHT_UP);
     expect(await tiletide.status('lame')).toMatchObject({ accepted: 1, lag: 0 });
     await tiletide.delete('lame');
@@ -85,7 +85,7 @@ describe.runIf(hasJava())('three brokers and three nodes', () => {
       configEntries: [{ name: 'unclean.leader.election.enable', value: 'true' }],
     };
     const publish = (count) =>
-      patiently(() => tiletide.publish('unclean', Array(count).fill({ x: 1, y: 1 })));
+      withRetries(() => tiletide.publish('unclean', Array(count).fill({ x: 1, y: 1 })));
     const run = () => tiletide.run([{ name: 'unclean', x: 'x', y: 'y', levels: 0 }], CAUGHT_UP);
     const inSync = () => partitionsOf('unclean').then(([{ isr }]) => isr, String);
     await withAdmin((admin) => admin.createTopics({ topics: [topic], waitForLeaders: false }));
@@ -104,9 +104,12 @@ describe.runIf(hasJava())('three brokers and three nodes', () => {
       'partition 0 of unclean has been truncated below offset 20, as by an unclean leader election';
     await expect.poll(() => tiletide.status('unclean')).toMatchObject({ state: 'stopped', problem });
     await expect(run()).rejects.toThrow(problem);
-    expect(await patiently(() => tiletide.status('unclean'))).toMatchObject({ accepted: 20 });
+    expect(await withRetries(() => tiletide.status('unclean'))).toMatchObject({ accepted: 20 });
     await cluster.start();
-    expect(await patiently(() => tiletide.rebuild('unclean'))).toMatchObject({ accepted: 25, problem: null });
+    expect(await withRetries(() => tiletide.rebuild('unclean'))).toMatchObject({
+      accepted: 25,
+      problem: null,
+    });
   });
 
   test.each(SEEDS)(
@@ -126,9 +129,9 @@ describe.runIf(hasJava())('three brokers and three nodes', () => {
         kafka_replicas: '3',
       });
       const tiletide = await open(options);
-      await patiently(() => tiletide.add(JSON.parse(files['count.json'])));
+      await withRetries(() => tiletide.add(JSON.parse(files['count.json'])));
       const companions = companionsOf(name, 'avro');
-      for (const layer of companions) await patiently(() => tiletide.add(layer));
+      for (const layer of companions) await withRetries(() => tiletide.add(layer));
       const names = [name, ...companions.map((layer) => layer.name)];
       const partitions = await partitionsOf(name);
       expect(partitions.map(({ replicas }) => replicas.length)).toEqual([3, 3, 3, 3]);
@@ -150,7 +153,7 @@ describe.runIf(hasJava())('three brokers and three nodes', () => {
       flowing.catch(() => {});
       try {
         await expect
-          .poll(async () => (await patiently(() => tiletide.status(name))).accepted)
+          .poll(async () => (await withRetries(() => tiletide.status(name))).accepted)
           .toBeGreaterThan(0);
         let isOver = false;
         const others = settleAll([
@@ -176,7 +179,7 @@ describe.runIf(hasJava())('three brokers and three nodes', () => {
       await expectCompanionsExact({ tiletide, workers, name }, sent);
       await Promise.all(workers.running.map((worker) => workers.end(worker, 'SIGKILL')));
       await victims.expectNoneToSkip();
-      for (const layer of names) await patiently(() => tiletide.delete(layer));
+      for (const layer of names) await withRetries(() => tiletide.delete(layer));
     },
   );
 });

@@ -9,7 +9,7 @@ import { commandIn } from '../support/command.js';
 import { CAUGHT_UP, folderWith, open } from '../support/helpers.js';
 import { hasJava } from '../support/jars.js';
 import { Node } from './cluster.js';
-import { patiently } from './outcome.js';
+import { withRetries } from './outcome.js';
 
 const HOSTS = { east: '127.0.0.1', west: '127.0.0.2' };
 const LAYER = { name: 'p', x: 'x', y: 'y', levels: 0 };
@@ -41,7 +41,7 @@ describe.runIf(hasJava())('two data centres', () => {
     `${centres.map((centre) => `${HOSTS[centre]}:${port}`).join()}/${keyspace}`;
 
   test('a keyspace without replicas in a data centre is refused there, and is found from hosts in both', async () => {
-    await patiently(async () => (await open({ cassandra: at('western', 'west') })).layers());
+    await withRetries(async () => (await open({ cassandra: at('western', 'west') })).layers());
     await expect
       .poll(async () =>
         (await open({ cassandra: at('western', 'east') })).layers().catch(({ message }) => message),

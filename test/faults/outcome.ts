@@ -17,7 +17,7 @@ export const SEEDS = (process.env.TILETIDE_SEEDS ?? '1').split(',').flatMap((par
 });
 
 /** Servers that have just come back may still fail a request or two. */
-export const patiently = (action) => outlastOutages(action, { logger: silent });
+export const withRetries = (action) => outlastOutages(action, { logger: silent });
 
 export const layerFile = (name, format, aggregate) =>
   JSON.stringify({
@@ -63,7 +63,7 @@ export async function expectCompanionsExact({ tiletide, workers, name }, { point
     [timed, { accepted: wanted.length, filtered: points.length - wanted.length, rejected }],
     [zones, { accepted: points.length, filtered: rejected, rejected: 0 }],
   ]) {
-    const status = () => patiently(() => tiletide.status(layer));
+    const status = () => withRetries(() => tiletide.status(layer));
     await expect.poll(status, { timeout: 150_000, interval: 300 }).toMatchObject({ lag: 0, ...counts });
     expect(await tiletide.verify(layer)).toMatchObject({ ok: true, differences: [] });
   }
@@ -77,14 +77,14 @@ export async function expectCompanionsExact({ tiletide, workers, name }, { point
     const expected = referenceRows(some, { levels: TIMED_LEVELS, aggregate: 'mean' });
     if (some.length > 0)
       expectSameRows(
-        await patiently(() => exportedRows(tiletide, timed, { time: hours(from, to) })),
+        await withRetries(() => exportedRows(tiletide, timed, { time: hours(from, to) })),
         expected,
       );
   }
   const counts = new Map();
   for (const cell of points.map(({ x, y }) => latLngToCell(y, x, RESOLUTION)))
     counts.set(cell, (counts.get(cell) ?? 0) + 1);
-  const lines = (await patiently(() => textOf(tiletide.exportCsv(zones)))).trim().split('\n').slice(1);
+  const lines = (await withRetries(() => textOf(tiletide.exportCsv(zones)))).trim().split('\n').slice(1);
   expect(lines.sort()).toEqual([...counts].map((row) => row.join()).sort());
 }
 
@@ -110,7 +110,7 @@ async function announced(log, namespace) {
 /** Waits for the running workers to bring the served generation up to date, and compares all of it. */
 export async function expectExact({ tiletide, options, workers, name }, aggregate, { points, rejected }) {
   const expected = referenceRows(points, { levels: LEVELS, aggregate });
-  const status = () => patiently(() => tiletide.status(name));
+  const status = () => withRetries(() => tiletide.status(name));
   await expect
     .poll(async () => workers.failures.length > 0 || (await status()).lag === 0, {
       timeout: 150_000,
@@ -118,7 +118,7 @@ export async function expectExact({ tiletide, options, workers, name }, aggregat
     })
     .toBe(true);
   workers.expectHealthy();
-  expectSameRows(await patiently(() => exportedRows(tiletide, name)), expected);
+  expectSameRows(await withRetries(() => exportedRows(tiletide, name)), expected);
   await expect
     .poll(status, { interval: 300 })
     .toMatchObject({ accepted: points.length, rejected, levels: referenceLevels(expected) });
@@ -126,11 +126,11 @@ export async function expectExact({ tiletide, options, workers, name }, aggregat
   const { generation } = await status();
   const { log, store } = await connect({ ...options, logger: silent });
   onTestFinished(() => Promise.all([log.close(), store.close()]));
-  const events = await patiently(() => announced(log, options.namespace ?? 'tiletide'));
+  const events = await withRetries(() => announced(log, options.namespace ?? 'tiletide'));
   const written = [];
   for (const z of LEVELS) {
-    for (const block of await patiently(() => store.listBlocks(generation, z))) {
-      for (const { tile, version } of await patiently(() => store.readHeaders(generation, block)))
+    for (const block of await withRetries(() => store.listBlocks(generation, z))) {
+      for (const { tile, version } of await withRetries(() => store.readHeaders(generation, block)))
         written.push([generation, ...Object.values(addressOf(tile)), version].join());
     }
   }
@@ -141,7 +141,7 @@ export async function expectExact({ tiletide, options, workers, name }, aggregat
 /** After a rebuild from a count to a mean was killed: finishes it if need be, and checks both generations. */
 export async function expectBothGenerations(job, command, sent) {
   const { tiletide, name } = job;
-  const aggregate = async () => (await patiently(() => tiletide.status(name))).definition.value.aggregate;
+  const aggregate = async () => (await withRetries(() => tiletide.status(name))).definition.value.aggregate;
   if ((await aggregate()) === 'count') {
     await expectExact(job, 'count', sent);
     await command.ok('rebuild', 'mean.json');

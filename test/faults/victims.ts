@@ -12,7 +12,7 @@ import {
   silent,
 } from '../support/helpers.js';
 import { referenceLevels, referenceRows } from '../support/reference.js';
-import { patiently } from './outcome.js';
+import { withRetries } from './outcome.js';
 
 const LEVELS = [0, 1];
 /** One for each broker. */
@@ -38,13 +38,13 @@ export async function prepareVictims(shared, seed, { canTruncate }) {
     const name = `${namespace}-${kind}`;
     const logOf = (topic) => (kind === 'truncated' && topic === loses ? unreplicated : log);
     const source = pointsTopic(name, PARTITIONS);
-    await patiently(() => logOf('source').ensureTopic(source));
-    const { generation } = await patiently(() =>
+    await withRetries(() => logOf('source').ensureTopic(source));
+    const { generation } = await withRetries(() =>
       tiletide.add({ name, x: 'x', y: 'y', levels: LEVELS }, { partitions: PARTITIONS }),
     );
     const partials = partialsTopic({ id: generation, stream: { namespace, partitions: PARTITIONS } });
-    await patiently(() => logOf('partials').ensureTopic(partials));
-    await patiently(() => tiletide.publish(name, points.slice(0, 150)));
+    await withRetries(() => logOf('partials').ensureTopic(partials));
+    await withRetries(() => tiletide.publish(name, points.slice(0, 150)));
     return { name, loses, topic: { source, partials }[loses] };
   }
 
@@ -61,7 +61,7 @@ export async function prepareVictims(shared, seed, { canTruncate }) {
     const binner = runInBackground(tiletide, [truncated.name], { roles: ['binner'] });
     await tiletide.publish(truncated.name, points.slice(150, 300));
     const isWaiting = async () =>
-      (await patiently(() => log.offsets(truncated.topic.name))).every(({ start, end }) => end > start);
+      (await withRetries(() => log.offsets(truncated.topic.name))).every(({ start, end }) => end > start);
     await expect.poll(isWaiting, POLL).toBe(true);
     await binner.stop();
   }
@@ -81,13 +81,13 @@ export async function prepareVictims(shared, seed, { canTruncate }) {
     return found;
   }
 
-  const status = (name) => patiently(() => tiletide.status(name));
+  const status = (name) => withRetries(() => tiletide.status(name));
   async function expectExact(name, records) {
     const expected = referenceRows(records, { levels: LEVELS });
     await expect
       .poll(() => status(name), POLL)
       .toMatchObject({ accepted: records.length, problem: null, levels: referenceLevels(expected) });
-    expectSameRows(await patiently(() => exportedRows(tiletide, name)), expected);
+    expectSameRows(await withRetries(() => exportedRows(tiletide, name)), expected);
   }
 
   async function expectToStopAndBeRebuilt({ name }, problem) {
@@ -95,8 +95,8 @@ export async function prepareVictims(shared, seed, { canTruncate }) {
       .poll(() => status(name), POLL)
       .toMatchObject({ state: 'stopped', needsRebuild: true, problem: expect.stringMatching(problem) });
     expect((await status(name)).accepted).toBeLessThan(450);
-    await patiently(() => tiletide.rebuild(name, { partitions: 1 }));
-    await expectExact(name, await patiently(() => recordsIn(name)));
+    await withRetries(() => tiletide.rebuild(name, { partitions: 1 }));
+    await expectExact(name, await withRetries(() => recordsIn(name)));
   }
 
   return {
@@ -105,7 +105,7 @@ export async function prepareVictims(shared, seed, { canTruncate }) {
     async deleteTopics({ pause }) {
       await pause(1000, 8000);
       for (const name of [deleted.topic.name, `${namespace}.tile-changed`])
-        await patiently(() => log.deleteTopic(name));
+        await withRetries(() => log.deleteTopic(name));
       await pause(0, 2000);
       // As a broker that creates topics on demand would. It may not have heard of the deletion yet.
       await expect
@@ -125,7 +125,7 @@ export async function prepareVictims(shared, seed, { canTruncate }) {
 
     /** The topics first grow past all old positions, so that offsets alone show nothing. */
     async expectNoneToSkip() {
-      for (const name of names) await patiently(() => tiletide.publish(name, points.slice(300)));
+      for (const name of names) await withRetries(() => tiletide.publish(name, points.slice(300)));
       if (truncated) running.push(runInBackground(tiletide, [truncated.name]));
       await Promise.all([
         expectExact(survivor.name, [...points.slice(0, 150), ...points.slice(300)]),
@@ -137,7 +137,7 @@ export async function prepareVictims(shared, seed, { canTruncate }) {
           truncated.loses === 'source' ? /has been truncated/ : /has lost the partials|has been truncated/,
         );
       await Promise.allSettled(running.map(({ stop }) => stop()));
-      for (const name of names) await patiently(() => tiletide.delete(name));
+      for (const name of names) await withRetries(() => tiletide.delete(name));
     },
   };
 }

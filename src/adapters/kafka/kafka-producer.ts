@@ -2,7 +2,7 @@ import pLimit, { type LimitFunction } from 'p-limit';
 import { type Message, MessageTooLargeError } from '../../model/ports/log.js';
 import { entryOf } from '../../support/arrays.js';
 import { messageOf } from '../../support/errors.js';
-import { outlastOutages, type Patience } from '../../support/retry.js';
+import { outlastOutages, type RetryOptions } from '../../support/retry.js';
 import { encodeBatch, type ProducerStamp, splitIntoBatches } from '../batches/record-batch.js';
 import { faultType, type KafkaClient } from './kafka-client.js';
 import { createErrorFromCode, sendRaw } from './kafkajs-internals.js';
@@ -13,25 +13,25 @@ const DUPLICATE_SEQUENCE_NUMBER = 46;
 const FORGOTTEN = ['UNKNOWN_PRODUCER_ID', 'OUT_OF_ORDER_SEQUENCE_NUMBER'];
 const TOO_LARGE = ['MESSAGE_TOO_LARGE', 'RECORD_LIST_TOO_LARGE'];
 
-interface Lane {
+interface PartitionWriter {
   readonly inTurn: LimitFunction;
-  /** For the next batch. Undefined while a batch's fate is unknown, since its numbers must not be used again. */
+  /** For the next batch. Undefined while a batch's outcome is unknown, since its numbers must not be used again. */
   stamp?: ProducerStamp;
 }
 
 /** An idempotent producer with one batch in flight for each partition, so a retry can neither double nor reorder. */
 export class KafkaProducer {
-  private readonly lanes = new Map<string, Lane>();
+  private readonly writers = new Map<string, PartitionWriter>();
 
   constructor(private readonly client: KafkaClient) {}
 
-  append(topic: string, partition: number, messages: Message[], patience: Patience): Promise<void> {
-    const lane = entryOf(this.lanes, `${topic}/${partition}`, () => ({ inTurn: pLimit(1) }));
+  append(topic: string, partition: number, messages: Message[], retryOptions: RetryOptions): Promise<void> {
+    const writer = entryOf(this.writers, `${topic}/${partition}`, () => ({ inTurn: pLimit(1) }));
     const sendOrSplit = async (batch: Message[]): Promise<void> => {
-      patience.signal?.throwIfAborted();
-      const used = lane.stamp !== undefined;
+      retryOptions.signal?.throwIfAborted();
+      const used = writer.stamp !== undefined;
       try {
-        await this.send(lane, topic, partition, batch, patience);
+        await this.send(writer, topic, partition, batch, retryOptions);
       } catch (error) {
         const fault = faultType(error) ?? '';
         if (used && FORGOTTEN.includes(fault)) return sendOrSplit(batch);
@@ -46,28 +46,28 @@ export class KafkaProducer {
         await sendOrSplit(batch.slice(half));
       }
     };
-    return lane.inTurn(async () => {
+    return writer.inTurn(async () => {
       for (const batch of splitIntoBatches(messages)) await sendOrSplit(batch);
     });
   }
 
   private async send(
-    lane: Lane,
+    writer: PartitionWriter,
     topic: string,
     partition: number,
     batch: Message[],
-    patience: Patience,
+    retryOptions: RetryOptions,
   ): Promise<void> {
-    const stamp = lane.stamp ?? (await outlastOutages(() => this.newStamp(), patience));
-    lane.stamp = undefined;
+    const stamp = writer.stamp ?? (await outlastOutages(() => this.newStamp(), retryOptions));
+    writer.stamp = undefined;
     const request = produceRequest(topic, partition, encodeBatch(batch, 0, stamp));
     const attempt = (): Promise<void> =>
       this.client.request(async (session) => {
         const code = produceErrorCode(await sendRaw(await session.leaderOf(topic, partition), request));
         if (code !== 0 && code !== DUPLICATE_SEQUENCE_NUMBER) throw createErrorFromCode(code);
       });
-    await outlastOutages(attempt, patience);
-    lane.stamp = { ...stamp, sequence: (stamp.sequence + batch.length) % 2 ** 31 };
+    await outlastOutages(attempt, retryOptions);
+    writer.stamp = { ...stamp, sequence: (stamp.sequence + batch.length) % 2 ** 31 };
   }
 
   private newStamp(): Promise<ProducerStamp> {

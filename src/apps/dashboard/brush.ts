@@ -1,17 +1,17 @@
 /** Steps of the timeline, from `first` up to, but without, `end`. */
-export interface Selection {
+export interface BrushedSpan {
   first: number;
   end: number;
 }
 
 interface Brushed {
   steps(): number;
-  selection(): Selection | undefined;
-  select(selection: Selection): void;
+  selection(): BrushedSpan | undefined;
+  select(selection: BrushedSpan): void;
 }
 
 /** A selection moved along, as far as it stays whole. */
-export function moved({ first, end }: Selection, distance: number, steps: number): Selection {
+export function moved({ first, end }: BrushedSpan, distance: number, steps: number): BrushedSpan {
   const by = Math.max(-first, Math.min(steps - end, distance));
   return { first: first + by, end: end + by };
 }
@@ -25,13 +25,13 @@ export function addBrush(track: HTMLElement, brushed: Brushed): void {
       Math.min(brushed.steps() - 1, Math.floor(((clientX - left) / width) * brushed.steps())),
     );
   };
-  let drag: ((step: number) => Selection) | undefined;
+  let drag: ((step: number) => BrushedSpan) | undefined;
   track.addEventListener('pointerdown', (down) => {
     if (brushed.steps() === 0) return;
     const [start, held] = [stepAt(down), brushed.selection()];
     const isGrabbed =
       held && start >= held.first && start < held.end && held.end - held.first < brushed.steps();
-    drag = (step): Selection =>
+    drag = (step): BrushedSpan =>
       isGrabbed
         ? moved(held, step - start, brushed.steps())
         : { first: Math.min(start, step), end: Math.max(start, step) + 1 };

@@ -3,7 +3,7 @@ import { requestJson, type TimeKeys, withQuery } from '../live/api.js';
 import type { LiveLayer } from '../live/live-layer.js';
 import { token, writeChoices } from './address-bar.js';
 import { drawBars, type Step } from './bar-chart.js';
-import { addBrush, moved, type Selection } from './brush.js';
+import { addBrush, moved, type BrushedSpan } from './brush.js';
 import { element, picker, setChoices, setText } from './dom.js';
 import { Refresher } from './refresher.js';
 import { endsOf, instantText, timeText } from './time-text.js';
@@ -94,7 +94,7 @@ export class Timeline {
     this.onChange();
   }
 
-  private selection(): Selection | undefined {
+  private selection(): BrushedSpan | undefined {
     const { steps, keys, time } = this;
     if (!keys || time === undefined) return undefined;
     const [from, to] = endsOf(time, keys);
@@ -103,7 +103,7 @@ export class Timeline {
     return first >= 0 && first < end ? { first, end } : undefined;
   }
 
-  private timeOf({ first, end }: Selection): string {
+  private timeOf({ first, end }: BrushedSpan): string {
     return `${this.steps[first].from}/${this.steps[end - 1].to}`;
   }
 

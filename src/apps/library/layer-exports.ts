@@ -50,7 +50,7 @@ export async function exportFiles(
     }
   }
   const write = { png: writeTileFolder, mbtiles: writeMbtiles, pmtiles: writePmtiles }[format];
-  const fill = (draft: string): Promise<void> => write(draft, { ...set, tiles: counting() });
+  const fill = (temporary: string): Promise<void> => write(temporary, { ...set, tiles: counting() });
   await (format === 'png' ? replaceFolder(path, isTileFolder, fill) : replaceFile(path, fill));
   return count;
 }

@@ -13,7 +13,7 @@ import type { LayerSnapshot } from './layer-directory.js';
 import { LAYER_PARAMS, objectOf, parsed, textParameter } from './parameters.js';
 import { SMOOTH_PARAMETER, TIME_PARAMETER } from './requested-view.js';
 import { MAX_ZOOM } from './tile-query.js';
-import { type View, viewFilter } from './view-filter.js';
+import { type Interest, viewFilter } from './view-filter.js';
 
 const METADATA_POLL_MS = 500;
 const KEEP_ALIVE_MS = 15_000;
@@ -55,7 +55,7 @@ export function eventsRoute(app: FastifyInstance, context: ServerContext): void 
     '/layers/:name/events',
     { schema, exposeHeadRoute: false },
     async ({ params: { name }, query, headers }, reply) => {
-      const view = {
+      const interest = {
         zooms: parsed('zoom', query.zoom, (text) => parseLevels(text, MAX_ZOOM), LEVELS_EXPECTED),
         bbox: parsed('bbox', query.bbox, parseBbox, BBOX_EXPECTED),
         time: query.time,
@@ -63,7 +63,7 @@ export function eventsRoute(app: FastifyInstance, context: ServerContext): void 
       };
       const snapshot = await context.layers.find(name);
       // A wrong time is refused before the stream begins.
-      snapshot.readerFor(view).at(view.time);
+      snapshot.readerFor(interest).at(interest.time);
       if (responses.size >= MOST_STREAMS)
         throw new HttpError(503, `this server has its limit of ${MOST_STREAMS} event streams open`);
 
@@ -82,7 +82,7 @@ export function eventsRoute(app: FastifyInstance, context: ServerContext): void 
         response,
         news,
         snapshot,
-        view,
+        interest,
         headers['last-event-id'] ?? query.since,
       );
       responses.add(response);
@@ -110,11 +110,11 @@ function follow(
   response: ServerResponse,
   news: Observable<LayerNews>,
   first: LayerSnapshot,
-  view: View,
+  interest: Interest,
   lastId: string | undefined,
 ): Subscription {
   let { generation } = first.reader;
-  let { scope, newsOf } = viewFilter(first, view);
+  let { scope, newsOf } = viewFilter(first, interest);
   let json: string | undefined;
   let replaying = lastId !== undefined;
   const stream = new EventStream(response, () =>
@@ -132,7 +132,7 @@ function follow(
   subscription.add(feed.gaps.subscribe(() => stream.reset()));
   subscription.add(interval(KEEP_ALIVE_MS).subscribe(() => stream.schedule()));
   subscription.add(
-    news.pipe(map((latest) => ({ latest, filter: viewFilter(latest.snapshot, view) }))).subscribe({
+    news.pipe(map((latest) => ({ latest, filter: viewFilter(latest.snapshot, interest) }))).subscribe({
       next: ({ latest, filter }) => {
         if (filter.scope !== scope) stream.reset();
         ({ scope, newsOf } = filter);
@@ -154,7 +154,7 @@ function follow(
     const mayHaveMoved =
       generation.definition.derive !== undefined ||
       generation.definition.time?.retain !== undefined ||
-      view.time?.startsWith('last:');
+      interest.time?.startsWith('last:');
     if (last.generation !== generation.id || mayHaveMoved || !(await feed.replay(last.cursor, pass)))
       stream.reset();
     replaying = false;

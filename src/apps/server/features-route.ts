@@ -26,8 +26,8 @@ export function featuresRoute(app: FastifyInstance, { layers, cache }: ServerCon
   app.get<FeaturesRequest>('/layers/:name/features', { schema }, async (request, reply) => {
     const { params, query } = request;
     const { reader } = await layers.find(params.name);
-    const period = reader.at(query.time);
-    if (!period.figures)
+    const view = reader.at(query.time);
+    if (!view.figures)
       throw new UsageError(
         `${params.name} has no features; contours, voronoi, delaunay and vectorize derive those`,
       );
@@ -35,10 +35,10 @@ export function featuresRoute(app: FastifyInstance, { layers, cache }: ServerCon
     const [z] = chooseLevels(reader.generation, query.level === undefined ? undefined : [query.level]).slice(
       -1,
     );
-    const { version, figures } = await period.figures.ofLevel(z);
+    const { version, figures } = await view.figures.ofLevel(z);
     return sendCached(request, reply, cache, {
       place: JSON.stringify(['features', z, bbox]),
-      tag: `${reader.generation.id}-${version}${period.tag}`,
+      tag: `${reader.generation.id}-${version}${view.tag}`,
       contentType: 'application/geo+json',
       compresses: true,
       async encode() {

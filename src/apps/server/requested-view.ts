@@ -65,5 +65,5 @@ export function readingOf(
       ).flat();
     },
   };
-  return { reader, period: reader.at(time), loader };
+  return { reader, view: reader.at(time), loader };
 }

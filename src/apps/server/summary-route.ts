@@ -38,7 +38,7 @@ export function summaryRoute(app: FastifyInstance, { layers }: ServerContext): v
       const plane = planeOf(reader.generation.definition);
       const { shape, warnings } = await readPostedShape({ body, plane });
       const summary = await summariser.summarise(shape);
-      await summariser.period.checkStillStored();
+      await summariser.view.checkStillStored();
       return warnings.length > 0 ? { ...summary, warnings } : summary;
     },
   );

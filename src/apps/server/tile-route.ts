@@ -1,7 +1,7 @@
 import type { FastifyInstance } from 'fastify';
 import { isTileAddress, type TileAddress } from '../../core/pyramid/tile-id.js';
-import { gridDraft, zoneDraft } from '../../read/encode/lazy-tiles.js';
-import { type Look, lookOf, needsSpread } from '../../read/encode/resolved-style.js';
+import { lazyGridTile, lazyZoneTile } from '../../read/encode/lazy-tiles.js';
+import { type ResolvedStyle, resolveStyle, needsSpread } from '../../read/encode/resolved-style.js';
 import { TILE_FORMATS, type TileFormatName } from '../../read/encode/tile-formats.js';
 import { type LayerReader, versionOf } from '../../read/query/layer-reader.js';
 import type { Spreads } from '../../read/query/spreads.js';
@@ -36,13 +36,18 @@ const schema = {
 
 export function tileRoute(app: FastifyInstance, context: ServerContext): void {
   // Working out a style costs more than sending a cached tile, and a map asks for many tiles with the same.
-  const looks = new WeakMap<LayerReader | Spreads, Map<string, Look>>();
-  function lookFor(reader: LayerReader, spreads: Spreads | undefined, url: string, query: TileQuery): Look {
+  const looks = new WeakMap<LayerReader | Spreads, Map<string, ResolvedStyle>>();
+  function styleFor(
+    reader: LayerReader,
+    spreads: Spreads | undefined,
+    url: string,
+    query: TileQuery,
+  ): ResolvedStyle {
     let known = looks.get(spreads ?? reader);
     if (!known || known.size >= LOOKS_PER_LAYER)
-      looks.set(spreads ?? reader, (known = new Map<string, Look>()));
+      looks.set(spreads ?? reader, (known = new Map<string, ResolvedStyle>()));
     const start = url.indexOf('?');
-    return entryOf(known, start < 0 ? '' : url.slice(start), () => lookOf(reader, spreads, query));
+    return entryOf(known, start < 0 ? '' : url.slice(start), () => resolveStyle(reader, spreads, query));
   }
 
   app.get<TileRequest>('/layers/:name/tiles/:z/:x/:y.:format', { schema }, async (request, reply) => {
@@ -52,23 +57,24 @@ export function tileRoute(app: FastifyInstance, context: ServerContext): void {
     const snapshot = await context.layers.find(params.name);
     const address = addressOf(params, query);
     const level = levelFor(snapshot, address.z);
-    const view = readingOf(context, snapshot, query);
-    const { reader, period, loader } = view;
+    const reading = readingOf(context, snapshot, query);
+    const { reader, view, loader } = reading;
     const { id, definition } = reader.generation;
     const spreads =
-      isPicture && needsSpread(query) ? await context.spreads.of(reader, period, level, loader) : undefined;
-    const look = lookFor(reader, spreads, url, query);
-    const draft = await (definition.zones
-      ? zoneDraft(view, address, format)
-      : gridDraft(view, address, level, format));
+      isPicture && needsSpread(query) ? await context.spreads.of(reader, view, level, loader) : undefined;
+    const resolved = styleFor(reader, spreads, url, query);
+    const lazyTile = await (definition.zones
+      ? lazyZoneTile(reading, address, format)
+      : lazyGridTile(reading, address, level, format));
     // Empty tiles all make the same picture.
-    const place = isPicture && draft.parts.length === 0 ? 'empty' : `${address.z}/${address.x}/${address.y}`;
+    const place =
+      isPicture && lazyTile.parts.length === 0 ? 'empty' : `${address.z}/${address.x}/${address.y}`;
     return sendCached(request, reply, context.cache, {
       place: `${place}.${format}`,
-      tag: `${id}-${versionOf(draft.parts)}${period.tag}-${isPicture ? look.pictureTag : look.dataTag}`,
+      tag: `${id}-${versionOf(lazyTile.parts)}${view.tag}-${isPicture ? resolved.pictureTag : resolved.dataTag}`,
       contentType,
       compresses: !isPicture,
-      encode: () => draft.encode(look),
+      encode: () => lazyTile.encode(resolved),
     });
   });
 }

@@ -2,7 +2,7 @@ import type { FastifyInstance, FastifyRequest } from 'fastify';
 import { type BinRange, Grid } from '../../core/pyramid/grid.js';
 import { deepestLevel, type Definition } from '../../model/layer/definition.js';
 import { dataExtent, zoneExtent } from '../../read/encode/data-extent.js';
-import { lookOf } from '../../read/encode/resolved-style.js';
+import { resolveStyle } from '../../read/encode/resolved-style.js';
 import { TILE_FORMATS, type TileFormatName, vectorLayerOf } from '../../read/encode/tile-formats.js';
 import type { LayerReader } from '../../read/query/layer-reader.js';
 import type { ServerContext } from './context.js';
@@ -35,7 +35,7 @@ export function tileJsonRoute(app: FastifyInstance, { layers }: ServerContext): 
     const { format, scheme = 'xyz' } = request.query;
     // What the tiles would refuse is refused here.
     reader.at(request.query.time);
-    const { output } = lookOf(reader, undefined, request.query);
+    const { output } = resolveStyle(reader, undefined, request.query);
     return {
       tilejson: '3.0.0',
       name,

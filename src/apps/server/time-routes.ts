@@ -47,8 +47,8 @@ export function timeRoutes(app: FastifyInstance, context: ServerContext): void {
     },
     async ({ params: { name }, query }) => {
       const snapshot = await context.layers.find(name);
-      const { reader, period, loader } = readingOf(context, snapshot, query);
-      return (await context.spreads.of(reader, period, levelFor(snapshot, query.zoom), loader)) ?? {};
+      const { reader, view, loader } = readingOf(context, snapshot, query);
+      return (await context.spreads.of(reader, view, levelFor(snapshot, query.zoom), loader)) ?? {};
     },
   );
 }

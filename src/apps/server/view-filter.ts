@@ -9,7 +9,7 @@ import type { LayerSnapshot } from './layer-directory.js';
 const MOST_WATCHED_BLOCKS = 16;
 
 /** What a client is looking at. */
-export interface View {
+export interface Interest {
   zooms?: number[];
   bbox?: Bounds;
   time?: string;
@@ -19,10 +19,10 @@ export interface View {
 /** `scope` changes when any tile in view may have: in a new generation, or as slices enter and leave its time. */
 export function viewFilter(
   snapshot: LayerSnapshot,
-  view: View,
+  interest: Interest,
 ): { scope: string; blocks: BlockId[]; newsOf: (event: TileChanged) => TileNews[] } {
-  const { zooms, bbox, time } = view;
-  const reader = snapshot.readerFor(view);
+  const { zooms, bbox, time } = interest;
+  const reader = snapshot.readerFor(interest);
   const { grid } = reader.shape;
   const { id, layer, definition } = reader.generation;
   const { levels } = definition;
@@ -31,18 +31,18 @@ export function viewFilter(
     drawn.map((z) => [z, grid.binsWithin(bbox ?? grid.bounds, z)]),
   );
   // A new generation may have no time.
-  const period = reader.at(reader.time && time);
+  const view = reader.at(reader.time && time);
   // The stored tiles of zones are no places on the map.
   const isInView = ({ z, x, y }: TileAddress): boolean =>
     !!definition.zones || (rangesByLevel.get(z)?.some((range) => grid.touches(range, x, y)) ?? false);
   const derived = definition.derive !== undefined && { layer, generation: id, min: null, max: null };
   return {
-    scope: period.scope,
+    scope: view.scope,
     blocks: definition.zones
       ? []
       : [...rangesByLevel].flatMap(([z, ranges]) => ranges.flatMap((range) => blocksUnder(range, z, grid))),
     newsOf: (event) =>
-      period
+      view
         .reachedBy(event)
         .filter(isInView)
         .map(({ z, x, y }) => ({ ...event, z, x, y, ...derived })),

@@ -29,19 +29,19 @@ export function zonesRoute(app: FastifyInstance, context: ServerContext): void {
     { schema: { summary: "A zone layer's values, as GeoJSON", params: LAYER_PARAMS, querystring } },
     async (request, reply) => {
       const { query } = request;
-      const view = readingOf(context, await context.layers.find(request.params.name), query);
-      const { generation, shape } = view.reader;
-      const values = new ZoneValues(view.reader);
+      const reading = readingOf(context, await context.layers.find(request.params.name), query);
+      const { generation, shape } = reading.reader;
+      const values = new ZoneValues(reading.reader);
       const chosen = findOutput(shape.aggregate, query.output);
       const area = {
         bbox: parsed('bbox', query.bbox, parseBbox, BBOX_EXPECTED),
         point: parsed('point', query.point, parsePoint, 'LON,LAT in degrees'),
       };
-      const tiles = await values.tiles(view.period, area, view.loader);
+      const tiles = await values.tiles(reading.view, area, reading.loader);
       const version = versionOf(tiles);
       return sendCached(request, reply, context.cache, {
         place: JSON.stringify([area, query.geometry]),
-        tag: `${generation.id}-${version}${view.period.tag}-${shape.aggregate.outputs.indexOf(chosen)}`,
+        tag: `${generation.id}-${version}${reading.view.tag}-${shape.aggregate.outputs.indexOf(chosen)}`,
         contentType: 'application/geo+json',
         compresses: true,
         encode: async () => {

@@ -22,11 +22,11 @@ import { fileReader } from '../../write/binning/readers.js';
 import { misplacementHint } from '../../write/binning/refusals.js';
 import { DEFAULT_CACHE_BYTES } from '../../write/merger/merge-memory.js';
 import { addRollUps } from './late-roll-ups.js';
-import { type Lane, LocalLane, type Partials, type Taken } from './shard.js';
-import { threadedLane } from './threaded-shard.js';
+import { type Shard, LocalShard, type Partials, type Taken } from './shard.js';
+import { threadedShard } from './threaded-shard.js';
 
-/** Enough to keep a lane busy while another one closes its window. */
-const CHUNKS_AHEAD_PER_LANE = 8;
+/** Enough to keep a shard busy while another one closes its window. */
+const CHUNKS_AHEAD_PER_SHARD = 8;
 
 export interface BuildOptions extends TaskOptions {
   /** The memory for cached tiles and waiting partials. */
@@ -35,9 +35,9 @@ export interface BuildOptions extends TaskOptions {
   threads?: number;
 }
 
-/** Deals chunks out to lanes, and their partials back. It takes results in order, so that every run rounds alike. */
+/** Deals chunks out to shards, and their partials back. It takes results in order, so that every run rounds alike. */
 export class FileTiler {
-  private readonly lanes: Lane[];
+  private readonly shards: Shard[];
   private readonly report: RejectReport;
   private readonly ended = new AbortController();
   private prepared?: Promise<void>;
@@ -47,26 +47,26 @@ export class FileTiler {
     private readonly generation: Generation,
     private readonly options: BuildOptions,
   ) {
-    const { threads: lanes = 1, cacheBytes = DEFAULT_CACHE_BYTES } = options;
-    const store = this.patientStore();
-    this.lanes = range(lanes).map((index) => {
-      const settings = { generation, index, lanes, cacheBytes: cacheBytes / lanes };
-      return lanes === 1 ? new LocalLane(store, settings) : threadedLane(store, settings);
+    const { threads: shards = 1, cacheBytes = DEFAULT_CACHE_BYTES } = options;
+    const store = this.retryingStore();
+    this.shards = range(shards).map((index) => {
+      const settings = { generation, index, shards, cacheBytes: cacheBytes / shards };
+      return shards === 1 ? new LocalShard(store, settings) : threadedShard(store, settings);
     });
     this.report = new RejectReport(services.logger);
   }
 
   async tile(chunks: AsyncIterable<FileChunk>): Promise<void> {
-    const { lanes } = this;
+    const { shards } = this;
     const { tally } = this.report;
     try {
       await this.takeAll(chunks);
       const hint = misplacementHint(this.generation.definition, tally);
       if (hint) this.services.logger.warn(hint);
       if (tally.accepted === 0) throw nothingAccepted(tally);
-      for (const partials of await Promise.all(lanes.map((lane) => lane.closeWindow())))
+      for (const partials of await Promise.all(shards.map((shard) => shard.closeWindow())))
         await this.deal(partials);
-      const levels = levelsOf(this.mergeSummaries(await Promise.all(lanes.map((lane) => lane.finish()))));
+      const levels = levelsOf(this.mergeSummaries(await Promise.all(shards.map((shard) => shard.finish()))));
       if (!this.prepared)
         throw new TiletideError(
           'no segment has a length from minBins to maxBins on any level, so nothing was built',
@@ -74,25 +74,27 @@ export class FileTiler {
       await this.complete({ levels, tally });
     } finally {
       this.ended.abort();
-      await Promise.allSettled([this.prepared, ...lanes.map((lane) => lane.close())]);
+      await Promise.allSettled([this.prepared, ...shards.map((shard) => shard.close())]);
     }
   }
 
   private async complete(metadata: Metadata): Promise<void> {
     const { generation } = this;
     const { store } = this.services;
-    const tiles = this.patientStore();
+    const tiles = this.retryingStore();
     const slices = generation.definition.time ? await tiles.listSlices(generation.id) : [];
     if (slices.length > 0) {
       const layout = await addRollUps(tiles, generation, slices, this.options.cacheBytes);
-      await this.patiently(() => generationDocument(store, generation.id).put(2, { ...generation, layout }));
+      await this.withRetries(() =>
+        generationDocument(store, generation.id).put(2, { ...generation, layout }),
+      );
     }
     const occupied = occupiedBy(generation, slices);
-    await this.patiently(() => metadataDocument(store, generation.id).put(1, { ...metadata, occupied }));
+    await this.withRetries(() => metadataDocument(store, generation.id).put(1, { ...metadata, occupied }));
   }
 
   private async takeAll(chunks: AsyncIterable<FileChunk>): Promise<void> {
-    const { lanes, report } = this;
+    const { shards, report } = this;
     const ahead: { taken: Promise<Taken>; fraction?: number }[] = [];
     const settle = async (count: number): Promise<void> => {
       for (const { taken, fraction } of ahead.splice(0, count)) {
@@ -105,22 +107,22 @@ export class FileTiler {
     };
     const { definition } = this.generation;
     // A chunk of segments makes a thousand times its size in partials.
-    const lead = lanes.length * (definition.index?.type === 'segment' ? 1 : CHUNKS_AHEAD_PER_LANE);
+    const lead = shards.length * (definition.index?.type === 'segment' ? 1 : CHUNKS_AHEAD_PER_SHARD);
     let dealt = 0;
     for await (const chunk of chunks) {
       // A missing column is reported from here, where its error keeps its kind.
       fileReader(definition, chunk);
-      const taken = lanes[dealt++ % lanes.length].take(chunk);
+      const taken = shards[dealt++ % shards.length].take(chunk);
       // A failure is thrown when its turn comes.
       taken.catch(() => undefined);
       ahead.push({ taken, fraction: chunk.fraction });
-      await settle(ahead.length - (lanes.length > 1 ? lead : 0));
+      await settle(ahead.length - (shards.length > 1 ? lead : 0));
     }
     await settle(ahead.length);
   }
 
   private async deal(partials: Partials): Promise<void> {
-    await Promise.all(this.lanes.map((lane, index) => lane.merge(partials[index])));
+    await Promise.all(this.shards.map((shard, index) => shard.merge(partials[index])));
   }
 
   private mergeSummaries(shares: Map<number, Buffer>[]): Map<number, Buffer> {
@@ -137,24 +139,24 @@ export class FileTiler {
     return new Map([...byLevel].map(([z, entries]) => [z, merged(entries)]));
   }
 
-  private patientStore(): TileStore {
+  private retryingStore(): TileStore {
     const { store } = this.services;
     return {
       // Before the first write there is nothing to read, and no table to read it from.
       readTiles: async (...request) =>
-        this.prepared ? this.prepared.then(() => this.patiently(() => store.readTiles(...request))) : [],
-      listBlocks: (...request) => this.patiently(() => store.listBlocks(...request)),
-      listSlices: (id) => this.patiently(() => store.listSlices(id)),
-      readHeaders: (...request) => this.patiently(() => store.readHeaders(...request)),
+        this.prepared ? this.prepared.then(() => this.withRetries(() => store.readTiles(...request))) : [],
+      listBlocks: (...request) => this.withRetries(() => store.listBlocks(...request)),
+      listSlices: (id) => this.withRetries(() => store.listSlices(id)),
+      readHeaders: (...request) => this.withRetries(() => store.readHeaders(...request)),
       writeTiles: async (id, tiles) => {
         // Not sooner, since it takes the place of a rebuild in progress, and a mistyped column should not.
-        await (this.prepared ??= this.patiently(() => new Catalog(store).prepare(this.generation)));
-        await this.patiently(() => store.writeTiles(id, tiles));
+        await (this.prepared ??= this.withRetries(() => new Catalog(store).prepare(this.generation)));
+        await this.withRetries(() => store.writeTiles(id, tiles));
       },
     };
   }
 
-  private patiently<T>(action: () => Promise<T>): Promise<T> {
+  private withRetries<T>(action: () => Promise<T>): Promise<T> {
     const { signal } = this.options;
     const attempt = (): Promise<T> => {
       signal?.throwIfAborted();
@@ -166,11 +168,12 @@ export class FileTiler {
 }
 
 function nothingAccepted(tally: Tally): TiletideError {
-  const fates = [
+  const outcomes = [
     ...(tally.filtered ? ['filtered out'] : []),
     ...(tally.unzoned ? ['in no zone'] : []),
     ...(totalRejected(tally) > 0 ? [`rejected (${describeRejects(tally)})`] : []),
   ];
-  const cause = fates.length === 0 ? 'the input holds no records' : `every record was ${fates.join(' or ')}`;
+  const cause =
+    outcomes.length === 0 ? 'the input holds no records' : `every record was ${outcomes.join(' or ')}`;
   return new TiletideError(`${cause}, so nothing was built`);
 }

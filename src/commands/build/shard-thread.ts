@@ -1,10 +1,10 @@
-// The entry of a thread that runs one lane of a build.
+// The entry of a thread that runs one shard of a build.
 import { type MessagePort, parentPort, workerData } from 'node:worker_threads';
 import { rememberPacked } from '../../core/zones/zones-outline.js';
 import { RecordColumns } from '../../formats/records/record-columns.js';
 import { packTiles, unpackTiles } from '../../model/ports/packed-tiles.js';
 import type { TileStore } from '../../model/ports/store.js';
-import { type Lane, type LaneSettings, LocalLane } from './shard.js';
+import { type Shard, type ShardSettings, LocalShard } from './shard.js';
 import { asBuffer, callsOver, type PackedStore } from './shard-wire.js';
 
 const store: TileStore = {
@@ -15,20 +15,20 @@ const store: TileStore = {
   readHeaders: async (...request) => unpackTiles(await parent.readHeaders(...request)),
 };
 
-const settings = workerData as LaneSettings;
+const settings = workerData as ShardSettings;
 if (settings.polygons) await rememberPacked(asBuffer(settings.polygons));
-const lane = new LocalLane(store, settings);
+const shard = new LocalShard(store, settings);
 
 const parent = callsOver<PackedStore>(parentPort as MessagePort, {
   take(chunk) {
     // The records have come as plain data, without their methods.
     const bytes = asBuffer(chunk.records.bytes);
-    return lane.take({
+    return shard.take({
       ...chunk,
       records: Object.assign(new RecordColumns(bytes), chunk.records, { bytes }),
     });
   },
-  closeWindow: () => lane.closeWindow(),
-  merge: (bundles) => lane.merge(bundles.map(asBuffer)),
-  finish: () => lane.finish(),
-} satisfies Omit<Lane, 'close'>);
+  closeWindow: () => shard.closeWindow(),
+  merge: (bundles) => shard.merge(bundles.map(asBuffer)),
+  finish: () => shard.finish(),
+} satisfies Omit<Shard, 'close'>);

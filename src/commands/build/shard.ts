@@ -12,16 +12,16 @@ import type { WindowPoints } from '../../write/binning/window-points.js';
 import { DirectMerger } from '../../write/merger/direct-merger.js';
 import { LevelSummaries } from '../../write/metadata/level-summaries.js';
 
-export interface LaneSettings {
+export interface ShardSettings {
   generation: Generation;
   index: number;
-  lanes: number;
+  shards: number;
   cacheBytes: number;
   /** Packed, for a thread, if the layer has any. */
   polygons?: Uint8Array;
 }
 
-/** The bundles of one window, for each lane. */
+/** The bundles of one window, for each shard. */
 export type Partials = Buffer[][];
 
 export interface Taken {
@@ -33,7 +33,7 @@ export interface Taken {
 }
 
 /** One core's share of a build. It bins any chunk that it is given, and is the one writer of some of the blocks. */
-export interface Lane {
+export interface Shard {
   take(chunk: FileChunk): Promise<Taken>;
   closeWindow(): Promise<Partials>;
   /** One call at a time. */
@@ -44,7 +44,7 @@ export interface Lane {
 }
 
 /** The stream's binning and merging, joined directly: files can be read again, so they need no log. */
-export class LocalLane implements Lane {
+export class LocalShard implements Shard {
   private readonly merger: DirectMerger;
   private readonly binner: WindowBinner;
   private readonly points: WindowPoints;
@@ -60,12 +60,12 @@ export class LocalLane implements Lane {
   /** The store is to wait out outages by itself. */
   constructor(
     store: TileStore,
-    private readonly settings: LaneSettings,
+    private readonly settings: ShardSettings,
   ) {
-    const { generation, lanes, cacheBytes } = settings;
+    const { generation, shards, cacheBytes } = settings;
     const onWritten = (tiles: StoredTile[]): Promise<void> => this.summaries.update(tiles);
     this.merger = new DirectMerger(store, generation, { cacheBytes, onWritten });
-    this.binner = new WindowBinner(generation, lanes, 1 / lanes);
+    this.binner = new WindowBinner(generation, shards, 1 / shards);
     this.points = this.binner.newPoints();
     this.summaries = new LevelSummaries(store, generation);
   }

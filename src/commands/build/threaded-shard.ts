@@ -2,14 +2,14 @@ import { Worker } from 'node:worker_threads';
 import { packedPolygons } from '../../core/zones/zones-outline.js';
 import { packTiles, unpackTiles } from '../../model/ports/packed-tiles.js';
 import type { TileStore } from '../../model/ports/store.js';
-import type { Lane, LaneSettings } from './shard.js';
+import type { Shard, ShardSettings } from './shard.js';
 import { asBuffer, callsOver, type PackedStore } from './shard-wire.js';
 
 /** A thread runs compiled code, also when this file runs from its source. */
 const ENTRY = new URL('../../../dist/commands/build/shard-thread.js', import.meta.url);
 
-/** A lane on a thread of its own, which reaches the store through this one. */
-export function threadedLane(store: TileStore, settings: LaneSettings): Lane {
+/** A shard on a thread of its own, which reaches the store through this one. */
+export function threadedShard(store: TileStore, settings: ShardSettings): Shard {
   const polygons = packedPolygons(settings.generation.definition.zones);
   const thread = new Worker(ENTRY, { workerData: { ...settings, polygons }, execArgv: [] });
   // The caller gets the store's own error, whose kind would not survive the trip to the thread and back.
@@ -17,7 +17,7 @@ export function threadedLane(store: TileStore, settings: LaneSettings): Lane {
     remote.$close(error as Error);
     throw error;
   };
-  const remote = callsOver<Lane>(thread, {
+  const remote = callsOver<Shard>(thread, {
     readTiles: (...request) => store.readTiles(...request).then(packTiles, fail),
     writeTiles: (generation, tiles) => store.writeTiles(generation, unpackTiles(tiles)).catch(fail),
     listBlocks: (...request) => store.listBlocks(...request).catch(fail),

@@ -26,9 +26,9 @@ export function exportAperture(
   return replaceFolder(
     folder,
     (names) => names.join() === PARTS.join(),
-    async (draft) => {
-      await mkdir(join(draft, 'tiles'), { recursive: true });
-      return writeTileSet(reader, description, draft, options);
+    async (temporary) => {
+      await mkdir(join(temporary, 'tiles'), { recursive: true });
+      return writeTileSet(reader, description, temporary, options);
     },
   );
 }
@@ -43,7 +43,7 @@ async function writeTileSet(
   const name = generation.layer;
   const { definition } = generation;
   if (definition.zones) throw new UsageError(`${name} has zones, which Aperture's tiles cannot hold`);
-  const period = reader.at(options.time);
+  const view = reader.at(options.time);
   const writer = new ApertureTileWriter(definition, options.tileType ?? definition.aperture?.tileType);
   const { grid, aggregate } = writer.shape;
   const levels = chooseLevels(generation, options.levels);
@@ -54,7 +54,7 @@ async function writeTileSet(
     const ofLevel = new Extremes(writer.kind);
     const analytics: Record<string, number | null> = {};
     for await (const { tiles, fraction } of tileColumns(
-      period,
+      view,
       grid,
       z,
       grid.binsWithin(options.bbox ?? grid.bounds, z),
@@ -83,7 +83,7 @@ async function writeTileSet(
     overall.merge(ofLevel);
     meta[z] = { ...ofLevel.byName(), ...analytics };
   }
-  await period.checkStillStored();
+  await view.checkStillStored();
   const metadata = metadataOf(
     name,
     description,

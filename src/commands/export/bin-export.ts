@@ -6,7 +6,7 @@ import type { Grid } from '../../core/pyramid/grid.js';
 import type { TileAddress } from '../../core/pyramid/tile-id.js';
 import type { Raster } from '../../core/raster/raster.js';
 import { planeOf } from '../../model/layer/definition.js';
-import { type ExportOptions, Selection } from '../../read/encode/export-area.js';
+import { type ExportOptions, ExportArea } from '../../read/encode/export-area.js';
 import { geoJsonOfFigures, refuseClip } from '../../read/encode/figures.js';
 import {
   COLLECTION_END,
@@ -16,7 +16,7 @@ import {
 } from '../../read/encode/text-pieces.js';
 import { valueCells, valueHeader, valueProperties } from '../../read/encode/value-cells.js';
 import { exportZones, type TextFormat } from '../../read/encode/zone-export.js';
-import { windowOfTile } from '../../read/query/bin-ranges.js';
+import { binRangeOfTile } from '../../read/query/bin-ranges.js';
 import { chooseLevels, type LayerReader } from '../../read/query/layer-reader.js';
 import { tileColumns } from '../../read/query/tile-columns.js';
 import { UsageError } from '../../support/errors.js';
@@ -88,16 +88,16 @@ export async function* exportText(
     return;
   }
   const { grid, aggregate } = reader.shape;
-  const period = reader.at(options.time);
-  const selection = await Selection.of(reader.generation.definition, options, logger);
+  const view = reader.at(options.time);
+  const area = await ExportArea.of(reader.generation.definition, options, logger);
   const levels = chooseLevels(reader.generation, options.levels).slice(
     format === 'geojson' && !options.levels ? -1 : 0,
   );
-  if (format === 'geojson' && period.figures) {
+  if (format === 'geojson' && view.figures) {
     refuseClip(reader, options);
     if (levels.length > 1) throw new UsageError('lines and polygons come from one level; name that one');
-    const { figures } = await period.figures.ofLevel(levels[0]);
-    await period.checkStillStored();
+    const { figures } = await view.figures.ofLevel(levels[0]);
+    await view.checkStillStored();
     yield* geoJsonOfFigures(reader, figures(), levels[0], options.bbox);
     return;
   }
@@ -106,12 +106,12 @@ export async function* exportText(
   let text = writer.start;
   let count = 0;
   for (const [index, z] of levels.entries()) {
-    for await (const { tiles, fraction } of tileColumns(period, grid, z, selection.ranges(z))) {
+    for await (const { tiles, fraction } of tileColumns(view, grid, z, area.ranges(z))) {
       for (const { read, ...address } of tiles) {
         for (const bin of sortedBins(
           read.bins(bins),
           grid,
-          selection.maskOf(z, windowOfTile(grid, read.tile)),
+          area.maskOf(z, binRangeOfTile(grid, read.tile)),
         )) {
           const cell = bins.cells[bin];
           text += writer.line(address, grid.columnOfCell(cell), grid.rowOfCell(cell), bins, bin, count++);
@@ -123,6 +123,6 @@ export async function* exportText(
       options.onProgress?.({ done: count, fraction: (index + fraction) / levels.length });
     }
   }
-  await period.checkStillStored();
+  await view.checkStillStored();
   yield text + writer.end;
 }

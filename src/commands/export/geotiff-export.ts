@@ -3,12 +3,12 @@ import { LRUCache } from 'lru-cache';
 import { findOutput } from '../../core/aggregate/aggregate.js';
 import type { BinRange } from '../../core/pyramid/grid.js';
 import type { TileId } from '../../core/pyramid/tile-id.js';
-import { emptyWindow, hasData, hullOf, overlapOf, paste, type Raster } from '../../core/raster/raster.js';
+import { emptyRasterOver, hasData, hullOf, overlapOf, paste, type Raster } from '../../core/raster/raster.js';
 import { GeoTiffWriter, TIFF_TILE_SIDE } from '../../formats/geotiff/geotiff-writer.js';
-import { type ExportOptions, Selection } from '../../read/encode/export-area.js';
+import { type ExportOptions, ExportArea } from '../../read/encode/export-area.js';
 import { placeOf, tiffTilesOf } from '../../read/encode/tile-geotiff.js';
-import { extentOn, tilesUnder, windowOfTile } from '../../read/query/bin-ranges.js';
-import { chooseLevels, type LayerReader, type Period } from '../../read/query/layer-reader.js';
+import { extentOn, tilesUnder, binRangeOfTile } from '../../read/query/bin-ranges.js';
+import { chooseLevels, type LayerReader, type LayerView } from '../../read/query/layer-reader.js';
 import { UsageError } from '../../support/errors.js';
 import type { Logger } from '../../support/logger.js';
 import { replaceFile } from './replace-file.js';
@@ -23,25 +23,25 @@ export interface GeoTiffExportOptions extends ExportOptions {
 }
 
 /** What is asked for, or else a raster's own extent, or else the tiles that there are. */
-function windowToExport(
+function binRangeToExport(
   { generation, shape }: LayerReader,
-  selection: Selection,
+  area: ExportArea,
   z: number,
   tiles: TileId[],
 ): BinRange {
   const { layer, definition } = generation;
   const ranges =
-    selection.isWhole && !definition.raster?.size
-      ? tiles.map((tile) => windowOfTile(shape.grid, tile))
-      : selection.ranges(z);
-  const window = ranges.length > 0 ? overlapOf(hullOf(ranges), extentOn(definition, z)) : undefined;
-  if (!window) throw new UsageError(`${layer} has nothing there to export${selection.hint}`);
-  const [width, height] = [window.right - window.left + 1, window.bottom - window.top + 1];
+    area.isWhole && !definition.raster?.size
+      ? tiles.map((tile) => binRangeOfTile(shape.grid, tile))
+      : area.ranges(z);
+  const binRange = ranges.length > 0 ? overlapOf(hullOf(ranges), extentOn(definition, z)) : undefined;
+  if (!binRange) throw new UsageError(`${layer} has nothing there to export${area.hint}`);
+  const [width, height] = [binRange.right - binRange.left + 1, binRange.bottom - binRange.top + 1];
   if ((width / TIFF_TILE_SIDE) * (height / TIFF_TILE_SIDE) > MOST_TIFF_TILES)
     throw new UsageError(
       `that GeoTIFF would have ${width} by ${height} cells; take a coarser level or a smaller box`,
     );
-  return window;
+  return binRange;
 }
 
 /** Stitches one level into a file, and returns its number of tiles with values. */
@@ -58,53 +58,51 @@ export async function exportGeoTiff(
   const [z] = chooseLevels(generation, options.levels).slice(-1);
   const outputs =
     options.output === undefined ? shape.aggregate.outputs : [findOutput(shape.aggregate, options.output)];
-  const period = reader.at(options.time);
-  const selection = await Selection.of(definition, options, logger);
-  const existing = new Set(
-    (await period.weights(await period.blocks(z, { within: selection.ranges(z) }))).keys(),
-  );
-  const window = windowToExport(reader, selection, z, [...existing]);
-  const place = placeOf(definition, definition.bins, z, window);
+  const view = reader.at(options.time);
+  const area = await ExportArea.of(definition, options, logger);
+  const existing = new Set((await view.weights(await view.blocks(z, { within: area.ranges(z) }))).keys());
+  const binRange = binRangeToExport(reader, area, z, [...existing]);
+  const place = placeOf(definition, definition.bins, z, binRange);
   if (!place.geoKeys && definition.crs)
     logger.warn(
       `${path} names no coordinate system, since ${layer}'s has no EPSG code of a horizontal system`,
     );
   const writer = new GeoTiffWriter({ ...place, bands: outputs.map(({ name }) => name) });
-  const cache = new LRUCache<TileId, Raster[], Period>({
+  const cache = new LRUCache<TileId, Raster[], LayerView>({
     maxSize: CACHE_BYTES,
     sizeCalculation: (rasters) => 1 + 8 * shape.grid.cells * rasters.length,
     fetchMethod: async (tile) =>
-      (await period.tiles([tile], { evenUnreached: true })).flatMap((read) =>
+      (await view.tiles([tile], { evenUnreached: true })).flatMap((read) =>
         outputs.map((output) => read.raster(output)),
       ),
   });
 
   async function bandsIn(part: BinRange): Promise<Raster[] | undefined> {
-    const placed = tilesUnder(shape.grid, z, overlapOf(part, window) ?? part).filter(
-      ({ tile }) => period.fillsGaps || existing.has(tile),
+    const placed = tilesUnder(shape.grid, z, overlapOf(part, binRange) ?? part).filter(
+      ({ tile }) => view.fillsGaps || existing.has(tile),
     );
     if (placed.length === 0) return undefined;
-    const bands = outputs.map(() => emptyWindow(part));
+    const bands = outputs.map(() => emptyRasterOver(part));
     for (const { tile, left, top } of placed)
-      (await cache.fetch(tile, { context: period }))?.forEach((raster, band) =>
+      (await cache.fetch(tile, { context: view }))?.forEach((raster, band) =>
         paste(raster, bands[band], left, top),
       );
-    const kept = selection.apply(z, part, bands);
+    const kept = area.apply(z, part, bands);
     return kept.some(hasData) ? kept : undefined;
   }
 
-  return replaceFile(path, async (draft) => {
-    const file = await open(draft, 'w');
+  return replaceFile(path, async (temporary) => {
+    const file = await open(temporary, 'w');
     let count = 0;
     try {
       await file.writeFile(writer.start);
-      for (const part of tiffTilesOf(window)) {
+      for (const part of tiffTilesOf(binRange)) {
         options.signal?.throwIfAborted();
         const bands = await bandsIn(part);
         for (const bytes of await writer.tile(bands)) await file.writeFile(bytes);
         if (!bands) continue;
         count++;
-        options.onProgress?.({ done: count, fraction: (part.top - window.top) / place.height });
+        options.onProgress?.({ done: count, fraction: (part.top - binRange.top) / place.height });
       }
       const { end, header } = writer.finish();
       await file.writeFile(end);
@@ -112,7 +110,7 @@ export async function exportGeoTiff(
     } finally {
       await file.close();
     }
-    await period.checkStillStored();
+    await view.checkStillStored();
     return count;
   });
 }

@@ -32,6 +32,6 @@ export async function summarise(
     const zones = summaries.push({ zone: shape.name, ...(await summariser.summarise(shape)) });
     options.onProgress?.({ done: zones, fraction: zones / shapes.length });
   }
-  await summariser.period.checkStillStored();
+  await summariser.view.checkStillStored();
   return summaries;
 }

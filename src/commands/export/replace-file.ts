@@ -4,34 +4,34 @@ import { resolve } from 'node:path';
 import { fileError } from '../../formats/files/byte-source.js';
 import { UsageError } from '../../support/errors.js';
 
-async function viaDraft<T>(
+async function viaTemporary<T>(
   path: string,
-  write: (draft: string) => Promise<T>,
+  write: (temporary: string) => Promise<T>,
   clear: () => Promise<void>,
 ): Promise<T> {
-  const draft = `${resolve(path)}.${process.pid}.part`;
+  const temporary = `${resolve(path)}.${process.pid}.part`;
   try {
-    const result = await write(draft);
+    const result = await write(temporary);
     await clear();
-    await rename(draft, resolve(path));
+    await rename(temporary, resolve(path));
     return result;
   } catch (error) {
-    await rm(draft, { recursive: true, force: true }).catch(() => undefined);
+    await rm(temporary, { recursive: true, force: true }).catch(() => undefined);
     throw (error as NodeJS.ErrnoException).syscall ? fileError(path, error) : error;
   }
 }
 
-export async function replaceFile<T>(path: string, write: (draft: string) => Promise<T>): Promise<T> {
+export async function replaceFile<T>(path: string, write: (temporary: string) => Promise<T>): Promise<T> {
   const entry = await stat(path).catch(() => undefined);
   if (entry && !entry.isFile()) throw new UsageError(`${path} is no file; name a file to write`);
-  return viaDraft(path, write, () => Promise.resolve());
+  return viaTemporary(path, write, () => Promise.resolve());
 }
 
 /** It replaces a folder only if that is empty, or holds what `isOwn` takes for an earlier export. */
 export async function replaceFolder<T>(
   path: string,
   isOwn: (names: string[]) => boolean,
-  write: (draft: string) => Promise<T>,
+  write: (temporary: string) => Promise<T>,
 ): Promise<T> {
   const present = await readdir(path).catch((error: unknown) => {
     if ((error as NodeJS.ErrnoException).code === 'ENOENT') return [];
@@ -39,5 +39,5 @@ export async function replaceFolder<T>(
   });
   if (present.length > 0 && !isOwn(present.sort()))
     throw new UsageError(`${path} holds something other than a tile set; name a new or empty folder`);
-  return viaDraft(path, write, () => rm(resolve(path), { recursive: true, force: true }));
+  return viaTemporary(path, write, () => rm(resolve(path), { recursive: true, force: true }));
 }

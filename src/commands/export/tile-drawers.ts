@@ -2,13 +2,13 @@ import { Cover } from '../../core/geometry/cover.js';
 import { TILES } from '../../core/pyramid/grid.js';
 import { addressOf, type TileId } from '../../core/pyramid/tile-id.js';
 import { hasData, overlapOf } from '../../core/raster/raster.js';
-import { type ExportOptions, Selection } from '../../read/encode/export-area.js';
-import { gridDraft, zoneDraft } from '../../read/encode/lazy-tiles.js';
-import type { Look } from '../../read/encode/resolved-style.js';
+import { type ExportOptions, ExportArea } from '../../read/encode/export-area.js';
+import { lazyGridTile, lazyZoneTile } from '../../read/encode/lazy-tiles.js';
+import type { ResolvedStyle } from '../../read/encode/resolved-style.js';
 import { TILE_FORMATS } from '../../read/encode/tile-formats.js';
 import { viewOf } from '../../read/encode/tile-json.js';
-import { tilesUnder, windowOfTile } from '../../read/query/bin-ranges.js';
-import { chooseLevels, type LayerReader, type Period } from '../../read/query/layer-reader.js';
+import { tilesUnder, binRangeOfTile } from '../../read/query/bin-ranges.js';
+import { chooseLevels, type LayerReader, type LayerView } from '../../read/query/layer-reader.js';
 import { ZoneValues } from '../../read/query/zone-values.js';
 import { sum } from '../../support/arrays.js';
 import { UsageError } from '../../support/errors.js';
@@ -21,13 +21,13 @@ export type TileSetFormat = 'png' | 'webp' | 'jpg' | 'mvt';
 export interface Drawer {
   levels: readonly number[];
   tilesOn(z: number): Promise<TileId[]>;
-  draw(tile: TileId, look: Look): Promise<Buffer | undefined>;
+  draw(tile: TileId, resolved: ResolvedStyle): Promise<Buffer | undefined>;
 }
 
 export function gridDrawer(
   reader: LayerReader,
-  period: Period,
-  selection: Selection,
+  view: LayerView,
+  area: ExportArea,
   format: TileSetFormat,
   levels?: readonly number[],
 ): Drawer {
@@ -35,18 +35,18 @@ export function gridDrawer(
   return {
     levels: chooseLevels(generation, levels),
     async tilesOn(z) {
-      const ranges = selection.ranges(z);
-      const all = [...(await period.weights(await period.blocks(z, { within: ranges }))).keys()];
-      return all.filter((tile) => ranges.some((range) => overlapOf(range, windowOfTile(shape.grid, tile))));
+      const ranges = area.ranges(z);
+      const all = [...(await view.weights(await view.blocks(z, { within: ranges }))).keys()];
+      return all.filter((tile) => ranges.some((range) => overlapOf(range, binRangeOfTile(shape.grid, tile))));
     },
-    async draw(tile, look) {
-      const [address, { output, style }] = [addressOf(tile), look];
-      if (format === 'mvt' && period.figures)
-        return (await gridDraft({ reader, period }, address, address.z, format)).encode(look);
-      const view = viewOf(reader, (await period.tiles([tile])).at(0), { address, output });
-      const [raster] = selection.apply(address.z, windowOfTile(shape.grid, tile), [view.raster]);
+    async draw(tile, resolved) {
+      const [address, { output, style }] = [addressOf(tile), resolved];
+      if (format === 'mvt' && view.figures)
+        return (await lazyGridTile({ reader, view }, address, address.z, format)).encode(resolved);
+      const content = viewOf(reader, (await view.tiles([tile])).at(0), { address, output });
+      const [raster] = area.apply(address.z, binRangeOfTile(shape.grid, tile), [content.raster]);
       return hasData(raster)
-        ? await TILE_FORMATS[format].encode({ ...view, raster, reader, output, style })
+        ? await TILE_FORMATS[format].encode({ ...content, raster, reader, output, style })
         : undefined;
     },
   };
@@ -54,7 +54,7 @@ export function gridDrawer(
 
 export function zoneDrawer(
   reader: LayerReader,
-  period: Period,
+  view: LayerView,
   format: TileSetFormat,
   { levels, bbox, clip }: ExportOptions,
 ): Drawer {
@@ -68,7 +68,7 @@ export function zoneDrawer(
     levels: [...new Set(levels)].sort((a, b) => a - b),
     async tilesOn(z) {
       const boxes = TILES.binsWithin(bbox ?? TILES.bounds, z);
-      const ranges = [...values.filled(await values.tiles(period, { bbox }), { bbox })]
+      const ranges = [...values.filled(await values.tiles(view, { bbox }), { bbox })]
         .flatMap(
           ({ zone }) => new Cover(TILES, z, { polygons: values.zones.polygonsOf(zone), lines: [] }).ranges,
         )
@@ -82,6 +82,7 @@ export function zoneDrawer(
         );
       return [...new Set(ranges.flatMap((range) => tilesUnder(TILES, z, range).map(({ tile }) => tile)))];
     },
-    draw: async (tile, look) => (await zoneDraft({ reader, period }, addressOf(tile), format)).encode(look),
+    draw: async (tile, resolved) =>
+      (await lazyZoneTile({ reader, view }, addressOf(tile), format)).encode(resolved),
   };
 }

@@ -3,11 +3,11 @@ import { type BinRange, type Bounds, TILES } from '../../core/pyramid/grid.js';
 import { hilbertId } from '../../core/pyramid/hilbert.js';
 import { addressOf, type TileAddress } from '../../core/pyramid/tile-id.js';
 import { hullOf } from '../../core/raster/raster.js';
-import { type ExportOptions, Selection } from '../../read/encode/export-area.js';
+import { type ExportOptions, ExportArea } from '../../read/encode/export-area.js';
 import { refuseClip } from '../../read/encode/figures.js';
-import { lookOf, type LookOptions, needsSpread } from '../../read/encode/resolved-style.js';
+import { resolveStyle, type StyleOptions, needsSpread } from '../../read/encode/resolved-style.js';
 import { vectorLayerOf } from '../../read/encode/tile-formats.js';
-import { windowOfTile } from '../../read/query/bin-ranges.js';
+import { binRangeOfTile } from '../../read/query/bin-ranges.js';
 import type { LayerReader } from '../../read/query/layer-reader.js';
 import { SpreadFinder } from '../../read/query/spreads.js';
 import { sum } from '../../support/arrays.js';
@@ -15,7 +15,7 @@ import { UsageError } from '../../support/errors.js';
 import type { Logger } from '../../support/logger.js';
 import { gridDrawer, type TileSetFormat, zoneDrawer } from './tile-drawers.js';
 
-export interface TileSetOptions extends ExportOptions, LookOptions {
+export interface TileSetOptions extends ExportOptions, StyleOptions {
   /** The format of each tile. The default is `png`. */
   tiles?: TileSetFormat;
 }
@@ -44,12 +44,12 @@ export async function tileSetOf(
 ): Promise<TileSet> {
   const { tiles: format = 'png' } = options;
   const { layer: name, definition } = reader.generation;
-  const period = reader.at(options.time);
-  if (format === 'mvt' && period.figures) refuseClip(reader, options);
+  const view = reader.at(options.time);
+  if (format === 'mvt' && view.figures) refuseClip(reader, options);
   const drawer = definition.zones
-    ? zoneDrawer(reader, period, format, options)
-    : gridDrawer(reader, period, await Selection.of(definition, options, logger), format, options.levels);
-  const { output } = lookOf(reader, undefined, options);
+    ? zoneDrawer(reader, view, format, options)
+    : gridDrawer(reader, view, await ExportArea.of(definition, options, logger), format, options.levels);
+  const { output } = resolveStyle(reader, undefined, options);
   if (definition.projection.type === 'linear' && definition.crs)
     logger.warn(
       `${name} is not in Web Mercator, so a web map will stretch its tiles over the world${definition.raster ? '; import it with --layout zoomed for that' : ''}`,
@@ -65,24 +65,24 @@ export async function tileSetOf(
     let done = 0;
     for (const [index, z] of drawer.levels.entries()) {
       const isFitted = format !== 'mvt' && needsSpread(options);
-      const look = lookOf(
+      const resolved = resolveStyle(
         reader,
-        isFitted ? await spreads.of(reader, period, definition.zones ? definition.levels[0] : z) : undefined,
+        isFitted ? await spreads.of(reader, view, definition.zones ? definition.levels[0] : z) : undefined,
         options,
       );
       for (const [, tile] of lists[index]
         .map((tile) => [hilbertId(addressOf(tile)), tile])
         .sort(([a], [b]) => a - b)) {
         options.signal?.throwIfAborted();
-        const bytes = await drawer.draw(tile, look);
+        const bytes = await drawer.draw(tile, resolved);
         options.onProgress?.({ done: ++done, fraction: done / total });
         if (!bytes?.length) continue;
-        const own = windowOfTile(TILES, tile);
+        const own = binRangeOfTile(TILES, tile);
         drawn.set(z, hullOf([drawn.get(z) ?? own, own]));
         yield { address: addressOf(tile), bytes };
       }
     }
-    await period.checkStillStored();
+    await view.checkStillStored();
     if (drawn.size === 0) throw new UsageError(`${name} has nothing there to export`);
   }
 

@@ -128,7 +128,7 @@ async function copyTiles(
   { files }: TileSet,
   options: ImportOptions,
 ): Promise<void> {
-  const patience = { logger, signal: options.signal };
+  const retryOptions = { logger, signal: options.signal };
   const shape = shapeOf(generation.definition);
   const summaries = new LevelSummaries(store, generation);
   const waiting: StoredTile[] = [];
@@ -144,14 +144,14 @@ async function copyTiles(
       else if (tile.bins.length > 0) waiting.push(storedTile(tile, address, shape));
     });
     if (waiting.length < TILES_PER_WRITE && index < files.length - 1) continue;
-    await outlastOutages(() => store.writeTiles(generation.id, waiting), patience);
-    await outlastOutages(() => summaries.update(waiting), patience);
+    await outlastOutages(() => store.writeTiles(generation.id, waiting), retryOptions);
+    await outlastOutages(() => summaries.update(waiting), retryOptions);
     waiting.length = 0;
     options.onProgress?.({ done: index + 1, fraction: (index + 1) / files.length });
   }
   if (outside > 0) logger.warn(`left out ${counted(outside, 'tile')} outside the pyramid`);
   const metadata = { ...(await summaries.metadata()), tally: emptyTally() };
-  await outlastOutages(() => metadataDocument(store, generation.id).put(1, metadata), patience);
+  await outlastOutages(() => metadataDocument(store, generation.id).put(1, metadata), retryOptions);
 }
 
 /** Loads an Aperture tile set, or one tile, as a static layer. Returns the layer's name. */

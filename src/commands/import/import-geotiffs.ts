@@ -11,8 +11,8 @@ import { converterOf } from '../../formats/fields/convert.js';
 import { GeoTiffFile } from '../../formats/geotiff/geotiff-file.js';
 import { deepestLevel } from '../../model/layer/definition.js';
 import type { Services } from '../../model/ports/services.js';
-import type { Selection } from '../../read/encode/export-area.js';
-import { windowOfTile } from '../../read/query/bin-ranges.js';
+import type { ExportArea } from '../../read/encode/export-area.js';
+import { binRangeOfTile } from '../../read/query/bin-ranges.js';
 import { range } from '../../support/arrays.js';
 import { quote, UsageError } from '../../support/errors.js';
 import type { ImportOptions } from './import-options.js';
@@ -30,11 +30,7 @@ import { binsFor, MERCATOR, nativeLayout, type RasterHeader, wantedTiles } from 
 
 type Source = RasterHeader & { slice?: SliceId };
 /** The tiles of one file, each with the share of them that has been read. */
-type FileTiler = (
-  file: GeoTiffFile,
-  index: number,
-  selection: Selection,
-) => AsyncIterable<Omit<Patch, 'slice'>>;
+type FileTiler = (file: GeoTiffFile, index: number, area: ExportArea) => AsyncIterable<Omit<Patch, 'slice'>>;
 
 function timeOf(options: ImportOptions, before: TimeSettings | undefined): TimeSettings | undefined {
   const { timeTag: field = before?.field, slice = before?.slice ?? '1d' } = options;
@@ -91,24 +87,24 @@ async function readHeaders(
   return sources;
 }
 
-function nativeTiler(grid: Grid, z: number, windows: BinRange[]): FileTiler {
-  return async function* (file, index, selection) {
-    const { left, top } = windows[index];
-    const tiles = wantedTiles(grid, z, [windows[index]], selection);
+function nativeTiler(grid: Grid, z: number, binRanges: BinRange[]): FileTiler {
+  return async function* (file, index, area) {
+    const { left, top } = binRanges[index];
+    const tiles = wantedTiles(grid, z, [binRanges[index]], area);
     for (const [done, tile] of tiles.entries()) {
-      const bands = await file.read(shifted(windowOfTile(grid, tile), -left, -top));
+      const bands = await file.read(shifted(binRangeOfTile(grid, tile), -left, -top));
       yield { tile, bands, fraction: done / tiles.length };
     }
   };
 }
 
-/** It warps where bins are no larger than cells, and halves from there, so that every cell counts and no window is large. */
+/** It warps where bins are no larger than cells, and halves from there, so that every cell counts and no bin range is large. */
 function warpingTiler(definition: RasterDefinition, grid: Grid): FileTiler {
   const [{ resampling }, deepest] = [definition.raster, deepestLevel(definition)];
-  return async function* (file, _, selection) {
+  return async function* (file, _, area) {
     const reprojection = new Reprojection(file, grid, definition.crs);
     const z = Math.max(deepest, reprojection.naturalLevel());
-    const tiles = wantedTiles(grid, deepest, reprojection.ranges(deepest), selection);
+    const tiles = wantedTiles(grid, deepest, reprojection.ranges(deepest), area);
     const reached =
       z > deepest ? withAncestors(wantedTiles(grid, z, reprojection.ranges(z)), deepest) : undefined;
     for (const turn of reprojection.turns()) {
@@ -118,10 +114,10 @@ function warpingTiler(definition: RasterDefinition, grid: Grid): FileTiler {
         const mesh = new Mesh(
           grid.width,
           grid.height,
-          reprojection.transform(z, windowOfTile(grid, tile), turn),
+          reprojection.transform(z, binRangeOfTile(grid, tile), turn),
         );
-        const window = mesh.window(file.width, file.height);
-        return window && (await file.read(window)).map((band) => mesh.sample(band, resampling, window));
+        const binRange = mesh.binRange(file.width, file.height);
+        return binRange && (await file.read(binRange)).map((band) => mesh.sample(band, resampling, binRange));
       };
       for (const [done, tile] of tiles.entries()) {
         const bands = await bandsOf(tile);
@@ -173,14 +169,14 @@ export async function importGeoTiffs(
   const definition = definitionOf(name, layerGrid, names, { time, raster: { resampling } });
   const grid = new Grid(definition.projection, ...definition.bins);
   const tilesOf = native
-    ? nativeTiler(grid, deepestLevel(definition), native.windows)
+    ? nativeTiler(grid, deepestLevel(definition), native.binRanges)
     : warpingTiler(definition, grid);
 
-  async function* patches(selection: Selection): AsyncGenerator<Patch> {
+  async function* patches(area: ExportArea): AsyncGenerator<Patch> {
     for (const [index, { path, slice }] of sources.entries()) {
       const file = await GeoTiffFile.open(path, { crs: options.crs, noData: options.nodata });
       try {
-        for await (const patch of tilesOf(file, index, selection))
+        for await (const patch of tilesOf(file, index, area))
           yield { ...patch, slice, fraction: (index + patch.fraction) / sources.length };
       } finally {
         await file.close();

@@ -1,13 +1,13 @@
 import { Cover } from '../../core/geometry/cover.js';
 import { Grid } from '../../core/pyramid/grid.js';
 import type { TileId } from '../../core/pyramid/tile-id.js';
-import { emptyWindow } from '../../core/raster/raster.js';
+import { emptyRasterOver } from '../../core/raster/raster.js';
 import { burn } from '../../core/raster/rasterize.js';
 import { readValuedShapes } from '../../formats/shapes/zone-file.js';
 import { deepestLevel, planeOf } from '../../model/layer/definition.js';
 import type { Services } from '../../model/ports/services.js';
-import type { Selection } from '../../read/encode/export-area.js';
-import { windowOfTile } from '../../read/query/bin-ranges.js';
+import type { ExportArea } from '../../read/encode/export-area.js';
+import { binRangeOfTile } from '../../read/query/bin-ranges.js';
 import { entryOf } from '../../support/arrays.js';
 import { UsageError } from '../../support/errors.js';
 import type { ImportOptions } from './import-options.js';
@@ -31,18 +31,18 @@ export async function importShapes(
   const source = { file, id: options.value, layer: options.layer, crs: options.crs };
   const shapes = await readValuedShapes(source, planeOf(definition), services.logger);
 
-  function* patches(selection: Selection): Generator<Patch> {
+  function* patches(area: ExportArea): Generator<Patch> {
     const shapesByTile = new Map<TileId, { cover: Cover; value: number }[]>();
     for (const shape of shapes) {
       const cover = new Cover(grid, z, shape);
-      for (const tile of wantedTiles(grid, z, cover.ranges, selection))
+      for (const tile of wantedTiles(grid, z, cover.ranges, area))
         entryOf(shapesByTile, tile, () => []).push({ cover, value: shape.value });
     }
     let done = 0;
     for (const [tile, covers] of shapesByTile) {
-      const window = windowOfTile(grid, tile);
-      const raster = emptyWindow(window);
-      for (const { cover, value } of covers) burn(cover, window, value, raster);
+      const binRange = binRangeOfTile(grid, tile);
+      const raster = emptyRasterOver(binRange);
+      for (const { cover, value } of covers) burn(cover, binRange, value, raster);
       yield { tile, bands: [raster], fraction: ++done / shapesByTile.size };
     }
   }

@@ -107,15 +107,15 @@ export class PyramidFiller {
       for (const tile of existing) if (levelOf(tile) === levels[0]) await bandsOf(tile);
     }
     await this.flush();
-    const metadata = { ...(await this.patiently(() => this.summaries.metadata())), tally: emptyTally() };
-    await this.patiently(() => metadataDocument(this.services.store, id).put(1, metadata));
+    const metadata = { ...(await this.withRetries(() => this.summaries.metadata())), tally: emptyTally() };
+    await this.withRetries(() => metadataDocument(this.services.store, id).put(1, metadata));
   }
 
   private async read(tile: TileId, slice: SliceId | undefined): Promise<Raster[] | undefined> {
     if (!this.written.get(slice)?.has(tile)) return undefined;
     const { grid, aggregate } = this.shape;
     const { data } =
-      this.waiting.get(placeOf(tile, slice)) ?? (await this.patiently(() => this.readStored(tile, slice)));
+      this.waiting.get(placeOf(tile, slice)) ?? (await this.withRetries(() => this.readStored(tile, slice)));
     decodeTile(tile, data, grid.cells, this.bins);
     return aggregate.outputs.map((output) => rasterOf(this.bins, grid, output));
   }
@@ -143,13 +143,13 @@ export class PyramidFiller {
 
   private async flush(): Promise<void> {
     const tiles = [...this.waiting.values()];
-    await this.patiently(() => this.services.store.writeTiles(this.generation.id, tiles));
-    await this.patiently(() => this.summaries.update(tiles));
+    await this.withRetries(() => this.services.store.writeTiles(this.generation.id, tiles));
+    await this.withRetries(() => this.summaries.update(tiles));
     this.waiting.clear();
     this.waitingBytes = 0;
   }
 
-  private patiently<T>(action: () => Promise<T>): Promise<T> {
+  private withRetries<T>(action: () => Promise<T>): Promise<T> {
     return outlastOutages(action, { logger: this.services.logger, signal: this.signal });
   }
 }

@@ -10,8 +10,8 @@ import { deepestLevel, type Definition } from '../../model/layer/definition.js';
 import { shapeOf } from '../../model/layer/shape.js';
 import type { Services } from '../../model/ports/services.js';
 import { serveOnceFilled } from '../../model/state/lifecycle.js';
-import { Selection } from '../../read/encode/export-area.js';
-import { readWindow, tilesUnder, windowOfTile } from '../../read/query/bin-ranges.js';
+import { ExportArea } from '../../read/encode/export-area.js';
+import { readBinRange, tilesUnder, binRangeOfTile } from '../../read/query/bin-ranges.js';
 import { StoredReader } from '../../read/query/stored-reader.js';
 import { TiletideError, UsageError } from '../../support/errors.js';
 import type { ImportOptions } from './import-options.js';
@@ -34,8 +34,8 @@ export interface Patch {
 
 export interface RasterImport {
   definition: RasterDefinition;
-  /** Tiles of the deepest level. `selection` says which are wanted. */
-  patches(selection: Selection): AsyncIterable<Patch> | Iterable<Patch>;
+  /** Tiles of the deepest level. `area` says which are wanted. */
+  patches(area: ExportArea): AsyncIterable<Patch> | Iterable<Patch>;
   merge(there: Raster, added: Raster): Raster;
   /** Where the earlier generation's corner lies in the new one, in bins of the deepest level. */
   shift?: [across: number, down: number];
@@ -113,24 +113,24 @@ async function underlay(
   const { grid, aggregate } = reader.shape;
   const [[across, down], z] = [job.shift ?? [0, 0], deepestLevel(before.definition)];
   for (const slice of reader.time ? await store.listSlices(before.id) : [undefined]) {
-    const period = reader.at(slice === undefined ? slice : reader.time?.textOf(rangeOf(slice)));
-    const old = [...(await period.weights(await period.blocks(z))).keys()];
+    const view = reader.at(slice === undefined ? slice : reader.time?.textOf(rangeOf(slice)));
+    const old = [...(await view.weights(await view.blocks(z))).keys()];
     const placed = old.flatMap((tile) =>
       tilesUnder(
         filler.shape.grid,
         deepestLevel(job.definition),
-        shifted(windowOfTile(grid, tile), across, down),
+        shifted(binRangeOfTile(grid, tile), across, down),
       ),
     );
     for (const tile of new Set(placed.map((under) => under.tile))) {
-      const bands = await readWindow(
-        period,
-        { grid, z, window: shifted(windowOfTile(grid, tile), -across, -down) },
+      const bands = await readBinRange(
+        view,
+        { grid, z, binRange: shifted(binRangeOfTile(grid, tile), -across, -down) },
         aggregate.outputs,
       );
       if (bands) await filler.add(tile, slice, bands, (added, there) => job.merge(there, added));
     }
-    await period.checkStillStored();
+    await view.checkStillStored();
   }
 }
 
@@ -148,22 +148,22 @@ export async function runImport(
   const generation = newGeneration(name, job.definition);
   const filler = new PyramidFiller(services, generation, signal);
   const { grid } = filler.shape;
-  const selection = await Selection.of(job.definition, options, services.logger);
+  const area = await ExportArea.of(job.definition, options, services.logger);
   const description = (await catalog.entry(name))?.description ?? '';
   return serveOnceFilled(services, generation, { description, replace: true, signal }, async () => {
     await catalog.prepare(generation);
     let tiles = 0;
-    for await (const { tile, slice, bands, fraction } of job.patches(selection)) {
-      const kept = selection.apply(deepestLevel(job.definition), windowOfTile(grid, tile), bands);
+    for await (const { tile, slice, bands, fraction } of job.patches(area)) {
+      const kept = area.apply(deepestLevel(job.definition), binRangeOfTile(grid, tile), bands);
       await filler.add(tile, slice, kept, (there, added) => job.merge(there, added));
       tiles++;
       onProgress?.({ done: tiles, fraction: FIRST_PASS * fraction });
     }
-    if (filler.isEmpty && tiles > 0 && selection.isWhole)
+    if (filler.isEmpty && tiles > 0 && area.isWhole)
       services.logger.warn(`every cell that is imported into ${name} is no-data`);
     else if (filler.isEmpty)
       throw new TiletideError(
-        `no cell with a value lies ${selection.isWhole ? 'on the map' : 'in that area'}, so nothing was imported${selection.hint}`,
+        `no cell with a value lies ${area.isWhole ? 'on the map' : 'in that area'}, so nothing was imported${area.hint}`,
       );
     if (before) await underlay(services, before, job, filler);
     await filler.finish(job.definition.raster.resampling, (fraction) =>

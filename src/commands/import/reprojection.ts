@@ -104,7 +104,7 @@ export class Reprojection {
     });
   }
 
-  /** From the bins of a window to its cells. */
+  /** From the bins of a bin range to its cells. */
   transform(z: number, { left, top }: BinRange, turn: number): Transform {
     const { affine, crs } = this.raster.place;
     const [x0, a, b, y0, c, d] = affine;

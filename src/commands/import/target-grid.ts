@@ -4,7 +4,7 @@ import { addressOf, MAX_LEVEL, type TileId } from '../../core/pyramid/tile-id.js
 import { hullOf, overlapOf, shifted } from '../../core/raster/raster.js';
 import { MAX_TILE_BYTES } from '../../core/tile/bins-codec.js';
 import type { GeoTiffFile } from '../../formats/geotiff/geotiff-file.js';
-import type { Selection } from '../../read/encode/export-area.js';
+import type { ExportArea } from '../../read/encode/export-area.js';
 import { tilesUnder } from '../../read/query/bin-ranges.js';
 import { range, sum } from '../../support/arrays.js';
 import { UsageError } from '../../support/errors.js';
@@ -31,8 +31,8 @@ export function binsFor(bands: number): [number, number] {
 }
 
 /** The tiles under some bins that a selection may want, row by row, which is how files lie on disk. */
-export function wantedTiles(grid: Grid, z: number, ranges: BinRange[], selection?: Selection): TileId[] {
-  const boxes = selection?.ranges(z) ?? grid.binsWithin(grid.bounds, z);
+export function wantedTiles(grid: Grid, z: number, ranges: BinRange[], area?: ExportArea): TileId[] {
+  const boxes = area?.ranges(z) ?? grid.binsWithin(grid.bounds, z);
   const wanted = ranges.flatMap((own) => boxes.flatMap((box) => overlapOf(own, box) ?? []));
   if (
     sum(wanted.map(({ left, top, right, bottom }) => (right - left + 1) * (bottom - top + 1))) >
@@ -63,7 +63,7 @@ function cellsOf({
 export interface NativeLayout {
   grid: LayerGrid;
   /** The cells of each file in it. */
-  windows: BinRange[];
+  binRanges: BinRange[];
   /** Where the earlier grid's corner lies in it. */
   shift: [number, number];
 }
@@ -78,7 +78,7 @@ export function nativeLayout(files: readonly RasterHeader[], before: LayerGrid |
     down: -place.affine[5],
   };
   const crs = before?.crs ?? place.crs;
-  const windows = files.map(({ path, width, height, place: { affine, crs: own } }) => {
+  const binRanges = files.map(({ path, width, height, place: { affine, crs: own } }) => {
     const [left, top] = [(affine[0] - west) / across, (north - affine[3]) / down];
     const slips = [
       left - Math.round(left),
@@ -102,7 +102,7 @@ export function nativeLayout(files: readonly RasterHeader[], before: LayerGrid |
   const earlier = before?.size
     ? [{ left: 0, top: 0, right: before.size[0] - 1, bottom: before.size[1] - 1 }]
     : [];
-  const { left, top, right, bottom } = hullOf([...windows, ...earlier]);
+  const { left, top, right, bottom } = hullOf([...binRanges, ...earlier]);
   const size: [number, number] = [right - left + 1, bottom - top + 1];
   const bins = before?.bins ?? binsFor(bands);
   const deepest = Math.max(0, Math.ceil(Math.log2(Math.max(...size) / bins[0])));
@@ -118,7 +118,7 @@ export function nativeLayout(files: readonly RasterHeader[], before: LayerGrid |
       size,
       geoKeys,
     },
-    windows: windows.map((own) => shifted(own, -left, -top)),
+    binRanges: binRanges.map((own) => shifted(own, -left, -top)),
     shift: [-left + 0, -top + 0],
   };
 }

@@ -70,7 +70,8 @@ export class TileComparer {
       const distance = Math.abs(this.actual.states[actualBin * stateSize + part] - states[at + part]);
       if (distance === 0 || Object.is(this.actual.states[actualBin * stateSize + part], states[at + part]))
         continue;
-      if (!(distance <= (this.shape.aggregate.slack?.(states, at, this.cancelled)[part] ?? 0))) return false;
+      if (!(distance <= (this.shape.aggregate.tolerance?.(states, at, this.cancelled)[part] ?? 0)))
+        return false;
     }
     return (
       this.shape.aggregate.sketch?.agree(

@@ -35,7 +35,7 @@ export async function rebuild(services: Services, layer: Layer, options: Rebuild
   const generation = await nextGeneration(services, layer, options);
   const over = new AbortController();
   const signal = AbortSignal.any([over.signal, ...(options.signal ? [options.signal] : [])]);
-  const patience = { logger: services.logger, signal };
+  const retryOptions = { logger: services.logger, signal };
   await prepareToRun(services, generation, signal);
 
   const all = generationsNamed(services, []);
@@ -53,7 +53,7 @@ export async function rebuild(services: Services, layer: Layer, options: Rebuild
           replace: true,
           resumable: true,
         }),
-      patience,
+      retryOptions,
     );
   }
 
@@ -75,7 +75,7 @@ export async function rebuild(services: Services, layer: Layer, options: Rebuild
     await dropDiscarded(services);
     await new Catalog(services.store).conclude(generation);
   }
-  await outlastOutages(conclude, { ...patience, signal: options.signal });
+  await outlastOutages(conclude, { ...retryOptions, signal: options.signal });
   return name;
 }
 

@@ -17,7 +17,7 @@ export interface Aggregate {
    * How far another split of the records could move each number of a state, by rounding. `cancelled` is the size of
    * the largest value where there are values of both signs. An aggregate without this is exact.
    */
-  slack?(states: Float64Array, at: number, cancelled: number): number[];
+  tolerance?(states: Float64Array, at: number, cancelled: number): number[];
   /** The part of the state that is no fixed list of numbers. Only those who merge need it. */
   readonly sketch?: Sketch;
   /** The most bytes that a bin's sketch and words take. */
@@ -101,7 +101,7 @@ export function finishedAggregate(names: readonly string[], rest: Partial<Aggreg
     outputs: names.map((name, index) => storedOutput(name, index)),
     defaultOutput: names[0],
     merge: () => undefined,
-    slack: () => names.map(() => Infinity),
+    tolerance: () => names.map(() => Infinity),
     ...rest,
   };
 }

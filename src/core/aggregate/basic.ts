@@ -3,7 +3,7 @@ import { ROUNDING, type ScalarAggregate, storedOutput } from './aggregate.js';
 /** Leaves room to add up more values than any topic holds. */
 const LARGEST_SUMMAND = 1e290;
 
-function slackOfSum(total: number, cancelled: number): number {
+function toleranceOfSum(total: number, cancelled: number): number {
   return ROUNDING.ofResult * Math.abs(total) + ROUNDING.ofValues * cancelled;
 }
 
@@ -18,7 +18,7 @@ export const sum: ScalarAggregate = {
   merge(states, at, others, otherAt) {
     states[at] += others[otherAt];
   },
-  slack: (states, at, cancelled) => [slackOfSum(states[at], cancelled)],
+  tolerance: (states, at, cancelled) => [toleranceOfSum(states[at], cancelled)],
 };
 
 /** The sum of a value that is 1 for every record. */
@@ -26,7 +26,7 @@ export const count: ScalarAggregate = {
   ...sum,
   outputs: [storedOutput('count')],
   defaultOutput: 'count',
-  slack: undefined,
+  tolerance: undefined,
 };
 
 export const min: ScalarAggregate = {
@@ -69,7 +69,7 @@ export const mean: ScalarAggregate = {
     states[at] += others[otherAt];
     states[at + 1] += others[otherAt + 1];
   },
-  slack: (states, at, cancelled) => [0, slackOfSum(states[at + 1], cancelled)],
+  tolerance: (states, at, cancelled) => [0, toleranceOfSum(states[at + 1], cancelled)],
 };
 
 /** A mean that is no-data until its bin has enough values. */
@@ -94,6 +94,6 @@ export function logSum(base: number): ScalarAggregate {
     defaultOutput: 'log-sum',
     add,
     merge: (states, at, others, otherAt) => add(states, at, others[otherAt]),
-    slack: (states, at) => [ROUNDING.ofResult * (Math.abs(states[at]) + 1 / unit)],
+    tolerance: (states, at) => [ROUNDING.ofResult * (Math.abs(states[at]) + 1 / unit)],
   };
 }

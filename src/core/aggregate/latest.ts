@@ -16,7 +16,7 @@ export const latest: Aggregate = {
   },
 };
 
-export function seedLatest(states: Float64Array, at: number, time: number, value: number): void {
+export function setLatest(states: Float64Array, at: number, time: number, value: number): void {
   states[at + TIME] = time;
   states[at + VALUE] = value;
 }

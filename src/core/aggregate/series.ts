@@ -33,10 +33,10 @@ export function series(names: readonly string[], inner: ScalarAggregate): Series
         inner.merge(states, at + start + 1, others, otherAt + start + 1);
       }
     },
-    slack: (states, at, cancelled) =>
+    tolerance: (states, at, cancelled) =>
       starts.flatMap((start) => [
         0,
-        ...(inner.slack?.(states, at + start + 1, cancelled) ?? inner.empty.map(() => 0)),
+        ...(inner.tolerance?.(states, at + start + 1, cancelled) ?? inner.empty.map(() => 0)),
       ]),
   };
 }

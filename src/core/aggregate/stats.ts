@@ -46,7 +46,7 @@ export const stats: ScalarAggregate = {
     states[at + SPREAD] += others[otherAt + SPREAD] + distance * distance * ownCount * otherShare;
   },
 
-  slack(states, at) {
+  tolerance(states, at) {
     const [count, , min, max, , spread] = states.subarray(at);
     const ofOne = ROUNDING.ofValues * Math.max(-min, max);
     return [0, count * ofOne, 0, 0, ofOne, ROUNDING.ofResult * spread + count * ofOne * (max - min)];

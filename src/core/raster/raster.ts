@@ -66,9 +66,9 @@ export function paste(source: Raster, target: Raster, left: number, top: number)
   return target;
 }
 
-/** No-data where the window reaches beyond the raster. */
-export function crop(raster: Raster, window: BinRange): Raster {
-  return paste(raster, emptyWindow(window), -window.left, -window.top);
+/** No-data where the bin range reaches beyond the raster. */
+export function crop(raster: Raster, binRange: BinRange): Raster {
+  return paste(raster, emptyRasterOver(binRange), -binRange.left, -binRange.top);
 }
 
 /** Without a rim of some cells. */
@@ -81,7 +81,7 @@ export function inside(raster: Raster, rim: number): Raster {
   });
 }
 
-export function emptyWindow({ left, top, right, bottom }: BinRange, fill = NaN): Raster {
+export function emptyRasterOver({ left, top, right, bottom }: BinRange, fill = NaN): Raster {
   return createRaster(right - left + 1, bottom - top + 1, fill);
 }
 

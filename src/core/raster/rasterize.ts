@@ -1,11 +1,16 @@
 import { Cover } from '../geometry/cover.js';
 import type { Shape } from '../geometry/shape.js';
 import { type BinRange, type Bounds, Grid } from '../pyramid/grid.js';
-import { checkBounds, createRaster, emptyWindow, type Raster } from './raster.js';
+import { checkBounds, createRaster, emptyRasterOver, type Raster } from './raster.js';
 
-/** Sets the cells that a shape covers, in a raster of a window of its level. */
-export function burn(cover: Cover, window: BinRange, value: number, into = emptyWindow(window)): Raster {
-  const { left, top, bottom } = window;
+/** Sets the cells that a shape covers, in a raster of a bin range of its level. */
+export function burn(
+  cover: Cover,
+  binRange: BinRange,
+  value: number,
+  into = emptyRasterOver(binRange),
+): Raster {
+  const { left, top, bottom } = binRange;
   for (const [row, runs] of cover.runsIn(top, bottom)) {
     const at = (column: number): number =>
       (row - top) * into.width + Math.max(0, Math.min(into.width, column - left));
@@ -23,8 +28,8 @@ export function rasterize(
 ): Raster {
   checkBounds(bounds);
   const [grid, raster] = [new Grid({ type: 'linear', bounds }, width, height), createRaster(width, height)];
-  const window = { left: 0, top: 0, right: width - 1, bottom: height - 1 };
+  const binRange = { left: 0, top: 0, right: width - 1, bottom: height - 1 };
   for (const { polygons, lines, value } of shapes)
-    burn(new Cover(grid, 0, { polygons, lines }), window, value, raster);
+    burn(new Cover(grid, 0, { polygons, lines }), binRange, value, raster);
   return raster;
 }

@@ -32,7 +32,7 @@ export class Mesh {
   }
 
   /** The cells of a source of some size that the result draws on. */
-  window(sourceWidth: number, sourceHeight: number): BinRange | undefined {
+  binRange(sourceWidth: number, sourceHeight: number): BinRange | undefined {
     const { places } = this;
     let [left, top, right, bottom] = [Infinity, Infinity, -Infinity, -Infinity];
     for (let at = 0; at < places.length; at += 2) {
@@ -50,13 +50,13 @@ export class Mesh {
       top = Math.min(top, y);
       bottom = Math.max(bottom, y);
     }
-    const window = {
+    const binRange = {
       left: Math.max(0, Math.floor(left) - SAMPLER_REACH),
       top: Math.max(0, Math.floor(top) - SAMPLER_REACH),
       right: Math.min(sourceWidth - 1, Math.floor(right) + SAMPLER_REACH),
       bottom: Math.min(sourceHeight - 1, Math.floor(bottom) + SAMPLER_REACH),
     };
-    return window.left <= window.right && window.top <= window.bottom ? window : undefined;
+    return binRange.left <= binRange.right && binRange.top <= binRange.bottom ? binRange : undefined;
   }
 
   /** `source` may be a part of the whole, whose corner is then given. */

@@ -12,7 +12,7 @@ const SMALLEST_SIDE = 4;
 /** With more points than this to a cell, a sweep is quicker, where their columns allow one. */
 const DENSE = 0.002;
 /** Keeps rounding from dropping a point that ties. */
-const SLACK = 1 + 1e-9;
+const TOLERANCE = 1 + 1e-9;
 
 class NearestSearch {
   readonly result: Raster;
@@ -85,9 +85,9 @@ class NearestSearch {
     let end = to;
     for (let at = 0; at < to - from; at++) {
       const point = candidates[from + at];
-      const lead = squares[at] - SLACK * squares[best];
+      const lead = squares[at] - TOLERANCE * squares[best];
       const apart = squareTo(places, point, places[rival], places[rival + 1], places[rival + 2]);
-      if (lead <= 0 || lead * lead <= 4 * SLACK * reach * apart) candidates[end++] = point;
+      if (lead <= 0 || lead * lead <= 4 * TOLERANCE * reach * apart) candidates[end++] = point;
     }
     return end;
   }

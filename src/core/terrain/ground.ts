@@ -44,7 +44,7 @@ export function stepAcross(cells: number): number {
 
 /**
  * In metres. `locate` gives the longitude and latitude of a column and a row, with fractions. Steps count from
- * column and row 0, so that windows which meet agree. An infinite one says that nothing changes in its direction.
+ * column and row 0, so that bin ranges which meet agree. An infinite one says that nothing changes in its direction.
  */
 export function measureGround(
   locate: (column: number, row: number) => number[],

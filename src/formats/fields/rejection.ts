@@ -24,7 +24,7 @@ export const FILTERED = 'filtered';
 export const UNZONED = 'unzoned';
 
 /** Undefined if the record is accepted. */
-export type Fate = Rejection | typeof FILTERED | typeof UNZONED | undefined;
+export type Outcome = Rejection | typeof FILTERED | typeof UNZONED | undefined;
 
 export function undecodable(detail: string): Rejection {
   return { reason: 'undecodable', detail };

@@ -2,7 +2,7 @@ import { type FileHandle, open } from 'node:fs/promises';
 import { fromFile, type GeoTIFF, type GeoTIFFImage } from 'geotiff';
 import { LRUCache } from 'lru-cache';
 import type { BinRange } from '../../core/pyramid/grid.js';
-import { emptyWindow, overlapOf, type Raster } from '../../core/raster/raster.js';
+import { emptyRasterOver, overlapOf, type Raster } from '../../core/raster/raster.js';
 import { range } from '../../support/arrays.js';
 import { messageOf } from '../../support/errors.js';
 import { fileError } from '../files/byte-source.js';
@@ -79,7 +79,7 @@ async function caveatsOf(tiff: GeoTIFF, image: GeoTIFFImage, images: number): Pr
   ];
 }
 
-/** A GeoTIFF, read in windows. Every failure names the file. */
+/** A GeoTIFF, read in bin ranges. Every failure names the file. */
 export class GeoTiffFile {
   readonly width: number;
   readonly height: number;
@@ -146,10 +146,10 @@ export class GeoTiffFile {
   }
 
   /** A raster for each band. */
-  async read(window: BinRange): Promise<Raster[]> {
+  async read(binRange: BinRange): Promise<Raster[]> {
     const { blocks } = this.opened;
-    const rasters = range(this.bands).map(() => emptyWindow(window));
-    const within = overlapOf(window, { left: 0, top: 0, right: this.width - 1, bottom: this.height - 1 });
+    const rasters = range(this.bands).map(() => emptyRasterOver(binRange));
+    const within = overlapOf(binRange, { left: 0, top: 0, right: this.width - 1, bottom: this.height - 1 });
     if (!within) return rasters;
     for (let row = Math.floor(within.top / blocks.height); row * blocks.height <= within.bottom; row++) {
       for (
@@ -175,7 +175,7 @@ export class GeoTiffFile {
             first,
             part,
             raster,
-            (part.top - window.top) * raster.width + part.left - window.left,
+            (part.top - binRange.top) * raster.width + part.left - binRange.left,
           );
         }
       }

@@ -1,5 +1,5 @@
 import { range } from '../../support/arrays.js';
-import type { Fate } from '../fields/rejection.js';
+import type { Outcome } from '../fields/rejection.js';
 import type { FieldReader } from './field-reader.js';
 import { MAX_RECORD_BYTES, TOO_LARGE } from './limits.js';
 import { BATCH_ROWS, RawColumn } from './raw-column.js';
@@ -9,7 +9,7 @@ import { RecordColumns } from './record-columns.js';
 export class Batch {
   readonly columns: RawColumn[];
   /** Why each row was dropped, or undefined while it has not been. */
-  readonly outcomes = new Array<Fate>(BATCH_ROWS).fill(undefined);
+  readonly outcomes = new Array<Outcome>(BATCH_ROWS).fill(undefined);
   /** The selection: the first `selected` of these, in order. */
   readonly rows = new Int32Array(BATCH_ROWS);
   selected = 0;
@@ -48,7 +48,7 @@ export class Batch {
   }
 
   /** The first reason that a row is given is the one that counts. */
-  drop(row: number, outcome: NonNullable<Fate>): void {
+  drop(row: number, outcome: NonNullable<Outcome>): void {
     this.outcomes[row] ??= outcome;
     this.hasDropped = true;
   }

@@ -36,8 +36,8 @@ export function countRejects(tally: Tally, reason: RejectReason, count = 1): voi
   tally.rejected[reason] = (tally.rejected[reason] ?? 0) + count;
 }
 
-export function countPassed(tally: Tally, fate: typeof FILTERED | typeof UNZONED, count = 1): void {
-  if (count > 0) tally[fate] = (tally[fate] ?? 0) + count;
+export function countPassed(tally: Tally, outcome: typeof FILTERED | typeof UNZONED, count = 1): void {
+  if (count > 0) tally[outcome] = (tally[outcome] ?? 0) + count;
 }
 
 export function addTo(total: Tally, { accepted, rejected, filtered = 0, unzoned = 0 }: Tally): void {

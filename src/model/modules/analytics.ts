@@ -67,8 +67,8 @@ export function withAnalytics(
         states[at + first + extra] = combine(states[at + first + extra], others[otherAt + first + extra]);
       });
     },
-    slack: (states, at, cancelled) => [
-      ...(aggregate.slack?.(states, at, cancelled) ?? aggregate.empty.map(() => 0)),
+    tolerance: (states, at, cancelled) => [
+      ...(aggregate.tolerance?.(states, at, cancelled) ?? aggregate.empty.map(() => 0)),
       ...extras.map((_, extra) => ROUNDING.ofResult * Math.max(1, Math.abs(states[at + first + extra]))),
     ],
   };

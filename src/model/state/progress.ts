@@ -58,15 +58,15 @@ export async function waitUntilCaughtUp(
   generation: StreamingGeneration,
   signal: AbortSignal,
 ): Promise<void> {
-  const patiently = <T>(action: () => Promise<T>): Promise<T> => outlastOutages(action, { logger, signal });
+  const withRetries = <T>(action: () => Promise<T>): Promise<T> => outlastOutages(action, { logger, signal });
   const until = async (holds: () => Promise<boolean>): Promise<void> => {
-    while (!(await patiently(holds))) {
+    while (!(await withRetries(holds))) {
       await sleep(POLL_MS, signal);
       signal.throwIfAborted();
     }
   };
 
-  const source = await patiently(() => log.offsets(generation.definition.source.topic));
+  const source = await withRetries(() => log.offsets(generation.definition.source.topic));
   await until(async () => lagOf(generation, await readProgress(store, generation), source) === 0);
 
   const topic = sharedTopic(namespace, 'tile-changed');

@@ -1,4 +1,4 @@
-// A window's partials travel in bundles: a header, then segments of one block each. See docs/formats.md.
+// A window's partials travel in bundles: a header, then sections of one block each. See docs/formats.md.
 import { type BlockId, blockOf, levelOfBlock, MAX_LEVEL, slotOf } from '../../core/pyramid/tile-id.js';
 import { encodeBins, TILE_FORMATS, type TileFormat } from '../../core/tile/bins-codec.js';
 import type { BinnedTile } from '../../core/tile/roll-up.js';
@@ -34,7 +34,7 @@ export interface BundleHeader extends Window {
 }
 
 /** The partials of some tiles of one block, in order of slot. */
-export interface Segment {
+export interface Section {
   block: BlockId;
   slice?: SliceId;
   /** One bit for each tile: slots 0 to 31, and 32 to 63. */
@@ -73,7 +73,7 @@ export async function encodeBundles(
   for (const tiles of levels) {
     for (let next = 0; next < tiles.length;) {
       const partition = partitionOfBlock(firstBlockOf(blockOf(tiles[next].tile), layout), partitions);
-      next = writers[partition].addSegment(tiles, next, cellCount);
+      next = writers[partition].addSection(tiles, next, cellCount);
     }
     if (pacer.isDue) await pacer.pause();
   }
@@ -98,7 +98,7 @@ class BundleWriter {
   }
 
   /** Adds tiles from `first` on while they share a block and there is room. Returns the first one left. */
-  addSegment(tiles: BinnedTile[], first: number, cellCount: number): number {
+  addSection(tiles: BinnedTile[], first: number, cellCount: number): number {
     const { writer } = this;
     if (writer.length >= BUNDLE_BYTES) {
       this.bundles.push(writer.take());
@@ -138,7 +138,7 @@ class BundleWriter {
   }
 }
 
-export function decodeBundle(bundle: Buffer): { header: BundleHeader; segments: Segment[] } {
+export function decodeBundle(bundle: Buffer): { header: BundleHeader; sections: Section[] } {
   const reader = new ByteReader(bundle);
   const format = reader.byte();
   if (!TILE_FORMATS.includes(format as TileFormat)) {
@@ -155,7 +155,7 @@ export function decodeBundle(bundle: Buffer): { header: BundleHeader; segments: 
     to: reader.varint(),
     tally: decodeTally(reader.zigzagText()),
   };
-  const segments: Segment[] = [];
+  const sections: Section[] = [];
   while (reader.remaining > 0) {
     const slice = flags & SLICED ? reader.varint() : undefined;
     const block = reader.varint();
@@ -164,13 +164,13 @@ export function decodeBundle(bundle: Buffer): { header: BundleHeader; segments: 
     const lowSlots = reader.int32();
     const highSlots = reader.int32();
     const start = reader.skip(reader.int32());
-    segments.push({ block, slice, lowSlots, highSlots, start, end: reader.position });
+    sections.push({ block, slice, lowSlots, highSlots, start, end: reader.position });
   }
-  return { header, segments };
+  return { header, sections };
 }
 
 export function hasSlot(
-  { lowSlots, highSlots }: Pick<Segment, 'lowSlots' | 'highSlots'>,
+  { lowSlots, highSlots }: Pick<Section, 'lowSlots' | 'highSlots'>,
   slot: number,
 ): boolean {
   return ((slot < 32 ? lowSlots : highSlots) & (1 << slot)) !== 0;

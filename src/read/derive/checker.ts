@@ -1,7 +1,7 @@
 // Checks an expression over layers: its names, the kinds of its arguments, its grids, and how much work it is.
 import { isDeepStrictEqual } from 'node:util';
 import type { Grid } from '../../core/pyramid/grid.js';
-import { emptyWindow } from '../../core/raster/raster.js';
+import { emptyRasterOver } from '../../core/raster/raster.js';
 import { ExpressionError, LIST, type Node } from '../../formats/expression/syntax.js';
 import type { Definition } from '../../model/layer/definition.js';
 import { formatLevels } from '../../model/layer/levels.js';
@@ -14,7 +14,7 @@ import { LEVEL_FUNCTIONS } from './level-functions.js';
 import { LOCAL_FUNCTIONS } from './local-functions.js';
 import { MESH_FUNCTIONS } from './mesh-functions.js';
 import type { NamedLayers } from './named-layers.js';
-import type { Field, Input, Plan, Survey, SurveyMethod } from './plan.js';
+import type { Field, Input, Plan, LevelPass, PassMethod } from './plan.js';
 import { SURFACE_FUNCTIONS } from './surface-functions.js';
 import { TERRAIN_FUNCTIONS } from './terrain-functions.js';
 import { TRACING_FUNCTIONS } from './tracing-functions.js';
@@ -53,11 +53,11 @@ function gridText({ projection, bins }: Definition): string {
 class ExpressionChecker implements Checker {
   readonly layers: StoredLayer[] = [];
   levels: number[] = [];
-  private plan: Omit<Plan, 'field'> = { inputs: [], surveys: [], fillsGaps: false };
+  private plan: Omit<Plan, 'field'> = { inputs: [], passes: [], fillsGaps: false };
   private reach = 0;
   private nodes = 0;
   private steps = 0;
-  private surveys = 0;
+  private passes = 0;
 
   constructor(
     private readonly names: NamedLayers,
@@ -71,7 +71,7 @@ class ExpressionChecker implements Checker {
 
   planOf(node: Node): Plan {
     const [outer, reach] = [this.plan, this.reach];
-    [this.plan, this.reach] = [{ inputs: [], surveys: [], fillsGaps: false }, 0];
+    [this.plan, this.reach] = [{ inputs: [], passes: [], fillsGaps: false }, 0];
     const field = this.field(node);
     const plan = { ...this.plan, field };
     [this.plan, this.reach] = [outer, reach];
@@ -104,22 +104,22 @@ class ExpressionChecker implements Checker {
     return this.use({ layer: named.stored, output: named.output, ...when }, node.at);
   }
 
-  survey<Table>(nodes: Node[], method: SurveyMethod<Table>): Survey<Table> {
-    const survey = this.surveyOnDemand(nodes, method);
+  pass<Table>(nodes: Node[], method: PassMethod<Table>): LevelPass<Table> {
+    const pass = this.passOnDemand(nodes, method);
     if (this.reach > LONGEST_REACH.bins)
       throw new ExpressionError(
         `it reaches ${this.reach} bins from ${method.name}, and the limit is ${LONGEST_REACH.bins}`,
         nodes[0].at,
       );
-    this.plan.surveys.push(survey);
-    return survey;
+    this.plan.passes.push(pass);
+    return pass;
   }
 
-  surveyOnDemand<Table>(nodes: Node[], method: SurveyMethod<Table>): Survey<Table> {
-    const number = this.surveys++;
+  passOnDemand<Table>(nodes: Node[], method: PassMethod<Table>): LevelPass<Table> {
+    const number = this.passes++;
     const plans = nodes.map((node) => this.planOf(node));
-    // Numbers and shapes have no tiles, so the survey would find nothing.
-    if (plans.every(({ inputs, surveys }) => inputs.length + surveys.length === 0))
+    // Numbers and shapes have no tiles, so the pass would find nothing.
+    if (plans.every(({ inputs, passes }) => inputs.length + passes.length === 0))
       throw new ExpressionError(
         `${method.name} needs a layer here; for a number or a shape, mask a layer with it`,
         nodes[0].at,
@@ -146,7 +146,7 @@ class ExpressionChecker implements Checker {
   private fieldHere(node: Node): Field {
     if (constantOf(node) !== undefined) {
       const value = numberOf(node);
-      return (window) => emptyWindow(window, value);
+      return (binRange) => emptyRasterOver(binRange, value);
     }
     if (node.kind === 'literal')
       throw new ExpressionError('text stands where a layer or a number is needed', node.at);
@@ -173,7 +173,7 @@ class ExpressionChecker implements Checker {
     const named = this.names.find(written, at);
     if ('stored' in named) {
       const input = this.use({ layer: named.stored, output: named.output }, at);
-      return (window, scene) => scene.read(input, window)[0];
+      return (binRange, context) => context.read(input, binRange)[0];
     }
     const { name, expression } = named;
     if (this.path.includes(name))

@@ -9,7 +9,7 @@ import type { Store } from '../../model/ports/store.js';
 import { UsageError } from '../../support/errors.js';
 import { type LayerReader, requireTime, type StoredLayer } from '../query/layer-reader.js';
 import { type Checked, checkExpression } from './checker.js';
-import { DerivedPeriod } from './derived-view.js';
+import { DerivedView } from './derived-view.js';
 import { NamedLayers } from './named-layers.js';
 import type { Rounds } from './rounds.js';
 
@@ -52,7 +52,7 @@ function readerOf(
     sources: layers,
     at(time) {
       if (time !== undefined) requireTime(reader, 'time');
-      return new DerivedPeriod(reader, plan, time, rounds);
+      return new DerivedView(reader, plan, time, rounds);
     },
   };
   return reader;

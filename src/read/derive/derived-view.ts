@@ -18,19 +18,19 @@ import { revisionOf } from '../../model/state/metadata.js';
 import type { TileChanged } from '../../model/topics/tile-events.js';
 import { sum } from '../../support/arrays.js';
 import { UsageError } from '../../support/errors.js';
-import { extentOn, tilesAround, tilesUnder, windowOfTile } from '../query/bin-ranges.js';
+import { extentOn, tilesAround, tilesUnder, binRangeOfTile } from '../query/bin-ranges.js';
 import {
   type BlockOptions,
   type LayerReader,
-  type Period,
+  type LayerView,
   type ReadFigures,
   type ReadTile,
   type TileRequest,
   versionOf,
 } from '../query/layer-reader.js';
-import { InputPeriods } from './input-views.js';
-import { LevelScene } from './level-context.js';
-import { type Drafted, Surveyor } from './pass-runner.js';
+import { InputViews } from './input-views.js';
+import { LevelContext } from './level-context.js';
+import { type LazyRasters, PassRunner } from './pass-runner.js';
 import { type Drawing, type Plan, RIM } from './plan.js';
 import { Round, type Rounds } from './rounds.js';
 
@@ -38,15 +38,15 @@ import { Round, type Rounds } from './rounds.js';
 const MOST_LISTED_TILES = 1_000_000;
 
 /** A derived layer at some time. Its tiles are worked out from stored ones, when they are asked for. */
-export class DerivedPeriod implements Period {
+export class DerivedView implements LayerView {
   readonly tag: string;
   readonly scope: string;
   readonly cost: number;
   readonly fillsGaps: boolean;
   readonly isLocal: boolean;
-  readonly figures: Period['figures'];
-  private readonly periods: InputPeriods;
-  private readonly surveyor: Surveyor;
+  readonly figures: LayerView['figures'];
+  private readonly views: InputViews;
+  private readonly passRunner: PassRunner;
 
   /** Without `rounds`, what needs a whole level is always of the newest revision. */
   constructor(
@@ -55,19 +55,19 @@ export class DerivedPeriod implements Period {
     time: string | undefined,
     rounds?: Rounds,
   ) {
-    this.periods = new InputPeriods(plan, time);
-    this.tag = `-${this.periods.digest}`;
+    this.views = new InputViews(plan, time);
+    this.tag = `-${this.views.digest}`;
     this.fillsGaps = plan.fillsGaps;
-    this.isLocal = plan.surveys.length === 0;
-    this.cost = sum(this.periods.all.map(({ cost }) => cost));
+    this.isLocal = plan.passes.length === 0;
+    this.cost = sum(this.views.all.map(({ cost }) => cost));
     const key = reader.generation.id + this.tag;
     // The metadata moves on after any change, and so says when a whole level is to be looked at again.
     const revision = sum(reader.sources.map(({ metadata }) => revisionOf(metadata)));
     const round = rounds?.at(key, revision) ?? new Round(revision);
     this.scope = this.isLocal ? key : `${key},${round.revision}`;
-    this.surveyor = new Surveyor(reader, key, round, {
+    this.passRunner = new PassRunner(reader, key, round, {
       tilesOf: async (own, z) => [...(await this.reached(own, z)).keys()],
-      draft: (plans, tiles) => this.draft(plans, tiles, { evenUnreached: true }),
+      readLazily: (plans, tiles) => this.readLazily(plans, tiles, { evenUnreached: true }),
     });
     const { drawing } = plan.field;
     this.figures = drawing && {
@@ -78,7 +78,7 @@ export class DerivedPeriod implements Period {
 
   async blocks(z: number, { roughly, within }: BlockOptions = {}): Promise<BlockId[]> {
     const blocks = roughly
-      ? (await Promise.all(this.periods.all.map((period) => period.blocks(z)))).flat()
+      ? (await Promise.all(this.views.all.map((view) => view.blocks(z)))).flat()
       : [...(await this.reached(this.plan, z, { within })).keys()].map(blockOf);
     return [...new Set(blocks)].sort((a, b) => a - b);
   }
@@ -92,7 +92,7 @@ export class DerivedPeriod implements Period {
 
   async tiles(tiles: TileId[], request: TileRequest = {}): Promise<ReadTile[]> {
     const { shape } = this.reader;
-    return (await this.draft([this.plan], tiles, request)).map(({ tile, version, rasters }) => {
+    return (await this.readLazily([this.plan], tiles, request)).map(({ tile, version, rasters }) => {
       let known: Raster[] | undefined;
       const once = (): Raster[] => (known ??= rasters());
       const bins: ReadTile['bins'] = (into) => binsOfRasters(once(), shape, into);
@@ -102,7 +102,7 @@ export class DerivedPeriod implements Period {
 
   reachedBy(event: TileChanged): TileAddress[] {
     const changed = this.plan.inputs.filter((input) =>
-      this.periods.of(input).some((period) => period.reachedBy(event).length > 0),
+      this.views.of(input).some((view) => view.reachedBy(event).length > 0),
     );
     if (changed.length === 0 || !this.reader.generation.definition.levels.includes(event.z)) return [];
     const reach = Math.max(...changed.map((input) => input.reach));
@@ -110,7 +110,7 @@ export class DerivedPeriod implements Period {
   }
 
   async checkStillStored(): Promise<void> {
-    for (const period of this.periods.all) await period.checkStillStored();
+    for (const view of this.views.all) await view.checkStillStored();
   }
 
   /** The tiles that can have values, with the weights of the stored ones right under them. `near` and `within` limit the search. */
@@ -123,19 +123,19 @@ export class DerivedPeriod implements Period {
     const weights = new Map<TileId, number>();
     const add = (tile: TileId, weight: number): unknown =>
       weights.set(tile, (weights.get(tile) ?? 0) + weight);
-    for (const [period, reach] of this.periods.reaches([plan]))
-      for (const [tile, weight] of await period.weights(near ?? (await period.blocks(z))))
+    for (const [view, reach] of this.views.reaches([plan]))
+      for (const [tile, weight] of await view.weights(near ?? (await view.blocks(z))))
         for (const other of tilesAround(grid, tile, reach)) add(other, other === tile ? weight : 0);
-    for (const survey of plan.surveys) {
-      const { extent } = await this.surveyor.find(survey, z);
+    for (const pass of plan.passes) {
+      const { extent } = await this.passRunner.find(pass, z);
       if (!extent) continue;
-      const covered = widened(extent, survey.reach);
+      const covered = widened(extent, pass.reach);
       const tiles =
-        near?.flatMap(tilesOfBlock).filter((tile) => overlapOf(covered, windowOfTile(grid, tile))) ??
+        near?.flatMap(tilesOfBlock).filter((tile) => overlapOf(covered, binRangeOfTile(grid, tile))) ??
         (within ?? [extentOn(this.reader.generation.definition, z)]).flatMap((range) =>
           this.tilesIn(overlapOf(range, covered), z),
         );
-      const under = near && (await this.reached(survey.plans[0], z, { near }));
+      const under = near && (await this.reached(pass.plans[0], z, { near }));
       for (const tile of tiles) add(tile, under?.get(tile) ?? 0);
     }
     return weights;
@@ -151,12 +151,12 @@ export class DerivedPeriod implements Period {
     return tilesUnder(grid, z, range).map(({ tile }) => tile);
   }
 
-  private async draft(plans: Plan[], tiles: TileId[], request: TileRequest): Promise<Drafted[]> {
+  private async readLazily(plans: Plan[], tiles: TileId[], request: TileRequest): Promise<LazyRasters[]> {
     if (tiles.length === 0) return [];
-    const scene = await LevelScene.read(
+    const context = await LevelContext.read(
       this.reader,
-      this.periods,
-      this.surveyor,
+      this.views,
+      this.passRunner,
       plans,
       tiles,
       request.loader,
@@ -164,29 +164,30 @@ export class DerivedPeriod implements Period {
     const isEverywhere = request.evenUnreached && plans.some(({ fillsGaps }) => fillsGaps);
     return tiles
       .toSorted((a, b) => a - b)
-      .filter((tile) => isEverywhere || scene.reaches(tile))
+      .filter((tile) => isEverywhere || context.reaches(tile))
       .map((tile) => {
-        const window = windowOfTile(scene.grid, tile);
-        const rasters = (): Raster[] => plans.map(({ field }) => scene.trim(field(window, scene), window));
-        return { tile, version: versionOf(scene.partsOf(tile)), rasters };
+        const binRange = binRangeOfTile(context.grid, tile);
+        const rasters = (): Raster[] =>
+          plans.map(({ field }) => context.trim(field(binRange, context), binRange));
+        return { tile, version: versionOf(context.partsOf(tile)), rasters };
       });
   }
 
   private async figuresOfLevel({ ofLevel }: Drawing, z: number): Promise<ReadFigures> {
-    const { table, version } = await this.surveyor.find(ofLevel, z);
+    const { table, version } = await this.passRunner.find(ofLevel, z);
     return { version, figures: () => table ?? [] };
   }
 
   private async figuresOfTile(drawing: Drawing, tile: TileId, request?: TileRequest): Promise<ReadFigures> {
-    const { reader, periods, surveyor, plan } = this;
-    const [z, window] = [levelOf(tile), widened(windowOfTile(reader.shape.grid, tile), RIM)];
-    const { ofWindow } = drawing;
-    if (ofWindow) {
-      const scene = await LevelScene.read(reader, periods, surveyor, [plan], [tile], request?.loader);
-      return { version: versionOf(scene.partsOf(tile)), figures: () => ofWindow(window, scene) };
+    const { reader, views, passRunner, plan } = this;
+    const [z, binRange] = [levelOf(tile), widened(binRangeOfTile(reader.shape.grid, tile), RIM)];
+    const { ofBinRange } = drawing;
+    if (ofBinRange) {
+      const context = await LevelContext.read(reader, views, passRunner, [plan], [tile], request?.loader);
+      return { version: versionOf(context.partsOf(tile)), figures: () => ofBinRange(binRange, context) };
     }
     const { version, figures } = await this.figuresOfLevel(drawing, z);
-    const box = onPlane(reader.shape.grid).boundsOf(window, z);
+    const box = onPlane(reader.shape.grid).boundsOf(binRange, z);
     return { version, figures: () => figures().filter((figure) => meets(figure, box)) };
   }
 }

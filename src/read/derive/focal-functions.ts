@@ -30,9 +30,9 @@ function focal(
       isThin ? 4 * radius + 2 : stepsPerCell * weights.filter((weight) => weight !== 0).length,
       call.at,
     );
-    return (window, scene) => {
-      const around = widened(window, radius);
-      return inside(apply(scene.trim(field(around, scene), around), kernel), radius);
+    return (binRange, context) => {
+      const around = widened(binRange, radius);
+      return inside(apply(context.trim(field(around, context), around), kernel), radius);
     };
   };
 }

@@ -2,13 +2,13 @@
 import { hash } from 'node:crypto';
 import { entryOf } from '../../support/arrays.js';
 import { UsageError } from '../../support/errors.js';
-import type { Period } from '../query/layer-reader.js';
+import type { LayerView } from '../query/layer-reader.js';
 import type { Input, Plan } from './plan.js';
 
 const MOST_STEPS = 400;
 
-function inputsIn({ inputs, surveys }: Plan): Input[] {
-  return [...inputs, ...surveys.flatMap(({ plans }) => plans.flatMap(inputsIn))];
+function inputsIn({ inputs, passes }: Plan): Input[] {
+  return [...inputs, ...passes.flatMap(({ plans }) => plans.flatMap(inputsIn))];
 }
 
 /** The time or the steps at which an input is read. A layer without time is the same at any. */
@@ -23,35 +23,34 @@ function timesOf({ layer, time: own, every }: Input, asked: string | undefined):
   return steps.map((step) => time.textOf(step));
 }
 
-export class InputPeriods {
+export class InputViews {
   /** Each once, since uses of one layer at one time share their reads. */
-  readonly all: Period[];
+  readonly all: LayerView[];
   readonly digest: string;
-  private readonly byInput = new Map<Input, Period[]>();
+  private readonly byInput = new Map<Input, LayerView[]>();
 
   constructor(plan: Plan, time: string | undefined) {
-    const shared = new Map<string, Period>();
+    const shared = new Map<string, LayerView>();
     for (const input of [plan, ...(plan.field.drawing?.ofLevel.plans ?? [])].flatMap(inputsIn)) {
-      const periods = timesOf(input, time).map((own) => input.layer.at(own));
+      const views = timesOf(input, time).map((own) => input.layer.at(own));
       this.byInput.set(
         input,
-        periods.map((period) => entryOf(shared, period.scope, () => period)),
+        views.map((view) => entryOf(shared, view.scope, () => view)),
       );
     }
     this.all = [...shared.values()];
     this.digest = hash('sha256', [...shared.keys()].join()).slice(0, 16);
   }
 
-  of(input: Input): Period[] {
+  of(input: Input): LayerView[] {
     return this.byInput.get(input) ?? [];
   }
 
   /** Those of some plans, each with the furthest that any reaches into it. */
-  reaches(plans: readonly Plan[]): [Period, number][] {
-    const reaches = new Map<Period, number>();
+  reaches(plans: readonly Plan[]): [LayerView, number][] {
+    const reaches = new Map<LayerView, number>();
     for (const input of plans.flatMap(({ inputs }) => inputs))
-      for (const period of this.of(input))
-        reaches.set(period, Math.max(input.reach, reaches.get(period) ?? 0));
+      for (const view of this.of(input)) reaches.set(view, Math.max(input.reach, reaches.get(view) ?? 0));
     return [...reaches];
   }
 }

@@ -4,7 +4,7 @@ import type { BinRange, Grid } from '../../core/pyramid/grid.js';
 import { levelOf, type TileId } from '../../core/pyramid/tile-id.js';
 import {
   crop,
-  emptyWindow,
+  emptyRasterOver,
   overlapOf,
   paste,
   type Raster,
@@ -13,71 +13,71 @@ import {
 } from '../../core/raster/raster.js';
 import { pasteBins } from '../../core/tile/tile-raster.js';
 import type { Definition } from '../../model/layer/definition.js';
-import { extentOn, tilesAround, tilesUnder, windowOfTile } from '../query/bin-ranges.js';
-import type { LayerReader, Period, ReadTile, TileLoader } from '../query/layer-reader.js';
-import type { InputPeriods } from './input-views.js';
-import type { Surveyed, Surveyor } from './pass-runner.js';
-import type { Input, Plan, Scene, Survey } from './plan.js';
+import { extentOn, tilesAround, tilesUnder, binRangeOfTile } from '../query/bin-ranges.js';
+import type { LayerReader, LayerView, ReadTile, TileLoader } from '../query/layer-reader.js';
+import type { InputViews } from './input-views.js';
+import type { FinishedPass, PassRunner } from './pass-runner.js';
+import type { Input, Plan, EvaluationContext, LevelPass } from './plan.js';
 
 interface Painting {
-  window: BinRange;
+  binRange: BinRange;
   raster: Raster;
 }
 
 const scratch = new WeakMap<Aggregate, Bins>();
 
 /** What has been read for some tiles of one level. */
-export class LevelScene implements Scene {
-  private readonly found = new Map<Period, { reach: number; tiles: Map<TileId, ReadTile> }>();
-  private readonly surveyed = new Map<Survey, Surveyed & { paintings: Painting[] }>();
+export class LevelContext implements EvaluationContext {
+  private readonly found = new Map<LayerView, { reach: number; tiles: Map<TileId, ReadTile> }>();
+  private readonly finished = new Map<LevelPass, FinishedPass & { paintings: Painting[] }>();
   private readonly decoded = new Map<ReadTile, Bins | undefined>();
 
   private constructor(
     readonly definition: Definition,
     readonly grid: Grid,
     readonly z: number,
-    private readonly periods: InputPeriods,
+    private readonly views: InputViews,
   ) {}
 
   /** All that some plans need for some tiles. */
   static async read(
     { generation, shape }: LayerReader,
-    periods: InputPeriods,
-    surveyor: Surveyor,
+    views: InputViews,
+    passRunner: PassRunner,
     plans: Plan[],
     tiles: TileId[],
     loader: TileLoader | undefined,
-  ): Promise<LevelScene> {
-    const scene = new LevelScene(generation.definition, shape.grid, levelOf(tiles[0]), periods);
+  ): Promise<LevelContext> {
+    const context = new LevelContext(generation.definition, shape.grid, levelOf(tiles[0]), views);
     await Promise.all([
-      ...periods.reaches(plans).map(([period, reach]) => scene.load(period, reach, tiles, loader)),
-      ...plans.flatMap(({ surveys }) => surveys).map((survey) => scene.survey(survey, surveyor, tiles)),
+      ...views.reaches(plans).map(([view, reach]) => context.load(view, reach, tiles, loader)),
+      ...plans.flatMap(({ passes }) => passes).map((pass) => context.pass(pass, passRunner, tiles)),
     ]);
-    return scene;
+    return context;
   }
 
-  /** Whether a stored tile, or the values that a survey has found, come near enough to a tile to show in it. */
+  /** Whether a stored tile, or the values that a pass has found, come near enough to a tile to show in it. */
   reaches(tile: TileId): boolean {
-    const window = windowOfTile(this.grid, tile);
+    const binRange = binRangeOfTile(this.grid, tile);
     return (
       this.storedPartsOf(tile).length > 0 ||
-      [...this.surveyed].some(
-        ([{ reach }, { extent }]) => extent && overlapOf(extent, widened(window, reach)),
+      [...this.finished].some(
+        ([{ reach }, { extent }]) => extent && overlapOf(extent, widened(binRange, reach)),
       )
     );
   }
 
   /** What goes into a tile. */
   partsOf(tile: TileId): { version: number }[] {
-    return [...this.storedPartsOf(tile), ...this.surveyed.values()];
+    return [...this.storedPartsOf(tile), ...this.finished.values()];
   }
 
-  read(input: Input, window: BinRange): Raster[] {
-    const placed = tilesUnder(this.grid, this.z, window);
-    return this.periods.of(input).flatMap((period) => {
-      const tiles = this.found.get(period)?.tiles;
+  read(input: Input, binRange: BinRange): Raster[] {
+    const placed = tilesUnder(this.grid, this.z, binRange);
+    return this.views.of(input).flatMap((view) => {
+      const tiles = this.found.get(view)?.tiles;
       if (input.every !== undefined && !placed.some(({ tile }) => tiles?.has(tile))) return [];
-      const raster = emptyWindow(window);
+      const raster = emptyRasterOver(binRange);
       for (const { tile, left, top } of placed) {
         const read = tiles?.get(tile);
         if (read) pasteBins(this.binsOf(read, input), this.grid, input.output, raster, left, top);
@@ -86,45 +86,45 @@ export class LevelScene implements Scene {
     });
   }
 
-  tableOf<Table>(survey: Survey<Table>): Table {
-    return this.surveyed.get(survey)?.table as Table;
+  tableOf<Table>(pass: LevelPass<Table>): Table {
+    return this.finished.get(pass)?.table as Table;
   }
 
-  paintingOf(survey: Survey, window: BinRange): Raster {
-    const result = emptyWindow(window);
-    for (const { raster, window: own } of this.surveyed.get(survey)?.paintings ?? [])
-      if (overlapOf(own, window)) paste(raster, result, own.left - window.left, own.top - window.top);
+  paintingOf(pass: LevelPass, binRange: BinRange): Raster {
+    const result = emptyRasterOver(binRange);
+    for (const { raster, binRange: own } of this.finished.get(pass)?.paintings ?? [])
+      if (overlapOf(own, binRange)) paste(raster, result, own.left - binRange.left, own.top - binRange.top);
     return result;
   }
 
-  trim(raster: Raster, window: BinRange): Raster {
+  trim(raster: Raster, binRange: BinRange): Raster {
     const extent = extentOn(this.definition, this.z);
     const onMap =
       this.grid.projection.type === 'linear' ? extent : { ...extent, left: -Infinity, right: Infinity };
-    const kept = overlapOf(window, onMap);
-    if (!kept) return emptyWindow(window);
-    const part = shifted(kept, -window.left, -window.top);
+    const kept = overlapOf(binRange, onMap);
+    if (!kept) return emptyRasterOver(binRange);
+    const part = shifted(kept, -binRange.left, -binRange.top);
     const { left, top } = part;
-    if (left === 0 && top === 0 && kept.right === window.right && kept.bottom === window.bottom)
+    if (left === 0 && top === 0 && kept.right === binRange.right && kept.bottom === binRange.bottom)
       return raster;
-    return paste(crop(raster, part), emptyWindow(window), left, top);
+    return paste(crop(raster, part), emptyRasterOver(binRange), left, top);
   }
 
-  private async load(period: Period, reach: number, tiles: TileId[], loader?: TileLoader): Promise<void> {
+  private async load(view: LayerView, reach: number, tiles: TileId[], loader?: TileLoader): Promise<void> {
     const needed = new Set(tiles.flatMap((tile) => tilesAround(this.grid, tile, reach)));
-    const read = await period.tiles([...needed], { loader });
-    this.found.set(period, { reach, tiles: new Map(read.map((one) => [one.tile, one])) });
+    const read = await view.tiles([...needed], { loader });
+    this.found.set(view, { reach, tiles: new Map(read.map((one) => [one.tile, one])) });
   }
 
-  private async survey(survey: Survey, surveyor: Surveyor, tiles: TileId[]): Promise<void> {
-    const found = await surveyor.find(survey, this.z);
+  private async pass(pass: LevelPass, passRunner: PassRunner, tiles: TileId[]): Promise<void> {
+    const found = await passRunner.find(pass, this.z);
     const { extent } = found;
     const paintings = tiles.map(async (tile) => {
-      const window = extent && overlapOf(extent, widened(windowOfTile(this.grid, tile), survey.reach));
-      const raster = window && (await surveyor.paint(survey, found, window, this.z));
-      return raster ? [{ window, raster }] : [];
+      const binRange = extent && overlapOf(extent, widened(binRangeOfTile(this.grid, tile), pass.reach));
+      const raster = binRange && (await passRunner.paint(pass, found, binRange, this.z));
+      return raster ? [{ binRange, raster }] : [];
     });
-    this.surveyed.set(survey, { ...found, paintings: (await Promise.all(paintings)).flat() });
+    this.finished.set(pass, { ...found, paintings: (await Promise.all(paintings)).flat() });
   }
 
   private storedPartsOf(tile: TileId): ReadTile[] {

@@ -15,7 +15,7 @@ import { sum } from '../../support/arrays.js';
 import { UsageError } from '../../support/errors.js';
 import { checkCount, numberOf, placed } from './arguments.js';
 import type { Checker, RasterFunction } from './function.js';
-import type { Survey, SurveyMethod } from './plan.js';
+import type { LevelPass, PassMethod } from './plan.js';
 
 const MOST_CLASSES = 1_000_000;
 /** In tiles. Some will do for a picture's contrast. */
@@ -31,10 +31,10 @@ function checkClasses(count: number): void {
 /** Adds each tile to a table. */
 function tally<Table>(
   name: string,
-  limit: SurveyMethod<Table>['limit'],
+  limit: PassMethod<Table>['limit'],
   create: () => Table,
   add: (table: Table, rasters: Raster[]) => unknown,
-): SurveyMethod<Table> {
+): PassMethod<Table> {
   return {
     name,
     limit,
@@ -50,7 +50,7 @@ function zonal(statistic: ZonalStatistic): RasterFunction {
   return (call, checker) => {
     checkCount(call, 2);
     const zones = checker.field(call.args[1]);
-    const survey = checker.survey(
+    const pass = checker.pass(
       call.args,
       tally(
         call.name,
@@ -59,15 +59,15 @@ function zonal(statistic: ZonalStatistic): RasterFunction {
         (moments, [raster, ofZones]) => checkClasses(moments.add(raster, ofZones).size),
       ),
     );
-    return (window, scene) => {
-      const statistics = scene.tableOf(survey).finish();
-      return map(zones(window, scene), (zone) => statistics.get(zone)?.[statistic] ?? NaN);
+    return (binRange, context) => {
+      const statistics = context.tableOf(pass).finish();
+      return map(zones(binRange, context), (zone) => statistics.get(zone)?.[statistic] ?? NaN);
     };
   };
 }
 
-function distributionOf(node: Node, checker: Checker): Survey<Distribution> {
-  return checker.survey(
+function distributionOf(node: Node, checker: Checker): LevelPass<Distribution> {
+  return checker.pass(
     [node],
     tally(
       'contrast',
@@ -83,7 +83,7 @@ export const LEVEL_FUNCTIONS: Record<string, RasterFunction> = {
   zonal_percentage(call, checker) {
     checkCount(call, 2);
     const [field, zones] = call.args.map((node) => checker.field(node));
-    const survey = checker.survey(
+    const pass = checker.pass(
       call.args,
       tally<ZonalHistogram>(
         call.name,
@@ -93,26 +93,27 @@ export const LEVEL_FUNCTIONS: Record<string, RasterFunction> = {
           checkClasses(sum([...zonalHistogram(raster, ofZones, counts).values()].map(({ size }) => size))),
       ),
     );
-    return (window, scene) =>
-      zonalPercentage(field(window, scene), zones(window, scene), scene.tableOf(survey));
+    return (binRange, context) =>
+      zonalPercentage(field(binRange, context), zones(binRange, context), context.tableOf(pass));
   },
   equalize(call, checker) {
     checkCount(call, 1);
     const [field, own] = [checker.field(call.args[0]), distributionOf(call.args[0], checker)];
-    return (window, scene) => equalize(field(window, scene), scene.tableOf(own));
+    return (binRange, context) => equalize(field(binRange, context), context.tableOf(own));
   },
   match_histogram(call, checker) {
     checkCount(call, 2);
     const field = checker.field(call.args[0]);
     const [own, reference] = call.args.map((node) => distributionOf(node, checker));
-    return (window, scene) =>
-      matchHistogram(field(window, scene), scene.tableOf(reference), scene.tableOf(own));
+    return (binRange, context) =>
+      matchHistogram(field(binRange, context), context.tableOf(reference), context.tableOf(own));
   },
   sigmoidal(call, checker) {
     checkCount(call, 2, 3);
     const [field, own] = [checker.field(call.args[0]), distributionOf(call.args[0], checker)];
     const [contrast, midpoint = 0.5] = call.args.slice(1).map(numberOf);
     placed(call, () => sigmoidal(createRaster(0, 0), contrast, midpoint));
-    return (window, scene) => sigmoidal(field(window, scene), contrast, midpoint, scene.tableOf(own));
+    return (binRange, context) =>
+      sigmoidal(field(binRange, context), contrast, midpoint, context.tableOf(own));
   },
 };

@@ -19,7 +19,7 @@ function hasDegrees({ definition }: Level): boolean {
   return !plane || (plane.crs !== undefined && isGeographic(plane.crs));
 }
 
-/** The centres of a window's bins. */
+/** The centres of a bin range's bins. */
 export function latticeOf(level: Level, { left, top, right, bottom }: BinRange, frame: Frame): Lattice {
   const { z } = level;
   const grid = frame === 'globe' ? level.grid : onPlane(level.grid);
@@ -30,7 +30,7 @@ export function latticeOf(level: Level, { left, top, right, bottom }: BinRange, 
   };
 }
 
-/** The longer side of a bin in the middle of a window, in the unit of y. */
+/** The longer side of a bin in the middle of a bin range, in the unit of y. */
 export function binSizeOf(level: Level, { left, top, bottom }: BinRange): number {
   const row = Math.floor((top + bottom) / 2);
   const [west, south, east, north] = level.grid.boundsOf(
@@ -42,10 +42,10 @@ export function binSizeOf(level: Level, { left, top, bottom }: BinRange): number
 }
 
 /** In metres on the ground, or in the layer's own units if it names no coordinate system. */
-export function cellSizeOf(level: Level, window: BinRange): CellSize {
+export function cellSizeOf(level: Level, binRange: BinRange): CellSize {
   const { definition, grid, z } = level;
   const locate = (column: number, row: number): [number, number] => grid.positionAt(column, row, z);
-  if (hasDegrees(level)) return measureGround(locate, window, [Infinity, 1]);
+  if (hasDegrees(level)) return measureGround(locate, binRange, [Infinity, 1]);
   const { crs } = definition;
   if (crs === undefined) {
     const [west, south, east, north] = grid.boundsOf({ left: 0, top: 0, right: 0, bottom: 0 }, z);
@@ -53,5 +53,5 @@ export function cellSizeOf(level: Level, window: BinRange): CellSize {
   }
   const unproject = entryOf(unprojections, crs, () => toLonLat(crs));
   const step = stepAcross(grid.width * 2 ** z);
-  return measureGround((column, row) => unproject(...locate(column, row)), window, [step, step]);
+  return measureGround((column, row) => unproject(...locate(column, row)), binRange, [step, step]);
 }

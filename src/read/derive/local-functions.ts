@@ -10,7 +10,7 @@ import {
   mask,
   reclassify,
 } from '../../core/raster/local.js';
-import { createRaster, emptyWindow } from '../../core/raster/raster.js';
+import { createRaster, emptyRasterOver } from '../../core/raster/raster.js';
 import { burn } from '../../core/raster/rasterize.js';
 import type { Statistic } from '../../core/raster/reducers.js';
 import { FUNCTIONS } from '../../formats/expression/functions.js';
@@ -42,9 +42,9 @@ function cellwise(count: number, apply: Arithmetic): RasterFunction {
   return (call, checker) => {
     checkCount(call, count);
     const [a, b = a] = call.args.map((node) => checker.field(node));
-    return (window, scene) => {
-      const first = a(window, scene);
-      return combine(first, count === 1 ? first : b(window, scene), apply);
+    return (binRange, context) => {
+      const first = a(binRange, context);
+      return combine(first, count === 1 ? first : b(binRange, context), apply);
     };
   };
 }
@@ -53,9 +53,9 @@ function cellwise(count: number, apply: Arithmetic): RasterFunction {
 function seriesOf(call: Call, checker: Checker, statistic: Statistic): Field {
   checkCount(call, 1, 2);
   const input = checker.input(call.args[0], { every: call.args.length > 1 ? textOf(call.args[1]) : 'slice' });
-  return (window, scene) => {
-    const steps = scene.read(input, window);
-    return steps.length === 0 ? emptyWindow(window) : across(steps, statistic, { skipNoData: true });
+  return (binRange, context) => {
+    const steps = context.read(input, binRange);
+    return steps.length === 0 ? emptyRasterOver(binRange) : across(steps, statistic, { skipNoData: true });
   };
 }
 
@@ -67,9 +67,9 @@ function statisticOf(statistic: Statistic): RasterFunction {
     if (call.args.length === 1)
       throw new ExpressionError(`${call.name} takes several layers, or slices(layer)`, call.at);
     const fields = call.args.map((node) => checker.field(node));
-    return (window, scene) =>
+    return (binRange, context) =>
       across(
-        fields.map((field) => field(window, scene)),
+        fields.map((field) => field(binRange, context)),
         statistic,
       );
   };
@@ -90,13 +90,13 @@ const OWN: Record<string, RasterFunction> = {
   not: cellwise(1, (a) => a === 0),
   in({ args: [subject, ...members] }, checker) {
     const [field, numbers] = [checker.field(subject), members.map(numberOf)];
-    return (window, scene) => map(field(window, scene), (value) => numbers.includes(value));
+    return (binRange, context) => map(field(binRange, context), (value) => numbers.includes(value));
   },
   if(call, checker) {
     checkCount(call, 2, 3);
     const fields = call.args.map((node) => checker.field(node));
-    return (window, scene) => {
-      const [condition, then, otherwise = NaN] = fields.map((field) => field(window, scene));
+    return (binRange, context) => {
+      const [condition, then, otherwise = NaN] = fields.map((field) => field(binRange, context));
       return choose(condition, then, otherwise);
     };
   },
@@ -104,19 +104,19 @@ const OWN: Record<string, RasterFunction> = {
     checkCount(call, 1);
     checker.fillsGaps();
     const field = checker.field(call.args[0]);
-    return (window, scene) => defined(field(window, scene));
+    return (binRange, context) => defined(field(binRange, context));
   },
   coalesce(call, checker) {
     checkCount(call, 2, Infinity);
     checker.fillsGaps();
     const fields = call.args.map((node) => checker.field(node));
-    return (window, scene) =>
-      fields.map((field) => field(window, scene)).reduce((known, next) => coalesce(known, next));
+    return (binRange, context) =>
+      fields.map((field) => field(binRange, context)).reduce((known, next) => coalesce(known, next));
   },
   mask(call, checker) {
     checkCount(call, 2);
     const [field, by] = call.args.map((node) => checker.field(node));
-    return (window, scene) => mask(field(window, scene), by(window, scene));
+    return (binRange, context) => mask(field(binRange, context), by(binRange, context));
   },
   polygon(call, checker) {
     checkCount(call, 1);
@@ -125,9 +125,9 @@ const OWN: Record<string, RasterFunction> = {
     // Its text is checked now, and it is placed once the grid is known.
     shapeOf(wkt, {});
     let shape: Shape | undefined;
-    return (window, { definition, grid, z }) => {
+    return (binRange, { definition, grid, z }) => {
       shape ??= shapeOf(wkt, planeOf(definition));
-      return burn(new Cover(grid, z, shape), window, 1);
+      return burn(new Cover(grid, z, shape), binRange, 1);
     };
   },
   reclassify(call, checker) {
@@ -135,7 +135,7 @@ const OWN: Record<string, RasterFunction> = {
     const field = checker.field(call.args[0]);
     const [breaks, classes] = call.args.slice(1).map((list) => listOf(list, numberOf));
     placed(call, () => reclassify(createRaster(0, 0), breaks, classes));
-    return (window, scene) => reclassify(field(window, scene), breaks, classes);
+    return (binRange, context) => reclassify(field(binRange, context), breaks, classes);
   },
   levels(call, checker) {
     checkCount(call, 2);
@@ -148,7 +148,7 @@ const OWN: Record<string, RasterFunction> = {
   at(call, checker) {
     checkCount(call, 2);
     const input = checker.input(call.args[0], { time: textOf(call.args[1]) });
-    return (window, scene) => scene.read(input, window)[0];
+    return (binRange, context) => context.read(input, binRange)[0];
   },
 };
 

@@ -2,23 +2,27 @@ import type { BinRange } from '../../core/pyramid/grid.js';
 import type { TileId } from '../../core/pyramid/tile-id.js';
 import { hullOf, overlapOf } from '../../core/raster/raster.js';
 import { formatCount } from '../../support/counts.js';
-import { extentOn, windowOfTile } from '../query/bin-ranges.js';
-import type { Level, Survey } from './plan.js';
+import { extentOn, binRangeOfTile } from '../query/bin-ranges.js';
+import type { Level, LevelPass } from './plan.js';
 
 export interface Intake {
   tiles: TileId[];
   hull: BinRange | undefined;
-  /** How the level passes the survey's limit, if it does. */
+  /** How the level passes the pass's limit, if it does. */
   excess?: string;
 }
 
-/** The tiles that a survey takes, of those that each of its arguments has on a level. */
-export function intakeOf({ limit }: Survey, byArgument: TileId[][], { definition, grid, z }: Level): Intake {
+/** The tiles that a pass takes, of those that each of its arguments has on a level. */
+export function intakeOf(
+  { limit }: LevelPass,
+  byArgument: TileId[][],
+  { definition, grid, z }: Level,
+): Intake {
   const all = [...new Set(byArgument.flat())].sort((a, b) => a - b);
   // A raster is as large as its first layer, so that sources all over the world can meet one small terrain.
   const leading = 'cells' in limit ? (byArgument.find(({ length }) => length > 0) ?? []) : all;
-  const windows = leading.map((tile) => windowOfTile(grid, tile));
-  const hull = windows.length > 0 ? overlapOf(hullOf(windows), extentOn(definition, z)) : undefined;
+  const binRanges = leading.map((tile) => binRangeOfTile(grid, tile));
+  const hull = binRanges.length > 0 ? overlapOf(hullOf(binRanges), extentOn(definition, z)) : undefined;
   if (!hull) return { tiles: [], hull };
   if ('sample' in limit)
     return { hull, tiles: all.filter((_, at) => at % Math.ceil(all.length / limit.sample) === 0) };
@@ -28,6 +32,6 @@ export function intakeOf({ limit }: Survey, byArgument: TileId[][], { definition
   }
   const [width, height] = [hull.right - hull.left + 1, hull.bottom - hull.top + 1];
   const excess = `spans ${formatCount(width)} by ${formatCount(height)} cells, where the limit is ${formatCount(limit.cells)} in all`;
-  const tiles = all.filter((tile) => overlapOf(windowOfTile(grid, tile), hull));
+  const tiles = all.filter((tile) => overlapOf(binRangeOfTile(grid, tile), hull));
   return { hull, tiles, ...(width * height > limit.cells && { excess }) };
 }

@@ -1,4 +1,4 @@
-// A checked expression over layers, ready to be worked out for any window.
+// A checked expression over layers, ready to be worked out for any bin range.
 import type { Output } from '../../core/aggregate/aggregate.js';
 import type { Figure } from '../../core/geometry/figure.js';
 import type { BinRange, Grid } from '../../core/pyramid/grid.js';
@@ -24,14 +24,14 @@ export interface Level {
   readonly z: number;
 }
 
-/** A level's tiles, each with a raster for each of a survey's arguments. */
-export interface SurveyedLevel extends Level {
+/** A level's tiles, each with a raster for each of a pass's arguments. */
+export interface LevelParts extends Level {
   /** Around those tiles. Undefined if there are none. */
   hull: BinRange | undefined;
-  parts: AsyncIterable<{ window: BinRange; rasters: Raster[] }>;
+  parts: AsyncIterable<{ binRange: BinRange; rasters: Raster[] }>;
 }
 
-export interface Findings<Table> {
+export interface PassResult<Table> {
   table: Table;
   /** Where the function has values, if that is not just where its arguments have. */
   extent?: BinRange;
@@ -40,17 +40,17 @@ export interface Findings<Table> {
 }
 
 /** What is learnt from all of a level, before any of its tiles can be worked out. */
-export interface SurveyMethod<Table> {
+export interface PassMethod<Table> {
   /** Of the function, for messages. */
   name: string;
   /** A `sample` of a larger level will do, a level of over `most` tiles is refused, and so is a hull of over `cells`. */
   limit: { sample: number } | { most: number } | { cells: number };
-  run(level: SurveyedLevel): Promise<Findings<Table>>;
-  /** Works out a window ahead of its use, where that is too slow for the event loop. */
-  paint?(table: NonNullable<Table>, window: BinRange, level: Level): Promise<Raster>;
+  run(level: LevelParts): Promise<PassResult<Table>>;
+  /** Works out a bin range ahead of its use, where that is too slow for the event loop. */
+  paint?(table: NonNullable<Table>, binRange: BinRange, level: Level): Promise<Raster>;
 }
 
-export interface Survey<Table = unknown> extends SurveyMethod<Table> {
+export interface LevelPass<Table = unknown> extends PassMethod<Table> {
   /** Tells it from the others of its layer. */
   number: number;
   plans: Plan[];
@@ -58,14 +58,14 @@ export interface Survey<Table = unknown> extends SurveyMethod<Table> {
   reach: number;
 }
 
-/** What a window of one level is worked out from. */
-export interface Scene extends Level {
+/** What a bin range of one level is worked out from. */
+export interface EvaluationContext extends Level {
   /** One raster, or one for each step of a series that has a tile there. */
-  read(input: Input, window: BinRange): Raster[];
-  tableOf<Table>(survey: Survey<Table>): Table;
-  paintingOf(survey: Survey, window: BinRange): Raster;
+  read(input: Input, binRange: BinRange): Raster[];
+  tableOf<Table>(pass: LevelPass<Table>): Table;
+  paintingOf(pass: LevelPass, binRange: BinRange): Raster;
   /** Takes the values off the map out of a raster, so that they cannot spread onto it. */
-  trim(raster: Raster, window: BinRange): Raster;
+  trim(raster: Raster, binRange: BinRange): Raster;
 }
 
 /** In bins: how far the lines and polygons of a vector tile reach out of it. */
@@ -73,20 +73,20 @@ export const RIM = 2;
 
 /** The lines or polygons of a function, on the plane of its grid. */
 export interface Drawing {
-  ofLevel: Survey<Figure[] | undefined>;
+  ofLevel: LevelPass<Figure[] | undefined>;
   /** For those that can be traced in a tile and its rim alone. */
-  ofWindow?: (window: BinRange, scene: Scene) => Figure[];
+  ofBinRange?: (binRange: BinRange, context: EvaluationContext) => Figure[];
 }
 
 export interface Field {
-  (window: BinRange, scene: Scene): Raster;
+  (binRange: BinRange, context: EvaluationContext): Raster;
   drawing?: Drawing;
 }
 
 export interface Plan {
   field: Field;
   inputs: Input[];
-  surveys: Survey[];
+  passes: LevelPass[];
   /** Whether it can have values where none of its inputs has. */
   fillsGaps: boolean;
 }

@@ -5,7 +5,7 @@ import type { Point } from '../../core/surface/points.js';
 import { formatCount } from '../../support/counts.js';
 import { extentOn } from '../query/bin-ranges.js';
 import { type Frame, latticeOf } from './level-geometry.js';
-import type { Findings, Level, SurveyedLevel, SurveyMethod } from './plan.js';
+import type { PassResult, Level, LevelParts, PassMethod } from './plan.js';
 
 const MOST_TILES = 16_384;
 /** How far a surface reaches beyond its points: a share of their longer side, and at least some bins. */
@@ -18,15 +18,15 @@ export interface FoundPoints {
   hull: BinRange;
 }
 
-async function gather(level: SurveyedLevel, frame: Frame, most: number): Promise<FoundPoints | undefined> {
+async function gather(level: LevelParts, frame: Frame, most: number): Promise<FoundPoints | undefined> {
   let found: FoundPoints | undefined;
-  for await (const { window, rasters } of level.parts) {
+  for await (const { binRange, rasters } of level.parts) {
     const [{ width, values }] = rasters;
-    const { xs, ys, spherical } = latticeOf(level, window, frame);
+    const { xs, ys, spherical } = latticeOf(level, binRange, frame);
     for (let cell = 0; cell < values.length; cell++) {
       if (Number.isNaN(values[cell])) continue;
       const [column, row] = [cell % width, Math.floor(cell / width)];
-      const [left, top] = [window.left + column, window.top + row];
+      const [left, top] = [binRange.left + column, binRange.top + row];
       const own = { left, top, right: left, bottom: top };
       found ??= { points: [], spherical, hull: own };
       found.hull = hullOf([found.hull, own]);
@@ -40,11 +40,11 @@ async function gather(level: SurveyedLevel, frame: Frame, most: number): Promise
 }
 
 /** A level without points has no table. */
-export function pointSurvey<Table>(
+export function pointPass<Table>(
   name: string,
   { frame, most }: { frame: Frame; most: number },
-  finish: (found: FoundPoints, level: Level) => Findings<Table> | Promise<Findings<Table>>,
-): SurveyMethod<Table | undefined> {
+  finish: (found: FoundPoints, level: Level) => PassResult<Table> | Promise<PassResult<Table>>,
+): PassMethod<Table | undefined> {
   return {
     name,
     limit: { most: MOST_TILES },

@@ -1,7 +1,7 @@
 // A whole level as one raster for each argument.
 import type { BinRange } from '../../core/pyramid/grid.js';
-import { emptyWindow, hasData, paste, type Raster } from '../../core/raster/raster.js';
-import type { Findings, Level, SurveyMethod } from './plan.js';
+import { emptyRasterOver, hasData, paste, type Raster } from '../../core/raster/raster.js';
+import type { PassResult, Level, PassMethod } from './plan.js';
 
 /** A square of 5,000 a side, which takes 200 MB. */
 const MOST_CELLS = 25_000_000;
@@ -11,10 +11,10 @@ export interface WholeLevel extends Level {
 }
 
 /** A level on which the first argument has no value has no table. */
-export function rasterSurvey<Table>(
+export function rasterPass<Table>(
   name: string,
-  finish: (rasters: Raster[], level: WholeLevel) => Promise<Findings<Table>>,
-): SurveyMethod<Table | undefined> {
+  finish: (rasters: Raster[], level: WholeLevel) => Promise<PassResult<Table>>,
+): PassMethod<Table | undefined> {
   return {
     name,
     limit: { cells: MOST_CELLS },
@@ -22,10 +22,15 @@ export function rasterSurvey<Table>(
       if (!hull) return { table: undefined };
       const wholes: Raster[] = [];
       let isEmpty = true;
-      for await (const { window, rasters } of parts) {
+      for await (const { binRange, rasters } of parts) {
         isEmpty &&= !hasData(rasters[0]);
         rasters.forEach((raster, at) =>
-          paste(raster, (wholes[at] ??= emptyWindow(hull)), window.left - hull.left, window.top - hull.top),
+          paste(
+            raster,
+            (wholes[at] ??= emptyRasterOver(hull)),
+            binRange.left - hull.left,
+            binRange.top - hull.top,
+          ),
         );
       }
       return isEmpty ? { table: undefined } : finish(wholes, { ...level, hull });

@@ -1,5 +1,5 @@
 // The functions that make a surface from the non-empty bins of a layer.
-import { emptyWindow } from '../../core/raster/raster.js';
+import { emptyRasterOver } from '../../core/raster/raster.js';
 import { checkIdw } from '../../core/surface/idw.js';
 import { checkKriging, type KrigingOptions } from '../../core/surface/kriging-options.js';
 import { distancesTo } from '../../core/surface/nearest.js';
@@ -11,7 +11,7 @@ import { checkCount, numberOf, placed, textOf } from './arguments.js';
 import type { RasterFunction } from './function.js';
 import { binSizeOf, latticeOf } from './level-geometry.js';
 import { offThread } from './off-thread.js';
-import { pointSurvey, surfaceAround } from './point-pass.js';
+import { pointPass, surfaceAround } from './point-pass.js';
 
 /** Each keeps a tile to a few seconds. */
 const MOST_POINTS = { distance: 1_000_000, idw: 10_000, krige: 2000, krigingVariance: 1000 };
@@ -39,7 +39,7 @@ function kriging(analysis: 'krige' | 'krigingVariance'): RasterFunction {
     };
     placed(call, () => checkKriging(options));
     const how = { frame: 'globe', most: MOST_POINTS[analysis] } as const;
-    const fit = pointSurvey(call.name, how, async (found, level) => {
+    const fit = pointPass(call.name, how, async (found, level) => {
       const { points, spherical, hull } = found;
       const model = await offThread('fitKriging', points, { ...options, spherical }, binSizeOf(level, hull));
       // The factor is most of a model, which travels to a thread for each tile.
@@ -50,11 +50,11 @@ function kriging(analysis: 'krige' | 'krigingVariance'): RasterFunction {
         bytes: 4 * factor.length ** 2,
       };
     });
-    const survey = checker.survey(call.args.slice(0, 1), {
+    const pass = checker.pass(call.args.slice(0, 1), {
       ...fit,
-      paint: (model, window, level) => offThread(analysis, model, latticeOf(level, window, 'globe')),
+      paint: (model, binRange, level) => offThread(analysis, model, latticeOf(level, binRange, 'globe')),
     });
-    return (window, scene) => scene.paintingOf(survey, window);
+    return (binRange, context) => context.paintingOf(pass, binRange);
   };
 }
 
@@ -63,30 +63,30 @@ export const SURFACE_FUNCTIONS: Record<string, RasterFunction> = {
     checkCount(call, 1, 3);
     const [power, radius] = call.args.slice(1).map(numberOf);
     placed(call, () => checkIdw({ power, radius }));
-    const survey = checker.survey(call.args.slice(0, 1), {
-      ...pointSurvey(call.name, { frame: 'globe', most: MOST_POINTS.idw }, (found, level) => ({
+    const pass = checker.pass(call.args.slice(0, 1), {
+      ...pointPass(call.name, { frame: 'globe', most: MOST_POINTS.idw }, (found, level) => ({
         table: found.points,
         extent: surfaceAround(found, level),
       })),
-      paint: (points, window, level) =>
-        offThread('idw', points, latticeOf(level, window, 'globe'), { power, radius }),
+      paint: (points, binRange, level) =>
+        offThread('idw', points, latticeOf(level, binRange, 'globe'), { power, radius }),
     });
-    return (window, scene) => scene.paintingOf(survey, window);
+    return (binRange, context) => context.paintingOf(pass, binRange);
   },
   kriging: kriging('krige'),
   kriging_variance: kriging('krigingVariance'),
   distance(call, checker) {
     checkCount(call, 1);
-    const survey = checker.survey(
+    const pass = checker.pass(
       call.args,
-      pointSurvey(call.name, { frame: 'globe', most: MOST_POINTS.distance }, (found, { definition, z }) => ({
+      pointPass(call.name, { frame: 'globe', most: MOST_POINTS.distance }, (found, { definition, z }) => ({
         table: placesOf(found.points, found.spherical),
         extent: extentOn(definition, z),
       })),
     );
-    return (window, scene) => {
-      const places = scene.tableOf(survey);
-      return places ? distancesTo(places, latticeOf(scene, window, 'globe')) : emptyWindow(window);
+    return (binRange, context) => {
+      const places = context.tableOf(pass);
+      return places ? distancesTo(places, latticeOf(context, binRange, 'globe')) : emptyRasterOver(binRange);
     };
   },
 };

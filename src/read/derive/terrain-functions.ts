@@ -18,9 +18,12 @@ function terrain(
     const [field, numbers] = [checker.field(call.args[0], 1), call.args.slice(1).map(numberOf)];
     placed(call, () => apply(createRaster(0, 0), 1, numbers));
     checker.spend(STEPS, call.at);
-    return (window, scene) => {
-      const around = widened(window, 1);
-      return inside(apply(scene.trim(field(around, scene), around), cellSizeOf(scene, around), numbers), 1);
+    return (binRange, context) => {
+      const around = widened(binRange, 1);
+      return inside(
+        apply(context.trim(field(around, context), around), cellSizeOf(context, around), numbers),
+        1,
+      );
     };
   };
 }

@@ -10,8 +10,8 @@ import { UsageError } from '../../support/errors.js';
 import { type Call, checkCount, numberOf, placed } from './arguments.js';
 import type { Checker, RasterFunction } from './function.js';
 import { offThread } from './off-thread.js';
-import { type Field, type Level, RIM, type Scene } from './plan.js';
-import { rasterSurvey } from './raster-pass.js';
+import { type Field, type Level, RIM, type EvaluationContext } from './plan.js';
+import { rasterPass } from './raster-pass.js';
 
 const POSITION_BYTES = 100;
 
@@ -22,21 +22,23 @@ interface Tracer {
   offThread: (raster: Raster, bounds: Bounds) => Promise<Figure[]>;
 }
 
-const boundsOf = (window: BinRange, { grid, z }: Level): Bounds => onPlane(grid).boundsOf(window, z);
+const boundsOf = (binRange: BinRange, { grid, z }: Level): Bounds => onPlane(grid).boundsOf(binRange, z);
 
 function traced({ name, args: [layer] }: Call, checker: Checker, tracer: Tracer): Field {
   const source = checker.field(layer, RIM);
-  const read = (window: BinRange, scene: Scene): Raster => scene.trim(source(window, scene), window);
-  const field: Field = (window, scene) => inside(tracer.cells(read(widened(window, RIM), scene)), RIM);
-  const method = rasterSurvey(name, async ([raster], level) => {
+  const read = (binRange: BinRange, context: EvaluationContext): Raster =>
+    context.trim(source(binRange, context), binRange);
+  const field: Field = (binRange, context) =>
+    inside(tracer.cells(read(widened(binRange, RIM), context)), RIM);
+  const method = rasterPass(name, async ([raster], level) => {
     const table = await tracer.offThread(raster, boundsOf(level.hull, level));
     return { table, bytes: POSITION_BYTES * sum(table.flatMap(pathsOf).map(({ length }) => length)) };
   });
   field.drawing = {
-    ofLevel: checker.surveyOnDemand([layer], method),
-    ofWindow(window, scene) {
+    ofLevel: checker.passOnDemand([layer], method),
+    ofBinRange(binRange, context) {
       try {
-        return tracer.here(read(window, scene), boundsOf(window, scene));
+        return tracer.here(read(binRange, context), boundsOf(binRange, context));
       } catch (error) {
         throw error instanceof RangeError ? new UsageError(`${name}: ${error.message}`) : error;
       }

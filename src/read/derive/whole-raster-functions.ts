@@ -1,5 +1,5 @@
 // The functions in which any cell can change any other, so that they take a level as one raster.
-import { createRaster, crop, emptyWindow, type Raster, shifted } from '../../core/raster/raster.js';
+import { createRaster, crop, emptyRasterOver, type Raster, shifted } from '../../core/raster/raster.js';
 import { regions } from '../../core/terrain/regions.js';
 import { checkHeights } from '../../core/terrain/viewshed.js';
 import type { Node } from '../../formats/expression/syntax.js';
@@ -8,23 +8,23 @@ import type { Checker, RasterFunction } from './function.js';
 import { cellSizeOf } from './level-geometry.js';
 import { offThread } from './off-thread.js';
 import type { Field } from './plan.js';
-import { rasterSurvey, type WholeLevel } from './raster-pass.js';
+import { rasterPass, type WholeLevel } from './raster-pass.js';
 
 type Analysis = (rasters: Raster[], level: WholeLevel) => Promise<Raster>;
 
 function wholeRaster({ name }: Call, checker: Checker, layers: Node[], analyse: Analysis): Field {
-  const survey = checker.survey(
+  const pass = checker.pass(
     layers,
-    rasterSurvey(name, async (rasters, level) => {
+    rasterPass(name, async (rasters, level) => {
       const [raster, { hull }] = [await analyse(rasters, level), level];
       return { table: { raster, hull }, extent: hull, bytes: raster.values.byteLength };
     }),
   );
-  return (window, scene) => {
-    const table = scene.tableOf(survey);
+  return (binRange, context) => {
+    const table = context.tableOf(pass);
     return table
-      ? crop(table.raster, shifted(window, -table.hull.left, -table.hull.top))
-      : emptyWindow(window);
+      ? crop(table.raster, shifted(binRange, -table.hull.left, -table.hull.top))
+      : emptyRasterOver(binRange);
   };
 }
 

@@ -2,7 +2,7 @@ import { Cover } from '../../core/geometry/cover.js';
 import type { Shape } from '../../core/geometry/shape.js';
 import { type BinRange, type Bounds, Grid } from '../../core/pyramid/grid.js';
 import { mask } from '../../core/raster/local.js';
-import { emptyWindow, overlapOf, paste, type Raster } from '../../core/raster/raster.js';
+import { emptyRasterOver, overlapOf, paste, type Raster } from '../../core/raster/raster.js';
 import { burn } from '../../core/raster/rasterize.js';
 import { unionOf } from '../../formats/shapes/feature.js';
 import type { ZoneFile } from '../../formats/shapes/zone-file.js';
@@ -26,7 +26,7 @@ export interface ExportOptions extends AreaOptions, TaskOptions {
 }
 
 /** The bins of a grid that a box and some shapes leave. */
-export class Selection {
+export class ExportArea {
   private readonly covers = new Map<number, Cover>();
 
   private constructor(
@@ -35,12 +35,12 @@ export class Selection {
     private readonly shape: Shape | undefined,
   ) {}
 
-  static async of(definition: Definition, { bbox, clip }: AreaOptions, logger: Logger): Promise<Selection> {
+  static async of(definition: Definition, { bbox, clip }: AreaOptions, logger: Logger): Promise<ExportArea> {
     const grid = new Grid(definition.projection, ...definition.bins);
-    if (clip === undefined) return new Selection(grid, bbox, undefined);
+    if (clip === undefined) return new ExportArea(grid, bbox, undefined);
     const { readZoneFile } = await import('../../formats/shapes/zone-file.js');
     const source = typeof clip === 'string' ? { file: clip } : clip;
-    return new Selection(grid, bbox, unionOf(await readZoneFile(source, planeOf(definition), logger)));
+    return new ExportArea(grid, bbox, unionOf(await readZoneFile(source, planeOf(definition), logger)));
   }
 
   get isWhole(): boolean {
@@ -63,21 +63,21 @@ export class Selection {
     );
   }
 
-  /** 1 for its bins in a window, and no-data for the others. Undefined if it has all of them. */
-  maskOf(z: number, window: BinRange): Raster | undefined {
+  /** 1 for its bins in a bin range, and no-data for the others. Undefined if it has all of them. */
+  maskOf(z: number, binRange: BinRange): Raster | undefined {
     if (this.isWhole) return undefined;
-    const inBox = emptyWindow(window);
+    const inBox = emptyRasterOver(binRange);
     for (const box of this.grid.binsWithin(this.bbox ?? this.grid.bounds, z)) {
-      const part = overlapOf(box, window);
-      if (part) paste(emptyWindow(part, 1), inBox, part.left - window.left, part.top - window.top);
+      const part = overlapOf(box, binRange);
+      if (part) paste(emptyRasterOver(part, 1), inBox, part.left - binRange.left, part.top - binRange.top);
     }
     const cover = this.coverOn(z);
-    return cover ? mask(inBox, burn(cover, window, 1)) : inBox;
+    return cover ? mask(inBox, burn(cover, binRange, 1)) : inBox;
   }
 
-  /** Leaves only its own bins in rasters of a window. */
-  apply(z: number, window: BinRange, rasters: Raster[]): Raster[] {
-    const kept = this.maskOf(z, window);
+  /** Leaves only its own bins in rasters of a bin range. */
+  apply(z: number, binRange: BinRange, rasters: Raster[]): Raster[] {
+    const kept = this.maskOf(z, binRange);
     return kept ? rasters.map((raster) => mask(raster, kept)) : rasters;
   }
 

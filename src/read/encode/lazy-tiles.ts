@@ -3,11 +3,11 @@ import { type Bounds, Grid } from '../../core/pyramid/grid.js';
 import { type TileAddress, tileId } from '../../core/pyramid/tile-id.js';
 import { UsageError } from '../../support/errors.js';
 import { Pacer } from '../../support/pacer.js';
-import type { LayerReader, Period, TileLoader } from '../query/layer-reader.js';
+import type { LayerReader, LayerView, TileLoader } from '../query/layer-reader.js';
 import { ZoneValues } from '../query/zone-values.js';
 import { type DrawnZone, encodeZoneTile, renderZones } from '../render/zone-tile.js';
 import { encodeFigureTile } from './figures.js';
-import type { Look } from './resolved-style.js';
+import type { ResolvedStyle } from './resolved-style.js';
 import { TILE_FORMATS, type TileFormatName } from './tile-formats.js';
 import { viewOf } from './tile-json.js';
 
@@ -16,30 +16,30 @@ const MARGINS = new Grid({ type: 'webmercator' }, 64, 64);
 
 export interface Reading {
   reader: LayerReader;
-  period: Period;
+  view: LayerView;
   loader?: TileLoader;
 }
 
-export interface TileDraft {
+export interface LazyTile {
   /** What goes into it. An empty tile has nothing. */
   parts: { version: number }[];
   /** No bytes mean no content. */
-  encode(look: Look): Promise<Buffer> | Buffer;
+  encode(resolved: ResolvedStyle): Promise<Buffer> | Buffer;
 }
 
-export async function gridDraft(
-  { reader, period, loader }: Reading,
+export async function lazyGridTile(
+  { reader, view, loader }: Reading,
   address: TileAddress,
   level: number,
   format: TileFormatName,
-): Promise<TileDraft> {
+): Promise<LazyTile> {
   const depth = address.z - level;
   const tile = tileId(level, address.x >> depth, address.y >> depth);
-  if (format === 'mvt' && period.figures) {
-    const read = await period.figures.ofTile(tile, { loader });
+  if (format === 'mvt' && view.figures) {
+    const read = await view.figures.ofTile(tile, { loader });
     return { parts: [read], encode: () => encodeFigureTile(reader, read.figures(), address) };
   }
-  const parts = await period.tiles([tile], { loader, evenUnreached: true });
+  const parts = await view.tiles([tile], { loader, evenUnreached: true });
   return {
     parts,
     encode: ({ output, style }) =>
@@ -58,11 +58,11 @@ function boxAround({ z, x, y }: TileAddress): Bounds {
   return MARGINS.boundsOf(box, z);
 }
 
-export async function zoneDraft(
-  { reader, period, loader }: Reading,
+export async function lazyZoneTile(
+  { reader, view, loader }: Reading,
   address: TileAddress,
   format: TileFormatName,
-): Promise<TileDraft> {
+): Promise<LazyTile> {
   const { layer } = reader.generation;
   if (format === 'json' || format === 'avro' || format === 'tif')
     throw new UsageError(
@@ -70,7 +70,7 @@ export async function zoneDraft(
     );
   const values = new ZoneValues(reader);
   const area = { bbox: boxAround(address) };
-  const tiles = await values.tiles(period, area, loader);
+  const tiles = await values.tiles(view, area, loader);
   return {
     parts: tiles,
     async encode({ output, style }) {

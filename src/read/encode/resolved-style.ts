@@ -5,12 +5,12 @@ import type { Spreads } from '../query/spreads.js';
 import { CATEGORICAL } from '../render/ramps.js';
 import { type Style, styleOf, type StyleParameters } from '../render/style.js';
 
-export interface LookOptions extends StyleParameters {
+export interface StyleOptions extends StyleParameters {
   output?: string;
 }
 
 /** How the tiles of one level look. */
-export interface Look {
+export interface ResolvedStyle {
   output: Output;
   style: Style;
   /** The part of a picture's ETag that covers the output and the colours, scale included. */
@@ -19,11 +19,11 @@ export interface Look {
   dataTag: string;
 }
 
-export function lookOf(
+export function resolveStyle(
   { shape: { aggregate } }: LayerReader,
   spreads: Spreads | undefined,
-  options: LookOptions,
-): Look {
+  options: StyleOptions,
+): ResolvedStyle {
   const output = findOutput(aggregate, options.output);
   const colormap = options.colormap ?? (output.labels && CATEGORICAL);
   const style = styleOf({ ...options, colormap }, output.name, spreads?.[output.name]);

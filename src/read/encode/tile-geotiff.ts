@@ -18,10 +18,10 @@ export function placeOf(
   { projection, crs, raster }: Definition,
   bins: [number, number],
   z: number,
-  window: BinRange,
+  binRange: BinRange,
 ): Omit<TiffPlan, 'bands'> {
-  const bounds = onPlane(new Grid(projection, ...bins)).boundsOf(window, z);
-  const [width, height] = [window.right - window.left + 1, window.bottom - window.top + 1];
+  const bounds = onPlane(new Grid(projection, ...bins)).boundsOf(binRange, z);
+  const [width, height] = [binRange.right - binRange.left + 1, binRange.bottom - binRange.top + 1];
   const geoKeys = raster?.geoKeys ?? (projection.type === 'linear' ? epsgKeysOf(crs) : WEB_MERCATOR_KEYS);
   return { width, height, bounds, geoKeys };
 }
@@ -40,13 +40,13 @@ export async function encodeGeoTiff(
   band: string,
 ): Promise<Buffer> {
   const { width, height } = raster;
-  const window = {
+  const binRange = {
     left: x * width,
     top: y * height,
     right: (x + 1) * width - 1,
     bottom: (y + 1) * height - 1,
   };
-  const writer = new GeoTiffWriter({ ...placeOf(definition, [width, height], z, window), bands: [band] });
+  const writer = new GeoTiffWriter({ ...placeOf(definition, [width, height], z, binRange), bands: [band] });
   const parts: Buffer[] = [writer.start];
   for (const part of tiffTilesOf({ left: 0, top: 0, right: width - 1, bottom: height - 1 }))
     parts.push(...(await writer.tile([crop(raster, part)])));

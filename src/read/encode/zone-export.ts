@@ -45,9 +45,9 @@ export async function* exportZones(
   const values = new ZoneValues(reader);
   if (levels ?? clip)
     throw new UsageError(`${reader.generation.layer} has zones, which take neither levels nor a clip`);
-  const period = reader.at(time);
-  const tiles = await values.tiles(period, { bbox });
-  await period.checkStillStored();
+  const view = reader.at(time);
+  const tiles = await values.tiles(view, { bbox });
+  await view.checkStillStored();
   const lines =
     format === 'csv'
       ? csvOf(values, values.filled(tiles, { bbox }))

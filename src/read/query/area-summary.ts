@@ -14,7 +14,7 @@ import {
   chooseLevels,
   holdsRecords,
   type LayerReader,
-  type Period,
+  type LayerView,
   type ReadTile,
   requireTime,
 } from './layer-reader.js';
@@ -46,10 +46,10 @@ export interface ZoneSummary extends AreaSummary {
 
 /** Sums up shapes on one layer, with the same options. */
 export class AreaSummariser {
-  readonly period: Period;
+  readonly view: LayerView;
   private readonly output: Output;
   private readonly pacer: Pacer;
-  private readonly steps?: { from: string; to: string; period: Period }[];
+  private readonly steps?: { from: string; to: string; view: LayerView }[];
   private readonly blocksByLevel = new Map<number, Promise<BlockId[]>>();
 
   /** Without a level, it takes the deepest at which a shape costs at most `mostReads` blocks. */
@@ -64,34 +64,34 @@ export class AreaSummariser {
     const { output, time, every } = options;
     this.pacer = new Pacer(options.signal);
     this.output = findOutput(reader.shape.aggregate, output);
-    this.period = reader.at(time);
+    this.view = reader.at(time);
     if (every === undefined) return;
     const layerTime = requireTime(reader, 'every');
     this.steps = layerTime
       .stepsOf(time, every)
-      .map((step) => ({ ...layerTime.slicing.intervalOf(step), period: reader.at(layerTime.textOf(step)) }));
+      .map((step) => ({ ...layerTime.slicing.intervalOf(step), view: reader.at(layerTime.textOf(step)) }));
   }
 
   async summarise(shape: Shape): Promise<AreaSummary> {
     const { reader, output, steps, pacer } = this;
     const { level, rows } = await this.plan(shape);
-    const periods = [this.period, ...(steps ?? []).map(({ period }) => period)].map((period) => ({
-      period,
+    const views = [this.view, ...(steps ?? []).map(({ view }) => view)].map((view) => ({
+      view,
       gatherer: new Gatherer(output, holdsRecords(reader)),
     }));
     const limit = pLimit(CONCURRENT_STEPS);
     for (const { tiles, runs } of rows) {
       if (pacer.isDue) await pacer.pause();
       if (tiles.length === 0) continue;
-      await limit.map(periods, async ({ period, gatherer }) => {
+      await limit.map(views, async ({ view, gatherer }) => {
         this.options.signal?.throwIfAborted();
-        for (const tile of await period.tiles(tiles, { evenUnreached: true })) {
+        for (const tile of await view.tiles(tiles, { evenUnreached: true })) {
           this.gather(tile, runs, gatherer);
           if (pacer.isDue) await pacer.pause();
         }
       });
     }
-    const [whole, ...series] = periods.map(({ gatherer }) => gatherer.finish());
+    const [whole, ...series] = views.map(({ gatherer }) => gatherer.finish());
     return {
       level,
       output: output.name,
@@ -101,18 +101,16 @@ export class AreaSummariser {
   }
 
   private async plan(shape: Shape): Promise<{ level: number; rows: Iterable<CoveredRow> }> {
-    const { reader, period, mostReads } = this;
+    const { reader, view, mostReads } = this;
     const { level: wanted } = this.options;
-    const readsPerBlock = period.cost + sum((this.steps ?? []).map((step) => step.period.cost));
+    const readsPerBlock = view.cost + sum((this.steps ?? []).map((step) => step.view.cost));
     let reads = 0;
     for (const level of chooseLevels(
       reader.generation,
       wanted === undefined ? wanted : [wanted],
     ).toReversed()) {
       const covered = await CoveredTiles.of(reader.shape.grid, level, shape, this.pacer);
-      const blocks = await covered.blocks(() =>
-        entryOf(this.blocksByLevel, level, () => period.blocks(level)),
-      );
+      const blocks = await covered.blocks(() => entryOf(this.blocksByLevel, level, () => view.blocks(level)));
       reads = blocks.length * readsPerBlock + Math.floor(covered.cover.crossings / CROSSINGS_PER_READ);
       if (reads <= mostReads) return { level, rows: covered.rows(blocks) };
     }

@@ -2,18 +2,18 @@
 import type { Output } from '../../core/aggregate/aggregate.js';
 import type { BinRange, Grid } from '../../core/pyramid/grid.js';
 import { addressOf, levelOf, type TileId, tileId } from '../../core/pyramid/tile-id.js';
-import { emptyWindow, paste, type Raster, widened } from '../../core/raster/raster.js';
+import { emptyRasterOver, paste, type Raster, widened } from '../../core/raster/raster.js';
 import { deepestLevel, type Definition } from '../../model/layer/definition.js';
-import type { Period, TileRequest } from './layer-reader.js';
+import type { LayerView, TileRequest } from './layer-reader.js';
 
-/** A tile under a window, with its corner's column and row in that. */
+/** A tile under a bin range, with its corner's column and row in that. */
 export interface PlacedTile {
   tile: TileId;
   left: number;
   top: number;
 }
 
-export function windowOfTile({ width, height }: Grid, tile: TileId): BinRange {
+export function binRangeOfTile({ width, height }: Grid, tile: TileId): BinRange {
   const { x, y } = addressOf(tile);
   return { left: x * width, top: y * height, right: (x + 1) * width - 1, bottom: (y + 1) * height - 1 };
 }
@@ -29,17 +29,21 @@ export function extentOn(definition: Definition, z: number): BinRange {
   return { left: 0, top: 0, right: columns - 1, bottom: rows - 1 };
 }
 
-/** On the globe, a window that passes the antimeridian comes round to the other side. */
-export function tilesUnder({ width, height, projection }: Grid, z: number, window: BinRange): PlacedTile[] {
+/** On the globe, a bin range that passes the antimeridian comes round to the other side. */
+export function tilesUnder({ width, height, projection }: Grid, z: number, binRange: BinRange): PlacedTile[] {
   const side = 2 ** z;
   const placed: PlacedTile[] = [];
-  for (let y = Math.max(0, Math.floor(window.top / height)); y * height <= window.bottom && y < side; y++) {
-    for (let x = Math.floor(window.left / width); x * width <= window.right; x++) {
+  for (
+    let y = Math.max(0, Math.floor(binRange.top / height));
+    y * height <= binRange.bottom && y < side;
+    y++
+  ) {
+    for (let x = Math.floor(binRange.left / width); x * width <= binRange.right; x++) {
       if (projection.type === 'linear' && (x < 0 || x >= side)) continue;
       placed.push({
         tile: tileId(z, ((x % side) + side) % side, y),
-        left: x * width - window.left,
-        top: y * height - window.top,
+        left: x * width - binRange.left,
+        top: y * height - binRange.top,
       });
     }
   }
@@ -48,22 +52,22 @@ export function tilesUnder({ width, height, projection }: Grid, z: number, windo
 
 /** A tile, and those within some bins of it. */
 export function tilesAround(grid: Grid, tile: TileId, reach: number): TileId[] {
-  const placed = tilesUnder(grid, levelOf(tile), widened(windowOfTile(grid, tile), reach));
+  const placed = tilesUnder(grid, levelOf(tile), widened(binRangeOfTile(grid, tile), reach));
   return [...new Set(placed.map((under) => under.tile))];
 }
 
 /** A raster for each output, or undefined if no tile is there. */
-export async function readWindow(
-  period: Period,
-  { grid, z, window }: { grid: Grid; z: number; window: BinRange },
+export async function readBinRange(
+  view: LayerView,
+  { grid, z, binRange }: { grid: Grid; z: number; binRange: BinRange },
   outputs: readonly Output[],
   request?: TileRequest,
 ): Promise<Raster[] | undefined> {
-  const placed = tilesUnder(grid, z, window);
-  const found = await period.tiles([...new Set(placed.map(({ tile }) => tile))], request);
+  const placed = tilesUnder(grid, z, binRange);
+  const found = await view.tiles([...new Set(placed.map(({ tile }) => tile))], request);
   if (found.length === 0) return undefined;
   return outputs.map((output) => {
-    const raster = emptyWindow(window);
+    const raster = emptyRasterOver(binRange);
     for (const read of found)
       for (const { tile, left, top } of placed)
         if (tile === read.tile) paste(read.raster(output), raster, left, top);

@@ -50,8 +50,8 @@ export interface ReadFigures {
 }
 
 /** A layer at some time. */
-export interface Period {
-  /** The part of an ETag that tells it from the layer's other periods. */
+export interface LayerView {
+  /** The part of an ETag that tells it from the layer's other views. */
   readonly tag: string;
   /** Changes when any tile may have, without an event of its own. */
   readonly scope: string;
@@ -90,7 +90,7 @@ export interface LayerReader {
   /** The stored layers that it reads, each once. */
   readonly sources: readonly StoredLayer[];
   /** Without a `time`, all that is retained. */
-  at(time: string | undefined): Period;
+  at(time: string | undefined): LayerView;
 }
 
 export interface StoredLayer extends LayerReader {

@@ -13,7 +13,7 @@ import {
 import { Summary } from '../../core/tile/summary.js';
 import { entryOf, range } from '../../support/arrays.js';
 import type { Spread } from '../render/scale.js';
-import type { LayerReader, Period, StoredLayer, TileLoader } from './layer-reader.js';
+import type { LayerReader, LayerView, StoredLayer, TileLoader } from './layer-reader.js';
 import { levelSummary } from './status.js';
 
 const QUANTILE_STEPS = 32;
@@ -59,24 +59,24 @@ export class SpreadFinder {
   /** Undefined if the level has no tile then. */
   async of(
     reader: LayerReader,
-    period: Period,
+    view: LayerView,
     z: number,
     loader?: TileLoader,
   ): Promise<Spreads | undefined> {
     const [source] = reader.sources;
     if (source === reader && !reader.time) return storedSpreads(source, z);
-    const view = [reader.generation.id, period.tag, z].join();
-    const recent = this.dear.get(view);
+    const viewKey = [reader.generation.id, view.tag, z].join();
+    const recent = this.dear.get(viewKey);
     if (recent) return recent;
     const chosen =
       4 ** z <= MOST_TILES
         ? range(4 ** z).map((step) => tileId(z, 0, 0) + step)
-        : await this.ranked(reader, period, z);
-    const tiles = await period.tiles(chosen, { loader });
+        : await this.ranked(reader, view, z);
+    const tiles = await view.tiles(chosen, { loader });
     if (tiles.length === 0) return undefined;
     const key = [
       reader.generation.id,
-      period.tag,
+      view.tag,
       ...tiles.map(({ tile, version }) => `${tile}@${version}`),
     ].join();
     const known = this.spreads.get(key);
@@ -91,15 +91,15 @@ export class SpreadFinder {
     this.spreads.set(key, spreads);
     const ms = performance.now() - started;
     if (ms >= DEAR.fromMs)
-      this.dear.set(view, spreads, { ttl: Math.ceil(Math.min(DEAR.mostKeptMs, DEAR.keptTimes * ms)) });
+      this.dear.set(viewKey, spreads, { ttl: Math.ceil(Math.min(DEAR.mostKeptMs, DEAR.keptTimes * ms)) });
     return spreads;
   }
 
-  private ranked(reader: LayerReader, period: Period, z: number): Promise<TileId[]> {
-    const key = [reader.generation.id, period.tag, z].join();
+  private ranked(reader: LayerReader, view: LayerView, z: number): Promise<TileId[]> {
+    const key = [reader.generation.id, view.tag, z].join();
     let choice = this.choices.get(key);
     if (choice) return choice;
-    this.choices.set(key, (choice = this.rank(reader, period, z)));
+    this.choices.set(key, (choice = this.rank(reader, view, z)));
     choice.then(
       ({ length }) => length < MOST_TILES && this.choices.set(key, choice, { ttl: CHOICE_MS.all }),
       () => this.choices.delete(key),
@@ -108,24 +108,24 @@ export class SpreadFinder {
   }
 
   /** The tiles with the largest stored values, and a few with the smallest. */
-  private async rank(reader: LayerReader, period: Period, z: number): Promise<TileId[]> {
-    const weights = await period.weights(await this.likelyBlocks(reader, period, z), MOST_TILES + 1);
+  private async rank(reader: LayerReader, view: LayerView, z: number): Promise<TileId[]> {
+    const weights = await view.weights(await this.likelyBlocks(reader, view, z), MOST_TILES + 1);
     const ranked = [...weights].sort((a, b) => b[1] - a[1] || a[0] - b[0]).map(([tile]) => tile);
     return ranked.toSpliced(0.75 * MOST_TILES, Math.max(0, ranked.length - MOST_TILES));
   }
 
   /** Those under the leading tiles of a coarser level, since a deep level has too many to look at. */
-  private async likelyBlocks(reader: LayerReader, period: Period, z: number): Promise<BlockId[]> {
+  private async likelyBlocks(reader: LayerReader, view: LayerView, z: number): Promise<BlockId[]> {
     const { levels, index, derive } = reader.generation.definition;
     const above = levels.findLast((level) => level <= z - LEVELS_PER_BLOCK);
     // A tile is then just one block, and holds the same points, so the level's many slices need not be listed.
     if (above === z - LEVELS_PER_BLOCK && index?.type !== 'segment' && derive === undefined) {
-      const leading = (await this.ranked(reader, period, above)).map(addressOf);
+      const leading = (await this.ranked(reader, view, above)).map(addressOf);
       return leading.map(({ x, y }) => blockOf(tileId(z, x << LEVELS_PER_BLOCK, y << LEVELS_PER_BLOCK)));
     }
-    const blocks = await period.blocks(z, { roughly: true });
+    const blocks = await view.blocks(z, { roughly: true });
     if (blocks.length <= MOST_TILES) return blocks;
-    const leading = above === undefined ? [] : await this.ranked(reader, period, above);
+    const leading = above === undefined ? [] : await this.ranked(reader, view, above);
     const rankOf = (block: BlockId): number => {
       const { x, y } = addressOf(tileInBlock(block, 0));
       const depth = z - (above ?? 0);

@@ -17,7 +17,7 @@ import { checkStillStored } from '../../model/state/stored-blocks.js';
 import type { TileChanged } from '../../model/topics/tile-events.js';
 import { entryOf, groupBy } from '../../support/arrays.js';
 import {
-  type Period,
+  type LayerView,
   type ReadTile,
   requireTime,
   type StoredLayer,
@@ -27,7 +27,7 @@ import { LayerTime } from './layer-time.js';
 import { MergedTile, SliceMerger } from './merged-tile.js';
 
 const CONCURRENT_READS = 64;
-/** Rough weights come from about this many of a period's slices. */
+/** Rough weights come from about this many of a view's slices. */
 const SAMPLED_SLICES = 48;
 
 /** Reads the tiles of a generation, merged over some time if it has any. */
@@ -52,13 +52,13 @@ export class StoredReader implements StoredLayer {
     return new StoredReader(store, generation, await readMetadata(store, generation));
   }
 
-  at(time: string | undefined): Period {
-    if (time === undefined && !this.time) return new StoredPeriod(this, undefined, false);
-    return new StoredPeriod(this, requireTime(this, 'time').rangeOf(time), time !== undefined);
+  at(time: string | undefined): LayerView {
+    if (time === undefined && !this.time) return new StoredView(this, undefined, false);
+    return new StoredView(this, requireTime(this, 'time').rangeOf(time), time !== undefined);
   }
 }
 
-class StoredPeriod implements Period {
+class StoredView implements LayerView {
   readonly tag: string;
   readonly scope: string;
   readonly cost: number;

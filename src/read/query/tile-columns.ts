@@ -10,7 +10,7 @@ import {
   tilesOfBlock,
 } from '../../core/pyramid/tile-id.js';
 import { groupBy } from '../../support/arrays.js';
-import type { Period, ReadTile } from './layer-reader.js';
+import type { LayerView, ReadTile } from './layer-reader.js';
 
 const CONCURRENT_READS = 16;
 
@@ -24,7 +24,7 @@ export interface TileColumn {
 
 /** The tiles of a level that reach into some ranges of bins, a column at a time from the west. */
 export async function* tileColumns(
-  period: Period,
+  view: LayerView,
   grid: Grid,
   z: number,
   ranges: BinRange[],
@@ -35,8 +35,8 @@ export async function* tileColumns(
     return ranges.some((bins) => grid.touches(bins, x, y, across));
   };
   const readBlock = (block: BlockId): Promise<ReadTile[]> =>
-    period.tiles(tilesOfBlock(block).filter((tile) => isWanted(tile, 1)));
-  const blocks = (await period.blocks(z, { within: ranges })).filter((block) =>
+    view.tiles(tilesOfBlock(block).filter((tile) => isWanted(tile, 1)));
+  const blocks = (await view.blocks(z, { within: ranges })).filter((block) =>
     isWanted(tileInBlock(block, 0), BLOCK_SIDE),
   );
   let done = 0;

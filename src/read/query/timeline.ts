@@ -46,17 +46,17 @@ export async function readTimeline(
   if (!layerTime) throw new UsageError(`${layer} is not sliced by time, so it has no timeline`);
   const steps = layerTime
     .stepsOf(time, every)
-    .map((step) => ({ step, period: reader.at(layerTime.textOf(step)) }));
+    .map((step) => ({ step, view: reader.at(layerTime.textOf(step)) }));
   const [[z], whole] = [definition.levels, reader.at(time)];
   const tiles = z === 0 ? [0] : [...(await whole.weights(await whole.blocks(z))).keys()];
-  const reads = tiles.length * sum(steps.map(({ period }) => period.cost));
+  const reads = tiles.length * sum(steps.map(({ view }) => view.cost));
   if (reads > MOST_READS)
     throw new UsageError(
       `that timeline takes ${reads} tiles, and the limit is ${MOST_READS}; take longer steps, or give the layer a coarser first level`,
     );
-  return pLimit(CONCURRENT_STEPS).map(steps, async ({ step, period }) => {
-    const found = await period.tiles(tiles, { loader });
-    const key = `${id}${period.tag}/${versionOf(found)}/${output.name}`;
+  return pLimit(CONCURRENT_STEPS).map(steps, async ({ step, view }) => {
+    const found = await view.tiles(tiles, { loader });
+    const key = `${id}${view.tag}/${versionOf(found)}/${output.name}`;
     const known = totals.get(key) ?? { total: (holdsRecords(reader) ? totalOf : meanOf)(found, output) };
     totals.set(key, known);
     return { ...layerTime.slicing.intervalOf(step), ...known };

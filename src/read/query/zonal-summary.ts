@@ -30,17 +30,17 @@ export async function summariseByLayer(
   if (options.every !== undefined) throw new UsageError('every is for zones in a file');
   const { grid, aggregate } = reader.shape;
   const [output, zoneOutput] = [findOutput(aggregate, options.output), findOutput(zones.shape.aggregate)];
-  const [period, zonePeriod] = [reader.at(options.time), zones.at(zones.time && options.time)];
+  const [view, zoneView] = [reader.at(options.time), zones.at(zones.time && options.time)];
   const gatherers = new Map<number, Gatherer>();
   for await (const { tiles, fraction } of tileColumns(
-    period,
+    view,
     grid,
     level,
     grid.binsWithin(grid.bounds, level),
   )) {
     for (const { read } of tiles) {
       options.signal?.throwIfAborted();
-      const ofZones = (await zonePeriod.tiles([read.tile], { evenUnreached: true }))
+      const ofZones = (await zoneView.tiles([read.tile], { evenUnreached: true }))
         .at(0)
         ?.raster(zoneOutput).values;
       const bins = read.mergeable();
@@ -58,7 +58,7 @@ export async function summariseByLayer(
     }
     options.onProgress?.({ done: gatherers.size, fraction });
   }
-  for (const read of [period, zonePeriod]) await read.checkStillStored();
+  for (const read of [view, zoneView]) await read.checkStillStored();
   return [...gatherers]
     .sort(([a], [b]) => a - b)
     .map(([zone, gatherer]) => ({

@@ -6,7 +6,7 @@ import type { ZoneSet } from '../../core/zones/zone-set.js';
 import { zonesOf } from '../../core/zones/zones-outline.js';
 import { range } from '../../support/arrays.js';
 import { UsageError } from '../../support/errors.js';
-import type { LayerReader, Period, ReadTile, TileLoader } from './layer-reader.js';
+import type { LayerReader, LayerView, ReadTile, TileLoader } from './layer-reader.js';
 
 const CONCURRENT_BLOCKS = 8;
 
@@ -38,9 +38,9 @@ export class ZoneValues {
   }
 
   /** The stored tiles that hold an area's zones, in order. */
-  async tiles(period: Period, area: ZoneArea, loader?: TileLoader): Promise<ReadTile[]> {
-    const groups = await this.candidates(period, area);
-    return (await pLimit(CONCURRENT_BLOCKS).map(groups, (tiles) => period.tiles(tiles, { loader }))).flat();
+  async tiles(view: LayerView, area: ZoneArea, loader?: TileLoader): Promise<ReadTile[]> {
+    const groups = await this.candidates(view, area);
+    return (await pLimit(CONCURRENT_BLOCKS).map(groups, (tiles) => view.tiles(tiles, { loader }))).flat();
   }
 
   /** The zones of an area that have records, in order. */
@@ -78,14 +78,14 @@ export class ZoneValues {
   }
 
   /** The tiles to ask for, in groups that share a block. */
-  private async candidates(period: Period, { bbox, point }: ZoneArea): Promise<TileId[][]> {
+  private async candidates(view: LayerView, { bbox, point }: ZoneArea): Promise<TileId[][]> {
     const { reader, zones, firstTile, zonesPerTile } = this;
     if (point)
       return [[...new Set(this.zonesAt(point).map((zone) => firstTile + Math.floor(zone / zonesPerTile)))]];
     const tileCount = Math.ceil((zones.count ?? Infinity) / zonesPerTile);
     const blocks =
       tileCount === Infinity
-        ? await period.blocks(reader.generation.definition.levels[0])
+        ? await view.blocks(reader.generation.definition.levels[0])
         : range(Math.ceil(tileCount / TILES_PER_BLOCK)).map((block) => blockOf(firstTile) + block);
     const mayTouch = (tile: TileId, count: number): boolean =>
       tile - firstTile < tileCount &&

@@ -21,7 +21,7 @@ import { inPieces } from '../../model/topics/pieces.js';
 import { type Reject, rejectsTopic, sendRejects } from '../../model/topics/rejects.js';
 import type { Keyed, SharedTopic } from '../../model/topics/shared-topic.js';
 import { range, sum } from '../../support/arrays.js';
-import { outlastOutages, type Patience, settleAll } from '../../support/retry.js';
+import { outlastOutages, type RetryOptions, settleAll } from '../../support/retry.js';
 import type { WindowPoints } from '../binning/window-points.js';
 import { sourceReader, SourceWindow } from './source-window.js';
 import { WindowBinner } from './window-binner.js';
@@ -75,7 +75,7 @@ export class Binner {
   private readonly reader: CheckedReader;
   private partials?: KnownTopic;
   private readonly rejects: SharedTopic<Reject>;
-  private readonly patience: Patience;
+  private readonly retryOptions: RetryOptions;
 
   constructor(
     private readonly services: Services,
@@ -88,7 +88,7 @@ export class Binner {
     this.fields = sourceReader(services, generation);
     this.reader = new CheckedReader(services.log, sourceTopic(generation));
     this.rejects = rejectsTopic(services);
-    this.patience = { logger: services.logger, signal: signals.abort };
+    this.retryOptions = { logger: services.logger, signal: signals.abort };
   }
 
   async run(partitions: number[]): Promise<void> {
@@ -197,11 +197,11 @@ export class Binner {
     options: ReadOptions,
     { fields, unknownSchemas }: Decoding,
   ): Promise<Chunk[]> {
-    const { patience } = this;
+    const { retryOptions } = this;
     this.signals.abort.throwIfAborted();
-    const chunks = await outlastOutages(() => this.reader.read(ranges, options), patience);
+    const chunks = await outlastOutages(() => this.reader.read(ranges, options), retryOptions);
     for (const { records } of chunks)
-      await outlastOutages(async () => fields.prepare?.(records, unknownSchemas), patience);
+      await outlastOutages(async () => fields.prepare?.(records, unknownSchemas), retryOptions);
     return chunks;
   }
 
@@ -247,14 +247,14 @@ export class Binner {
   }
 
   private async deliver(reduced: Reduced[]): Promise<void> {
-    const { services, generation, patience } = this;
+    const { services, generation, retryOptions } = this;
     const { abort } = this.signals;
     const checkPartials = async (): Promise<KnownTopic> => {
       this.partials ??= await ensurePartialsTopic(services, generation);
       await checkTopic(services.log, this.partials);
       return this.partials;
     };
-    const { name } = await outlastOutages(checkPartials, patience);
+    const { name } = await outlastOutages(checkPartials, retryOptions);
     // Rejects go first: once the partials are in, the window counts as done.
     await sendRejects(
       this.rejects,

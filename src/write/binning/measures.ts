@@ -3,7 +3,7 @@ import { COMBINATIONS, type ScalarAggregate } from '../../core/aggregate/aggrega
 import { scalarAggregate, type SeriesValue, slotNames } from '../../core/aggregate/aggregates.js';
 import type { Bins } from '../../core/aggregate/bins.js';
 import { distinctCode } from '../../core/aggregate/distinct.js';
-import { seedLatest } from '../../core/aggregate/latest.js';
+import { setLatest } from '../../core/aggregate/latest.js';
 import { labelsOf, OTHER, series } from '../../core/aggregate/series.js';
 import { LONGEST_WORD_BYTES } from '../../core/aggregate/top-words.js';
 import { FILTERED, missing, type Rejection } from '../../formats/fields/rejection.js';
@@ -69,7 +69,7 @@ function latestMeasure(field: string, timeField: string | undefined, fields: Bat
     const value = readValue(row);
     const time = readTime?.(row) ?? fields.batch.loggedAt(row);
     if (Number.isNaN(time)) fields.batch.drop(row, UNDATED);
-    seedLatest(states, row * stateSize, time, value);
+    setLatest(states, row * stateSize, time, value);
   };
 }
 

@@ -50,24 +50,24 @@ export class Backlog {
 
   /** Copies what it needs of the bytes. */
   add(bytes: Buffer, now: number): PendingBundle {
-    const { header, segments } = decodeBundle(bytes);
+    const { header, sections } = decodeBundle(bytes);
     if (header.behind) this.sourcesBehind.add(header.source);
     else this.sourcesBehind.delete(header.source);
     const bundle = { header, unwritten: 0 };
-    for (const segment of segments) {
-      const place = bucketOf(segment.block, segment.slice, this.buckets);
-      const level = this.levels[levelOfBlock(segment.block)];
+    for (const section of sections) {
+      const place = bucketOf(section.block, section.slice, this.buckets);
+      const level = this.levels[levelOfBlock(section.block)];
       let pending = this.all.get(place);
       level.sharedCost -= pending?.sharedCost ?? 0;
       this.bytes -= pending?.bytes ?? 0;
       if (!pending) {
-        pending = new PendingBucket(place, firstBlockOf(segment.block, this.buckets), now, bundle);
+        pending = new PendingBucket(place, firstBlockOf(section.block, this.buckets), now, bundle);
         this.all.set(place, pending);
         level.buckets.add(pending);
         if (this.watchedBlocks.has(pending.block)) this.watched.add(pending);
         bundle.unwritten++;
       }
-      pending.add(header, segment, bytes, this.storedBytes);
+      pending.add(header, section, bytes, this.storedBytes);
       level.sharedCost += pending.sharedCost;
       this.bytes += pending.bytes;
     }

@@ -13,7 +13,7 @@ import { type TileChanged, tileAnnouncer, tileChangedTopic } from '../../model/t
 import { partialsTopic } from '../../model/topics/topics.js';
 import { sum } from '../../support/arrays.js';
 import { OutageError, TiletideError } from '../../support/errors.js';
-import { outlastOutages, type Patience, settleAll } from '../../support/retry.js';
+import { outlastOutages, type RetryOptions, settleAll } from '../../support/retry.js';
 import { Backlog } from './backlog.js';
 import type { MergeMemory } from './merge-memory.js';
 import type { PendingBucket } from './pending-bucket.js';
@@ -38,7 +38,7 @@ export class Merger {
   private readonly events: SharedTopic<TileChanged>;
   private readonly announcementOf: ReturnType<typeof tileAnnouncer>;
   private readonly readHorizon: () => Promise<number | undefined>;
-  private readonly patience: Patience;
+  private readonly retryOptions: RetryOptions;
   private trackers: PositionTracker[] = [];
   /** The stored position of each partition that has moved since it was last trimmed. */
   private readonly trimmable = new Map<number, number>();
@@ -57,8 +57,8 @@ export class Merger {
     private readonly options: MergerOptions,
   ) {
     this.topic = partialsTopic(generation).name;
-    this.patience = { logger: services.logger, signal: signals.abort };
-    this.writer = new TileWriter(services.store, generation, options.memory, this.patience);
+    this.retryOptions = { logger: services.logger, signal: signals.abort };
+    this.writer = new TileWriter(services.store, generation, options.memory, this.retryOptions);
     this.backlog = new Backlog(layoutOf(generation), (block, slice) => this.writer.cachedBytes(block, slice));
     this.schedule = new WriteSchedule(
       this.backlog,
@@ -153,7 +153,7 @@ export class Merger {
     const ranges = this.trackers.map(({ checkpoint }) => ({ ...checkpoint }));
     const chunks = await outlastOutages(
       () => reader.read(ranges, { waitMs, wake: this.wake }),
-      this.patience,
+      this.retryOptions,
     );
     this.schedule.noteRead(chunks.length > 0, waitMs);
     for (const tracker of this.trackers) {
@@ -166,7 +166,7 @@ export class Merger {
   private async write(buckets: PendingBucket[], areUrgent = false): Promise<void> {
     const { generation, writer } = this;
     const started = performance.now();
-    const horizon = await outlastOutages(this.readHorizon, this.patience);
+    const horizon = await outlastOutages(this.readHorizon, this.retryOptions);
     const tiles = await writer.write(buckets, horizon);
     await this.events.send(tiles.map(this.announcementOf), this.signals.abort);
     this.backlog.release(buckets);
@@ -191,7 +191,7 @@ export class Merger {
     // The position may move on while this is under way, and only what is stored may be trimmed.
     const stored = structuredClone(position);
     const document = positionDocument(this.services.store, this.generation.id, partition);
-    await outlastOutages(() => document.put(stored.offset, stored), this.patience);
+    await outlastOutages(() => document.put(stored.offset, stored), this.retryOptions);
     this.membership.reportPosition(partition, stored.offset);
     this.trimmable.set(partition, Math.max(stored.offset, this.trimmable.get(partition) ?? 0));
   }

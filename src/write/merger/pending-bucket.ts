@@ -1,7 +1,7 @@
 import type { BlockId } from '../../core/pyramid/tile-id.js';
 import type { SliceId } from '../../core/time/slice-id.js';
 import type { Place } from '../../model/ports/store.js';
-import type { BundleHeader, Segment, Window } from '../../model/topics/partials.js';
+import type { BundleHeader, Section, Window } from '../../model/topics/partials.js';
 import { ByteReader, ByteWriter } from '../../support/bytes.js';
 
 /** A request to the store, and a tile within it, cost about as much as merging this many bytes. */
@@ -19,7 +19,7 @@ export interface PendingBundle {
   unwritten: number;
 }
 
-/** The partials of one segment, to be read in step with the block's tiles. */
+/** The partials of one section, to be read in step with the block's tiles. */
 export interface Part extends Window {
   readonly lowSlots: number;
   readonly highSlots: number;
@@ -65,7 +65,7 @@ export class PendingBucket {
   /** `storedBytes` estimates the size of one of its slices in the store, which a write has to go through again. */
   add(
     { source, from, to }: Window,
-    { block, slice, lowSlots, highSlots, start, end }: Segment,
+    { block, slice, lowSlots, highSlots, start, end }: Section,
     bundle: Buffer,
     storedBytes: (block: BlockId, slice: SliceId | undefined) => number,
   ): void {

@@ -13,7 +13,7 @@ import { packTiles, unpackTiles } from '../../model/ports/packed-tiles.js';
 import { placeOf, type StoredTile, type TileHeader, type TileStore } from '../../model/ports/store.js';
 import { hasSlot, type Window } from '../../model/topics/partials.js';
 import { entryOf } from '../../support/arrays.js';
-import { outlastOutages, type Patience, settleAll } from '../../support/retry.js';
+import { outlastOutages, type RetryOptions, settleAll } from '../../support/retry.js';
 import type { MergeMemory } from './merge-memory.js';
 import type { Part, PendingBlock, PendingBucket } from './pending-bucket.js';
 
@@ -50,7 +50,7 @@ export class TileWriter {
     private readonly store: TileStore,
     private readonly generation: Generation,
     private readonly memory: MergeMemory,
-    private readonly patience: Patience,
+    private readonly retryOptions: RetryOptions,
     private readonly admits?: Admission,
   ) {
     this.shape = tilingShapeOf(generation.definition);
@@ -81,8 +81,8 @@ export class TileWriter {
     horizon: number | undefined,
     written: WrittenTile[],
   ): Promise<void> {
-    const { store, generation, patience } = this;
-    patience.signal?.throwIfAborted();
+    const { store, generation, retryOptions } = this;
+    retryOptions.signal?.throwIfAborted();
     const parts = pending.parts();
     const bySlice = new Map<SliceId | undefined, KnownTiles>();
     const blocks = pending.blocks.flatMap((block, index): OpenBlock[] => {
@@ -103,7 +103,8 @@ export class TileWriter {
         known.set(tile, merged);
       }
     }
-    if (changed.length > 0) await outlastOutages(() => store.writeTiles(generation.id, changed), patience);
+    if (changed.length > 0)
+      await outlastOutages(() => store.writeTiles(generation.id, changed), retryOptions);
     for (const [slice, known] of bySlice)
       this.memory.tiles.set(this.keyOf(pending.block, slice), packTiles(known.values()));
   }
@@ -135,7 +136,7 @@ export class TileWriter {
     if (count === 0) return 0;
     const read = (): Promise<StoredTile[]> =>
       this.store.readTiles(this.generation.id, [...unknown], slices.size > 0 ? [...slices] : undefined);
-    for (const stored of await outlastOutages(read, this.patience)) {
+    for (const stored of await outlastOutages(read, this.retryOptions)) {
       const known = bySlice.get(stored.slice);
       if (known && !known.has(stored.tile)) known.set(stored.tile, stored);
     }

@@ -7,7 +7,7 @@ import { type Expiry, metadataDocument, revisionOf } from '../../model/state/met
 import { TileEventFeed, tileOfEvent } from '../../model/topics/tile-events.js';
 import { sharedTopic } from '../../model/topics/topics.js';
 import { sum } from '../../support/arrays.js';
-import { outlastOutages, type Patience, sleep } from '../../support/retry.js';
+import { outlastOutages, type RetryOptions, sleep } from '../../support/retry.js';
 import { LevelSummaries } from './level-summaries.js';
 
 const REST_MS = 200;
@@ -21,7 +21,7 @@ export async function keepMetadata(
   { finish, abort }: Signals,
 ): Promise<void> {
   const { store, log, logger, namespace } = services;
-  const patience: Patience = { logger, signal: abort };
+  const retryOptions: RetryOptions = { logger, signal: abort };
   const document = metadataDocument(store, generation.id);
   // In this order, a tile is either in the scan or has its event ahead, and a rival's write is noticed.
   const stored = await document.read({ settled: true });
@@ -39,7 +39,7 @@ export async function keepMetadata(
     const started = performance.now();
     summaries.expire(next.horizon);
     const metadata = {
-      ...(await outlastOutages(() => summaries.metadata(), patience)),
+      ...(await outlastOutages(() => summaries.metadata(), retryOptions)),
       ...next,
       events: feed.positions,
       eventsTopicId: feed.topicId,
@@ -56,14 +56,14 @@ export async function keepMetadata(
 
   async function follow(): Promise<void> {
     abort.throwIfAborted();
-    const { events } = await outlastOutages(() => feed.next(IDLE_WAIT_MS, finish), patience);
+    const { events } = await outlastOutages(() => feed.next(IDLE_WAIT_MS, finish), retryOptions);
     const tiles = events
       .filter((event) => event.generation === generation.id)
       .map((event) => {
         const { tile, slice } = tileOfEvent(event);
         return { tile, slice, version: event.version, summary: event.summary };
       });
-    await outlastOutages(() => summaries.update(tiles), patience);
+    await outlastOutages(() => summaries.update(tiles), retryOptions);
   }
 
   let sweeping: Promise<void> | undefined;

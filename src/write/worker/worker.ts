@@ -50,10 +50,10 @@ interface Job {
 }
 
 /** Picks the generations to run, and is asked again as the catalog changes. */
-export type Selection = () => Promise<StreamingGeneration[]>;
+export type GenerationFinder = () => Promise<StreamingGeneration[]>;
 
 /** The served and the upcoming streaming generations of some layers, or of all. */
-export function generationsNamed({ store }: Services, names: readonly string[]): Selection {
+export function generationsNamed({ store }: Services, names: readonly string[]): GenerationFinder {
   const catalog = new Catalog(store);
   return async () => {
     const entries = (await catalog.entries()).filter(
@@ -74,7 +74,7 @@ export class Worker {
 
   constructor(
     private readonly services: Services,
-    private readonly select: Selection,
+    private readonly findGenerations: GenerationFinder,
     private readonly options: WorkerOptions,
     /** Whether to wait for the catalog to change, and not end, when every layer has failed. */
     private readonly outlivesLayers = false,
@@ -90,7 +90,7 @@ export class Worker {
     ]);
     try {
       while (!signal.aborted) {
-        this.follow(await unlessAborted(outlastOutages(this.select, { logger, signal }), signal));
+        this.follow(await unlessAborted(outlastOutages(this.findGenerations, { logger, signal }), signal));
         this.stopIfOver();
         await sleep(CATALOG_POLL_MS, signal);
       }
@@ -163,7 +163,7 @@ export class Worker {
     if (job.abort.signal.aborted || error === job.finish.signal.reason) return;
     job.abort.abort();
     // A generation that has just been deleted loses its topic, and that is no failure.
-    const selected = await this.select().catch(() => undefined);
+    const selected = await this.findGenerations().catch(() => undefined);
     if (selected && !selected.some((generation) => isJobOf(job, generation))) return;
     // The log has the reason too, should the store not take it.
     if (!(error instanceof ForeignLayerError))
