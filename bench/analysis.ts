@@ -9,7 +9,8 @@ import { check, figure, median, printTable, repeat, spread } from './report.js';
 import type { Setting } from './setting.js';
 
 const SIDE = 4096;
-const [SENSORS, KRIGED_SIDE] = [500, 256];
+const SENSORS = 500;
+const KRIGED_SIDE = 256;
 const SHARES = [0.0001, 0.01, 0.1];
 
 interface Contest {
@@ -68,9 +69,11 @@ function distance(folder: string, share: number): Contest {
 }
 
 function kriging(folder: string, withVariance: boolean): Contest {
-  const [random, { width, height, values }] = [scatter(), readVolcano()];
+  const random = scatter();
+  const { width, height, values } = readVolcano();
   const points = range(SENSORS).map(() => {
-    const [x, y] = [random() * width, random() * height];
+    const x = random() * width;
+    const y = random() * height;
     return { x, y, value: values[Math.floor(y) * width + Math.floor(x)] };
   });
   const cells = raster.lattice([0, 0, width, height], KRIGED_SIDE, KRIGED_SIDE);

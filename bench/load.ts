@@ -70,7 +70,8 @@ export class Load {
   async createTopic(workload: Workload | 'fleet', format: Format): Promise<string> {
     const deepest = Math.max(...this.watches.map(({ z }) => z));
     this.topic = await newTopic(this.services, workload, format, (lon, lat, isWanted) => {
-      const [column, row] = [TILES.columnOf(lon, deepest), TILES.rowOf(lat, deepest)];
+      const column = TILES.columnOf(lon, deepest);
+      const row = TILES.rowOf(lat, deepest);
       const at = this.startedAt + (this.made++ * 1000) / this.rate;
       for (const { z, x, y, due } of this.watches)
         if (isWanted && column >> (deepest - z) === x && row >> (deepest - z) === y) due.push(at);

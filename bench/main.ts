@@ -55,7 +55,8 @@ const { values, positionals } = parseArgs({
     against: { type: 'string' },
   },
 });
-const [points, runs] = [Number(values.points), Number(values.runs)];
+const points = Number(values.points);
+const runs = Number(values.runs);
 if (positionals.some((name) => !PARTS.has(name)) || !(points > 0 && points % 10_000 === 0 && runs >= 1)) {
   console.error(
     `Usage: npm run bench -- [${[...PARTS.keys()].join('|')}]... [--points MULTIPLE_OF_10000] [--runs N] [--against CHECKOUT]`,

@@ -120,7 +120,8 @@ export function readVolcano(): { width: number; height: number; values: number[]
 /** A volcano's heights, which GDAL enlarges into a plain striped file. */
 async function bigGeoTiff(folder: string): Promise<string> {
   const { width, height, values } = readVolcano();
-  const [small, big] = [join(folder, 'volcano.asc'), join(folder, 'big.tif')];
+  const small = join(folder, 'volcano.asc');
+  const big = join(folder, 'big.tif');
   const header = `ncols ${width}\nnrows ${height}\nxllcorner 400000\nyllcorner 5000000\ncellsize 2000\n`;
   writeFileSync(small, header + values.map((value) => value.toFixed(1)).join(' '));
   const options = `-q -a_srs EPSG:32632 -ot Float32 -r bilinear -outsize ${BIG_SIDE} ${BIG_SIDE}`;

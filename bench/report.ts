@@ -22,7 +22,8 @@ export function printTable(title: string, header: string[], rows: string[][]): v
 }
 
 export function check(what: string, actual: unknown, expected: unknown): void {
-  const [got, wanted] = [JSON.stringify(actual), JSON.stringify(expected)];
+  const got = JSON.stringify(actual);
+  const wanted = JSON.stringify(expected);
   if (got !== wanted) throw new Error(`${what}: expected ${wanted}, but got ${got}`);
 }
 

@@ -26,7 +26,8 @@ export async function serving(setting: Setting): Promise<void> {
   const bytes = Buffer.from(await (await fetch(tile)).arrayBuffer());
   writeFileSync(join(data, 'tile.png'), bytes);
   const bare = nodePeer('bare-server.ts', [join(data, 'tile.png')]);
-  const [[bareUrl], [coldUrl]] = [await bare.prints(/http\S+/), await cold.prints(/http\S+/)];
+  const [bareUrl] = await bare.prints(/http\S+/);
+  const [coldUrl] = await cold.prints(/http\S+/);
 
   let step = 0;
   const nextPath = (): string => {

@@ -13,7 +13,8 @@ const REQUESTS = 100;
 const HOUR_MS = 3_600_000;
 const START = Date.UTC(2024, 0, 1);
 /** The eastern United States. */
-const [LEVELS, TILE] = ['0-3', '3/2/3'];
+const LEVELS = '0-3';
+const TILE = '3/2/3';
 
 const intervalOf = (first: number, length: number): string =>
   [first, first + length].map((hour) => new Date(START + hour * HOUR_MS).toISOString()).join('/');

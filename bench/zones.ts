@@ -32,7 +32,8 @@ async function binInZones(coordinates: Float64Array): Promise<Counted> {
   const shape = shapeOf({ ...definition, projection: { type: 'webmercator' } });
   const zones = new PolygonZones(packedPolygons(definition.zones) ?? Buffer.alloc(0));
   const started = performance.now();
-  const [points, found] = [new Points(shape.grid, 0), [0]];
+  const points = new Points(shape.grid, 0);
+  const found = [0];
   for (let at = 0; at < coordinates.length; at += 2) {
     const count = zones.find(coordinates[at], coordinates[at + 1], found);
     for (let index = 0; index < count; index++) points.pushNumbered(found[index], 1);
@@ -44,9 +45,11 @@ async function binInZones(coordinates: Float64Array): Promise<Counted> {
 }
 
 export async function zones({ folder, points: count, runs }: Setting): Promise<void> {
-  const [next, coordinates] = [pointsOf('postal'), new Float64Array(2 * count)];
+  const next = pointsOf('postal');
+  const coordinates = new Float64Array(2 * count);
   for (let at = 0; at < coordinates.length; at += 2) coordinates.set(next(), at);
-  const [zonesFile, pointsFile] = [join(folder, 'counties.geojson'), join(folder, 'points.bin')];
+  const zonesFile = join(folder, 'counties.geojson');
+  const pointsFile = join(folder, 'points.bin');
   writeFileSync(
     zonesFile,
     JSON.stringify(feature(JSON.parse(readFileSync(COUNTIES, 'utf8')) as Topology, 'counties')),

@@ -48,7 +48,8 @@ function flattened(line: Position[]): Position[][] {
 
 /** A coast that goes round the pole is closed along the bottom of the map. */
 function closed(ring: Position[]): Position[] {
-  const [[first], [last]] = [ring[0], ring[ring.length - 1]];
+  const [first] = ring[0];
+  const [last] = ring[ring.length - 1];
   return Math.abs(last - first) < 180 ? ring : [...ring, [last, SOUTH_POLE], [first, SOUTH_POLE], ring[0]];
 }
 

@@ -19,7 +19,9 @@ export function expandZstd(packed: Buffer, limit: number): Buffer {
     if (bytes > limit) throw new ExpansionError(limit);
   };
   const parts: Buffer[] = [];
-  let [rest, size, isInFrame] = [packed, 0, false];
+  let rest = packed;
+  let size = 0;
+  let isInFrame = false;
   do {
     const declared = isInFrame ? null : getFrameContentSize(rest);
     checkSize(size + (declared ?? 0));

@@ -41,7 +41,9 @@ export async function prepareCluster() {
   const [cqlPort, cqlProxyPort, storagePort, registryPort, registryProxyPort] = ports;
 
   const clusterId = newClusterId();
-  const [brokers, nodes, proxies] = [[], [], []];
+  const brokers = [];
+  const nodes = [];
+  const proxies = [];
   for (const [index, host] of HOSTS.entries()) {
     const listener = { protocol: 'PLAINTEXT', port: behindProxy[index], advertisedPort: proxied[index] };
     const broker = {

@@ -29,7 +29,8 @@ test.runIf(process.platform === 'linux').each(SEEDS)(
     };
     const folder = folderWith(files);
     const options = { data: join(folder, 'data') };
-    const [command, tiletide] = [commandIn(folder, options), await open(options)];
+    const command = commandIn(folder, options);
+    const tiletide = await open(options);
     await tiletide.add(JSON.parse(files['count.json']));
     const companions = companionsOf('p', 'json');
     for (const layer of companions) await tiletide.add(layer);
@@ -53,7 +54,8 @@ test.runIf(process.platform === 'linux').each(SEEDS)(
     }
 
     async function faults() {
-      const [first, second] = [workers.join(), workers.join()];
+      const first = workers.join();
+      const second = workers.join();
       await expect.poll(async () => (await tiletide.status('p')).accepted).toBeGreaterThan(0);
       for (const { output } of [first, second]) await expect.poll(() => output.stderr).toContain('reading');
       // A limit within a file cuts a write short, and one of 0 refuses all.

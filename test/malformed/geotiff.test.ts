@@ -16,7 +16,9 @@ vi.spyOn(console, 'warn').mockReturnValue();
 
 const CELLS = Buffer.of(1, 2, 3, 4);
 const BLOCK_END = 64;
-const [SHORT, LONG, DOUBLE] = [3, 4, 12];
+const SHORT = 3;
+const LONG = 4;
+const DOUBLE = 12;
 const ARRAYS = { [SHORT]: Uint16Array, [LONG]: Uint32Array, [DOUBLE]: Float64Array };
 const bytesOf = (type, values) => Buffer.from(ARRAYS[type].from(values).buffer);
 

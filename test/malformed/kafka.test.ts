@@ -15,7 +15,9 @@ import { damagedBytes, isA, withstands } from './property.js';
 const fails = isA(CorruptDataError);
 const hex = (digits) => Buffer.from(digits.replace(/\s/g, ''), 'hex');
 const VALUES = ['first', 'é'];
-const [TIMES_AT, COUNT_AT, RECORDS_AT] = [27, 57, 61];
+const TIMES_AT = 27;
+const COUNT_AT = 57;
+const RECORDS_AT = 61;
 
 /** With a length and a checksum that fit, so that the damage reaches the decoder. */
 function sealed(bytes) {

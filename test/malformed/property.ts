@@ -61,7 +61,8 @@ function damaged(valid, piece, join) {
     piece,
   );
   const apply = (whole, [kind, first, second, part]) => {
-    const [at, other] = [first % (whole.length + 1), second % (whole.length + 1)];
+    const at = first % (whole.length + 1);
+    const other = second % (whole.length + 1);
     const [added, resume] = {
       put: [part, at + part.length],
       add: [part, at],
@@ -128,7 +129,8 @@ export function damagedJson(valid) {
   const edit = fc.tuple(fc.noBias(fc.nat(2 ** 20)), fc.constantFrom(...ODD_VALUES));
   return fc.tuple(oneOf(valid), fc.array(edit, { maxLength: 2 })).map(([whole, edits]) =>
     edits.reduce((value, [place, odd]) => {
-      const [copy, paths] = [structuredClone(value), pathsIn(value)];
+      const copy = structuredClone(value);
+      const paths = pathsIn(value);
       const path = paths[place % paths.length];
       path.slice(0, -1).reduce((parent, key) => parent[key], copy)[path.at(-1)] = odd;
       return JSON.parse(JSON.stringify(copy));

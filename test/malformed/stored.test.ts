@@ -58,7 +58,8 @@ test.each([
   );
   return withstands(damagedBytes(valid), {
     read(body) {
-      const [data, bins] = [Buffer.concat([body], body.length + 4), new Bins(aggregate)];
+      const data = Buffer.concat([body], body.length + 4);
+      const bins = new Bins(aggregate);
       data.writeUInt32BE(crc32(body), body.length);
       return { marks: decodeTile(0, data, CELLS, bins), bins };
     },

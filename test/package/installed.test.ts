@@ -94,7 +94,8 @@ describe.each([
     skipWithoutServers();
 
     test('a layer is drafted from a topic of Avro, and tiled exactly', async () => {
-      const [command, topic] = [installed(clusterOptions()), unique('codes')];
+      const command = installed(clusterOptions());
+      const topic = unique('codes');
       await command.ok('publish', topic, resolve(POSTAL_CODES), '--as', 'avro');
       const draft = await command.ok('init', '--topic', topic, '--name', 'postal', '--out', '-');
       writeFileSync(join(project, 'postal.yaml'), draft.replace(/^levels: .*/m, 'levels: 0-12'));

@@ -28,7 +28,8 @@ export function useBrowser() {
       ],
     });
     const page = await browser.newPage({ viewport });
-    const [requests, errors] = [[], []];
+    const requests = [];
+    const errors = [];
     page.on('request', (request) => requests.push(request.url()));
     page.on('pageerror', (error) => errors.push(error.message));
     onTestFinished(async () => {
@@ -54,7 +55,8 @@ export function useBrowser() {
 
 /** The centre of a bin of level 2 with 16 bins a tile, and its pixel in a page of 1400 by 700 that is centred on that level. */
 export function binOnScreen(column, row) {
-  const [across, down] = [(column + 0.5) / 64, (row + 0.5) / 64];
+  const across = (column + 0.5) / 64;
+  const down = (row + 0.5) / 64;
   const point = {
     x: across * 360 - 180,
     y: (Math.atan(Math.sinh(Math.PI * (1 - 2 * down))) * 180) / Math.PI,
@@ -64,11 +66,13 @@ export function binOnScreen(column, row) {
 
 export const COARSE = { bins: 16, levels: '0-2' };
 /** The ends of the default ramp. */
-export const [LOWEST, HIGHEST] = ['4f5bd5', 'fff3a3'];
+export const LOWEST = '4f5bd5';
+export const HIGHEST = 'fff3a3';
 
 /** Posts a point to an open dashboard's layer, and sees that one tile, and no other, reload in place. */
 export async function expectLiveUpdate(openPage, url, name) {
-  const [west, east] = [binOnScreen(28, 28), binOnScreen(36, 36)];
+  const west = binOnScreen(28, 28);
+  const east = binOnScreen(36, 36);
   await post(`${url}/topics/${name}`, [west.point]);
   await expect.poll(async () => (await jsonOf(`${url}/layers/${name}`)).levels[2].max).toBe(1);
   const { page, requests, text, colourAt, takeTileRequests } = await openPage(

@@ -30,7 +30,8 @@ export async function streamPostalCodesWithAKill(options, topic) {
   const command = commandIn(folderWith(files), options);
   const observer = await open(options);
   const accepted = async () => (await observer.layers()).at(0)?.accepted ?? 0;
-  const [victim, survivor] = [command.start('run', 'postal.yaml'), command.start('run', 'postal.yaml')];
+  const victim = command.start('run', 'postal.yaml');
+  const survivor = command.start('run', 'postal.yaml');
   for (const { output } of [victim, survivor])
     await expect.poll(() => output.stderr).toContain('postal: reading');
 

@@ -34,7 +34,8 @@ export async function openProxy(address, ownPort = 0) {
   const server = createServer((client) => {
     if (proxy.down) return client.destroy();
     const upstream = connect(target, host);
-    const [up, down] = [inOrder(), inOrder()];
+    const up = inOrder();
+    const down = inOrder();
     for (const socket of [client, upstream]) socket.setNoDelay().on('error', () => {});
     sockets.add(client);
     client.on('data', (bytes) => up(() => upstream.write(bytes)));

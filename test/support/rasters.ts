@@ -17,7 +17,8 @@ export function differences(actual, expected, tolerance = 1e-9) {
   expect(actual.length).toBe(expected.length);
   const places = [];
   for (let at = 0; at < actual.length; at++) {
-    const [a, b] = [actual[at] ?? NaN, expected[at] ?? NaN];
+    const a = actual[at] ?? NaN;
+    const b = expected[at] ?? NaN;
     if (!(Number.isNaN(a) && Number.isNaN(b)) && !(Math.abs(a - b) <= tolerance * Math.max(1, Math.abs(b))))
       places.push({ at, actual: a, expected: b });
   }
@@ -72,7 +73,8 @@ export const VOLCANO_BOUNDS = [0, 0, 10 * VOLCANO.width, 10 * VOLCANO.height];
 export function volcanoSamples(count, seed) {
   const random = seededRandom(seed);
   return Array.from({ length: count }, () => {
-    const [x, y] = [random() * VOLCANO_BOUNDS[2], random() * VOLCANO_BOUNDS[3]];
+    const x = random() * VOLCANO_BOUNDS[2];
+    const y = random() * VOLCANO_BOUNDS[3];
     const row = VOLCANO.height - 1 - Math.floor(y / 10);
     return { x, y, value: VOLCANO.values[row * VOLCANO.width + Math.floor(x / 10)] };
   });

@@ -7,7 +7,8 @@ import { NO_ROUTE, startDisposableStack } from '../../stack/stack.js';
 
 /** The registry's in-memory database fails simultaneous writes, so the tests reach it through a queue. */
 async function queueBefore(registry) {
-  const [{ hostname, port, pathname }, inTurn] = [new URL(registry), pLimit(1)];
+  const { hostname, port, pathname } = new URL(registry);
+  const inTurn = pLimit(1);
   async function forward(incoming, outgoing) {
     const { url: path, method, headers } = incoming;
     const passed = request({ hostname, port, path, method, headers, agent: false });

@@ -13,7 +13,8 @@ export interface Step {
 /** Fills an `svg` with a bar for each step, from zero or from the value nearest to it. */
 export function drawBars(svg: Element, steps: readonly Step[], isChosen: (step: Step) => boolean): void {
   const totals = steps.map(({ total }) => total ?? 0);
-  const [low, high] = [Math.min(0, ...totals), Math.max(0, ...totals)];
+  const low = Math.min(0, ...totals);
+  const high = Math.max(0, ...totals);
   const heightOf = (value: number): number => (high - value) / (high - low || 1);
   svg.setAttribute('viewBox', `0 0 ${Math.max(1, steps.length)} 1`);
   svg.replaceChildren(

@@ -10,7 +10,8 @@ import type { Bounds } from '../../core/pyramid/grid.js';
 import { AXIS_MARGIN } from './axes.js';
 import { element } from './dom.js';
 
-const [MIN_ZOOM, MAX_ZOOM] = [-1.5, 24];
+const MIN_ZOOM = -1.5;
+const MAX_ZOOM = 24;
 /** Any deeper level has too many tiles to be shown whole. */
 const WHOLE_LEVEL = 3;
 const CREDIT = 'Outlines: Natural Earth';

@@ -28,7 +28,8 @@ export function addBrush(track: HTMLElement, brushed: Brushed): void {
   let drag: ((step: number) => BrushedSpan) | undefined;
   track.addEventListener('pointerdown', (down) => {
     if (brushed.steps() === 0) return;
-    const [start, held] = [stepAt(down), brushed.selection()];
+    const start = stepAt(down);
+    const held = brushed.selection();
     const isGrabbed =
       held && start >= held.first && start < held.end && held.end - held.first < brushed.steps();
     drag = (step): BrushedSpan =>
@@ -42,7 +43,8 @@ export function addBrush(track: HTMLElement, brushed: Brushed): void {
   track.addEventListener('lostpointercapture', () => (drag = undefined));
   track.addEventListener('keydown', (event) => {
     const distance = { ArrowLeft: -1, ArrowRight: 1 }[event.key];
-    const [steps, held] = [brushed.steps(), brushed.selection()];
+    const steps = brushed.steps();
+    const held = brushed.selection();
     if (distance === undefined || steps === 0) return;
     event.preventDefault();
     if (!held) brushed.select({ first: 0, end: 1 });

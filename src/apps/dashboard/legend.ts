@@ -76,7 +76,8 @@ function continuous(
 /** The ends, and between them round values, each where it truly lies. */
 function ticksOf(scale: Scale, isCount: boolean): Tick[] {
   const positionOf = positionOn(scale);
-  const [min, max] = [valueAt(scale, 0), valueAt(scale, 1)];
+  const min = valueAt(scale, 0);
+  const max = valueAt(scale, 1);
   const ticks = [{ label: brief(min), position: 0 }];
   for (const wanted of [0.25, 0.5, 0.75]) {
     const value = isCount ? Math.round(valueAt(scale, wanted)) : valueAt(scale, wanted);

@@ -102,7 +102,8 @@ export class Readout {
     if (definition.zones) return readZones(live, x, y);
 
     const { z } = live.frame.range;
-    const [column, row] = [grid.columnOf(x, z), grid.rowOf(y, z)];
+    const column = grid.columnOf(x, z);
+    const row = grid.rowOf(y, z);
     const url = live.tileUrl(
       { z, x: Math.floor(column / grid.width), y: Math.floor(row / grid.height) },
       'json',
@@ -114,7 +115,8 @@ export class Readout {
     const tile = await this.loaded.tile;
     const [nextX, nextY] = coordinatesAt(map, projection, [pixel[0] + 1, pixel[1] + 1]);
     // Degrees are given to one precision, while the axes of a linear layer may have any two units.
-    const [across, down] = [nextX - x, projection.type === 'linear' ? y - nextY : nextX - x];
+    const across = nextX - x;
+    const down = projection.type === 'linear' ? y - nextY : nextX - x;
     const place =
       index?.type === 'ipv4'
         ? `${formatIpv4(addressAt(Math.floor(x), Math.floor(y)))} in ${tile?.meta?.cidr ?? ''}`

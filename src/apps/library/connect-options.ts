@@ -145,7 +145,8 @@ export function registryAddress(registry: string, options: ConnectOptions): Regi
 }
 
 function credentialsOf(server: Server, options: ConnectOptions): Credentials | undefined {
-  const [username, password] = [options[`${server}Username`], options[`${server}Password`]];
+  const username = options[`${server}Username`];
+  const password = options[`${server}Password`];
   if (username !== undefined && password !== undefined) return { username, password };
   if (username === undefined && password === undefined) return undefined;
   throw new UsageError(`${server}Username and ${server}Password go together, and only one is set`);

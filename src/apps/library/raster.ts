@@ -121,7 +121,8 @@ export function rasterize(
 /** The cell size, in true metres, of a raster that covers some bounds in a system such as `EPSG:4326`. */
 export function groundCellSize({ width, height }: Raster, bounds: Bounds, crs: string): CellSize {
   checkBounds(bounds);
-  const [[west, south, east, north], unproject] = [bounds, toLonLat(crs)];
+  const [west, south, east, north] = bounds;
+  const unproject = toLonLat(crs);
   return measureGround(
     (column, row) =>
       unproject(west + ((east - west) * column) / width, north - ((north - south) * row) / height),

@@ -167,17 +167,13 @@ export class JobKeys {
 }
 
 function nearestTo(key: string): string {
-  const [field, position] = [
-    /parsing\.(.+)\.\w+$/.exec(key)?.[1] ?? 'FIELD',
-    /\.(\d+)$/.exec(key)?.[1] ?? '0',
-  ];
+  const field = /parsing\.(.+)\.\w+$/.exec(key)?.[1] ?? 'FIELD';
+  const position = /\.(\d+)$/.exec(key)?.[1] ?? '0';
   const known = JOB_KEYS.map((name) => name.replace(/\bN\b/g, position).replace(/\bF\b/, () => field));
-  const [whole, bare] = [
-    closest(
-      key,
-      known.map((name) => PREFIX + name),
-    ),
-    closest(key, known),
-  ];
+  const whole = closest(
+    key,
+    known.map((name) => PREFIX + name),
+  );
+  const bare = closest(key, known);
   return distance(key, bare) < distance(key, whole) ? PREFIX + bare : whole;
 }

@@ -109,7 +109,8 @@ export function valueOfJob(keys: JobKeys): JobValue {
       return result({ aggregate: 'series', of: name, fields: members, ...settings }, members);
     }
     case 'indirectSeries': {
-      const [key, field] = [required(keys, 'value.key'), required(keys, 'value.value')];
+      const key = required(keys, 'value.key');
+      const field = required(keys, 'value.value');
       const { name, settings } = aggregationOf(keys, field);
       const value = {
         aggregate: 'series',

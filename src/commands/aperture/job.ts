@@ -53,7 +53,8 @@ function fieldOf(keys: JobKeys, name: string, extra: Partial<Field>): object {
     ...(scale && { scale, base: keys.number(key('fieldBase')) }),
   };
   if (!isMap) return { ...extra, type, from, ...reading };
-  const [separator, assign] = [keys.raw(key('propertySeparator')), keys.raw(key('propertyValueSeparator'))];
+  const separator = keys.raw(key('propertySeparator'));
+  const assign = keys.raw(key('propertyValueSeparator'));
   return {
     ...extra,
     type: declared,
@@ -175,7 +176,8 @@ export async function loadJob(
     ...used.map((name): [string, Partial<Field>] => [name, isIpv4 ? { type: 'ipv4' } : {}]),
     ...fields,
   ]);
-  const [width, height] = [keys.number('tileWidth'), keys.number('tileHeight')];
+  const width = keys.number('tileWidth');
+  const height = keys.number('tileHeight');
   const levels = keys.list('levels');
   if (levels.length === 0) throw keys.wrong('levels.0', 'levels such as 0-3,5');
   const written = {

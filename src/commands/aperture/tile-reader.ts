@@ -66,10 +66,13 @@ function unpack(file: Buffer): { type: avro.Type; record: TileRecord } {
     if (count < 0) reader.zigzag();
     for (let left = Math.abs(count); left > 0; left--) header.set(reader.zigzagText(), reader.zigzagText());
   }
-  const [sync, count, block] = [reader.raw(SYNC_BYTES), reader.zigzag(), reader.raw(reader.zigzag())];
+  const sync = reader.raw(SYNC_BYTES);
+  const count = reader.zigzag();
+  const block = reader.raw(reader.zigzag());
   if (count !== 1 || !reader.raw(SYNC_BYTES).equals(sync) || reader.remaining > 0)
     throw new Error('expected exactly one record');
-  const [codec, schema] = [header.get('avro.codec') ?? 'null', header.get('avro.schema') ?? ''];
+  const codec = header.get('avro.codec') ?? 'null';
+  const schema = header.get('avro.schema') ?? '';
   const bytes = CODECS.get(codec)?.(block);
   if (!bytes) throw new Error(`the codec is ${quote(codec)}; expected ${[...CODECS.keys()].join(', ')}`);
   const { type, layout } = entryOf(schemas, schema, () => parseSchema(schema));
@@ -84,9 +87,11 @@ const itemsOf = (type: avro.Type | undefined): avro.Type | undefined =>
 const isNumber = (type: avro.Type | undefined): boolean => NUMBER_TYPES.includes(type?.typeName ?? '');
 
 function kindOf(bin: avro.Type | undefined): BinKind {
-  const [key, value] = [fieldOf(bin, 'key'), fieldOf(bin, 'value')];
+  const key = fieldOf(bin, 'key');
+  const value = fieldOf(bin, 'value');
   if (isNumber(value) && (!key || isNumber(key))) return key ? 'pair' : 'number';
-  const [entryKey, entryValue] = [fieldOf(itemsOf(value), 'key'), fieldOf(itemsOf(value), 'value')];
+  const entryKey = fieldOf(itemsOf(value), 'key');
+  const entryValue = fieldOf(itemsOf(value), 'value');
   if (isNumber(entryValue) && (!entryKey || entryKey.typeName === 'string'))
     return entryKey ? 'named' : 'series';
   throw new Error("this is not one of Aperture's tiles of numbers, pairs, series or scored texts");

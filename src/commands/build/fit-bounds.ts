@@ -15,7 +15,10 @@ export async function fitBounds(
 ): Promise<Bounds> {
   const placer = new RecordPlacer(definition);
   const { batch, places } = placer;
-  let [minX, minY, maxX, maxY] = [Infinity, Infinity, -Infinity, -Infinity];
+  let minX = Infinity;
+  let minY = Infinity;
+  let maxX = -Infinity;
+  let maxY = -Infinity;
   for await (const chunk of chunks) {
     const reader = fileReader(definition, chunk);
     for (let first = 0; first < chunk.records.length; first += batch.length) {

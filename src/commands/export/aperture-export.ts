@@ -47,7 +47,8 @@ async function writeTileSet(
   const writer = new ApertureTileWriter(definition, options.tileType ?? definition.aperture?.tileType);
   const { grid, aggregate } = writer.shape;
   const levels = chooseLevels(generation, options.levels);
-  const [bins, overall] = [new Bins(aggregate), new Extremes(writer.kind)];
+  const bins = new Bins(aggregate);
+  const overall = new Extremes(writer.kind);
   const meta: Record<string, object> = {};
   const counts = { tiles: 0, bins: 0 };
   for (const [index, z] of levels.entries()) {
@@ -68,10 +69,8 @@ async function writeTileSet(
         await writeFile(path, file);
         ofLevel.merge(extremes);
         for (const { name, combine } of aggregate.analytics ?? []) {
-          const [known, own] = [
-            Object.hasOwn(analytics, name) ? analytics[name] : null,
-            tile.read.analytics()[name],
-          ];
+          const known = Object.hasOwn(analytics, name) ? analytics[name] : null;
+          const own = tile.read.analytics()[name];
           analytics[name] =
             known === null || own === null ? (known ?? own) : COMBINATIONS[combine].combine(known, own);
         }

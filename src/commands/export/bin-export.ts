@@ -46,7 +46,8 @@ function geoJsonWriter(reader: LayerReader): TextWriter {
   return {
     start: COLLECTION_START,
     line({ z, x, y }, column, row, bins, bin, count) {
-      const [left, top] = [x * grid.width + column, y * grid.height + row];
+      const left = x * grid.width + column;
+      const top = y * grid.height + row;
       const [west, south, east, north] = grid.boundsOf({ left, top, right: left, bottom: top }, z);
       const ring = [
         [west, south],

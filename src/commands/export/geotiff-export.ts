@@ -36,7 +36,8 @@ function binRangeToExport(
       : area.ranges(z);
   const binRange = ranges.length > 0 ? overlapOf(hullOf(ranges), extentOn(definition, z)) : undefined;
   if (!binRange) throw new UsageError(`${layer} has nothing there to export${area.hint}`);
-  const [width, height] = [binRange.right - binRange.left + 1, binRange.bottom - binRange.top + 1];
+  const width = binRange.right - binRange.left + 1;
+  const height = binRange.bottom - binRange.top + 1;
   if ((width / TIFF_TILE_SIDE) * (height / TIFF_TILE_SIDE) > MOST_TIFF_TILES)
     throw new UsageError(
       `that GeoTIFF would have ${width} by ${height} cells; take a coarser level or a smaller box`,

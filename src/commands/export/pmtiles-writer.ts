@@ -9,7 +9,8 @@ import type { TileSet } from './tile-set.js';
 const HEADER_BYTES = 127;
 /** The header and the root directory must lie within these. */
 const FIRST_BYTES = 16_384;
-const [NONE, GZIP] = [1, 2];
+const NONE = 1;
+const GZIP = 2;
 const TILE_TYPES = { mvt: 1, png: 2, jpg: 3, webp: 4 };
 
 /** A tile, or with a run of 0 a further directory. */
@@ -32,7 +33,8 @@ function directoryOf(entries: Entry[]): Buffer {
 }
 
 function directoriesOf(entries: Entry[]): { root: Buffer; leaves: Buffer } {
-  let [root, leaves] = [directoryOf(entries), [] as Buffer[]];
+  let root = directoryOf(entries);
+  let leaves = [] as Buffer[];
   for (let size = 4096; HEADER_BYTES + root.length > FIRST_BYTES; size *= 2) {
     leaves = range(Math.ceil(entries.length / size)).map((leaf) =>
       directoryOf(entries.slice(leaf * size, (leaf + 1) * size)),
@@ -64,7 +66,8 @@ export async function writePmtiles(path: string, { tiles, format, metadata }: Ti
       offset += stored.length;
     }
     const { bounds, center, minzoom, maxzoom, ...others } = metadata();
-    const [{ root, leaves }, json] = [directoriesOf(entries), gzipSync(JSON.stringify(others))];
+    const { root, leaves } = directoriesOf(entries);
+    const json = gzipSync(JSON.stringify(others));
     await file.writeFile(Buffer.concat([json, leaves]));
 
     const end = FIRST_BYTES + offset;

@@ -40,7 +40,8 @@ export function gridDrawer(
       return all.filter((tile) => ranges.some((range) => overlapOf(range, binRangeOfTile(shape.grid, tile))));
     },
     async draw(tile, resolved) {
-      const [address, { output, style }] = [addressOf(tile), resolved];
+      const address = addressOf(tile);
+      const { output, style } = resolved;
       if (format === 'mvt' && view.figures)
         return (await lazyGridTile({ reader, view }, address, address.z, format)).encode(resolved);
       const content = viewOf(reader, (await view.tiles([tile])).at(0), { address, output });

@@ -57,10 +57,8 @@ export async function tileSetOf(
   const drawn = new Map<number, BinRange>();
 
   async function* tiles(): TileSet['tiles'] {
-    const [spreads, lists] = [
-      new SpreadFinder(),
-      await Promise.all(drawer.levels.map((z) => drawer.tilesOn(z))),
-    ];
+    const spreads = new SpreadFinder();
+    const lists = await Promise.all(drawer.levels.map((z) => drawer.tilesOn(z)));
     const total = sum(lists.map(({ length }) => length));
     let done = 0;
     for (const [index, z] of drawer.levels.entries()) {
@@ -87,7 +85,8 @@ export async function tileSetOf(
   }
 
   function metadata(): ReturnType<TileSet['metadata']> {
-    const [minzoom, maxzoom] = [Math.min(...drawn.keys()), Math.max(...drawn.keys())];
+    const minzoom = Math.min(...drawn.keys());
+    const maxzoom = Math.max(...drawn.keys());
     const ofTiles = TILES.boundsOf([...drawn.values()][drawn.size - 1], maxzoom);
     const box = definition.projection.type === 'linear' ? undefined : options.bbox;
     const bounds =

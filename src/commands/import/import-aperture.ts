@@ -58,7 +58,8 @@ async function findTileSet({ logger }: Services, path: string): Promise<TileSet>
     parseMetadata(await readWholeText(metadata, LARGEST_METADATA)),
   );
   const files = (await glob('**', { cwd: join(folder, 'tiles') })).sort().flatMap((name) => {
-    const [path, place] = [join(folder, 'tiles', name), /^(\d+\/-?\d+\/-?\d+)\.\w+$/.exec(name)?.[1]];
+    const path = join(folder, 'tiles', name);
+    const place = /^(\d+\/-?\d+\/-?\d+)\.\w+$/.exec(name)?.[1];
     if (place === undefined) logger.warn(`${path} is left out, since it is not named as LEVEL/X/Y.avro`);
     else if (parseInt(place) > MAX_LEVEL)
       throw new TiletideError(`${path}: the deepest level can be ${MAX_LEVEL}`);

@@ -100,7 +100,8 @@ function nativeTiler(grid: Grid, z: number, binRanges: BinRange[]): FileTiler {
 
 /** It warps where bins are no larger than cells, and halves from there, so that every cell counts and no bin range is large. */
 function warpingTiler(definition: RasterDefinition, grid: Grid): FileTiler {
-  const [{ resampling }, deepest] = [definition.raster, deepestLevel(definition)];
+  const { resampling } = definition.raster;
+  const deepest = deepestLevel(definition);
   return async function* (file, _, area) {
     const reprojection = new Reprojection(file, grid, definition.crs);
     const z = Math.max(deepest, reprojection.naturalLevel());

@@ -27,7 +27,8 @@ export async function importShapes(
     throw new UsageError('shapes have no resolution of their own; give --levels, or --like a layer');
   const resampling = options.resampling ?? before?.definition.raster?.resampling ?? 'mode';
   const definition = definitionOf(name, { ...given, levels }, ['value'], { raster: { resampling } });
-  const [grid, z] = [new Grid(definition.projection, ...definition.bins), deepestLevel(definition)];
+  const grid = new Grid(definition.projection, ...definition.bins);
+  const z = deepestLevel(definition);
   const source = { file, id: options.value, layer: options.layer, crs: options.crs };
   const shapes = await readValuedShapes(source, planeOf(definition), services.logger);
 

@@ -31,7 +31,8 @@ export async function fromChildren(
   const { z, x, y } = addressOf(tile);
   let joined: Raster[] | undefined;
   for (const quadrant of range(4)) {
-    const [east, south] = [quadrant & 1, quadrant >> 1];
+    const east = quadrant & 1;
+    const south = quadrant >> 1;
     const bands = (await bandsOf(tileId(z + 1, 2 * x + east, 2 * y + south))) ?? [];
     for (const [band, raster] of bands.entries()) {
       joined ??= bands.map(({ width, height }) => createRaster(2 * width, 2 * height));
@@ -88,7 +89,8 @@ export class PyramidFiller {
 
   async finish(resampling: Resampling, onProgress: (fraction: number) => void): Promise<void> {
     const { id, definition } = this.generation;
-    const [{ levels }, deepest] = [definition, deepestLevel(definition)];
+    const { levels } = definition;
+    const deepest = deepestLevel(definition);
     const total = sum([...this.written.values()].map(({ size }) => size));
     let done = 0;
     for (const [slice, tiles] of levels.length > 1 ? this.written : []) {

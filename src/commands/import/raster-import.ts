@@ -94,7 +94,8 @@ function checkMergeable(
     // A native grid grows to hold new files.
     ...(!shift && { levels: definition.levels, grid: [definition.projection, definition.bins] }),
   });
-  const [was, is] = [traits(before), traits(after)];
+  const was = traits(before);
+  const is = traits(after);
   const changed = Object.keys(is).filter((trait) => !isDeepStrictEqual(was[trait], is[trait]));
   if (changed.length > 0)
     throw new UsageError(
@@ -111,7 +112,8 @@ async function underlay(
 ): Promise<void> {
   const reader = await StoredReader.open(store, before);
   const { grid, aggregate } = reader.shape;
-  const [[across, down], z] = [job.shift ?? [0, 0], deepestLevel(before.definition)];
+  const [across, down] = job.shift ?? [0, 0];
+  const z = deepestLevel(before.definition);
   for (const slice of reader.time ? await store.listSlices(before.id) : [undefined]) {
     const view = reader.at(slice === undefined ? slice : reader.time?.textOf(rangeOf(slice)));
     const old = [...(await view.weights(await view.blocks(z))).keys()];

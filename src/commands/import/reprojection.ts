@@ -44,10 +44,8 @@ export class Reprojection {
     const { grid, raster } = this;
     const levels = range(PATCHES ** 2)
       .flatMap((patch) => {
-        const [column, row] = [
-          (((patch % PATCHES) + 0.5) / PATCHES) * raster.width,
-          ((Math.floor(patch / PATCHES) + 0.5) / PATCHES) * raster.height,
-        ];
+        const column = (((patch % PATCHES) + 0.5) / PATCHES) * raster.width;
+        const row = ((Math.floor(patch / PATCHES) + 0.5) / PATCHES) * raster.height;
         const step = 0.01;
         const [here, ...beside] = [
           this.placeOf(column, row),
@@ -93,7 +91,8 @@ export class Reprojection {
         y,
       ]);
       const [west, south, east, north] = boundsOf(near);
-      const [across, down] = [BEND * (east - west), BEND * (north - south)];
+      const across = BEND * (east - west);
+      const down = BEND * (north - south);
       const holdsPole = this.isMercator && east - west > 180;
       const box: Bounds = holdsPole
         ? [-180, south < 0 ? -90 : south - down, 180, south < 0 ? north + down : 90]

@@ -79,7 +79,8 @@ export function nativeLayout(files: readonly RasterHeader[], before: LayerGrid |
   };
   const crs = before?.crs ?? place.crs;
   const binRanges = files.map(({ path, width, height, place: { affine, crs: own } }) => {
-    const [left, top] = [(affine[0] - west) / across, (north - affine[3]) / down];
+    const left = (affine[0] - west) / across;
+    const top = (north - affine[3]) / down;
     const slips = [
       left - Math.round(left),
       top - Math.round(top),
@@ -107,7 +108,9 @@ export function nativeLayout(files: readonly RasterHeader[], before: LayerGrid |
   const bins = before?.bins ?? binsFor(bands);
   const deepest = Math.max(0, Math.ceil(Math.log2(Math.max(...size) / bins[0])));
   if (deepest > MAX_LEVEL) throw new UsageError('the files lie too far apart for one native grid');
-  const [x, y, cells] = [west + left * across, north - top * down, bins[0] * 2 ** deepest];
+  const x = west + left * across;
+  const y = north - top * down;
+  const cells = bins[0] * 2 ** deepest;
   const geoKeys = before ? before.geoKeys : place.geoKeys;
   return {
     grid: {

@@ -37,7 +37,8 @@ function sourceLines({ source }: Sample): string[] {
 
 function boundsAround({ x, y }: PlaceGuess): string {
   const [[left, right], [bottom, top]] = [x, y].map(({ numbers }) => {
-    const [min, max] = [numbers[0], numbers[numbers.length - 1]];
+    const min = numbers[0];
+    const max = numbers[numbers.length - 1];
     const step = 10 ** Math.floor(Math.log10(max - min || 1));
     return [Math.floor(min / step) - 1, Math.ceil(max / step) + 1].map((steps) =>
       Number((steps * step).toPrecision(15)),

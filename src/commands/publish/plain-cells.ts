@@ -34,7 +34,8 @@ export class PlainCells {
     }
     if (number !== undefined) return number === cell.trim() ? number : this.change(column, cell, number);
     if (!/^\s*\d\d?[-/]/.test(cell)) return cell;
-    const [text, { dayFirst }] = [cell.trim(), style];
+    const text = cell.trim();
+    const { dayFirst } = style;
     if (readDate(text) !== AMBIGUOUS && orderShownBy(text) === undefined) return cell;
     const date = readDate(text, dayFirst);
     if (date === AMBIGUOUS) return this.doubt(column, cell);

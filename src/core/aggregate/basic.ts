@@ -84,7 +84,8 @@ export function logSum(base: number): ScalarAggregate {
   const unit = Math.log(base);
   function add(states: Float64Array, at: number, value: number): void {
     // Taken relative to the larger one, so that no power overflows.
-    const [low, high] = [Math.min(states[at], value), Math.max(states[at], value)];
+    const low = Math.min(states[at], value);
+    const high = Math.max(states[at], value);
     states[at] = low === -Infinity ? high : high + Math.log1p(Math.exp((low - high) * unit)) / unit;
   }
   return {

@@ -33,7 +33,8 @@ function addAll(state: State, codes: Set<number>): State {
 
 /** Ertl's estimator, which needs no table of corrections. */
 function estimate(registers: Uint8Array): number {
-  let [weight, emptyShare] = [0, 0];
+  let weight = 0;
+  let emptyShare = 0;
   for (const rank of registers) {
     if (rank === 0) emptyShare += 1 / REGISTERS;
     else weight += 2 ** -rank;

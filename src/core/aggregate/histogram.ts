@@ -78,7 +78,9 @@ export class Histogram {
 
   /** Merges in a histogram that `encode` wrote. */
   mergeEncoded(reader: ByteReader): void {
-    const [min, max, droppedBits] = [reader.float64(), reader.float64(), reader.byte()];
+    const min = reader.float64();
+    const max = reader.float64();
+    const droppedBits = reader.byte();
     if (Number.isNaN(min) || Number.isNaN(max) || droppedBits >= KEY_BITS)
       throw new CorruptDataError(
         `a histogram from ${min} to ${max} that drops ${droppedBits} bits is damaged`,

@@ -9,7 +9,8 @@ export const latest: Aggregate = {
   outputs: [storedOutput('latest', VALUE), storedOutput('time', TIME)],
   defaultOutput: 'latest',
   merge(states, at, others, otherAt) {
-    const [time, value] = [others[otherAt + TIME], others[otherAt + VALUE]];
+    const time = others[otherAt + TIME];
+    const value = others[otherAt + VALUE];
     if (time < states[at + TIME] || (time === states[at + TIME] && value <= states[at + VALUE])) return;
     states[at + TIME] = time;
     states[at + VALUE] = value;

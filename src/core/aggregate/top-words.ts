@@ -71,7 +71,8 @@ export function topWords(n: number, keep: number, order: WordOrder): Aggregate {
       }
     },
     decode(reader) {
-      const [total, floor] = [reader.varint(), reader.varint()];
+      const total = reader.varint();
+      const floor = reader.varint();
       const counters = reader.list(reader.varint(), () => ({
         text: reader.zigzagText(),
         count: reader.varint(),

@@ -3,10 +3,12 @@ import { boundsOf, FULL_CIRCLE, type Polygon, type Position, type Ring } from '.
 
 /** The turn that an edge takes. One that spans the whole map between two sides of it is meant as it is drawn. */
 function turnOf(line: Position[], end: number): number {
-  const [from, to] = [line[end - 1][0], line[end][0]];
+  const from = line[end - 1][0];
+  const to = line[end][0];
   // A longitude that is continued past the edge leaves no doubt.
   if (Math.abs(to - from) <= 180 || Math.min(from, to) < -180) return 0;
-  const [before, after] = [line.at(end > 1 ? end - 2 : -2), line.at(end + 1 < line.length ? end + 1 : 1)];
+  const before = line.at(end > 1 ? end - 2 : -2);
+  const after = line.at(end + 1 < line.length ? end + 1 : 1);
   const isDrawnAcross = Math.abs(to - from) === FULL_CIRCLE && before?.[0] === from && after?.[0] === to;
   return isDrawnAcross ? 0 : Math.sign(from - to) * FULL_CIRCLE;
 }
@@ -35,7 +37,8 @@ const turnsOf = (line: Position[]): number =>
 
 /** A ring that goes right round the globe holds the band between it and a second one, or else the nearer pole. */
 function closedRoundPole(line: Position[], other: Position[] | undefined): Ring {
-  const [[first], [last]] = [line[0], line[line.length - 1]];
+  const [first] = line[0];
+  const [last] = line[line.length - 1];
   if (!other) {
     const [, south, , north] = boundsOf(line);
     const pole = south + north < 0 ? -90 : 90;

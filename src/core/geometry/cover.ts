@@ -94,7 +94,8 @@ export class Cover {
     const { grid, z } = this;
     const centres = Array.from({ length: bottom - top + 1 }, (_, row) => grid.centreOfRow(top + row, z));
     const crossings = centres.map((): number[] => []);
-    const [northmost, southmost] = [centres[0], centres[centres.length - 1]];
+    const northmost = centres[0];
+    const southmost = centres[centres.length - 1];
     forEachEdge(lines, ([lowX, lowY], [highX, highY]) => {
       if (lowY > northmost || highY <= southmost) return;
       const first = highY > northmost ? 0 : grid.rowOf(highY, z) - top;
@@ -113,7 +114,8 @@ export class Cover {
   private trace(line: Position[], turn: number, top: number, bottom: number, add: AddRun): void {
     const { grid, z } = this;
     for (let end = Math.min(1, line.length - 1); end < line.length; end++) {
-      const [[x0, y0], [x1, y1]] = [line[Math.max(0, end - 1)], line[end]];
+      const [x0, y0] = line[Math.max(0, end - 1)];
+      const [x1, y1] = line[end];
       const [west, south, east, north] = boundsOf([
         [x0 + turn, y0],
         [x1 + turn, y1],

@@ -10,7 +10,8 @@ const SQUARES = 2 ** 21;
 const MOST_LISTED = 48;
 /** Squares to a degree, at which they are still far larger than rounding. */
 const FINEST = 1e8;
-const [UNSEEN, CROWDED] = [0, -1];
+const UNSEEN = 0;
+const CROWDED = -1;
 
 export interface Owner {
   polygons: Polygon[];
@@ -46,7 +47,8 @@ export class PolygonIndex {
     this.ownerOfPolygon.forEach((_, polygon) => tree.add(...this.polygons.boundsOf(polygon)));
     tree.finish();
     this.turns = turnsOnto([tree.minX, tree.minY, tree.maxX, tree.maxY]);
-    const [width, height] = [tree.maxX - tree.minX, tree.maxY - tree.minY];
+    const width = tree.maxX - tree.minX;
+    const height = tree.maxY - tree.minY;
     this.squaresPerDegree = Math.min(
       Math.sqrt(SQUARES / (width * height)),
       SQUARES / Math.max(width, height),

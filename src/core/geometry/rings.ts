@@ -5,7 +5,8 @@ import { boundsOf, type Polygon, type Position, type Ring } from './shape.js';
 const SAMPLES = 7;
 
 export function closed(ring: Position[]): Ring {
-  const [first, last] = [ring[0], ring[ring.length - 1]];
+  const first = ring[0];
+  const last = ring[ring.length - 1];
   return first[0] === last[0] && first[1] === last[1] ? ring : [...ring, first];
 }
 

@@ -125,10 +125,8 @@ export class Grid {
 
   /** The box that a range of bins covers. */
   boundsOf({ left, top, right, bottom }: BinRange, z: number): Bounds {
-    const [[west, north], [east, south]] = [
-      this.positionAt(left, top, z),
-      this.positionAt(right + 1, bottom + 1, z),
-    ];
+    const [west, north] = this.positionAt(left, top, z);
+    const [east, south] = this.positionAt(right + 1, bottom + 1, z);
     return [west, south, east, north];
   }
 

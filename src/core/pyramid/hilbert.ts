@@ -3,9 +3,11 @@ import type { TileAddress } from './tile-id.js';
 /** A tile's place along the Hilbert curves of all levels. */
 export function hilbertId({ z, x, y }: TileAddress): number {
   let id = (4 ** z - 1) / 3;
-  let [across, down] = [x, y];
+  let across = x;
+  let down = y;
   for (let half = 2 ** z / 2; half >= 1; half /= 2) {
-    const [isEast, isSouth] = [across >= half, down >= half];
+    const isEast = across >= half;
+    const isSouth = down >= half;
     id += half * half * (isEast ? (isSouth ? 2 : 3) : Number(isSouth));
     [across, down] = [across % half, down % half];
     if (!isSouth) [across, down] = isEast ? [half - 1 - down, half - 1 - across] : [down, across];

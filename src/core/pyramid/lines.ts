@@ -25,10 +25,12 @@ function* stepsNearEnds(last: number, reach: number): Generator<number> {
 export function drawLine(a: Bin, b: Bin, reach: number, plot: Plot): void {
   const major = Math.abs(b[1] - a[1]) > Math.abs(b[0] - a[0]) ? 1 : 0;
   const [from, to] = a[major] <= b[major] ? [a, b] : [b, a];
-  const [length, drift] = [to[major] - from[major], to[1 - major] - from[1 - major]];
+  const length = to[major] - from[major];
+  const drift = to[1 - major] - from[1 - major];
   for (const step of stepsNearEnds(length, reach)) {
     const drifted = Math.ceil((step * Math.abs(drift) - Math.floor(length / 2)) / (length || 1));
-    const [along, across] = [from[major] + step, from[1 - major] + Math.sign(drift) * drifted];
+    const along = from[major] + step;
+    const across = from[1 - major] + Math.sign(drift) * drifted;
     plot(major === 0 ? along : across, major === 0 ? across : along, Math.min(step, length - step));
   }
 }
@@ -37,7 +39,8 @@ export function drawLine(a: Bin, b: Bin, reach: number, plot: Plot): void {
 export function drawArc([x1, y1]: Bin, [x2, y2]: Bin, reach: number, plot: Plot): void {
   const radius = Math.hypot(x2 - x1, y2 - y1);
   const height = Math.sin(ARC_ANGLE);
-  const [centreX, centreY] = [(x1 + x2) / 2 - (y2 - y1) * height, (y1 + y2) / 2 + (x2 - x1) * height];
+  const centreX = (x1 + x2) / 2 - (y2 - y1) * height;
+  const centreY = (y1 + y2) / 2 + (x2 - x1) * height;
   const start = Math.atan2(y1 - centreY, x1 - centreX);
   const last = Math.ceil(radius * ARC_ANGLE * SAMPLES_PER_BIN);
   const path: { bin: Bin; fromEnd: number }[] = [];
@@ -47,7 +50,8 @@ export function drawArc([x1, y1]: Bin, [x2, y2]: Bin, reach: number, plot: Plot)
       Math.round(centreX + radius * Math.cos(angle)),
       Math.round(centreY + radius * Math.sin(angle)),
     ];
-    const [before, latest] = [path.at(-2), path.at(-1)];
+    const before = path.at(-2);
+    const latest = path.at(-1);
     // A repeat gives way, and so does a corner between two bins that touch.
     if (latest && (lengthInBins(latest.bin, bin) === 0 || (before && lengthInBins(before.bin, bin) <= 1)))
       path.pop();

@@ -47,7 +47,8 @@ export class Distribution {
 
 /** How many of some ascending numbers pass a test that only the lower ones do. */
 function countOf(ascending: number[], passes: (number: number) => boolean): number {
-  let [low, high] = [0, ascending.length];
+  let low = 0;
+  let high = ascending.length;
   while (low < high) {
     const middle = (low + high) >> 1;
     if (passes(ascending[middle])) low = middle + 1;
@@ -83,7 +84,8 @@ export function sigmoidal(
   if (!(contrast > 0 && midpoint >= 0 && midpoint <= 1))
     throw new RangeError('expected a contrast above 0, and a midpoint from 0 to 1');
   const curve = (share: number): number => 1 / (1 + Math.exp(contrast * (midpoint - share)));
-  const [low, high] = [curve(0), curve(1)];
+  const low = curve(0);
+  const high = curve(1);
   return map(raster, (value) =>
     min === max ? value : min + ((max - min) * (curve((value - min) / (max - min)) - low)) / (high - low),
   );

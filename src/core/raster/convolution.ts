@@ -47,7 +47,8 @@ function stamped(
   { radius, weights }: Kernel,
   finish: Finish,
 ): Float64Array {
-  const [sums, sizes] = [new Float64Array(values.length), new Float64Array(values.length)];
+  const sums = new Float64Array(values.length);
+  const sizes = new Float64Array(values.length);
   const side = 2 * radius + 1;
   for (let at = 0; at < values.length; at++) {
     const value = values[at];

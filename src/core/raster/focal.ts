@@ -63,7 +63,8 @@ export function focalMoran(raster: Raster, neighbourhood: Kernel): Raster {
       const length = gather(values, offsets, cell, gathered.values);
       if (!(gathered.reduce(length, REDUCERS.min) < gathered.reduce(length, REDUCERS.max))) return NaN;
       const mean = gathered.reduce(length, REDUCERS.mean);
-      let [products, count] = [0, 0];
+      let products = 0;
+      let count = 0;
       for (let join = 0; join < joins.length; join += 2) {
         const product = (values[cell + joins[join]] - mean) * (values[cell + joins[join + 1]] - mean);
         if (Number.isNaN(product)) continue;

@@ -63,11 +63,13 @@ export function gaussian(width: number, sigma: number, amplitude = 1): Kernel {
 
 /** Your own weights: an odd number of rows, each of the same odd length. */
 export function kernel(rows: readonly (readonly number[])[]): Kernel {
-  const [height, width] = [rows.length, rows.at(0)?.length ?? 0];
+  const height = rows.length;
+  const width = rows.at(0)?.length ?? 0;
   if (height % 2 !== 1 || width % 2 !== 1 || rows.some(({ length }) => length !== width))
     throw new RangeError('expected an odd number of rows, each of the same odd length');
   return kernelOf((Math.max(width, height) - 1) / 2, (east, north) => {
-    const [column, row] = [east + (width - 1) / 2, (height - 1) / 2 - north];
+    const column = east + (width - 1) / 2;
+    const row = (height - 1) / 2 - north;
     return column >= 0 && column < width && row >= 0 && row < height ? rows[row][column] : 0;
   });
 }

@@ -17,7 +17,9 @@ export function map(raster: Raster, apply: (value: number) => number | boolean):
 }
 
 export function combine(a: Raster, b: Operand, apply: (a: number, b: number) => number | boolean): Raster {
-  const [left, right, result] = [a.values, alike(a, b), createRaster(a.width, a.height)];
+  const left = a.values;
+  const right = alike(a, b);
+  const result = createRaster(a.width, a.height);
   for (let at = 0; at < left.length; at++) {
     if (Number.isNaN(left[at]) || Number.isNaN(right[at])) continue;
     const value = Number(apply(left[at], right[at]));
@@ -45,7 +47,8 @@ export function coalesce(raster: Raster, fallback: Operand): Raster {
 
 /** The first where the condition is not 0, and the second where it is. Only the one that is taken needs a value. */
 export function choose(condition: Raster, then: Operand, otherwise: Operand): Raster {
-  const [yes, no] = [alike(condition, then), alike(condition, otherwise)];
+  const yes = alike(condition, then);
+  const no = alike(condition, otherwise);
   const values = condition.values.map((value, at) =>
     Number.isNaN(value) ? NaN : value === 0 ? no[at] : yes[at],
   );

@@ -51,7 +51,8 @@ export function checkSameSize(rasters: readonly Raster[]): void {
 
 /** Copies a raster into another, with its corner at a column and row of that. What hangs over is left out. */
 export function paste(source: Raster, target: Raster, left: number, top: number): Raster {
-  const [first, end] = [Math.max(0, -left), Math.min(source.width, target.width - left)];
+  const first = Math.max(0, -left);
+  const end = Math.min(source.width, target.width - left);
   for (
     let row = Math.max(0, -top);
     first < end && row < Math.min(source.height, target.height - top);
@@ -94,8 +95,10 @@ export function shifted({ left, top, right, bottom }: BinRange, across: number, 
 }
 
 export function overlapOf(a: BinRange, b: BinRange): BinRange | undefined {
-  const [left, top] = [Math.max(a.left, b.left), Math.max(a.top, b.top)];
-  const [right, bottom] = [Math.min(a.right, b.right), Math.min(a.bottom, b.bottom)];
+  const left = Math.max(a.left, b.left);
+  const top = Math.max(a.top, b.top);
+  const right = Math.min(a.right, b.right);
+  const bottom = Math.min(a.bottom, b.bottom);
   return left <= right && top <= bottom ? { left, top, right, bottom } : undefined;
 }
 

@@ -27,7 +27,8 @@ export function rasterize(
   height: number,
 ): Raster {
   checkBounds(bounds);
-  const [grid, raster] = [new Grid({ type: 'linear', bounds }, width, height), createRaster(width, height)];
+  const grid = new Grid({ type: 'linear', bounds }, width, height);
+  const raster = createRaster(width, height);
   const binRange = { left: 0, top: 0, right: width - 1, bottom: height - 1 };
   for (const { polygons, lines, value } of shapes)
     burn(new Cover(grid, 0, { polygons, lines }), binRange, value, raster);

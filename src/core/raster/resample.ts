@@ -83,7 +83,8 @@ function sharedArea(corners: Float64Array, column: number, row: number): number 
 
 /** `finish` gets the values of the cells that the area overlaps, and how much of each. */
 function overArea(finish: (values: number[], shares: number[]) => number): Sampler {
-  const [values, shares]: number[][] = [[], []];
+  const values: number[] = [];
+  const shares: number[] = [];
   return (source, corners) => {
     const left = Math.min(corners[0], corners[2], corners[4], corners[6]);
     const right = Math.max(corners[0], corners[2], corners[4], corners[6]);

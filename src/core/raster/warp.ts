@@ -34,7 +34,10 @@ export class Mesh {
   /** The cells of a source of some size that the result draws on. */
   binRange(sourceWidth: number, sourceHeight: number): BinRange | undefined {
     const { places } = this;
-    let [left, top, right, bottom] = [Infinity, Infinity, -Infinity, -Infinity];
+    let left = Infinity;
+    let top = Infinity;
+    let right = -Infinity;
+    let bottom = -Infinity;
     for (let at = 0; at < places.length; at += 2) {
       const x = places[at];
       const y = places[at + 1];
@@ -62,11 +65,9 @@ export class Mesh {
   /** `source` may be a part of the whole, whose corner is then given. */
   sample(source: Raster, resampling: Resampling, { left, top } = { left: 0, top: 0 }): Raster {
     const { width, height, places } = this;
-    const [result, corners, sampler] = [
-      createRaster(width, height),
-      new Float64Array(8),
-      SAMPLERS[resampling],
-    ];
+    const result = createRaster(width, height);
+    const corners = new Float64Array(8);
+    const sampler = SAMPLERS[resampling];
     const steps = [0, 2, 2 * width + 4, 2 * width + 2];
     for (let row = 0; row < height; row++) {
       for (let column = 0; column < width; column++) {

@@ -49,7 +49,8 @@ type Solution = Pick<
 >;
 
 function factorise(places: Float64Array, variogram: Variogram, ceiling: number): CholeskyDecomposition {
-  const [size, semivariance] = [places.length / 3, semivarianceOf(variogram)];
+  const size = places.length / 3;
+  const semivariance = semivarianceOf(variogram);
   const covariances = new Matrix(size, size);
   for (let a = 0; a < size; a++) {
     for (let b = 0; b < a; b++) {

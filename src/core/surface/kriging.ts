@@ -11,7 +11,8 @@ function covariancesOn(model: KrigingModel, lattice: Lattice): (cell: number) =>
   if (lattice.spherical !== model.spherical)
     throw new RangeError('the model and the lattice must both be spherical, or neither');
   const { places, ceiling, variogram } = model;
-  const [cells, semivariance] = [new CellPlaces(lattice), semivarianceOf(variogram)];
+  const cells = new CellPlaces(lattice);
+  const semivariance = semivarianceOf(variogram);
   const into = new Float64Array(places.length / 3);
   return (cell) => {
     cells.squaresTo(places, cell % cells.width, Math.floor(cell / cells.width), into);

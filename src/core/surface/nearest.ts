@@ -26,7 +26,8 @@ class NearestSearch {
     /** Cells get those of their nearest points, or else their distances. */
     private readonly values: ArrayLike<number> | undefined,
   ) {
-    const [{ width, height }, count] = [cells, places.length / 3];
+    const { width, height } = cells;
+    const count = places.length / 3;
     this.result = { width, height, values: new Float64Array(width * height) };
     this.candidates = new Int32Array(count).map((_, point) => point);
     this.squares = new Float64Array(count);

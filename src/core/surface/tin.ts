@@ -24,7 +24,8 @@ export function triangulate(points: readonly Point[]): Mesh {
 /** The steps of an evenly spaced axis that may lie between two coordinates. */
 function stepsBetween(axis: Float64Array, low: number, high: number): [first: number, last: number] {
   const size = axis.length > 1 ? (axis[axis.length - 1] - axis[0]) / (axis.length - 1) : Infinity;
-  const [a, b] = [(low - axis[0]) / size, (high - axis[0]) / size];
+  const a = (low - axis[0]) / size;
+  const b = (high - axis[0]) / size;
   return [Math.max(0, Math.floor(Math.min(a, b))), Math.min(axis.length - 1, Math.ceil(Math.max(a, b)))];
 }
 
@@ -32,11 +33,17 @@ function stepsBetween(axis: Float64Array, low: number, high: number): [first: nu
 export function drawMesh({ coordinates, values, corners }: Mesh, { xs, ys }: Lattice, flat = false): Raster {
   const result = createRaster(xs.length, ys.length);
   for (let at = 0; at < corners.length; at += 3) {
-    const [a, b, c] = [corners[at], corners[at + 1], corners[at + 2]];
-    const [ax, bx, cx] = [coordinates[2 * a], coordinates[2 * b], coordinates[2 * c]];
+    const a = corners[at];
+    const b = corners[at + 1];
+    const c = corners[at + 2];
+    const ax = coordinates[2 * a];
+    const bx = coordinates[2 * b];
+    const cx = coordinates[2 * c];
     const [left, right] = stepsBetween(xs, Math.min(ax, bx, cx), Math.max(ax, bx, cx));
     if (left > right) continue;
-    const [ay, by, cy] = [coordinates[2 * a + 1], coordinates[2 * b + 1], coordinates[2 * c + 1]];
+    const ay = coordinates[2 * a + 1];
+    const by = coordinates[2 * b + 1];
+    const cy = coordinates[2 * c + 1];
     const [top, bottom] = stepsBetween(ys, Math.min(ay, by, cy), Math.max(ay, by, cy));
     const area = (bx - ax) * (cy - ay) - (cx - ax) * (by - ay);
     for (let row = top; row <= bottom; row++) {

@@ -96,7 +96,8 @@ function fitAtRange(
   }));
   const mean = (term: (x: number, y: number) => number): number =>
     sum(rows.map(({ x, y, weight }) => weight * term(x, y))) / sum(rows.map(({ weight }) => weight));
-  const [meanX, meanY] = [mean((x) => x), mean((_, y) => y)];
+  const meanX = mean((x) => x);
+  const meanY = mean((_, y) => y);
   const slope = mean((x, y) => (x - meanX) * (y - meanY)) / mean((x) => (x - meanX) ** 2);
   const [best] = [
     { nugget: 0, rise: mean((x, y) => x * y) / mean((x) => x * x) },
@@ -116,7 +117,8 @@ export function fitVariogram(lags: readonly Lag[], model: VariogramModel): Vario
   if (!lags.every(({ distance, semivariance, pairs }) => distance > 0 && semivariance >= 0 && pairs > 0))
     throw new RangeError('a lag needs a distance and pairs over 0, and a semivariance of at least 0');
   const distances = lags.map(({ distance }) => distance);
-  let [low, high] = [Math.min(...distances), 4 * Math.max(...distances)];
+  let low = Math.min(...distances);
+  let high = 4 * Math.max(...distances);
   let best = fitAtRange(lags, model, Math.max(...distances));
   for (let round = 0; round < SEARCH.rounds && model !== 'linear'; round++) {
     const ratio = (high / low) ** (1 / SEARCH.steps);

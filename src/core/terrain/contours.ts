@@ -64,7 +64,8 @@ function crossing([x, y]: Position, { width, values }: Raster, height: number): 
 export function contours(raster: Raster, bounds: Bounds, options: ContourOptions): Figure[] {
   const positions = new PositionMaker(raster, bounds);
   const { stepOf, heightOf } = stepsOf(options);
-  let [min, max] = [Infinity, -Infinity];
+  let min = Infinity;
+  let max = -Infinity;
   for (const value of raster.values) {
     if (value < min) min = value;
     if (value > max) max = value;

@@ -28,7 +28,8 @@ export function groundOf(size: CellSize): Ground {
 }
 
 function onEllipsoid([longitude, latitude]: number[]): number[] {
-  const [sine, cosine] = [Math.sin(latitude * RADIANS), Math.cos(latitude * RADIANS)];
+  const sine = Math.sin(latitude * RADIANS);
+  const cosine = Math.cos(latitude * RADIANS);
   const radius = WGS84.radius / Math.sqrt(1 - WGS84.squaredEccentricity * sine * sine);
   return [
     radius * cosine * Math.cos(longitude * RADIANS),
@@ -70,7 +71,8 @@ export function measureGround(
     const skew = (across[0] * down[0] + across[1] * down[1] + across[2] * down[2]) / width;
     return [width, Math.sqrt(Math.hypot(...down) ** 2 - skew ** 2), skew];
   }
-  const [columns, rows] = [marks(left, right, steps[0]), marks(top, bottom, steps[1])];
+  const columns = marks(left, right, steps[0]);
+  const rows = marks(top, bottom, steps[1]);
   const shapes = rows.map((row) => columns.map((column) => shapeAt(column, row)));
   return { offset: [left - columns[0], top - rows[0]], steps, shapes };
 }
@@ -82,7 +84,8 @@ function between(a: CellShape, b: CellShape, share: number): CellShape {
 }
 
 export function cellShapeAt({ offset, steps, shapes }: Ground, column: number, row: number): CellShape {
-  const [x, y] = [(column + offset[0]) / steps[0], (row + offset[1]) / steps[1]];
+  const x = (column + offset[0]) / steps[0];
+  const y = (row + offset[1]) / steps[1];
   const along = (marks: CellShape[]): CellShape => between(marks[Math.floor(x)], marks[Math.ceil(x)], x % 1);
   return between(along(shapes[Math.floor(y)]), along(shapes[Math.ceil(y)]), y % 1);
 }

@@ -21,7 +21,8 @@ export class PositionMaker {
       throw new RangeError(
         `the result has over ${MOST_POSITIONS} corners; take coarser cells or fewer classes`,
       );
-    const [[west, south, east, north], { width, height }] = [this.bounds, this.raster];
+    const [west, south, east, north] = this.bounds;
+    const { width, height } = this.raster;
     return [west + ((east - west) * column) / width, north - ((north - south) * row) / height];
   }
 }

@@ -20,7 +20,9 @@ export function vectorize(raster: Raster, bounds: Bounds): Figure[] {
   function trace(column: number, row: number): Ring {
     const label = labelAt(column, row);
     const ring: Ring = [];
-    let [x, y, way] = [column, row, RIGHT];
+    let x = column;
+    let y = row;
+    let way = RIGHT;
     const isOwn = (corner: number): boolean =>
       labelAt(x + (ACROSS[corner % WAYS] - 1) / 2, y + (DOWN[corner % WAYS] - 1) / 2) === label;
     do {

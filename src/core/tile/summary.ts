@@ -158,7 +158,8 @@ export class Summary {
     this.bins += reader.varint();
     for (const histogram of this.histograms) histogram.mergeEncoded(reader);
     this.analytics.forEach(({ combine }, index) => {
-      const [own, other] = [this.results[index], reader.float64()];
+      const own = this.results[index];
+      const other = reader.float64();
       if (!Number.isNaN(other))
         this.results[index] = Number.isNaN(own) ? other : COMBINATIONS[combine].combine(own, other);
     });

@@ -3,7 +3,8 @@ import { DAY_MS, type Duration, durationOf, HOUR_MS } from './duration.js';
 import { TimeZone } from './time-zone.js';
 
 /** The years 0 to 9999, which ISO 8601 writes with four digits. */
-export const [EARLIEST, LATEST] = [-62_167_219_200_000, 253_402_300_799_999];
+export const EARLIEST = -62_167_219_200_000;
+export const LATEST = 253_402_300_799_999;
 const FIRST_MONDAY = 4 * DAY_MS;
 /** Short slices follow the offset that a zone had then, such as India's half hour. */
 const OFFSET_TAKEN_AT = Date.UTC(2026, 0);

@@ -18,9 +18,11 @@ export class TimeZone {
 
   /** When the clocks first reach a wall time: the earlier if they show it twice, and the jump if they skip it. */
   instantOf(wall: number): number {
-    const [before, after] = [this.offsetAt(wall - DAY_MS), this.offsetAt(wall + DAY_MS)];
+    const before = this.offsetAt(wall - DAY_MS);
+    const after = this.offsetAt(wall + DAY_MS);
     for (const offset of [before, after]) if (this.offsetAt(wall - offset) === offset) return wall - offset;
-    let [early, late] = [wall - after, wall - before];
+    let early = wall - after;
+    let late = wall - before;
     while (late - early > 1) {
       const middle = Math.floor((early + late) / 2);
       if (this.offsetAt(middle) === before) early = middle;

@@ -42,7 +42,8 @@ function monthOf(text: string): number {
 function offsetMinutes(zone: string): number {
   const offset = /([+-])(\d\d?):?(\d\d)?$/.exec(zone);
   if (!offset) return 60 * (ZONES.get(zone.toLowerCase()) ?? NaN);
-  const [hours, minutes] = [Number(offset[2]), Number(offset.at(3) ?? 0)];
+  const hours = Number(offset[2]);
+  const minutes = Number(offset.at(3) ?? 0);
   return hours > 18 || minutes > 59 ? NaN : (offset[1] === '-' ? -1 : 1) * (60 * hours + minutes);
 }
 

@@ -174,7 +174,8 @@ function simpleReading(name: string, type: SimpleType, field: Field): Reading {
 
 /** The text of the last pair with the property's name. */
 function propertyPicker({ property, separator = ';', assign = '=' }: Field): (raw: unknown) => unknown {
-  const [betweenPairs, withinPair] = [separatorOf(separator), separatorOf(assign)];
+  const betweenPairs = separatorOf(separator);
+  const withinPair = separatorOf(assign);
   return (raw) => {
     if (typeof raw !== 'string') return raw ?? undefined;
     for (const pair of splitOn(raw, betweenPairs).reverse()) {

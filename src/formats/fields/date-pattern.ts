@@ -32,7 +32,8 @@ function sourceOf(token: string, next: string | undefined, previous: string | un
     return literal.replace(/[^\w\s]/g, '\\$&').replace(/\s+/g, '\\s+');
   }
   if (/^S{4,}$/.test(token)) return `(?<fraction>\\d{1,${token.length}})`;
-  const [number, text] = [NUMBERS[token[0]], TEXTS[token[0]]];
+  const number = NUMBERS[token[0]];
+  const text = TEXTS[token[0]];
   if (number && isNumber(token)) {
     // With nothing between two numbers, only their widths tell them apart.
     const isPacked = isNumber(next) || isNumber(previous);

@@ -33,7 +33,8 @@ export function plainNumber(written: string, mark?: DecimalMark): string | typeo
   if (mark === '.') return withPoint(text);
   if (mark === ',') return withComma(text);
   if (mark === 'likely-point' && PLAIN.test(text)) return text;
-  const [point, comma] = [withPoint(text), withComma(text)];
+  const point = withPoint(text);
+  const comma = withComma(text);
   if (point === comma) return point;
   // Points alone may as well belong to an address or a version.
   if (!text.includes(',')) return comma === undefined || point === undefined ? point : AMBIGUOUS;
@@ -50,7 +51,8 @@ export function numberIn(written: string): number {
 /** The decimal mark that a cell proves. `1,234` proves none. */
 export function markShownBy(written: string): '.' | ',' | undefined {
   const text = tidy(written);
-  const [point, comma] = [withPoint(text), withComma(text)];
+  const point = withPoint(text);
+  const comma = withComma(text);
   if (point !== undefined && comma === undefined) return '.';
   return comma !== undefined && point === undefined && text.includes(',') ? ',' : undefined;
 }

@@ -157,7 +157,8 @@ export class GeoTiffFile {
         column * blocks.width <= within.right;
         column++
       ) {
-        const [left, top] = [column * blocks.width, row * blocks.height];
+        const left = column * blocks.width;
+        const top = row * blocks.height;
         const part = overlapOf(within, {
           left,
           top,

@@ -88,7 +88,8 @@ export class GeoTiffWriter {
     const overflow: Buffer[] = [];
     let overflowAt = directoryAt + directory[0].length + entries.length * (4 + 2 * word) + word;
     for (const entry of entries) {
-      const [[code, size], bytes] = [TYPES[entry[1]], bytesOf(entry)];
+      const [code, size] = TYPES[entry[1]];
+      const bytes = bytesOf(entry);
       const fits = bytes.length <= word;
       const padded = Buffer.concat([bytes], fits ? word : bytes.length + (bytes.length % 2));
       directory.push(

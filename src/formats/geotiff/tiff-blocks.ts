@@ -8,7 +8,12 @@ import { expandZstd } from '../../support/zstd.js';
 import { cellsInJpeg, cellsInLerc } from './declared-sizes.js';
 import { expandLzw, expandPackBits } from './tiff-codecs.js';
 
-const [NONE, LZW, JPEG, PACKBITS, LERC, ZSTD] = [1, 5, 7, 32773, 34887, 50000];
+const NONE = 1;
+const LZW = 5;
+const JPEG = 7;
+const PACKBITS = 32773;
+const LERC = 34887;
+const ZSTD = 50000;
 const DEFLATE = [8, 32946];
 const UNSUPPORTED: Partial<Record<number, string>> = {
   2: 'CCITT',
@@ -19,7 +24,8 @@ const UNSUPPORTED: Partial<Record<number, string>> = {
   50001: 'WebP',
   50002: 'JPEG XL',
 };
-const [HORIZONTAL, FLOATING] = [2, 3];
+const HORIZONTAL = 2;
+const FLOATING = 3;
 const YCBCR = 6;
 const MOST_BANDS = 2 ** 16 - 1;
 const LARGEST_BLOCK_BYTES = 128 * 2 ** 20;
@@ -62,7 +68,8 @@ export class TiffBlocks {
     private readonly file: FileHandle,
     private readonly places: { offsets: number[]; lengths: number[] },
   ) {
-    const [format, bits] = [image.getSampleFormat(), image.getBitsPerSample()];
+    const format = image.getSampleFormat();
+    const bits = image.getBitsPerSample();
     this.compression = image.fileDirectory.getValue('Compression') ?? NONE;
     this.predictor = Number(image.fileDirectory.getValue('Predictor' as never));
     this.bits = bits;
@@ -95,7 +102,8 @@ export class TiffBlocks {
 
   private checkLayout(): void {
     const { image, places, width } = this;
-    const [bands, height] = [image.getSamplesPerPixel(), image.getTileHeight()];
+    const bands = image.getSamplesPerPixel();
+    const height = image.getTileHeight();
     if (!(width > 0 && height > 0 && bands > 0 && bands <= MOST_BANDS))
       throw new Error(`it is damaged (its blocks have ${width} by ${height} cells in ${bands} bands)`);
     const needed = this.across * this.down * (this.isPlanar ? bands : 1);
@@ -111,7 +119,8 @@ export class TiffBlocks {
   async read(column: number, row: number, plane: number): Promise<Block | undefined> {
     const { image, stride, rowsPerStrip, across, down } = this;
     const index = (plane * down + Math.floor(row / rowsPerStrip)) * across + column;
-    const [offset, length] = [this.places.offsets[index], this.places.lengths[index]];
+    const offset = this.places.offsets[index];
+    const length = this.places.lengths[index];
     if (length === 0) return undefined;
     const rowBytes = Math.ceil((this.width * stride * this.bits) / 8);
     if (!this.isOwn) {

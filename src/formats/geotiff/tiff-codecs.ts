@@ -1,14 +1,23 @@
 // The two compressions that TIFF defines itself. Each gives at most `size` bytes. In geotiff.js a damaged LZW
 // code loops until memory runs out, and PackBits' filler is taken for a run.
-const [CLEAR, END, FIRST_STRING] = [256, 257, 258];
-const [NARROWEST, WIDEST] = [9, 12];
+const CLEAR = 256;
+const END = 257;
+const FIRST_STRING = 258;
+const NARROWEST = 9;
+const WIDEST = 12;
 const FILLER = 128;
 
 /** Every string of the table has been written already, so the table only says where. */
 export function expandLzw(packed: Uint8Array, size: number): Uint8Array {
   const bytes = new Uint8Array(size);
-  const [starts, lengths] = [new Int32Array(1 << WIDEST), new Int32Array(1 << WIDEST)];
-  let [at, next, width, held, heldBits, lastLength] = [0, FIRST_STRING, NARROWEST, 0, 0, 0];
+  const starts = new Int32Array(1 << WIDEST);
+  const lengths = new Int32Array(1 << WIDEST);
+  let at = 0;
+  let next = FIRST_STRING;
+  let width = NARROWEST;
+  let held = 0;
+  let heldBits = 0;
+  let lastLength = 0;
   for (let from = 0; from < packed.length && at < size; from++) {
     held = (held << 8) | packed[from];
     heldBits += 8;

@@ -43,8 +43,10 @@ export async function countSoundDirectories(file: FileHandle, size: number): Pro
     if (tags > MOST_TAGS) throw new Error(`it is damaged (a directory has ${tags} tags)`);
     const entries = await bytesAt(start + countBytes, tags * entryBytes + word);
     for (let at = 0; at < tags * entryBytes; at += entryBytes) {
-      const [tag, type] = [integerIn(entries, at, 2), integerIn(entries, at + 2, 2)];
-      const [count, place] = [integerIn(entries, at + 4, word), integerIn(entries, at + 4 + word, word)];
+      const tag = integerIn(entries, at, 2);
+      const type = integerIn(entries, at + 2, 2);
+      const count = integerIn(entries, at + 4, word);
+      const place = integerIn(entries, at + 4 + word, word);
       if (!VALUE_BYTES[type] || !fitsTag(tag, type, count))
         throw new Error(`it is damaged (tag ${tag} has ${count} values of type ${type})`);
       const length = count * VALUE_BYTES[type];

@@ -12,7 +12,8 @@ const LEARNING = { atOnce: 64, thenOneIn: 100 };
 
 /** For valid JSON. A pattern for strings would overflow the stack on one with millions of escapes. */
 function withNumbersQuoted(json: string): string {
-  let [result, copied] = ['', 0];
+  let result = '';
+  let copied = 0;
   for (let at = 0; at < json.length; at++) {
     const character = json[at];
     if (character === '"') {

@@ -53,7 +53,9 @@ export function readTable(
   onGuess: () => void,
 ): (Attributes | undefined)[] {
   if (bytes.length < HEADER_BYTES) throw new Error('its .dbf file is cut short');
-  const [count, start, size] = [bytes.readUInt32LE(4), bytes.readUInt16LE(8), bytes.readUInt16LE(10)];
+  const count = bytes.readUInt32LE(4);
+  const start = bytes.readUInt16LE(8);
+  const size = bytes.readUInt16LE(10);
   if (size === 0 || start + count * size > bytes.length) throw new Error('its .dbf file is cut short');
   if (start < HEADER_BYTES) throw new Error('its .dbf file is damaged: the records start within the header');
   const named = codePage?.trim() ? encodingNamed(codePage) : CODE_PAGES[bytes[LANGUAGE_AT]];

@@ -100,7 +100,8 @@ export function assumedCrs(
 }
 
 export function shapePlacer(placing: Placing): (feature: Feature) => Shape {
-  const [{ plane, onLine }, project] = [placing, projectionFor(placing)];
+  const { plane, onLine } = placing;
+  const project = projectionFor(placing);
   const placeLine = (line: Position[]): Position[] => {
     const placed = project?.(line) ?? line;
     if (!plane) onLine(placed);

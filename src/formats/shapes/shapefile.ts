@@ -11,7 +11,11 @@ const RECORD_HEADER_BYTES = 8;
 const COUNTS_AT = 36;
 const POSITION_BYTES = 16;
 /** With 10 or 20 added, a type also has heights or measures, which follow its positions. */
-const [NULL, POINT, LINE, POLYGON, POINTS] = [0, 1, 3, 5, 8];
+const NULL = 0;
+const POINT = 1;
+const LINE = 3;
+const POLYGON = 5;
+const POINTS = 8;
 
 export const SHAPEFILE_PARTS = ['shp', 'dbf', 'prj', 'cpg'] as const;
 export type ShapefileParts = Partial<Record<(typeof SHAPEFILE_PARTS)[number], Buffer>>;
@@ -31,7 +35,8 @@ function positionsAt(record: Buffer, start: number, count: number): Position[] {
 }
 
 function partsOf(record: Buffer): Position[][] {
-  const [parts, count] = [record.readUInt32LE(COUNTS_AT), record.readUInt32LE(COUNTS_AT + 4)];
+  const parts = record.readUInt32LE(COUNTS_AT);
+  const count = record.readUInt32LE(COUNTS_AT + 4);
   const positions = positionsAt(record, COUNTS_AT + 8 + 4 * parts, count);
   const starts = [...range(parts).map((part) => record.readUInt32LE(COUNTS_AT + 8 + 4 * part)), count];
   if (starts.some((start, part) => (part === 0 ? start !== 0 : start < starts[part - 1])))

@@ -45,13 +45,15 @@ export function checkMergeLaws<Parsed, State, Value>(
   check('the order of records does not matter', fold(values.toReversed()));
   const stride = Math.ceil(values.length / MOST_CUTS);
   for (let first = 1; first < values.length; first += stride) {
-    const [head, tail] = [values.slice(0, first), values.slice(first)];
+    const head = values.slice(0, first);
+    const tail = values.slice(first);
     check('merging two parts equals adding their records', sketch.merge(fold(head), fold(tail)));
     check('the order of a merge does not matter', sketch.merge(fold(tail), fold(head)));
     for (let second = 1; second < tail.length; second += stride) {
       const parts = (): State[] =>
         [head, tail.slice(0, second), tail.slice(second)].map((part) => stored(fold(part)));
-      const [[a, b, c], [d, e, f]] = [parts(), parts()];
+      const [a, b, c] = parts();
+      const [d, e, f] = parts();
       check('stored states merge in any grouping', sketch.merge(stored(sketch.merge(a, b)), c));
       check('stored states merge in any grouping', sketch.merge(d, stored(sketch.merge(e, f))));
     }

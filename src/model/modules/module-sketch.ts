@@ -85,7 +85,8 @@ export function sketchOf<Parsed, State, Value>(
     decode: (reader) => type.fromBuffer(reader.raw(reader.varint())) as State,
     finish,
     agree(state, other) {
-      const [a, b] = [finish(state), finish(other)];
+      const a = finish(state);
+      const b = finish(other);
       return (
         a.numbers.every((number, index) => isClose(number, b.numbers[index])) &&
         a.words.length === b.words.length &&

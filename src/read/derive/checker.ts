@@ -70,7 +70,8 @@ class ExpressionChecker implements Checker {
   }
 
   planOf(node: Node): Plan {
-    const [outer, reach] = [this.plan, this.reach];
+    const outer = this.plan;
+    const reach = this.reach;
     [this.plan, this.reach] = [{ inputs: [], passes: [], fillsGaps: false }, 0];
     const field = this.field(node);
     const plan = { ...this.plan, field };

@@ -180,7 +180,8 @@ export class DerivedView implements LayerView {
 
   private async figuresOfTile(drawing: Drawing, tile: TileId, request?: TileRequest): Promise<ReadFigures> {
     const { reader, views, passRunner, plan } = this;
-    const [z, binRange] = [levelOf(tile), widened(binRangeOfTile(reader.shape.grid, tile), RIM)];
+    const z = levelOf(tile);
+    const binRange = widened(binRangeOfTile(reader.shape.grid, tile), RIM);
     const { ofBinRange } = drawing;
     if (ofBinRange) {
       const context = await LevelContext.read(reader, views, passRunner, [plan], [tile], request?.loader);

@@ -19,7 +19,8 @@ import type { LevelPass, PassMethod } from './plan.js';
 
 const MOST_CLASSES = 1_000_000;
 /** In tiles. Some will do for a picture's contrast. */
-const [EVERY_TILE, SOME_TILES] = [{ most: 1024 }, { sample: 64 }];
+const EVERY_TILE = { most: 1024 };
+const SOME_TILES = { sample: 64 };
 
 function checkClasses(count: number): void {
   if (count > MOST_CLASSES)
@@ -98,7 +99,8 @@ export const LEVEL_FUNCTIONS: Record<string, RasterFunction> = {
   },
   equalize(call, checker) {
     checkCount(call, 1);
-    const [field, own] = [checker.field(call.args[0]), distributionOf(call.args[0], checker)];
+    const field = checker.field(call.args[0]);
+    const own = distributionOf(call.args[0], checker);
     return (binRange, context) => equalize(field(binRange, context), context.tableOf(own));
   },
   match_histogram(call, checker) {
@@ -110,7 +112,8 @@ export const LEVEL_FUNCTIONS: Record<string, RasterFunction> = {
   },
   sigmoidal(call, checker) {
     checkCount(call, 2, 3);
-    const [field, own] = [checker.field(call.args[0]), distributionOf(call.args[0], checker)];
+    const field = checker.field(call.args[0]);
+    const own = distributionOf(call.args[0], checker);
     const [contrast, midpoint = 0.5] = call.args.slice(1).map(numberOf);
     placed(call, () => sigmoidal(createRaster(0, 0), contrast, midpoint));
     return (binRange, context) =>

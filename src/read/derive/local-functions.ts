@@ -89,7 +89,8 @@ const OWN: Record<string, RasterFunction> = {
   or: cellwise(2, (a, b) => a !== 0 || b !== 0),
   not: cellwise(1, (a) => a === 0),
   in({ args: [subject, ...members] }, checker) {
-    const [field, numbers] = [checker.field(subject), members.map(numberOf)];
+    const field = checker.field(subject);
+    const numbers = members.map(numberOf);
     return (binRange, context) => map(field(binRange, context), (value) => numbers.includes(value));
   },
   if(call, checker) {
@@ -139,7 +140,8 @@ const OWN: Record<string, RasterFunction> = {
   },
   levels(call, checker) {
     checkCount(call, 2);
-    const [field, list] = [checker.field(call.args[0]), call.args[1]];
+    const field = checker.field(call.args[0]);
+    const list = call.args[1];
     const levels = parseLevels(list.kind === 'literal' ? String(list.value) : '');
     if (!levels) throw new ExpressionError('levels in quotes are needed, such as "0-9"', list.at);
     checker.keepLevels(levels, list.at);

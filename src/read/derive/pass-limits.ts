@@ -30,7 +30,8 @@ export function intakeOf(
     const excess = `has ${formatCount(all.length)} tiles, where the limit is ${formatCount(limit.most)}`;
     return { hull, tiles: all, ...(all.length > limit.most && { excess }) };
   }
-  const [width, height] = [hull.right - hull.left + 1, hull.bottom - hull.top + 1];
+  const width = hull.right - hull.left + 1;
+  const height = hull.bottom - hull.top + 1;
   const excess = `spans ${formatCount(width)} by ${formatCount(height)} cells, where the limit is ${formatCount(limit.cells)} in all`;
   const tiles = all.filter((tile) => overlapOf(binRangeOfTile(grid, tile), hull));
   return { hull, tiles, ...(width * height > limit.cells && { excess }) };

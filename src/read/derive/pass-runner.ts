@@ -47,7 +47,8 @@ export class PassRunner {
   ) {}
 
   find<Table>(pass: LevelPass<Table>, z: number): Promise<FinishedPass<Table>> {
-    const [key, { revision }] = [`${this.key}/${pass.number}/${z}`, this.round];
+    const key = `${this.key}/${pass.number}/${z}`;
+    const { revision } = this.round;
     const known = results.get(key);
     if (known && known.revision >= revision) return known.result as Promise<FinishedPass<Table>>;
     const entry = { revision, result: this.round.holdFor(this.run(pass, z)) };

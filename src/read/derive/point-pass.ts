@@ -25,8 +25,10 @@ async function gather(level: LevelParts, frame: Frame, most: number): Promise<Fo
     const { xs, ys, spherical } = latticeOf(level, binRange, frame);
     for (let cell = 0; cell < values.length; cell++) {
       if (Number.isNaN(values[cell])) continue;
-      const [column, row] = [cell % width, Math.floor(cell / width)];
-      const [left, top] = [binRange.left + column, binRange.top + row];
+      const column = cell % width;
+      const row = Math.floor(cell / width);
+      const left = binRange.left + column;
+      const top = binRange.top + row;
       const own = { left, top, right: left, bottom: top };
       found ??= { points: [], spherical, hull: own };
       found.hull = hullOf([found.hull, own]);

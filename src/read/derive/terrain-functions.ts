@@ -15,7 +15,8 @@ function terrain(
 ): RasterFunction {
   return (call, checker) => {
     checkCount(call, 1, most);
-    const [field, numbers] = [checker.field(call.args[0], 1), call.args.slice(1).map(numberOf)];
+    const field = checker.field(call.args[0], 1);
+    const numbers = call.args.slice(1).map(numberOf);
     placed(call, () => apply(createRaster(0, 0), 1, numbers));
     checker.spend(STEPS, call.at);
     return (binRange, context) => {

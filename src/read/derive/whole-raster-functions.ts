@@ -16,7 +16,8 @@ function wholeRaster({ name }: Call, checker: Checker, layers: Node[], analyse: 
   const pass = checker.pass(
     layers,
     rasterPass(name, async (rasters, level) => {
-      const [raster, { hull }] = [await analyse(rasters, level), level];
+      const raster = await analyse(rasters, level);
+      const { hull } = level;
       return { table: { raster, hull }, extent: hull, bytes: raster.values.byteLength };
     }),
   );

@@ -14,7 +14,8 @@ import { featureCollection, inPieces } from './text-pieces.js';
 
 /** From the plane of a grid to the degrees of a web map that it would fill. */
 function toWebMap(grid: Grid): (position: Position) => Position {
-  const [plane, square] = [onPlane(grid), new Grid({ type: 'webmercator' }, grid.width, grid.height)];
+  const plane = onPlane(grid);
+  const square = new Grid({ type: 'webmercator' }, grid.width, grid.height);
   return ([x, y]) => square.positionAt(...plane.binsAt(x, y, 0), 0);
 }
 

@@ -21,7 +21,8 @@ export function placeOf(
   binRange: BinRange,
 ): Omit<TiffPlan, 'bands'> {
   const bounds = onPlane(new Grid(projection, ...bins)).boundsOf(binRange, z);
-  const [width, height] = [binRange.right - binRange.left + 1, binRange.bottom - binRange.top + 1];
+  const width = binRange.right - binRange.left + 1;
+  const height = binRange.bottom - binRange.top + 1;
   const geoKeys = raster?.geoKeys ?? (projection.type === 'linear' ? epsgKeysOf(crs) : WEB_MERCATOR_KEYS);
   return { width, height, bounds, geoKeys };
 }

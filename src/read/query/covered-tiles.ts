@@ -45,9 +45,11 @@ export class CoveredTiles {
   /** The blocks under the shape's boxes that may exist. */
   async blocks(listBlocks: () => Promise<BlockId[]>): Promise<BlockId[]> {
     const { grid, z, cover } = this;
-    const [width, height] = [BLOCK_SIDE * grid.width, BLOCK_SIDE * grid.height];
+    const width = BLOCK_SIDE * grid.width;
+    const height = BLOCK_SIDE * grid.height;
     const boxes = cover.ranges.map(({ left, top, right, bottom }) => {
-      const [x, y] = [Math.floor(left / width), Math.floor(top / height)];
+      const x = Math.floor(left / width);
+      const y = Math.floor(top / height);
       return { x, y, across: Math.floor(right / width) - x + 1, down: Math.floor(bottom / height) - y + 1 };
     });
     if (sum(boxes.map(({ across, down }) => across * down)) > MOST_BLIND_BLOCKS) {

@@ -60,12 +60,14 @@ export class LayerTime {
 
   /** Cuts a `time` into the steps of a series. Its open ends are those of the records. */
   stepsOf(time: string | undefined, every: string): SliceRange[] {
-    const [asked, extent] = [this.rangeOf(time), this.extent()];
+    const asked = this.rangeOf(time);
+    const extent = this.extent();
     const first = time === undefined || asked.first === -Infinity ? extent?.first : asked.first;
     const end = asked.end === Infinity ? extent?.end : asked.end;
     if (first === undefined || end === undefined || first >= end) return [];
     const steps = every === 'auto' ? this.rollUpSteps(end - first) : this.calendarSteps(every);
-    const [firstStep, lastStep] = [steps.indexOf(first), steps.indexOf(end - 1)];
+    const firstStep = steps.indexOf(first);
+    const lastStep = steps.indexOf(end - 1);
     if (lastStep - firstStep >= MOST_STEPS)
       throw new UsageError(
         `that series has ${lastStep - firstStep + 1} steps, and the limit is ${MOST_STEPS}; take longer steps or a shorter time`,

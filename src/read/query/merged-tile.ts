@@ -23,7 +23,8 @@ export class SliceMerger {
 
   merge(parts: readonly StoredTile[]): Bins {
     const shape = (this.mergingShape ??= mergingShapeOf(this.definition));
-    const [merged, scratch] = [new Bins(shape.aggregate), new Bins(shape.aggregate)];
+    const merged = new Bins(shape.aggregate);
+    const scratch = new Bins(shape.aggregate);
     if (parts.length === 1) {
       decodeTile(parts[0].tile, parts[0].data, shape.grid.cells, merged);
       return merged;

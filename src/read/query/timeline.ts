@@ -47,7 +47,8 @@ export async function readTimeline(
   const steps = layerTime
     .stepsOf(time, every)
     .map((step) => ({ step, view: reader.at(layerTime.textOf(step)) }));
-  const [[z], whole] = [definition.levels, reader.at(time)];
+  const [z] = definition.levels;
+  const whole = reader.at(time);
   const tiles = z === 0 ? [0] : [...(await whole.weights(await whole.blocks(z))).keys()];
   const reads = tiles.length * sum(steps.map(({ view }) => view.cost));
   if (reads > MOST_READS)

@@ -15,7 +15,8 @@ export async function summariseByLayer(
   zones: LayerReader,
   options: SummaryOptions,
 ): Promise<ZoneSummary[]> {
-  const [own, other] = [reader.generation, zones.generation];
+  const own = reader.generation;
+  const other = zones.generation;
   const shared = chooseLevels(own, options.level === undefined ? undefined : [options.level]).filter((z) =>
     other.definition.levels.includes(z),
   );
@@ -29,8 +30,10 @@ export async function summariseByLayer(
     );
   if (options.every !== undefined) throw new UsageError('every is for zones in a file');
   const { grid, aggregate } = reader.shape;
-  const [output, zoneOutput] = [findOutput(aggregate, options.output), findOutput(zones.shape.aggregate)];
-  const [view, zoneView] = [reader.at(options.time), zones.at(zones.time && options.time)];
+  const output = findOutput(aggregate, options.output);
+  const zoneOutput = findOutput(zones.shape.aggregate);
+  const view = reader.at(options.time);
+  const zoneView = zones.at(zones.time && options.time);
   const gatherers = new Map<number, Gatherer>();
   for await (const { tiles, fraction } of tileColumns(
     view,

@@ -23,7 +23,8 @@ export function rampThrough(stops: Stop[]): Ramp {
   return (position) => {
     const next = stops.findIndex((stop) => stop.position > position);
     if (next <= 0) return stops[next < 0 ? stops.length - 1 : 0].colour;
-    const [from, to] = [stops[next - 1], stops[next]];
+    const from = stops[next - 1];
+    const to = stops[next];
     return mix(from.colour, to.colour, (position - from.position) / (to.position - from.position));
   };
 }

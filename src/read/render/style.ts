@@ -124,7 +124,8 @@ function classes(colormap: string, boundary: Boundary, fallback: Colour): Colour
     .split(';')
     .map((item) => {
       const parts = item.split(':');
-      const [limit, colour] = [numberIn(parts[0]), parseColour(parts.at(1) ?? '')];
+      const limit = numberIn(parts[0]);
+      const colour = parseColour(parts.at(1) ?? '');
       if (!colour || Number.isNaN(limit) || parts.length > 2) throw wrongColormap(colormap);
       return { limit, colour };
     });

@@ -12,8 +12,12 @@ const EXTENT = 4096;
 /** geojson-vt goes no deeper. */
 const FEATURES_PER_STEP = 1000;
 const DEEPEST_ZOOM = 24;
-const [POINT, LINE, POLYGON] = [1, 2, 3];
-const [MOVE_TO, LINE_TO, CLOSE_PATH] = [1, 2, 7];
+const POINT = 1;
+const LINE = 2;
+const POLYGON = 3;
+const MOVE_TO = 1;
+const LINE_TO = 2;
+const CLOSE_PATH = 7;
 /** Protobuf's tags: a field's number times 8, plus 0 for a varint, 1 for a double, or 2 for bytes. */
 const TAGS = {
   ...{ layer: 26, version: 120, name: 10, feature: 18, key: 26, value: 34, extent: 40 },
@@ -41,7 +45,10 @@ export function encodeVectorTile(
   const across = (column: number): number => Math.round((column * EXTENT) / raster.width);
   const down = (row: number): number => Math.round((row * EXTENT) / raster.height);
   const features = triplesOf(raster).map(([column, row, value]) => {
-    const [left, top, right, bottom] = [across(column), down(row), across(column + 1), down(row + 1)];
+    const left = across(column);
+    const top = down(row);
+    const right = across(column + 1);
+    const bottom = down(row + 1);
     // Clockwise on screen, which makes it an outer ring.
     const ring: Path = [
       [left, top],
@@ -112,7 +119,8 @@ function doubleArea(ring: Path): number {
 function encodeLayer(name: string, features: TileFeature[]): Buffer {
   if (features.length === 0) return Buffer.alloc(0);
   const [tile, layer, message, packed] = range(4).map(() => new ByteWriter());
-  const [keys, values] = [new Map<string, number>(), new Map<Value, number>()];
+  const keys = new Map<string, number>();
+  const values = new Map<Value, number>();
   writeNumber(layer, TAGS.version, 2);
   writeText(layer, TAGS.name, name);
   writeNumber(layer, TAGS.extent, EXTENT);
@@ -139,7 +147,8 @@ function encodeLayer(name: string, features: TileFeature[]): Buffer {
 }
 
 function writeGeometry(writer: ByteWriter, { type, paths }: TileFeature): void {
-  let [lastX, lastY] = [0, 0];
+  let lastX = 0;
+  let lastY = 0;
   for (const path of paths) {
     writer.varint(MOVE_TO + 8 * (type === POINT ? path.length : 1));
     path.forEach(([x, y], at) => {

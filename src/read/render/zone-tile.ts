@@ -26,7 +26,9 @@ async function zonesByPixel(
   { z, x, y }: TileAddress,
   pacer: Pacer,
 ): Promise<{ owners: Int32Array; areas: number[] }> {
-  const [left, top, side] = [x * SIDE, y * SIDE, SIDE + 1];
+  const left = x * SIDE;
+  const top = y * SIDE;
+  const side = SIDE + 1;
   const owners = new Int32Array(side * side);
   const shapes = await pacer.map(zones, ({ polygons }, index) => {
     const cover = new Cover(PIXELS, z, { polygons, lines: [] });

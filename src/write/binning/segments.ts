@@ -44,7 +44,8 @@ export class SegmentDrawer {
     const length = lengthInBins(start, end);
     const isLong = length > maxBins;
     if (length < minBins || (isLong && !ends)) return;
-    const [columns, rows] = [grid.width * 2 ** z, grid.height * 2 ** z];
+    const columns = grid.width * 2 ** z;
+    const rows = grid.height * 2 ** z;
     const wraps = grid.projection.type !== 'linear';
     const [from, to] =
       directed || (start[0] - end[0] || start[1] - end[1]) <= 0 ? [start, end] : [end, start];

@@ -231,7 +231,8 @@ test.each(['json', 'avro', 'csv'])(
   'a file published as %s gives its tiles, and its position shows to lag monitors',
   async (format) => {
     const tiletide = await open(options());
-    const [topic, points] = [unique(format), randomPoints(500, 4)];
+    const topic = unique(format);
+    const points = randomPoints(500, 4);
     const wider = fileWith(
       'more.ndjson',
       JSON.stringify({

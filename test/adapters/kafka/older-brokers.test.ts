@@ -4,9 +4,17 @@ import { expect, onTestFinished, test } from 'vitest';
 import { KafkaLog } from '../../../src/adapters/kafka/kafka-log.js';
 import { silent } from '../../support/helpers.js';
 
-const [LIST_OFFSETS, METADATA, API_VERSIONS, CREATE_TOPICS, DELETE_TOPICS] = [2, 3, 18, 19, 20];
-const [FETCH, SASL_HANDSHAKE, SASL_AUTHENTICATE] = [1, 17, 36];
-const [UNKNOWN_TOPIC, NOT_CONTROLLER, AUTHENTICATION_FAILED] = [3, 41, 58];
+const LIST_OFFSETS = 2;
+const METADATA = 3;
+const API_VERSIONS = 18;
+const CREATE_TOPICS = 19;
+const DELETE_TOPICS = 20;
+const FETCH = 1;
+const SASL_HANDSHAKE = 17;
+const SASL_AUTHENTICATE = 36;
+const UNKNOWN_TOPIC = 3;
+const NOT_CONTROLLER = 41;
+const AUTHENTICATION_FAILED = 58;
 const CONTROLLER = 1;
 
 const int16 = (value) => Buffer.from(Int16Array.of(value).buffer).reverse();
@@ -58,7 +66,8 @@ async function olderCluster({ newestMetadata = 10, exists = true, login } = {}) 
     createServer((socket) => {
       socket.on('error', () => undefined);
       socket.on('data', (request) => {
-        const [key, version] = [request.readInt16BE(4), request.readInt16BE(6)];
+        const key = request.readInt16BE(4);
+        const version = request.readInt16BE(6);
         if (version > newest[key] || (key === SASL_AUTHENTICATE && login === 'cut'))
           return void socket.destroy();
         const body = request.subarray(14 + request.readInt16BE(12));

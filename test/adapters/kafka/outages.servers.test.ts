@@ -25,8 +25,10 @@ test.each([
 ])('a worker waits out an outage of %s, and loses and rejects nothing', async (server, complaint) => {
   const options = clusterOptions();
   const proxy = await startProxy(options[server]);
-  const [direct, logger] = [await open(options), recordingLogger()];
-  const [topic, points] = [unique('outage'), randomPoints(900, 6)];
+  const direct = await open(options);
+  const logger = recordingLogger();
+  const topic = unique('outage');
+  const points = randomPoints(900, 6);
   const accepted = async () => (await direct.status(topic)).accepted;
   await direct.add(avroLayer(topic));
   await direct.publish(topic, points.slice(0, 300), { as: 'avro' });
@@ -52,7 +54,9 @@ test.each([
 });
 
 test('a registry address with a wrong path is an outage, and rejects nothing', async () => {
-  const [options, topic, logger] = [clusterOptions(), unique('path'), recordingLogger()];
+  const options = clusterOptions();
+  const topic = unique('path');
+  const logger = recordingLogger();
   await (await open(options)).publish(topic, [{ x: 1, y: 1 }], { as: 'avro' });
   const tiletide = await open({ ...options, registry: `${servers.registry}/wrong`, logger });
   const worker = runInBackground(tiletide, [avroLayer(topic)]);
@@ -69,7 +73,9 @@ function logAt(address) {
 
 test('an append whose acknowledgement is lost is repeated, and lands once', async () => {
   const proxy = await startProxy(servers.kafka);
-  const [log, direct, name] = [logAt(proxy.address), logAt(servers.kafka), unique('once')];
+  const log = logAt(proxy.address);
+  const direct = logAt(servers.kafka);
+  const name = unique('once');
   await direct.ensureTopic({ name, partitions: 1, config: {} });
   await log.append(name, 0, [{ value: 'first' }]);
   proxy.loseResponses = true;

@@ -29,7 +29,8 @@ export function describeContracts(newOptions) {
 
     test('keeps the higher version of a tile and of a document, whichever is written last', async () => {
       const [{ store }, { store: other }] = await twoProcesses();
-      const [generation, tile] = [newId(), tileId(22, 2 ** 22 - 1, 7)];
+      const generation = newId();
+      const tile = tileId(22, 2 ** 22 - 1, 7);
       await store.createGeneration(generation);
       for (const version of [5, 2 ** 50, 7]) {
         await store.writeTiles(generation, [tileAt(tile, version)]);
@@ -44,7 +45,8 @@ export function describeContracts(newOptions) {
 
     test('keeps slices apart, lists them in order, and drops one alone', async () => {
       const [{ store }, { store: other }] = await twoProcesses();
-      const [generation, tile] = [newId(), tileId(5, 9, 9)];
+      const generation = newId();
+      const tile = tileId(5, 9, 9);
       const slices = [sliceId(-6e10), sliceId(8), sliceId(8, 1), sliceId(2e11)];
       await store.createGeneration(generation, { sliced: true });
       const tiles = slices.map((slice, index) => ({ ...tileAt(tile, index + 1), slice }));
@@ -74,7 +76,8 @@ export function describeContracts(newOptions) {
         sliced: true,
         buckets: { blocksPerBucket: 64, tiersPerBucket: 2 },
       });
-      const [near, far] = [tileId(9, 1, 1), tileId(9, 63, 63)];
+      const near = tileId(9, 1, 1);
+      const far = tileId(9, 63, 63);
       const slices = [-1, 0, 1, 2, 63, 64]
         .map((index) => sliceId(index))
         .concat(sliceId(0, 1), sliceId(8, 1));
@@ -136,7 +139,8 @@ export function describeContracts(newOptions) {
 
     test('lists the blocks of a level, holds large tiles, and drops one generation alone', async () => {
       const [{ store }, { store: other }] = await twoProcesses();
-      const [doomed, kept] = [newId(), newId()];
+      const doomed = newId();
+      const kept = newId();
       const tiles = [tileId(5, 0, 0), tileId(5, 7, 7), tileId(5, 8, 0), tileId(6, 0, 0)];
       for (const generation of [doomed, kept, kept]) await store.createGeneration(generation);
       const large = 'x'.repeat(14 * 2 ** 20);
@@ -287,7 +291,8 @@ export function describeContracts(newOptions) {
 
     test('shares partitions between members, and hands them back when one leaves', async () => {
       const processes = await twoProcesses();
-      const [topic, group] = [await topicWith(processes[0].log, 4), newId()];
+      const topic = await topicWith(processes[0].log, 4);
+      const group = newId();
       const owned = [[], []];
       const members = await Promise.all(processes.map(({ log }) => log.join(group, topic)));
       const subscriptions = members.map(({ assignments }, index) =>

@@ -28,7 +28,8 @@ const WRONG = 'wr0ng-of-the-test';
 describe.runIf(servers && hasJava())('secured servers', () => {
   const home = mkdtempSync(join(tmpdir(), 'tiletide-secure-'));
   const at = (name) => join(home, name);
-  const [pids, settings] = [[], {}];
+  const pids = [];
+  const settings = {};
   let gateway;
   let openKafka;
 
@@ -175,7 +176,8 @@ describe.runIf(servers && hasJava())('secured servers', () => {
   const commandWith = (variables) => commandIn(home, { config: 'tiletide.json', ...variables });
 
   test.each(['plain', 'scram-sha-256', 'scram-sha-512'])('take points with %s', async (mechanism) => {
-    const [command, name] = [commandWith({ kafka_sasl: mechanism }), unique('secured')];
+    const command = commandWith({ kafka_sasl: mechanism });
+    const name = unique('secured');
     writeFileSync(
       at(`${name}.json`),
       JSON.stringify({ name, source: { format: 'avro' }, x: 'x', y: 'y', levels: 0 }),

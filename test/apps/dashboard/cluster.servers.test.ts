@@ -15,7 +15,8 @@ test('a posted point changes its tile in place, with worker and server as proces
     clusterOptions(),
   );
   await command.ok('add', 'live.json');
-  const [worker, server] = [command.start('run'), command.start('serve', '--port', '0')];
+  const worker = command.start('run');
+  const server = command.start('serve', '--port', '0');
   await expect.poll(() => server.output.stdout).toContain('Serving on');
   await expectLiveUpdate(openPage, /http\S+/.exec(server.output.stdout)[0], name);
   for (const { child, done } of [worker, server]) {

@@ -5,7 +5,8 @@ import { csvOf, fileWith, folderWith } from '../../support/helpers.js';
 import { LAYER, serveBuilt, serveLive } from '../../support/http.js';
 
 const openPage = useBrowser();
-const [WEST, EAST] = [binOnScreen(28, 28), binOnScreen(36, 36)];
+const WEST = binOnScreen(28, 28);
+const EAST = binOnScreen(36, 36);
 const times = (count, { point }) => Array.from({ length: count }, () => point);
 
 async function liveMap() {

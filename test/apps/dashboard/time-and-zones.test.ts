@@ -39,7 +39,8 @@ test('the bird migration plays back, from the south to the north', async () => {
         .map(Number),
     );
   const isLit = async (pixel) => Math.max(...Buffer.from(await colourAt(pixel), 'hex')) > 0x90;
-  const [winter, summer] = [placeOn('2015-01-05'), placeOn('2015-06-25')];
+  const winter = placeOn('2015-01-05');
+  const summer = placeOn('2015-06-25');
   const lit = async () => [await isLit(winter), await isLit(summer)];
   await expect.poll(lit).toEqual([true, true]);
 

@@ -4,7 +4,8 @@ import { jsonOf, listen, pictureOf, serveLive } from '../../support/http.js';
 test('a point at the edge of a tile changes and announces the derived tile beside it', async () => {
   const { tiletide, url, add } = await serveLive();
   await tiletide.add({ name: 'near', derive: 'focal_sum(p, square(1))' });
-  const [layer, tiles] = [`${url}/layers/near`, `${url}/layers/near/tiles`];
+  const layer = `${url}/layers/near`;
+  const tiles = `${url}/layers/near/tiles`;
   const before = await Promise.all(['1/1/0', '1/1/1'].map((path) => fetch(`${tiles}/${path}.json`)));
   const watcher = await listen(`${layer}/events?zoom=1&bbox=1,1,170,80`);
   await add([{ x: -0.1, y: 50 }]);

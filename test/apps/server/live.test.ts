@@ -6,10 +6,8 @@ import { commandIn } from '../../support/command.js';
 import { folderWith, open } from '../../support/helpers.js';
 import { jsonOf, LAYER, listen, post, serveLive } from '../../support/http.js';
 
-const [EUROPE, CHILE] = [
-  { x: 10, y: 50 },
-  { x: -70, y: -33 },
-];
+const EUROPE = { x: 10, y: 50 };
+const CHILE = { x: -70, y: -33 };
 
 test('after its event a tile has a new ETag and count, and untouched tiles give 304', async () => {
   const { url, layer, tiles, add } = await serveLive();

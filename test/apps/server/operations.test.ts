@@ -97,7 +97,8 @@ test('a connection past the limit is told so, and a later one is served', async 
 
 test('records past the limits on size and nesting are refused, and those at them are not', async () => {
   const data = folderWith();
-  const [tiletide, { log, store }] = [await open({ data }), await connect({ data })];
+  const tiletide = await open({ data });
+  const { log, store } = await connect({ data });
   onTestFinished(() => Promise.all([log.close(), store.close()]));
   const nested = (depth) => `{"x":1,"y":1,"a":${'['.repeat(depth - 1)}${']'.repeat(depth - 1)}}`;
   const sized = (bytes) => '{"x":1,"y":1}'.padEnd(bytes);

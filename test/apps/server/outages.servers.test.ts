@@ -10,7 +10,8 @@ const POINT = { x: 10, y: 50 };
 
 /** A worker with direct connections, and a server that reaches one of them through a proxy. */
 async function serveThroughProxy(server) {
-  const [options, name] = [clusterOptions(), unique('served')];
+  const options = clusterOptions();
+  const name = unique('served');
   const proxy = await startProxy(options[server]);
   const { add } = await serveLive({ name }, options);
   await add([POINT]);

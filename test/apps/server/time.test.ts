@@ -56,10 +56,12 @@ test('the timeline has the aggregate of each step', async () => {
 test('a late point changes the tiles of its own time alone, and is announced to those who watch it', async () => {
   const { add, layer, tiles } = await serveLive(TIMED);
   await add([0, 30].map((hour) => ({ x: 10, y: 50, t: iso(START + hour * HOUR) })));
-  const [early, late] = [hours(0, 20), hours(20, 40)];
+  const early = hours(0, 20);
+  const late = hours(20, 40);
   const get = (time, etag = '') =>
     fetch(`${tiles}/0/0/0.json?time=${time}`, { headers: { 'if-none-match': etag } });
-  const [earlyTag, lateTag] = [(await get(early)).headers.get('etag'), (await get(late)).headers.get('etag')];
+  const earlyTag = (await get(early)).headers.get('etag');
+  const lateTag = (await get(late)).headers.get('etag');
   expect(earlyTag).not.toBe(lateTag);
   const watchers = await Promise.all(
     [early, late].map((time) => listen(`${layer}/events?zoom=0&time=${time}`)),

@@ -15,10 +15,12 @@ async function setUp() {
 
 test('event streams and requests of any server lease their blocks, also through a derived layer', async () => {
   const { options, store } = await setUp();
-  const [first, second] = [await open(options), await open(options)];
+  const first = await open(options);
+  const second = await open(options);
   const { generation } = await first.add({ name: 'p', x: 'x', y: 'y', levels: '0-14' });
   await first.add({ name: 'twice', derive: 'p * 2' });
-  const [one, other] = [await first.serve({ port: 0 }), await second.serve({ port: 0 })];
+  const one = await first.serve({ port: 0 });
+  const other = await second.serve({ port: 0 });
   const stream = (path) => get(`${one.url}/layers/${path}`).on('error', () => {});
   stream('p/events?zoom=14&bbox=13.40,52.51,13.41,52.52');
   stream('twice/events?zoom=6&bbox=1,1,2,2');

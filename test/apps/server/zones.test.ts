@@ -46,13 +46,11 @@ test('zones are served as GeoJSON, as vector tiles and as a choropleth', async (
   expect((await fetch(`${tiles}/3/5/1.mvt`)).status).toBe(204);
 
   const { at } = await pictureOf(`${tiles}/0/0/0.png?colormap=0000ff,ff0000`);
-  const [inside, hole, fijiWest, fijiEast, empty] = [
-    at(185, 245),
-    at(156, 227),
-    at(505, 285),
-    at(6, 285),
-    at(262, 250),
-  ];
+  const inside = at(185, 245);
+  const hole = at(156, 227);
+  const fijiWest = at(505, 285);
+  const fijiEast = at(6, 285);
+  const empty = at(262, 250);
   expect([inside, hole, fijiWest, fijiEast, empty]).toEqual([
     'ff0000ff',
     '00000000',

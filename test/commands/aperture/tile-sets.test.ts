@@ -21,7 +21,8 @@ const ROWS =
   'x,y,v,w,k,ip\n1,1,5,1,a,10.0.0.1\n1,1,7,,b,10.0.0.2\n0,0,3,2,a,10.0.0.3\n2,0,1,1,a,10.0.0.4\n1,0,4,1,a,10.0.0.5\n';
 
 async function exported(layer, options = {}) {
-  const [tiletide, folder] = [await open(), join(folderWith(), 'set')];
+  const tiletide = await open();
+  const folder = join(folderWith(), 'set');
   await tiletide.build({ name: 'p', ...layer }, [fileWith('p.csv', ROWS)]);
   await tiletide.exportFiles('p', 'aperture', folder, options);
   return { tiletide, folder, metadata: JSON.parse(readFileSync(join(folder, 'metadata.json'), 'utf8')) };
@@ -128,7 +129,8 @@ test.each([
   ['lines', 'sparse'],
   ['series', undefined],
 ])('%s comes back from a tile set as it was', async (name, tileType) => {
-  const [tiletide, folder] = [await open(), join(folderWith(), 'set')];
+  const tiletide = await open();
+  const folder = join(folderWith(), 'set');
   await tiletide.build({ name, ...LAYERS[name] }, [fileWith('p.json', JSON.stringify(trips(300)))]);
   await tiletide.exportFiles(name, 'aperture', folder, { tileType });
   const { definition } = await tiletide.import(folder, 'back');

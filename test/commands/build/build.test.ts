@@ -115,7 +115,9 @@ describe('on threads', () => {
   });
 
   test('a signal while tiles are written gives the build up with its own reason', async () => {
-    const [tiletide, stopping, reason] = [await open(), new AbortController(), new Error('stop')];
+    const tiletide = await open();
+    const stopping = new AbortController();
+    const reason = new Error('stop');
     const onProgress = ({ done }) => done === many.length && stopping.abort(reason);
     const options = { threads: 2, signal: stopping.signal, onProgress };
     await expect(tiletide.build(LAYER, [fileWith('p.csv', csvOf(many))], options)).rejects.toBe(reason);

@@ -62,7 +62,8 @@ test('a GeoTIFF names the horizontal part of a system with heights, or warns if 
   skip,
 }) => {
   const folder = folderWith({ 'p.csv': 'x,y\n1,1' });
-  const [gdal, command] = [gdalIn(folder, skip), commandIn(folder)];
+  const gdal = gdalIn(folder, skip);
+  const command = commandIn(folder);
   const projection = { type: 'linear', bounds: [0, 0, 2, 2] };
   for (const [crs, named] of [
     ['EPSG:4269', '4269'],
@@ -171,7 +172,8 @@ test('archives state their extent and their tiles as their specifications ask', 
 });
 
 test('an archive of zones has each tile once and in order, however the levels are listed', async () => {
-  const [tiletide, folder] = [await open(), folderWith({ 'p.csv': 'x,y\n10,50' })];
+  const tiletide = await open();
+  const folder = folderWith({ 'p.csv': 'x,y\n10,50' });
   await tiletide.build({ name: 'z', x: 'x', y: 'y', zones: { h3: 2 } }, [`${folder}/p.csv`]);
   const archiveOf = async (levels) => {
     await tiletide.exportFiles('z', 'pmtiles', `${folder}/z.pmtiles`, { tiles: 'mvt', levels });

@@ -23,7 +23,8 @@ async function throughLayer(tiletide, folder, files, options, exportOptions = {}
 
 /** GDAL's warp of a file onto the cells of another. */
 function warpedLike(folder, { info }, file, method, ...options) {
-  const [[width, height], [west, across, , north, , down]] = [info.size, info.geoTransform];
+  const [width, height] = info.size;
+  const [west, across, , north, , down] = info.geoTransform;
   const place = ['-te', west, north + height * down, west + width * across, north, '-ts', width, height];
   folder.gdal(
     'gdalwarp',
@@ -49,8 +50,10 @@ function warpedLike(folder, { info }, file, method, ...options) {
 test.for(SHARED)(
   '%s keeps its cells, its place and its projection in the native layout',
   async (name, { skip }) => {
-    const [folder, file] = [rasterFolder(skip), sharedFile(`geotiff/${name}.tif`, skip)];
-    const [ours, theirs] = [await throughLayer(await open(), folder, file, NATIVE), folder.read(file)];
+    const folder = rasterFolder(skip);
+    const file = sharedFile(`geotiff/${name}.tif`, skip);
+    const ours = await throughLayer(await open(), folder, file, NATIVE);
+    const theirs = folder.read(file);
     expect([unlike(name, ours.cells, theirs.cells).slice(0, 3), theirs.cells.some(Number.isFinite)]).toEqual([
       [],
       true,
@@ -64,7 +67,8 @@ test.for(SHARED)(
 );
 
 test.for(SHARED)('%s is warped as GDAL warps it', async (name, { skip }) => {
-  const [folder, file] = [rasterFolder(skip), sharedFile(`geotiff/${name}.tif`, skip)];
+  const folder = rasterFolder(skip);
+  const file = sharedFile(`geotiff/${name}.tif`, skip);
   const ours = await throughLayer(await open(), folder, file, {});
   // GDAL picks among several shifts of NAD27 by the place.
   const source =
@@ -78,15 +82,14 @@ test.for(SHARED)('%s is warped as GDAL warps it', async (name, { skip }) => {
 });
 
 test('a file of signed bytes that are all no-data makes an empty layer, with a warning', async ({ skip }) => {
-  const [folder, file, warnings] = [
-    rasterFolder(skip),
-    sharedFile('geotiff/SBN_inc_percap-nodata-clip.tif', skip),
-    [],
-  ];
+  const folder = rasterFolder(skip);
+  const file = sharedFile('geotiff/SBN_inc_percap-nodata-clip.tif', skip);
+  const warnings = [];
   const tiletide = await open({
     logger: { info() {}, error() {}, debug() {}, warn: (text) => warnings.push(text) },
   });
-  const [ours, theirs] = [await throughLayer(tiletide, folder, file, NATIVE), folder.read(file)];
+  const ours = await throughLayer(tiletide, folder, file, NATIVE);
+  const theirs = folder.read(file);
   expect([ours.info.size, differences(ours.cells, theirs.cells), ours.cells.some(Number.isFinite)]).toEqual([
     theirs.info.size,
     [],
@@ -130,7 +133,8 @@ test.for(['bilinear', 'cubic', 'lanczos', 'average', 'sum', 'min', 'max', 'mode'
 test('a sum is kept on every level, through a turned projection, a seam and the antimeridian', async ({
   skip,
 }) => {
-  const [folder, tiletide] = [rasterFolder(skip), await open()];
+  const folder = rasterFolder(skip);
+  const tiletide = await open();
   const rows = randomRows(50, 50, 0.9, 6).map((row) => row.map((value) => value && value + 3));
   const files = [0, 1].map((side) =>
     folder.write(`${side}.tif`, rows, {
@@ -174,7 +178,8 @@ test.for([
 });
 
 test('files are mosaicked and clipped, and a later import merges into a new generation', async ({ skip }) => {
-  const [folder, tiletide] = [rasterFolder(skip), await open()];
+  const folder = rasterFolder(skip);
+  const tiletide = await open();
   mkdirSync(folder.path('two'));
   const files = [
     ['two/a.tif', 10, 50],
@@ -198,7 +203,8 @@ test('files are mosaicked and clipped, and a later import merges into a new gene
 });
 
 test('a tag gives each file its slice, and an interval shows the latest value', async ({ skip }) => {
-  const [folder, tiletide] = [rasterFolder(skip), await open()];
+  const folder = rasterFolder(skip);
+  const tiletide = await open();
   const dated = await tiletide.import(sharedFile('geotiff/test-time-tag.tif', skip), 'dated', {
     timeTag: 'TIFFTAG_DATETIME',
     slice: '1s',
@@ -222,7 +228,8 @@ test('a tag gives each file its slice, and an interval shows the latest value', 
 });
 
 test('points can be divided by a raster of heads', async ({ skip }) => {
-  const [folder, tiletide] = [rasterFolder(skip), await open()];
+  const folder = rasterFolder(skip);
+  const tiletide = await open();
   await tiletide.build({ name: 'events', x: 'x', y: 'y', levels: '0-2' }, [
     fileWith('p.csv', csvOf(Array(6).fill({ x: 10.01, y: 50.01 }))),
   ]);
@@ -241,7 +248,8 @@ test('points can be divided by a raster of heads', async ({ skip }) => {
 });
 
 test("polygons and lines are rasterised as GDAL's are", async ({ skip }) => {
-  const [folder, tiletide] = [rasterFolder(skip), await open()];
+  const folder = rasterFolder(skip);
+  const tiletide = await open();
   const model = folder.write('model.tif', randomRows(300, 280, 0, 1).with(0, Array(300).fill(1)));
   await tiletide.import(model, 'model', NATIVE);
   const star = [
@@ -276,11 +284,13 @@ test("polygons and lines are rasterised as GDAL's are", async ({ skip }) => {
 });
 
 test('a wrong file is refused by name, and leaves the catalog as it was', async ({ skip }) => {
-  const [folder, tiletide] = [rasterFolder(skip), await open()];
+  const folder = rasterFolder(skip);
+  const tiletide = await open();
   const rows = randomRows(300, 300, 1, 8);
   const good = folder.write('good.tif', rows, {}, '-co', 'COMPRESS=DEFLATE');
   await tiletide.import(good, 'r', NATIVE);
-  const [before, bytes] = [await tiletide.catalog(), readFileSync(good)];
+  const before = await tiletide.catalog();
+  const bytes = readFileSync(good);
   const plain = (name) => (
     folder.gdal('gdal_create', '-outsize', 9, 9, '-a_ullr', 0, 9, 9, 0, name),
     folder.path(name)
@@ -313,7 +323,8 @@ test('a wrong file is refused by name, and leaves the catalog as it was', async 
 });
 
 test('sums that are imported one after the other add up in a bin that they share', async ({ skip }) => {
-  const [folder, tiletide] = [rasterFolder(skip), await open()];
+  const folder = rasterFolder(skip);
+  const tiletide = await open();
   for (const [west, value] of [
     [10, 3],
     [10.01, 4],
@@ -328,7 +339,8 @@ test('sums that are imported one after the other add up in a bin that they share
 test('shapes in degrees are placed on a projected native layer, and its GeoJSON is in degrees', async ({
   skip,
 }) => {
-  const [folder, tiletide] = [rasterFolder(skip), await open()];
+  const folder = rasterFolder(skip);
+  const tiletide = await open();
   const file = folder.write('utm.tif', Array(50).fill(Array(50).fill(1)), {
     west: 6e5,
     south: 55e5,

@@ -22,7 +22,8 @@ test.each([
   ['earthquakes.json', 'geometry.coordinates.0', 'geometry.coordinates.1', 1707],
   ['la-riots.csv', 'longitude', 'latitude', 63],
 ])('the draft of %s builds, and so does each line that it offers', async (file, x, y, accepted) => {
-  const [tiletide, files] = [await open(), [`${DATA}/${file}`]];
+  const tiletide = await open();
+  const files = [`${DATA}/${file}`];
   const { text } = await tiletide.init({ files });
   expect(parse(text)).toMatchObject({ x, y });
   expect(await tiletide.build(fileWith('l.yaml', text), files)).toMatchObject({ accepted, rejected: 0 });
@@ -66,7 +67,9 @@ test("a filter is offered for records at 0, 0, and no mean of a trip's other end
 });
 
 test('names of any text stay text', async () => {
-  const [x, y, kind] = ['# lon: {a}', '# lat: {a}', 'kind\nx: 1\u2028y: 2\u0085'];
+  const x = '# lon: {a}';
+  const y = '# lat: {a}';
+  const kind = 'kind\nx: 1\u2028y: 2\u0085';
   const records = ['null', 'a]\n', 'null', 'a]\n'].map((value) => ({ [x]: 10.5, [y]: 50.5, [kind]: value }));
   const { text, layer } = await drafted('Café 2024 (1).json', JSON.stringify(records));
   expect(layer).toEqual({ name: 'Cafe_2024_1', x, y, levels: '0-16', value: 'count' });

@@ -3,7 +3,8 @@ import { SqliteLog } from '../../../src/adapters/sqlite/sqlite-log.js';
 import { CAUGHT_UP, fileWith, folderWith, open, recordingLogger, silent } from '../../support/helpers.js';
 
 async function published(name, contents, options = {}) {
-  const [data, logger] = [folderWith(), recordingLogger()];
+  const data = folderWith();
+  const logger = recordingLogger();
   const tiletide = await open({ data, logger });
   const result = await tiletide.publishFiles('t', [fileWith(name, contents)], { partitions: 1, ...options });
   const log = new SqliteLog(data, silent);

@@ -18,7 +18,9 @@ skipWithoutServers();
 describeReplay(clusterOptions);
 
 test('partitions that are added to a topic are picked up', async () => {
-  const [tiletide, name, points] = [await open(clusterOptions()), unique('grown'), randomPoints(600, 1)];
+  const tiletide = await open(clusterOptions());
+  const name = unique('grown');
+  const points = randomPoints(600, 1);
   const accepted = async () => (await tiletide.status(name)).accepted;
   await tiletide.publish(name, points.slice(0, 300), { partitions: 2 });
   await tiletide.add({ name, x: 'x', y: 'y', levels: '0-4' });

@@ -70,7 +70,8 @@ test('status says that unread records have expired', async () => {
 
 test('the commands print what they did, and verify exits with 1 for a lost tile', async () => {
   const data = folderWith();
-  const [tiletide, command] = [await open({ data }), commandIn(data, { data })];
+  const tiletide = await open({ data });
+  const command = commandIn(data, { data });
   await tiletide.publish(
     'p',
     [

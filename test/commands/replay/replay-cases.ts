@@ -26,7 +26,8 @@ const reference = (points, aggregate = 'count') => referenceRows(points, { level
 
 export function describeReplay(newOptions) {
   async function rig(keys = {}) {
-    const [options, logger] = [newOptions(), recordingLogger()];
+    const options = newOptions();
+    const logger = recordingLogger();
     const topic = `t${randomBytes(4).toString('hex')}`;
     const layer = { name: 'p', source: { topic }, x: 'x', y: 'y', levels: '0-4', ...keys };
     const tiletide = await open({ ...options, logger });

@@ -71,7 +71,8 @@ describe('boxes', () => {
 
 test('a tile id gives back its address, its parent and its place in a block', () => {
   const property = fc.property(fc.integer({ min: 1, max: 22 }), fc.nat(), fc.nat(), (z, a, b) => {
-    const [x, y] = [a % 2 ** z, b % 2 ** z];
+    const x = a % 2 ** z;
+    const y = b % 2 ** z;
     const tile = tileId(z, x, y);
     expect(addressOf(tile)).toEqual({ z, x, y });
     expect(addressOf(parentOf(tile))).toEqual({ z: z - 1, x: x >> 1, y: y >> 1 });

@@ -111,7 +111,8 @@ test('no-data goes through local operations, as does a division by zero', () => 
 });
 
 test("zonal figures and stretches equal SciPy's", ({ skip }) => {
-  const [rows, zoneRows] = [randomRows(30, 20, 0.8, 3), randomRows(30, 20, 0.8, 4)];
+  const rows = randomRows(30, 20, 0.8, 3);
+  const zoneRows = randomRows(30, 20, 0.8, 4);
   const script = `
 a, zones = (np.array(given[name], float).ravel() for name in ("rows", "zoneRows"))
 both, known = ~np.isnan(a + zones), ~np.isnan(a)

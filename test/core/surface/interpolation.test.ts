@@ -163,7 +163,8 @@ test.for(Object.keys(AWKWARD))('awkward points give a whole and sensible surface
   const points = AWKWARD[name];
   const cells = R.lattice(VOLCANO_BOUNDS, 12, 9);
   const known = points.map(({ value }) => value).filter(Number.isFinite);
-  const [min, max] = [Math.min(...known), Math.max(...known)];
+  const min = Math.min(...known);
+  const max = Math.max(...known);
   const isSensible = (value) => value > min - 2 * (max - min) - 1e-9 && value < max + 2 * (max - min) + 1e-9;
   expect(R.idw(points, cells).values.every(isSensible)).toBe(true);
   for (const method of ['simple', 'ordinary', 'universal', 'geostatistical']) {

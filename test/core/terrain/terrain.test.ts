@@ -192,7 +192,8 @@ test('polygons are valid, and the very ones of gdal_polygonize', ({ skip }) => {
         .map(({ properties, geometry: { coordinates } }) => {
           const turns = coordinates.flatMap((ring) =>
             ring.slice(1).filter(([x, y], step) => {
-              const [before, after] = [ring[step], ring[step + 2] ?? ring[1]];
+              const before = ring[step];
+              const after = ring[step + 2] ?? ring[1];
               return (x - before[0]) * (after[1] - y) !== (y - before[1]) * (after[0] - x);
             }),
           );
@@ -224,7 +225,8 @@ test('polygons are valid, and the very ones of gdal_polygonize', ({ skip }) => {
 });
 
 test('wrong rasters are refused by name', () => {
-  const [row, none] = [R.fromRows([[1, 16]]), R.createRaster(2, 1)];
+  const row = R.fromRows([[1, 16]]);
+  const none = R.createRaster(2, 1);
   expect(() => R.flowAccumulation(row)).toThrow('go in a circle');
   expect(() => R.flowAccumulation(VOLCANO)).toThrow('103 is no flow direction');
   expect(() => R.costDistance(row, none, 1)).toThrow('no source');

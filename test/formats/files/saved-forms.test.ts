@@ -63,7 +63,8 @@ const FORMS = {
 };
 
 test.each(Object.keys(FORMS))('%s: build and publish give the tiles of the clean file', async (form) => {
-  const [tiletide, path] = [await open(), fileWith('p.csv', FORMS[form])];
+  const tiletide = await open();
+  const path = fileWith('p.csv', FORMS[form]);
   const counts = { accepted: 2, filtered: 2, rejected: 0 };
   expect(await tiletide.build(LAYER, [path])).toMatchObject(counts);
   expect((await exportOf(tiletide, 'p')).rows).toEqual(EXPECTED);
@@ -96,7 +97,8 @@ test.each([
   ],
 ])('%j is ambiguous, and the message names the setting', async (text, keys, message, setting, value) => {
   const logger = recordingLogger();
-  const [tiletide, path] = [await open({ logger }), fileWith('p.csv', text)];
+  const tiletide = await open({ logger });
+  const path = fileWith('p.csv', text);
   await expect(tiletide.build({ ...SUMS, ...keys }, [path])).rejects.toThrow(message);
   expect((await tiletide.build({ ...SUMS, ...setting }, [path])).levels[0].max).toBe(value);
   if (setting.source)
@@ -111,10 +113,8 @@ test.each([
 
 test('a code page is guessed aloud, and can be named', async () => {
   const logger = recordingLogger();
-  const [tiletide, path] = [
-    await open({ logger }),
-    fileWith('p.csv', Buffer.from('x,y,k\n1,1,\xa3\xf3d\x9f\n', 'latin1')),
-  ];
+  const tiletide = await open({ logger });
+  const path = fileWith('p.csv', Buffer.from('x,y,k\n1,1,\xa3\xf3d\x9f\n', 'latin1'));
   const layer = { ...SUMS, bins: 1, value: { aggregate: 'top', field: 'k' } };
   await tiletide.build(layer, [path]);
   expect(logger.lines).toEqual([expect.stringContaining('is read as windows-1252; source.encoding')]);

@@ -77,7 +77,8 @@ test('decimals are scaled, in bytes and in fixed, of either sign', async () => {
     x: ['null', { type: 'bytes', ...decimal }],
     y: { type: 'fixed', name: 'F', size: 4, ...decimal },
   });
-  const [x, y] = [Buffer.alloc(4), Buffer.alloc(4)];
+  const x = Buffer.alloc(4);
+  const y = Buffer.alloc(4);
   x.writeInt32BE(-73_985_664);
   y.writeInt32BE(40_748_441);
   const read = await readerFor(schema, ['x', 'y']);

@@ -63,7 +63,8 @@ test.for([
 ])(
   'the .prj file of EPSG:%i puts a zone within 30 m of where GDAL has it',
   async ([code, x, y], { skip }) => {
-    const [across, down] = [30 / 111_000 / Math.cos((y * Math.PI) / 180), 30 / 111_000];
+    const across = 30 / 111_000 / Math.cos((y * Math.PI) / 180);
+    const down = 30 / 111_000;
     const folder = folderWith({
       'in.geojson': JSON.stringify(collectionOf({ a: [[box(x - across, y - down, x + across, y + down)]] })),
     });
@@ -126,7 +127,8 @@ test('an edge that is straight in its own projection stays where it is there', a
   ).toEqual({ 0: [0] });
 });
 
-const [A, B] = ['POLYGON ((0 0, 1 0, 1 1, 0 1, 0 0))', 'multipolygon(((2 0,3 0,3 1,2 1)),((8 8,9 8,9 9)))'];
+const A = 'POLYGON ((0 0, 1 0, 1 1, 0 1, 0 0))';
+const B = 'multipolygon(((2 0,3 0,3 1,2 1)),((8 8,9 8,9 9)))';
 test.each([
   [`${A}\r\n\r\n${B}\r\n`, undefined, { 0: [0], 1: [1] }],
   [`${A.replaceAll(', ', ',\n  ')}\nPOLYGON EMPTY\n${B}`, undefined, { 0: [0], 2: [1] }],

@@ -91,7 +91,8 @@ test('a missing, an empty and a wrongly named file are each explained', async ()
 });
 
 test('a layer file in a code page is read with a warning, and one with a damaged byte is refused', async () => {
-  const [logger, text] = [recordingLogger(), yaml({ description: 'Kölner Höhen' })];
+  const logger = recordingLogger();
+  const text = yaml({ description: 'Kölner Höhen' });
   expect((await loadLayer(fileWith('l.yaml', Buffer.from(text, 'latin1')), logger)).description).toBe(
     'Kölner Höhen',
   );

@@ -9,7 +9,8 @@ import { bytesOf, jsonOf } from '../../support/http.js';
 import { expectSameCells, rasterFolder, VOLCANO } from '../../support/rasters.js';
 
 /** The volcano in the top left of 8 by 8 tiles of 16 bins, of which 6 by 4 hold it. */
-const [SIDE, BOUNDS] = [128, [0, 0, 1280, 1280]];
+const SIDE = 128;
+const BOUNDS = [0, 0, 1280, 1280];
 const GRID = { x: 'x', y: 'y', levels: '1-3', bins: 16, projection: { type: 'linear', bounds: BOUNDS } };
 const CELLS = R.lattice(BOUNDS, SIDE, SIDE);
 const dem = R.crop(VOLCANO, { left: 0, top: 0, right: SIDE - 1, bottom: SIDE - 1 });
@@ -109,7 +110,8 @@ test('lines and polygons come as GeoJSON, and as vector tiles that meet at their
   };
   const { gdal, path } = rasterFolder(skip);
   for (const [at, [derive, figures]] of Object.entries(expected).entries()) {
-    const [name, isLines] = [`d${at}`, at === 0];
+    const name = `d${at}`;
+    const isLines = at === 0;
     await tiletide.add({ name, derive: `levels(${derive}, "2-3")` });
     const { features } = await jsonOf(`${url}/layers/${name}/features`);
     expect(JSON.parse(await textOf(tiletide.exportGeoJson(name))).features).toEqual(features);

@@ -9,7 +9,9 @@ test('events per head follow a Kafka topic, and a raster that is imported into C
   skip,
 }) => {
   const options = clusterOptions();
-  const [folder, tiletide, topic] = [rasterFolder(skip), await open(options), options.namespace];
+  const folder = rasterFolder(skip);
+  const tiletide = await open(options);
+  const topic = options.namespace;
   const stream = async (count) => {
     await tiletide.publish(topic, Array(count).fill({ x: 10.01, y: 50.01 }));
     await tiletide.run([{ name: 'events', source: { topic }, x: 'x', y: 'y', levels: '0-1' }], CAUGHT_UP);

@@ -36,7 +36,8 @@ async function withInputs() {
 async function wholeLevel(tiletide, name) {
   const { values } = R.createRaster(SIDE, SIDE);
   for (let tile = 0; tile < 64; tile++) {
-    const [x, y] = [tile % 8, tile >> 3];
+    const x = tile % 8;
+    const y = tile >> 3;
     for (const [column, row, value] of (await tiletide.tile(name, { z: 3, x, y })).bins)
       values[(8 * y + row) * SIDE + 8 * x + column] = value;
   }

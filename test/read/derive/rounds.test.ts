@@ -8,7 +8,8 @@ const taking = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
 
 /** The revisions that are worked out in a minute in which a new one comes, and is asked for, every 100 ms. */
 async function workedOut(workMs, alsoPaints = false) {
-  const [rounds, revisions] = [new Rounds(), []];
+  const rounds = new Rounds();
+  const revisions = [];
   for (let revision = 0; revision < 600; revision++) {
     const round = rounds.at('layer', revision);
     if (round.revision === revision) void round.holdFor(taking(workMs), revisions.push(revision));

@@ -42,7 +42,8 @@ test.each([2, 6])('a polygon takes the bins of level %i whose centres Turf finds
   });
   const values = referenceRows(POINTS, { levels: [z], aggregate: 'sum', bins: [16, 16] })
     .filter(([, x, y, column, row]) => {
-      const [across, down] = [(16 * x + column + 0.5) / 16 / 2 ** z, (16 * y + row + 0.5) / 16 / 2 ** z];
+      const across = (16 * x + column + 0.5) / 16 / 2 ** z;
+      const down = (16 * y + row + 0.5) / 16 / 2 ** z;
       return booleanPointInPolygon(
         [360 * across - 180, (Math.atan(Math.sinh(Math.PI * (1 - 2 * down))) * 180) / Math.PI],
         STAR,

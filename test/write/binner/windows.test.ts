@@ -37,7 +37,8 @@ test('windows close on time when the worker keeps up', async () => {
 });
 
 test('windows grow while sending is slow, and to the full under a backlog', async () => {
-  const [slow, behind] = [pump({ sendMs: 295 }), pump({ sendMs: 1, behind: true })];
+  const slow = pump({ sendMs: 295 });
+  const behind = pump({ sendMs: 1, behind: true });
   await vi.advanceTimersByTimeAsync(2010);
   expect(slow.sent.slice(0, 3)).toEqual([5, 30, 30]);
   expect(behind.sent).toEqual([100, 100]);

@@ -88,7 +88,8 @@ test.each([
   expect([bins[0], bins.at(-1)]).toEqual([from, to]);
   expect(new Set(bins.map(String)).size).toBe(bins.length);
   // The centre makes an equilateral triangle with the ends.
-  const [dx, dy] = [to[0] - from[0], to[1] - from[1]];
+  const dx = to[0] - from[0];
+  const dy = to[1] - from[1];
   const centre = [from[0] + dx / 2 - (dy * Math.sqrt(3)) / 2, from[1] + dy / 2 + (dx * Math.sqrt(3)) / 2];
   bins.forEach(([column, row], step) => {
     expect(Math.abs(Math.hypot(column - centre[0], row - centre[1]) - Math.hypot(dx, dy))).toBeLessThan(0.71);

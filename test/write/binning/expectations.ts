@@ -58,7 +58,8 @@ function drawn(records, side, keeps = () => true) {
       const { x, y, x2, y2 } = record;
       const line = bresenham(binOf(x, y), binOf(x2 + 360 * Math.round((x - x2) / 360), y2));
       line.forEach(([across, row], step) => {
-        const [column, length] = [(across + size) % size, line.length - 1];
+        const column = (across + size) % size;
+        const length = line.length - 1;
         const key = [z, Math.floor(column / side), Math.floor(row / side), column % side, row % side].join();
         const member = { record, length, fromEnd: Math.min(step, length - step) };
         if (keeps(member)) found.set(key, [...(found.get(key) ?? []), member]);

@@ -14,7 +14,8 @@ export function streamedEqualsBuilt(optionsOf) {
       const parts = [0, 1, 2].map((part) => records.slice(1000 * part, 1000 * (part + 1)));
       const { namespace = 'local', ...connection } = optionsOf();
       const options = { ...connection, namespace };
-      const [json, text] = [`${namespace}_trips`, `${namespace}_messages`];
+      const json = `${namespace}_trips`;
+      const text = `${namespace}_messages`;
       const names = Object.keys(LAYERS);
       const layerOf = (name) => ({
         name,
@@ -31,7 +32,9 @@ export function streamedEqualsBuilt(optionsOf) {
           ...parts.map((part, index) => [`text/${index}.txt`, part.map(messageOf).join('\n')]),
         ]),
       );
-      const [command, streamed, built] = [commandIn(folder, options), await open(options), await open()];
+      const command = commandIn(folder, options);
+      const streamed = await open(options);
+      const built = await open();
       async function publish(index) {
         await streamed.publishFiles(json, [`${folder}/json/${index}.ndjson`]);
         await streamed.publishFiles(text, [`${folder}/text/${index}.txt`], { as: 'text' });

@@ -56,10 +56,8 @@ test('level summaries ignore late and repeated news, also of blocks they have fo
       upTo(4).flatMap((z) => upTo(4 ** z - 1).map((step) => tileId(z, 0, 0) + step)),
     );
   const old = await news();
-  const [forgetful, fresh] = [
-    new LevelSummaries(store, generation, 3),
-    new LevelSummaries(store, generation),
-  ];
+  const forgetful = new LevelSummaries(store, generation, 3);
+  const fresh = new LevelSummaries(store, generation);
   await forgetful.scan();
   const before = new Map(await forgetful.encoded());
 
@@ -124,7 +122,8 @@ test('one layer that cannot run is reported, and the others catch up', async () 
 
 test('roles in separate workers make one pipeline', async () => {
   const data = folderWith();
-  const [first, second] = [await open({ data }), await open({ data })];
+  const first = await open({ data });
+  const second = await open({ data });
   const points = randomPoints(500, 5);
   await first.publish('p', points);
   runInBackground(first, [LAYER], { roles: ['binner'] });
