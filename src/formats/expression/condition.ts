@@ -1,4 +1,4 @@
-// Checks the types in an expression, and turns it into a function of a row of the batch at hand.
+// Type-checks an expression, and compiles it into a function that evaluates one row of the current batch.
 import { quote } from '../../support/errors.js';
 import type { Scalar, ScalarType } from '../fields/field.js';
 import { FUNCTIONS } from './functions.js';
@@ -8,18 +8,18 @@ const TYPE_NAMES = { number: 'a number', text: 'text', boolean: 'true or false' 
 const SPECIAL_FORMS = ['and', 'or', 'in', 'defined'];
 const TWO_CONSTANTS = 'it compares constants; quotes make text, and a name goes bare or in backticks';
 
-/** Undefined is a missing value, as null is in SQL. */
+/** Evaluates an expression for one row. Undefined stands for a missing value, as null does in SQL. */
 type Evaluator = (row: number) => Scalar | undefined;
 
 type Call = Extract<Node, { kind: 'call' }>;
 
 export interface Scope {
-  /** Undefined for a name that takes its type from where it stands. */
+  /** Returns a name's declared type, or undefined if the type is to be inferred from where the name is used. */
   typeOf(name: string): ScalarType | undefined;
   optional(name: string, type: ScalarType): Evaluator;
 }
 
-/** It throws if the expression is not a condition. One whose outcome is missing does not hold. */
+/** Compiles a test of a row, which fails if the result is missing. Throws if the expression is not a condition. */
 export function compileCondition(node: Node, scope: Scope): (row: number) => boolean {
   const evaluate = new Compiler(scope).compile(node, 'boolean');
   return (row) => evaluate(row) === true;
@@ -84,7 +84,7 @@ class Compiler {
     checkCount(node, count);
     const args =
       takes === 'same' ? this.alike(node.args, 'number') : node.args.map((arg) => this.compile(arg, takes));
-    // No function takes more than two arguments, so a row needs no list of them.
+    // No function takes more than two arguments, so no argument list is allocated for each row.
     const first = args[0];
     const second = args.at(1);
     const evaluate: Evaluator = (row) => {

@@ -1,14 +1,17 @@
-// The operators and functions whose result is missing if an argument is.
+// The operators and functions that give a missing value when any argument is missing.
 import { parseIpv4 } from '../../core/pyramid/ipv4.js';
 import { readDate } from '../fields/date-text.js';
 import type { Scalar, ScalarType } from '../fields/field.js';
 
 export interface Signature {
-  /** `same` is any type, as long as all the arguments share it. */
+  /** The type of the arguments. `same` allows any type, as long as all the arguments share it. */
   takes: ScalarType | 'same';
   count: number;
   gives: ScalarType;
-  /** For a reading that can fail, which a field reports and a filter would hide. */
+  /**
+   * Whether only constants are allowed as arguments. Parsing a column can fail, and a typed field reports that failure,
+   * whereas a filter would hide it.
+   */
   takesConstants?: boolean;
   apply: (...args: never[]) => Scalar | undefined;
 }

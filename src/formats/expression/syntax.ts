@@ -1,4 +1,4 @@
-// Parses the expression language into a tree. Nothing in it is ever run as JavaScript.
+// Parses the expression language into a tree. No part of an expression is ever run as JavaScript.
 import { quote } from '../../support/errors.js';
 
 const LONGEST = 4000;
@@ -8,7 +8,7 @@ const LONGEST_CHAIN = 500;
 /** The name of the call that square brackets make. */
 export const LIST = '[]';
 
-/** `at` counts characters from 1. Operators are calls, named by their sign. */
+/** A node of the syntax tree. `at` is its position in the source, from 1. An operator is a call named by its sign. */
 export type Node = { at: number } & (
   | { kind: 'literal'; value: number | string | boolean }
   | { kind: 'name'; name: string }
@@ -32,7 +32,7 @@ const TOKEN =
 const SYNONYMS = new Map(Object.entries({ '&&': 'and', '||': 'or', '=': '==', '<>': '!=' }));
 const KEYWORDS = ['and', 'or', 'not', 'in', 'true', 'false'];
 
-/** From the loosest to the tightest. */
+/** The operators by precedence, from the lowest to the highest. */
 const LEVELS = [
   ['or'],
   ['and'],

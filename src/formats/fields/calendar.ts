@@ -3,7 +3,7 @@
 const MONTHS = 'january february march april may june july august september october november december'.split(
   ' ',
 );
-/** Hours east of Greenwich. */
+/** The offset of each named time zone, in hours east of Greenwich. */
 const ZONES = new Map(
   Object.entries({ z: 0, ut: 0, utc: 0, gmt: 0, cet: 1, cest: 2 }).concat(
     ['e', 'c', 'm', 'p'].flatMap((letter, west): [string, number][] => [
@@ -47,7 +47,10 @@ function offsetMinutes(zone: string): number {
   return hours > 18 || minutes > 59 ? NaN : (offset[1] === '-' ? -1 : 1) * (60 * hours + minutes);
 }
 
-/** Milliseconds since 1970, in UTC unless a zone is given. Undefined for a day or a time that does not exist. */
+/**
+ * Converts a date's parts to milliseconds since 1970, assuming UTC unless a zone is given. Returns undefined for a day
+ * or a time that does not exist.
+ */
 export function instantOf(parts: DateParts): number | undefined {
   const { year = '1970', month = '1', day = '1', dayOfYear, half, fraction = '0', zone = 'Z' } = parts;
   const [hour, minute, second, millis] = [parts.hour, parts.minute, parts.second, parts.millis].map((part) =>

@@ -1,4 +1,4 @@
-// Turns what a record holds into a value of a field's type.
+// Converts a record's raw values to the types of their fields.
 import { parseIpv4 } from '../../core/pyramid/ipv4.js';
 import { quote } from '../../support/errors.js';
 import { compileDatePattern } from './date-pattern.js';
@@ -25,13 +25,13 @@ const EPOCH_UNITS = new Map([
   ['epoch-millis', 1],
   ['epoch-micros', 0.001],
 ]);
-/** As far from 1970 as a `Date` reaches. */
+/** The greatest distance from 1970 that a `Date` can represent. */
 const FARTHEST_MS = 8.64e15;
 
-/** Undefined stands for a missing value. */
+/** Converts a raw value to a field's type. Returns undefined for a missing value. */
 export type Converter = (raw: unknown, style?: CellStyle) => Scalar | Rejection | undefined;
 
-/** The same, for a value that is there. */
+/** Converts a raw value that is known to be present. */
 type Reading = (raw: unknown, style?: CellStyle) => Scalar | Rejection;
 
 export function isMissing(raw: unknown): boolean {
@@ -54,7 +54,7 @@ const ambiguous = (name: string, raw: unknown, advice: string): Rejection => ({
   detail: `${name} is ${describe(raw)}, ${advice}`,
 });
 
-/** The rule for all formats: a number is finite, or is text that spells one. */
+/** Reads a number by the rule that all formats share: the value is a finite number, or text that spells one. */
 export function numberOf(name: string, raw: unknown, style?: CellStyle): number | Rejection {
   const plain = typeof raw === 'string' ? plainNumber(raw, style?.decimal) : raw;
   if (plain === AMBIGUOUS)
@@ -97,7 +97,7 @@ function dateReading(name: string, format: string | undefined): Reading {
       return (
         byPattern(typeof raw === 'number' ? raw : text) ?? wrongType(name, raw, `a date as ${String(format)}`)
       );
-    // Nothing but milliseconds, of the years 2001 to 2286, has 13 digits.
+    // A number of 13 digits can only be milliseconds, in the years 2001 to 2286.
     if (/^\d{13}$/.test(text)) return Number(text);
     if (/^-?\d+(\.\d+)?$/.test(text))
       return ambiguous(
@@ -125,7 +125,7 @@ function textReading(name: string, { separator = ',', parts, join = ',' }: Field
     if (typeof raw === 'object') return wrongType(name, raw, 'text');
     if (Number.isInteger(raw) && !Number.isSafeInteger(raw))
       return wrongType(name, raw, 'a number that is small enough to be exact');
-    // A copy through UTF-8, as it will be stored, and in one of Unicode's equivalent spellings.
+    // The text is copied through UTF-8, as it will be when stored, and normalised so that equivalent spellings match.
     const text = Buffer.from(`${raw as Scalar}`.trim())
       .toString()
       .normalize();
@@ -172,7 +172,7 @@ function simpleReading(name: string, type: SimpleType, field: Field): Reading {
   }
 }
 
-/** The text of the last pair with the property's name. */
+/** Makes a function that returns the value of the last key-value pair whose key is the field's property. */
 function propertyPicker({ property, separator = ';', assign = '=' }: Field): (raw: unknown) => unknown {
   const betweenPairs = separatorOf(separator);
   const withinPair = separatorOf(assign);
@@ -180,7 +180,7 @@ function propertyPicker({ property, separator = ';', assign = '=' }: Field): (ra
     if (typeof raw !== 'string') return raw ?? undefined;
     for (const pair of splitOn(raw, betweenPairs).reverse()) {
       const [key, ...rest] = splitOn(pair, withinPair);
-      // The value may hold the mark too.
+      // The value may itself contain the assignment mark.
       if (rest.length > 0 && key.trim() === property)
         return pair
           .slice(key.length)
@@ -190,7 +190,7 @@ function propertyPicker({ property, separator = ';', assign = '=' }: Field): (ra
   };
 }
 
-/** It throws if one of the field's patterns is wrong. */
+/** Makes the converter for a field. Throws if one of the field's patterns is invalid. */
 export function converterOf(name: string, field: Field): Converter {
   const { type, valueType = 'double', scale, base = Math.E } = field;
   if (isConstant(field)) return () => field.value ?? 0;

@@ -43,7 +43,9 @@ function sourceOf(token: string, next: string | undefined, previous: string | un
   throw new Error(`the letter ${quote(token[0])} is not one of y M d D H h K m s S a E Z z X`);
 }
 
-/** A reader of dates into milliseconds since 1970. It throws if the pattern is wrong. */
+/**
+ * Compiles a pattern into a function that reads a date as milliseconds since 1970. Throws if the pattern is invalid.
+ */
 export function compileDatePattern(pattern: string): (written: string | number) => number | undefined {
   const tokens = pattern.match(/([a-zA-Z])\1*|'(?:[^']|'')*'|[^a-zA-Z']+/g) ?? [];
   if (tokens.join('') !== pattern) throw new Error('a quote is not closed');
@@ -59,10 +61,10 @@ export function compileDatePattern(pattern: string): (written: string | number) 
   if (names.length === 0) throw new Error('it has no part of a date');
   const expression = new RegExp(`^${parts.join('')}$`, 'i');
   return (written) => {
-    // A number has lost its leading zeros.
+    // A date that arrives as a number has lost its leading zeros.
     const text = typeof written === 'number' ? String(written).padStart(pattern.length, '0') : written;
     const found = expression.exec(text)?.groups;
-    // ISO 8601 cannot be misread, and is what `publish` makes of some dates.
+    // ISO 8601 is accepted too, because it is unambiguous and `publish` rewrites some dates in it.
     return found ? instantOf(found) : readIsoDate(text);
   };
 }

@@ -1,4 +1,4 @@
-// Dates in the spellings that need no pattern.
+// Reads dates in the spellings that need no pattern.
 import { type DateParts, instantOf, ZONE } from './calendar.js';
 import { AMBIGUOUS } from './number-text.js';
 
@@ -24,7 +24,7 @@ const EITHER_ORDER = spelling(
   String.raw`(?<day>\d\d?)(?<mark>[-/])(?<month>\d\d?)\k<mark>(?<year>\d{4}|\d\d)`,
 );
 
-/** Of a date whose day may come first or second: each reading that exists. */
+/** Reads a date both day first and month first. A reading is undefined if no such date exists. */
 function readingsOf(
   text: string,
 ): { dayFirst?: number; monthFirst?: number; mayBeYearFirst: boolean } | undefined {
@@ -42,7 +42,7 @@ export function readIsoDate(text: string): number | undefined {
   return parts && instantOf(parts);
 }
 
-/** Milliseconds since 1970. `dayFirst` is what the rest of the column has shown. */
+/** Reads a date as milliseconds since 1970. `dayFirst` is the order of day and month in the rest of the column. */
 export function readDate(text: string, dayFirst?: boolean): number | typeof AMBIGUOUS | undefined {
   for (const pattern of CLEAR) {
     const parts = pattern.exec(text)?.groups;
@@ -55,7 +55,7 @@ export function readDate(text: string, dayFirst?: boolean): number | typeof AMBI
   return readings.dayFirst === readings.monthFirst ? readings.dayFirst : AMBIGUOUS;
 }
 
-/** True if a date proves that days come first, and false if it proves that months do. */
+/** Returns true if a date proves that days come first, false if it proves that months do, and otherwise undefined. */
 export function orderShownBy(text: string): boolean | undefined {
   const readings = readingsOf(text);
   if (!readings || (readings.dayFirst === undefined) === (readings.monthFirst === undefined))

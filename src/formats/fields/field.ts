@@ -1,7 +1,7 @@
 import type { DecimalMark } from './number-text.js';
 
 export const NUMBER_TYPES = ['double', 'float', 'int', 'long', 'short', 'byte'] as const;
-/** Those that a property of a `propertyMap` can have too. */
+/** The types that both a field and a property of a `propertyMap` can have. */
 export const SIMPLE_TYPES = [...NUMBER_TYPES, 'boolean', 'string', 'date', 'ipv4'] as const;
 export const FIELD_TYPES = [...SIMPLE_TYPES, 'constant', 'zero', 'propertyMap'] as const;
 
@@ -10,7 +10,7 @@ export type SimpleType = (typeof SIMPLE_TYPES)[number];
 /** How a named value is made from a record. See docs/fields.md. */
 export interface Field {
   type: (typeof FIELD_TYPES)[number];
-  /** Its column or path, if that is not its name. */
+  /** The field's column or path, if that differs from its name. */
   from?: string;
   value?: number | string;
   format?: string;
@@ -36,11 +36,11 @@ export type Scalar = number | string | boolean;
 
 export type ScalarType = 'number' | 'text' | 'boolean';
 
-/** What the start of a file has shown of one column's spelling. */
+/** How one column spells its numbers and dates, as detected from the start of a file. */
 export interface CellStyle {
   decimal?: DecimalMark;
   dayFirst?: boolean;
-  /** Whether nearly all of its cells are numbers. */
+  /** Whether at least half of the column's distinct values are numbers. */
   numeric?: boolean;
 }
 
@@ -54,12 +54,15 @@ export function isConstant({ type }: Field): boolean {
   return type === 'constant' || type === 'zero';
 }
 
-/** One character stands for itself, and anything longer is a regular expression. It throws if that is wrong. */
+/**
+ * Parses a separator. One character stands for itself, and anything longer is a regular expression. Throws if that
+ * expression is invalid.
+ */
 export function separatorOf(written: string): Separator {
   return written.length === 1 ? written : new RegExp(written, 'g');
 }
 
-/** Unlike `split`, it makes no parts of the groups in a pattern. */
+/** Splits text at a separator. Unlike `String.split`, it leaves a pattern's capture groups out of the result. */
 export function splitOn(text: string, separator: Separator): string[] {
   if (typeof separator === 'string') return text.split(separator);
   const parts: string[] = [];

@@ -4,11 +4,11 @@ const [ZERO, HYPHEN, PLUS, COLON, POINT, SPACE, LETTER_T, LETTER_Z] = Buffer.fro
 const UP_TO_SECONDS = 19;
 const OFFSET_BYTES = 6;
 
-/** Neighbouring records mostly share their day, as in 20260301. */
+/** The last day read, as a number such as 20260301. It is cached because neighbouring records mostly share a day. */
 let lastDay = NaN;
 let lastMidnight = NaN;
 
-/** Far out of any range unless both are digits. */
+/** Reads a two-digit number. If either byte is not a digit, the result is too large for any part of a date. */
 function twoDigits(bytes: Buffer, at: number): number {
   const tens = bytes[at] - ZERO;
   const ones = bytes[at + 1] - ZERO;
@@ -39,7 +39,7 @@ function offsetMinutes(bytes: Buffer, at: number, end: number): number {
   return hours > 18 || minutes > 59 ? NaN : sign * (60 * hours + minutes);
 }
 
-/** Milliseconds since 1970, or NaN. */
+/** Reads a date as milliseconds since 1970. Returns NaN if the date is invalid or has another spelling. */
 export function scanIsoDate(bytes: Buffer, start: number, end: number): number {
   if (end - start < UP_TO_SECONDS || bytes[start + 4] !== HYPHEN || bytes[start + 7] !== HYPHEN) return NaN;
   if (bytes[start + 10] !== LETTER_T && bytes[start + 10] !== SPACE) return NaN;

@@ -17,13 +17,13 @@ export interface Rejection {
   detail: string;
 }
 
-/** What becomes of a sound record that the layer does not want. */
+/** The outcome of a valid record that the layer does not want. */
 export const FILTERED = 'filtered';
 
-/** What becomes of a point that lies in no zone. */
+/** The outcome of a point that lies in no zone. */
 export const UNZONED = 'unzoned';
 
-/** Undefined if the record is accepted. */
+/** The reason why a record was dropped, or undefined if it was accepted. */
 export type Outcome = Rejection | typeof FILTERED | typeof UNZONED | undefined;
 
 export function undecodable(detail: string): Rejection {

@@ -1,4 +1,4 @@
-// Turns a file or standard input into UTF-8 bytes, whether it is gzipped, marked or in another encoding.
+// Reads a file or standard input as UTF-8 bytes, handling gzip, byte-order marks and other encodings.
 import { isUtf8 } from 'node:buffer';
 import { createReadStream } from 'node:fs';
 import { addAbortSignal, pipeline, Readable } from 'node:stream';
@@ -13,15 +13,15 @@ export const STANDARD_INPUT = '-';
 
 const CHUNK_BYTES = 2 ** 20;
 const GZIP = '1f8b';
-/** A download may be gzipped twice by mistake, but a gzip file can also be made to hold itself. */
+/** A download may be gzipped twice by mistake. The limit exists because a gzip file can be made to contain itself. */
 const MOST_GZIPS = 4;
 const ZIP = '504b0304';
 const UTF8_MARK = 'efbbbf';
 
 export interface Decoding {
-  /** Of text that has no byte-order mark. */
+  /** The encoding of text that has no byte-order mark. */
   encoding?: string;
-  /** Hears that text without one was not UTF-8. */
+  /** Is called when text with no mark and no given encoding is not UTF-8, so that its encoding is guessed. */
   onGuess?: () => void;
 }
 
@@ -31,7 +31,7 @@ export function fileError(path: string, error: unknown): TiletideError {
   return new TiletideError(`${path}: ${reason}`, { cause: error });
 }
 
-/** The bytes as they are. */
+/** Opens a file or standard input, without decompressing or decoding it. */
 export function openRaw(path: string, signal?: AbortSignal): Readable {
   if (path !== STANDARD_INPUT) return createReadStream(path, { highWaterMark: CHUNK_BYTES, signal });
   return signal ? addAbortSignal(signal, process.stdin) : process.stdin;

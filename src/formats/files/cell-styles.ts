@@ -4,10 +4,10 @@ import { orderShownBy } from '../fields/date-text.js';
 import type { CellStyle } from '../fields/field.js';
 import { type DecimalMark, markShownBy, plainNumber } from '../fields/number-text.js';
 
-/** A column of numbers may hold some remarks. */
+/** The share of values that must be numbers for a column to be numeric. The rest may be remarks. */
 const NUMERIC_SHARE = 0.5;
 
-/** The one answer among some, if they do not contradict each other. */
+/** Returns the answer on which all the defined answers agree, or undefined if there is no such answer. */
 function unanimous<T>(answers: (T | undefined)[]): T | undefined {
   const given = new Set(answers.filter((answer) => answer !== undefined));
   return given.size === 1 ? [...given][0] : undefined;
@@ -30,7 +30,10 @@ export function stylesOf(rows: readonly string[][], width: number, delimiter: st
   }));
 }
 
-/** For a column that proves nothing itself. Another may hold lists or versions, so the delimiter must agree with it. */
+/**
+ * Guesses the decimal mark of a column that proves none, from the marks that other columns show. Those columns may hold
+ * lists or versions, so the delimiter must support the guess.
+ */
 function likelyMark(shown: Set<'.' | ','>, delimiter: string): DecimalMark {
   if (shown.has(',')) return shown.size === 1 && delimiter !== ',' ? 'likely-comma' : 'unknown';
   if (shown.has('.')) return delimiter === ',' ? '.' : 'likely-point';

@@ -7,13 +7,13 @@ import type { Layout, LayoutHints } from './layout.js';
 import { firstLines, LineSplitter } from './line-splitter.js';
 import { countLines } from './splitter.js';
 
-/** Of equally good ones the first wins. Commas come last, since they may be decimal marks. */
+/** The delimiters to try. The earlier one wins a tie, and commas come last because they may be decimal marks. */
 const DELIMITERS = ['\t', ';', '|', ','];
 const TOP_ROWS = 60;
 const TOP_BYTES = 2 ** 18;
 const SAMPLED_ROWS = 1000;
 
-/** The top of a file, as one delimiter cuts it. */
+/** The first rows of a file, split at one candidate delimiter. */
 interface Reading {
   delimiter: string;
   rows: { cells: string[] | undefined; start: number; end: number }[];
@@ -45,7 +45,7 @@ function bestReading(text: Buffer, delimiters: readonly string[], hints: LayoutH
   );
   const rank = ({ naming, width, regular, rows }: Reading): number[] => [
     Number(naming >= 0),
-    // The commas of a lone column are decimal marks.
+    // The header must be as wide as the rows. Otherwise a single column would be split at its decimal commas.
     Number(rows[naming]?.cells?.length === width),
     Number(width === hints.columns?.length),
     regular,
@@ -58,7 +58,7 @@ function bestReading(text: Buffer, delimiters: readonly string[], hints: LayoutH
 
 const isNumber = (cell = ''): boolean => plainNumber(cell, 'unknown') !== undefined;
 
-/** Without names to look for: the full row with the most words, of those above the first row of data. */
+/** Guesses the header when no column names are known: the full row with the most words above the first row of data. */
 function likelyHeader({ rows, width, delimiter }: Reading, text: Buffer): number {
   const body = rows.slice(Math.floor(rows.length / 2)).filter(({ cells }) => cells?.length === width);
   const numeric = range(width).filter((column) => body.some(({ cells }) => isNumber(cells?.[column])));

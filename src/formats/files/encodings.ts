@@ -1,4 +1,4 @@
-// Text in other encodings, as UTF-8.
+// Converts text in other encodings to UTF-8.
 import { isAscii } from 'node:buffer';
 import type Iconv from 'iconv-lite';
 import { loadLibrary } from '../../support/on-demand.js';
@@ -8,7 +8,7 @@ export const GUESSED_ENCODING = 'windows-1252';
 
 const iconv = (): typeof Iconv => loadLibrary('iconv-lite') as typeof Iconv;
 
-/** The library also knows encodings of bytes as text. */
+/** Tests whether a name is a character encoding. iconv-lite also knows binary-to-text encodings, which do not count. */
 export function isEncoding(name: string): boolean {
   return iconv().encodingExists(name) && !/^(hex|base64|binary)$/i.test(name);
 }
@@ -19,7 +19,7 @@ export function checkEncoding(name: string): void {
 
 export async function* transcoded(bytes: Bytes, encoding: string): AsyncGenerator<Buffer> {
   const decoder = iconv().getDecoder(encoding);
-  // Half of a surrogate pair waits for its other half.
+  // If a chunk ends within a surrogate pair, the first half is held back for the next chunk.
   let half = '';
   for await (const chunk of bytes) {
     const text = half + decoder.write(chunk);
@@ -29,7 +29,7 @@ export async function* transcoded(bytes: Bytes, encoding: string): AsyncGenerato
   yield Buffer.from(half + (decoder.end() ?? ''));
 }
 
-/** A few damaged bytes do not make UTF-8 a code page. */
+/** Guesses whether text is in a code page. UTF-8 with only a few damaged bytes still counts as UTF-8. */
 function isCodePage(bytes: Buffer): boolean {
   let balance = 0;
   for (const [character] of new TextDecoder().decode(bytes, { stream: true }).matchAll(/\P{ASCII}/gu))
@@ -37,7 +37,9 @@ function isCodePage(bytes: Buffer): boolean {
   return balance > 0 && !bytes.includes(0);
 }
 
-/** Text that names no encoding. The first bytes beyond ASCII decide, however late they come. */
+/**
+ * Converts text of unknown encoding to UTF-8. The first non-ASCII bytes decide the encoding, however late they come.
+ */
 export async function* fromUnmarked(bytes: Bytes, onGuess?: () => void): AsyncGenerator<Buffer> {
   const iterator = bytes[Symbol.asyncIterator]();
   async function* from(first: Buffer): AsyncGenerator<Buffer> {

@@ -9,10 +9,10 @@ const CLOSE_BRACKET = 0x5d;
 const OPEN_BRACE = 0x7b;
 const CLOSE_BRACE = 0x7d;
 
-/** What holds the records: nothing, an array, or the `features` of a GeoJSON collection. */
+/** The container of the records: none, an array, or the `features` of a GeoJSON collection. */
 export type JsonContainer = 'none' | 'array' | 'features';
 
-/** JSON values one after another, starting just inside their container. They are parsed later, one by one. */
+/** Splits consecutive JSON values, starting just inside their container. The values are parsed later, one by one. */
 export class JsonSplitter implements Splitter {
   constructor(
     public line: number,
@@ -42,7 +42,7 @@ export class JsonSplitter implements Splitter {
     }
   }
 
-  /** Anything but the container's proper end could be records that would be lost. */
+  /** Throws unless the container ends properly, since any other text could hold records that would be lost. */
   private checkRest(rest: string): void {
     if (isJson((this.container === 'array' ? '[]' : '{"features":[]') + rest)) return;
     throw new Error(`the JSON does not end properly after the list that closes on line ${this.line}`);
@@ -58,7 +58,7 @@ export function isJson(text: string): boolean {
   }
 }
 
-/** The position just inside the `features` array of the object that opens at `start`, if it has one. */
+/** Finds the position just inside the `features` array of the object that opens at `start`, if it has that array. */
 export function startOfFeatures(bytes: Buffer, start: number): number | undefined {
   const skipPunctuation = (from: number): number => {
     let at = from;
@@ -78,7 +78,10 @@ export function startOfFeatures(bytes: Buffer, start: number): number | undefine
   return undefined;
 }
 
-/** The position after the value that begins at `start`, by its brackets and quotes alone; -1 if it goes on. */
+/**
+ * Finds the position after the value that begins at `start`, by its brackets and quotes alone. Returns -1 if the value
+ * runs past the end of the bytes.
+ */
 function endOfValue(bytes: Buffer, start: number): number {
   let depth = 0;
   for (let at = start; at < bytes.length; at++) {

@@ -2,22 +2,22 @@ import type { CsvDialect } from '../records/csv.js';
 import type { Splitter } from './splitter.js';
 
 export interface LayoutHints {
-  /** Names the columns of CSV that has no header. */
+  /** The column names of a CSV file that has no header. */
   columns?: readonly string[];
   delimiter?: string;
-  /** The columns that will be read, by which a header is known. */
+  /** The columns that will be read. The header is recognised by these names. */
   fields?: readonly string[];
   encoding?: string;
-  /** Takes each line for a record, whatever it holds. */
+  /** Whether each line is one record, whatever it holds. */
   asLines?: boolean;
 }
 
 export interface Layout {
-  /** Undefined for JSON. */
+  /** The CSV dialect, or undefined if the file is not CSV. */
   csv?: CsvDialect;
-  /** Where the records start. */
+  /** The byte offset at which the records start. */
   start: number;
   splitter: Splitter;
-  /** What the user should know of it. */
+  /** A warning for the user about the detected layout. */
   note?: string;
 }

@@ -4,7 +4,7 @@ import { CARRIAGE_RETURN, countLines, LINE_FEED, QUOTE, SPACE, type Splitter } f
 
 const NO_DELIMITER = -1;
 
-/** A record to a line, with any line ending. Empty lines are no records. */
+/** Splits text into one record for each line, with any line ending. Blank lines are skipped. */
 export class LineSplitter implements Splitter {
   private readonly delimiter: number;
 
@@ -61,7 +61,7 @@ export class LineSplitter implements Splitter {
   }
 }
 
-/** Passes over bytes above the quote, four at a time. It stops short of the last byte, and may stop early. */
+/** Skips bytes whose code is above the quote's, four at a time. It never skips the last byte, and may stop early. */
 function skipPlainBytes(words: DataView, from: number, length: number): number {
   let at = from;
   for (; at + 4 < length; at += 4) {
@@ -73,7 +73,7 @@ function skipPlainBytes(words: DataView, from: number, length: number): number {
   return at;
 }
 
-/** The lines at the start of a file, with the last even if it is cut short. */
+/** Splits the start of a file into lines, and includes the last line even if it is cut short. */
 export function firstLines(head: Buffer, delimiter?: string): RecordColumns {
   const lines = new RecordColumns(Buffer.concat([head, Buffer.from('\n')]));
   new LineSplitter(1, delimiter).split(lines, false);

@@ -1,6 +1,8 @@
 export type Bytes = AsyncIterable<Buffer>;
 
-/** Reads ahead until there is enough, or no more. Returns that start, and all the bytes from the start. */
+/**
+ * Reads ahead until `isEnough` holds or the input ends. Returns the bytes read, and the whole stream from its start.
+ */
 export async function peek(bytes: Bytes, isEnough: (seen: Buffer) => boolean): Promise<[Buffer, Bytes]> {
   const iterator = bytes[Symbol.asyncIterator]();
   let head: Buffer = Buffer.alloc(0);
@@ -20,7 +22,7 @@ export async function peek(bytes: Bytes, isEnough: (seen: Buffer) => boolean): P
   return [head, all()];
 }
 
-/** For bytes whose first chunk is at least this long. */
+/** Skips the first `count` bytes, which must all lie in the first chunk. */
 export async function* withoutFirst(count: number, bytes: Bytes): AsyncGenerator<Buffer> {
   let skip = count;
   for await (const chunk of bytes) {

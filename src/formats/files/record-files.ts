@@ -19,17 +19,17 @@ const HEAD_LINES = 3;
 
 export interface InputFile {
   path: string;
-  /** What messages call it. */
+  /** The name used for the file in messages. */
   name: string;
-  /** Zero if it is not known. */
+  /** The size in bytes, or zero if it is not known. */
   size: number;
-  /** False for a pipe. */
+  /** Whether the file can be read again, which a pipe cannot. */
   rereadable: boolean;
 }
 
 export interface FileChunk {
   file: string;
-  /** Undefined for JSON. */
+  /** The CSV dialect, or undefined if the file is not CSV. */
   csv?: CsvDialect;
   /** Each record's position is its line. */
   records: RecordColumns;
@@ -37,7 +37,7 @@ export interface FileChunk {
   fraction?: number;
 }
 
-/** The files that some paths name. A folder stands for the data files in and below it. */
+/** Lists the files that the paths name. A folder stands for the data files in and below it. */
 export async function listFiles(paths: readonly string[], logger: Logger): Promise<InputFile[]> {
   const files: InputFile[] = [];
   for (const path of paths) {
@@ -102,7 +102,10 @@ export async function* readFiles(
   }
 }
 
-/** A few lines are enough, so that a slow pipe is not kept waiting. A GeoJSON collection's start may take more. */
+/**
+ * Tests whether enough of a file has been read to detect its layout. A few lines usually suffice, which avoids waiting
+ * on a slow pipe, but the start of a GeoJSON collection may take more.
+ */
 function showsLayout(head: Buffer): boolean {
   if (head.length >= HEAD_BYTES) return true;
   const text = head.toString('latin1').trimStart();

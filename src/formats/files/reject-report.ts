@@ -7,7 +7,7 @@ import type { FileChunk } from './record-files.js';
 
 const EXAMPLES_PER_REASON = 3;
 
-/** The rejects of one chunk, as plain data that can leave a thread. */
+/** The rejects of one chunk, as plain data that can be sent between threads. */
 export class ChunkRejects {
   readonly found = new Map<RejectReason, { count: number; examples: string[] }>();
 
@@ -28,7 +28,7 @@ export class RejectReport {
   constructor(private readonly logger: Logger) {}
 
   add(found: ChunkRejects['found']): void {
-    // Going on would give a map of only those rows that happen to be clear.
+    // Continuing would give a map of only those rows that happen to be unambiguous.
     const ambiguous = found.get('ambiguous');
     if (ambiguous) throw new UsageError(ambiguous.examples[0]);
     for (const [reason, { count, examples }] of found) {

@@ -34,7 +34,7 @@ export async function* splitRecords(bytes: Bytes, splitter: Splitter): AsyncGene
   yield last;
 }
 
-/** Whether a line ends with this byte. Of CR LF, only the LF counts. */
+/** Tests whether a line ends with this byte. In a CR LF pair, only the LF counts. */
 export function endsLine(bytes: Buffer, at: number): boolean {
   return bytes[at] === LINE_FEED || (bytes[at] === CARRIAGE_RETURN && bytes[at + 1] !== LINE_FEED);
 }

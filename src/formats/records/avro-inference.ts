@@ -5,8 +5,8 @@ const AVRO_NAME = /^[A-Za-z_]\w*$/;
 const SCALARS: Partial<Record<string, string>> = { boolean: 'boolean', number: 'double', string: 'string' };
 
 /**
- * The kinds of JSON value seen in one place. It only ever widens, and every field may be null, so each
- * schema made from it can read the records of those before.
+ * The kinds of JSON value seen at one path in the records. A shape only ever widens, and every field may be null, so
+ * each schema made from it can read the records written with the earlier schemas.
  */
 export class InferredShape {
   private readonly scalars = new Set<string>();
@@ -28,7 +28,7 @@ export class InferredShape {
     }
   }
 
-  /** The schema of the objects seen here. */
+  /** Returns the Avro record schema of the objects seen at this path. */
   recordSchema(name: string): object {
     const fields = [...(this.fields ?? [])].map(([field, shape]) => ({
       name: field,

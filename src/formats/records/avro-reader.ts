@@ -10,7 +10,7 @@ import { parseWriterSchema } from './writer-schema.js';
 
 /** Reads Confluent-framed Avro, each record by the schema that it was written with. */
 export class AvroReader implements FieldReader {
-  /** For each schema, how its records are read, or why they cannot be. */
+  /** The walker for each schema id, or the reason why records of that schema cannot be read. */
   private readonly walkers = new Map<number, Walker | Rejection>();
   private readonly reader = new ByteReader(Buffer.alloc(0));
   private readonly columns: RawColumn[];

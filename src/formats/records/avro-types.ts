@@ -2,20 +2,20 @@ import type avro from 'avsc';
 import type { Finding } from '../../support/finding.js';
 import type { ReadingRules } from './reading-rules.js';
 
-/** A schema's text, and the texts of those that it takes names from. */
+/** A schema's text, and the texts of the schemas that it references. */
 export interface RegisteredSchema {
   text: string;
   references: string[];
 }
 
-/** A schema registry, as far as reading and writing records needs one. */
+/** The operations of a schema registry that are needed to read and write records. */
 export interface SchemaRegistry {
-  /** Undefined if the registry answers that it has no Avro schema with this id. */
+  /** Fetches a schema. Returns undefined if the registry answers that it has no Avro schema with this id. */
   schemaOf(
     id: number,
     rules?: Pick<ReadingRules, 'readsDeletedReferences'>,
   ): Promise<RegisteredSchema | undefined>;
-  /** Checks that it answers as a registry does, to this account. */
+  /** Checks that the server answers as a schema registry, and accepts this account. */
   examine(): Promise<Finding[]>;
   register(subject: string, schema: object): Promise<number>;
 }

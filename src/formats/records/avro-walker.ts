@@ -10,7 +10,7 @@ import type { WriterSchema } from './writer-schema.js';
 
 const LONGEST_DECIMAL_BYTES = 128;
 
-/** Moves past one value, and puts the wanted fields within it in one row of their columns. */
+/** Moves past one value, and writes the wanted fields that it contains to one row of their columns. */
 export type Walker = (reader: ByteReader, columns: readonly RawColumn[], row: number, depth: number) => void;
 
 type Container = Extract<WriterSchema, { kind: 'record' | 'array' | 'map' }>;
@@ -18,21 +18,21 @@ type Scalar = Exclude<WriterSchema, Container | { kind: 'union' }>;
 
 interface Wanted {
   slot: number;
-  /** The rest of the field's path, from the value at hand. */
+  /** The rest of the field's path, relative to the current value. */
   path: string[];
 }
 
 export function compileWalker(schema: WriterSchema, fields: readonly string[]): Walker {
   const names = schema.kind === 'record' ? schema.fields.map(({ name }) => name) : [];
   const wanted = fields.map((field, slot) => {
-    // A column matches in another case, and must still do so once its file has been published.
+    // CSV column names match regardless of case, and must still match once the file has been published as Avro.
     const found = columnsNamed(field, names);
     return { slot, path: found.length === 1 ? [names[found[0]]] : field.split('.') };
   });
   return new Compiler(true).walker(schema, wanted);
 }
 
-/** Throws unless a general decoder can build the value in about the room that its bytes take. */
+/** Throws unless a general decoder can build the value in memory roughly proportional to its encoded size. */
 export function checkDecodable(schema: WriterSchema, bytes: Buffer): void {
   new Compiler(false).walker(schema, [])(new ByteReader(bytes), [], 0, 0);
 }
@@ -55,7 +55,7 @@ class Compiler {
     };
   }
 
-  /** Shared for each type, since a record may contain itself. */
+  /** Returns a walker that skips a value. Walkers are cached by type, since a record type may contain itself. */
   private skipper(schema: Container): Walker {
     const known = this.skippers.get(schema);
     if (known) return known;
@@ -112,7 +112,7 @@ function within(wanted: Wanted[], key: string): Wanted[] {
     .map(({ slot, path }) => ({ slot, path: path.slice(1) }));
 }
 
-/** Numbers and text go into their column without becoming objects. */
+/** Makes a walker for a scalar. Numbers and text go into their column without allocating objects. */
 function scalarWalker(schema: Scalar, slots: number[]): Walker {
   const { kind } = schema;
   const read = scalarReader(schema);
@@ -161,7 +161,7 @@ function scalarReader(schema: Scalar): (reader: ByteReader) => unknown {
   }
 }
 
-/** The text that the reader has just moved past. */
+/** Decodes the text that the reader has just moved past. Throws if it is not UTF-8. */
 function textFrom(start: number, reader: ByteReader): string {
   const text = reader.bytes.toString('utf8', start, reader.position);
   if (text.includes('\ufffd') && !isUtf8(reader.bytes.subarray(start, reader.position)))
@@ -180,7 +180,10 @@ function pick<T>(choices: readonly T[], reader: ByteReader): T {
   return choices[index];
 }
 
-/** A decimal is a big-endian two's complement integer. Going through text rounds it once only. */
+/**
+ * Decodes a decimal, which is a big-endian two's complement integer, and returns any other bytes unchanged. Converting
+ * through text rounds the number only once.
+ */
 function decimalOrBytes(bytes: Buffer, scale: number | undefined): number | Buffer {
   if (scale === undefined || bytes.length === 0 || bytes.length > LONGEST_DECIMAL_BYTES) return bytes;
   const unscaled = BigInt.asIntN(bytes.length * 8, BigInt(`0x${bytes.toString('hex')}`));

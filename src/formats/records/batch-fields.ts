@@ -17,9 +17,9 @@ const UNDECLARED: Record<ScalarType, Field> = {
   boolean: { type: 'boolean' },
 };
 
-/** A layer's fields by name, for the batch at hand. A wrong value drops its row only if it is asked for. */
+/** Reads a layer's fields by name from the current batch. An invalid value drops its row only if it is read. */
 export class BatchFields {
-  /** It has one more column than was named, for the whole record that a module's parser gives. */
+  /** The batch has one extra column, which holds the whole record that a module's parser returns. */
   readonly batch: Batch;
   private readonly typed = new Map<string, FieldColumn>();
 
@@ -36,13 +36,15 @@ export class BatchFields {
     return field && scalarTypeOf(field);
   }
 
-  /** Gives undefined for a missing or a wrong value. A name that is not declared is read as the given type. */
+  /**
+   * Makes a getter that returns undefined for a missing or invalid value. An undeclared name is read as the given type.
+   */
   optional(name: string, type: ScalarType): (row: number) => Scalar | undefined {
     const column = this.columnOf(name, type);
     return (row) => column.valueAt(row);
   }
 
-  /** Gives the numbers of the selected rows, by row, and drops the rows that have none. */
+  /** Makes a function that returns the field's numbers, indexed by row, and drops the selected rows that lack one. */
   numbers(name: string): () => Float64Array {
     const { batch } = this;
     const column = this.columnOf(name, 'number');
@@ -56,7 +58,7 @@ export class BatchFields {
     };
   }
 
-  /** Gives NaN where it drops the row. A boolean counts as 1 or 0. */
+  /** Makes a getter that drops a row without a number, and returns NaN for it. A boolean counts as 1 or 0. */
   number(name: string): (row: number) => number {
     const read = this.required(name, 'number');
     // Adding zero turns -0 into 0, which is how it would be stored.

@@ -5,20 +5,22 @@ import { MAX_RECORD_BYTES, TOO_LARGE } from './limits.js';
 import { BATCH_ROWS, RawColumn } from './raw-column.js';
 import { RecordColumns } from './record-columns.js';
 
-/** Some neighbouring records as rows of columns. Stages work on the selected rows, and drop those that go no further. */
+/**
+ * Consecutive records, held in columns. Each stage works on the selected rows, and drops the rows that go no further.
+ */
 export class Batch {
   readonly columns: RawColumn[];
   /** Why each row was dropped, or undefined while it has not been. */
   readonly outcomes = new Array<Outcome>(BATCH_ROWS).fill(undefined);
-  /** The selection: the first `selected` of these, in order. */
+  /** The selected rows, in order. Only the first `selected` entries are valid. */
   readonly rows = new Int32Array(BATCH_ROWS);
   selected = 0;
   length = 0;
-  /** Changes whenever other records are read. */
+  /** A counter that rises each time records are read into the batch. */
   serial = 0;
   reader: FieldReader = { values: () => [] };
   records = new RecordColumns(Buffer.alloc(0));
-  /** The place of row 0 among the records. */
+  /** The index in `records` of row 0. */
   first = 0;
   private hasDropped = false;
 
@@ -26,7 +28,7 @@ export class Batch {
     this.columns = range(columnCount).map(() => new RawColumn());
   }
 
-  /** Selects the records that can be decoded. */
+  /** Reads `length` records into the columns, starting at index `first`, and selects those that can be decoded. */
   read(reader: FieldReader, records: RecordColumns, first: number, length: number): void {
     this.reader = reader;
     this.records = records;
@@ -47,7 +49,7 @@ export class Batch {
     this.narrow();
   }
 
-  /** The first reason that a row is given is the one that counts. */
+  /** Marks a row as dropped. If a row is dropped twice, its first outcome is kept. */
   drop(row: number, outcome: NonNullable<Outcome>): void {
     this.outcomes[row] ??= outcome;
     this.hasDropped = true;
@@ -67,7 +69,7 @@ export class Batch {
     return this.records.record(this.first + row);
   }
 
-  /** A record's timestamp in the log, or NaN. */
+  /** Returns a record's timestamp in the log, or NaN if it has none. */
   loggedAt(row: number): number {
     const { times } = this.records;
     return times ? times[this.first + row] : NaN;

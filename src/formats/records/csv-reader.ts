@@ -14,7 +14,10 @@ export class CsvReader implements FieldReader {
   private readonly columnOfField: number[];
   private readonly fieldOfColumn: Int32Array;
   private readonly delimiter: number;
-  /** False where two fields share a column, or where the delimiter could be taken for a part of a number. */
+  /**
+   * Whether the fast path is usable. It is not if two fields share a column, or if the delimiter could be mistaken for
+   * a quote or a part of a number.
+   */
   private readonly canScan: boolean;
 
   constructor(
@@ -74,7 +77,7 @@ export class CsvReader implements FieldReader {
   }
 }
 
-/** The position after a quoted cell, or -1 if it is not closed before `end`. */
+/** Returns the position after a quoted cell, or -1 if the cell is not closed before `end`. */
 export function skipQuoted(bytes: Buffer, opening: number, end: number): number {
   for (let at = opening + 1; at < end; at++) {
     if (bytes[at] === QUOTE && (++at === end || bytes[at] !== QUOTE)) return at;

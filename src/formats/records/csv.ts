@@ -6,11 +6,11 @@ export interface CsvDialect {
   columns: readonly string[];
   /** One ASCII character. */
   delimiter: string;
-  /** One for each column of a file. */
+  /** The style of each column, if the rows come from a file. */
   styles?: readonly CellStyle[];
 }
 
-/** The cells of one row, by RFC 4180. Undefined if a quoted cell does not end where it should. */
+/** Splits a row into cells by RFC 4180. Returns undefined if a quoted cell does not end where it should. */
 export function splitCsvRow(row: string, delimiter: string): string[] | undefined {
   if (!row.includes('"')) return row.split(delimiter);
   const cells: string[] = [];
@@ -32,7 +32,7 @@ function closingQuote(row: string, opening: number): number {
   return at;
 }
 
-/** One cell for each column. A row of another length is refused, since its cells may have shifted. */
+/** Splits a row into one cell for each column. A row of another length is rejected: its cells may have shifted. */
 export function cellsOf(row: string, { columns, delimiter }: CsvDialect): string[] | Rejection {
   const cells = splitCsvRow(row, delimiter);
   if (!cells) return undecodable('a quoted cell is not closed properly');
@@ -45,7 +45,7 @@ export function joinCsvRow(cells: readonly string[]): string {
   return cells.map((cell) => (/[",\r\n]/.test(cell) ? `"${cell.replaceAll('"', '""')}"` : cell)).join(',');
 }
 
-/** From the strictest to the loosest. */
+/** The ways to normalise a column name for matching, from the strictest to the loosest. */
 const SPELLINGS: ((name: string) => string)[] = [
   (name): string => name,
   (name): string => name.normalize().trim().toLowerCase(),
@@ -56,7 +56,10 @@ const SPELLINGS: ((name: string) => string)[] = [
       .replace(/[\s_-]/g, ''),
 ];
 
-/** The columns that a name could mean: those spelt exactly so, or else those that differ in case or spacing. */
+/**
+ * Lists the indexes of the columns that a name could mean: exact matches, or else those that differ only in case,
+ * spaces, underscores or hyphens.
+ */
 export function columnsNamed(name: string, columns: readonly string[]): number[] {
   for (const spell of SPELLINGS) {
     const wanted = spell(name);

@@ -1,15 +1,15 @@
 const ZERO = 0x30;
 const MINUS = 0x2d;
 const POINT = 0x2e;
-/** Up to here both the digits and the power of ten are exact as floats, so one division rounds correctly. */
+/** Up to this many digits, both the integer and the power of ten are exact floats, so one division rounds correctly. */
 const EXACT_DIGITS = 15;
 const POWERS_OF_TEN = Float64Array.from({ length: EXACT_DIGITS + 1 }, (_, power) => Number(`1e${power}`));
-/** Any more digits could overflow. */
+/** A number with more digits could overflow. */
 const MOST_DIGITS = 300;
 
 /**
- * Reads a plain decimal such as `-73.98` into `into[index]`, and returns where it ends.
- * Returns -1 if none starts here. Whatever follows, an exponent included, is the caller's to judge.
+ * Reads a plain decimal such as `-73.98` into `into[index]`, and returns where it ends, or -1 if no decimal begins at
+ * `start`. The caller must check whatever follows, including an exponent.
  */
 export function scanDecimal(
   bytes: Buffer,

@@ -11,12 +11,12 @@ const EPOCH_MILLIS = { least: 1e12, end: 1e13 };
 
 type Converted = ReturnType<Converter>;
 
-/** One field of a batch, in its type. It is converted when it is first asked for, in the rows that are selected then. */
+/** One field of a batch, converted to its type. Conversion happens on first use, and covers the rows selected then. */
 export class FieldColumn {
   private readonly type: ScalarType;
-  /** NaN where there is no value. A boolean is 1 or 0. */
+  /** The numeric value of each row, or NaN if it has none. A boolean is 1 or 0. */
   private readonly numbers = new Float64Array(BATCH_ROWS);
-  /** The values that are no numbers, and why a row has none. */
+  /** Each row's value if that is not a number, or the rejection if the value is invalid. */
   private readonly others = new Array<Converted>(BATCH_ROWS).fill(undefined);
   private readonly raw: RawColumn;
   private readonly convert: Converter;
@@ -25,7 +25,7 @@ export class FieldColumn {
   private style?: CellStyle;
   private loaded = -1;
 
-  /** A constant has the `column` -1. It throws if one of the field's patterns is wrong. */
+  /** Throws if one of the field's patterns is invalid. `column` is -1 for a constant field. */
   constructor(
     name: string,
     private readonly field: Field,
@@ -40,13 +40,13 @@ export class FieldColumn {
     this.style = decimal && { decimal };
   }
 
-  /** By row. It is the same array for every batch. */
+  /** Returns the numbers, indexed by row. The same array is reused for every batch. */
   readNumbers(): Float64Array {
     if (this.loaded !== this.batch.serial) this.load();
     return this.numbers;
   }
 
-  /** Undefined for a missing value, and for a wrong one, whose row it drops. */
+  /** Returns a row's value, or undefined if it is missing or invalid. An invalid value also drops the row. */
   valueAt(row: number): Scalar | undefined {
     const number = this.readNumbers()[row];
     if (this.type === 'number' && !Number.isNaN(number)) return number;
@@ -74,7 +74,7 @@ export class FieldColumn {
     const { rows, selected } = this.batch;
     const { kinds, numbers: found } = this.raw;
     const { numbers } = this;
-    // With another style, a point might set off thousands.
+    // With any other decimal mark, a point might be a thousands separator.
     const mark = this.style ? this.style.decimal : '.';
     const takesNumerals = mark === '.' || mark === 'likely-point' || mark === undefined;
     for (let at = 0; at < selected; at++) {

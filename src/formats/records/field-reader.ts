@@ -9,24 +9,27 @@ export const NOT_UTF8 = undecodable('the text is not UTF-8');
 
 /** Reads a fixed list of fields from records. The outcome depends on the record alone. */
 export interface FieldReader {
-  /** One for each field, where a file has shown them. */
+  /** The style of each field, if it was detected from a file. */
   readonly styles?: readonly CellStyle[];
   /**
-   * Fetches the schemas of these records. An outage is an error here, not a rejection. Those that do not
-   * exist are added to `unknownSchemas`, and those that are in it are not asked for.
+   * Fetches the schemas of these records. A registry outage throws, and rejects no record. Ids that the registry lacks
+   * are added to `unknownSchemas`, and ids already in that set are not requested.
    */
   prepare?(records: RecordColumns, unknownSchemas: Set<number>): Promise<void>;
-  /** What the record holds in each field. This defines how the format is read. */
+  /** Returns the record's value for each field. This method defines how the format is read. */
   values(bytes: Buffer, start: number, end: number): unknown[] | Rejection | typeof FILTERED;
-  /** Puts the same into one row of columns, and makes no objects. It returns false to leave a record to `values`. */
+  /**
+   * Writes the same values as `values` to one row of the columns, without allocating objects. Returns false to leave
+   * the record to `values`.
+   */
   scan?(bytes: Buffer, start: number, end: number, columns: readonly RawColumn[], row: number): boolean;
-  /** The values with each number as its text, where parsing loses that: `1.10`, or all the digits of a long id. */
+  /** Returns the values with each number as its original text, which parsing loses for `1.10` or a long id. */
   spellings?(record: Buffer): unknown[];
-  /** The names that a record has, for a message. */
+  /** Lists a record's field names, for use in a message. */
   names?(record: Buffer): string[];
 }
 
-/** The values, unless bad bytes have cost one of them a character. */
+/** Returns the values, or a rejection if invalid UTF-8 has garbled a character in any of them. */
 export function unlessGarbled(
   values: unknown[],
   bytes: Buffer,
@@ -37,7 +40,7 @@ export function unlessGarbled(
   return isSuspect && !isUtf8(bytes.subarray(start, end)) ? NOT_UTF8 : values;
 }
 
-/** Adds to the news of a missing field what the record has in its place. */
+/** Extends a missing-field rejection with the names of the fields that the record does have. */
 export function withNames(rejection: Rejection, reader: FieldReader, record: Buffer): Rejection {
   const names = rejection.reason === 'missing-field' ? (reader.names?.(record) ?? []) : [];
   // A field that is there with no value has not been misnamed.

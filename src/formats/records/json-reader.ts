@@ -7,10 +7,13 @@ import { pickerOf } from './paths.js';
 import type { RawColumn } from './raw-column.js';
 
 const NUMBER = /[\d.eE+-]+/y;
-/** Learning a shape costs as much as parsing some ten records, so only a share of the unknown ones are learnt. */
+/** Learning a shape costs as much as parsing about ten records, so only a share of unknown records is learnt from. */
 const LEARNING = { atOnce: 64, thenOneIn: 100 };
 
-/** For valid JSON. A pattern for strings would overflow the stack on one with millions of escapes. */
+/**
+ * Puts quotes around each number in valid JSON. Strings are skipped with a loop, because a regular expression would
+ * overflow the stack on a string with millions of escapes.
+ */
 function withNumbersQuoted(json: string): string {
   let result = '';
   let copied = 0;
@@ -50,7 +53,7 @@ export class JsonReader implements FieldReader {
     } catch (error) {
       return undecodable(`not JSON: ${messageOf(error)}`);
     }
-    // Each level takes two brackets, so a short record needs no look.
+    // Each level of nesting takes two brackets, so a short record needs no check.
     if (end - start > 2 * MAX_NESTING && nestsTooDeep(record)) return TOO_DEEP;
     if (++this.parsed <= LEARNING.atOnce || this.parsed % LEARNING.thenOneIn === 0)
       this.shapes.learn(bytes.subarray(start, end));

@@ -1,4 +1,4 @@
-// Scans the strings, numbers and literals of JSON, and takes only what `JSON.parse` takes.
+// Scans the strings, numbers and literals of JSON, and accepts only what `JSON.parse` accepts.
 import { scanDecimal } from './decimal.js';
 import { isSoundText, MISSING, type RawColumn, SPELT_NUMBER, TEXT } from './raw-column.js';
 
@@ -19,7 +19,7 @@ const [TRUE_WORD, FALSE_WORD, NULL_WORD] = ['true', 'fals', 'null'].map((word) =
 );
 
 export const FAILED = -1;
-/** A record with more is left to `JSON.parse`. */
+/** A record with more scalars than this is left to `JSON.parse`. */
 export const MOST_SCALARS = 512;
 
 const ASCII_STRING = 0;
@@ -30,7 +30,7 @@ const TRUE = 4;
 const FALSE = 5;
 const NULL = 6;
 
-/** The scalars of the record at hand, in order. */
+/** The scalars of the current record, in order. */
 export class JsonScalars {
   private readonly kinds = new Uint8Array(MOST_SCALARS);
   private readonly starts = new Int32Array(MOST_SCALARS);
@@ -50,7 +50,10 @@ export class JsonScalars {
     return after;
   }
 
-  /** False if the scalar may hold bad bytes, which only a look at the whole record can tell. */
+  /**
+   * Copies a scalar to a column. Returns false if the scalar may hold invalid UTF-8, which only a check of the whole
+   * record can settle.
+   */
   copy(slot: number, bytes: Buffer, column: RawColumn, row: number): boolean {
     const kind = this.kinds[slot];
     const start = this.starts[slot];
@@ -133,7 +136,10 @@ function isDigit(byte: number): boolean {
   return (byte - ZERO) >>> 0 <= 9;
 }
 
-/** Takes the place after a backslash. For a wrong escape it returns the record's end, where the string is not closed. */
+/**
+ * Skips an escape, given the position after its backslash. For an invalid escape it returns `end`, so that the string
+ * counts as unclosed.
+ */
 function skipEscape(bytes: Buffer, at: number, end: number): number {
   if (SHORT_ESCAPES.has(bytes[at])) return at + 1;
   if (bytes[at] !== LETTER_U) return end;

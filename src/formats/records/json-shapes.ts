@@ -6,7 +6,7 @@ import { MISSING, type RawColumn } from './raw-column.js';
 /** A record with a longer run of bytes between two scalars is left to `JSON.parse`. */
 const LONGEST_RUN = 1024;
 const LONGEST_RECORD = 2 ** 16;
-/** When the tree has this many steps it starts again, so that it follows a stream whose shapes change. */
+/** The tree is cleared when it has this many steps, so that it adapts to a stream whose shapes change. */
 const MOST_STEPS = 20_000;
 const MOST_BRANCHES = 32;
 const ABSENT = -1;
@@ -16,12 +16,14 @@ const KEY_OR_SCALAR = /"(?:[^"\\]|\\.)*"(?<colon>[ \t\r\n]*:)?|[\w.+-]+/g;
 
 /** One run of bytes in the tree of shapes. A scalar follows it, unless it ends the record. */
 class Step {
-  /** The longest run first, since a shorter one may be its beginning. */
+  /** The steps that may follow, with the longest run first, since a shorter run may be a prefix of a longer one. */
   readonly branches: Step[] = [];
-  /** If it ends the record: the number of the scalar that each field takes. */
+  /** The index of the scalar that each field takes. Only a step that ends a record has slots. */
   readonly slots: Int32Array | undefined;
   readonly length: number;
-  /** Its first and its last four bytes, and all between them in words of eight, of which the last may overlap. */
+  /**
+   * The run's first four bytes, its last four, and the bytes between as 8-byte words, of which the last may overlap.
+   */
   private readonly head: number = 0;
   private readonly tail: number = 0;
   private readonly words: Float64Array;
@@ -43,7 +45,7 @@ class Step {
     );
   }
 
-  /** The caller has checked that the record is long enough. */
+  /** Tests whether the run occurs at `start`. The caller must check that the record is long enough. */
   isAt(bytes: Buffer, view: DataView, start: number): boolean {
     const { words, length } = this;
     if (length < 4) {
@@ -65,10 +67,10 @@ export class JsonShapes {
   private bytes: Buffer = Buffer.alloc(0);
   private view: DataView = new DataView(new ArrayBuffer(0));
 
-  /** `pick` gives the wanted fields of a parsed record. */
+  /** `pick` returns the wanted fields of a parsed record. */
   constructor(private readonly pick: (record: unknown) => unknown[]) {}
 
-  /** False unless the record has a known shape, and all of its scalars are sound. */
+  /** Reads a record into a row. Returns false unless the record has a known shape and all of its scalars are valid. */
   scan(bytes: Buffer, start: number, end: number, columns: readonly RawColumn[], row: number): boolean {
     if (bytes !== this.bytes) {
       this.bytes = bytes;
@@ -86,7 +88,10 @@ export class JsonShapes {
     return false;
   }
 
-  /** Takes a record that is valid JSON. The picker finds its fields, so both ways of reading agree on every name. */
+  /**
+   * Learns the shape of a record, which must be valid JSON. `pick` locates the fields, so scanning and parsing agree on
+   * every name.
+   */
   learn(record: Buffer): void {
     if (record.length > LONGEST_RECORD) return;
     const runs = runsOf(record);
@@ -113,7 +118,10 @@ export class JsonShapes {
     return step;
   }
 
-  /** Undefined if a field is no scalar, or if a null in its place would make the picker look elsewhere. */
+  /**
+   * Finds the index of the scalar that each field takes. Returns undefined if a field is not a scalar, or if a null in
+   * its place would make `pick` look elsewhere.
+   */
   private slotsOf(runs: string[]): Int32Array | undefined {
     const pickWith = (scalarOf: (slot: number) => number | null): unknown[] =>
       this.pick(JSON.parse(runs.reduce((text, run, index) => `${text}${String(scalarOf(index - 1))}${run}`)));
@@ -142,9 +150,9 @@ function stepAt(branches: Step[], bytes: Buffer, view: DataView, at: number, end
   return undefined;
 }
 
-/** Copies of the bytes before, between and after a record's scalars. */
+/** Copies the runs of bytes before, between and after a record's scalars. */
 function runsOf(record: Buffer): Buffer[] {
-  // In Latin-1, a character's place is that of its byte.
+  // In Latin-1, a character's index equals its byte offset.
   const text = record.toString('latin1');
   const runs: string[] = [];
   let start = 0;

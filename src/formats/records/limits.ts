@@ -13,7 +13,10 @@ export const TOO_DEEP: Rejection = {
   detail: `the record nests deeper than ${MAX_NESTING}`,
 };
 
-/** For parsed JSON. Code that walks a record recursively would overflow the stack some way past this. */
+/**
+ * Tests whether parsed JSON nests deeper than `MAX_NESTING`. The limit keeps code that walks a record recursively from
+ * overflowing the stack.
+ */
 export function nestsTooDeep(value: unknown, depth = 1): boolean {
   if (typeof value !== 'object' || value === null) return false;
   return depth > MAX_NESTING || Object.values(value).some((child) => nestsTooDeep(child, depth + 1));

@@ -1,6 +1,6 @@
 import { columnsNamed } from './csv.js';
 
-/** A function that picks fields, by their keys or dotted paths, out of a parsed record. */
+/** Makes a function that picks fields out of a parsed record, by their keys or dotted paths. */
 export function pickerOf(fields: readonly string[]): (record: unknown) => unknown[] {
   const paths = fields.map((field) => field.split('.'));
   // A key may hold dots itself, as when a CSV column named `geo.lon` was published as JSON.
@@ -16,7 +16,7 @@ function member(parent: unknown, key: string): unknown {
   return Array.isArray(parent) && key === 'length' ? undefined : (parent as Record<string, unknown>)[key];
 }
 
-/** A column matches in another case, and must still do so once its file has been published. */
+/** Looks up a key as loosely as a CSV column name, so that a name still matches once its file has been published. */
 function looseMember(record: unknown, name: string): unknown {
   const keys = typeof record === 'object' && record !== null ? Object.keys(record) : [];
   const found = columnsNamed(name, keys);

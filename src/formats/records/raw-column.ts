@@ -2,18 +2,18 @@
 export const BATCH_ROWS = 1024;
 
 export const MISSING = 0;
-/** A number that has no spelling of its own, as in Avro. */
+/** A binary number with no text form, as in Avro. */
 export const NUMBER = 1;
 /** A number, with the bytes that spell it. */
 export const SPELT_NUMBER = 2;
-/** Bytes of sound UTF-8. */
+/** Text, as bytes of valid UTF-8. */
 export const TEXT = 3;
 /** Text that is a plain decimal, with the number that it spells. */
 export const NUMERAL = 4;
 /** Anything else, as a JavaScript value. */
 export const VALUE = 5;
 
-/** What each record of a batch holds in one field, before it is given a type. Text stays in the records' bytes. */
+/** The untyped values of one field, for each record of a batch. Text stays in the records' bytes. */
 export class RawColumn {
   readonly kinds = new Uint8Array(BATCH_ROWS);
   readonly numbers = new Float64Array(BATCH_ROWS);
@@ -44,13 +44,13 @@ export class RawColumn {
     return kind === TEXT || kind === NUMERAL ? this.textAt(row, bytes) : this.numbers[row];
   }
 
-  /** For the kinds that have bytes. */
+  /** Decodes a row's text. The row's kind must be `SPELT_NUMBER`, `TEXT` or `NUMERAL`. */
   textAt(row: number, bytes: Buffer): string {
     return bytes.toString('utf8', this.starts[row], this.ends[row]);
   }
 }
 
-/** Whether bytes are UTF-8 without U+FFFD, the character that also stands in for bad bytes. */
+/** Tests whether bytes are valid UTF-8 without U+FFFD, the character that decoders also substitute for bad bytes. */
 export function isSoundText(bytes: Buffer, start: number, end: number): boolean {
   for (let at = start; at < end;) {
     const lead = bytes[at++];

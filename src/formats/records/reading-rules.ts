@@ -1,12 +1,15 @@
-// Which records are accepted is frozen with a generation, or a redo and `verify` would not give what it first gave.
+// The rules for accepting records are frozen with a generation, so that a redo and `verify` give the original result.
 import { TiletideError } from '../../support/errors.js';
 
 export const NEWEST_RULES = 2;
 
 export interface ReadingRules {
-  /** Otherwise a schema whose reference the registry does not list counts as unknown. */
+  /** Whether deleted references are read. If not, a schema whose reference the registry does not list is unknown. */
   readsDeletedReferences: boolean;
-  /** Otherwise a record that turns a module's state into NaN is accepted, and leaves its bins without a value. */
+  /**
+   * Whether a record that turns a module's state into NaN is rejected. If not, the record is accepted and leaves its
+   * bins without a value.
+   */
   rejectsNaNStates: boolean;
 }
 

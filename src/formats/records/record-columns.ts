@@ -8,9 +8,9 @@ export class RecordColumns {
   ends: Int32Array;
   /** Where each record came from: its offset in a partition, or its line in a file. */
   positions: Float64Array;
-  /** Of records from a log: each one's timestamp, or NaN if it has none. */
+  /** Each record's timestamp, or NaN if it has none. Only records from a log have this column. */
   times?: Float64Array;
-  /** Why all of them are rejected, if their bytes could not be had. */
+  /** The rejection that applies to all the records, if their bytes could not be obtained. */
   refusal?: Rejection;
 
   constructor(

@@ -3,11 +3,11 @@ import { formatCount } from '../../support/counts.js';
 import { CorruptDataError, quote } from '../../support/errors.js';
 import { FILTERED, type RejectReason, UNZONED } from '../fields/rejection.js';
 
-/** What became of a layer's records. */
+/** The counts of a layer's records, by outcome. */
 export interface Tally {
   accepted: number;
   rejected: Partial<Record<RejectReason, number>>;
-  /** These two are absent while they are zero. */
+  /** `filtered` and `unzoned` are absent while they are zero. */
   filtered?: number;
   unzoned?: number;
 }
@@ -27,7 +27,7 @@ export function decodeTally(json: string): Tally {
     ];
     if (counts.every((count) => Number.isSafeInteger(count) && count >= 0)) return tally;
   } catch {
-    // Reported below.
+    // The error is thrown below.
   }
   throw new CorruptDataError(`the counts of a window are damaged: ${quote(json)}`);
 }
@@ -61,7 +61,7 @@ export function totalRecords(tally: Tally): number {
   return tally.accepted + (tally.filtered ?? 0) + (tally.unzoned ?? 0) + totalRejected(tally);
 }
 
-/** Such as `3 out-of-bounds, 1 undecodable`. */
+/** Describes the rejects, most frequent first, as in `3 out-of-bounds, 1 undecodable`. */
 export function describeRejects({ rejected }: Tally): string {
   const byCount = Object.entries(rejected).sort(([, a], [, b]) => b - a);
   return byCount.map(([reason, count]) => `${formatCount(count)} ${reason}`).join(', ');

@@ -2,7 +2,7 @@ const SLOTS = 2048;
 const LONGEST_BYTES = 48;
 const FREE = -1;
 
-/** Remembers what short texts were converted to, by their bytes, so that a repeated one is not even decoded. */
+/** Caches the converted values of short texts, keyed by their bytes, so that a repeated text is not even decoded. */
 export class TextDictionary<Value> {
   private readonly lengths = new Int8Array(SLOTS).fill(FREE);
   private readonly keys = new Uint8Array(SLOTS * LONGEST_BYTES);
@@ -10,7 +10,10 @@ export class TextDictionary<Value> {
 
   constructor(private readonly convert: (text: string) => Value) {}
 
-  /** A text takes the place of any other with its hash, which bounds the memory for a field of ids. */
+  /**
+   * Returns a text's converted value. A new text evicts any other in its slot, which bounds the memory for a field of
+   * ids.
+   */
   get(bytes: Buffer, start: number, end: number): Value {
     const length = end - start;
     if (length > LONGEST_BYTES) return this.convert(bytes.toString('utf8', start, end));

@@ -4,13 +4,13 @@ import { findColumn } from './csv.js';
 import { type FieldReader, unlessGarbled } from './field-reader.js';
 
 export interface TextDialect {
-  /** Without them, a column is known by its number, from 0. */
+  /** The names of the columns. Without names, a column is identified by its number, from 0. */
   columns?: readonly string[];
   separator?: string;
   quote?: string;
 }
 
-/** Lines that a pattern cuts into any number of cells. */
+/** Reads lines that a separator splits into any number of cells. */
 export class TextReader implements FieldReader {
   private readonly columnOfField: number[];
   private readonly separator: Separator;
@@ -38,7 +38,10 @@ export class TextReader implements FieldReader {
     );
   }
 
-  /** Quotes have no escape, so every second stretch between them is quoted. */
+  /**
+   * Splits a line that has quotes, or returns undefined if a quote is not closed. Quotes cannot be escaped, so every
+   * second stretch between them is quoted.
+   */
   private quotedCells(line: string, quote: string): string[] | undefined {
     const stretches = line.split(quote);
     if (stretches.length % 2 === 0) return undefined;

@@ -1,12 +1,12 @@
-// Other people's Avro schemas, as far as reading their records needs them. Names are not judged, since Java writes
-// records under names that avsc refuses, and defaults, aliases and documentation play no part.
+// Parses the parts of an Avro writer's schema that are needed to read its records. Names are not validated, since Java
+// writes records under names that avsc refuses. Defaults, aliases and documentation are ignored.
 import { quote } from '../../support/errors.js';
 import { MAX_NESTING } from './limits.js';
 
 const PRIMITIVES = ['null', 'boolean', 'int', 'long', 'float', 'double', 'string', 'bytes'] as const;
 
 export type WriterSchema =
-  /** Bytes with a `scale` are a decimal. Every other logical type is what underlies it. */
+  /** Bytes with a `scale` are a decimal. Every other logical type is read as its underlying type. */
   | { kind: (typeof PRIMITIVES)[number]; scale?: number }
   | { kind: 'fixed'; size: number; scale?: number }
   | { kind: 'enum'; symbols: string[] }
@@ -17,7 +17,7 @@ export type WriterSchema =
 
 type Json = Partial<Record<string, unknown>>;
 
-/** The references are the schemas that it takes names from. Throws for what is no schema. */
+/** Parses a schema, which may use the types named in `references`. Throws if a text is not a valid schema. */
 export function parseWriterSchema(text: string, references: readonly string[] = []): WriterSchema {
   const parser = new Parser();
   const schemas = [...references, text].map((each) => parser.parse(JSON.parse(each), '', 0));
@@ -102,7 +102,7 @@ function scaleOf({ logicalType, scale = 0 }: Json): number | undefined {
   return logicalType === 'decimal' ? Number(scale) : undefined;
 }
 
-/** What of a definition decides how its bytes are read. */
+/** Serialises the parts of a definition that decide how its bytes are read. */
 function layoutOf(definition: Json): string {
   const keys = ['type', 'fields', 'name', 'items', 'values', 'symbols', 'size', 'logicalType', 'scale'];
   return JSON.stringify({ ...definition, name: undefined }, keys);
