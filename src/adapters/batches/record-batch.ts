@@ -7,7 +7,7 @@ import { ByteReader, ByteWriter } from '../../support/bytes.js';
 import { CorruptDataError } from '../../support/errors.js';
 
 const MAGIC = 2;
-/** The base offset and the length, which the length does not count. */
+/** A batch starts with its base offset and its length. The length does not count these bytes. */
 const PREFIX_BYTES = 12;
 const CHECKSUM_AT = 17;
 const CHECKSUMMED_FROM = 21;
@@ -20,17 +20,17 @@ const FIXED_RECORD_BYTES = 3;
 
 export interface RecordBatch {
   baseOffset: number;
-  /** The offset after the batch's last, even if compaction has removed that record. */
+  /** The offset after the batch's last record, even if compaction has removed that record. */
   nextOffset: number;
-  /** That of the leader who wrote it. Undefined in a log without leaders. */
+  /** The epoch of the leader that wrote the batch, or undefined in a log without leaders. */
   epoch?: number;
   /** The newest timestamp of its records, or -1. */
   time: number;
-  /** What its records' timestamps count from. Undefined if the broker gave them all its `time`. */
+  /** The time that the records' timestamps count from, or undefined if the broker stamped them all with `time`. */
   baseTime?: number;
   producerId: bigint;
   transactional: boolean;
-  /** Holds a transaction's marker in place of records. */
+  /** Whether the batch holds a transaction's marker in place of records. */
   control: boolean;
   codec: number;
   count: number;
@@ -106,7 +106,7 @@ function writeField(field: Message['value'], length: number): void {
   else if (field) batch.raw(field);
 }
 
-/** The whole batches in some bytes. A broker may cut off the last one. */
+/** Yields the complete batches in a buffer. A broker may cut off the last batch, which is then left out. */
 export function* batchesIn(bytes: Buffer): Generator<RecordBatch> {
   for (let start = 0; start + PREFIX_BYTES <= bytes.length;) {
     const end = start + PREFIX_BYTES + bytes.readUInt32BE(start + 8);
@@ -153,10 +153,10 @@ function readBatch(bytes: Buffer): RecordBatch {
   };
 }
 
-/** Finds the values of uncompressed batches that lie within a range, leaving out tombstones. */
+/** Locates the values of the records within a range, leaving out tombstones. The batches must be uncompressed. */
 export function recordsOf(batches: RecordBatch[], { from, to = Infinity }: ReadRange): RecordColumns {
   const bodies = batches.map(({ body }) => body);
-  // Batches that came in one buffer are read where they lie.
+  // Batches that came in one buffer are read in place, without a copy.
   const follows = (body: Buffer, index: number): boolean =>
     index === 0 || (body.buffer === bodies[0].buffer && body.byteOffset > bodies[index - 1].byteOffset);
   const shared = bodies.length > 0 && bodies.every(follows);

@@ -6,7 +6,7 @@ import { type StoredTile, type TileHeader } from '../../model/ports/store.js';
 import { bigint, numberOf, type Statement } from './cassandra-client.js';
 import type { Tables } from './tile-tables.js';
 
-/** The statements on one bucket, which is one partition of a generation's tiles. */
+/** Builds the statements on one bucket, which is one Cassandra partition of a generation's tiles. */
 export class BucketRows {
   private readonly firstTile: TileId;
   private readonly firstSlice?: SliceId;
@@ -14,7 +14,7 @@ export class BucketRows {
   private readonly where: string;
   private readonly key: Buffer[];
 
-  /** Takes any of its blocks and slices. */
+  /** Identifies the bucket by any one of its blocks and slices. */
   constructor(
     private readonly tables: Tables,
     block: BlockId,
@@ -28,7 +28,7 @@ export class BucketRows {
     this.key = (this.firstSlice === undefined ? [firstBlock] : [this.firstSlice, firstBlock]).map(bigint);
   }
 
-  /** It may also give slices that lie between those that are asked for. */
+  /** Selects tiles or their headers. The result may also hold slices that lie between the requested ones. */
   select(what: keyof Tables['pageRows'], tiles: readonly TileId[], slices: readonly SliceId[]): Statement {
     const named = `slot, ${this.hasSteps ? 'step, ' : ''}writetime(summary) AS version, summary${what === 'tiles' ? ', data' : ''}`;
     return { ...this.selection(named, tiles, slices), pageRows: this.tables.pageRows[what] };
@@ -50,7 +50,7 @@ export class BucketRows {
       : { query: `${query} AND step IN ?`, params: [...params, steps] };
   }
 
-  /** One row for each tile, whatever its slices. */
+  /** Selects one row for each tile, however many slices the tile has. */
   selectSlots(): Statement {
     const grouping = this.hasSteps ? ' GROUP BY slice, block, slot' : '';
     return {
@@ -76,7 +76,7 @@ export class BucketRows {
 
   updates(tiles: readonly StoredTile[]): Statement[] {
     const query = `UPDATE ${this.tables.tiles} USING TIMESTAMP ? SET summary = ?, data = ? WHERE ${this.where} AND slot = ?${this.hasSteps ? ' AND step = ?' : ''}`;
-    // Each parameter costs the driver two buffers, and a small tile has no data to pass.
+    // Each parameter costs the driver two buffers, so a small tile's empty data is written as a literal.
     const ofSmall = query.replace('data = ?', 'data = 0x');
     return tiles.map((stored) => {
       const version = bigint(stored.version);
@@ -104,7 +104,7 @@ export class BucketRows {
   }
 }
 
-/** The id that lies some steps later on the same tier. */
+/** Returns the slice that lies a number of steps later on the same tier. */
 export function sliceAfter(slice: SliceId, steps: number): SliceId {
   const tier = tierOf(slice);
   return sliceId(rangeOf(slice).first + steps * slicesInTier(tier), tier);

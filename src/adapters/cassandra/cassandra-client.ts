@@ -6,11 +6,11 @@ import { type CassandraAddress, type Connection, connectTo } from './cassandra-c
 
 const { consistencies, responseErrorCodes } = cassandra.types;
 
-/** Far below the 2,048 at which the driver refuses requests on a connection. */
+/** This is far below the 2,048 requests on a connection at which the driver refuses more. */
 const CONCURRENT_REQUESTS = 128;
 const SCHEMA_TIMEOUT_MS = 60_000;
 const MISSING_TABLE = /table \S+ does not exist|unconfigured table/i;
-/** Cassandra refuses a login or a right also while it cannot read its own table of them. */
+/** Matches the temporary refusals of a login or a right, which Cassandra gives while it cannot read its auth tables. */
 const PASSING = /unable to perform auth|cannot achieve consistency|timed out/i;
 const UNPREPARED: number = responseErrorCodes.unprepared;
 const REFUSALS: number[] = [
@@ -26,11 +26,11 @@ export class MissingTableError extends OutageError {}
 export interface Statement {
   query: string;
   params: unknown[];
-  /** The most rows in one page of its answer. */
+  /** The most rows in one page of the result. */
   pageRows?: number;
 }
 
-/** A parameter of the type `bigint`. The driver takes its bytes several times sooner than it converts a number. */
+/** Encodes a `bigint` parameter. The driver handles these bytes several times faster than it converts a number. */
 export function bigint(number: number): Buffer {
   const bytes = Buffer.allocUnsafe(8);
   bytes.writeInt32BE(Math.floor(number / 2 ** 32), 0);
@@ -51,11 +51,11 @@ export class CassandraClient {
 
   constructor(
     private readonly address: CassandraAddress,
-    /** The columns and options of each table, by name. */
+    /** The columns and options of each table, by the table's name. */
     private readonly tables: Record<string, string>,
   ) {}
 
-  /** All the rows of a statement that is safe to repeat. */
+  /** Runs a statement, which must be safe to repeat, and returns the rows of all its pages. */
   rows(
     { query, params, pageRows: fetchSize }: Statement,
     consistency = consistencies.localQuorum,
@@ -69,19 +69,19 @@ export class CassandraClient {
     });
   }
 
-  /** Statements on one partition, which Cassandra then applies as one write. */
+  /** Sends statements on one partition as a batch, which Cassandra applies as one write. */
   async batch(statements: Statement[]): Promise<void> {
     await this.request((client) => client.batch(statements, { logged: false, isIdempotent: true }));
   }
 
-  /** A lightweight transaction. Tells whether it was applied. */
+  /** Runs a lightweight transaction, and tells whether it was applied. */
   conditional({ query, params }: Statement, serialConsistency = consistencies.localSerial): Promise<boolean> {
     return this.request(async (client) =>
       (await client.execute(query, params, { serialConsistency })).wasApplied(),
     );
   }
 
-  /** The one that it reads and writes in. */
+  /** Returns the data centre that this client reads and writes in. */
   datacenter(): Promise<string> {
     return this.request((_, datacenter) => Promise.resolve(datacenter));
   }
@@ -94,7 +94,7 @@ export class CassandraClient {
   async close(): Promise<void> {
     this.closed = true;
     const closing = this.connection?.then(({ client }) => client.shutdown()).catch(() => undefined);
-    // A try to connect cannot be cut short, and closes by itself when it ends.
+    // An attempt to connect cannot be cancelled, so it is not awaited. The connection closes when the attempt ends.
     if (this.isConnected) await closing;
   }
 
@@ -159,7 +159,7 @@ export function translate(error: unknown, { hosts }: CassandraAddress): unknown 
       : undefined;
   const cause = inner ?? error;
   const where = `Cassandra at ${hosts.join(',')}`;
-  // A statement that cannot be prepared again is reported as if it never had been.
+  // If a statement cannot be prepared again, as when its table is gone, the driver reports it as unprepared.
   const isUnprepared = cause instanceof errors.ResponseError && cause.code === UNPREPARED;
   if (isUnprepared || MISSING_TABLE.test(messageOf(cause)))
     return new MissingTableError(`${where} answers: ${messageOf(cause)}`);
@@ -176,7 +176,10 @@ export function translate(error: unknown, { hosts }: CassandraAddress): unknown 
     : new OutageError(`${where} does not answer: ${messageOf(cause)}`, { cause });
 }
 
-/** The driver waits a while for all nodes to agree, which a dead one never does. One that lags is only an outage later. */
+/**
+ * Changes the schema. The driver waits a limited time for all nodes to agree, since a dead node never does. A node
+ * that lags only causes an outage later.
+ */
 async function define(client: cassandra.Client, statement: string): Promise<void> {
   await client.execute(statement, [], { prepare: false, readTimeout: SCHEMA_TIMEOUT_MS });
 }

@@ -7,10 +7,10 @@ import { RECORD_KEY, recordedIn } from './datacenter-record.js';
 
 const { consistencies } = cassandra.types;
 
-/** With these, a quorum is left while one node is down. */
+/** With this many replicas, a quorum is left while one node is down. */
 export const SAFE_REPLICAS = 3;
 const SCHEMA_WAIT_SECONDS = 4;
-/** The first with the unified compaction strategy, which the tables of tiles use. */
+/** The first version with the unified compaction strategy, which the tables of tiles use. */
 const OLDEST_VERSION = 5;
 
 export interface CassandraAddress {
@@ -19,14 +19,14 @@ export interface CassandraAddress {
   tls?: Tls;
   credentials?: Credentials;
   datacenter?: string;
-  /** Of a new keyspace: in the local data centre, or in each by name. */
+  /** The replication factor of a new keyspace: a number for the local data centre, or one for each by name. */
   replicas?: number | Record<string, number>;
 }
 
 export interface Connection {
   client: cassandra.Client;
   datacenter: string;
-  /** Those that a new keyspace is to have. */
+  /** The replication factor that a new keyspace gets in each data centre. */
   replicas: Record<string, number>;
 }
 
@@ -40,7 +40,7 @@ export async function connectTo(address: CassandraAddress): Promise<Connection> 
       consistency: consistencies.localQuorum,
       serialConsistency: consistencies.localSerial,
     },
-    // Statements on the tables of dropped generations cannot be prepared again, and the rest are when they are used.
+    // Statements on the tables of dropped generations cannot be prepared again. The others are prepared when used.
     rePrepareOnUp: false,
     policies: { reconnection: new cassandra.policies.reconnection.ExponentialReconnectionPolicy(250, 4000) },
   });
@@ -56,7 +56,7 @@ export async function connectTo(address: CassandraAddress): Promise<Connection> 
   };
 }
 
-/** The driver must be told its data centre before it connects. */
+/** Finds the local data centre with a temporary client, since the driver must be told it before it connects. */
 async function findDatacentre(address: CassandraAddress): Promise<{ name: string; nodes: number }> {
   const probe = new cassandra.Client({
     ...accessOptions(address),
@@ -85,7 +85,10 @@ async function findDatacentre(address: CassandraAddress): Promise<{ name: string
   }
 }
 
-/** Among those of the given hosts, it is that of the writers, or else the same for every process. */
+/**
+ * Chooses among the data centres of the given hosts. It prefers the writers' data centre, and otherwise makes the
+ * same choice in every process.
+ */
 async function chooseDatacentre(
   probe: cassandra.Client,
   { hosts, keyspace }: CassandraAddress,
@@ -109,7 +112,7 @@ async function chooseDatacentre(
   );
 }
 
-/** The strategy's `class` and its numbers. Undefined if the keyspace does not exist. */
+/** A keyspace's strategy `class` and replication factors, or undefined if the keyspace does not exist. */
 export type Replication = Partial<Record<string, string>> | undefined;
 
 export async function readReplication(client: cassandra.Client, keyspace: string): Promise<Replication> {
@@ -124,7 +127,10 @@ function holdsKeyspace(replication: Replication, datacenter: string): boolean {
   );
 }
 
-/** Every node has to know a table's options, in whichever data centre. One that states no version passes. */
+/**
+ * Throws if a node in any data centre is too old, since every node must understand a table's options. A node that
+ * states no version passes.
+ */
 function refuseOldNodes(nodes: cassandra.Host[]): void {
   const old = nodes.find((node) => node.getCassandraVersion()[0] < OLDEST_VERSION);
   if (old)
@@ -135,14 +141,14 @@ function refuseOldNodes(nodes: cassandra.Host[]): void {
 
 function accessOptions({ hosts, tls, credentials }: CassandraAddress): cassandra.ClientOptions {
   const names = hosts.map((host) => host.split(':')[0]);
-  // The driver knows nodes by their IP addresses alone, so a name that was given for the cluster does as well.
+  // The driver knows nodes only by IP address, so a certificate for any of the given host names is accepted too.
   const checkIdentity = (ip: string, certificate: PeerCertificate): Error | undefined => {
     const faults = [...names, ip].map((name) => checkServerIdentity(name, certificate));
     return faults.includes(undefined) ? undefined : faults[0];
   };
   return {
     contactPoints: hosts,
-    // The nodes that it learns of would otherwise be tried on port 9042.
+    // The driver would otherwise try the nodes that it discovers on port 9042.
     protocolOptions: {
       port: Number(hosts[0].split(':')[1]),
       maxSchemaAgreementWaitSeconds: SCHEMA_WAIT_SECONDS,

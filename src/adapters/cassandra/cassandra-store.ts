@@ -115,12 +115,12 @@ export class CassandraStore implements Store {
   ): Promise<void> {
     const { client, listings } = this;
     await this.writers.admit();
-    // All is deleted as of now, so a block that the listing misses stays listed, with its slice.
+    // Every deletion has this timestamp, so a block that is listed later stays listed, and so does its slice.
     const started = 1000 * Date.now();
     await this.tiles.use(generation, async (tables) => {
       const first = firstSliceOf(slice, tables);
       const last = sliceAfter(first, slicesInTier(tables.tiersPerBucket) - 1);
-      // Deleting a bucket hides later writes too, so until all of it has expired its rows go one by one.
+      // Deleting a bucket hides later writes too, so its rows are deleted singly until all its slices have expired.
       const isWhole = first === last || hasExpired(last, horizon);
       const dropBucket = async (block: BlockId): Promise<void> => {
         const headers = isWhole
@@ -136,7 +136,7 @@ export class CassandraStore implements Store {
         if (isWhole) await listings.removeBuckets(tables, slice, blocks, started);
       }
       await this.parts.dropSlice(tables, slice, started);
-      // The last listed slice of a bucket stays, so that the bucket is dropped in its turn.
+      // The last listed slice of a bucket stays listed, so that the whole bucket is dropped later.
       const isNeighbour = (other: SliceId): boolean =>
         other !== slice && firstSliceOf(other, tables) === first;
       if (isWhole || (await listings.slices(tables)).some(isNeighbour))
@@ -181,7 +181,8 @@ export class CassandraStore implements Store {
   async dropGeneration(generation: string): Promise<void> {
     const { client } = this;
     await this.writers.admit();
-    // Documents go first, since their absence tells a reader that tiles may be missing. Their table is small.
+    // Documents go first, since their absence tells a reader that tiles may be missing. Their table is small
+    // enough to filter.
     const documents = await client.rows({
       query: 'SELECT name FROM documents WHERE owner = ? ALLOW FILTERING',
       params: [generation],
@@ -229,7 +230,7 @@ export class CassandraStore implements Store {
     await settleAll(rows.filter(isInParts).map((row) => this.parts.dropEarlier(tables, row)));
   }
 
-  /** The whole tile of a row, or none if it has been deleted since. */
+  /** Returns a row's whole tile, joined from its parts if it has any, or nothing if the tile has since been deleted. */
   private async withParts(tables: Tables, row: StoredTile): Promise<StoredTile[]> {
     const whole = isInParts(row) ? await this.parts.read(tables, row) : row;
     if (whole) return [whole];
@@ -249,7 +250,7 @@ export class CassandraStore implements Store {
     }));
   }
 
-  /** One request for each bucket. */
+  /** Reads tiles or their headers, with one request for each bucket. */
   private async select<T extends TileHeader>(
     tables: Tables,
     what: keyof Tables['pageRows'],
@@ -271,7 +272,7 @@ export class CassandraStore implements Store {
   }
 }
 
-/** Without time there is one group, which is empty. */
+/** Groups slices by bucket. A generation without time has a single, empty group. */
 function sliceGroupsOf(slices: Slices, buckets: Buckets): SliceId[][] {
   return slices === undefined ? [[]] : slicesByBucket(listOf(slices), buckets);
 }

@@ -1,4 +1,4 @@
-// What `doctor` asks of Cassandra.
+// The checks that `doctor` runs on Cassandra.
 import cassandra from 'cassandra-driver';
 import { quote } from '../../support/errors.js';
 import { type Finding, Findings } from '../../support/finding.js';
@@ -82,7 +82,7 @@ async function examineReplicas(
 
   const query = "SELECT value FROM system_views.settings WHERE name = 'commitlog_sync'";
   for (const host of count < SAFE_REPLICAS ? nodes : []) {
-    // A node that is down, or does not tell, is passed over.
+    // A node that is down, or does not report the setting, is skipped.
     const answer = await client
       .execute(query, [], { host, prepare: false, consistency: consistencies.one })
       .catch(() => undefined);
@@ -95,7 +95,7 @@ async function examineReplicas(
   }
 }
 
-/** Each right is tried by a statement that changes nothing. Tells whether the account may read. */
+/** Tests each right with a statement that changes nothing, and tells whether the account may read. */
 async function examineRights(
   client: cassandra.Client,
   keyspace: string,
@@ -136,7 +136,7 @@ async function examineRights(
   return !lacking.some((right) => right.startsWith('SELECT'));
 }
 
-/** Without a keyspace, nothing has been recorded. */
+/** Checks that this process uses the writers' data centre. Without a `keyspace`, none counts as recorded. */
 async function examineDatacenter(
   { client, datacenter }: Connection,
   keyspace: string | undefined,

@@ -9,9 +9,9 @@ import { settleAll } from '../../support/retry.js';
 import { type CassandraClient, numberOf, type Statement } from './cassandra-client.js';
 import type { Tables } from './tile-tables.js';
 
-/** Spreads a level's list of blocks over this many partitions. */
+/** A level's list of blocks is spread over this many partitions. */
 const BLOCK_SHARDS = 8;
-/** Of slice ids, and so under 5,000 slices and roll-ups to a partition of their list. */
+/** Each partition of the list of slices covers this many slice ids, and so holds under 5,000 slices and roll-ups. */
 const IDS_PER_PARTITION = 2 ** 16;
 const REMEMBERED = 100_000;
 
@@ -24,13 +24,19 @@ interface Gathered {
 /** The lists of the buckets and slices that exist. A bucket is listed by its first block, under its first slice. */
 export class Listings {
   private readonly listed = new LRUCache<string, true>({ max: REMEMBERED });
-  /** The buckets of a turn mostly have the same slices, and share the write that lists them. */
+  /**
+   * The writes in flight that list a slice. Buckets that are written together mostly have the same slices, and
+   * share these writes.
+   */
   private readonly slicesUnderWay = new Map<string, Promise<unknown>>();
   private readonly gathering = new Map<string, Gathered>();
 
   constructor(private readonly client: CassandraClient) {}
 
-  /** Takes tiles of one bucket before they are written, so that no tile can be overlooked. */
+  /**
+   * Lists the bucket and the slices of tiles that share one bucket. Call it before the tiles are written, so that
+   * no stored tile is unlisted.
+   */
   async add(generation: string, tables: Tables, tiles: readonly TileHeader[]): Promise<void> {
     const [{ tile, slice }] = tiles;
     const key = `${generation}/${bucketOf(blockOf(tile), slice, tables)}`;
@@ -51,7 +57,7 @@ export class Listings {
     for (const each of [key, ...slices.map(sliceKey)]) this.listed.set(each, true);
   }
 
-  /** The first blocks of a level's buckets that may hold a slice. */
+  /** Returns the first block of each bucket on a level that may hold the slice. */
   async buckets(
     generation: string,
     tables: Tables,
@@ -65,7 +71,7 @@ export class Listings {
   }
 
   async slices({ slices }: Tables): Promise<SliceId[]> {
-    // A partition at a time, since one query may pass only so many deleted rows.
+    // Each partition gets its own query, since Cassandra limits the tombstones that one query may scan.
     const partitions = await this.client.rows({ query: `SELECT DISTINCT bucket FROM ${slices}`, params: [] });
     const query = `SELECT slice FROM ${slices} WHERE bucket = ?`;
     const rows = await Promise.all(
@@ -74,7 +80,7 @@ export class Listings {
     return rows.flatMap((some) => some.map((row) => numberOf(row.slice))).sort((a, b) => a - b);
   }
 
-  /** Takes what `buckets` gave. */
+  /** Removes buckets from the list. `blocks` must be the result of `buckets`, since whole shards are deleted. */
   async removeBuckets(tables: Tables, slice: SliceId, blocks: BlockId[], timestamp: number): Promise<void> {
     const query = `DELETE FROM ${tables.blocks} USING TIMESTAMP ? WHERE slice = ? AND z = ? AND shard = ?`;
     await settleAll(
@@ -92,7 +98,7 @@ export class Listings {
     await this.client.rows({ query, params: [timestamp, partitionOf(slice), slice] });
   }
 
-  /** The lists of a generation with time go with its tables. */
+  /** Removes the list of a generation without time. The lists of a generation with time are dropped with its tables. */
   async removeGeneration(generation: string): Promise<void> {
     await this.client.rows({
       query: 'DELETE FROM blocks WHERE generation = ? AND z IN ? AND shard IN ?',

@@ -7,7 +7,7 @@ import { type CassandraClient, MissingTableError } from './cassandra-client.js';
 import { PART_BYTES } from './row-limits.js';
 import type { Tables } from './tile-tables.js';
 
-/** A tile starts with its format, and a pointer with this. The tile's checksum and the number of parts follow. */
+/** The first byte of a pointer, where a tile has its format. The tile's checksum and the number of parts follow. */
 const POINTER = 128;
 const POINTER_BYTES = 9;
 const OF_TILE = 'slice = ? AND tile = ?';
@@ -21,13 +21,13 @@ function keyOf({ slice = 0, tile }: TileHeader): number[] {
 }
 
 /**
- * Parts lie under their tile's version and checksum, so a write that fails half way, or comes late, spoils nothing.
- * They are written before the row that points to them, and deleted once a later row has taken its place.
+ * Stores parts under their tile's version and checksum, so a write that fails half way, or comes late, spoils
+ * nothing. Parts are written before the row that points to them, and deleted once a later row has taken its place.
  */
 export class TileParts {
   constructor(private readonly client: CassandraClient) {}
 
-  /** Returns what to store in the tile's row. */
+  /** Writes a tile's parts, and returns the pointer to store in the tile's row. */
   async write({ parts }: Tables, stored: StoredTile): Promise<StoredTile> {
     const { version, data } = stored;
     const checksum = data.readInt32BE(data.length - 4);
@@ -48,7 +48,10 @@ export class TileParts {
     return { ...stored, data: pointer };
   }
 
-  /** Takes a tile as its row has it. Undefined if a part is missing, as when a later version has been written since. */
+  /**
+   * Joins the parts that a row points to. Returns undefined if a part is missing, as when a later version has been
+   * written since.
+   */
   async read({ parts }: Tables, row: StoredTile): Promise<StoredTile | undefined> {
     const query = `SELECT data FROM ${parts} WHERE ${OF_TILE} AND version = ? AND checksum = ? AND part = ?`;
     const key = [...keyOf(row), row.version, row.data.readInt32BE(1)];

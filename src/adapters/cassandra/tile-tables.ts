@@ -32,13 +32,13 @@ const PARTS =
 type TableNames = Record<keyof typeof SLICED | 'parts', string>;
 
 export interface Tables extends TableNames, Buckets, RowLimits {
-  /** Settles once this process has made sure of the table of parts. */
+  /** Settles once this process has made sure that the table of parts exists. */
   partsCreated?: Promise<void>;
 }
 
 /**
- * Each generation's tiles have a table, and with time so have the lists of its slices and blocks.
- * Dropping one frees its space at once, where deleted rows await a compaction.
+ * Manages each generation's own tables: one for its tiles and, if it has time, two that list its slices and
+ * blocks. Dropping a table frees its space at once, whereas deleted rows wait for a compaction.
  */
 export class TileTables {
   private readonly known = new LRUCache<string, Tables>({ max: REMEMBERED_GENERATIONS });
@@ -59,7 +59,7 @@ export class TileTables {
     await this.documents.putDocument(markOf(generation), { version: 1, text });
   }
 
-  /** The table of parts is made when it is first needed, since every table costs each node memory. */
+  /** Creates the table of parts. That waits until it is first needed, since every table costs each node memory. */
   createParts(generation: string, tables: Tables): Promise<void> {
     const create = async (): Promise<void> => {
       await this.define(tables.parts, PARTS);
@@ -72,13 +72,16 @@ export class TileTables {
     }));
   }
 
-  /** To be called once the generation's documents are gone. */
+  /** Drops a generation's tables. Call it only once the generation's documents are gone. */
   async drop(generation: string): Promise<void> {
     for (const table of Object.values(namesOf(generation)))
       await this.client.define(`DROP TABLE IF EXISTS ${table}`);
   }
 
-  /** Gives nothing for a generation that has been dropped. A node that has yet to hear of a new one is an outage. */
+  /**
+   * Runs an action on a generation's tables, or returns nothing if the generation has been dropped. A node that
+   * has yet to hear of new tables causes an outage.
+   */
   async use<T>(generation: string, action: (tables: Tables) => Promise<T[]>): Promise<T[]> {
     try {
       const tables = this.known.get(generation) ?? (await this.read(generation));
@@ -122,7 +125,7 @@ function namesOf(generation: string): TableNames {
   throw new CorruptDataError(`${quote(generation)} is not the id of a generation`);
 }
 
-/** The document that says that the tables exist, and what a bucket holds. */
+/** Returns the key of the document which says that a generation's tables exist, and what a bucket holds. */
 function markOf(generation: string): DocumentKey {
   return { owner: generation, name: 'table' };
 }

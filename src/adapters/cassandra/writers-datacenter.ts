@@ -1,4 +1,4 @@
-// Local quorums in two data centres do not meet, so all writers must use one. The store records which.
+// Local quorums in two data centres do not overlap, so all writers must use the same one. The store records which.
 import cassandra from 'cassandra-driver';
 import type { Datacenters } from '../../model/ports/store.js';
 import { OutageError, quote, TiletideError } from '../../support/errors.js';
@@ -16,7 +16,7 @@ export class WritersDatacenter {
 
   constructor(private readonly client: CassandraClient) {}
 
-  /** Throws unless this process may write. The first to ask decides for all. */
+  /** Throws unless this process may write. The first process to ask makes its data centre that of all writers. */
   admit(): Promise<void> {
     if (this.admission && performance.now() < this.admission.until) return this.admission.granted;
     const granted = this.check().catch((error: unknown) => {
@@ -32,7 +32,10 @@ export class WritersDatacenter {
     return { writers: recordedIn(rows) ?? null, local: await this.client.datacenter() };
   }
 
-  /** It needs only the local data centre, since the other may be lost. */
+  /**
+   * Makes the local data centre that of the writers. No other data centre takes part, since the old one may be
+   * lost.
+   */
   async takeOver(): Promise<void> {
     const text = recordOf(await this.client.datacenter());
     await this.client.conditional({ query: `${WRITE} IF text != ?`, params: [text, text] });
@@ -43,7 +46,7 @@ export class WritersDatacenter {
     let { writers, local } = await this.read();
     if (writers === null) {
       const claim = { query: `${WRITE} IF text = null`, params: [recordOf(local)] };
-      // All data centres vote, so that two first writers cannot both win. One that is down does not hold up the other.
+      // All data centres vote, so that two first writers cannot both win. If too few are up, the local one decides.
       await this.client.conditional(claim, consistencies.serial).catch((error: unknown) => {
         if (!isUnavailable(error)) throw error;
         return this.client.conditional(claim);

@@ -5,11 +5,11 @@ import { batchesIn, type RecordBatch, recordsOf } from '../batches/record-batch.
 import { decompressed } from './compression.js';
 import type { FetchedPartition } from './wire.js';
 
-/** Bounds the memory that well-compressed batches expand to. The rest is fetched again. */
+/** A chunk ends once its batches have expanded to this size, which bounds memory. The rest is fetched again. */
 const CHUNK_BYTES = 16 * 2 ** 20;
 const MOST_REFUSED_RECORDS = 2 ** 20;
 
-/** The records of a fetch that lie in a range, without markers and aborted transactions. */
+/** Returns the fetched records that lie in a range, without transaction markers and aborted records. */
 export function committedRecords({ batches, aborted, stableEnd }: FetchedPartition, range: ReadRange): Chunk {
   const { partition, from, to = Infinity } = range;
   // A broker lists transactions in the order of their aborts, not of their starts.
@@ -31,7 +31,7 @@ export function committedRecords({ batches, aborted, stableEnd }: FetchedPartiti
     } else if (batch.count > 0 && !(batch.transactional && aborting.has(batch.producerId))) {
       const expanded = decompressed(batch);
       if (expanded instanceof ExpansionError) {
-        // Such a batch makes a chunk of its own.
+        // A batch that is too large to expand makes a chunk of its own.
         if (next > from) break;
         return { partition, ...refusedRecords(batch, range, expanded), end: stableEnd, epoch };
       }
@@ -43,7 +43,7 @@ export function committedRecords({ batches, aborted, stableEnd }: FetchedPartiti
   return { partition, records: recordsOf(committed, range), next, end: stableEnd, epoch };
 }
 
-/** The records of a batch that is too large to expand. They have no bytes, and are counted from its header. */
+/** Makes empty, refused records for a batch that is too large to expand. Their number comes from its header. */
 function refusedRecords(
   { baseOffset, nextOffset, count }: RecordBatch,
   { from, to = Infinity }: ReadRange,

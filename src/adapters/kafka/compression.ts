@@ -9,11 +9,14 @@ import { expandZlib } from '../../support/zlib.js';
 import { expandZstd } from '../../support/zstd.js';
 import type { RecordBatch } from '../batches/record-batch.js';
 
-/** Java's producer writes snappy in blocks behind this mark and two version numbers. Others write it bare. */
+/**
+ * Java's producer writes snappy in blocks, after this mark and two version numbers. Other producers write raw
+ * snappy.
+ */
 const XERIAL_MARK = Buffer.from('82534e4150505900', 'hex');
 const XERIAL_HEADER_BYTES = 16;
 
-/** A batch expands to no more than this, where a producer's own limit is 1 MiB by default. */
+/** The most bytes that a batch may expand to. A producer's own limit is 1 MiB by default. */
 const LARGEST_BATCH = 256 * 2 ** 20;
 const MOST_LZ4_RATIO = 255;
 
@@ -40,12 +43,12 @@ function unsnappy(bytes: Buffer): Buffer {
 }
 
 function unlz4(bytes: Buffer): Buffer {
-  // The library has no limit, so the size is counted first where it could pass ours.
+  // The library has no size limit, so a batch that could exceed ours is measured first.
   if (bytes.length * MOST_LZ4_RATIO > LARGEST_BATCH) checkSize(expandedLz4Bytes(bytes));
   return (loadLibrary('lz4-napi') as typeof Lz4).decompressFrameSync(bytes);
 }
 
-/** By the codec's number in a batch's attributes. */
+/** The decompressors, indexed by the codec's number in a batch's attributes. */
 const CODECS: ((bytes: Buffer) => Buffer)[] = [
   (bytes): Buffer => bytes,
   (bytes): Buffer => expandZlib('gzip', bytes, LARGEST_BATCH),
@@ -54,7 +57,7 @@ const CODECS: ((bytes: Buffer) => Buffer)[] = [
   (bytes): Buffer => expandZstd(bytes, LARGEST_BATCH),
 ];
 
-/** Gives the error, and does not throw it, for a batch that is only too large. */
+/** Decompresses a batch. Returns an `ExpansionError` if the batch is too large, and throws if it is corrupt. */
 export function decompressed(batch: RecordBatch): RecordBatch | ExpansionError {
   if (batch.codec === 0) return batch;
   try {

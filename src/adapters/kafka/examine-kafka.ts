@@ -1,4 +1,4 @@
-// What `doctor` asks of a Kafka cluster as a whole.
+// The checks that `doctor` runs on a Kafka cluster as a whole.
 import type { LogNeeds } from '../../model/ports/log.js';
 import { SHORTEST_SESSION_MS } from '../../model/ports/session-timeout.js';
 import { messageOf } from '../../support/errors.js';
@@ -9,7 +9,7 @@ import { speaks } from './kafkajs-internals.js';
 import { createTopic, replicasOfNewTopics, SAFE_REPLICAS } from './topic-admin.js';
 import { GROUP_COORDINATOR, REQUESTS } from './wire.js';
 
-/** KafkaJS makes these, in whichever version a broker has. */
+/** The API keys of the requests that KafkaJS makes itself, in whichever version a broker supports. */
 const IN_ANY_VERSION = {
   CreateTopics: 19,
   DeleteTopics: 20,
@@ -94,7 +94,7 @@ async function examineGroups(session: Session, groupId: string, findings: Findin
       groupId,
       coordinatorType: GROUP_COORDINATOR,
     });
-    // The right is checked before the member is found to be unknown.
+    // The broker checks the right to the group before it finds that the member is unknown.
     await (
       await session.broker(coordinator.nodeId)
     ).heartbeat({ groupId, memberId: 'doctor', groupGenerationId: 0 });

@@ -1,4 +1,4 @@
-// What `doctor` asks of each topic.
+// The checks that `doctor` runs on each topic.
 import { HOUR_MS } from '../../core/time/duration.js';
 import { BATCH_BYTES } from '../../model/ports/log.js';
 import type { Findings } from '../../support/finding.js';
@@ -35,7 +35,7 @@ const SETTINGS = [
 
 type Settings = Partial<Record<(typeof SETTINGS)[number], string>>;
 
-/** Undefined if the broker will not tell. */
+/** Reads the named settings of a topic or a broker. Returns undefined if the broker refuses. */
 export async function readSettings<Name extends string>(
   broker: Broker,
   of: { topic: string } | { broker: number },
@@ -152,7 +152,7 @@ function examineCleaning(topic: string, isSource: boolean, settings: Settings, f
     else findings.problem('retention', `${dropping}, though they may not be merged yet`, advice);
   }
   if (policy.includes('compact')) {
-    // A window is redone moments after a crash, unless all workers stay down.
+    // A window is redone moments after a crash, unless all workers stay down, so an hour's compaction lag is enough.
     if (isSource && Number(settings['min.compaction.lag.ms']) >= HOUR_MS)
       findings.warning(
         'compaction',

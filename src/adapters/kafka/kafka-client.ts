@@ -16,7 +16,7 @@ export interface KafkaAddress {
   seeds: string[];
   tls?: Tls;
   sasl?: SASLOptions;
-  /** Of new topics. */
+  /** The replication factor of new topics. */
   replicas?: number;
   /** Whether a large response may overwrite the one before it on its connection. */
   reusesMemory?: boolean;
@@ -46,7 +46,10 @@ export class Session {
     return (this.connected ??= this.cluster.connect().then(() => this.cluster.refreshMetadata()));
   }
 
-  /** What the cluster speaks. This needs no request that an old broker may lack. */
+  /**
+   * Returns the request versions that the cluster supports, without sending any request that an old broker may
+   * lack.
+   */
   async versions(): Promise<Broker['versions']> {
     await this.cluster.connect();
     return this.cluster.brokerPool.versions;
@@ -61,7 +64,7 @@ export class Session {
     return this.cluster.findBroker({ nodeId });
   }
 
-  /** The node that leads each partition. */
+  /** Returns the id of the node that leads each partition. */
   async leaders(topic: string, { fresh } = { fresh: false }): Promise<number[]> {
     const known = this.leadersByTopic.get(topic);
     if (known && !fresh) return known;
@@ -72,7 +75,10 @@ export class Session {
     return leaders;
   }
 
-  /** Brokers hear of a new topic one by one, so it is missing only if all of them say so. */
+  /**
+   * Asks a broker about a topic. Brokers hear of a new topic one by one, so it is missing only if all of them say
+   * so.
+   */
   async askAbout<T>(topic: string, ask: (broker: Broker) => Promise<T>): Promise<T> {
     try {
       return await ask(await this.anyBroker());
@@ -97,7 +103,7 @@ export class Session {
     this.leadersByTopic.clear();
   }
 
-  /** Fails the requests in flight at once, where a polite disconnect would wait for them. */
+  /** Closes the sockets and fails the requests in flight at once. A graceful disconnect would wait for them. */
   destroy(reason: string): void {
     this.destroyed = true;
     for (const socket of this.sockets) socket.destroy(new Error(reason));
@@ -117,7 +123,7 @@ export class Session {
   }
 }
 
-/** A line to Kafka that connects when needed, and sorts failures into outages and refusals. */
+/** A Kafka client that connects when needed, and sorts failures into outages and refusals. */
 export class KafkaClient {
   private session?: Session;
   private sessions = 0;
@@ -128,7 +134,7 @@ export class KafkaClient {
     private readonly onClose: () => void,
   ) {}
 
-  /** With `connects: false`, the action gets a session that may not know the brokers yet. */
+  /** Runs an action under a timeout. With `connects: false`, the action's session may not know the brokers yet. */
   async request<T>(
     action: (session: Session) => Promise<T> | T,
     { connects } = { connects: true },
@@ -156,7 +162,10 @@ export class KafkaClient {
     if (this.session) this.drop(this.session, 'the connection was closed');
   }
 
-  /** KafkaJS passes over a seed that refuses a connection, but not one that takes it and then fails. */
+  /**
+   * Starts each session at a different seed broker. KafkaJS skips a seed that refuses a connection, but not one
+   * that accepts it and then fails.
+   */
   private newSession(): Session {
     const { seeds } = this.address;
     const turn = this.sessions++ % seeds.length;
@@ -173,7 +182,7 @@ export class KafkaClient {
     if (!error.name.startsWith('KafkaJS')) return error;
     const fault = rootFault(error);
     const where = `Kafka at ${this.address.seeds.join(',')}`;
-    // Without the broker's code, a failed login is one in which KafkaJS did not trust the broker's answers.
+    // A failed login without an error code means that KafkaJS did not trust the broker's answers.
     const isRefusal =
       REFUSED_LOGINS.includes(fault.type ?? '') || fault.name === 'KafkaJSSASLAuthenticationError';
     if (isRefusal || fault.type === undefined) {
@@ -192,7 +201,7 @@ function rootFault(error: KafkaFault): KafkaFault {
   return error.type === undefined && inner ? rootFault(inner) : error;
 }
 
-/** The name of the protocol error behind a failure, such as `REBALANCE_IN_PROGRESS`. */
+/** Returns the name of the protocol error behind a failure, such as `REBALANCE_IN_PROGRESS`. */
 export function faultType(error: unknown): string | undefined {
   return rootFault(error as KafkaFault).type;
 }

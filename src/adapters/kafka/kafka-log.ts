@@ -41,7 +41,7 @@ const CREATION_POLL_MS = 50;
 const EARLIEST = -2;
 const LATEST = -1;
 
-/** The log on a Kafka cluster. Requests that wait get connections of their own, since each answers in order. */
+/** The log on a Kafka cluster. Requests that wait get connections of their own, since a connection answers in order. */
 export class KafkaLog implements Log {
   private readonly clients = new Set<KafkaClient>();
   private readonly sessionTimeout = new SessionTimeout();
@@ -90,7 +90,7 @@ export class KafkaLog implements Log {
       session.askAbout(topic, async (broker) => {
         const found = parseMetadata(await sendRaw(broker, metadataRequest(topic))).topic;
         if (found?.errorCode !== 0) throw createErrorFromCode(found?.errorCode ?? UNKNOWN_TOPIC);
-        // Without an id, a topic that is made anew would be read from the old one's offsets.
+        // Without an id, a recreated topic would be read from the old topic's offsets.
         if (found.id === NO_TOPIC_ID)
           throw new TiletideError(
             `Kafka gives the topic ${topic} no id; expected an inter.broker.protocol.version of 2.8 or later`,
@@ -114,9 +114,9 @@ export class KafkaLog implements Log {
   }
 
   async offsetsAt(topic: string, time: number): Promise<number[]> {
-    // The ends come first, so that a record that arrives in between is not passed over.
+    // The ends are read first, so that a record that arrives between the two requests is not skipped.
     const offsets = await this.offsets(topic);
-    // A negative time is a code for something else, such as the end.
+    // Kafka reads a negative time as a special code, such as the one for the end.
     const found = await this.admin.request((session) => listOffsets(session, topic, Math.max(0, time)));
     return offsets.map(({ end }, partition) => (found[partition] < 0 ? end : found[partition]));
   }

@@ -47,7 +47,7 @@ export class KafkaMembership implements Membership {
     private readonly timeout: SessionTimeout,
     private readonly logger: Logger,
   ) {
-    // It stays a member after the subscription ends, until it leaves: its work may still be finishing.
+    // The membership outlasts the subscription, until `leave` is called, since work may still be finishing.
     this.assignments = new Observable((subscriber) => {
       this.stayInGroup((partitions) => subscriber.next(partitions)).catch((error: unknown) => {
         if (!this.left.signal.aborted && !subscriber.closed) subscriber.error(error);
@@ -67,7 +67,7 @@ export class KafkaMembership implements Membership {
       if (term) await this.commitPositions(coordinator, term).catch(() => undefined);
       await coordinator.leaveGroup({ groupId, memberId });
     };
-    // If this fails, the session runs out by itself.
+    // If leaving fails, the session expires by itself.
     if (memberId !== '') await this.withCoordinator(farewell).catch(() => undefined);
     clearTimeout(timer);
     this.client.close();
@@ -105,7 +105,7 @@ export class KafkaMembership implements Membership {
       memberId: this.memberId,
       sessionTimeout,
       rebalanceTimeout: REBALANCE_TIMEOUT_MS,
-      // A change in the count makes the broker rebalance, whichever member notices it.
+      // The metadata holds the number of partitions, so the broker rebalances when any member notices a change in it.
       groupProtocols: [
         {
           name: 'tiletide',

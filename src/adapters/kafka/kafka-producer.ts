@@ -9,17 +9,20 @@ import { createErrorFromCode, sendRaw } from './kafkajs-internals.js';
 import { produceErrorCode, produceRequest } from './wire.js';
 
 const DUPLICATE_SEQUENCE_NUMBER = 46;
-/** The broker has no memory of this producer, as when its records have been trimmed. */
+/** The errors of a broker that has forgotten this producer, as when its records have been trimmed. */
 const FORGOTTEN = ['UNKNOWN_PRODUCER_ID', 'OUT_OF_ORDER_SEQUENCE_NUMBER'];
 const TOO_LARGE = ['MESSAGE_TOO_LARGE', 'RECORD_LIST_TOO_LARGE'];
 
 interface PartitionWriter {
   readonly inTurn: LimitFunction;
-  /** For the next batch. Undefined while a batch's outcome is unknown, since its numbers must not be used again. */
+  /**
+   * The stamp for the next batch. It is undefined while a batch's outcome is unknown, since that batch's sequence
+   * numbers must not be used again.
+   */
   stamp?: ProducerStamp;
 }
 
-/** An idempotent producer with one batch in flight for each partition, so a retry can neither double nor reorder. */
+/** An idempotent producer with one batch in flight for each partition, so a retry never duplicates or reorders. */
 export class KafkaProducer {
   private readonly writers = new Map<string, PartitionWriter>();
 

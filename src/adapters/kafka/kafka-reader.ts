@@ -43,7 +43,7 @@ export class KafkaReader implements LogReader {
         if (!this.fetches.has(node)) this.fetches.set(node, this.start(node, led, options));
       }
       const first = Promise.race([...this.fetches.values()].map(({ settled }) => settled));
-      // Only the signal can make this fail, since a fetch keeps its own failure.
+      // Only the signal can make this wait fail, since a fetch keeps its failure in `outcome`.
       await unlessAborted(first, signal).catch(() => undefined);
       return this.collect(ranges);
     } catch (error) {
@@ -68,7 +68,7 @@ export class KafkaReader implements LogReader {
     return fetch;
   }
 
-  /** The chunks of the fetches that have ended. A failure counts only if nothing else came. */
+  /** Collects the chunks of the finished fetches that are still wanted. A failure is thrown only if no chunk came. */
   private collect(wanted: ReadRange[]): Chunk[] {
     const chunks = new Map<number, Chunk>();
     const errors: unknown[] = [];

@@ -1,8 +1,8 @@
-// Everything that reaches below the public face of KafkaJS, which is why its version is pinned.
+// This file holds every use of KafkaJS's internals, which are the reason why its version is pinned.
 //
 // KafkaJS connects, authenticates, and speaks the administrative and group requests. Its consumer and
 // producer are not used: they make an object of every record, leak aborted records, and can lose or
-// double records when a leader moves. Fetch and Produce are sent over its connections instead.
+// duplicate records when a leader moves. Fetch and Produce are sent over its connections instead.
 import { createRequire } from 'node:module';
 import type { Broker as PublicBroker, Cluster as PublicCluster, ISocketFactory, SASLOptions } from 'kafkajs';
 import { TiletideError } from '../../support/errors.js';
@@ -22,7 +22,7 @@ interface GroupRequest {
 
 export interface Broker extends Pick<PublicBroker, 'metadata' | 'offsetCommit'> {
   brokerAddress: string;
-  /** What it speaks, by the key of the request. */
+  /** The request versions that the broker supports, by API key. */
   versions: Partial<Record<number, { maxVersion: number }>>;
   connectionPool: { send(call: ProtocolCall): Promise<Buffer> };
   listOffsets(request: {
@@ -67,7 +67,7 @@ export interface Broker extends Pick<PublicBroker, 'metadata' | 'offsetCommit'> 
 export interface Cluster extends Pick<PublicCluster, 'connect' | 'refreshMetadata'> {
   brokerPool: {
     metadata: ClusterMetadata;
-    /** Those of the first broker to answer. */
+    /** The request versions of the first broker to answer. */
     versions: Broker['versions'];
     createBroker: (options: object) => Broker;
     findConnectedBroker(): Promise<Broker>;
@@ -75,7 +75,7 @@ export interface Cluster extends Pick<PublicCluster, 'connect' | 'refreshMetadat
   findBroker(request: { nodeId: number }): Promise<Broker>;
 }
 
-/** What the errors of KafkaJS may carry. */
+/** The fields that an error from KafkaJS may carry. */
 export interface KafkaFault extends Error {
   type?: string;
   retriable?: boolean;
@@ -110,16 +110,20 @@ export function createCluster(
     clientId: 'tiletide',
     logger: loggers.createLogger({ level: 0, logCreator: () => () => undefined }),
     allowAutoTopicCreation: false,
-    // Its check would wake ten times a second for each connection. `KafkaClient` has a timeout of its own.
+    // KafkaJS's timeout check would wake ten times a second for each connection. `KafkaClient` has its own timeout.
     enforceRequestTimeout: false,
-    // Just enough to try each seed. Longer waits are the caller's, who can say why it is waiting.
+    // These retries are just enough to try each seed. Longer waits are left to the caller, which can report
+    // why it is waiting.
     retry: { retries: brokers.length - 1, initialRetryTime: 10, maxRetryTime: 50 },
   });
   askForBrokersAlone(cluster);
   return cluster;
 }
 
-/** KafkaJS finds the brokers by asking for every topic, and fails if any partition in the cluster has no leader. */
+/**
+ * Makes KafkaJS ask for the brokers without any topics. By itself it asks for every topic, and fails if any
+ * partition in the cluster has no leader.
+ */
 function askForBrokersAlone({ brokerPool }: Cluster): void {
   const { createBroker } = brokerPool;
   brokerPool.createBroker = (options): Broker => {
@@ -140,7 +144,7 @@ export function speaks(
 
 /** Sends a request that is already encoded, and returns the body of the response. */
 export function sendRaw(broker: Broker, { body, ...api }: RawRequest): Promise<Buffer> {
-  // A broker hangs up on a version that it does not know, which would pass for an outage.
+  // A broker hangs up on a version that it does not know, which would look like an outage.
   if (!speaks(broker, api))
     throw new TiletideError(
       `Kafka at ${broker.brokerAddress} lacks version ${api.apiVersion} of the ${api.apiName} request; expected Kafka 2.8 or later`,
@@ -157,7 +161,7 @@ interface RequestQueue {
   scheduleCheckPendingRequests: (this: RequestQueue) => void;
 }
 
-/** After its first response, every connection of KafkaJS 2.2.4 spins a 1 ms timer for good. */
+/** Stops the 1 ms timer that every connection of KafkaJS 2.2.4 otherwise runs forever after its first response. */
 function stopIdleSpinning(): void {
   const { prototype } = require('kafkajs/src/network/requestQueue') as { prototype: RequestQueue };
   const schedule = prototype.scheduleCheckPendingRequests;
@@ -172,7 +176,10 @@ interface Connection {
   processData: (this: Connection, bytes: Buffer) => void;
 }
 
-/** KafkaJS keeps the empty rest of the last response, and copies the whole of the next one to join it to that. */
+/**
+ * Saves a copy of each response. KafkaJS keeps the empty remainder of the last response, and would copy the whole
+ * of the next one to join the two.
+ */
 function stopCopyingResponses(): void {
   const { prototype } = require('kafkajs/src/network/connection') as { prototype: Connection };
   const { processData } = prototype;
@@ -187,7 +194,10 @@ interface Authenticator {
   authenticate: (this: Authenticator) => Promise<void>;
 }
 
-/** KafkaJS keeps only the words of a failed login, which differ from broker to broker. This keeps the broker's code. */
+/**
+ * Preserves the broker's error code when a login fails. KafkaJS keeps only the message, which differs from broker
+ * to broker.
+ */
 function keepLoginErrorCodes(): void {
   const { prototype } = require('kafkajs/src/broker/saslAuthenticator') as { prototype: Authenticator };
   const { authenticate } = prototype;
@@ -204,7 +214,7 @@ function keepLoginErrorCodes(): void {
     await authenticate.call(watched).catch((error: unknown) => {
       throw failure ?? error;
     });
-    // The login leaves the lifetime of its session here.
+    // The login stores its session's lifetime on `watched`, so that is copied back.
     Object.assign(this, watched);
   };
 }

@@ -3,7 +3,10 @@ import { ByteWriter } from '../../support/bytes.js';
 
 const READ_BYTES = 256 * 1024;
 const LENGTH_BYTES = 4;
-/** A response under this size gets memory of its own, and a connection that brings one lets go of what it had kept. */
+/**
+ * A response under this size is never overwritten: the connection hands its memory over, and starts with new
+ * memory.
+ */
 const SMALL_BYTES = 64 * 1024;
 
 /**

@@ -4,7 +4,7 @@ import { type Broker, sendRaw } from './kafkajs-internals.js';
 import { metadataRequest, parseMetadata } from './wire.js';
 
 export const ADMIN_TIMEOUT_MS = 15_000;
-/** With these, two can be in sync while one is down. */
+/** With this many replicas, two can be in sync while one is down. */
 export const SAFE_REPLICAS = 3;
 
 const REFUSED_SETTINGS = ['POLICY_VIOLATION', 'INVALID_CONFIG'];
@@ -13,7 +13,7 @@ export function replicasOfNewTopics(session: Session, replicas: number | undefin
   return replicas ?? Math.min(SAFE_REPLICAS, session.metadata.brokers.length);
 }
 
-/** With `validateOnly`, it fails as it otherwise would, and creates nothing. */
+/** Creates a topic unless it exists. With `validateOnly`, it reports the same errors but creates nothing. */
 export async function createTopic(
   session: Session,
   { name, partitions, config }: TopicSpec,
@@ -29,7 +29,7 @@ export async function createTopic(
       broker.createTopics({ topics, timeout: ADMIN_TIMEOUT_MS, validateOnly }),
     ).catch(ignore('TOPIC_ALREADY_EXISTS'));
   };
-  // An unclean election drops acknowledged records. Some services allow it by default, and some let nobody set it.
+  // An unclean election drops acknowledged records. Some services allow it by default, and others refuse the setting.
   await create({ 'unclean.leader.election.enable': 'false', ...settings }).catch((error: unknown) => {
     if (!REFUSED_SETTINGS.includes(faultType(error) ?? '')) throw error;
     return create(settings);
@@ -42,7 +42,10 @@ export async function deleteTopic(session: Session, topic: string): Promise<void
   ).catch(ignore('UNKNOWN_TOPIC_OR_PARTITION'));
 }
 
-/** With KRaft any broker passes such a request on. With ZooKeeper only the controller takes it. */
+/**
+ * Sends a request to any broker, and then to the controller if it has to. With KRaft any broker forwards the
+ * request, but with ZooKeeper only the controller accepts it.
+ */
 async function askController(session: Session, ask: (broker: Broker) => Promise<unknown>): Promise<unknown> {
   const broker = await session.anyBroker();
   try {

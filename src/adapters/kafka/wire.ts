@@ -1,4 +1,4 @@
-// The requests that KafkaJS does not make as we need them, as the Kafka protocol guide lays them out.
+// Encodes and parses the requests that KafkaJS does not make as we need them, following the Kafka protocol guide.
 import type { ReadRange } from '../../model/ports/log.js';
 import { ByteReader, ByteWriter } from '../../support/bytes.js';
 import { CorruptDataError } from '../../support/errors.js';
@@ -33,7 +33,7 @@ const PRODUCE_TIMEOUT_MS = 20_000;
 const TOPIC_ID_BYTES = 16;
 const NONE = -1;
 
-/** What every topic has for an id while a cluster keeps to an older protocol among its brokers. */
+/** The id that every topic has while a cluster's brokers use an older protocol among themselves. */
 export const NO_TOPIC_ID = Buffer.alloc(TOPIC_ID_BYTES).toString('base64url');
 
 export interface AbortedTransaction {
@@ -53,7 +53,7 @@ export interface FetchedPartition {
 export interface FetchOptions {
   waitMs: number;
   minBytes: number;
-  /** A broker sends its first batch whole, however low this is. */
+  /** The limit on the response's size. A broker sends the first batch whole, however low the limit is. */
   maxBytes?: number;
   isolation?: number;
 }
@@ -137,7 +137,10 @@ export function epochEndRequest(topic: string, partition: number, epoch: number)
   return { ...REQUESTS.epochEnd, body: writer.view() };
 }
 
-/** The latest epoch in the log, up to the one that was asked for, and where its records end. Both are -1 if unknown. */
+/**
+ * Returns the log's latest epoch that is no later than the requested one, and the offset where its records end.
+ * Both are -1 if unknown.
+ */
 export function parseEpochEnd(body: Buffer): { errorCode: number; epoch: number; end: number } {
   const reader = new ByteReader(body);
   reader.skip(4); // Throttling.
@@ -152,23 +155,29 @@ export function parseEpochEnd(body: Buffer): { errorCode: number; epoch: number;
 
 export interface ClusterMetadata {
   clusterId: string;
-  /** -1 while there is none. */
+  /** The controller's node id, or -1 while there is no controller. */
   controllerId: number;
   brokers: { nodeId: number; host: string; port: number }[];
-  /** Of the topic, if one was asked for. */
+  /** The metadata of the requested topic, if the request named one. */
   topic?: TopicMetadata;
 }
 
 export interface TopicMetadata {
   errorCode: number;
   id: string;
-  /** The numbers of each partition's replicas. */
+  /** How many replicas each partition has, and how many of them are in sync. */
   partitions: { replicas: number; inSync: number }[];
-  /** A bit for each operation that this account may do, by its code. Negative unless it was asked for and is known. */
+  /**
+   * A bit for each operation that this account may perform, at the operation's code. The value is negative unless
+   * the rights were requested and are known.
+   */
   rights: number;
 }
 
-/** Version 10 is the first with topic ids. Its lengths are varints of one more, and 0 ends a list of tags. */
+/**
+ * Builds a Metadata request of version 10, the first with topic ids. Each length is a varint of the length plus
+ * one, and a 0 is an empty list of tags.
+ */
 export function metadataRequest(topic?: string, { withRights } = { withRights: false }): RawRequest {
   const writer = new ByteWriter();
   writer.byte(0); // The header's tags.
@@ -179,7 +188,7 @@ export function metadataRequest(topic?: string, { withRights } = { withRights: f
     writer.raw(Buffer.from(topic));
     writer.byte(0); // The topic's tags.
   }
-  // No creation; no rights on the cluster; those on the topic; the request's tags.
+  // The bytes say: create no topic, omit the cluster's rights, whether to include the topic's rights, and no tags.
   writer.raw(Buffer.from([0, 0, Number(withRights), 0]));
   return { ...REQUESTS.metadata, body: writer.view() };
 }
@@ -207,12 +216,12 @@ export function parseMetadata(body: Buffer): ClusterMetadata {
   const errorCode = reader.int16();
   text();
   const id = reader.raw(TOPIC_ID_BYTES).toString('base64url');
-  reader.skip(1); // Whether it is internal.
+  reader.skip(1); // Whether the topic is internal.
   const countNodes = (): number => reader.raw(4 * Math.max(0, reader.varint() - 1)).length / 4;
   const partitions = reader.list(Math.max(0, reader.varint() - 1), () => {
-    reader.skip(14); // Its error, its number, its leader and the leader's epoch.
+    reader.skip(14); // The partition's error, number, leader and leader epoch.
     const partition = { replicas: countNodes(), inSync: countNodes() };
-    countNodes(); // Those that are offline.
+    countNodes(); // The offline replicas.
     skipTags();
     return partition;
   });

@@ -7,7 +7,7 @@ import type { Credentials, Tls } from '../../support/tls.js';
 
 const TIMEOUT_MS = 10_000;
 const NOT_FOUND = 404;
-/** The codes within a 404 by which a registry says what it lacks. */
+/** The error codes in the body of a 404, by which a registry says what is missing. */
 const NO_SUCH = { subject: 40401, version: 40402, schema: 40403 };
 const LARGEST_ID = 2 ** 31 - 1;
 /** The statuses with which a registry refuses a schema, however often it is asked. */
@@ -28,7 +28,7 @@ interface Answer {
   data(): unknown;
 }
 
-/** The client's own HTTP calls, which it does not declare. */
+/** The client's internal HTTP calls, which its types do not declare. */
 interface Api {
   _manifest: { middleware: Middleware[] };
   Schema: { find(request: { id: number }): Promise<Answer> };
@@ -51,7 +51,7 @@ interface SchemaBody {
   references?: Reference[] | null;
 }
 
-/** The client's errors drop the body of an answer, and that of a 404 has the code which says what is missing. */
+/** Passes a 404 on as a response. The client's errors drop the body, whose code says what is missing. */
 const passNotFound: Middleware = () => ({
   response: (next) =>
     next().catch((failure: unknown) => {
@@ -61,12 +61,12 @@ const passNotFound: Middleware = () => ({
     }),
 });
 
-/** The client sets no timeout of its own. */
+/** Adds a timeout to each request, since the client sets none. */
 const timeout: Middleware = () => ({
   prepareRequest: async (next) => (await next()).enhance({ timeout: TIMEOUT_MS }),
 });
 
-/** Any registry that speaks Confluent's API. */
+/** A client for any registry that speaks Confluent's API. */
 export class ConfluentRegistry implements SchemaRegistry {
   private readonly api: Api;
   private readonly host: string;
@@ -96,7 +96,7 @@ export class ConfluentRegistry implements SchemaRegistry {
       const missing = await this.gatherReferences(body, references, readsDeletedReferences);
       if (!missing) return { text: body.schema, references: [...references.values()] };
       if (!readsDeletedReferences) return undefined;
-      // Its records are good, so they are not rejected for what the registry has lost.
+      // The schema's records are valid, so the layer stops instead of rejecting them.
       throw new TiletideError(
         `schema ${id} refers to version ${missing.version} of the subject ${quote(missing.subject)}, ` +
           `which the schema registry at ${this.host} does not have; restore it, and start the worker again`,
@@ -118,7 +118,7 @@ export class ConfluentRegistry implements SchemaRegistry {
 
   async register(subject: string, schema: object): Promise<number> {
     try {
-      // The client's own way would give the subject a level of compatibility, in place of the registry's.
+      // The client's own `register` would set a compatibility level on the subject, overriding the registry's default.
       const response = await this.api.Subject.register({ subject, body: { schema: JSON.stringify(schema) } });
       const { id } = (response.data() ?? {}) as { id?: unknown };
       if (typeof id !== 'number') throw new Error('what came back has no id');
@@ -128,7 +128,10 @@ export class ConfluentRegistry implements SchemaRegistry {
     }
   }
 
-  /** Returns a reference that the registry lacks, if any. Of two with one name, the first counts, as in Java's client. */
+  /**
+   * Collects the referenced schemas into `texts`, and returns the first reference that the registry lacks, if any.
+   * If two references share a name, the first wins, as in Java's client.
+   */
   private async gatherReferences(
     { references }: SchemaBody,
     texts: Map<string, string>,
@@ -151,7 +154,10 @@ export class ConfluentRegistry implements SchemaRegistry {
     return undefined;
   }
 
-  /** Undefined if the registry lacks it. A wrong path or a proxy answers 404 too, and must not turn good records into rejects. */
+  /**
+   * Returns the schema in a response, or undefined if the registry lacks it. Any other 404, as from a wrong path
+   * or a proxy, throws, so that valid records do not become rejects.
+   */
   private async schemaIn(answer: Answer, codesOfAbsence: number[]): Promise<SchemaBody | undefined> {
     const body = (answer.data() ?? {}) as Partial<SchemaBody> & { error_code?: unknown };
     if (answer.status() !== NOT_FOUND) {
@@ -159,7 +165,7 @@ export class ConfluentRegistry implements SchemaRegistry {
       throw new Error('what came back is no schema');
     }
     if (codesOfAbsence.some((code) => code === body.error_code)) return undefined;
-    // Some registries have codes of their own, and are known by their list of subjects.
+    // Some registries use other error codes. A server that can list its subjects is taken to be a registry.
     const subjects = await this.api.Subject.all().catch(() => undefined);
     if (Array.isArray(subjects?.data())) return undefined;
     throw new Error('its 404 is not that of a registry, so check the path of the URL');

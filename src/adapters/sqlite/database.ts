@@ -12,7 +12,7 @@ const PAGES_PER_STEP = 4096;
 const PASSING_FAULT = /^SQLITE_(BUSY|LOCKED|FULL|PROTOCOL|IOERR_(WRITE|SHMSIZE|SHMOPEN|FSYNC))/;
 
 interface PendingWrite {
-  /** Makes the change, and returns what reports its result once it is committed. */
+  /** Makes the change, and returns a callback that reports its result after the commit. */
   apply: () => () => void;
   fail: (error: unknown) => void;
 }
@@ -27,7 +27,7 @@ export class Database {
   constructor(
     readonly path: string,
     private readonly schema: string,
-    /** Run at each opening, so they must change nothing the second time. */
+    /** Statements that run each time the file is opened, so they must be idempotent. */
     private readonly additions = '',
   ) {}
 
@@ -35,14 +35,14 @@ export class Database {
     return existsSync(this.path);
   }
 
-  /** On disk, with its journal. */
+  /** The size of the file on disk, including its write-ahead log. */
   get bytes(): number {
     return sum(
       [this.path, `${this.path}-wal`].map((path) => statSync(path, { throwIfNoEntry: false })?.size ?? 0),
     );
   }
 
-  /** In the pages of deleted rows. */
+  /** The size of the free pages that deleted rows have left. */
   get freeBytes(): number {
     const sql = 'SELECT freelist_count * page_size AS bytes FROM pragma_freelist_count, pragma_page_size';
     return this.all<{ bytes: number }>(sql)[0].bytes;
@@ -56,7 +56,7 @@ export class Database {
     }
   }
 
-  /** Only within `write`. Returns the number of rows changed. */
+  /** Runs a statement, and returns the number of rows changed. Call it only within `write`. */
   run(sql: string, ...parameters: unknown[]): number {
     return this.prepare(sql).run(...parameters).changes;
   }
@@ -74,10 +74,10 @@ export class Database {
 
   /** Gives the pages of deleted rows back to the file system. */
   async shrink(): Promise<void> {
-    // In steps, which leave the lock free for other writers.
+    // Vacuuming in steps leaves the lock free for other writers.
     for (let steps = Math.ceil(this.freeBytes / (PAGES_PER_STEP * PAGE_BYTES)); steps > 0; steps--)
       await this.write(() => void this.open().exec(`PRAGMA incremental_vacuum(${PAGES_PER_STEP})`));
-    // The file gets shorter only once the journal has been applied to it.
+    // The file shrinks only once the write-ahead log has been applied to it.
     this.all('PRAGMA wal_checkpoint(TRUNCATE)');
   }
 
@@ -132,7 +132,8 @@ export class Database {
   private create(connection: Sqlite.Database): void {
     connection.pragma(`page_size = ${PAGE_BYTES}`);
     connection.pragma('auto_vacuum = INCREMENTAL');
-    // SQLite does not wait for the lock that this needs, and another process may be creating the file too.
+    // SQLite does not wait for the lock that a change of journal mode needs, and another process may be
+    // creating the file too.
     for (const deadline = Date.now() + BUSY_TIMEOUT_MS; ;) {
       try {
         connection.pragma('journal_mode = WAL');

@@ -6,7 +6,7 @@ import type { Database } from './database.js';
 
 const LOW_SPACE_BYTES = 2 ** 30;
 
-/** What can be wrong with the file of the embedded log or store. */
+/** Checks that the file of the embedded log or store can be written and opened, and that its disk has space. */
 export function examineFile(service: 'log' | 'store', database: Database): Findings {
   const findings = new Findings(service);
   let nearest = resolve(database.path);

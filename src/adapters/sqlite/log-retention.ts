@@ -9,9 +9,9 @@ import { splitByWeight } from '../../support/arrays.js';
 import type { Database } from './database.js';
 
 const INTERVAL_MS = 5000;
-/** While a process runs, no limit on size drops a batch this young, so that readers can ride out a burst. */
+/** While a process runs, a size limit drops no batch younger than this, so that readers can ride out a burst. */
 const GRACE_MS = 30_000;
-/** New batches take free pages, so a running process gives back only more than this. */
+/** New batches reuse free pages, so a running process shrinks the file only when more than this is free. */
 const MOST_FREE_BYTES = 32 * 2 ** 20;
 /** Deleting in steps leaves the lock free for other writers. */
 const BYTES_PER_DELETE = 32 * 2 ** 20;
@@ -53,7 +53,7 @@ export class LogRetention implements EmbeddedRetention {
     await this.tidy([topic], { isFinal: true });
   }
 
-  /** Sets a limit on size where the user has said nothing. */
+  /** Sets a topic's size limit, unless one has been set or lifted already. */
   async limitByDefault(topic: string, bytes: number): Promise<void> {
     const { database } = this;
     if (database.all('SELECT 1 FROM size_limits WHERE topic = ?', topic).length === 0)
@@ -65,14 +65,14 @@ export class LogRetention implements EmbeddedRetention {
   tend(topic: string): void {
     this.tended.add(topic);
     this.timer ??= setInterval(() => {
-      // This only frees space, so what fails can wait for the next time.
+      // Tidying only frees space, so after a failure it can wait for the next interval.
       this.tidying ??= this.tidy([...this.tended], { isFinal: false })
         .catch(() => undefined)
         .finally(() => (this.tidying = undefined));
     }, INTERVAL_MS).unref();
   }
 
-  /** Only within a write. */
+  /** Removes a partition's records below an offset. Call it only within `Database.write`. */
   removeBelow(topic: string, partition: number, offset: number): void {
     const { database } = this;
     const where = 'WHERE topic = ? AND partition = ?';
@@ -99,7 +99,7 @@ export class LogRetention implements EmbeddedRetention {
     if (database.freeBytes > (isFinal ? 0 : MOST_FREE_BYTES)) await database.shrink();
   }
 
-  /** The oldest first. */
+  /** Lists the batches that exceed a topic's limits on age or size, oldest first. */
   private pastLimits(topic: string, graceMs: number): Batch[] {
     const { maxBytes = null, maxAgeMs = null } = this.limitsOf(topic) ?? {};
     if (maxBytes === null && maxAgeMs === null) return [];

@@ -10,7 +10,7 @@ const SCHEMA = `
   CREATE TABLE tiles (zoom_level INTEGER, tile_column INTEGER, tile_row INTEGER, tile_data BLOB);
   CREATE UNIQUE INDEX tile_index ON tiles (zoom_level, tile_column, tile_row)`;
 
-/** MBTiles 1.3, whose rows count from the bottom. */
+/** Writes a tile set as MBTiles 1.3, in which rows count from the bottom. */
 export async function writeMbtiles(path: string, { tiles, format, metadata }: TileSet): Promise<void> {
   let database: Sqlite.Database | undefined;
   try {

@@ -2,7 +2,7 @@ import type Sqlite from 'better-sqlite3';
 import { messageOf, TiletideError } from '../../support/errors.js';
 import { loadLibrary } from '../../support/on-demand.js';
 
-/** Install scripts that were skipped, or an upgrade of Node since. */
+/** Matches the errors that arise if install scripts were skipped, or Node was upgraded after the install. */
 const NOT_BUILT = /Could not locate the bindings file|NODE_MODULE_VERSION/;
 
 export function openSqlite(path: string, options?: Sqlite.Options): Sqlite.Database {

@@ -105,7 +105,7 @@ export class SqliteLog implements Log {
     return this.database.all<{ time: number }>(sql, topic, partition, offset).at(0)?.time;
   }
 
-  /** It has no replicas, and every write is on disk before it can be read. */
+  /** Returns false, since the embedded log has no replicas, and every write is on disk before it can be read. */
   wasTruncated(): Promise<boolean> {
     return Promise.resolve(false);
   }

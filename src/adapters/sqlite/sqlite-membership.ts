@@ -8,7 +8,10 @@ import type { Database } from './database.js';
 const CHECK_MS = 250;
 const RENEW_MS = 1000;
 
-/** A group is the processes that hold a lease on it, and each works out its own share from that list. */
+/**
+ * A member of a group of processes that each hold a lease. Each works out its own partitions from the list of
+ * leases.
+ */
 export class SqliteMembership implements Membership {
   readonly assignments: Observable<number[]>;
   private readonly id = randomUUID();
@@ -41,7 +44,7 @@ export class SqliteMembership implements Membership {
   }
 
   async leave(): Promise<void> {
-    // If this fails, the lease runs out by itself.
+    // If the deletion fails, the lease expires by itself.
     await this.database
       .write(() => this.database.run('DELETE FROM members WHERE member = ?', this.id))
       .catch(() => 0);

@@ -11,7 +11,7 @@ import { batchesIn, type RecordBatch, recordsOf } from '../batches/record-batch.
 import type { Database } from './database.js';
 import { SELECT_OFFSETS } from './log-schema.js';
 
-/** Appends by other processes are noticed this late: soon after the last one, and later on a quiet topic. */
+/** The interval of polling for appends by other processes. It grows from `busy` to `quiet` while no records come. */
 const POLL_MS = { busy: 25, quiet: 400 };
 const CHUNK_BYTES = 2 * 2 ** 20;
 const BATCHES_PER_QUERY = 4;
@@ -24,14 +24,14 @@ export class SqliteReader implements LogReader {
   constructor(
     private readonly database: Database,
     private readonly topic: string,
-    /** Each of these is told of the topics that this process appends to. */
+    /** The log's listeners, which are called with the topic of each append by this process. */
     private readonly waiting: Set<(topic: string) => void>,
   ) {}
 
   async read(ranges: ReadRange[], { waitMs, wake }: ReadOptions): Promise<Chunk[]> {
     const deadline = performance.now() + waitMs;
     const signal = wake?.aborted ? undefined : wake;
-    // SQLite answers at once, so a loop of reads would otherwise keep timers and signals waiting.
+    // SQLite is synchronous, so without this yield a loop of reads would starve timers and signals.
     await new Promise(setImmediate);
     while (!this.closed) {
       const offsets = this.database.all<OffsetRange>(SELECT_OFFSETS, this.topic);

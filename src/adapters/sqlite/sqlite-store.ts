@@ -37,12 +37,15 @@ const SCHEMA = `
 
 const SLICE_DIGITS = 14;
 
-/** A slice's tiles lie under a longer name than their generation's. These sort by slice, before `GENERATION0`. */
+/**
+ * Returns the key that tiles are stored under: `GENERATION`, or `GENERATION/SLICE` for the tiles of a slice. A
+ * generation's keys sort by slice, and all before `GENERATION0`.
+ */
 function ownerOf(generation: string, slice: SliceId | undefined): string {
   return slice === undefined ? generation : `${generation}/${String(slice).padStart(SLICE_DIGITS, '0')}`;
 }
 
-/** The tiles of some slices, as a table to select from, with each one's `slice`. It takes the named parameters of `within`. */
+/** Builds a subquery for the tiles of the given slices, with a `slice` column. `within` gives its named parameters. */
 function tilesIn(slices: Slices): string {
   if (slices === undefined) return '(SELECT NULL AS slice, * FROM tiles WHERE generation = @generation)';
   return `(SELECT value AS slice, tiles.* FROM json_each(@slices)
@@ -114,7 +117,7 @@ export class SqliteStore implements Store {
   }
 
   async listSlices(generation: string): Promise<SliceId[]> {
-    // Steps from one name to the next in the index, without a look at each tile.
+    // The query skips from one key to the next in the index, without visiting each tile.
     const sql = `WITH RECURSIVE owners(name) AS (SELECT @generation || '/' UNION ALL
       SELECT (SELECT min(generation) FROM tiles WHERE generation > name AND generation < @generation || '0') FROM owners WHERE name IS NOT NULL)
       SELECT CAST(substr(name, -${SLICE_DIGITS}) AS INTEGER) AS slice FROM owners WHERE name > @generation || '/'`;
@@ -122,7 +125,7 @@ export class SqliteStore implements Store {
   }
 
   async dropSlice(generation: string, slice: SliceId): Promise<void> {
-    // New slices take the pages, so the file is not shrunk.
+    // New slices reuse the freed pages, so the file is not shrunk.
     while (await this.deleteSome('generation = ?', ownerOf(generation, slice)));
   }
 
@@ -185,18 +188,21 @@ export class SqliteStore implements Store {
     return Promise.resolve();
   }
 
-  /** Tells whether there were any such tiles. */
+  /** Deletes a limited number of the tiles that match a condition, and tells whether there were any. */
   private async deleteSome(condition: string, ...parameters: string[]): Promise<boolean> {
     const sql = `DELETE FROM tiles WHERE rowid IN (SELECT rowid FROM tiles WHERE ${condition} LIMIT ${TILES_PER_DELETE})`;
     return (await this.database.write(() => this.database.run(sql, ...parameters))) > 0;
   }
 
-  /** A worker writes on until it hears that its generation is gone, and must leave nothing behind. */
+  /**
+   * Tells whether a generation has been dropped. A worker keeps writing until it hears of that, and its writes
+   * must leave nothing behind.
+   */
   private isDropped(generation: string): boolean {
     return this.database.all('SELECT 1 FROM dropped WHERE generation = ?', generation).length > 0;
   }
 
-  /** SQLite answers at once, so a loop of reads would otherwise keep timers and signals waiting. */
+  /** Yields before it queries. SQLite is synchronous, so a loop of reads would otherwise starve timers and signals. */
   private async query<Row>(sql: string, ...parameters: unknown[]): Promise<Row[]> {
     await yieldToEvents();
     return this.database.all(sql, ...parameters);

@@ -31,11 +31,11 @@ const REDO_WAIT_MS = 500;
 
 export interface BinnerOptions {
   windowMs: number;
-  /** Hears how many records each window held, and how many wait behind it. */
+  /** Receives the number of records in each window, and the number that wait behind it. */
   onBinned?: (records: number, waiting: number) => void;
 }
 
-/** One source partition, as far as its owner has come. */
+/** A source partition, and the binner's progress in it. */
 interface Source {
   readonly partition: number;
   readonly row: CutRow;
@@ -44,7 +44,7 @@ interface Source {
   end: number;
   /** The leader epoch of the record before `next`. */
   epoch?: number;
-  /** Of the records before the end of the cut. */
+  /** The tally of the records before the end of the cut. */
   tally: Tally;
   /** The memory of an earlier window, to fill again. New memory costs page faults and collections. */
   spare?: WindowPoints;
@@ -63,7 +63,7 @@ interface Windows extends OpenWindow {
 
 interface Reduced {
   cut: Cut;
-  /** For each partition of the partials topic. */
+  /** The messages for each partition of the partials topic. */
   messages: Buffer[][];
   rejects: Keyed<Reject>[];
 }
@@ -110,7 +110,7 @@ export class Binner {
       await lastValueFrom(pump, { defaultValue: undefined });
       await settleAll(sources.map((source) => this.rest(source)));
     } catch (error) {
-      // Records may rightly be gone if this binner stalled while another one went on.
+      // Missing records are no loss if this binner stalled while another one went on.
       if (error instanceof OffsetGoneError && (await this.wasSuperseded(sources)))
         throw new SupersededError(error.message);
       throw error;
@@ -124,7 +124,7 @@ export class Binner {
     const { partition, row } = source;
     const { from, to, outcomes } = row.cut;
     if (from === to) return;
-    // A reader of its own, which has not learnt the schemas that the registry lacked the first time.
+    // The redo gets a new reader, which has not learnt the schemas that the registry lacked the first time.
     const decoding = {
       fields: sourceReader(this.services, this.generation),
       unknownSchemas: new Set(row.cut.unknownSchemas),
@@ -170,7 +170,7 @@ export class Binner {
       readMore: async (waitMs): Promise<boolean> => {
         const ranges = sources.map(checkpointOf);
         const { finish: wake } = this.signals;
-        // With nothing read and nothing left to record, only a record is worth waking for.
+        // If nothing has been read and no cut is left to record, the read can wait until a record comes.
         const isIdle = !wake.aborted && [...windows].every(([{ row }, { to }]) => row.cut.from === to);
         const chunks = await this.read(
           ranges,
@@ -211,7 +211,7 @@ export class Binner {
       if (window.to === window.from) continue;
       reduced.set(source, await this.reduce(source, window, decoding));
     }
-    // The cut is recorded first, so that whoever comes next sends this very window again.
+    // The cut is recorded first, so that a binner that takes over sends exactly this window again.
     await settleAll(
       [...windows.keys()].map((source) => {
         const cut = reduced.get(source)?.cut;
@@ -274,7 +274,7 @@ export class Binner {
     );
   }
 
-  /** Records that the last window is out, so that it is never needed again. */
+  /** Records that the last window has been delivered, so that it is never redone. */
   private async rest({ row, tally }: Source): Promise<void> {
     if (row.cut.from < row.cut.to) await row.advance(emptyCut(row.cut.to, tally, row.cut.epoch));
   }

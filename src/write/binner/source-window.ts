@@ -19,11 +19,11 @@ import type { Collector, Intake } from '../binning/collector.js';
 import { textReader } from '../binning/readers.js';
 import type { WindowPoints } from '../binning/window-points.js';
 
-/** A reject takes the room of a point for each of these bytes, and for this many more. */
+/** A reject weighs one point for every `BYTES_PER_POINT` bytes of its record and its overhead. */
 const BYTES_PER_POINT = 32;
 const REJECT_OVERHEAD_BYTES = 1024;
 
-/** The reader for the records of a layer's topic. */
+/** Creates the reader for the records of a layer's topic. */
 export function sourceReader(services: Services, generation: Generation): FieldReader {
   const { layer, definition } = generation;
   const rules = rulesOf(generation);
@@ -47,11 +47,11 @@ export function checkReadable(services: Services, generation: Generation): void 
 /** A window of one source partition, as it fills. */
 export class SourceWindow implements Window, Intake {
   to: number;
-  /** The leader epoch of the record before `to`. Undefined while it is empty. */
+  /** The leader epoch of the record before `to`, or undefined while the window is empty. */
   epoch?: number;
-  /** The memory that it takes, in points. */
+  /** The memory that the window takes, measured in points. */
   weight = 0;
-  /** Whether the partition held more when the window was last extended. */
+  /** Whether the partition held more records when the window was last extended. */
   behind = false;
   readonly tally = emptyTally();
   readonly rejects: Keyed<Reject>[] = [];
@@ -61,7 +61,7 @@ export class SourceWindow implements Window, Intake {
     readonly source: number,
     readonly from: number,
     private readonly collector: Collector,
-    /** Empty. */
+    /** The window's points, which must be empty at the start. */
     readonly points: WindowPoints,
   ) {
     this.to = from;
@@ -76,7 +76,7 @@ export class SourceWindow implements Window, Intake {
     this.behind = this.to < end;
   }
 
-  /** Of the outcomes of its records, whichever way they are binned and encoded. */
+  /** Returns a checksum of the records' outcomes, which does not depend on how they are binned and encoded. */
   digest(): number {
     const { accepted, filtered, unzoned, rejected } = this.tally;
     return crc32(

@@ -16,7 +16,7 @@ export class WindowBinner {
   private readonly layout: Layout;
   private readonly rollUp: RollUp;
 
-  /** Partials go to this many `partitions`. `share` is its part of the memory for windows. */
+  /** Deals partials out to `partitions` partitions. `share` is this binner's fraction of the memory for windows. */
   constructor(
     private readonly generation: Generation,
     private readonly partitions: number,
@@ -33,7 +33,10 @@ export class WindowBinner {
     return new WindowPoints(this.generation.definition, this.layout.tiers);
   }
 
-  /** The bundles for each partition. The points are then empty, and can be filled again. It bins one window at a time. */
+  /**
+   * Bins a window, and returns the bundles for each partition. That empties the points, so they can be filled
+   * again. Calls must not overlap.
+   */
   async bin(window: Window, points: WindowPoints, weight: number, tally: Tally): Promise<Buffer[][]> {
     const { layout, partitions } = this;
     const cellCount = points.points.grid.cells;

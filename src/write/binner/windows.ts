@@ -2,18 +2,21 @@ import { defer, expand, first, forkJoin, ignoreElements, map, type Observable, r
 
 /** A window that is behind stops growing at this age, so that a slow log still shows progress. */
 const LONGEST_WINDOW_MS = 5000;
-/** The wait for records while a window is only held open for its predecessor. */
+/** The wait for records while a window stays open only because its predecessor is still being sent. */
 const OVERTIME_WAIT_MS = 20;
-/** No read waits longer, so that a long window still notices the signal to finish. */
+/** No read waits longer than this, so that a long window still notices the signal to finish. */
 const LONGEST_WAIT_MS = 500;
 
-/** A window stretches to this many times what it takes to send, up to a few of its lengths. */
+/**
+ * A window stretches to `perSendMs` times as long as the last send took, up to `mostWindows` times its usual
+ * length.
+ */
 const STRETCH = { perSendMs: 2, mostWindows: 2 };
 
 /** A batch of records that is being read. */
 export interface OpenWindow {
   readonly full: boolean;
-  /** Reads what comes within the wait, and tells whether more was already there. */
+  /** Reads the records that come within the wait, and tells whether more are already waiting. */
   readMore(waitMs: number): Promise<boolean>;
 }
 
@@ -22,12 +25,12 @@ export interface Windowing<W> {
   /** Starts the window that follows the last. */
   open: () => W;
   send: (window: W) => Promise<void>;
-  /** Closes the window in hand, which is then the last. */
+  /** A signal that closes the open window, and makes it the last. */
   finish: AbortSignal;
 }
 
 /**
- * Reads one window while the one before is being sent, and completes when the last has been.
+ * Reads one window while the one before is being sent, and completes when the last has been sent.
  * A window closes when its time is up. It stays open and grows while records are waiting or its
  * predecessor is still under way, because large windows are cheaper. Once it is full, nothing more is
  * read until its turn comes: that is the back-pressure.

@@ -6,12 +6,12 @@ import { decodeBundle } from '../../model/topics/partials.js';
 import { range } from '../../support/arrays.js';
 import { PendingBucket, type PendingBundle } from './pending-bucket.js';
 
-/** The coarsest levels are written with every window, as far as this cost goes. They are what most maps open with. */
+/** The coarsest levels, which most maps open with, are written with every window, up to this total cost. */
 const COARSE_COST = 400_000;
 
 /** Partials that wait to be merged. Each of its queues has the oldest bucket first. */
 export class Backlog {
-  /** The memory that it holds. */
+  /** The memory that the waiting partials take. */
   bytes = 0;
   private readonly all = new Map<Place, PendingBucket>();
   private readonly levels = range(MAX_LEVEL + 1).map(() => ({
@@ -20,7 +20,7 @@ export class Backlog {
   }));
   private watched = new Set<PendingBucket>();
   private watchedBlocks = new Set<BlockId>();
-  /** Being written. Their later partials wait, so that a bucket has one write at a time. */
+  /** The buckets that are being written. Their later partials wait, so that a bucket has one write at a time. */
   private readonly taken = new Set<Place>();
   private readonly sourcesBehind = new Set<number>();
 
@@ -38,7 +38,7 @@ export class Backlog {
     return this.all.size === 0;
   }
 
-  /** When the bucket that has waited longest got its first partial, or Infinity. */
+  /** The time at which the longest-waiting bucket got its first partial, or Infinity if none waits. */
   get oldestArrival(): number {
     for (const pending of this.all.values()) if (!this.taken.has(pending.place)) return pending.since;
     return Infinity;
@@ -48,7 +48,7 @@ export class Backlog {
     return !this.urgent().next().done;
   }
 
-  /** Copies what it needs of the bytes. */
+  /** Adds a bundle's partials to their buckets. They are copied, so the caller may reuse `bytes`. */
   add(bytes: Buffer, now: number): PendingBundle {
     const { header, sections } = decodeBundle(bytes);
     if (header.behind) this.sourcesBehind.add(header.source);
@@ -74,7 +74,7 @@ export class Backlog {
     return bundle;
   }
 
-  /** Says which blocks someone is looking at. */
+  /** Sets the blocks that someone is looking at. */
   watch(blocks: readonly BlockId[]): void {
     const before = this.watchedBlocks;
     this.watchedBlocks = new Set(blocks.map((block) => firstBlockOf(block, this.buckets)));
@@ -82,18 +82,21 @@ export class Backlog {
     this.watched = new Set([...this.all.values()].filter(({ block }) => this.watchedBlocks.has(block)));
   }
 
-  /** Takes what is watched, or else the coarsest levels, up to a cost. */
+  /** Takes the watched buckets, or else those of the coarsest levels, up to a cost. */
   takeUrgent(cost: number): PendingBucket[] {
     const watched = this.take(this.watched, cost);
     return watched.length > 0 ? watched : this.take(this.urgent(), cost);
   }
 
-  /** Takes the buckets that have waited longest, up to a cost. They have gathered the most, and hold the position back. */
+  /**
+   * Takes the buckets that have waited longest, up to a cost. They have gathered the most partials, and hold the
+   * merger's position back.
+   */
   takeOldest(cost: number): PendingBucket[] {
     return this.take(this.all.values(), cost);
   }
 
-  /** Lets go of buckets that are written and announced. */
+  /** Releases buckets that have been written and announced. */
   release(buckets: PendingBucket[]): void {
     for (const { place, bytes, opener } of buckets) {
       this.taken.delete(place);

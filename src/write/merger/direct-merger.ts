@@ -6,7 +6,7 @@ import { Backlog } from './backlog.js';
 import { MergeMemory } from './merge-memory.js';
 import { type Admission, TileWriter } from './tile-writer.js';
 
-/** Large enough to share requests to the store, and small enough to hold in memory. */
+/** The cost of one write: large enough to share requests to the store, and small enough to hold in memory. */
 const TURN_COST = 2_000_000;
 
 interface DirectMergerOptions {

@@ -45,7 +45,7 @@ export class Merger {
   private trimmedAt = performance.now();
   private leasesDueAt = 0;
   private draining?: Promise<void>;
-  /** Fires when the run is over, or with the failure of a write beside it. */
+  /** Aborts when the run is over, or with the error of a background write that has failed. */
   private readonly ended = new AbortController();
   private readonly wake: AbortSignal;
 
@@ -91,7 +91,7 @@ export class Merger {
       while (!this.backlog.isEmpty) await this.write(this.schedule.takeAny());
       await this.trim();
     } catch (error) {
-      // Partials are rightly gone if this merger stalled while another one wrote and trimmed them.
+      // Missing partials are no loss if this merger stalled while another one wrote and trimmed them.
       if (error instanceof OffsetGoneError && (await this.wasSuperseded(partitions)))
         throw new SupersededError(error.message);
       throw error;
@@ -103,7 +103,10 @@ export class Merger {
     }
   }
 
-  /** Reads, and writes what is urgent. The rest is written beside this, so as not to hold it up. */
+  /**
+   * Reads partials, and writes the urgent buckets. The others are written in the background, so as not to delay
+   * these.
+   */
   private async step(reader: CheckedReader): Promise<void> {
     const { backlog, schedule } = this;
     this.signals.abort.throwIfAborted();
@@ -127,7 +130,7 @@ export class Merger {
     if (performance.now() - this.trimmedAt >= TRIM_INTERVAL_MS) await this.trim();
   }
 
-  /** Nothing waits for this, and a failure only leaves the last leases in force. */
+  /** Refreshes the watched blocks in the background. A failure only leaves the last leases in force. */
   private async readLeases(): Promise<void> {
     this.leasesDueAt = Infinity;
     const blocks = await watchedBlocks(this.services.store, this.generation.id).catch(() => undefined);
@@ -162,7 +165,10 @@ export class Merger {
     }
   }
 
-  /** Write, announce, commit: a crash between two of them repeats the earlier, and never skips the later. */
+  /**
+   * Writes, announces and commits, in that order. A crash between two steps repeats the earlier, and never skips
+   * the later.
+   */
   private async write(buckets: PendingBucket[], areUrgent = false): Promise<void> {
     const { generation, writer } = this;
     const started = performance.now();
@@ -188,7 +194,7 @@ export class Merger {
   }
 
   private async commit({ partition, position }: PositionTracker): Promise<void> {
-    // The position may move on while this is under way, and only what is stored may be trimmed.
+    // The position may advance during the commit, so it is copied: only a stored position may be trimmed to.
     const stored = structuredClone(position);
     const document = positionDocument(this.services.store, this.generation.id, partition);
     await outlastOutages(() => document.put(stored.offset, stored), this.retryOptions);

@@ -12,10 +12,10 @@ const BLOCK_OVERHEAD_BYTES = 120;
 const FIRST_CAPACITY = 256;
 const GROWTH = 1.5;
 
-/** A bundle that has been read. */
+/** A bundle that a merger has read, and whose partials may still be waiting. */
 export interface PendingBundle {
   readonly header: BundleHeader;
-  /** The buckets that it was the first to add to, and that are not in the store yet. */
+  /** The number of buckets that this bundle was the first to add to, and that are not in the store yet. */
   unwritten: number;
 }
 
@@ -34,18 +34,18 @@ export interface PendingBlock {
   highSlots: number;
 }
 
-/** The partials that wait for one bucket, still encoded. They lie in one buffer, since there may be millions in all. */
+/** The partials that wait for one bucket, still encoded. They share one buffer, since a merger may hold millions. */
 export class PendingBucket {
   readonly blocks: PendingBlock[] = [];
-  /** The work of a write that more partials would share, in bytes. */
+  /** The part of a write's cost that further partials would share, in bytes. */
   sharedCost: number;
-  /** Once it is written: how many of its tiles were not in the cache. */
+  /** The number of the bucket's tiles that were not in the cache. It is set when the bucket is written. */
   misses = 0;
   private readonly writer = new ByteWriter(FIRST_CAPACITY, GROWTH);
 
   constructor(
     readonly place: Place,
-    /** The first of its blocks. */
+    /** The bucket's first block. */
     readonly block: BlockId,
     readonly since: number,
     readonly opener: PendingBundle,
@@ -53,7 +53,7 @@ export class PendingBucket {
     this.sharedCost = BUCKET_COST;
   }
 
-  /** All the work of writing it. */
+  /** The whole cost of writing the bucket. */
   get cost(): number {
     return this.sharedCost + this.writer.length;
   }
@@ -62,7 +62,10 @@ export class PendingBucket {
     return OVERHEAD_BYTES + BLOCK_OVERHEAD_BYTES * this.blocks.length + this.writer.bytes.length;
   }
 
-  /** `storedBytes` estimates the size of one of its slices in the store, which a write has to go through again. */
+  /**
+   * Copies a section's partials out of a bundle. `storedBytes` estimates the stored size of one slice of the
+   * bucket, which a write has to process again.
+   */
   add(
     { source, from, to }: Window,
     { block, slice, lowSlots, highSlots, start, end }: Section,
@@ -90,7 +93,7 @@ export class PendingBucket {
     pending.highSlots |= highSlots;
   }
 
-  /** For each of its blocks, in order of arrival. */
+  /** Returns the parts of each of the bucket's blocks, in order of arrival. */
   parts(): Part[][] {
     const reader = new ByteReader(this.writer.bytes, 0, this.writer.length);
     const parts = this.blocks.map((): Part[] => []);

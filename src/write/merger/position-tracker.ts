@@ -8,7 +8,7 @@ import type { PendingBundle } from './pending-bucket.js';
 
 /** A bundle that the position has not passed, at the offset of its first piece. */
 interface Entry extends Pick<MergePosition, 'offset' | 'epoch'> {
-  /** Undefined while some of its pieces are missing. */
+  /** The bundle, or undefined while any of its pieces is missing. */
   bundle?: PendingBundle;
 }
 
@@ -16,9 +16,9 @@ interface Entry extends Pick<MergePosition, 'offset' | 'epoch'> {
 export class PositionTracker {
   readonly checkpoint: Checkpoint;
   private entries: Entry[] = [];
-  /** The bundles whose last piece has not come, by their sending. */
+  /** The bundles whose last piece has not come, by the `sending` id that their pieces share. */
   private readonly incomplete = new Map<number, { entry: Entry; pieces: Piece[] }>();
-  /** For each source partition, the end of the last window that has come whole. */
+  /** The end of the last window that has arrived whole from each source partition. */
   private readonly arrived = new Map<number, number>();
 
   constructor(
@@ -29,7 +29,7 @@ export class PositionTracker {
     this.checkpoint = { partition, from: position.offset, epoch: position.epoch };
   }
 
-  /** Passes each whole bundle to `add`. Throws if a window is missing before one. */
+  /** Passes each whole bundle to `add`. Throws if a window is missing before a bundle. */
   receive({ records, next, epoch }: Chunk, add: (bundle: Buffer) => PendingBundle): void {
     const { checkpoint } = this;
     for (let index = 0; index < records.length; index++) {
@@ -47,7 +47,7 @@ export class PositionTracker {
     checkpoint.epoch = epoch;
   }
 
-  /** Tells whether the position moved. */
+  /** Moves the position past the bundles that have been written, and tells whether it moved. */
   advance(): boolean {
     const { position, entries, checkpoint } = this;
     let written = 0;
@@ -64,7 +64,7 @@ export class PositionTracker {
     return offset > before;
   }
 
-  /** Returns the bundle with its last piece. */
+  /** Collects a piece, and returns the whole bundle once its last piece has come. */
   private gather(piece: Piece, here: Entry): { entry: Entry; bytes: Buffer } | undefined {
     const { incomplete } = this;
     const { sending, index, count, source, to } = piece;
@@ -72,7 +72,7 @@ export class PositionTracker {
       incomplete.set(sending, { entry: here, pieces: [] });
       this.entries.push(here);
     }
-    // Any other piece is a repeat, or is of a bundle that started below the position and so is in the tiles.
+    // A piece out of sequence is a repeat, or belongs to a bundle that began below the position and so is merged.
     const gathering = incomplete.get(sending);
     if (gathering?.pieces.length !== index) return undefined;
     // The next read overwrites the bytes.

@@ -21,7 +21,7 @@ const CONCURRENT_BUCKETS = 48;
 
 let writers = 0;
 
-/** Whether a tile is to take a window's partial. */
+/** Decides whether a tile takes a window's partial. */
 export type Admission = (tile: Pick<TileHeader, 'tile' | 'slice'>, window: Window) => boolean;
 
 export interface WrittenTile extends StoredTile, Extremes {}
@@ -33,7 +33,7 @@ interface OpenBlock {
   readonly slice: SliceId | undefined;
   readonly tiles: TileId[];
   readonly parts: Part[];
-  /** The tiles that are known of its slice, in the whole bucket. */
+  /** The known tiles of the block's slice, in the whole bucket. */
   readonly known: KnownTiles;
 }
 
@@ -43,7 +43,7 @@ export class TileWriter {
   private readonly format: TileFormat;
   private readonly accumulator: Accumulator;
   private readonly scratch: Bins;
-  /** A writer never sees what an earlier one cached, since another process may have written in between. */
+  /** Keeps this writer from seeing what an earlier one cached, since another process may have written in between. */
   private readonly cachePrefix = `${writers++}/`;
 
   constructor(
@@ -59,7 +59,7 @@ export class TileWriter {
     this.scratch = new Bins(this.shape.aggregate);
   }
 
-  /** Of one slice of the bucket that starts at a block. */
+  /** Returns the cached size of one slice of the bucket that starts at the block `first`. */
   cachedBytes(first: BlockId, slice: SliceId | undefined): number {
     return this.memory.tiles.peek(this.keyOf(first, slice))?.length ?? 0;
   }
@@ -116,7 +116,7 @@ export class TileWriter {
     return known;
   }
 
-  /** Reads the tiles that are not cached, in one request. Returns how many they are. */
+  /** Reads the tiles that are not cached, in one request, and returns their number. */
   private async readUnknown(
     blocks: OpenBlock[],
     bySlice: Map<SliceId | undefined, KnownTiles>,

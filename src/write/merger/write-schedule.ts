@@ -5,26 +5,27 @@ import type { PendingBucket } from './pending-bucket.js';
 import { TimeShare, WritePace } from './write-pace.js';
 
 const LONGEST_WAIT_MS = 400;
-/** Longer than a window of a binner that is catching up. */
+/** The silence after which the input counts as quiet during a catch-up. It is longer than a binner's window then. */
 const CATCH_UP_SILENCE_MS = 8000;
 /**
- * A short turn leaves the thread to what is urgent sooner, and a long one shares its waits. The tiles of a longer
- * one would outlive the garbage collector's young generation.
+ * The length of a turn of writing. A short turn frees the thread for urgent writes sooner, and a long one overlaps
+ * more waits for the store. The tiles of a still longer turn would outlive the garbage collector's young
+ * generation.
  */
 const TURN_MS = { short: 70, long: 250 };
 const LONGEST_SILENCE_MS = 1000;
-/** A layer with time fills only this much of the memory, since a slice that has passed gathers nothing by waiting. */
+/** A layer with time fills only this share of the memory, since a past slice gathers no more partials by waiting. */
 const MEMORY_PART_WITH_TIME = 0.4;
 /** From this pressure on, old partials are written early, so that reading seldom has to stop. */
 const HIGH_PRESSURE = 0.85;
-/** So are those of this age, which bounds the lag of any tile and the work that a crash repeats. */
+/** Partials of this age are written early too, which bounds the lag of any tile and the work that a crash repeats. */
 const LONGEST_HOLD_MS = 60_000;
-/** The share of the time for writes that nothing forces. While the binners are behind, no tile is current anyway. */
+/** The share of the time for writes that are not forced. While the binners are behind, no tile is current anyway. */
 const WRITING_SHARE = { keepingUp: 0.7, catchingUp: 0.02 };
-/** What is urgent gets at most this much of that share, so that the rest always moves. */
+/** Urgent writes get at most this part of the writing share, so that the other writes always make progress. */
 const URGENT_PART = 0.5;
 
-/** Decides what a merger writes next: what is urgent with every window, and the oldest partials in the spare time. */
+/** Decides what a merger writes next: urgent buckets with every window, and the oldest partials in the spare time. */
 export class WriteSchedule {
   private readonly pace = new WritePace();
   private readonly writing = new TimeShare();
@@ -44,7 +45,7 @@ export class WriteSchedule {
     return this.pressure >= 1 && this.backlog.bytes > 0;
   }
 
-  /** How long a read may wait before something is to be written. */
+  /** Returns how long a read may wait before a write is due. */
   readWaitMs(isTakingTurns: boolean): number {
     const untilUrgent = this.backlog.hasUrgent ? this.urgentWaitMs : Infinity;
     if (isTakingTurns) return Math.min(untilUrgent, this.windowMs, LONGEST_WAIT_MS);
@@ -91,7 +92,7 @@ export class WriteSchedule {
     return this.urgent.waitMs(URGENT_PART * this.share);
   }
 
-  /** Longer than a window that has stretched. */
+  /** The silence after which the input counts as quiet. It is meant to outlast a window that has stretched. */
   private get quietAfterMs(): number {
     return this.backlog.isCatchingUp ? CATCH_UP_SILENCE_MS : Math.min(4 * this.windowMs, LONGEST_SILENCE_MS);
   }

@@ -21,25 +21,28 @@ import { entryOf, range, sum } from '../../support/arrays.js';
 import { settleAll } from '../../support/retry.js';
 
 const CONCURRENT_READS = 32;
-/** Tile headers beyond these are read from the store again when their bucket changes. */
+/** The size of the cache of tile headers. Evicted headers are read from the store again when their bucket changes. */
 const CACHED_BYTES = 24 * 2 ** 20;
 const ENTRY_OVERHEAD_BYTES = 400;
 
-/** The summaries of this many slices are merged once and kept, so that a change to one does not cost a merge of all. */
+/** The summaries of this many slices are kept merged, so that a change to one slice does not merge all slices again. */
 const SLICES_PER_GROUP = 4;
 
 /** Bytes as Latin-1 text, which takes a fraction of the memory of a small Buffer. */
 type Packed = string;
 
-/** Past this many summaries of buckets, the groups that have not changed for longest are closed. */
+/** Above this many bucket summaries in memory, the groups that have gone longest without a change are closed. */
 const MOST_SUMMARIES = 30_000;
-/** A smaller group takes little memory, and stays open. */
+/** A group with fewer summaries than this takes little memory, and stays open. */
 const FEWEST_TO_CLOSE = 32;
 
-/** Some slices of one level. A closed group keeps only its merged summary, and is read from the store if it changes. */
+/**
+ * Neighbouring slices of one level. A closed group keeps only its merged summary, and is read from the store again
+ * if it changes.
+ */
 interface Group {
   readonly number: number;
-  /** For each slice of each bucket. Undefined while it is closed. */
+  /** A summary for each slice of each bucket, or undefined while the group is closed. */
   summaries?: Map<Place, { slice?: SliceId; summary: Packed }>;
   /** The first block of each of its buckets. */
   readonly buckets: Set<BlockId>;
@@ -50,16 +53,16 @@ const pack = (summary: Buffer): Packed => summary.toString('latin1');
 const unpack = (summary: Packed): Buffer => Buffer.from(summary, 'latin1');
 
 /**
- * Derives each level's summary from those of its tiles. Nothing is accumulated, because extremes move
- * both ways, and news of a tile may repeat or come late. Of a layer with time it takes the slices, and no roll-ups.
+ * Derives each level's summary from the summaries of its tiles. Nothing is accumulated, because extremes move both
+ * ways, and a tile's event may repeat or come late. In a layer with time, single slices count and roll-ups do not.
  */
 export class LevelSummaries {
   private readonly shape: TileShape;
   private readonly layout: Layout;
-  /** The packed headers of one slice of a bucket. */
+  /** The packed tile headers of each cached slice of a bucket. */
   private readonly headers: LRUCache<Place, Buffer>;
   private readonly groupsByLevel = new Map<number, Map<number, Group>>();
-  /** The open groups that are worth closing, the last changed last. */
+  /** The open groups that are worth closing, with the most recently changed last. */
   private readonly closable = new Set<Group>();
   private readonly slices = new Set<SliceId>();
   private horizon?: number;
@@ -125,7 +128,7 @@ export class LevelSummaries {
     this.closeOldest();
   }
 
-  /** Forgets the slices before a horizon, and takes no more news of them. */
+  /** Forgets the slices before a horizon, and ignores later changes to them. */
   expire(horizon: number | undefined): void {
     if (horizon === undefined || horizon === this.horizon) return;
     this.horizon = horizon;
@@ -145,7 +148,7 @@ export class LevelSummaries {
     }
   }
 
-  /** The encoded summary of each level that has a tile. */
+  /** Returns the encoded summary of each level that has a tile. */
   async encoded(): Promise<Map<number, Buffer>> {
     for (const [z, groups] of this.groupsByLevel) {
       if (this.levels.has(z)) continue;
@@ -209,7 +212,7 @@ export class LevelSummaries {
     return entryOf(groups, number, () => ({ number, summaries: new Map(), buckets: new Set<BlockId>() }));
   }
 
-  /** Takes all the tiles of one slice of a bucket, perhaps in several versions. */
+  /** Replaces the summary of one slice of a bucket. `tiles` holds all of its tiles, perhaps in several versions. */
   private apply(first: BlockId, slice: SliceId | undefined, tiles: TileHeader[]): void {
     const newest = new Map<TileId, TileHeader>();
     for (const { tile, version, summary } of tiles)

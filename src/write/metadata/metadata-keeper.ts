@@ -14,7 +14,10 @@ const REST_MS = 200;
 /** Saving the metadata takes no more than about this share of the time. */
 const DUTY = 0.2;
 
-/** Keeps a generation's metadata current, from the store at first and from tile-changed events after that. It also expires slices. */
+/**
+ * Keeps a generation's metadata current, from the store at first and from tile-changed events after that. It also
+ * expires slices.
+ */
 export async function keepMetadata(
   services: Services,
   generation: StreamingGeneration,
@@ -23,7 +26,8 @@ export async function keepMetadata(
   const { store, log, logger, namespace } = services;
   const retryOptions: RetryOptions = { logger, signal: abort };
   const document = metadataDocument(store, generation.id);
-  // In this order, a tile is either in the scan or has its event ahead, and a rival's write is noticed.
+  // The document is read, the feed opened and the store scanned in that order. Each tile is then either in the
+  // scan or in a later event, and a write by another keeper is noticed.
   const stored = await document.read({ settled: true });
   let { version } = stored;
   let expiry: Expiry = { horizon: stored.value?.horizon, deleted: stored.value?.deleted };
@@ -81,7 +85,7 @@ export async function keepMetadata(
     while (feed.positions.some((position, partition) => position < ends[partition].end)) await follow();
     await save();
   } catch (error) {
-    // Events that are gone are no loss, since a new scan of the store takes their place.
+    // Lost events do no harm, since the keeper restarts and scans the store again.
     throw error instanceof LostRecordsError ? new SupersededError(error.message) : error;
   } finally {
     feed.close();

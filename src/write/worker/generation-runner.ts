@@ -42,7 +42,10 @@ export async function prepareToRun(
   );
 }
 
-/** Runs the roles of one prepared generation. If one fails, all stop. They finish in the order of the data. */
+/**
+ * Runs the roles of one prepared generation. If one role fails, all stop. They finish in the order that data flows
+ * through them.
+ */
 export async function runGeneration(
   services: Services,
   generation: StreamingGeneration,
@@ -52,7 +55,7 @@ export async function runGeneration(
   const topics: Record<Role, string> = {
     binner: generation.definition.source.topic,
     merger: partialsTopic(generation).name,
-    // Its group only elects a keeper, and the topic of events may be deleted and made again under it.
+    // The group only elects a keeper. It avoids the topic of events, which may be deleted and recreated meanwhile.
     metadata: partialsTopic(generation).name,
   };
   const workOf =
@@ -62,7 +65,7 @@ export async function runGeneration(
         await new Binner(services, generation, membership, turn, options).run(partitions);
       else if (role === 'merger')
         await new Merger(services, generation, membership, turn, options).run(partitions);
-      // One keeper reads all of the events, and the owner of the first partition is the one.
+      // A single keeper reads all of the events: the member that owns the first partition.
       else if (partitions.includes(0)) await keepMetadata(services, generation, turn);
     };
 

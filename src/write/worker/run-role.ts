@@ -4,7 +4,7 @@ import type { Signals } from '../../model/ports/services.js';
 import type { Logger } from '../../support/logger.js';
 import { outlastOutages } from '../../support/retry.js';
 
-/** Works on some partitions until a signal ends it. It starts from what the store says, every time. */
+/** Works on the given partitions until a signal ends it. Every call starts from the state in the store. */
 export type Work = (partitions: number[], signals: Signals) => Promise<void>;
 
 /** Does a role's work on whichever partitions the group assigns, and starts it afresh after each rebalance. */

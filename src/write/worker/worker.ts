@@ -14,19 +14,19 @@ import { prepareToRun, runGeneration } from './generation-runner.js';
 export const DEFAULT_WINDOW_MS = 250;
 
 const CATALOG_POLL_MS = 2000;
-/** A worker that cannot finish in this time stops anyway, before a supervisor loses patience. */
+/** A worker that cannot finish in this time stops anyway, before a supervisor kills it. */
 const GRACE_MS = 20_000;
 
 export interface WorkerOptions {
-  /** Return once all that the topics held at the start is in the tiles and the metadata. */
+  /** Whether to return once every record that the topics held at the start is in the tiles and the metadata. */
   untilCaughtUp?: boolean;
   /** How long a window stays open when the worker is keeping up. */
   windowMs?: number;
-  /** All of them by default. */
+  /** The roles to run. By default the worker runs all of them. */
   roles?: readonly Role[];
   /** The memory for cached tiles and waiting partials, over all layers. */
   cacheBytes?: number;
-  /** Finishes the windows in hand, and returns. */
+  /** A signal that makes the worker finish its open windows, and return. */
   signal?: AbortSignal;
   onProgress?: (progress: WorkerProgress) => void;
 }
@@ -35,7 +35,7 @@ export interface WorkerProgress {
   layer: string;
   /** The records that this worker has binned since it started. */
   records: number;
-  /** Those that wait in its partitions. */
+  /** The records that wait in this worker's partitions. */
   waiting: number;
 }
 
@@ -52,7 +52,7 @@ interface Job {
 /** Picks the generations to run, and is asked again as the catalog changes. */
 export type GenerationFinder = () => Promise<StreamingGeneration[]>;
 
-/** The served and the upcoming streaming generations of some layers, or of all. */
+/** Makes a finder of the current and next streaming generations of the named layers, or of all if none is named. */
 export function generationsNamed({ store }: Services, names: readonly string[]): GenerationFinder {
   const catalog = new Catalog(store);
   return async () => {
@@ -66,7 +66,7 @@ export function generationsNamed({ store }: Services, names: readonly string[]):
   };
 }
 
-/** Keeps generations current. One that fails is stopped and reported, and the others go on. */
+/** Keeps generations current. A generation that fails is stopped and reported, and the others go on. */
 export class Worker {
   private readonly jobs = new Map<string, Job>();
   private readonly memory: MergeMemory;
@@ -76,7 +76,7 @@ export class Worker {
     private readonly services: Services,
     private readonly findGenerations: GenerationFinder,
     private readonly options: WorkerOptions,
-    /** Whether to wait for the catalog to change, and not end, when every layer has failed. */
+    /** Whether the worker waits for the catalog to change, instead of ending, when every layer has failed. */
     private readonly outlivesLayers = false,
   ) {
     this.memory = new MergeMemory(options.cacheBytes);
@@ -165,12 +165,12 @@ export class Worker {
     // A generation that has just been deleted loses its topic, and that is no failure.
     const selected = await this.findGenerations().catch(() => undefined);
     if (selected && !selected.some((generation) => isJobOf(job, generation))) return;
-    // The log has the reason too, should the store not take it.
+    // The reason is also logged, so a failure to store it is ignored.
     if (!(error instanceof ForeignLayerError))
       await recordStop(this.services.store, job.id, error).catch(() => undefined);
     job.failure = error;
     this.services.monitor.stopped.set(job.id, job.layer);
-    // Otherwise the failure ends the worker, and is reported as its result.
+    // The failure of a lone layer usually ends the worker, and is then reported as its result instead.
     if (this.jobs.size > 1 || this.outlivesLayers)
       this.services.logger.error(`${job.layer} has stopped: ${messageOf(error)}`);
     this.stopIfOver();
@@ -195,7 +195,7 @@ export class Worker {
   }
 }
 
-/** A renamed layer gets a new job, so that its events carry the new name. */
+/** Compares the name as well as the id: a renamed layer needs a new job, so that its events carry the new name. */
 function isJobOf(job: Job, { id, layer }: StreamingGeneration): boolean {
   return job.id === id && job.layer === layer;
 }
