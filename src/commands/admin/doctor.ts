@@ -50,7 +50,7 @@ export async function diagnose(services: Services, { topics = [] }: DoctorOption
   return { ok: findings.every(({ level }) => level !== 'problem'), findings };
 }
 
-/** One service that fails does not keep the others from being checked. */
+/** Reports a service's failure as a finding, so that the other services are still checked. */
 async function unlessUnreachable(
   service: Finding['service'],
   examine: () => Promise<Finding[]>,

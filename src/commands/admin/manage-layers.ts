@@ -1,4 +1,4 @@
-// Changes to what a name points to.
+// Renames, deletes, prunes and rolls back layers.
 import { namesIn, parseExpression } from '../../formats/expression/syntax.js';
 import { Catalog, type CatalogEntry, type Slot } from '../../model/catalog/catalog.js';
 import { isStreaming } from '../../model/catalog/generation.js';
@@ -14,7 +14,7 @@ export interface PruneOptions {
   unfinished?: boolean;
 }
 
-/** Expressions name their inputs, and would be left without one. */
+/** Refuses a layer that a derived layer names, since that expression would lose its input. */
 async function checkUnused(catalog: Catalog, name: string): Promise<void> {
   const layers = await catalog.layers();
   const names = layers.map((layer) => layer.name);
@@ -49,7 +49,7 @@ export async function deleteLayer(services: Services, name: string): Promise<voi
   );
 }
 
-/** Deletes the previous generation of one layer, or of all. Returns the ids of those that it let go of. */
+/** Deletes the previous generation of one layer, or of all layers. Returns the ids of the discarded generations. */
 export async function prune(
   services: Services,
   name: string | undefined,

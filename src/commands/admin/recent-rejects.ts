@@ -9,12 +9,14 @@ const DEFAULT_LIMIT = 20;
 const STEP_OFFSETS = 2000;
 
 export interface RejectsOptions {
-  /** The default is 20. */
+  /** The maximum number of rejects to return. The default is 20. */
   limit?: number;
   signal?: AbortSignal;
 }
 
-/** The latest rejects of the served generation of a layer, or of every layer, oldest first and each once. */
+/**
+ * Lists the latest rejects of the served generation of one layer or of all layers, oldest first and without repeats.
+ */
 export async function recentRejects(
   services: Services,
   name: string | undefined,

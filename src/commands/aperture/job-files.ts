@@ -13,14 +13,17 @@ async function matches(location: string, folder: string): Promise<string[]> {
   ).sort();
 }
 
-/** The paths that a job's locations name: from the working folder as in Aperture, or else from the job's own. */
+/**
+ * Finds the paths that a job's locations name. They are relative to the working folder as in Aperture, or else to the
+ * job's folder.
+ */
 export async function filesOfJob(
   job: string,
   locations: readonly string[],
   logger: Logger,
 ): Promise<string[]> {
   const files: string[][] = [];
-  // Spark takes a list with commas too, and within braces they belong to a pattern.
+  // Spark also takes a comma-separated list, but commas within braces belong to a pattern.
   for (const location of locations.flatMap((list) => list.split(/\s*,\s*(?![^{]*\})/))) {
     const local = location.replace(/^file:(\/\/)?/, '');
     if (/^\w{2,}:\/\//.test(local))

@@ -22,7 +22,7 @@ const VALUE =
   'type valueType field fields.N aggregation mincount emptymean key value validKeys.N ordering binSize aggregationLimit parsingDelimiter aggregationDelimiter indices.N.N';
 const LINE = 'min.bins max.bins drawends style.arcs directed.arcs';
 
-/** N stands for a number, and F for a field's name. */
+/** The known keys, in which N stands for a number and F for a field's name. */
 export const JOB_KEYS = [
   ...'name description prefix source.location source.location.N levels levels.N tileWidth tileHeight tileType'.split(
     ' ',
@@ -39,7 +39,7 @@ export const JOB_KEYS = [
   ...LINE.split(' ').map((key) => `line.${key}`),
 ];
 
-/** Those that only steer Spark, HBase or Aperture's own storage. */
+/** Matches the keys that only configure Spark, HBase or Aperture's own storage. */
 const NO_EFFECT =
   /^(spark|akka|hbase\.|oculus\.tileio\.|oculus\.binning\.(source\.partitions|consolidationpartitions|caching\.processed|filtertoregion|pyramidnameformat|line\.level\.threshold|value\.(emptydev|serializer\.(framework|type|codec)))$)/i;
 
@@ -56,7 +56,7 @@ interface Entry {
   file: string;
 }
 
-/** Field names keep their case. Elsewhere Aperture's documents and its code differ in it. */
+/** Lowercases a key except for its field name, since Aperture's documents and its code disagree on case. */
 function canonical(key: string): string {
   const [, head, field, tail] = /^(oculus\.binning\.parsing\.)(.+)(\.\w+)$/i.exec(key) ?? ['', key, '', ''];
   return head.toLowerCase() + field + tail.toLowerCase();
@@ -71,14 +71,14 @@ async function readProperties(file: string): Promise<Record<string, string>> {
   }
 }
 
-/** Keys are asked for without `oculus.binning.`. */
+/** The properties of a job. Methods take keys without the prefix `oculus.binning.`. */
 export class JobKeys {
   private constructor(
     readonly file: string,
     private readonly entries: Map<string, Entry>,
   ) {}
 
-  /** Later files override earlier ones, key by key. */
+  /** Reads the default files and then the job. Later files override earlier files, key by key. */
   static async read(defaults: readonly string[], job: string): Promise<JobKeys> {
     const entries = new Map<string, Entry>();
     for (const file of [...defaults, job]) {
@@ -88,7 +88,7 @@ export class JobKeys {
     return new JobKeys(job, entries);
   }
 
-  /** Of the first of these spellings that is there, with its spaces. */
+  /** Returns the untrimmed value of the first of these keys that has a value. */
   raw(...keys: string[]): string | undefined {
     return keys.map((key) => this.entries.get(canonical(PREFIX + key))?.value).find(Boolean);
   }
@@ -110,7 +110,7 @@ export class JobKeys {
     return this.choice(key, { true: true, yes: true, false: false, no: false });
   }
 
-  /** In any case. */
+  /** Looks up a key's value among the choices, ignoring case. */
   choice<const T>(key: string, choices: Record<string, T>): T | undefined {
     const text = this.text(key);
     if (text === undefined) return undefined;
@@ -119,7 +119,7 @@ export class JobKeys {
     return found[1];
   }
 
-  /** The numbers N, ascending, for which there is a key that starts with `key.N`. */
+  /** Lists, in ascending order, the numbers N for which a key starts with `key.N`. */
   positions(key: string): number[] {
     const start = canonical(`${PREFIX}${key}.`);
     const found = [...this.entries.keys()].map((name) =>
@@ -128,7 +128,7 @@ export class JobKeys {
     return [...new Set(found.filter(Number.isInteger))].sort((a, b) => a - b);
   }
 
-  /** The values of `key.0`, `key.1` and so on, or else that of `key` alone. */
+  /** Lists the values of `key.0`, `key.1` and so on, or else the value of `key` alone. */
   list(key: string): string[] {
     const items = this.positions(key).flatMap((position) => this.text(`${key}.${position}`) ?? []);
     return items.length > 0 ? items : [this.text(key)].filter((text) => text !== undefined);
@@ -142,7 +142,7 @@ export class JobKeys {
     );
   }
 
-  /** Refuses JVM classes, and tells of the keys that play no part. */
+  /** Refuses JVM classes, and logs the keys that are unknown or have no effect. */
   review(logger: Logger): void {
     const ignored: string[] = [];
     for (const { key, value, file } of this.entries.values()) {

@@ -22,9 +22,9 @@ const DEFAULT_WORDS = 10;
 
 export interface JobValue {
   value: object;
-  /** The fields that it reads, each with what is to be added to its declaration. */
+  /** The fields that the value reads, each with the settings to add to its declaration. */
   fields: Map<string, Partial<Field>>;
-  /** What `{v}` stands for in a name. */
+  /** The text that replaces `{v}` in a name. */
   label: string;
   aperture: ApertureSettings;
 }

@@ -29,7 +29,7 @@ export interface JobOptions {
 
 export interface Job {
   layer: Layer;
-  /** As they are written. */
+  /** The source locations, as the job writes them. */
   locations: string[];
 }
 
@@ -40,7 +40,7 @@ function fieldOf(keys: JobKeys, name: string, extra: Partial<Field>): object {
   const key = (part: string): string => `parsing.${name}.${part}`;
   const declared = keys.choice(key('fieldType'), byName(FIELD_TYPES));
   const from = keys.number(key('index'));
-  // Aperture's documents say that both are always 0.
+  // Aperture's documents say that the types `constant` and `zero` are both always 0.
   if (declared === 'constant' || declared === ZERO || (name === ZERO && from === undefined))
     return { type: ZERO };
   if (from === undefined) throw keys.wrong(key('index'), `the column of ${name}, from 0`);
@@ -99,7 +99,7 @@ function timeOf(keys: JobKeys, field: string): object {
   };
 }
 
-/** The keys of a layer file that say where a record lies, and the fields that they name. */
+/** Returns the keys of a layer file that say where a record lies, and the fields that those keys name. */
 function placementOf(
   keys: JobKeys,
   fields: string[],
@@ -199,7 +199,7 @@ export async function loadJob(
       tileType: keys.choice('tileType', { dense: 'dense', sparse: 'sparse', heuristic: undefined }),
     },
   };
-  // Through JSON, which drops the keys that are undefined.
+  // The round trip through JSON drops the keys that are undefined.
   const layer = await checkLayer(
     JSON.parse(JSON.stringify(written)),
     dirname(path),

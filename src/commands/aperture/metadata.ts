@@ -6,7 +6,9 @@ import type { Definition } from '../../model/layer/definition.js';
 
 const number = z.union([z.number(), z.string().transform(numberIn)]).pipe(z.number());
 
-/** Both layouts spell these alike. Levels and sizes are taken from the tiles themselves. */
+/**
+ * The keys that both of Aperture's metadata layouts spell alike. Levels and sizes are taken from the tiles themselves.
+ */
 const METADATA = z.object({
   description: z.string().nullish(),
   projection: z.enum(['EPSG:4326', 'EPSG:900913', 'EPSG:3857']),

@@ -22,12 +22,12 @@ const CODECS = new Map<string, (block: Buffer) => Buffer>([
 ]);
 
 export interface ApertureTile {
-  /** XYZ. Undefined for a tile outside the pyramid, where Aperture puts the points beyond its bounds. */
+  /** The XYZ address, or undefined for a tile outside the pyramid, where Aperture puts the points beyond its bounds. */
   address?: TileAddress;
   width: number;
   height: number;
   kind: BinKind;
-  /** Those that are not empty. */
+  /** The non-empty bins. */
   bins: { col: number; row: number; numbers: number[]; words: Word[] }[];
 }
 
@@ -38,7 +38,7 @@ interface ParsedSchema {
 
 const schemas = new Map<string, ParsedSchema>();
 
-/** Defaults play no part in reading, and Java writes some that avsc would refuse. */
+/** Drops a record's defaults. They play no part in reading, and Java writes defaults that avsc would refuse. */
 function dropDefaults(schema: avro.Schema): undefined {
   for (const field of (schema as { fields?: { default?: unknown }[] } | null)?.fields ?? [])
     delete field.default;
@@ -50,13 +50,13 @@ function parseSchema(text: string): ParsedSchema {
     const type = avro.Type.forSchema(JSON.parse(text) as avro.Schema, { typeHook: dropDefaults });
     return { type, layout: parseWriterSchema(text) };
   } catch (error) {
-    // avsc trips over a part of the wrong kind, and then its words say nothing of the schema.
+    // avsc throws a TypeError for a part of the wrong kind, and that message says nothing about the schema.
     const reason = error instanceof TypeError ? 'a part is of the wrong kind' : messageOf(error);
     throw new Error(`its schema is damaged (${reason})`, { cause: error });
   }
 }
 
-/** The one record of a container file. avsc's own reader takes a file that is cut short for an empty one. */
+/** Reads the single record of a container file. avsc's own reader would take a truncated file for an empty file. */
 function unpack(file: Buffer): { type: avro.Type; record: TileRecord } {
   const reader = new ByteReader(file);
   if (file.length < MAGIC.length || !reader.raw(MAGIC.length).equals(MAGIC))
@@ -97,7 +97,7 @@ function kindOf(bin: avro.Type | undefined): BinKind {
   throw new Error("this is not one of Aperture's tiles of numbers, pairs, series or scored texts");
 }
 
-/** Undefined for an empty bin. */
+/** Returns a bin's numbers and words, or undefined for an empty bin. */
 function contentsOf(
   { key, value }: BinRecord,
   kind: BinKind,

@@ -42,7 +42,7 @@ function binSchema(kind: BinKind, value: NumberType): object {
   });
 }
 
-/** Aperture's own unions have a default that strict parsers refuse, so these have none. */
+/** Builds a tile's schema. Its unions have no default, since strict parsers refuse the default that Aperture writes. */
 export function tileSchema(kind: BinKind, numbers: NumberType, isDense: boolean): object {
   const bin = binSchema(kind, numbers);
   return {

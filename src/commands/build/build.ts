@@ -14,12 +14,12 @@ import type { Logger } from '../../support/logger.js';
 import { type BuildOptions, FileTiler } from './file-tiler.js';
 import { fitBounds, spoolPipes } from './fit-bounds.js';
 
-/** Past this many, reading the files and writing the store are what takes the time. */
+/** With more threads than this, reading the files and writing the store are the bottleneck. */
 const MOST_DEFAULT_THREADS = 4;
-/** Less than this is tiled sooner than threads start. */
+/** Input smaller than this is tiled in less time than threads take to start. */
 const SMALL_BYTES = 4 * 2 ** 20;
 
-/** For the first of two passes, whose warnings the second repeats. */
+/** The logger for the first of two passes, whose warnings the second pass repeats. */
 const SILENT: Logger = { info: () => undefined, warn: () => undefined, error: () => undefined };
 
 /** Tiles files into a new generation, which takes the layer's name once it is whole. Returns that name. */
@@ -76,7 +76,7 @@ function buildFitted(
   chunks: AsyncIterable<FileChunk>,
   options: BuildOptions,
 ): Promise<string> {
-  // It keeps every slice, and so may need the roll-ups of a layer that does.
+  // A build keeps every slice, so it may need as many tiers as a layer without `retain`.
   const time = definition.time && { ...definition.time, tiers: tiersFor(definition.time.slice, undefined) };
   const built = { ...definition, time };
   // The roll-ups are added at the end.

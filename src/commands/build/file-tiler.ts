@@ -25,17 +25,20 @@ import { addRollUps } from './late-roll-ups.js';
 import { type Shard, LocalShard, type Partials, type Taken } from './shard.js';
 import { threadedShard } from './threaded-shard.js';
 
-/** Enough to keep a shard busy while another one closes its window. */
+/** This many chunks keep a shard busy while another shard closes its window. */
 const CHUNKS_AHEAD_PER_SHARD = 8;
 
 export interface BuildOptions extends TaskOptions {
   /** The memory for cached tiles and waiting partials. */
   cacheBytes?: number;
-  /** By default one for each core, up to four, and one for small files. */
+  /** The number of threads. The default is one per core up to four, or just one for small files. */
   threads?: number;
 }
 
-/** Deals chunks out to shards, and their partials back. It takes results in order, so that every run rounds alike. */
+/**
+ * Distributes chunks to shards, and routes their partials to the shards that own the blocks. Results are taken in
+ * order, so that every run rounds alike.
+ */
 export class FileTiler {
   private readonly shards: Shard[];
   private readonly report: RejectReport;
@@ -110,7 +113,7 @@ export class FileTiler {
     const lead = shards.length * (definition.index?.type === 'segment' ? 1 : CHUNKS_AHEAD_PER_SHARD);
     let dealt = 0;
     for await (const chunk of chunks) {
-      // A missing column is reported from here, where its error keeps its kind.
+      // This reports a missing column on the main thread, where the error keeps its class.
       fileReader(definition, chunk);
       const taken = shards[dealt++ % shards.length].take(chunk);
       // A failure is thrown when its turn comes.
@@ -149,7 +152,8 @@ export class FileTiler {
       listSlices: (id) => this.withRetries(() => store.listSlices(id)),
       readHeaders: (...request) => this.withRetries(() => store.readHeaders(...request)),
       writeTiles: async (id, tiles) => {
-        // Not sooner, since it takes the place of a rebuild in progress, and a mistyped column should not.
+        // The generation is prepared only now, since it replaces any rebuild in progress, which a mistyped column
+        // should not do.
         await (this.prepared ??= this.withRetries(() => new Catalog(store).prepare(this.generation)));
         await this.withRetries(() => store.writeTiles(id, tiles));
       },

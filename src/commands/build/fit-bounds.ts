@@ -8,7 +8,7 @@ import type { UnfittedDefinition } from '../../model/layer/definition.js';
 import { fileReader } from '../../write/binning/readers.js';
 import { RecordPlacer } from '../../write/binning/record-placer.js';
 
-/** The extent of the usable points. The outer edges are closed, so it needs no margin. */
+/** Finds the extent of the usable points. A grid includes its outer edges, so no margin is needed. */
 export async function fitBounds(
   definition: UnfittedDefinition,
   chunks: AsyncIterable<FileChunk>,

@@ -16,7 +16,7 @@ import { DirectMerger } from '../../write/merger/direct-merger.js';
 
 const SLICES_PER_READ = 8;
 
-/** Takes a generation that has only single slices, and returns its layout once it has the roll-ups too. */
+/** Adds roll-ups to a generation that has only single slices, and returns its new layout. */
 export async function addRollUps(
   store: TileStore,
   generation: Generation,
@@ -32,7 +32,7 @@ export async function addRollUps(
   const merger = new DirectMerger(store, generation, { cacheBytes });
   let windows = 0;
 
-  /** Each tile of a slice is a partial of the roll-ups that hold it. */
+  /** Yields each tile of a slice as a partial of the roll-ups that hold that slice. */
   function* partialsOf(tiles: StoredTile[], z: number): Generator<BinnedTile[]> {
     for (const { tile, slice = 0, data } of tiles) {
       decodeTile(tile, data, grid.cells, bins);

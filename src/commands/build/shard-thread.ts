@@ -1,4 +1,4 @@
-// The entry of a thread that runs one shard of a build.
+// The entry point of a thread that runs one shard of a build.
 import { type MessagePort, parentPort, workerData } from 'node:worker_threads';
 import { rememberPacked } from '../../core/zones/zones-outline.js';
 import { RecordColumns } from '../../formats/records/record-columns.js';

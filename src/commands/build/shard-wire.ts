@@ -1,10 +1,11 @@
-// What passes between a build and its threads. A Buffer arrives as a plain Uint8Array, with a copy of all the memory behind it.
+// The calls between a build and its threads. A Buffer arrives as a plain Uint8Array, with a copy of all the memory
+// behind it.
 import type { MessagePort, Worker } from 'node:worker_threads';
 import { type BirpcReturn, createBirpc } from 'birpc';
 import type { BlockId, TileId } from '../../core/pyramid/tile-id.js';
 import type { Slices, TileStore } from '../../model/ports/store.js';
 
-/** The build's store, as a thread calls it. Tiles go packed. */
+/** The build's store, as a thread calls it. Tiles travel packed. */
 export interface PackedStore extends Pick<TileStore, 'listBlocks' | 'listSlices'> {
   readTiles(generation: string, tiles: TileId[], slices?: Slices): Promise<Uint8Array>;
   writeTiles(generation: string, tiles: Uint8Array): Promise<void>;

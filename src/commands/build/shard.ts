@@ -17,7 +17,7 @@ export interface ShardSettings {
   index: number;
   shards: number;
   cacheBytes: number;
-  /** Packed, for a thread, if the layer has any. */
+  /** The layer's zone polygons, if it has any, packed for a thread. */
   polygons?: Uint8Array;
 }
 
@@ -25,39 +25,39 @@ export interface ShardSettings {
 export type Partials = Buffer[][];
 
 export interface Taken {
-  /** Without the rejects. */
+  /** The counts of the chunk's records, without the rejects. */
   tally: Tally;
   rejects: ChunkRejects['found'];
-  /** Of each window that the chunk filled. */
+  /** The partials of each window that the chunk filled. */
   windows: Partials[];
 }
 
-/** One core's share of a build. It bins any chunk that it is given, and is the one writer of some of the blocks. */
+/** One core's share of a build. A shard bins any chunk that it is given, and is the only writer of its own blocks. */
 export interface Shard {
   take(chunk: FileChunk): Promise<Taken>;
   closeWindow(): Promise<Partials>;
-  /** One call at a time. */
+  /** Merges bundles into the shard's tiles. Calls must not overlap. */
   merge(bundles: Buffer[]): Promise<void>;
   /** Writes what is left, and returns the encoded summary of its tiles on each level. */
   finish(): Promise<Map<number, Buffer>>;
   close(): Promise<void>;
 }
 
-/** The stream's binning and merging, joined directly: files can be read again, so they need no log. */
+/** Joins the stream's binning and merging directly. Files can be read again, so they need no log. */
 export class LocalShard implements Shard {
   private readonly merger: DirectMerger;
   private readonly binner: WindowBinner;
   private readonly points: WindowPoints;
   private readonly summaries: LevelSummaries;
-  /** It is kept from chunk to chunk, with what it has learnt of the records' shapes. */
+  /** The reader is kept from chunk to chunk, since it learns the shapes of the records. */
   private reading?: { file: string; reader: FieldReader };
   /** Binning pauses now and then, and no other chunk may reach the window meanwhile. */
   private readonly inTurn = pLimit(1);
   private binned = 0;
-  /** Of the open window, in points. */
+  /** The weight of the open window, in points. */
   private weight = 0;
 
-  /** The store is to wait out outages by itself. */
+  /** `store` must retry through outages by itself. */
   constructor(
     store: TileStore,
     private readonly settings: ShardSettings,

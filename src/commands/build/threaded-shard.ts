@@ -8,11 +8,11 @@ import { asBuffer, callsOver, type PackedStore } from './shard-wire.js';
 /** A thread runs compiled code, also when this file runs from its source. */
 const ENTRY = new URL('../../../dist/commands/build/shard-thread.js', import.meta.url);
 
-/** A shard on a thread of its own, which reaches the store through this one. */
+/** Starts a shard on its own thread, which reaches the store through the calling thread. */
 export function threadedShard(store: TileStore, settings: ShardSettings): Shard {
   const polygons = packedPolygons(settings.generation.definition.zones);
   const thread = new Worker(ENTRY, { workerData: { ...settings, polygons }, execArgv: [] });
-  // The caller gets the store's own error, whose kind would not survive the trip to the thread and back.
+  // The caller gets the store's own error, whose class would not survive the trip to the thread and back.
   const fail = (error: unknown): never => {
     remote.$close(error as Error);
     throw error;

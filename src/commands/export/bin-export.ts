@@ -1,4 +1,4 @@
-// A layer's non-empty bins as text.
+// Exports a layer's non-empty bins as text.
 import { findOutput } from '../../core/aggregate/aggregate.js';
 import { Bins } from '../../core/aggregate/bins.js';
 import { toLonLat } from '../../core/crs/crs.js';
@@ -24,7 +24,7 @@ import type { Logger } from '../../support/logger.js';
 
 interface TextWriter {
   start: string;
-  /** `count` bins have come before it. */
+  /** Formats one bin. `count` is the number of bins before it. */
   line(address: TileAddress, column: number, row: number, bins: Bins, bin: number, count: number): string;
   end: string;
 }
@@ -64,7 +64,7 @@ function geoJsonWriter(reader: LayerReader): TextWriter {
   };
 }
 
-/** The bins of a tile that a mask keeps, sorted by column and row. */
+/** Lists the bins of a tile that a mask keeps, sorted by column and row. */
 function sortedBins(bins: Bins, grid: Grid, kept: Raster | undefined): number[] {
   // Within a column, cells count downwards. So a key of the column and the bin's index sorts as rows are printed.
   const keys = Int32Array.from(
@@ -77,7 +77,7 @@ function sortedBins(bins: Bins, grid: Grid, kept: Raster | undefined): number[] 
   return kept ? sorted.filter((bin) => kept.values[placeOf(bin)] === 1) : sorted;
 }
 
-/** In pieces, sorted by z, x, y, col and row. GeoJSON has the deepest level, unless it is told otherwise. */
+/** Exports bins in pieces of text, sorted by z, x, y, col and row. By default, GeoJSON has only the deepest level. */
 export async function* exportText(
   reader: LayerReader,
   format: TextFormat,

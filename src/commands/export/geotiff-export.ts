@@ -14,15 +14,15 @@ import type { Logger } from '../../support/logger.js';
 import { replaceFile } from './replace-file.js';
 
 const MOST_TIFF_TILES = 2 ** 22;
-/** A stored tile lies under up to four of the file's, in two rows. */
+/** Stored tiles are cached, since each lies under up to four of the file's tiles, in two rows. */
 const CACHE_BYTES = 128 * 2 ** 20;
 
 export interface GeoTiffExportOptions extends ExportOptions {
-  /** By default there is a band for each. */
+  /** The only output to export. By default, every output gets a band. */
   output?: string;
 }
 
-/** What is asked for, or else a raster's own extent, or else the tiles that there are. */
+/** Chooses the bins to export: the requested area, or else a raster's own extent, or else the existing tiles. */
 function binRangeToExport(
   { generation, shape }: LayerReader,
   area: ExportArea,

@@ -1,4 +1,4 @@
-// PMTiles, version 3. Its own package only reads.
+// Writes PMTiles, version 3. The format's own package can only read.
 import { open } from 'node:fs/promises';
 import { gzipSync } from 'node:zlib';
 import { hilbertId } from '../../core/pyramid/hilbert.js';
@@ -7,13 +7,13 @@ import { ByteWriter } from '../../support/bytes.js';
 import type { TileSet } from './tile-set.js';
 
 const HEADER_BYTES = 127;
-/** The header and the root directory must lie within these. */
+/** The header and the root directory must lie within this many bytes from the start. */
 const FIRST_BYTES = 16_384;
 const NONE = 1;
 const GZIP = 2;
 const TILE_TYPES = { mvt: 1, png: 2, jpg: 3, webp: 4 };
 
-/** A tile, or with a run of 0 a further directory. */
+/** A directory entry: a tile, or a leaf directory if `run` is 0. */
 interface Entry {
   id: number;
   offset: number;
@@ -27,7 +27,7 @@ function directoryOf(entries: Entry[]): Buffer {
   entries.forEach(({ id }, index) => writer.varint(id - (index > 0 ? entries[index - 1].id : 0)));
   for (const { run } of entries) writer.varint(run);
   for (const { length } of entries) writer.varint(length);
-  // Each follows the one before, which is written as 0.
+  // An offset of 0 means that an entry directly follows the one before it.
   entries.forEach(({ offset }, index) => writer.varint(index > 0 ? 0 : offset + 1));
   return gzipSync(writer.view());
 }
@@ -52,7 +52,7 @@ function directoriesOf(entries: Entry[]): { root: Buffer; leaves: Buffer } {
   return { root, leaves: Buffer.concat(leaves) };
 }
 
-/** The tiles are to come in the order of their Hilbert ids. */
+/** Writes an archive. The tiles must come in the order of their Hilbert ids. */
 export async function writePmtiles(path: string, { tiles, format, metadata }: TileSet): Promise<void> {
   const file = await open(path, 'w');
   try {

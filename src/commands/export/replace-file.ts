@@ -27,7 +27,7 @@ export async function replaceFile<T>(path: string, write: (temporary: string) =>
   return viaTemporary(path, write, () => Promise.resolve());
 }
 
-/** It replaces a folder only if that is empty, or holds what `isOwn` takes for an earlier export. */
+/** Writes a folder. An existing folder is replaced only if it is empty, or if `isOwn` recognises an earlier export. */
 export async function replaceFolder<T>(
   path: string,
   isOwn: (names: string[]) => boolean,

@@ -17,7 +17,7 @@ const MOST_ZONE_TILES = 5_000_000;
 
 export type TileSetFormat = 'png' | 'webp' | 'jpg' | 'mvt';
 
-/** How the tiles of a grid or of zones are found and drawn. No bytes mean an empty tile. */
+/** Finds and draws the tiles of a grid layer or a zone layer. An empty tile is drawn as no bytes. */
 export interface Drawer {
   levels: readonly number[];
   tilesOn(z: number): Promise<TileId[]>;

@@ -4,7 +4,7 @@ import type { TileSet } from './tile-set.js';
 
 const TILE_JSON = 'tilejson.json';
 
-/** Whether a folder with these sorted names is an earlier export, which may be replaced. */
+/** Tells whether a folder with these sorted names is an earlier export, which may be replaced. */
 export function isTileFolder(names: string[]): boolean {
   return names.at(-1) === TILE_JSON && names.slice(0, -1).every((name) => /^\d+$/.test(name));
 }

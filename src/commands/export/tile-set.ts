@@ -23,7 +23,7 @@ export interface TileSetOptions extends ExportOptions, StyleOptions {
 export interface TileSet {
   format: TileSetFormat;
   tiles: AsyncIterable<{ address: TileAddress; bytes: Buffer }>;
-  /** To be called after the last tile. */
+  /** Describes the tiles that were drawn. Call this after reading the last tile. */
   metadata: () => {
     name: string;
     description: string;
@@ -35,7 +35,10 @@ export interface TileSet {
   };
 }
 
-/** The tiles with values, level by level along the Hilbert curve. A linear layer is placed as if it filled the Mercator square. */
+/**
+ * Draws the tiles that have values, level by level along the Hilbert curve. A linear layer is placed as if it filled
+ * the Mercator square.
+ */
 export async function tileSetOf(
   reader: LayerReader,
   description: string,

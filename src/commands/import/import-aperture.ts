@@ -34,7 +34,7 @@ const UNIT_SQUARE: Projection = { type: 'linear', bounds: [0, 0, 1, 1] };
 interface TileSet {
   description: string;
   projection: Projection;
-  /** Each with the place that its path claims, as level/x/y. */
+  /** The tile files, each with the address that its path claims, as level/x/y. */
   files: { path: string; place?: string }[];
 }
 
@@ -68,7 +68,7 @@ async function findTileSet({ logger }: Services, path: string): Promise<TileSet>
   return { ...about, files };
 }
 
-/** The first tile with a value shows what all must hold. */
+/** Derives the definition from the first tile that has a value. All other tiles must match that tile. */
 async function definitionOf(name: string, path: string, { projection, files }: TileSet): Promise<Definition> {
   for (const file of files) {
     const { address, width, height, kind, bins } = await tileAt(file.path);

@@ -29,7 +29,7 @@ import { Reprojection } from './reprojection.js';
 import { binsFor, MERCATOR, nativeLayout, type RasterHeader, wantedTiles } from './target-grid.js';
 
 type Source = RasterHeader & { slice?: SliceId };
-/** The tiles of one file, each with the share of them that has been read. */
+/** Yields the tiles of one file, each with the share of the file that has been read. */
 type FileTiler = (file: GeoTiffFile, index: number, area: ExportArea) => AsyncIterable<Omit<Patch, 'slice'>>;
 
 function timeOf(options: ImportOptions, before: TimeSettings | undefined): TimeSettings | undefined {
@@ -38,7 +38,7 @@ function timeOf(options: ImportOptions, before: TimeSettings | undefined): TimeS
     throw new UsageError('--slice and --time-format need --time-tag');
   if (!parseDuration(slice))
     throw new UsageError(`--slice is ${quote(slice)}; expected ${DURATION_EXPECTED}`);
-  // Without roll-ups, since an interval shows the latest value and not a merge.
+  // There are no roll-ups, since an interval shows the latest value and not a merge.
   return field === undefined ? undefined : { field, slice, future: '1d', tiers: 1 };
 }
 
@@ -59,7 +59,7 @@ function sliceOf({ path, tags }: GeoTiffFile, time: TimeSettings, format: string
   );
 }
 
-/** Opens each file once before anything is written, so that a wrong one costs no time. */
+/** Opens each file once before anything is written, so that a bad file fails early. */
 async function readHeaders(
   { logger }: Services,
   paths: string[],
@@ -98,7 +98,10 @@ function nativeTiler(grid: Grid, z: number, binRanges: BinRange[]): FileTiler {
   };
 }
 
-/** It warps where bins are no larger than cells, and halves from there, so that every cell counts and no bin range is large. */
+/**
+ * Makes a tiler that warps on a level whose bins are no larger than the file's cells, and halves from there. Every cell
+ * thus counts, and no read is large.
+ */
 function warpingTiler(definition: RasterDefinition, grid: Grid): FileTiler {
   const { resampling } = definition.raster;
   const deepest = deepestLevel(definition);

@@ -1,4 +1,4 @@
-// Tells from some paths what is to be imported.
+// Decides from the paths which kind of import to run.
 import { open, readdir, stat } from 'node:fs/promises';
 import { basename, join } from 'node:path';
 import { fileError } from '../../formats/files/byte-source.js';
@@ -17,7 +17,7 @@ const OPTIONS = {
   'an Aperture tile set': ['replace'],
 };
 
-/** The GeoTIFFs of a path, in order of name. */
+/** Lists the GeoTIFFs at a path, in order of name. */
 async function tiffsIn(path: string): Promise<string[]> {
   if ((await stat(path)).isDirectory()) {
     const names = await readdir(path, { recursive: true });
@@ -43,7 +43,7 @@ function checkOptions(kind: keyof typeof OPTIONS, options: ImportOptions): void 
     );
 }
 
-/** Returns the layer's name. */
+/** Imports GeoTIFFs, shapes or an Aperture tile set. Returns the layer's name. */
 export async function importLayer(
   services: Services,
   paths: readonly string[],

@@ -22,7 +22,7 @@ import { LevelSummaries } from '../../write/metadata/level-summaries.js';
 
 const BYTES_PER_WRITE = 8 * 2 ** 20;
 
-/** Makes a tile of the four below it, which `bandsOf` gives. */
+/** Makes a tile from its four children, which `bandsOf` reads. */
 export async function fromChildren(
   tile: TileId,
   resampling: Resampling,
@@ -42,14 +42,14 @@ export async function fromChildren(
   return joined?.map((raster) => halve(raster, resampling));
 }
 
-/** The tiles on a level above some others, and on each level between. */
+/** Returns the tiles together with their ancestors, up to the level `coarsest`. */
 export function withAncestors(tiles: Iterable<TileId>, coarsest: number): Set<TileId> {
   const all = new Set(tiles);
   for (const tile of all) if (levelOf(tile) > coarsest) all.add(parentOf(tile));
   return all;
 }
 
-/** Writes rasters into the deepest level of a new generation, and then makes the others from that. */
+/** Writes rasters into the deepest level of a new generation, and then makes the coarser levels from it. */
 export class PyramidFiller {
   readonly shape: TileShape;
   private readonly summaries: LevelSummaries;
@@ -73,7 +73,7 @@ export class PyramidFiller {
     return this.written.size === 0;
   }
 
-  /** `merge` makes one band of what is there already and of what is added. */
+  /** Adds bands to a tile. Where the tile exists, `merge` combines each existing band with the added band. */
   async add(
     tile: TileId,
     slice: SliceId | undefined,

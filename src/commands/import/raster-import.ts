@@ -1,4 +1,4 @@
-// What imports of rasters and of shapes share: the layer that they merge into, and the making of its next generation.
+// The steps that raster and shape imports share: finding the layer to merge into, and making its next generation.
 import { isDeepStrictEqual } from 'node:util';
 import type { TileId } from '../../core/pyramid/tile-id.js';
 import { coalesce } from '../../core/raster/local.js';
@@ -17,7 +17,7 @@ import { TiletideError, UsageError } from '../../support/errors.js';
 import type { ImportOptions } from './import-options.js';
 import { PyramidFiller } from './pyramid-filler.js';
 
-/** Of the progress, the share of the deepest level. */
+/** The share of the reported progress that the deepest level takes. */
 const FIRST_PASS = 0.75;
 
 export type RasterDefinition = Definition & Required<Pick<Definition, 'raster'>>;
@@ -34,7 +34,7 @@ export interface Patch {
 
 export interface RasterImport {
   definition: RasterDefinition;
-  /** Tiles of the deepest level. `area` says which are wanted. */
+  /** Yields tiles of the deepest level. `area` says which tiles are wanted. */
   patches(area: ExportArea): AsyncIterable<Patch> | Iterable<Patch>;
   merge(there: Raster, added: Raster): Raster;
   /** Where the earlier generation's corner lies in the new one, in bins of the deepest level. */
@@ -52,7 +52,7 @@ export function gridOf({ projection, bins, levels, crs, raster }: Definition): L
   };
 }
 
-/** The generation that an import merges into, and the grid that it has to keep to. */
+/** Finds the generation that an import merges into, and the grid that the import must use. */
 export async function targetOf(
   { store }: Services,
   name: string,
@@ -136,7 +136,7 @@ async function underlay(
   }
 }
 
-/** Returns the layer's name. */
+/** Writes an import into a new generation, over the tiles of `before`, and serves it. Returns the layer's name. */
 export async function runImport(
   services: Services,
   name: string,

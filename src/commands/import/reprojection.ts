@@ -11,18 +11,18 @@ import type { RasterHeader } from './target-grid.js';
 const PATCHES = 16;
 /** A patch's edges bend, by less than this share of its size. */
 const BEND = 0.1;
-/** A raster that is only this much finer than a level does not get the next. */
+/** A raster that is finer than a level by at most this fraction of a level does not get the next level. */
 const NEARLY = 0.02;
 
 type Convert = (x: number, y: number) => number[];
 
-/** How a raster's cells and a grid's bins lie to each other. */
+/** The mapping between a raster's cells and a grid's bins. */
 export class Reprojection {
   private readonly toGrid: Convert;
   private readonly toRaster: Convert;
   private readonly isMercator: boolean;
 
-  /** `crs` is that of a linear grid. */
+  /** `crs` is the grid's coordinate system, if the grid is linear. */
   constructor(
     private readonly raster: RasterHeader,
     private readonly grid: Grid,
@@ -39,7 +39,7 @@ export class Reprojection {
     }
   }
 
-  /** The first level whose bins are no larger than its cells, wherever they are smallest. */
+  /** Finds the first level whose bins are no larger than the raster's smallest cells. */
   naturalLevel(): number {
     const { grid, raster } = this;
     const levels = range(PATCHES ** 2)
@@ -66,14 +66,17 @@ export class Reprojection {
     return Math.max(0, Math.min(MAX_LEVEL, levels[levels.length - 1], levels[levels.length >> 1] + 1));
   }
 
-  /** The shifts of longitude by which it is on the map. Degrees may run from 0 to 360, and are not brought round by a projection. */
+  /**
+   * Lists the shifts of longitude that put the raster on the map. Its degrees may run from 0 to 360, and no projection
+   * wraps them.
+   */
   turns(): number[] {
     const { width, height, place } = this.raster;
     if (!this.isMercator || !isGeographic(place.crs)) return [0];
     return turnsOnto(boundsOf([this.coordinatesOf(0, 0), this.coordinatesOf(width, height)]));
   }
 
-  /** They hold all the bins of a level that it reaches. */
+  /** Returns ranges that together hold all the bins that the raster reaches on a level. */
   ranges(z: number): BinRange[] {
     const { width, height } = this.raster;
     return range(PATCHES ** 2).flatMap((patch) => {
@@ -103,7 +106,7 @@ export class Reprojection {
     });
   }
 
-  /** From the bins of a bin range to its cells. */
+  /** Returns the transform from the bins of a range to the raster's cells. */
   transform(z: number, { left, top }: BinRange, turn: number): Transform {
     const { affine, crs } = this.raster.place;
     const [x0, a, b, y0, c, d] = affine;

@@ -12,7 +12,7 @@ import type { LayerGrid } from './raster-import.js';
 
 const SIDE = 256;
 const MOST_TILES = 4_000_000;
-/** In cells. Files whose cells are further out of line are not on one grid. */
+/** The tolerance, in cells, within which files count as being on one grid. */
 const ALIGNMENT = 0.01;
 
 export const MERCATOR: Omit<LayerGrid, 'levels'> = {
@@ -20,17 +20,17 @@ export const MERCATOR: Omit<LayerGrid, 'levels'> = {
   bins: [SIDE, SIDE],
 };
 
-/** What is known of a file once it is closed again. */
+/** The facts about a file that are kept after it is closed. */
 export type RasterHeader = Pick<GeoTiffFile, 'path' | 'width' | 'height' | 'bands' | 'place'>;
 
-/** The usual, unless a full tile of so many bands would not fit the store. */
+/** Returns the usual tile size, halved until a full tile with this many bands fits the store. */
 export function binsFor(bands: number): [number, number] {
   let side = SIDE;
   while (side * side * (8 * bands + 1) > MAX_TILE_BYTES) side /= 2;
   return [side, side];
 }
 
-/** The tiles under some bins that a selection may want, row by row, which is how files lie on disk. */
+/** Lists the tiles under the ranges that overlap an area. They come row by row, which is how files lie on disk. */
 export function wantedTiles(grid: Grid, z: number, ranges: BinRange[], area?: ExportArea): TileId[] {
   const boxes = area?.ranges(z) ?? grid.binsWithin(grid.bounds, z);
   const wanted = ranges.flatMap((own) => boxes.flatMap((box) => overlapOf(own, box) ?? []));
@@ -48,7 +48,7 @@ export function wantedTiles(grid: Grid, z: number, ranges: BinRange[], area?: Ex
     .map(({ tile }) => tile);
 }
 
-/** A grid's top left corner and the size of its deepest bins, as a file has them. */
+/** Returns a linear grid's top left corner and the size of its deepest bins, as a GeoTIFF states them. */
 function cellsOf({
   projection,
   bins,
@@ -62,13 +62,13 @@ function cellsOf({
 
 export interface NativeLayout {
   grid: LayerGrid;
-  /** The cells of each file in it. */
+  /** The bins that each file covers in the grid. */
   binRanges: BinRange[];
-  /** Where the earlier grid's corner lies in it. */
+  /** The position of the earlier grid's corner in the new grid. */
   shift: [number, number];
 }
 
-/** The files' own grid, grown to hold them all and any earlier one. Its coarser levels are overviews. */
+/** Lays out the files' own grid, grown to hold all files and any earlier grid. The coarser levels are overviews. */
 export function nativeLayout(files: readonly RasterHeader[], before: LayerGrid | undefined): NativeLayout {
   const [{ place, bands }] = files;
   const { west, north, across, down } = (before && cellsOf(before)) ?? {

@@ -79,7 +79,7 @@ export async function rebuild(services: Services, layer: Layer, options: Rebuild
   return name;
 }
 
-/** Records keep coming during a long replay, so it goes round until the map would not jump back in time. */
+/** Catches up repeatedly, since records keep coming during a long replay and the map must not jump back in time. */
 async function catchUp(
   services: Services,
   generation: StreamingGeneration,
@@ -89,7 +89,7 @@ async function catchUp(
     const started = performance.now();
     await waitUntilCaughtUp(services, generation, signal);
     const took = performance.now() - started;
-    // Once the rounds stop getting shorter, it is as current as a running layer can be.
+    // Once the rounds stop getting shorter, the generation is as current as a running layer can be.
     if (took <= CLOSE_BEHIND_MS || took >= before) return;
     before = took;
   }

@@ -13,7 +13,7 @@ const WAIT_MS = 500;
 
 /** Bins ranges of a generation's topic again, in this process alone, and hands the partials to a merger. */
 export class Recomputer {
-  /** The least and the most of the values so far. */
+  /** The minimum and maximum of the values so far. */
   readonly extremes = { min: Infinity, max: -Infinity };
   private readonly reader: LogReader;
   private readonly fields: FieldReader;
@@ -33,7 +33,7 @@ export class Recomputer {
     this.points = this.binner.newPoints();
   }
 
-  /** Its last window ends exactly at `to`. */
+  /** Replays the offsets `[from, to)` of a partition. The last window ends exactly at `to`. */
   async replay(partition: number, from: number, to: number): Promise<Tally> {
     let tally = emptyTally();
     for (let next = from; next < to;) {

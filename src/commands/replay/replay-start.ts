@@ -4,21 +4,21 @@ import { sum } from '../../support/arrays.js';
 import { formatCount } from '../../support/counts.js';
 import { UsageError } from '../../support/errors.js';
 
-/** With neither, a replay starts at the beginning of the topic. */
+/** With neither option, a replay starts at the beginning of the topic. */
 export interface ReplayOptions {
   /** Start each partition at its first record with a timestamp at or after this time. */
   fromTime?: Date;
-  /** The first offset, by partition. One that is not named starts at 0. */
+  /** The first offset, by partition. A partition that is not named starts at 0. */
   fromOffsets?: Readonly<Partial<Record<number, number>>>;
 }
 
 export interface ReplayStart {
   starts: number[];
-  /** What was asked for and has expired, in words. Undefined if all of it is there. */
+  /** A description of the requested records that have expired, or undefined if none has. */
   missing?: string;
 }
 
-/** Tells two requests apart, so that only the same rebuild is resumed. */
+/** Returns a key for the requested start, so that only the same rebuild is resumed. */
 export function replayKey({ fromTime, fromOffsets }: ReplayOptions): string | undefined {
   if (fromTime && fromOffsets)
     throw new UsageError('a rebuild starts at a time or at offsets, and not at both');
@@ -35,7 +35,7 @@ export async function findStart(
   const offsets = await log.offsets(topic);
   const found = fromTime && (await log.offsetsAt(topic, fromTime.getTime()));
   if (!found) checkOffsets(topic, fromOffsets, offsets);
-  // Where the oldest record is recent enough already, any of those that have expired may have been so too.
+  // If the oldest retained record is already after the start time, any expired record may have been so too.
   const wanted = offsets.map(({ start }, partition) =>
     found ? (found[partition] > start ? found[partition] : 0) : (fromOffsets[partition] ?? 0),
   );

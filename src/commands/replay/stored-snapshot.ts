@@ -9,13 +9,13 @@ import type { Window } from '../../model/topics/partials.js';
 import { CorruptDataError } from '../../support/errors.js';
 
 /**
- * Which records the tiles of a live layer should hold. Each holds those that were in every tile when the
- * reading began, and then as many more as its own marks say.
+ * Tracks which records the tiles of a live layer should hold. A tile holds the records that were in every tile when the
+ * reading began, and as many more as its own marks say.
  */
 export class StoredSnapshot {
-  /** Only of the tiles that were ahead. */
+  /** The marks of the tiles that were ahead of `progress`. */
   private readonly marksByTile = new Map<Place, Marks>();
-  /** The slices before it have expired, and are not compared. */
+  /** The slices before the horizon have expired, and are not compared. */
   horizon?: number;
 
   private constructor(
@@ -40,7 +40,7 @@ export class StoredSnapshot {
           if ([...marks].some(([source, mark]) => mark > snapshot.doneAt(source)))
             snapshot.marksByTile.set(placeOf(tile, slice), marks);
         } catch (error) {
-          // The comparison reports it.
+          // The comparison reports a damaged tile.
           if (!(error instanceof CorruptDataError)) throw error;
         }
       }
@@ -53,7 +53,7 @@ export class StoredSnapshot {
     return doneAt(this.generation, this.progress, source);
   }
 
-  /** The offsets past `doneAt` at which some tile ends, ascending. A replay must end a window at each. */
+  /** Lists, in ascending order, the offsets past `doneAt` at which a tile ends. A replay must end a window at each. */
   stopsOf(source: number): number[] {
     const marks = new Set([...this.marksByTile.values()].map((marks) => marks.get(source) ?? 0));
     return [...marks].filter((mark) => mark > this.doneAt(source)).sort((a, b) => a - b);

@@ -42,7 +42,7 @@ export interface Verification {
   /** Whether every tile and both counts agree with the topic. */
   ok: boolean;
   tiles: number;
-  /** The offsets that were not yet in every tile when it began. A tile is checked for as many as it claims. */
+  /** The number of offsets that were not yet in every tile at the start. Each tile is checked up to its own marks. */
   lag: number;
   counts: { stored: Tally; recomputed: Tally };
   differences: (TileAddress & { slice?: string; difference: string })[];
@@ -95,7 +95,7 @@ function cannotVerify({ layer }: Generation, reason: string): TiletideError {
 }
 
 class Verifier {
-  /** The scratch store holds the stored tiles under their own generation, and the recomputed ones under this. */
+  /** The generation of the recomputed tiles in the scratch store. The stored tiles keep their own generation there. */
   private readonly expected: Generation;
 
   constructor(

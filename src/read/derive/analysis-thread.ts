@@ -1,4 +1,4 @@
-// The entry of the threads that do the analyses which would hold up a server.
+// The entry point of the worker threads that run the analyses that would block a server.
 import { move, transferableSymbol, valueSymbol } from 'piscina';
 import { idw } from '../../core/surface/idw.js';
 import { krige, krigingVariance } from '../../core/surface/kriging.js';

@@ -1,4 +1,4 @@
-// The arguments of a call, each checked as the kind that its function asks for.
+// Reads the arguments of a call, and checks that each is of the kind that its function expects.
 import { annulus, circle, gaussian, type Kernel, kernel, square, wedge } from '../../core/raster/kernel.js';
 import { FUNCTIONS } from '../../formats/expression/functions.js';
 import { ExpressionError, LIST, type Node } from '../../formats/expression/syntax.js';
@@ -12,7 +12,7 @@ export function checkCount({ name, args, at }: Call, least: number, most = least
   throw new ExpressionError(`${name} takes ${counts} argument${most === 1 ? '' : 's'}`, at);
 }
 
-/** Gives a refusal of the raster library the position of its call. */
+/** Runs `make`, and turns a RangeError of the raster library into an error at the call's position. */
 export function placed<T>({ name, at }: Call, make: () => T): T {
   try {
     return make();
@@ -21,7 +21,7 @@ export function placed<T>({ name, at }: Call, make: () => T): T {
   }
 }
 
-/** Undefined if it is more than arithmetic on numbers. */
+/** Evaluates a constant expression. Returns undefined if the node is more than arithmetic on numbers. */
 export function constantOf(node: Node): number | undefined {
   if (node.kind !== 'call')
     return node.kind === 'literal' && typeof node.value !== 'string' ? Number(node.value) : undefined;
@@ -47,7 +47,7 @@ export function listOf<T>(node: Node, itemOf: (item: Node) => T): T[] {
   throw new ExpressionError('a list in square brackets is needed', node.at);
 }
 
-/** Each with its least and its most numbers. */
+/** The kernel shapes, each with its minimum and maximum number of arguments. */
 const SHAPES = new Map<string, [make: (...numbers: number[]) => Kernel, least: number, most: number]>([
   ['square', [square, 1, 1]],
   ['circle', [circle, 1, 1]],

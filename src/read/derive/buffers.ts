@@ -1,6 +1,6 @@
 import type { Raster } from '../../core/raster/raster.js';
 
-/** The memory of the rasters among some values, which is handed to another thread and not copied. */
+/** Lists the buffers of the rasters among the values, so that they can be moved to another thread without a copy. */
 export function buffersIn(values: readonly unknown[]): ArrayBuffer[] {
   const isRaster = (value: unknown): value is Raster =>
     typeof value === 'object' && value !== null && 'width' in value && 'values' in value;

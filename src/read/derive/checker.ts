@@ -33,16 +33,16 @@ const FUNCTIONS = new Map(
   }),
 );
 const MOST_NODES = 300;
-/** In bins, and in tiles. */
+/** The farthest that an expression may read beyond a tile, in bins and in tiles. */
 const LONGEST_REACH = { bins: 128, tiles: 2 };
-/** For each bin, where one weighted sum is 1. It keeps a tile to about a second. */
+/** The work allowed per bin, where one term of a weighted sum is 1. This keeps a tile to about a second. */
 const MOST_STEPS = 5000;
 
 export interface Checked {
   plan: Plan;
-  /** Each once. They share the grid of the first. */
+  /** The stored layers that the expression reads, without repeats. All have the same grid. */
   layers: StoredLayer[];
-  /** Those that all of them have. */
+  /** The levels that all of the layers have. */
   levels: number[];
 }
 
@@ -217,7 +217,7 @@ class ExpressionChecker implements Checker {
   }
 }
 
-/** `name` is that of the layer whose expression it is, if it has one. */
+/** Checks an expression and plans its evaluation. `name` is the layer that the expression defines, if any. */
 export function checkExpression(expression: Node, names: NamedLayers, name?: string): Checked {
   const checker = new ExpressionChecker(names, name === undefined ? [] : [name]);
   const plan = checker.planOf(expression);

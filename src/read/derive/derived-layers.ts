@@ -1,4 +1,4 @@
-// Derived layers in the catalog. A generation of one has an expression, and no tiles.
+// Derived layers in the catalog. Their generations have an expression and no tiles.
 import { Catalog, type ServedLayer } from '../../model/catalog/catalog.js';
 import { newGeneration } from '../../model/catalog/generation.js';
 import type { Layer } from '../../model/layer/definition.js';
@@ -11,7 +11,7 @@ import type { LayerReader } from '../query/layer-reader.js';
 import { type LayerStatus, readStatus } from '../query/status.js';
 import { DerivationError, openDerived } from './derived-reader.js';
 
-/** A changed expression takes effect at once, since there is nothing to rebuild. */
+/** Adds or updates a derived layer. A changed expression takes effect at once, since there is nothing to rebuild. */
 export async function addDerived(
   services: Services,
   { name, description, definition }: Layer,
@@ -35,7 +35,10 @@ export async function addDerived(
   );
 }
 
-/** Its counts and its lag are those of the layers that it reads, added up. Its levels have no extremes, since no tile is stored. */
+/**
+ * Reports a derived layer's status, whose counts and lag are the sums over its inputs. The levels have no extremes,
+ * since no tile is stored.
+ */
 export async function derivedStatus(
   services: Services,
   layer: ServedLayer,
@@ -61,7 +64,7 @@ export async function derivedStatus(
   };
 }
 
-/** It is as healthy as the worst of its inputs. */
+/** Combines the health of the inputs. A derived layer is as healthy as its worst input. */
 function combinedHealth(sources: LayerStatus[]): Health {
   const isKnown = sources.every(({ lag }) => lag !== null);
   const stopped = sources.find(({ problem }) => problem !== null);
@@ -77,7 +80,7 @@ function combinedHealth(sources: LayerStatus[]): Health {
   };
 }
 
-/** Also of one that no longer fits its inputs, which is then its problem. */
+/** Opens a derived layer and reports its status. A layer that no longer fits its inputs is reported as stopped. */
 export async function statusOfDerived(
   services: Services,
   layer: ServedLayer,

@@ -78,7 +78,7 @@ export async function openDerived(
   }
 }
 
-/** The kernel density of one output of a stored layer, under that output's name. */
+/** Returns a reader for the kernel density of one output of a stored layer. The output keeps its name. */
 export function smoothed(layer: StoredLayer, output: string): LayerReader {
   const expression: Node = {
     kind: 'call',

@@ -34,10 +34,10 @@ import { type LazyRasters, PassRunner } from './pass-runner.js';
 import { type Drawing, type Plan, RIM } from './plan.js';
 import { Round, type Rounds } from './rounds.js';
 
-/** Of a surface, which has values also where nothing is stored. */
+/** Limits the tiles listed for a surface, which has values even where nothing is stored. */
 const MOST_LISTED_TILES = 1_000_000;
 
-/** A derived layer at some time. Its tiles are worked out from stored ones, when they are asked for. */
+/** A derived layer at a given time. Its tiles are computed on demand from stored tiles. */
 export class DerivedView implements LayerView {
   readonly tag: string;
   readonly scope: string;
@@ -48,7 +48,7 @@ export class DerivedView implements LayerView {
   private readonly views: InputViews;
   private readonly passRunner: PassRunner;
 
-  /** Without `rounds`, what needs a whole level is always of the newest revision. */
+  /** Without `rounds`, whole-level passes always use the newest revision of the inputs. */
   constructor(
     private readonly reader: LayerReader,
     private readonly plan: Plan,
@@ -61,7 +61,7 @@ export class DerivedView implements LayerView {
     this.isLocal = plan.passes.length === 0;
     this.cost = sum(this.views.all.map(({ cost }) => cost));
     const key = reader.generation.id + this.tag;
-    // The metadata moves on after any change, and so says when a whole level is to be looked at again.
+    // The metadata's revision rises after any change, so it tells when a pass must run again.
     const revision = sum(reader.sources.map(({ metadata }) => revisionOf(metadata)));
     const round = rounds?.at(key, revision) ?? new Round(revision);
     this.scope = this.isLocal ? key : `${key},${round.revision}`;
@@ -113,7 +113,10 @@ export class DerivedView implements LayerView {
     for (const view of this.views.all) await view.checkStillStored();
   }
 
-  /** The tiles that can have values, with the weights of the stored ones right under them. `near` and `within` limit the search. */
+  /**
+   * Finds the tiles that can have values, each with the weight of the stored tiles directly under it. `near` and
+   * `within` limit the search.
+   */
   private async reached(
     plan: Plan,
     z: number,

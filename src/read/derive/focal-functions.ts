@@ -15,7 +15,7 @@ import type { RasterFunction } from './function.js';
 /** A lone point becomes a round spot with 1 in its middle, since the faint corners of the bell are cut off. */
 const SMOOTHING: Kernel = { ...gaussian(9, 1.5), cutoff: 0.02 };
 
-/** `stepsPerCell` is the work for each cell of the neighbourhood, where one weighted sum is 1. */
+/** Makes a neighbourhood function. `stepsPerCell` is the work per kernel cell, where a weighted sum takes 1. */
 function focal(
   apply: (raster: Raster, kernel: Kernel) => Raster,
   stepsPerCell: number,

@@ -3,24 +3,24 @@ import type { Node } from '../../formats/expression/syntax.js';
 import type { Call } from './arguments.js';
 import type { Field, Input, LevelPass, PassMethod } from './plan.js';
 
-/** What a function of the language may ask of the checker. */
+/** The services that the checker offers to the functions of the expression language. */
 export interface Checker {
-  /** That of the layers which have been named so far. */
+  /** The grid of the layers that have been named so far. */
   readonly grid: Grid | undefined;
-  /** `further` is how many bins beyond each bin range it will be asked for. */
+  /** Checks an argument that is a raster. `further` is how many bins beyond each bin range the caller will read. */
   field(node: Node, further?: number): Field;
-  /** A layer's name, with the time at which it is read. */
+  /** Checks an argument that names a layer with time, and registers a read of that layer at the given time. */
   input(node: Node, when: Pick<Input, 'time' | 'every'>): Input;
-  /** It is run before any tile of its level. */
+  /** Registers a pass that runs before any tile of its level is computed. */
   pass<Table>(nodes: Node[], method: PassMethod<Table>): LevelPass<Table>;
   passOnDemand<Table>(nodes: Node[], method: PassMethod<Table>): LevelPass<Table>;
-  /** Leaves the layer only those of its levels that are among these. */
+  /** Restricts the derived layer to those of its levels that are in `levels`. */
   keepLevels(levels: readonly number[], at: number): void;
-  /** Says that the function can have values where its arguments have none. */
+  /** Declares that the function can have values where its arguments have none. */
   fillsGaps(): void;
-  /** Adds to the work for each bin. */
+  /** Adds to the work per bin, and throws if the total exceeds the limit. */
   spend(steps: number, at: number): void;
 }
 
-/** Checks a call's arguments, and gives what works it out. */
+/** Checks a call's arguments, and returns the field that evaluates the call. */
 export type RasterFunction = (call: Call, checker: Checker) => Field;

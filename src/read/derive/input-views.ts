@@ -11,7 +11,7 @@ function inputsIn({ inputs, passes }: Plan): Input[] {
   return [...inputs, ...passes.flatMap(({ plans }) => plans.flatMap(inputsIn))];
 }
 
-/** The time or the steps at which an input is read. A layer without time is the same at any. */
+/** Lists the times at which an input is read: one time, or each step of a series. A layer without time ignores them. */
 function timesOf({ layer, time: own, every }: Input, asked: string | undefined): (string | undefined)[] {
   const { time } = layer;
   if (!time || every === undefined) return [time && (own ?? asked)];
@@ -24,7 +24,7 @@ function timesOf({ layer, time: own, every }: Input, asked: string | undefined):
 }
 
 export class InputViews {
-  /** Each once, since uses of one layer at one time share their reads. */
+  /** The distinct views. Uses of one layer at the same time share a view, and so share their reads. */
   readonly all: LayerView[];
   readonly digest: string;
   private readonly byInput = new Map<Input, LayerView[]>();
@@ -46,7 +46,7 @@ export class InputViews {
     return this.byInput.get(input) ?? [];
   }
 
-  /** Those of some plans, each with the furthest that any reaches into it. */
+  /** Lists the views that the plans read, each with the longest reach of any of its uses. */
   reaches(plans: readonly Plan[]): [LayerView, number][] {
     const reaches = new Map<LayerView, number>();
     for (const input of plans.flatMap(({ inputs }) => inputs))

@@ -26,7 +26,7 @@ interface Painting {
 
 const scratch = new WeakMap<Aggregate, Bins>();
 
-/** What has been read for some tiles of one level. */
+/** The stored tiles and pass results from which a set of tiles on one level is computed. */
 export class LevelContext implements EvaluationContext {
   private readonly found = new Map<LayerView, { reach: number; tiles: Map<TileId, ReadTile> }>();
   private readonly finished = new Map<LevelPass, FinishedPass & { paintings: Painting[] }>();
@@ -39,7 +39,7 @@ export class LevelContext implements EvaluationContext {
     private readonly views: InputViews,
   ) {}
 
-  /** All that some plans need for some tiles. */
+  /** Loads everything that the plans need to compute the tiles. */
   static async read(
     { generation, shape }: LayerReader,
     views: InputViews,
@@ -56,7 +56,7 @@ export class LevelContext implements EvaluationContext {
     return context;
   }
 
-  /** Whether a stored tile, or the values that a pass has found, come near enough to a tile to show in it. */
+  /** Tells whether a stored tile or the result of a pass comes near enough to a tile to show in it. */
   reaches(tile: TileId): boolean {
     const binRange = binRangeOfTile(this.grid, tile);
     return (
@@ -67,7 +67,7 @@ export class LevelContext implements EvaluationContext {
     );
   }
 
-  /** What goes into a tile. */
+  /** Lists the stored tiles and pass results that a tile is computed from. */
   partsOf(tile: TileId): { version: number }[] {
     return [...this.storedPartsOf(tile), ...this.finished.values()];
   }
@@ -133,7 +133,10 @@ export class LevelContext implements EvaluationContext {
     );
   }
 
-  /** Most tiles are needed once, and new arrays for each would keep the collector busy. One that is needed again is kept. */
+  /**
+   * Decodes a tile. Most tiles are needed once, so they share scratch arrays to spare the garbage collector. A tile
+   * that is needed again is cached.
+   */
   private binsOf(read: ReadTile, { layer }: Input): Bins {
     const { aggregate } = layer.shape;
     if (this.decoded.has(read)) {

@@ -18,7 +18,7 @@ import type { Checker, RasterFunction } from './function.js';
 import type { LevelPass, PassMethod } from './plan.js';
 
 const MOST_CLASSES = 1_000_000;
-/** In tiles. Some will do for a picture's contrast. */
+/** The limits of passes, in tiles. A sample is enough to adjust a picture's contrast. */
 const EVERY_TILE = { most: 1024 };
 const SOME_TILES = { sample: 64 };
 
@@ -29,7 +29,7 @@ function checkClasses(count: number): void {
     );
 }
 
-/** Adds each tile to a table. */
+/** Makes a pass that adds each tile of a level to one table. */
 function tally<Table>(
   name: string,
   limit: PassMethod<Table>['limit'],

@@ -1,4 +1,4 @@
-// Where a level's bins lie, as the raster library wants to be told.
+// Describes where a level's bins lie, in the form that the raster library takes.
 import { isGeographic, toLonLat } from '../../core/crs/crs.js';
 import type { BinRange } from '../../core/pyramid/grid.js';
 import { onPlane } from '../../core/pyramid/plane.js';
@@ -19,7 +19,7 @@ function hasDegrees({ definition }: Level): boolean {
   return !plane || (plane.crs !== undefined && isGeographic(plane.crs));
 }
 
-/** The centres of a bin range's bins. */
+/** Returns the centres of the bins in a range. */
 export function latticeOf(level: Level, { left, top, right, bottom }: BinRange, frame: Frame): Lattice {
   const { z } = level;
   const grid = frame === 'globe' ? level.grid : onPlane(level.grid);
@@ -30,7 +30,7 @@ export function latticeOf(level: Level, { left, top, right, bottom }: BinRange, 
   };
 }
 
-/** The longer side of a bin in the middle of a bin range, in the unit of y. */
+/** Measures the longer side of a bin in the middle of a range, in the unit of y. */
 export function binSizeOf(level: Level, { left, top, bottom }: BinRange): number {
   const row = Math.floor((top + bottom) / 2);
   const [west, south, east, north] = level.grid.boundsOf(
@@ -41,7 +41,7 @@ export function binSizeOf(level: Level, { left, top, bottom }: BinRange): number
   return Math.max((east - west) * narrowing, north - south);
 }
 
-/** In metres on the ground, or in the layer's own units if it names no coordinate system. */
+/** Measures the cells in metres on the ground, or in the layer's own units if it names no coordinate system. */
 export function cellSizeOf(level: Level, binRange: BinRange): CellSize {
   const { definition, grid, z } = level;
   const locate = (column: number, row: number): [number, number] => grid.positionAt(column, row, z);

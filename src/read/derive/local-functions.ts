@@ -49,7 +49,7 @@ function cellwise(count: number, apply: Arithmetic): RasterFunction {
   };
 }
 
-/** The steps of `slices(layer)`, of which a bin has values in only some. */
+/** Computes a statistic over the steps of `slices(layer)`, and skips the steps in which a bin has no value. */
 function seriesOf(call: Call, checker: Checker, statistic: Statistic): Field {
   checkCount(call, 1, 2);
   const input = checker.input(call.args[0], { every: call.args.length > 1 ? textOf(call.args[1]) : 'slice' });
@@ -123,7 +123,7 @@ const OWN: Record<string, RasterFunction> = {
     checkCount(call, 1);
     checker.fillsGaps();
     const [wkt] = call.args;
-    // Its text is checked now, and it is placed once the grid is known.
+    // The text is checked now, but the shape is placed only once the grid is known.
     shapeOf(wkt, {});
     let shape: Shape | undefined;
     return (binRange, { definition, grid, z }) => {
@@ -154,7 +154,10 @@ const OWN: Record<string, RasterFunction> = {
   },
 };
 
-/** Those of filters that take numbers, and those that only layers need. True is 1, and false 0. */
+/**
+ * The bin-by-bin functions: the numeric functions of filters, and those that only layers need. True is 1 and false is
+ * 0.
+ */
 export const LOCAL_FUNCTIONS: Record<string, RasterFunction> = {
   ...Object.fromEntries(
     [...FUNCTIONS]

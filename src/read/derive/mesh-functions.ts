@@ -1,4 +1,4 @@
-// The functions that join the non-empty bins of a layer into triangles, or part the map between them.
+// The functions that join the non-empty bins of a layer into triangles, or divide the map among them.
 import type { Figure } from '../../core/geometry/figure.js';
 import { onPlane } from '../../core/pyramid/plane.js';
 import { emptyRasterOver, overlapOf, paste } from '../../core/raster/raster.js';

@@ -16,7 +16,7 @@ export class NamedLayers {
     private readonly all: readonly string[] = [...layers.keys()],
   ) {}
 
-  /** The expression takes the place of any layer of its own name. */
+  /** Loads the layers that an expression needs. The expression replaces any existing layer called `name`. */
   static async load(store: Store, name: string, expression: Node): Promise<NamedLayers> {
     const catalog = new Catalog(store);
     const entries = (await catalog.entries()).filter(({ current }) => current);
@@ -35,7 +35,7 @@ export class NamedLayers {
     return new NamedLayers(layers, all);
   }
 
-  /** All the expressions, so that a change to any makes another generation of those that name it. */
+  /** The text of all the expressions, so that a change to any of them gives its dependants a new generation id. */
   get digest(): string {
     return JSON.stringify([...this.layers].filter(([, layer]) => 'kind' in layer));
   }

@@ -1,4 +1,4 @@
-// Whether a layer is stored or derived is decided here. The code for derived ones is loaded only when there is one.
+// Opens stored and derived layers alike. The code for derived layers is loaded only when it is needed.
 import type { ServedLayer } from '../../model/catalog/catalog.js';
 import type { Generation } from '../../model/catalog/generation.js';
 import type { Services } from '../../model/ports/services.js';

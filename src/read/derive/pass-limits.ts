@@ -8,18 +8,18 @@ import type { Level, LevelPass } from './plan.js';
 export interface Intake {
   tiles: TileId[];
   hull: BinRange | undefined;
-  /** How the level passes the pass's limit, if it does. */
+  /** Describes how the level exceeds the pass's limit, if it does. */
   excess?: string;
 }
 
-/** The tiles that a pass takes, of those that each of its arguments has on a level. */
+/** Chooses the tiles that a pass reads, from those that each of its arguments has on a level. */
 export function intakeOf(
   { limit }: LevelPass,
   byArgument: TileId[][],
   { definition, grid, z }: Level,
 ): Intake {
   const all = [...new Set(byArgument.flat())].sort((a, b) => a - b);
-  // A raster is as large as its first layer, so that sources all over the world can meet one small terrain.
+  // The first argument with tiles sets the raster's size, so that sources all over the world can meet a small terrain.
   const leading = 'cells' in limit ? (byArgument.find(({ length }) => length > 0) ?? []) : all;
   const binRanges = leading.map((tile) => binRangeOfTile(grid, tile));
   const hull = binRanges.length > 0 ? overlapOf(hullOf(binRanges), extentOn(definition, z)) : undefined;

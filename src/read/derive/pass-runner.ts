@@ -1,4 +1,4 @@
-// Runs the passes of a derived layer at some time, and keeps what they find.
+// Runs the passes of a derived layer at a given time, and caches their results.
 import { setImmediate as yieldToEvents } from 'node:timers/promises';
 import { LRUCache } from 'lru-cache';
 import type { BinRange } from '../../core/pyramid/grid.js';
@@ -14,18 +14,18 @@ import type { PassResult, Level, Plan, LevelPass, LevelParts } from './plan.js';
 import type { Round } from './rounds.js';
 
 export interface FinishedPass<Table = unknown> extends PassResult<Table> {
-  /** The sum of the versions of the tiles that it read. */
+  /** The sum of the versions of the tiles that the pass read. */
   version: number;
 }
 
-/** A tile whose inputs have been read. The arithmetic waits until it is asked for. */
+/** A tile whose inputs have been read, and whose rasters are computed on demand. */
 export interface LazyRasters {
   tile: TileId;
   version: number;
   rasters: () => Raster[];
 }
 
-/** How a pass gets at its arguments. */
+/** Gives a pass access to the tiles of its arguments. */
 export interface PassInputs {
   tilesOf(plan: Plan, z: number): Promise<TileId[]>;
   readLazily(plans: Plan[], tiles: TileId[]): Promise<LazyRasters[]>;
@@ -40,7 +40,7 @@ const paintings = new LRUCache<string, Promise<Raster>>({ maxSize: 64 * MIB });
 export class PassRunner {
   constructor(
     private readonly reader: LayerReader,
-    /** Tells the layer and its time from others. */
+    /** Identifies the layer and its time in the caches. */
     private readonly key: string,
     private readonly round: Round,
     private readonly inputs: PassInputs,
@@ -56,7 +56,7 @@ export class PassRunner {
     results.set(key, entry, { size: MIB });
     entry.result.then(
       ({ bytes = 0 }) => isCurrent() && results.set(key, { ...entry }, { size: MIB + bytes }),
-      // A refusal holds as long as its inputs do, and an outage does not.
+      // A refusal stays cached until the inputs change. Any other failure, such as an outage, is tried again.
       (error: unknown) => isCurrent() && !(error instanceof UsageError) && results.delete(key),
     );
     return entry.result;
@@ -125,7 +125,7 @@ export class PassRunner {
     return 'none of its levels would fit, so give its inputs a coarser one';
   }
 
-  /** The raster library refuses what it cannot take with a RangeError. */
+  /** Turns a RangeError, by which the raster library refuses its input, into a message for the user. */
   private explained(error: unknown, { name }: LevelPass, z: number): unknown {
     if (!(error instanceof RangeError)) return error;
     return new UsageError(`${name}, on level ${z} of ${this.reader.generation.layer}: ${error.message}`);

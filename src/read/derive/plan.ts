@@ -1,4 +1,4 @@
-// A checked expression over layers, ready to be worked out for any bin range.
+// A checked expression over layers, ready to be evaluated for any bin range.
 import type { Output } from '../../core/aggregate/aggregate.js';
 import type { Figure } from '../../core/geometry/figure.js';
 import type { BinRange, Grid } from '../../core/pyramid/grid.js';
@@ -10,11 +10,11 @@ import type { StoredLayer } from '../query/layer-reader.js';
 export interface Input {
   layer: StoredLayer;
   output: Output;
-  /** How many bins around a tile are needed of it. */
+  /** How many bins around a tile are read from the layer. */
   reach: number;
-  /** In place of the question's own. */
+  /** A fixed time, which replaces the time of the query. */
   time?: string;
-  /** If it is taken as a series of this step. */
+  /** The length of a step, if the layer is read as a series. */
   every?: string;
 }
 
@@ -26,55 +26,58 @@ export interface Level {
 
 /** A level's tiles, each with a raster for each of a pass's arguments. */
 export interface LevelParts extends Level {
-  /** Around those tiles. Undefined if there are none. */
+  /** The bounding box of the tiles, or undefined if there are none. */
   hull: BinRange | undefined;
   parts: AsyncIterable<{ binRange: BinRange; rasters: Raster[] }>;
 }
 
 export interface PassResult<Table> {
   table: Table;
-  /** Where the function has values, if that is not just where its arguments have. */
+  /** The bins where the function has values, if those are not just where its arguments have values. */
   extent?: BinRange;
-  /** Roughly, if they are many. */
+  /** The approximate size of the table, if it is large. */
   bytes?: number;
 }
 
-/** What is learnt from all of a level, before any of its tiles can be worked out. */
+/** A computation over a whole level, which must finish before any tile of that level can be evaluated. */
 export interface PassMethod<Table> {
-  /** Of the function, for messages. */
+  /** The function's name, for messages. */
   name: string;
-  /** A `sample` of a larger level will do, a level of over `most` tiles is refused, and so is a hull of over `cells`. */
+  /**
+   * The limit on a level's size. A larger level is thinned to `sample` tiles, or is refused if it has over `most` tiles
+   * or a hull of over `cells` cells.
+   */
   limit: { sample: number } | { most: number } | { cells: number };
   run(level: LevelParts): Promise<PassResult<Table>>;
-  /** Works out a bin range ahead of its use, where that is too slow for the event loop. */
+  /** Computes a bin range ahead of its use, for functions that are too slow for the event loop. */
   paint?(table: NonNullable<Table>, binRange: BinRange, level: Level): Promise<Raster>;
 }
 
 export interface LevelPass<Table = unknown> extends PassMethod<Table> {
-  /** Tells it from the others of its layer. */
+  /** Identifies the pass among those of its layer. */
   number: number;
   plans: Plan[];
-  /** How many bins around a tile are needed of its function. */
+  /** How many bins around a tile are read from the pass's function. */
   reach: number;
 }
 
-/** What a bin range of one level is worked out from. */
+/** The data from which a bin range of one level is evaluated. */
 export interface EvaluationContext extends Level {
-  /** One raster, or one for each step of a series that has a tile there. */
+  /** Returns one raster, or for a series one raster for each step that has a tile in the range. */
   read(input: Input, binRange: BinRange): Raster[];
   tableOf<Table>(pass: LevelPass<Table>): Table;
   paintingOf(pass: LevelPass, binRange: BinRange): Raster;
-  /** Takes the values off the map out of a raster, so that they cannot spread onto it. */
+  /** Clears the values that lie off the map, so that they cannot spread onto it. */
   trim(raster: Raster, binRange: BinRange): Raster;
 }
 
-/** In bins: how far the lines and polygons of a vector tile reach out of it. */
+/** How many bins the lines and polygons of a vector tile extend beyond it. */
 export const RIM = 2;
 
 /** The lines or polygons of a function, on the plane of its grid. */
 export interface Drawing {
   ofLevel: LevelPass<Figure[] | undefined>;
-  /** For those that can be traced in a tile and its rim alone. */
+  /** Traces the figures of one bin range. Only functions that need no more than a tile and its rim have this. */
   ofBinRange?: (binRange: BinRange, context: EvaluationContext) => Figure[];
 }
 
@@ -87,6 +90,6 @@ export interface Plan {
   field: Field;
   inputs: Input[];
   passes: LevelPass[];
-  /** Whether it can have values where none of its inputs has. */
+  /** Whether the expression can have values where none of its inputs has any. */
   fillsGaps: boolean;
 }

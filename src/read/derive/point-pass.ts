@@ -8,13 +8,13 @@ import { type Frame, latticeOf } from './level-geometry.js';
 import type { PassResult, Level, LevelParts, PassMethod } from './plan.js';
 
 const MOST_TILES = 16_384;
-/** How far a surface reaches beyond its points: a share of their longer side, and at least some bins. */
+/** How far a surface extends beyond its points: a share of their longer side, with a minimum in bins. */
 const MARGIN = { share: 0.1, bins: 2 };
 
 export interface FoundPoints {
   points: Point[];
   spherical: boolean;
-  /** Their bins. */
+  /** The bounding box of the points' bins. */
   hull: BinRange;
 }
 
@@ -41,7 +41,7 @@ async function gather(level: LevelParts, frame: Frame, most: number): Promise<Fo
   return found;
 }
 
-/** A level without points has no table. */
+/** Makes a pass over the points of a level. A level without points gives no table. */
 export function pointPass<Table>(
   name: string,
   { frame, most }: { frame: Frame; most: number },
@@ -59,7 +59,10 @@ export function pointPass<Table>(
   };
 }
 
-/** All of a linear layer, whose bounds somebody has chosen. On the globe, the points with a margin. */
+/**
+ * Returns the extent of a surface. That is the whole of a linear layer, whose bounds were chosen on purpose, and on the
+ * globe the points with a margin.
+ */
 export function surfaceAround({ hull }: FoundPoints, { definition, z }: Level): BinRange {
   const whole = extentOn(definition, z);
   if (definition.projection.type === 'linear') return whole;

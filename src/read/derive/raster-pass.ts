@@ -1,4 +1,4 @@
-// A whole level as one raster for each argument.
+// Passes that read a whole level into one raster for each argument.
 import type { BinRange } from '../../core/pyramid/grid.js';
 import { emptyRasterOver, hasData, paste, type Raster } from '../../core/raster/raster.js';
 import type { PassResult, Level, PassMethod } from './plan.js';
@@ -10,7 +10,7 @@ export interface WholeLevel extends Level {
   hull: BinRange;
 }
 
-/** A level on which the first argument has no value has no table. */
+/** Makes a pass over whole-level rasters. A level on which the first argument has no value gives no table. */
 export function rasterPass<Table>(
   name: string,
   finish: (rasters: Raster[], level: WholeLevel) => Promise<PassResult<Table>>,

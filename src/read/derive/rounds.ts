@@ -1,8 +1,9 @@
-// Bounds how often a server works out whole levels anew. All tiles of one round come from the same work, and so fit together.
+// Limits how often a server repeats whole-level passes. All tiles of one round come from the same results, so they fit
+// together.
 import { LRUCache } from 'lru-cache';
 
 const LEAST_REST_MS = 1000;
-/** After this long, painting more tiles no longer holds a round open, so that panning cannot keep news out. */
+/** After this long, painting more tiles no longer holds a round open, so that panning cannot keep new data out. */
 const PAINTING_MS = 10_000;
 
 export class Round {
@@ -10,14 +11,14 @@ export class Round {
   private beganAt?: number;
   private restsUntil = -Infinity;
 
-  /** `revision` is how far the inputs had come when it opened. */
+  /** `revision` is the revision of the inputs when the round opened. */
   constructor(readonly revision: number) {}
 
   get isHeld(): boolean {
     return this.running > 0 || performance.now() < this.restsUntil;
   }
 
-  /** Stays open during some work, and then for as long again. */
+  /** Holds the round open during the work, and then for as long again, but at least `LEAST_REST_MS`. */
   async holdFor<T>(work: Promise<T>): Promise<T> {
     const began = performance.now();
     this.beganAt ??= began;
@@ -39,7 +40,9 @@ export class Round {
 export class Rounds {
   private readonly open = new LRUCache<string, Round>({ max: 1000 });
 
-  /** That of a layer at some time. It moves on to a newer revision only when it has rested. */
+  /**
+   * Returns the round of a layer at a given time. A newer revision starts a new round only once the old one has rested.
+   */
   at(key: string, revision: number): Round {
     let round = this.open.get(key);
     if (!round || (round.revision < revision && !round.isHeld))

@@ -13,7 +13,7 @@ import { binSizeOf, latticeOf } from './level-geometry.js';
 import { offThread } from './off-thread.js';
 import { pointPass, surfaceAround } from './point-pass.js';
 
-/** Each keeps a tile to a few seconds. */
+/** The limits on points, which keep a tile to a few seconds. */
 const MOST_POINTS = { distance: 1_000_000, idw: 10_000, krige: 2000, krigingVariance: 1000 };
 
 function variogramOf(node: Node): KrigingOptions['variogram'] {
@@ -42,7 +42,7 @@ function kriging(analysis: 'krige' | 'krigingVariance'): RasterFunction {
     const fit = pointPass(call.name, how, async (found, level) => {
       const { points, spherical, hull } = found;
       const model = await offThread('fitKriging', points, { ...options, spherical }, binSizeOf(level, hull));
-      // The factor is most of a model, which travels to a thread for each tile.
+      // The factor is most of a model, which is copied to a thread for each tile. Only the variance needs it.
       const factor = analysis === 'krige' ? [] : model.factor;
       return {
         table: { ...model, factor },

@@ -5,10 +5,10 @@ import { checkCount, numberOf, placed } from './arguments.js';
 import type { RasterFunction } from './function.js';
 import { cellSizeOf } from './level-geometry.js';
 
-/** For each bin, where one weighted sum is 1. */
+/** The work per bin, where one term of a weighted sum is 1. */
 const STEPS = 100;
 
-/** `most` counts the layer and the numbers after it. */
+/** Makes a terrain function. `most` is its maximum number of arguments, including the layer. */
 function terrain(
   most: number,
   apply: (heights: Raster, cell: CellSize, numbers: number[]) => Raster,

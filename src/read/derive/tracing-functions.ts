@@ -16,7 +16,10 @@ import { rasterPass } from './raster-pass.js';
 const POSITION_BYTES = 100;
 
 interface Tracer {
-  /** What stands for the figures in pictures and in other expressions. It gets a rim, and leaves it. */
+  /**
+   * Makes the raster that stands for the figures in pictures and in other expressions. Its input and its result both
+   * include the rim.
+   */
   cells: (raster: Raster) => Raster;
   here: (raster: Raster, bounds: Bounds) => Figure[];
   offThread: (raster: Raster, bounds: Bounds) => Promise<Figure[]>;

@@ -5,15 +5,19 @@ import type { LayerReader } from '../query/layer-reader.js';
 import { tileColumns } from '../query/tile-columns.js';
 import { ZoneValues } from '../query/zone-values.js';
 
-/** Enough for a first view. A layer with more on its coarsest level does not fit on a screen anyway. */
+/**
+ * This many tiles are enough for a first view. A layer with more on its coarsest level does not fit a screen anyway.
+ */
 const MOST_TILES = 256;
 const MOST_ZONES = 5000;
-/** The share of the zones at each side that a first view may leave out, so that a far island does not shrink the rest. */
+/**
+ * The share of the zones at each side that a first view may leave out, so that a far island does not shrink the rest.
+ */
 const OUTLYING = 0.02;
 
-/** The range of the non-empty bins of a layer's coarsest level. */
+/** Finds the range of the non-empty bins on a layer's coarsest level. */
 export async function dataExtent(layer: LayerReader): Promise<BinRange | undefined> {
-  // What needs a whole level is dear to work out, and may cover all the map.
+  // A layer with passes is expensive to compute and may cover the whole map, so its first input stands in for it.
   const reader = layer.at(undefined).isLocal ? layer : layer.sources[0];
   const { grid, aggregate } = reader.shape;
   const [z] = layer.generation.definition.levels;
@@ -34,11 +38,11 @@ export async function dataExtent(layer: LayerReader): Promise<BinRange | undefin
     }
     if ((seen += tiles.length) >= MOST_TILES) break;
   }
-  // A derived tile may be there and yet hold no value.
+  // A derived tile may exist and yet hold no value.
   return extent.right >= 0 ? extent : undefined;
 }
 
-/** The box of degrees in which nearly all of a zone layer's values lie, or else its zones. */
+/** Finds the box, in degrees, around nearly all zones that have values, or around nearly all zones if none has. */
 export async function zoneExtent(reader: LayerReader): Promise<Bounds | undefined> {
   const values = new ZoneValues(reader);
   const tiles = await values.tiles(reader.at(undefined), {});

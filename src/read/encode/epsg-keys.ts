@@ -6,7 +6,10 @@ import { loadLibrary } from '../../support/on-demand.js';
 const EPSG_CODE = /^EPSG:\d+$/;
 const HEIGHTS = / \+(vunits|vto_meter|geoidgrids)=\S+/g;
 
-/** The register does not name the parts of a system with heights, so it has to be the only one that is defined alike. */
+/**
+ * Finds the horizontal part of a system with heights. The register does not name the parts, so exactly one other system
+ * must have the same definition without heights.
+ */
 function horizontalPartOf(crs: string): string | undefined {
   const text = projStringOf(crs);
   const flat = text.replace(HEIGHTS, '');
@@ -16,7 +19,10 @@ function horizontalPartOf(crs: string): string | undefined {
   return alike.length === 1 ? alike[0][0] : undefined;
 }
 
-/** Undefined if the system has no code that will do: GeoTIFF's keys take none of a compound system. */
+/**
+ * Returns the GeoTIFF keys of a system, or undefined if it has no usable code. The keys cannot hold the code of a
+ * compound system.
+ */
 export function epsgKeysOf(crs: string | undefined): GeoKeys | undefined {
   const code = crs !== undefined && EPSG_CODE.test(crs) ? horizontalPartOf(crs) : undefined;
   return code === undefined

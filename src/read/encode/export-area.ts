@@ -12,20 +12,20 @@ import type { Logger } from '../../support/logger.js';
 import type { TaskOptions } from '../../support/task.js';
 
 export interface AreaOptions {
-  /** Only the bins that overlap this box. A west beyond the east crosses the antimeridian. */
+  /** Keeps only the bins that overlap this box. A box whose west exceeds its east crosses the antimeridian. */
   bbox?: Bounds;
-  /** Only the bins that the shapes of this file cover. */
+  /** Keeps only the bins that the shapes of this file cover. */
   clip?: string | ZoneFile;
 }
 
 export interface ExportOptions extends AreaOptions, TaskOptions {
-  /** All of the layer's by default. */
+  /** The levels to export. By default, all of the layer's levels are exported. */
   levels?: readonly number[];
-  /** An instant, `FROM/TO` or `last:15m`, whose slices are merged. By default all that is retained. */
+  /** An instant, `FROM/TO` or `last:15m`, whose slices are merged. The default is all retained time. */
   time?: string;
 }
 
-/** The bins of a grid that a box and some shapes leave. */
+/** The bins of a grid that lie within an optional box and optional clipping shapes. */
 export class ExportArea {
   private readonly covers = new Map<number, Cover>();
 
@@ -47,7 +47,7 @@ export class ExportArea {
     return !this.bbox && !this.shape;
   }
 
-  /** For a message that says that it holds nothing. */
+  /** A hint to append to a message that says that the area is empty. */
   get hint(): string {
     const { projection, bounds } = this.grid;
     return this.bbox && projection.type === 'linear'
@@ -55,7 +55,7 @@ export class ExportArea {
       : '';
   }
 
-  /** They hold all of its bins on a level. */
+  /** Returns ranges that together hold all of the area's bins on a level. */
   ranges(z: number): BinRange[] {
     const inBox = this.grid.binsWithin(this.bbox ?? this.grid.bounds, z);
     return (
@@ -63,7 +63,7 @@ export class ExportArea {
     );
   }
 
-  /** 1 for its bins in a bin range, and no-data for the others. Undefined if it has all of them. */
+  /** Returns a raster with 1 inside the area and no-data outside it, or undefined if the area is the whole grid. */
   maskOf(z: number, binRange: BinRange): Raster | undefined {
     if (this.isWhole) return undefined;
     const inBox = emptyRasterOver(binRange);
@@ -75,7 +75,7 @@ export class ExportArea {
     return cover ? mask(inBox, burn(cover, binRange, 1)) : inBox;
   }
 
-  /** Leaves only its own bins in rasters of a bin range. */
+  /** Sets the bins outside the area to no-data, in rasters that cover `binRange`. */
   apply(z: number, binRange: BinRange, rasters: Raster[]): Raster[] {
     const kept = this.maskOf(z, binRange);
     return kept ? rasters.map((raster) => mask(raster, kept)) : rasters;

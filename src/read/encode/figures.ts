@@ -12,7 +12,7 @@ import { encodeFeatureTile } from '../render/vector-tile.js';
 import type { AreaOptions } from './export-area.js';
 import { featureCollection, inPieces } from './text-pieces.js';
 
-/** From the plane of a grid to the degrees of a web map that it would fill. */
+/** Returns a transform from a grid's plane to degrees, as if the grid filled a web map. */
 function toWebMap(grid: Grid): (position: Position) => Position {
   const plane = onPlane(grid);
   const square = new Grid({ type: 'webmercator' }, grid.width, grid.height);
@@ -32,7 +32,10 @@ export function encodeFigureTile(
   );
 }
 
-/** In pieces of text, with degrees where the layer is on the earth. Those that meet a box come whole. */
+/**
+ * Writes figures as GeoJSON in pieces of text, in degrees if the layer is on the earth. A figure that meets `bbox` is
+ * written whole.
+ */
 export function geoJsonOfFigures(
   { generation, shape: { grid } }: LayerReader,
   all: Figure[],

@@ -1,4 +1,4 @@
-// A tile in two steps: what is stored for it, which is enough for its ETag, and then its bytes.
+// Serves a tile in two steps: reading its stored parts, which is enough for its ETag, and then encoding its bytes.
 import { type Bounds, Grid } from '../../core/pyramid/grid.js';
 import { type TileAddress, tileId } from '../../core/pyramid/tile-id.js';
 import { UsageError } from '../../support/errors.js';
@@ -11,7 +11,7 @@ import type { ResolvedStyle } from './resolved-style.js';
 import { TILE_FORMATS, type TileFormatName } from './tile-formats.js';
 import { viewOf } from './tile-json.js';
 
-/** In 64ths of a tile, which is as far as a vector tile's polygons reach out of it. */
+/** A grid of 64ths of a tile. A vector tile's polygons extend one such cell beyond the tile. */
 const MARGINS = new Grid({ type: 'webmercator' }, 64, 64);
 
 export interface Reading {
@@ -21,9 +21,9 @@ export interface Reading {
 }
 
 export interface LazyTile {
-  /** What goes into it. An empty tile has nothing. */
+  /** The parts that the tile is made from. An empty tile has none. */
   parts: { version: number }[];
-  /** No bytes mean no content. */
+  /** Encodes the tile. An empty buffer means that it has no content. */
   encode(resolved: ResolvedStyle): Promise<Buffer> | Buffer;
 }
 

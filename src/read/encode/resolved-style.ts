@@ -9,13 +9,16 @@ export interface StyleOptions extends StyleParameters {
   output?: string;
 }
 
-/** How the tiles of one level look. */
+/** The output and the colours with which the tiles of one level are drawn. */
 export interface ResolvedStyle {
   output: Output;
   style: Style;
   /** The part of a picture's ETag that covers the output and the colours, scale included. */
   pictureTag: string;
-  /** The same for other formats. An output's name is users' text, which a header cannot hold as it is. */
+  /**
+   * The part of a data tile's ETag that covers the output. It is an index, since a header cannot hold every name that a
+   * user may choose.
+   */
   dataTag: string;
 }
 
@@ -35,7 +38,7 @@ export function resolveStyle(
   };
 }
 
-/** Whether the colours depend on the values of the level. */
+/** Tells whether the colours depend on the values of the level. */
 export function needsSpread({ rescale, scale }: StyleParameters): boolean {
   return rescale === undefined || (scale === 'quantile' && rescale.split(',').length <= 2);
 }

@@ -14,12 +14,12 @@ export function* inPieces(parts: Iterable<string>): Generator<string> {
   yield text;
 }
 
-/** A feature on a line of its own. `count` features have come before it. */
+/** Formats a feature on a line of its own. `count` is the number of features before it. */
 export function featureLine(feature: object, count: number): string {
   return `${count > 0 ? ',' : ''}\n${JSON.stringify(feature)}`;
 }
 
-/** GeoJSON, a feature at a time. */
+/** Writes a GeoJSON feature collection, one feature at a time. */
 export function* featureCollection<T>(items: Iterable<T>, featureOf: (item: T) => object): Generator<string> {
   yield COLLECTION_START;
   let count = 0;

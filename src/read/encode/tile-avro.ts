@@ -26,7 +26,7 @@ const TILE = avro.Type.forSchema({
   ],
 });
 
-/** An Avro container file with one record, which has the numbers of the JSON tile. */
+/** Encodes an Avro container file with one record, which has the numbers of the JSON tile. */
 export function encodeAvroTile(tile: Tile): Promise<Buffer> {
   // The marker is random by default, and one ETag must mean the same bytes.
   const syncMarker = createHash('sha256').update(tile.generation).digest().subarray(0, SYNC_MARKER_BYTES);

@@ -18,7 +18,7 @@ export interface TileFormat {
   contentType: string;
   /** A picture depends on the style, and is compressed already. */
   isPicture: boolean;
-  /** No bytes mean no content. */
+  /** Encodes a tile. An empty buffer means that it has no content. */
   encode: (content: TileContent) => Promise<Buffer> | Buffer;
 }
 
@@ -46,7 +46,7 @@ const data = (contentType: string, encode: TileFormat['encode']): TileFormat => 
   encode,
 });
 
-/** A bin's label is its category, or its first word. */
+/** Encodes a vector tile, in which a bin's label is its category or its first word. */
 function vectorTile({ raster, reader, extras: { labels, words = [] } }: TileContent): Buffer {
   const firstWords = new Map(words.map(([col, row, list]) => [row * raster.width + col, list.at(0)?.text]));
   return encodeVectorTile(
@@ -70,7 +70,7 @@ export const TILE_FORMATS = {
 
 export type TileFormatName = keyof typeof TILE_FORMATS;
 
-/** What TileJSON and archives say of a layer's vector tiles. */
+/** Describes a layer's vector tiles for TileJSON and archives. */
 export function vectorLayerOf(
   { generation, shape }: LayerReader,
   output: Output,

@@ -13,7 +13,7 @@ import { epsgKeysOf } from './epsg-keys.js';
 
 const WEB_MERCATOR_KEYS = geoKeysOfCode(3857, false);
 
-/** The bounds and the coordinate system of some bins, where a tile has `bins` of them. */
+/** Returns the size, bounds and coordinate system of a bin range. `bins` is the size of a tile. */
 export function placeOf(
   { projection, crs, raster }: Definition,
   bins: [number, number],
@@ -33,7 +33,7 @@ export function* tiffTilesOf({ left, top, right, bottom }: BinRange): Generator<
       yield { left: column, top: row, right: column + TIFF_TILE_SIDE - 1, bottom: row + TIFF_TILE_SIDE - 1 };
 }
 
-/** One tile as a file of its own. */
+/** Encodes one tile as a complete GeoTIFF. */
 export async function encodeGeoTiff(
   definition: Definition,
   { z, x, y }: TileAddress,

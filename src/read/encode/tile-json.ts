@@ -9,12 +9,12 @@ import { formatLevels } from '../../model/layer/levels.js';
 import { UsageError } from '../../support/errors.js';
 import type { LayerReader, ReadTile } from '../query/layer-reader.js';
 
-/** What a tile has besides its numbers, in layers that have it. */
+/** The contents of a tile besides its numbers, which only some layers have. */
 export interface TileExtras {
-  /** The categories that the values are the numbers of. */
+  /** The names of the categories, which the values index. */
   labels?: readonly string[];
   words?: [col: number, row: number, words: Word[]][];
-  /** Its block of IPv4 addresses, and its analytics. */
+  /** The tile's block of IPv4 addresses, and its analytics. */
   meta?: Record<string, string | number | null>;
 }
 
@@ -30,7 +30,7 @@ export interface Tile extends TileAddress, TileExtras {
 
 export interface TileOptions {
   output?: string;
-  /** An instant, `FROM/TO` or `last:15m`, whose slices are merged. By default all that is retained. */
+  /** An instant, `FROM/TO` or `last:15m`, whose slices are merged. The default is all retained time. */
   time?: string;
 }
 
@@ -42,7 +42,10 @@ export interface TileView {
   extras: TileExtras;
 }
 
-/** One output of a tile, which may lie `depth` levels above the address. Its words and analytics are its own alone. */
+/**
+ * Reads one output of a tile, which may lie `depth` levels above the address. Words and analytics are included only at
+ * depth 0.
+ */
 export function viewOf(
   reader: LayerReader,
   read: ReadTile | undefined,

@@ -9,7 +9,7 @@ export function textCell(text: string): string {
   return joinCsvRow([spreadsheetSafe(text)]);
 }
 
-/** Whether a layer's one output goes by the name `value`. */
+/** Tells whether a layer has a single output, which is exported under the name `value`. */
 function hasLoneOutput({ value }: Definition, { outputs }: Aggregate): boolean {
   return outputs.length === 1 && value.aggregate !== 'series';
 }
@@ -19,7 +19,7 @@ export function valueHeader(definition: Definition, aggregate: Aggregate): strin
   return [...names, ...(aggregate.hasWords ? ['words'] : [])].map(textCell).join(',');
 }
 
-/** Each behind a comma. */
+/** Formats a bin's values as CSV cells, with a comma before each. */
 export function valueCells({ aggregate, states, stateSize, words }: Bins, bin: number): string {
   let cells = '';
   for (const { finish, labels } of aggregate.outputs) {
@@ -29,7 +29,10 @@ export function valueCells({ aggregate, states, stateSize, words }: Bins, bin: n
   return aggregate.hasWords ? `${cells},${textCell(JSON.stringify(words[bin]))}` : cells;
 }
 
-/** `own` says which bin or zone it is. One without bins has no records. JSON writes NaN as null. */
+/**
+ * Builds the GeoJSON properties of a bin or zone, which `own` identifies. Without `bins` it has no records, and its
+ * values are NaN, which JSON writes as null.
+ */
 export function valueProperties(
   { shape: { aggregate }, generation }: LayerReader,
   own: object,

@@ -9,7 +9,7 @@ import { textCell, valueCells, valueHeader, valueProperties } from './value-cell
 
 export type TextFormat = 'csv' | 'geojson';
 
-/** A feature collection, a feature at a time. */
+/** Writes zones as a GeoJSON feature collection, one feature at a time. */
 export function geoJsonOf(
   values: ZoneValues,
   zones: Iterable<ZoneValue>,
@@ -36,7 +36,7 @@ function* csvOf({ reader, zones }: ZoneValues, filled: Iterable<Required<ZoneVal
   for (const { zone, bins, bin } of filled) yield `${textCell(zones.nameOf(zone))}${valueCells(bins, bin)}\n`;
 }
 
-/** In pieces of text, in the order of the zones. */
+/** Exports a zone layer in pieces of text, in the order of the zones. */
 export async function* exportZones(
   reader: LayerReader,
   format: TextFormat,

@@ -21,14 +21,14 @@ import {
 import { Gatherer, type Statistics } from './statistics.js';
 
 const CONCURRENT_STEPS = 16;
-/** Tracing so many crossings of a row by an edge is about the work of reading a block. */
+/** Tracing this many crossings of a row by an edge is about as much work as reading a block. */
 const CROSSINGS_PER_READ = 500;
 
 export interface SummaryOptions extends TaskOptions {
-  /** By default the deepest. */
+  /** The level to read. The default is the deepest. */
   level?: number;
   output?: string;
-  /** An instant, `FROM/TO` or `last:15m`. By default all that is retained. */
+  /** An instant, `FROM/TO` or `last:15m`. The default is all retained time. */
   time?: string;
   /** The step of a series, such as `1h`, or `auto`. */
   every?: string;
@@ -44,7 +44,7 @@ export interface ZoneSummary extends AreaSummary {
   zone: string;
 }
 
-/** Sums up shapes on one layer, with the same options. */
+/** Summarises any number of shapes on one layer, with the same options. */
 export class AreaSummariser {
   readonly view: LayerView;
   private readonly output: Output;
@@ -52,7 +52,7 @@ export class AreaSummariser {
   private readonly steps?: { from: string; to: string; view: LayerView }[];
   private readonly blocksByLevel = new Map<number, Promise<BlockId[]>>();
 
-  /** Without a level, it takes the deepest at which a shape costs at most `mostReads` blocks. */
+  /** If the options name no level, the deepest level at which a shape costs at most `mostReads` blocks is used. */
   constructor(
     private readonly reader: LayerReader,
     private readonly options: SummaryOptions,

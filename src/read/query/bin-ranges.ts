@@ -1,4 +1,4 @@
-// Any rectangle of a level as one raster, across the borders of its tiles.
+// Reads any rectangle of a level as one raster, across the borders of its tiles.
 import type { Output } from '../../core/aggregate/aggregate.js';
 import type { BinRange, Grid } from '../../core/pyramid/grid.js';
 import { addressOf, levelOf, type TileId, tileId } from '../../core/pyramid/tile-id.js';
@@ -6,7 +6,7 @@ import { emptyRasterOver, paste, type Raster, widened } from '../../core/raster/
 import { deepestLevel, type Definition } from '../../model/layer/definition.js';
 import type { LayerView, TileRequest } from './layer-reader.js';
 
-/** A tile under a bin range, with its corner's column and row in that. */
+/** A tile under a bin range, with the column and row of its top left corner relative to that range. */
 export interface PlacedTile {
   tile: TileId;
   left: number;
@@ -18,7 +18,7 @@ export function binRangeOfTile({ width, height }: Grid, tile: TileId): BinRange 
   return { left: x * width, top: y * height, right: (x + 1) * width - 1, bottom: (y + 1) * height - 1 };
 }
 
-/** The bins of a level that can have values: all, or those of a raster that keeps its own grid. */
+/** Returns the bins of a level that can have values: all bins, or the extent of a raster that keeps its own grid. */
 export function extentOn(definition: Definition, z: number): BinRange {
   const [width, height] = definition.bins;
   const scale = 2 ** (deepestLevel(definition) - z);
@@ -29,7 +29,7 @@ export function extentOn(definition: Definition, z: number): BinRange {
   return { left: 0, top: 0, right: columns - 1, bottom: rows - 1 };
 }
 
-/** On the globe, a bin range that passes the antimeridian comes round to the other side. */
+/** Lists the tiles under a bin range. On the globe, the range wraps around at the antimeridian. */
 export function tilesUnder({ width, height, projection }: Grid, z: number, binRange: BinRange): PlacedTile[] {
   const side = 2 ** z;
   const placed: PlacedTile[] = [];
@@ -50,13 +50,13 @@ export function tilesUnder({ width, height, projection }: Grid, z: number, binRa
   return placed;
 }
 
-/** A tile, and those within some bins of it. */
+/** Lists a tile and the tiles within `reach` bins of it. */
 export function tilesAround(grid: Grid, tile: TileId, reach: number): TileId[] {
   const placed = tilesUnder(grid, levelOf(tile), widened(binRangeOfTile(grid, tile), reach));
   return [...new Set(placed.map((under) => under.tile))];
 }
 
-/** A raster for each output, or undefined if no tile is there. */
+/** Reads a raster for each output. Returns undefined if the range has no tile. */
 export async function readBinRange(
   view: LayerView,
   { grid, z, binRange }: { grid: Grid; z: number; binRange: BinRange },

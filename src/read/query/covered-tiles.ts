@@ -1,4 +1,4 @@
-// Which tiles a shape touches, found without reading any.
+// Finds the tiles that a shape touches, without reading any.
 import Flatbush from 'flatbush';
 import { Cover, meetsRuns, type Run } from '../../core/geometry/cover.js';
 import type { Shape } from '../../core/geometry/shape.js';
@@ -15,11 +15,11 @@ import {
 import { groupBy, range, sum } from '../../support/arrays.js';
 import type { Pacer } from '../../support/pacer.js';
 
-/** With more blocks under a shape's boxes, it pays to ask the store which exist. */
+/** If a shape's boxes cover more blocks than this, it pays to ask the store which blocks exist. */
 const MOST_BLIND_BLOCKS = 4;
 const PARTS_PER_STEP = 1000;
 
-/** Some tiles of one row, with the bins of their rows that the shape covers. */
+/** The covered tiles in one row of tiles, with the runs of covered bins in each row of bins. */
 export interface CoveredRow {
   tiles: TileId[];
   runs: Map<number, Run[]>;
@@ -42,7 +42,7 @@ export class CoveredTiles {
     return new CoveredTiles(grid, z, cover);
   }
 
-  /** The blocks under the shape's boxes that may exist. */
+  /** Lists the blocks under the shape's boxes that may exist. */
   async blocks(listBlocks: () => Promise<BlockId[]>): Promise<BlockId[]> {
     const { grid, z, cover } = this;
     const width = BLOCK_SIDE * grid.width;
@@ -70,7 +70,7 @@ export class CoveredTiles {
     return [...new Set(blocks)];
   }
 
-  /** The tiles of those blocks in which the shape covers a bin. A row may have none. */
+  /** Yields, row by row, the tiles of the blocks in which the shape covers a bin. A row may have no tiles. */
   *rows(blocks: BlockId[]): Generator<CoveredRow> {
     const { grid, z, cover } = this;
     const corners = blocks.map((block) => addressOf(tileInBlock(block, 0)));

@@ -1,4 +1,4 @@
-// What tiles, exports and summaries read a layer through, whether its tiles are stored or derived.
+// The interfaces through which tiles, exports and summaries read a layer, whether it is stored or derived.
 import type { Output } from '../../core/aggregate/aggregate.js';
 import type { Bins, TileShape } from '../../core/aggregate/bins.js';
 import type { Figure } from '../../core/geometry/figure.js';
@@ -17,14 +17,14 @@ import type { LayerTime } from './layer-time.js';
 /** The store, or a cache in front of it. */
 export type TileLoader = Pick<TileStore, 'readTiles'>;
 
-/** A tile whose stored parts have been read. They are decoded, merged or computed only when it is asked. */
+/** A tile whose stored parts have been read. The parts are decoded, merged or computed only on demand. */
 export interface ReadTile {
   readonly tile: TileId;
-  /** The sum of the versions that go into it, which grows with each change. */
+  /** The sum of the versions of the tile's parts, which grows with each change. */
   readonly version: number;
-  /** Finished. They replace the contents of `into`, if that is given. */
+  /** Returns the bins with their sketches finished. They replace the contents of `into`, if that is given. */
   bins(into?: Bins): Bins;
-  /** In a new list and with any sketches, so that they can be merged further. */
+  /** Returns the bins in a new list with their sketches unfinished, so that they can be merged further. */
   mergeable(): Bins;
   raster(output: Output): Raster;
   analytics(): Record<string, number | null>;
@@ -37,9 +37,9 @@ export interface TileRequest {
 }
 
 export interface BlockOptions {
-  /** Leaves out those that only a neighbour reaches, which are dear to find. */
+  /** Leaves out the blocks that only a neighbouring tile reaches, which are expensive to find. */
   roughly?: boolean;
-  /** Those outside these bins may be left out. */
+  /** Blocks outside these ranges may be left out. */
   within?: readonly BinRange[];
 }
 
@@ -49,47 +49,47 @@ export interface ReadFigures {
   figures: () => Figure[];
 }
 
-/** A layer at some time. */
+/** A layer at a given time. */
 export interface LayerView {
-  /** The part of an ETag that tells it from the layer's other views. */
+  /** The part of an ETag that distinguishes this view from the layer's other views. */
   readonly tag: string;
-  /** Changes when any tile may have, without an event of its own. */
+  /** A key that changes whenever tiles may have changed without an event of their own. */
   readonly scope: string;
-  /** How many reads one of its tiles takes. A range of single slices counts as the roll-ups that would hold it. */
+  /** How many reads one tile takes. A range of single slices counts as the roll-ups that would hold it. */
   readonly cost: number;
-  /** Whether it can have values where no tile is stored or near. */
+  /** Whether the view can have values where no stored tile is near. */
   readonly fillsGaps: boolean;
-  /** Whether a tile needs only those near it, and not a whole level. */
+  /** Whether a tile depends only on nearby tiles, and not on a whole level. */
   readonly isLocal: boolean;
-  /** If it is derived by a function that draws. */
+  /** The lines or polygons, if the layer is derived by a function that draws them. */
   readonly figures?: {
     ofLevel(z: number): Promise<ReadFigures>;
-    /** Those that may show in a tile. They may be cut off outside it. */
+    /** Reads the figures that may show in a tile. They may be cut off outside the tile. */
     ofTile(tile: TileId, request?: TileRequest): Promise<ReadFigures>;
   };
-  /** Those that may hold a tile, in order. */
+  /** Lists the blocks that may hold a tile, in order. */
   blocks(z: number, options?: BlockOptions): Promise<BlockId[]>;
   /**
-   * The tiles that exist in some blocks of one level, each with a rough size of its largest value. It may miss some
-   * where it finds `enough` without them.
+   * Finds the tiles that exist in blocks of one level, each with the rough magnitude of its largest value. Tiles may be
+   * missed once `enough` have been found.
    */
   weights(blocks: readonly BlockId[], enough?: number): Promise<Map<TileId, number>>;
-  /** Those of some tiles of one level that exist, in order. */
+  /** Reads the given tiles of one level, and returns those that exist, in order. */
   tiles(tiles: TileId[], request?: TileRequest): Promise<ReadTile[]>;
-  /** Its tiles that a written tile changes. */
+  /** Lists the tiles of this view that change when the event's tile is written. */
   reachedBy(event: TileChanged): TileAddress[];
-  /** To be called after reading many tiles, since those that were deleted meanwhile look empty. */
+  /** Throws if the tiles have been deleted. Call this after reading many tiles, since deleted tiles look empty. */
   checkStillStored(): Promise<void>;
 }
 
 export interface LayerReader {
-  /** That of a derived layer has the grid of its inputs, and an id that changes with theirs. */
+  /** A derived layer's generation has the grid of its inputs, and an id that changes with their ids. */
   readonly generation: Generation;
   readonly shape: TileShape;
   readonly time?: LayerTime;
-  /** The stored layers that it reads, each once. */
+  /** The stored layers that are read, without repeats. */
   readonly sources: readonly StoredLayer[];
-  /** Without a `time`, all that is retained. */
+  /** Returns the view at a time, or of all retained time if `time` is undefined. */
   at(time: string | undefined): LayerView;
 }
 
@@ -101,13 +101,13 @@ export function versionOf(tiles: readonly { version: number }[]): number {
   return sum(tiles.map(({ version }) => version));
 }
 
-/** `asked` is the parameter that needs it. */
+/** Returns a layer's time, or throws if it has none. `asked` names the parameter that needs it. */
 export function requireTime({ time, generation }: LayerReader, asked: string): LayerTime {
   if (time) return time;
   throw new UsageError(`${asked} is given, but ${generation.layer} is not sliced by time`);
 }
 
-/** Whether bins can be merged into the aggregate of their records. Imported and derived ones hold no records. */
+/** Tells whether bins can be merged into the aggregate of their records. Imported and derived bins hold no records. */
 export function holdsRecords({ generation }: LayerReader): boolean {
   return !['imported', 'derived'].includes(generation.definition.value.aggregate);
 }

@@ -15,7 +15,7 @@ const MOST_BLIND_ROLL_UPS = 8;
 const MOST_STEPS = 10_000;
 const MOST_AUTOMATIC_STEPS = 400;
 
-/** Which stored slices and roll-ups answer a question about time. */
+/** Chooses the stored slices and roll-ups that answer a query about time. */
 export class LayerTime {
   readonly slicing: Slicing;
 
@@ -27,7 +27,7 @@ export class LayerTime {
     this.slicing = new Slicing(settings);
   }
 
-  /** The retained slices of a `time`, or all of them. An end may be infinite. */
+  /** Returns the retained slices of a `time`, or all retained slices without one. Either end may be infinite. */
   rangeOf(time: string | undefined, now = Date.now()): SliceRange {
     const { first, end } =
       time === undefined ? { first: -Infinity, end: Infinity } : slicesAskedFor(time, this.slicing, now);
@@ -35,7 +35,7 @@ export class LayerTime {
     return { first: Math.max(first, horizon), end };
   }
 
-  /** From the first retained slice with records to the last. */
+  /** Returns the range from the first retained slice with records to the last. */
   extent(): SliceRange | undefined {
     const { occupied = [] } = this.metadata;
     const first = Math.max(this.rangeOf(undefined).first, occupied.at(0)?.first ?? Infinity);
@@ -43,13 +43,16 @@ export class LayerTime {
     return first < end ? { first, end } : undefined;
   }
 
-  /** As a `time`. */
+  /** Formats slices as a `time` parameter. */
   textOf(slices: SliceRange): string {
     const { from, to } = this.slicing.intervalOf(slices);
     return `${from}/${to}`;
   }
 
-  /** The stored slices and roll-ups of a level that hold these slices, in order. Without a level, as if it had every tier. */
+  /**
+   * Lists, in order, the stored slices and roll-ups of a level that hold a range. Without a level, every tier is
+   * assumed to exist.
+   */
   idsIn({ first, end }: SliceRange, z?: number): SliceId[] {
     const tiers =
       z === undefined ? range(this.settings.tiers) : (layoutOf(this.generation).tiers?.[z] ?? [0]);
@@ -58,7 +61,7 @@ export class LayerTime {
     );
   }
 
-  /** Cuts a `time` into the steps of a series. Its open ends are those of the records. */
+  /** Cuts a `time` into the steps of a series. An open end is closed at the first or last slice with records. */
   stepsOf(time: string | undefined, every: string): SliceRange[] {
     const asked = this.rangeOf(time);
     const extent = this.extent();
@@ -78,7 +81,7 @@ export class LayerTime {
     }));
   }
 
-  /** Where records are looked for, in whole roll-ups. */
+  /** Returns the ranges in which to look for records, in whole roll-ups. */
   private searched(askedSlices: number, topTier: number): SliceRange[] {
     const { occupied = [] } = this.metadata;
     const widened = ({ first, end }: SliceRange, size: number): SliceRange => ({
@@ -94,7 +97,7 @@ export class LayerTime {
     return rollUps.map((rollUp) => ({ first: rollUp * size, end: (rollUp + 1) * size }));
   }
 
-  /** Steps of 1, 8, 64... slices, each of which is one read. */
+  /** Chooses steps of 1, 8, 64... slices, so that each step is one read. */
   private rollUpSteps(slices: number): Steps {
     let tier = 0;
     while (slices / slicesInTier(tier) > MOST_AUTOMATIC_STEPS) tier++;

@@ -29,7 +29,7 @@ export class SliceMerger {
       decodeTile(parts[0].tile, parts[0].data, shape.grid.cells, merged);
       return merged;
     }
-    // It is kept again only when it is empty, so that a damaged part leaves nothing for the next tile.
+    // The accumulator is put back only once it is drained, so that a damaged part leaves nothing for the next tile.
     const accumulator = this.accumulator ?? new Accumulator(shape);
     this.accumulator = undefined;
     for (const { tile, data } of parts) {
@@ -42,7 +42,7 @@ export class SliceMerger {
   }
 }
 
-/** A tile as it is stored in each of some slices, in order of time. */
+/** A tile that is merged from its stored parts, one for each slice, in order of time. */
 export class MergedTile implements ReadTile {
   readonly version: number;
 
@@ -73,7 +73,7 @@ export class MergedTile implements ReadTile {
     return rasterOf(this.bins(), this.merger.shape.grid, output);
   }
 
-  /** They are stored for each slice, and are not worked out again for a merge of several. */
+  /** Returns the stored analytics of a single slice. Analytics are not recomputed for a merge of several slices. */
   analytics(): Record<string, number | null> {
     const { parts, merger } = this;
     const hasAny = parts.length === 1 && merger.shape.aggregate.analytics;

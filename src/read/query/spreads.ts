@@ -1,4 +1,5 @@
-// What colour scales are made from. The extremes of merged or derived tiles cannot be told from stored ones, so some are worked out.
+// Finds the spreads from which colour scales are made. The extremes of merged or derived tiles do not follow from
+// stored extremes, so a sample of those tiles is computed.
 import { LRUCache } from 'lru-cache';
 import type { Aggregate } from '../../core/aggregate/aggregate.js';
 import { spanOf } from '../../core/aggregate/bins.js';
@@ -17,16 +18,16 @@ import type { LayerReader, LayerView, StoredLayer, TileLoader } from './layer-re
 import { levelSummary } from './status.js';
 
 const QUANTILE_STEPS = 32;
-/** A level with more tiles gets its scale from the most telling ones. */
+/** A level with more tiles than this gets its scale from the tiles with the most extreme values. */
 const MOST_TILES = 16;
 const LEVELS_PER_BLOCK = 3;
-/** How long a choice of tiles holds: of all that there are, and of some. */
+/** How long a choice of tiles is cached, when it holds all tiles of the level and when it holds a sample. */
 const CHOICE_MS = { all: 250, some: 5000 };
 const REMEMBERED = 1000;
-/** A scale that took this long to work out is kept for some times as long, whatever changes meanwhile. */
+/** An expensive scale, which took at least `fromMs` to compute, is kept `keptTimes` as long even if tiles change. */
 const DEAR = { fromMs: 50, keptTimes: 10, mostKeptMs: 5000 };
 
-/** For each output that has a value. */
+/** The spread of each output that has a value. */
 export type Spreads = Record<string, Spread>;
 
 function spreadsOf({ histograms }: Summary, { outputs }: Aggregate): Spreads {
@@ -39,7 +40,10 @@ function spreadsOf({ histograms }: Summary, { outputs }: Aggregate): Spreads {
 
 const stored = new WeakMap<StoredLayer, Map<number, Spreads>>();
 
-/** From the metadata, which with time describes single slices. Undefined if the level has no tile. */
+/**
+ * Reads a level's spreads from the metadata, or returns undefined if the level has no tile. In a layer with time, the
+ * metadata describes single slices.
+ */
 export function storedSpreads(layer: StoredLayer, z: number): Spreads | undefined {
   const { generation, metadata, shape } = layer;
   if (metadata.levels[z] === undefined) return undefined;
@@ -56,7 +60,7 @@ export class SpreadFinder {
   private readonly spreads = new LRUCache<string, Spreads>({ max: REMEMBERED });
   private readonly dear = new LRUCache<string, Spreads>({ max: REMEMBERED, ttl: DEAR.mostKeptMs });
 
-  /** Undefined if the level has no tile then. */
+  /** Finds a level's spreads, or returns undefined if the level has no tile in this view. */
   async of(
     reader: LayerReader,
     view: LayerView,
@@ -82,7 +86,7 @@ export class SpreadFinder {
     const known = this.spreads.get(key);
     if (known) return known;
     const started = performance.now();
-    // Without analytics, whose code a server does not have.
+    // Analytics are left out, since a server does not have their code.
     const aggregate = { ...reader.shape.aggregate, analytics: undefined };
     const summaries = tiles.map((read) =>
       Summary.ofTile(read.tile, spanOf(Object.assign(read.bins(), { aggregate }))).encode(),
@@ -107,18 +111,18 @@ export class SpreadFinder {
     return choice;
   }
 
-  /** The tiles with the largest stored values, and a few with the smallest. */
+  /** Chooses the tiles with the largest stored values, and a few with the smallest. */
   private async rank(reader: LayerReader, view: LayerView, z: number): Promise<TileId[]> {
     const weights = await view.weights(await this.likelyBlocks(reader, view, z), MOST_TILES + 1);
     const ranked = [...weights].sort((a, b) => b[1] - a[1] || a[0] - b[0]).map(([tile]) => tile);
     return ranked.toSpliced(0.75 * MOST_TILES, Math.max(0, ranked.length - MOST_TILES));
   }
 
-  /** Those under the leading tiles of a coarser level, since a deep level has too many to look at. */
+  /** Chooses the blocks under the leading tiles of a coarser level, since a deep level has too many to examine. */
   private async likelyBlocks(reader: LayerReader, view: LayerView, z: number): Promise<BlockId[]> {
     const { levels, index, derive } = reader.generation.definition;
     const above = levels.findLast((level) => level <= z - LEVELS_PER_BLOCK);
-    // A tile is then just one block, and holds the same points, so the level's many slices need not be listed.
+    // Each coarser tile then covers one block with the same points, so the level's many slices need not be listed.
     if (above === z - LEVELS_PER_BLOCK && index?.type !== 'segment' && derive === undefined) {
       const leading = (await this.ranked(reader, view, above)).map(addressOf);
       return leading.map(({ x, y }) => blockOf(tileId(z, x << LEVELS_PER_BLOCK, y << LEVELS_PER_BLOCK)));

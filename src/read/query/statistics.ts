@@ -6,14 +6,14 @@ import { Total } from './total.js';
 
 const HISTOGRAM_BUCKETS = 32;
 
-/** Of the values of the non-empty bins. They are null where there is none. */
+/** Statistics of the values of the non-empty bins. A statistic is null if there are no values. */
 export interface Statistics {
   count: number;
   sum: number | null;
   min: number | null;
   max: number | null;
   mean: number | null;
-  /** Of the population. */
+  /** The population standard deviation. */
   stddev: number | null;
   /** The layer's own aggregate of all the records in those bins. */
   total: number | null;
@@ -25,7 +25,7 @@ export class Gatherer {
   private readonly histogram = new Histogram(HISTOGRAM_BUCKETS);
   private readonly total?: Total;
 
-  /** Imported and derived bins have no aggregate to merge them by. */
+  /** `merges` is false for imported and derived bins, which have no aggregate to merge them by. */
   constructor(
     private readonly output: Output,
     merges: boolean,

@@ -10,15 +10,15 @@ import { type Metadata, readMetadata } from '../../model/state/metadata.js';
 import { readProgress } from '../../model/state/progress.js';
 import { LayerTime } from './layer-time.js';
 
-/** Those of the layer's module, if it has any. */
+/** The results of the analytics of the layer's module, by name. */
 type Analytics = Record<string, number | null>;
 
-/** Over the non-empty bins. The extremes are those of the default output, and null on an empty level. */
+/** A summary of a level's non-empty bins. The extremes are those of the default output, and null on an empty level. */
 export interface LevelStatus extends Extremes {
   tiles: number;
   bins: number;
   outputs: Record<string, Extremes>;
-  /** Of a module's aggregate: for each output, the bins that hold records and have no value for it. */
+  /** The number of bins that hold records but have no value, by output. Only a module's aggregate has this. */
   withoutValue?: Record<string, number>;
   analytics?: Analytics;
 }
@@ -31,15 +31,18 @@ export interface LayerStatus extends Health {
   next: string | null;
   /** The generation that a rollback would serve, or null. */
   previous: string | null;
-  /** False if it was built from files, or copied. */
+  /** False if the layer was built from files or copied. */
   streaming: boolean;
   accepted: number;
   rejected: number;
   rejectedByReason: Tally['rejected'];
   filtered: number;
-  /** Of a zone layer: the points that lie in no zone. */
+  /** The number of points that lie in no zone. Only a zone layer has this. */
   unzoned?: number;
-  /** Of a layer with time: from the start of its first slice with records to the end of its last, or null. */
+  /**
+   * The span from the start of the first slice with records to the end of the last, or null if there is none. Only a
+   * layer with time has this.
+   */
   time?: { from: string; to: string } | null;
   levels: Record<string, LevelStatus>;
   analytics?: Analytics;
@@ -107,7 +110,9 @@ function levelStatus(definition: Definition, summary: Summary): LevelStatus {
   return { ...outputs[aggregate.defaultOutput], tiles, bins, outputs, ...gaps, ...analytics };
 }
 
-/** Those of tiles are combined over all levels. Every level holds every record, so those of records take just one. */
+/**
+ * Combines tile analytics over all levels. Record analytics come from one level, since every level holds every record.
+ */
 function layerAnalytics(definition: Definition, { levels }: Metadata): { analytics?: Analytics } {
   const outlines = definition.module?.analytics ?? [];
   if (outlines.length === 0) return {};

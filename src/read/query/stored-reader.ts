@@ -69,11 +69,11 @@ class StoredView implements LayerView {
 
   constructor(
     private readonly reader: StoredReader,
-    /** Undefined without time. */
+    /** The slices to merge, or undefined in a layer without time. */
     private readonly slices: SliceRange | undefined,
     private readonly isAskedFor: boolean,
   ) {
-    // With every tier, so that what a question may cost does not depend on the layout.
+    // The ids assume every tier, so that a query's cost does not depend on the layout.
     const ids = slices && reader.time?.idsIn(slices);
     this.tag = ids ? `-${ids.at(0) ?? 0}.${ids.at(-1) ?? 0}.${ids.length}` : '';
     this.scope = reader.generation.id + this.tag;
@@ -138,7 +138,10 @@ class StoredView implements LayerView {
     return weights;
   }
 
-  /** The pyramids to merge on a level. A layer without time has one, and that has no id. */
+  /**
+   * Lists the slices and roll-ups to merge on a level. Returns undefined for a layer without time, whose one pyramid
+   * has no id.
+   */
   private idsOn(z: number): SliceId[] | undefined {
     const { slices, reader } = this;
     return slices && entryOf(this.idsByLevel, z, () => reader.time?.idsIn(slices, z));

@@ -16,13 +16,13 @@ const CONCURRENT_READS = 16;
 
 export interface TileColumn {
   x: number;
-  /** From the top down. */
+  /** The column's tiles, from the top down. */
   tiles: (TileAddress & { read: ReadTile })[];
   /** The share of the level that has been read. */
   fraction: number;
 }
 
-/** The tiles of a level that reach into some ranges of bins, a column at a time from the west. */
+/** Reads the tiles of a level that overlap the ranges, one column at a time from the west. */
 export async function* tileColumns(
   view: LayerView,
   grid: Grid,

@@ -13,11 +13,11 @@ const REMEMBERED_TOTALS = 50_000;
 export interface TimelineStep {
   from: string;
   to: string;
-  /** The aggregate of all its records, or the mean of its imported bins. Null if it has none. */
+  /** The aggregate of the step's records, or the mean of its imported or derived bins. It is null for an empty step. */
   total: number | null;
 }
 
-/** By the versions that went into them, since a live timeline is asked for again and again while only its end changes. */
+/** Caches totals by tile version, since a live timeline is requested repeatedly while only its end changes. */
 const totals = new LRUCache<string, Pick<TimelineStep, 'total'>>({ max: REMEMBERED_TOTALS });
 
 function totalOf(tiles: ReadTile[], output: Output): number | null {
@@ -35,7 +35,7 @@ function meanOf(tiles: ReadTile[], output: Output): number | null {
   return count === 0 ? null : sum(parts.map(sum)) / count;
 }
 
-/** Totals over time, from the coarsest level. */
+/** Reads totals over time from the coarsest level. */
 export async function readTimeline(
   reader: LayerReader,
   { output, time, every = 'auto' }: { output: Output; time?: string; every?: string },

@@ -1,11 +1,11 @@
 import type { Output } from '../../core/aggregate/aggregate.js';
 import { Bins, finishSketches, spanOf } from '../../core/aggregate/bins.js';
 
-/** The aggregate of all the records in some bins, as if they lay in one. */
+/** The aggregate of all the records in a set of bins, as if they lay in one bin. */
 export class Total {
   private merged?: Bins;
 
-  /** It takes over the bin's sketch. */
+  /** Adds a bin and takes over its sketch, which the caller must not use again. */
   add({ aggregate, states, stateSize, sketches }: Bins, bin: number): void {
     const isFirst = !this.merged;
     const merged = (this.merged ??= Object.assign(new Bins(aggregate), {
@@ -19,7 +19,7 @@ export class Total {
         : aggregate.sketch.merge(merged.sketches[0], sketches[bin]);
   }
 
-  /** Null for no-data. */
+  /** Returns an output of the total, or null for no-data. */
   finish(output: Output): number | null {
     if (!this.merged) return null;
     finishSketches(spanOf(this.merged));

@@ -17,7 +17,7 @@ export interface ZoneValue {
   bin: number;
 }
 
-/** Some or all of the world. */
+/** A part of the world, or all of it if neither field is given. */
 export interface ZoneArea {
   bbox?: Bounds;
   point?: [longitude: number, latitude: number];
@@ -37,13 +37,13 @@ export class ZoneValues {
     this.zonesPerTile = reader.shape.grid.cells;
   }
 
-  /** The stored tiles that hold an area's zones, in order. */
+  /** Reads the stored tiles that hold an area's zones, in order. */
   async tiles(view: LayerView, area: ZoneArea, loader?: TileLoader): Promise<ReadTile[]> {
     const groups = await this.candidates(view, area);
     return (await pLimit(CONCURRENT_BLOCKS).map(groups, (tiles) => view.tiles(tiles, { loader }))).flat();
   }
 
-  /** The zones of an area that have records, in order. */
+  /** Yields the zones of an area that have records, in order. */
   *filled(tiles: ReadTile[], area: ZoneArea): Generator<Required<ZoneValue>> {
     const isWanted = this.filterOf(area);
     for (const read of tiles) {
@@ -55,7 +55,7 @@ export class ZoneValues {
     }
   }
 
-  /** Also those without records, where they can be listed. */
+  /** Lists the zones of an area, including those without records where the zones can be enumerated. */
   all(tiles: ReadTile[], area: ZoneArea): Iterable<ZoneValue> {
     const listed = area.point ? this.zonesAt(area.point) : this.zones.count && range(this.zones.count);
     if (!listed) return this.filled(tiles, area);
@@ -77,7 +77,7 @@ export class ZoneValues {
     return (zone) => (held?.includes(zone) ?? true) && (!bbox || this.zones.mayTouch(zone, 1, bbox));
   }
 
-  /** The tiles to ask for, in groups that share a block. */
+  /** Lists the tiles to read, in groups that share a block. */
   private async candidates(view: LayerView, { bbox, point }: ZoneArea): Promise<TileId[][]> {
     const { reader, zones, firstTile, zonesPerTile } = this;
     if (point)

@@ -8,7 +8,7 @@ const PNG_COMPRESSION = 3;
 
 export type PictureFormat = 'png' | 'webp' | 'jpg';
 
-/** A square picture in which every bin covers whole pixels of one colour. */
+/** Renders a square picture in which every bin covers whole pixels of one colour. */
 export function renderPicture(raster: Raster, style: Style, format: PictureFormat): Promise<Buffer> {
   const longest = Math.max(raster.width, raster.height);
   const side = longest * Math.ceil(SMALLEST_SIDE / longest);

@@ -8,7 +8,7 @@ import {
 } from 'd3-scale-chromatic';
 import { type Colour, mix, parseColour, TRANSPARENT } from './colour.js';
 
-/** The colour at a position from 0 to 1. */
+/** Returns the colour at a position from 0 to 1. */
 export type Ramp = (position: number) => Colour;
 
 export interface Stop {
@@ -18,7 +18,7 @@ export interface Stop {
 
 const known = (hex: string): Colour => parseColour(hex) ?? TRANSPARENT;
 
-/** For stops in order of position. */
+/** Makes a ramp through stops, which must be in order of position. */
 export function rampThrough(stops: Stop[]): Ramp {
   return (position) => {
     const next = stops.findIndex((stop) => stop.position > position);
@@ -36,7 +36,7 @@ function evenly(hexes: readonly string[]): Ramp {
 }
 
 export const RAMPS = new Map<string, Ramp>([
-  // It starts at a middle lightness, so that a lone point shows on a dark map and on a light one.
+  // This ramp starts at a middle lightness, so that a lone point shows on both dark and light maps.
   ['heat', evenly(['4f5bd5', '9a4fd8', 'e0479e', 'ff6f4d', 'ffb224', 'fff3a3'])],
   ['viridis', (position): Colour => known(interpolateViridis(position))],
   ['magma', (position): Colour => known(interpolateMagma(position))],

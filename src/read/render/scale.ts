@@ -2,7 +2,7 @@ export const SCALES = ['linear', 'log', 'sqrt', 'quantile'] as const;
 
 export type ScaleName = (typeof SCALES)[number];
 
-/** What a level's metadata says of one output. */
+/** The distribution of one output's values on a level. */
 export interface Spread {
   min: number;
   max: number;
@@ -29,7 +29,7 @@ const odd =
 
 function transformOf({ name, breaks }: Scale): Transform {
   if (name === 'sqrt') return { forward: odd(Math.sqrt), back: odd((root) => root * root) };
-  // Halved, so that the distance between any two floats is finite.
+  // Values are halved, so that the distance between any two floats is finite.
   if (name !== 'log') return { forward: (value) => value / 2, back: (half) => half * 2 };
   // A range that reaches zero has no logarithm, so it gets one that turns linear around zero.
   return breaks[0] > 0
@@ -37,7 +37,7 @@ function transformOf({ name, breaks }: Scale): Transform {
     : { forward: odd(Math.log1p), back: odd(Math.expm1) };
 }
 
-/** A function from values to positions from 0 to 1. Values beyond the breaks get the nearest end. */
+/** Returns a function from values to positions from 0 to 1. Values beyond the breaks get the nearest end. */
 export function positionOn(scale: Scale): (value: number) => number {
   const { breaks } = scale;
   const { forward } = transformOf(scale);
@@ -55,7 +55,7 @@ export function positionOn(scale: Scale): (value: number) => number {
   };
 }
 
-/** The value at a position from 0 to 1, for a legend. */
+/** Returns the value at a position from 0 to 1, for a legend. */
 export function valueAt(scale: Scale, position: number): number {
   const { breaks } = scale;
   const { forward, back } = transformOf(scale);
@@ -65,12 +65,15 @@ export function valueAt(scale: Scale, position: number): number {
   return back(forward(breaks[step]) * (step + 1 - along) + forward(breaks[step + 1]) * (along - step));
 }
 
-/** Counts and their like span orders of magnitude. It never depends on the data, so it cannot flip in a live view. */
+/**
+ * Chooses a log scale for counts and sums, which span orders of magnitude. The choice never depends on the data, so it
+ * cannot flip in a live view.
+ */
 export function defaultScale(output: string): ScaleName {
   return output === 'count' || output === 'sum' ? 'log' : 'linear';
 }
 
-/** A diverging ramp has its middle at zero, if the values lie on both sides of it. */
+/** Centres the range of a diverging ramp on zero, if the values lie on both sides of zero. */
 export function centredFor(colormap: string, [min, max]: [number, number]): [number, number] {
   const reach = Math.max(-min, max);
   return colormap.startsWith('diverging') && min < 0 && max > 0 ? [-reach, reach] : [min, max];

@@ -1,4 +1,4 @@
-// Reads the parameters of a picture into the colour of each value.
+// Turns the style parameters of a picture into a colour for each value.
 import { numberIn } from '../../formats/fields/number-text.js';
 import { quote, UsageError } from '../../support/errors.js';
 import { type Colour, parseColour, TRANSPARENT } from './colour.js';
@@ -26,14 +26,14 @@ export interface Style {
   /** Differs between any two styles that paint differently. */
   key: string;
   palette: Colour[];
-  /** The place of a value's colour in the palette. */
+  /** Returns the index of a value's colour in the palette. */
   indexOf: (value: number) => number;
   nodata: Colour;
 }
 
 type Colouring = Pick<Style, 'palette' | 'indexOf'>;
 
-/** `spread` is that of the whole level, so that equal values get one colour in all of its tiles. */
+/** Builds a style. `spread` covers the whole level, so that equal values get the same colour in every tile. */
 export function styleOf(parameters: StyleParameters, output: string, spread: Spread | undefined): Style {
   const { colormap = DEFAULT_COLORMAP, boundary = 'lte' } = parameters;
   const nodata = colourParameter('nodata', parameters.nodata);
@@ -131,7 +131,7 @@ function classes(colormap: string, boundary: Boundary, fallback: Colour): Colour
     });
   if (items.length > MOST_ITEMS)
     throw new UsageError(`colormap has ${items.length} classes; expected at most ${MOST_ITEMS}`);
-  // The nearest break that the value satisfies is then the first.
+  // In this order, the first break that a value satisfies is the nearest.
   items.sort((a, b) => (boundary.startsWith('g') ? b.limit - a.limit : a.limit - b.limit));
   const satisfies = {
     lte: (value: number, limit: number): boolean => value <= limit,

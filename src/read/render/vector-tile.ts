@@ -9,8 +9,8 @@ import { UsageError } from '../../support/errors.js';
 import { Pacer } from '../../support/pacer.js';
 
 const EXTENT = 4096;
-/** geojson-vt goes no deeper. */
 const FEATURES_PER_STEP = 1000;
+/** geojson-vt goes no deeper. */
 const DEEPEST_ZOOM = 24;
 const POINT = 1;
 const LINE = 2;
@@ -36,7 +36,7 @@ interface TileFeature {
   properties: Partial<Record<string, Value | null>>;
 }
 
-/** A Mapbox Vector Tile with a square for each non-empty bin, with its `value` and any `label`. */
+/** Encodes a Mapbox Vector Tile with a square for each non-empty bin, which carries its `value` and any `label`. */
 export function encodeVectorTile(
   raster: Raster,
   layer: string,
@@ -49,7 +49,7 @@ export function encodeVectorTile(
     const top = down(row);
     const right = across(column + 1);
     const bottom = down(row + 1);
-    // Clockwise on screen, which makes it an outer ring.
+    // The ring runs clockwise on screen, which makes it an outer ring.
     const ring: Path = [
       [left, top],
       [right, top],
@@ -61,7 +61,7 @@ export function encodeVectorTile(
   return encodeLayer(layer, features);
 }
 
-/** The parts of some features in degrees that lie in a tile. */
+/** Encodes the parts of features that lie in a tile. The features' coordinates are in degrees. */
 export async function encodeFeatureTile(
   features: Feature[],
   address: TileAddress,
@@ -74,7 +74,7 @@ export async function encodeFeatureTile(
 }
 
 function cutToTile(features: Feature[], { z, x, y }: TileAddress): TileFeature[] {
-  // One level deeper than is asked for, since the deepest is not simplified.
+  // `maxZoom` is one level deeper than the tile, since geojson-vt does not simplify its deepest level.
   const options = { extent: EXTENT, maxZoom: Math.min(DEEPEST_ZOOM, z + 1), indexMaxZoom: 0, tolerance: 1 };
   // Polygons are cut one by one, since only their order tells an outer ring from a hole once both are rounded.
   const parts = features.flatMap(({ geometry }, id) =>
@@ -92,7 +92,7 @@ function cutToTile(features: Feature[], { z, x, y }: TileAddress): TileFeature[]
   return cut.filter(({ paths }) => paths.length > 0);
 }
 
-/** Rounding repeats points, and flattens small rings or turns them over. The format allows none of that. */
+/** Removes repeated points, and small rings that rounding has flattened or reversed. The format allows none of them. */
 function validPaths(type: number, geometry: Path | Path[]): Path[] {
   if (type === POINT) return [geometry as Path];
   const paths = (geometry as Path[]).map((path) =>
@@ -107,7 +107,7 @@ function opened(ring: Path): Path {
   return String(ring[0]) === String(ring.at(-1)) ? ring.slice(0, -1) : ring;
 }
 
-/** Positive for a ring that runs clockwise on screen. */
+/** Returns twice the signed area, which is positive for a ring that runs clockwise on screen. */
 function doubleArea(ring: Path): number {
   return ring.reduce((area, [x, y], at) => {
     const [nextX, nextY] = ring[(at + 1) % ring.length];
@@ -115,7 +115,7 @@ function doubleArea(ring: Path): number {
   }, 0);
 }
 
-/** Written here, since the libraries that do it take every whole number for a varint. */
+/** Encodes a tile with one layer. Existing libraries do not suit, since they write every whole number as a varint. */
 function encodeLayer(name: string, features: TileFeature[]): Buffer {
   if (features.length === 0) return Buffer.alloc(0);
   const [tile, layer, message, packed] = range(4).map(() => new ByteWriter());
@@ -180,7 +180,7 @@ function writeText(writer: ByteWriter, tag: number, text: string): void {
   writer.raw(Buffer.from(text));
 }
 
-/** Makes what `inner` holds a field of `outer`, and empties it. */
+/** Writes the contents of `inner` as a field of `outer`, and empties `inner`. */
 function moveInto(outer: ByteWriter, tag: number, inner: ByteWriter): void {
   writeNumber(outer, tag, inner.length);
   outer.raw(inner.view());

@@ -1,4 +1,4 @@
-// Zones with their values as a tile of the map: a choropleth, or polygons.
+// Draws zones and their values as a map tile: a choropleth picture, or vector polygons.
 import { Cover } from '../../core/geometry/cover.js';
 import type { Polygon } from '../../core/geometry/shape.js';
 import { Grid } from '../../core/pyramid/grid.js';
@@ -10,7 +10,9 @@ import { encodeFeatureTile } from './vector-tile.js';
 
 const SIDE = 512;
 const PIXELS = new Grid({ type: 'webmercator' }, SIDE, SIDE);
-/** The share of its colour that an outline loses, in a zone of this many pixels a side. In a smaller one it fades. */
+/**
+ * An outline is darker than its fill by `shade` in a zone of about `side` pixels a side, and fades in smaller zones.
+ */
 const OUTLINE = { shade: 0.35, side: 30 };
 
 export interface DrawnZone {
@@ -20,7 +22,10 @@ export interface DrawnZone {
   label?: string;
 }
 
-/** A zone for each pixel, with one more row and column so that outlines meet those of the next tiles. 0 is none. */
+/**
+ * Finds the zone of each pixel, where 0 means none. An extra row and column let outlines meet those of the neighbouring
+ * tiles.
+ */
 async function zonesByPixel(
   zones: DrawnZone[],
   { z, x, y }: TileAddress,
@@ -39,7 +44,7 @@ async function zonesByPixel(
   for (const { owner, cover, area } of shapes.toSorted((a, b) => b.area - a.area)) {
     if (pacer.isDue) await pacer.pause();
     const rows = cover.runsIn(top, top + SIDE);
-    // One that holds no pixel's centre still gets a pixel.
+    // A zone that covers no pixel's centre still gets a pixel.
     const speck = rows.size === 0 && area <= 4 ? cover.ranges.at(0) : undefined;
     if (speck && speck.top >= top && speck.top <= top + SIDE)
       rows.set(speck.top, [[speck.left, speck.left + 1]]);
@@ -83,7 +88,7 @@ export async function renderZones(
   return encodePicture(new Uint8Array(pixels.buffer), SIDE, format);
 }
 
-/** A Mapbox Vector Tile with each zone's `zone`, `value` and any `label`. */
+/** Encodes a Mapbox Vector Tile with each zone's `zone`, `value` and any `label`. */
 export function encodeZoneTile(zones: DrawnZone[], address: TileAddress, layer: string): Promise<Buffer> {
   const features = zones.map(({ name, polygons, value, label }) => ({
     type: 'Feature' as const,
