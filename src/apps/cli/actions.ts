@@ -1,4 +1,4 @@
-// What each command does, once its arguments are parsed.
+// The actions that the commands run once their arguments are parsed.
 import type { JobOptions } from '../../commands/aperture/job.js';
 import type { ImportOptions } from '../../commands/import/import-options.js';
 import type { PublishOptions } from '../../commands/publish/publish.js';

@@ -48,7 +48,7 @@ export function memorySize(text: string): number {
   );
 }
 
-/** In milliseconds. */
+/** Parses a duration into milliseconds. */
 export function duration(text: string): number {
   return checked(parseDuration(text), DURATION_EXPECTED).ms;
 }
@@ -65,7 +65,7 @@ export function bbox(text: string): Bounds {
   return checked(parseBbox(text), BBOX_EXPECTED);
 }
 
-/** ISO 8601, in UTC unless it names an offset. */
+/** Parses an ISO 8601 time, which is in UTC unless it names an offset. */
 export function instant(text: string): Date {
   return new Date(checked(parseInstant(text), INSTANT_EXPECTED));
 }
@@ -79,7 +79,7 @@ export function offsets(text: string): Record<number, number> {
   return checked(Object.keys(byPartition).length === pairs.length ? byPartition : undefined, expected);
 }
 
-/** An empty variable counts as not set. */
+/** Parses the log format. The empty string is allowed, because an empty environment variable counts as unset. */
 export function logFormat(text: string): string {
   return checked(
     ['text', 'json', ''].find((format) => format === text),
@@ -91,7 +91,7 @@ export function list(text: string): string[] {
   return text.split(',').map((item) => item.trim());
 }
 
-/** For an option that may be repeated, or given a list. */
+/** Makes a parser for an option that may be repeated, or given a comma-separated list of choices. */
 export function someOf<T extends string>(choices: readonly T[]): (text: string, earlier?: T[]) => T[] {
   return (text, earlier = []) => [
     ...earlier,

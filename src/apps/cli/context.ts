@@ -1,7 +1,7 @@
 import type { JobOptions } from '../../commands/aperture/job.js';
 import type { Tiletide } from '../library/tiletide.js';
 
-/** What every action is given. */
+/** The first argument of every action. */
 export interface Context {
   tiletide: Tiletide;
   /** Fires on SIGINT and SIGTERM. */

@@ -5,7 +5,7 @@ import { quote, UsageError } from '../../support/errors.js';
 import type { Context } from './context.js';
 import { print, terminal } from './terminal.js';
 
-/** For a command that the user may paste into a shell. */
+/** Quotes an argument where necessary, for a command that the user may paste into a shell. */
 function shellWord(text: string): string {
   return /^[\w./:@-]+$/.test(text) ? text : `'${text.replaceAll("'", `'\\''`)}'`;
 }
@@ -30,7 +30,7 @@ export async function init(
     throw new UsageError(`${path} exists already; delete it, or name another file with --out`);
   });
   print(`${name}: drafted in ${path}`);
-  // Whoever came through npx may have no tiletide on their PATH.
+  // A user who ran this through npx may not have tiletide on their PATH.
   const program = process.env.npm_command === 'exec' ? 'npx tiletide' : 'tiletide';
   const next =
     topic === undefined

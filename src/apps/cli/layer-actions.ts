@@ -1,4 +1,4 @@
-// The commands that replay, check and manage layers.
+// The actions of the commands that replay, check and manage layers.
 import type { PruneOptions } from '../../commands/admin/manage-layers.js';
 import type { RebuildOptions } from '../../commands/replay/rebuild.js';
 import { formatCount } from '../../support/counts.js';

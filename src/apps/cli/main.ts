@@ -6,7 +6,7 @@ import { clearProgress, terminal } from './terminal.js';
 
 const FAILURE = 1;
 const WRONG_CALL = 2;
-/** One key press can arrive twice, from the terminal and again from npm. */
+/** Signals within this time count as one, because a Ctrl-C can arrive from the terminal and again from npm. */
 const ECHO_MS = 500;
 const LINGER_MS = 1000;
 
@@ -27,12 +27,12 @@ function exitStatusOf(error: unknown): number {
   if (isClosedPipe(error)) return 0;
   const cause: unknown = (error as Error).name === 'AbortError' ? (error as Error).cause : error;
   if (cause instanceof TiletideError) terminal.error(cause.message);
-  // Not the whole object, since a client's error may hold its settings.
+  // Only the stack is printed, because a client library's error object may hold its connection settings.
   else terminal.error(String(error instanceof Error ? error.stack : error));
   return cause instanceof UsageError ? WRONG_CALL : FAILURE;
 }
 
-/** A reader such as `head` may leave early, and that is no failure. */
+/** Tells whether the output's reader has left early, as `head` does. That is not a failure. */
 function isClosedPipe(error: unknown): boolean {
   return (error as NodeJS.ErrnoException).code === 'EPIPE';
 }

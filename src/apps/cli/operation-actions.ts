@@ -1,4 +1,4 @@
-// The commands that look after the log and the store.
+// The actions of the commands that administer the log and the store.
 import type { LogSize } from '../../model/ports/log.js';
 import { counted } from '../../support/counts.js';
 import { TiletideError, UsageError } from '../../support/errors.js';

@@ -1,4 +1,4 @@
-// The commands that look after the log and the store, and their options.
+// The commands that administer the log and the store, and their options.
 import type { Command } from 'commander';
 import * as parse from './arguments.js';
 import type { AddCommand } from './options.js';

@@ -34,7 +34,7 @@ export function topicsTable({ bytes, topics }: LogSize): string {
   return `${table([['topic', 'size', 'size limit', 'age limit'], ...rows])}\nThe embedded log takes ${formatBytes(bytes)} on disk.`;
 }
 
-/** Names the sizes of some topics of points, and sums up the rest. */
+/** Describes the log's size: the size of each given source topic, and the total of the other topics. */
 export function logSizeLine({ bytes, topics }: LogSize, sources: string[]): string {
   const named = topics.filter(({ topic }) => sources.includes(topic));
   const rest = sum(topics.filter((each) => !named.includes(each)).map((each) => each.bytes));

@@ -7,7 +7,7 @@ export interface ServerFlags extends Omit<ServeOptions, 'cacheBytes'> {
   tileCache?: number;
 }
 
-/** Serves for as long as some work takes, or else until a signal. */
+/** Runs the server until `work` has finished. */
 export async function whileServing<T>(
   { tiletide }: Context,
   flags: ServerFlags,

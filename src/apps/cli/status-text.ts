@@ -12,7 +12,7 @@ const NO_LAYERS = 'No layers yet. Make one with build, add or run.';
 const LISTED_DIFFERENCES = 100;
 const SHOWN_BYTES = 200;
 
-/** The first column is aligned left, and the others right. */
+/** Formats rows as a table, with the first column aligned left and the others right. */
 export function table(rows: string[][]): string {
   const widths = rows[0].map((_, column) => Math.max(...rows.map((row) => row[column].length)));
   const pad = (cell: string, column: number): string =>
@@ -77,7 +77,10 @@ export function outcomeLine(status: LayerStatus): string {
   return `${name}: ${records}, ${definition.zones ? zones : counted(tileCount(status), 'tile')}${gapsText(status)}`;
 }
 
-/** A module's NaN is no-data, which a map does not tell from a place without records. */
+/**
+ * Reports the bins for which a module gave no value. Its NaN is no-data, which looks on a map like a place without
+ * records.
+ */
 function gapsText({ levels }: LayerStatus): string {
   const gaps = Object.values(levels).flatMap(({ withoutValue = {} }) => Object.entries(withoutValue));
   return [...groupBy(gaps, ([output]) => output)]

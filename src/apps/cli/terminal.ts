@@ -1,19 +1,22 @@
-// Progress and logs, on standard error.
+// Writes progress and logs to standard error, and results to standard output.
 import { formatCount } from '../../support/counts.js';
 import type { Logger } from '../../support/logger.js';
 import type { Progress } from '../../support/task.js';
 
 const CLEAR_LINE = '\r\x1b[K';
-/** A terminal redraws one line. Anything else gets a new one, and so far fewer. */
+/**
+ * The time between progress reports. A terminal redraws one line, but other outputs get a new line each time, so they
+ * get far fewer reports.
+ */
 const PROGRESS_INTERVAL_MS = { redrawn: 200, logged: 5000 };
-/** The rate is that of at least this long, since work arrives in bursts. */
+/** The rate is averaged over at least this long, since work arrives in bursts. */
 const RATE_SPAN_MS = 3000;
 const PREFIXES = { info: '', warn: 'warning: ', error: 'error: ' };
 
 let progressIsShown = false;
 let isJson = false;
 
-/** Keeps users' text from moving the cursor or changing colours. */
+/** Escapes control characters, so that user text cannot move the cursor or change colours. */
 export function printable(text: string): string {
   return text.replace(/(?![\n\t])\p{Cc}/gu, (character) =>
     JSON.stringify(character).slice(1, -1).replace(character, '?'),
@@ -62,11 +65,11 @@ function timeLeft(first: Moment, now: Moment): string {
   return `, about ${time} left`;
 }
 
-/** Shows how much has been done and at what rate, for work that takes long enough to wonder. */
+/** Shows how much has been done and at what rate. Work that finishes quickly shows nothing. */
 export class ProgressLine {
   private readonly started = performance.now();
   private shownAt = this.started;
-  /** Resumed work does not start at nothing, so rates count from the first report. */
+  /** The first report. Rates count from it, because resumed work does not start at zero. */
   private first?: Moment;
   private recent: Moment[] = [];
 
@@ -77,7 +80,7 @@ export class ProgressLine {
 
   readonly onProgress = ({ done, fraction }: Progress): void => this.update(done, fraction);
 
-  /** A number as the note is the share that is done. */
+  /** Reports the count so far. `note` is either text to append, or the fraction of the work that is done. */
   update(count: number, note: string | number | undefined): void {
     const now = { at: performance.now(), count, fraction: typeof note === 'number' ? note : 0 };
     const first = (this.first ??= now);
@@ -97,7 +100,7 @@ export class ProgressLine {
     progressIsShown = redraws;
   }
 
-  /** Such as `in 2.1 s (480,000/s)`. */
+  /** Formats the elapsed time and the mean rate, such as `in 2.1 s (480,000/s)`. */
   timing(count: number): string {
     const seconds = (performance.now() - this.started) / 1000;
     return `in ${seconds.toFixed(1)} s (${formatCount(count / seconds)}/s)`;

@@ -1,4 +1,4 @@
-// The commands that take layers out and bring them in.
+// The commands that export, summarise and import layers, and their options.
 import { Option } from 'commander';
 import { MAX_LEVEL } from '../../core/pyramid/tile-id.js';
 import { RESAMPLINGS } from '../../core/raster/resampling.js';

@@ -1,4 +1,4 @@
-// The view lives in the URL's fragment, beside the `map` that MapLibre keeps there.
+// The user's choices are kept in the URL's fragment, beside the `map` position that MapLibre keeps there.
 import { type ScaleName, SCALES } from '../../read/render/scale.js';
 
 export interface Choices {
@@ -7,7 +7,7 @@ export interface Choices {
   colormap?: string;
   scale?: ScaleName;
   time?: string;
-  /** Present if it is on. */
+  /** Smoothing is on if this has any value. */
   smooth?: string;
 }
 

@@ -16,7 +16,7 @@ type Summary = Record<(typeof FIGURES)[number], number | null> & {
   series?: (Step & { mean: number | null })[];
 };
 
-/** Figures for a polygon that is drawn on a grid layer: at the map's time, and as a series over all time. */
+/** Shows statistics of a polygon drawn on a grid layer, both at the map's time and as a series over all time. */
 export class AreaPanel {
   private readonly sketcher: Sketcher;
   private shown: { live?: LiveLayer; output?: string; time?: string } = {};
@@ -41,7 +41,7 @@ export class AreaPanel {
     const sketcher = (this.sketcher = new Sketcher(map, () => this.refresh()));
     element('draw').addEventListener('click', () => {
       sketcher.reset(!sketcher.isDrawing && !sketcher.ring);
-      // The results need the room.
+      // The styling section is collapsed to make room for the results.
       if (sketcher.isDrawing) element('styling').removeAttribute('open');
     });
   }
@@ -53,7 +53,7 @@ export class AreaPanel {
     else this.refresh();
   }
 
-  /** To be called now and then. It asks the server only if something may have changed. */
+  /** Updates the panel, and should be called periodically. It asks the server only if something may have changed. */
   refresh(): void {
     const { live, output, time } = this.shown;
     const { ring, isDrawing } = this.sketcher;

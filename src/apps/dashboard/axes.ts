@@ -7,7 +7,7 @@ import { coordinatesAt, coordinateText } from './layer-space.js';
 const TICK_PIXELS = 90;
 export const AXIS_MARGIN = { left: 68, bottom: 28 };
 
-/** Round values from one end of an axis to the other, each with its label and its pixel. */
+/** Lists round values from one end of an axis to the other, each with its label and its position in pixels. */
 function ticksBetween(
   first: number,
   last: number,
@@ -22,7 +22,7 @@ function ticksBetween(
   });
 }
 
-/** Draws numeric axes over a linear layer, and hides them for any other, and for addresses. */
+/** Draws numeric axes over a linear layer. Hides them for other projections, and for a layer of IPv4 addresses. */
 export function drawAxes(map: MapLibreMap, definition: LayerInfo['definition'] | undefined): void {
   const canvas = element('axes') as HTMLCanvasElement;
   const context = canvas.getContext('2d');

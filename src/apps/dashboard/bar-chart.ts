@@ -1,7 +1,7 @@
 import { exact } from './numbers.js';
 
 const SVG = 'http://www.w3.org/2000/svg';
-/** So that a step with few records can be told from one with none. */
+/** The least height of a bar, so that a step with few records looks different from a step with none. */
 const LEAST_HEIGHT = 0.04;
 
 export interface Step {
@@ -10,7 +10,7 @@ export interface Step {
   total: number | null;
 }
 
-/** Fills an `svg` with a bar for each step, from zero or from the value nearest to it. */
+/** Fills an `svg` with a bar for each step that has a total. Bars rise or fall from zero. */
 export function drawBars(svg: Element, steps: readonly Step[], isChosen: (step: Step) => boolean): void {
   const totals = steps.map(({ total }) => total ?? 0);
   const low = Math.min(0, ...totals);

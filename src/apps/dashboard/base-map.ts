@@ -12,13 +12,13 @@ import { element } from './dom.js';
 
 const MIN_ZOOM = -1.5;
 const MAX_ZOOM = 24;
-/** Any deeper level has too many tiles to be shown whole. */
+/** The deepest level that can be shown whole. Deeper levels have too many tiles. */
 const WHOLE_LEVEL = 3;
 const CREDIT = 'Outlines: Natural Earth';
 
 const clamp = (value: number, min: number, max: number): number => Math.min(max, Math.max(min, value));
 
-/** Half a tile above the bottom of the square. */
+/** Returns the latitude that lies half a tile above the bottom of the Mercator square. */
 function stripLatitude(zoom: number): number {
   return new MercatorCoordinate(0, 1 - Math.min(0.5, 2 ** -(zoom + 1))).toLngLat().lat;
 }
@@ -83,7 +83,8 @@ export class BaseMap {
       dragRotate: false,
       renderWorldCopies: false,
       attributionControl: { compact: false },
-      // By default the square must fill the window, and then a whole layer is never in view.
+      // MapLibre's default constraint makes the Mercator square fill the window, so a whole layer would never be in
+      // view.
       transformConstrain: ({ lng, lat }, zoom) => ({
         center: new LngLat(
           clamp(lng, -180, 180),
@@ -97,7 +98,10 @@ export class BaseMap {
     this.map.addControl(new NavigationControl({ showCompass: false }));
   }
 
-  /** A strip is the bottom row of tiles, so the view then moves only sideways. */
+  /**
+   * Keeps the view on a strip layer, or releases it. A strip is the bottom row of tiles, so the view then moves only
+   * sideways.
+   */
   followStrip(follows: boolean): void {
     this.followsStrip = follows;
     // The constraint takes effect only with a move.
@@ -109,13 +113,13 @@ export class BaseMap {
       this.map.setLayoutProperty(id, 'visibility', visible ? 'visible' : 'none');
   }
 
-  /** A surface would hide the outlines, so they are drawn over it too. */
+  /** Draws the outlines over the layer too if it is a surface, which would otherwise hide them. */
   outlineOver(isSurface: boolean): void {
     const under = isSurface ? undefined : 'land';
     for (const id of this.worldLayers) if (id.endsWith('-over-surface')) this.map.moveLayer(id, under);
   }
 
-  /** Brings a box into view, beside the panel where that lies over the map. */
+  /** Brings a box into view, keeping it clear of the panel and the timeline where they overlay the map. */
   fit(bounds: Bounds, levels: { minzoom: number; maxzoom: number }, withAxes: boolean): void {
     const { map } = this;
     const panel = element('panel');
@@ -127,7 +131,7 @@ export class BaseMap {
     const isOverlaid = !timeline.hidden && getComputedStyle(timeline).position === 'absolute';
     const below = isOverlaid ? innerHeight - timeline.getBoundingClientRect().top - margin / 2 : axes.bottom;
     const padding = { top: margin, right: margin, bottom: margin + below, left: covered + margin / 2 };
-    // On a phone the panel has just taken its share of the height.
+    // On a phone the panel has just taken part of the height, so the map must measure itself again.
     map.resize();
     map.fitBounds(bounds, { padding, maxZoom: levels.maxzoom + 1, animate: false });
     if (levels.minzoom > WHOLE_LEVEL && map.getZoom() < levels.minzoom - 1) map.setZoom(levels.minzoom - 1);

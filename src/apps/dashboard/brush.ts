@@ -1,4 +1,4 @@
-/** Steps of the timeline, from `first` up to, but without, `end`. */
+/** A span of the timeline's steps, from `first` inclusive to `end` exclusive. */
 export interface BrushedSpan {
   first: number;
   end: number;
@@ -10,13 +10,16 @@ interface Brushed {
   select(selection: BrushedSpan): void;
 }
 
-/** A selection moved along, as far as it stays whole. */
+/** Moves a span by `distance` steps, stopping at either end of the timeline. */
 export function moved({ first, end }: BrushedSpan, distance: number, steps: number): BrushedSpan {
   const by = Math.max(-first, Math.min(steps - end, distance));
   return { first: first + by, end: end + by };
 }
 
-/** Dragging selects, or moves the selection if it starts in it. Arrows move it too, and with Shift its end. */
+/**
+ * Lets the user select steps on a track. A drag makes a new selection, or moves the selection that it starts in. The
+ * arrow keys move the selection too, or only its end with Shift.
+ */
 export function addBrush(track: HTMLElement, brushed: Brushed): void {
   const stepAt = ({ clientX }: PointerEvent): number => {
     const { left, width } = track.getBoundingClientRect();

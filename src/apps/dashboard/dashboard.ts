@@ -38,7 +38,7 @@ export class Dashboard {
 
   constructor(
     private readonly base: BaseMap,
-    /** False while the URL's own position is to be kept. */
+    /** Whether the map may be moved to fit a layer. It is false while the position from the URL must be kept. */
     private mayMove: boolean,
   ) {
     this.readout = new Readout(base.map);
@@ -46,7 +46,7 @@ export class Dashboard {
     base.map.on('move', () => drawAxes(base.map, this.shown?.live.info?.definition));
     for (const name of ['layer', 'output', 'colormap', 'scale'] as const) {
       picker(name).addEventListener('change', () => {
-        // Another layer may not have this output or this time, and has a scale that suits it.
+        // Another layer may lack this output or this time, and has its own default scale.
         writeChoices({
           ...(name === 'layer' ? { output: undefined, scale: undefined, time: undefined } : {}),
           ...(name === 'layer' || name === 'output' ? { smooth: undefined } : {}),
@@ -86,7 +86,7 @@ export class Dashboard {
       writeChoices({ layer });
       if (!this.shown) this.apply(readChoices());
     } catch (error) {
-      // Once a layer is shown, it tells of its own connection.
+      // Once a layer is shown, it reports the state of the connection itself.
       if (!this.shown) showConnection('offline', (error as Error).message);
     }
   }
@@ -165,9 +165,9 @@ export class Dashboard {
     const { projection } = this;
     const url = withQuery(`${layerUrl(name)}/tilejson.json`, { token });
     const tileJson = await requestJson<TileJson>(url).catch(() => undefined);
-    // The view stays as it is without an answer, or if that comes after a change to another projection.
+    // The map stays where it is if the request failed, or if the projection changed in the meantime.
     if (!tileJson || projection !== this.projection) return;
-    // A linear stream may come to fill its bounds, wherever its first points lie.
+    // A streaming linear layer may come to fill its bounds, wherever its first points lie.
     const extent = linear && streaming ? undefined : tileJson.data_bounds;
     this.base.fit(extent ?? (linear ? tileJson.bounds : INHABITED_WORLD), tileJson, linear);
   }

@@ -1,4 +1,4 @@
-// Text always goes in as text, so that nothing a user wrote can become markup.
+// DOM helpers. Text is always inserted as text, so that nothing a user wrote can become markup.
 
 export function element(id: string): HTMLElement {
   const found = document.getElementById(id);
@@ -8,12 +8,12 @@ export function element(id: string): HTMLElement {
 
 export const picker = (id: string): HTMLSelectElement => element(id) as HTMLSelectElement;
 
-/** Unchanged text is left alone, so that a screen reader does not announce it again. */
+/** Sets an element's text. Unchanged text is left alone, so that a screen reader does not announce it again. */
 export function setText(id: string, text: string): void {
   if (element(id).textContent !== text) element(id).textContent = text;
 }
 
-/** Unchanged choices are left alone, so that an open list stays open. */
+/** Sets a picker's choices and its value. Unchanged choices are left alone, so that an open list stays open. */
 export function setChoices(id: string, choices: readonly string[], chosen: string): void {
   const select = picker(id);
   const all = choices.includes(chosen) ? choices : [...choices, chosen];

@@ -10,21 +10,21 @@ function inLinearLayer([minX, minY, maxX, maxY]: Bounds, across: number, down: n
   return [minX + across * (maxX - minX), maxY - down * (maxY - minY)];
 }
 
-/** The layer's own coordinates at a place on the map. */
+/** Converts a place on the map to the layer's own coordinates. */
 export function coordinatesOf(place: LngLat, projection: Projection): [x: number, y: number] {
   if (projection.type !== 'linear') return place.toArray();
   const { x, y } = MercatorCoordinate.fromLngLat(place);
   return inLinearLayer(projection.bounds, x, y);
 }
 
-/** The layer's own coordinates at a pixel of the map. A linear layer fills the Mercator square. */
+/** Converts a pixel of the map to the layer's own coordinates. A linear layer fills the Mercator square. */
 export function coordinatesAt(
   map: MapLibreMap,
   projection: Projection,
   pixel: [number, number],
 ): [x: number, y: number] {
   if (projection.type !== 'linear') return map.unproject(pixel).toArray();
-  // From the centre and the scale, since latitudes run out not far beyond the square.
+  // The position is computed from the centre and the scale, since latitudes run out not far beyond the square.
   const centre = MercatorCoordinate.fromLngLat(map.getCenter());
   const { clientWidth, clientHeight } = map.getContainer();
   const squarePixels = 512 * 2 ** map.getZoom();
@@ -33,7 +33,7 @@ export function coordinatesAt(
   return inLinearLayer(projection.bounds, across, down);
 }
 
-/** A coordinate as text, no finer than a step. That of a date is shown as one, in UTC. */
+/** Formats a coordinate no more precisely than `step`. A coordinate of a date field is shown as a date, in UTC. */
 export function coordinateText(
   definition: LayerInfo['definition'],
   axis: 'x' | 'y',

@@ -15,7 +15,7 @@ interface Tick {
   position: number;
 }
 
-/** Shows the scale of the frame that is on the map, which may be a moment behind the one that was chosen. */
+/** Shows the scale of the frame that is on the map, which may briefly lag behind the chosen scale. */
 export function showLegend(
   frame: Frame | undefined,
   colormap: string,
@@ -68,12 +68,12 @@ function continuous(
       return { colours, ticks: frame ? [{ label: isCount ? 'No points' : 'No data', position: 0 }] : [] };
     return { colours, ticks: ticksOf(frame.scale, isCount) };
   } catch {
-    // Classes from the URL have no ramp, and the server names what is wrong with anything else.
+    // A colormap of classes has no ramp. Any other invalid colormap is reported by the server.
     return { colours: ['transparent', 'transparent'], ticks: [] };
   }
 }
 
-/** The ends, and between them round values, each where it truly lies. */
+/** Makes ticks for the ends of a scale and for round values between them, each at its true position. */
 function ticksOf(scale: Scale, isCount: boolean): Tick[] {
   const positionOf = positionOn(scale);
   const min = valueAt(scale, 0);

@@ -5,11 +5,11 @@ import { Dashboard } from './dashboard.js';
 import { element } from './dom.js';
 import { showConnection } from './status-panel.js';
 
-// On a phone the map needs the room.
+// The styling section starts collapsed on a phone, where the map needs the room.
 element('styling').toggleAttribute('open', matchMedia('(min-width: 641px)').matches);
 
 try {
-  // Asked first, since MapLibre writes a position as soon as it has a map.
+  // The URL is checked first, because MapLibre writes a position into it as soon as the map exists.
   const mayMove = !hasPosition();
   const { basemap } = await requestJson<{ basemap?: string }>('settings.json');
   const base = new BaseMap(basemap);

@@ -1,4 +1,4 @@
-/** Short, for a legend or a large count: 1.2M. */
+/** Formats a number briefly, such as 1.2M, for a legend or a large count. */
 export function brief(value: number): string {
   const size = Math.abs(value);
   const notation =
@@ -9,7 +9,7 @@ export function brief(value: number): string {
   });
 }
 
-/** In full, as far as anyone reads. */
+/** Formats an integer in full, and any other number to eight significant digits. */
 export function exact(value: number): string {
   if (Number.isSafeInteger(value)) return value.toLocaleString('en-US');
   const size = Math.abs(value);
@@ -19,7 +19,7 @@ export function exact(value: number): string {
   });
 }
 
-/** With just enough decimals to tell it from a value one step away. */
+/** Formats a value with just enough decimals to tell it from a value one step away. */
 export function toStep(value: number, step: number): string {
   const decimals = Math.max(0, Math.ceil(-Math.log10(step) - 1e-9));
   if (decimals > 12 || step >= 1e12) return value.toExponential(2);

@@ -45,7 +45,7 @@ async function readZones(
   return { value: values.join(', '), place: zones.map(({ zone }) => zone).join(', ') };
 }
 
-/** The value under the pointer, or at the centre of the map while that has the keyboard. */
+/** Shows the value under the pointer, or at the centre of the map while the map has keyboard focus. */
 export class Readout {
   live?: LiveLayer;
   private pixel?: [number, number];
@@ -75,7 +75,7 @@ export class Readout {
   async refresh(): Promise<void> {
     const turn = ++this.turn;
     const { pixel } = this;
-    // One request at a time, for the latest place, however fast the pointer moves.
+    // Only one request runs at a time, for the latest position, however fast the pointer moves.
     const read = this.reading.then(() => (pixel && turn === this.turn ? this.readAt(pixel) : undefined));
     this.reading = read.catch(() => undefined);
     const reading = await read;
@@ -114,7 +114,7 @@ export class Readout {
     }
     const tile = await this.loaded.tile;
     const [nextX, nextY] = coordinatesAt(map, projection, [pixel[0] + 1, pixel[1] + 1]);
-    // Degrees are given to one precision, while the axes of a linear layer may have any two units.
+    // Longitude and latitude share one precision, but the two axes of a linear layer may have different units.
     const across = nextX - x;
     const down = projection.type === 'linear' ? y - nextY : nextX - x;
     const place =

@@ -6,7 +6,7 @@ export class Refresher<T> {
 
   constructor(private readonly onAnswer: (answer: T | Error) => void) {}
 
-  /** Does nothing if the answer depends on the same things as the last. */
+  /** Calls `load`, unless the dependencies are the same as those of the last request. */
   refresh(dependencies: unknown[], load: () => Promise<T>): void {
     const key = JSON.stringify(dependencies);
     this.waiting = undefined;

@@ -6,7 +6,7 @@ const COLOUR = '#8ab4ff';
 const CLOSING_PIXELS = 10;
 const PIECES_PER_EDGE = 16;
 
-/** Lets a polygon be drawn on the map, a corner with each click. */
+/** Lets the user draw a polygon on the map, one corner with each click. */
 export class Sketcher {
   isDrawing = false;
   private corners: LngLat[] = [];
@@ -40,7 +40,10 @@ export class Sketcher {
     });
   }
 
-  /** The finished polygon, in short pieces, since its edges are straight on the screen and not in degrees. */
+  /**
+   * The finished polygon, if there is one. Its edges are split into short pieces, because they are straight on the
+   * screen but not in degrees.
+   */
   get ring(): LngLat[] | undefined {
     if (this.isDrawing || this.corners.length === 0) return undefined;
     const corners = this.corners.map((corner) => MercatorCoordinate.fromLngLat(corner));

@@ -33,7 +33,7 @@ export function showConnection(
   setText('problem', notice ?? '');
 }
 
-/** The page is live only if the layer is current, and not merely because the server answers. */
+/** Chooses the state to show. It is `live` only if the layer is current, not merely because the server answers. */
 function stateOf(connection: Connection | 'empty', info: LayerInfo | undefined): State {
   if (!info || (connection !== 'live' && connection !== 'delayed')) return connection;
   if (info.state === 'stopped' || info.state === 'no-worker') return info.state;
@@ -56,7 +56,7 @@ function durationOf(seconds: number): string {
     : `${exact(Math.round(seconds / 3600))} hours`;
 }
 
-/** A layer's counts, and its rate over the last few seconds. It is to be told of them at least once a second. */
+/** Shows a layer's counts, and its rate over the last few seconds. Call `show` at least once a second. */
 export class Figures {
   private samples: { at: number; accepted: number; generation: string }[] = [];
 
@@ -69,7 +69,7 @@ export class Figures {
     ];
     const [oldest] = this.samples;
     const hasRate = streaming && at - oldest.at >= 900;
-    // An imported raster, and what is derived from rasters alone, never had any records to count.
+    // An imported raster, or a layer derived only from rasters, has no records to count.
     element('figures').hidden = !streaming && accepted + rejected + (unzoned ?? 0) === 0;
     setText('description', description);
     setText('unzoned', unzoned ? `${count(unzoned)} more lie in no zone` : '');

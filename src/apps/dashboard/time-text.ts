@@ -3,16 +3,16 @@ import { parseInstant } from '../../core/time/interval.js';
 import { Slicing } from '../../core/time/slicing.js';
 import type { TimeKeys } from '../live/api.js';
 
-/** On the layer's own clocks, and no finer than its slices. */
+/** Formats an instant in the layer's time zone, no more precisely than its slices need. */
 export function instantText(instant: number, { slice, zone = 'UTC' }: TimeKeys): string {
   const { ms } = durationOf(slice);
-  // Swedish dates are written as ISO 8601 has them.
+  // The Swedish locale writes dates in the order of ISO 8601.
   const text = new Date(instant).toLocaleString('sv-SE', { timeZone: zone });
   const [day, time] = text.split(' ');
   return ms % DAY_MS === 0 && time === '00:00:00' ? day : ms % 60_000 === 0 ? text.slice(0, -3) : text;
 }
 
-/** The ends of a `time`, which are infinite where it has none or cannot be read. */
+/** Parses the start and end of a `time` parameter. An end that is missing or cannot be parsed is infinite. */
 export function endsOf(time: string | undefined, keys: TimeKeys): [from: number, to: number] {
   const trailing = time?.startsWith('last:') ? parseDuration(time.slice('last:'.length)) : undefined;
   if (trailing) return [Date.now() - trailing.ms, Infinity];

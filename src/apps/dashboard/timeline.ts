@@ -11,7 +11,7 @@ import { endsOf, instantText, timeText } from './time-text.js';
 const FRAME_MS = 120;
 /** Playback without a selection shows this share of the steps at a time. */
 const PLAYED_SHARE = 1 / 30;
-/** In live mode the timeline shows this many windows. */
+/** In live mode the timeline spans this many lengths of the trailing window. */
 const LIVE_CONTEXT = 4;
 const WINDOWS = ['10s', '1m', '5m', '15m', '1h', '6h', '1d', '7d', '30d', '1y', '10y'];
 const USUAL_WINDOW_SLICES = 10;
@@ -22,7 +22,7 @@ function windowsFor({ slice, retain }: TimeKeys): string[] {
   return fitting.length > 0 ? fitting : [slice];
 }
 
-/** Totals over time, on which the time of the map is chosen, played back, or left to follow the present. */
+/** A chart of totals over time, on which the user chooses the map's time, plays it back, or follows the present. */
 export class Timeline {
   time?: string;
   private live?: LiveLayer;
@@ -56,7 +56,7 @@ export class Timeline {
     return /^last:(.*)/.exec(this.time ?? '')?.[1];
   }
 
-  /** For what the URL says. */
+  /** Shows the layer, output and time that the URL names. */
   show(live: LiveLayer, output: string | undefined, time: string | undefined): void {
     if (live !== this.live) {
       this.pause();
@@ -66,7 +66,7 @@ export class Timeline {
     if (!this.player) this.setTime(time);
   }
 
-  /** To be called now and then. It asks the server only if something may have changed. */
+  /** Updates the timeline, and should be called periodically. It asks the server only if something may have changed. */
   refresh(): void {
     const { live, keys, window, output } = this;
     element('timeline').hidden = !keys;
@@ -114,7 +114,7 @@ export class Timeline {
     const held = chosen && chosen.end - chosen.first < length ? chosen : undefined;
     const start = held ?? { first: 0, end: Math.ceil(PLAYED_SHARE * length) };
     this.player = setInterval(() => {
-      // A slow server slows the film, and drops no frame.
+      // Playback waits for each frame, so a slow server slows it down but drops no frame.
       if (!this.live?.isCurrent) return;
       const shown = this.selection();
       if (!shown || shown.end === this.steps.length) this.choose(this.time);

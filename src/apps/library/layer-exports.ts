@@ -1,4 +1,4 @@
-// The formats of exports that are files or folders, and what writes each.
+// Exports a layer as a file or a folder, choosing the writer for each format.
 import type { ApertureExportOptions } from '../../commands/export/aperture-export.js';
 import { writePmtiles } from '../../commands/export/pmtiles-writer.js';
 import { replaceFile, replaceFolder } from '../../commands/export/replace-file.js';
@@ -14,7 +14,7 @@ const FILE_FORMATS = ['aperture', 'geotiff', 'png', 'mbtiles', 'pmtiles'] as con
 export type FileFormat = (typeof FILE_FORMATS)[number];
 export type FileExportOptions = TileSetOptions & ApertureExportOptions;
 
-/** Returns the number of tiles that it wrote. */
+/** Exports a layer to `path`, and returns the number of tiles written. */
 export async function exportFiles(
   { store, logger }: Services,
   { generation, description }: ServedLayer,

@@ -1,4 +1,4 @@
-// The ways to give a layer: by its name, as a layer file, as an Aperture job, or written in code.
+// Loads layers, which may be given by name, as a layer file, as an Aperture job, or as an object.
 import type { Job, JobOptions } from '../../commands/aperture/job.js';
 import type { Layer } from '../../model/layer/definition.js';
 import type { LayerInput } from '../../model/layer/layer-schema.js';
@@ -6,7 +6,7 @@ import { isJobFile, isLayerFile } from '../../model/layer/names.js';
 import { UsageError } from '../../support/errors.js';
 import type { Logger } from '../../support/logger.js';
 
-/** The path of a layer file or a job, or a layer file's contents. */
+/** A layer definition: the path of a layer file or an Aperture job, or an object with the keys of a layer file. */
 export type LayerSource = string | LayerInput;
 
 export function isName(layer: LayerSource): layer is string & { readonly isName: true } {
@@ -32,7 +32,7 @@ export async function readLayer(layer: LayerSource, options: JobOptions, logger:
   return (await import('../../model/layer/layer-file.js')).loadLayer(layer, logger);
 }
 
-/** Names stay as they are. */
+/** Loads several layers. A layer that is given by name is returned as that name. */
 export function readLayers(
   layers: readonly LayerSource[],
   options: JobOptions,
@@ -46,7 +46,7 @@ export function readLayers(
   );
 }
 
-/** Each layer with its files: the given ones, or else those that its job names. */
+/** Loads each layer with the files to build it from: the given files, or else the files that its job names. */
 export async function readBuilds(
   layers: readonly LayerSource[],
   files: readonly string[],

@@ -1,4 +1,4 @@
-// The public names. The wrappers leave out the parameters and fields that only tiled work needs.
+// The public raster API. The wrappers hide the parameters and fields that only tiled work needs.
 import { toLonLat } from '../../core/crs/crs.js';
 import type { Bounds } from '../../core/pyramid/grid.js';
 import * as contrasts from '../../core/raster/contrast.js';
@@ -76,33 +76,38 @@ export { regions } from '../../core/terrain/regions.js';
 export { vectorize } from '../../core/terrain/vectorize.js';
 export { type Observer, viewshed } from '../../core/terrain/viewshed.js';
 
-/** Each value becomes the share of the cells that are at most it. */
+/** Equalizes the histogram: replaces each value with the share of cells whose value is at most that value. */
 export function equalize(raster: Raster): Raster {
   return contrasts.equalize(raster);
 }
 
-/** Each value becomes the one of the same rank in the reference. */
+/** Replaces each value with the value of the same rank in `reference`. */
 export function matchHistogram(raster: Raster, reference: Raster): Raster {
   return contrasts.matchHistogram(raster, reference);
 }
 
-/** An S-curve from the least value to the greatest. `midpoint` is a share of that range, and 0.5 by default. */
+/**
+ * Stretches the contrast along an S-curve from the least value to the greatest. `contrast` must be above 0. `midpoint`
+ * places the curve's centre in that range, from 0 to 1, and is 0.5 by default.
+ */
 export function sigmoidal(raster: Raster, contrast: number, midpoint?: number): Raster {
   return contrasts.sigmoidal(raster, contrast, midpoint);
 }
 
+/** Counts the cells of each value in each zone. */
 export function zonalHistogram(raster: Raster, zones: Raster): zonal.ZonalHistogram {
   return zonal.zonalHistogram(raster, zones);
 }
 
-/** For each cell, the percentage of its zone's cells that have its value. */
+/** Gives each cell the percentage of the cells in its zone that have the same value. */
 export function zonalPercentage(raster: Raster, zones: Raster): Raster {
   return zonal.zonalPercentage(raster, zones);
 }
 
 /**
- * Takes GeoJSON features with a number in the property `value`. A polygon takes the cells whose centres it holds, and
- * a line or a point those that it meets. Later features cover earlier ones.
+ * Burns GeoJSON features into a new raster. Each feature needs a number in its `value` property. A polygon fills the
+ * cells whose centres it contains, and a line or a point fills the cells that it touches. Later features overwrite
+ * earlier ones.
  */
 export function rasterize(
   features: readonly { geometry: object | null; properties: { value: number } }[],
@@ -118,7 +123,10 @@ export function rasterize(
   return rasterizeShapes(shapes, bounds, width, height);
 }
 
-/** The cell size, in true metres, of a raster that covers some bounds in a system such as `EPSG:4326`. */
+/**
+ * Measures the cell size, in metres on the ground, of a raster that covers `bounds` in a coordinate system such as
+ * `EPSG:4326`.
+ */
 export function groundCellSize({ width, height }: Raster, bounds: Bounds, crs: string): CellSize {
   checkBounds(bounds);
   const [west, south, east, north] = bounds;
@@ -131,7 +139,10 @@ export function groundCellSize({ width, height }: Raster, bounds: Bounds, crs: s
   );
 }
 
-/** What `fitKriging` gives. Its other fields are for `krige` and `krigingVariance` alone, and may change. */
+/**
+ * The model that `fitKriging` returns, to pass to `krige` and `krigingVariance`. Fields not listed here are internal
+ * and may change.
+ */
 export interface KrigingModel {
   readonly variogram: Variogram;
 }
@@ -141,17 +152,23 @@ function solved(model: KrigingModel): Solved {
   throw new RangeError('expected the model that fitKriging gives');
 }
 
-/** Every point counts at every cell, so the work grows with the cube of their number. */
+/**
+ * Fits a kriging model to points. Every point contributes to every cell, so fitting takes time proportional to the cube
+ * of the number of points.
+ */
 export function fitKriging(points: readonly Point[], options?: KrigingOptions): KrigingModel {
   return solveKriging(points, options);
 }
 
-/** The estimate at each cell's centre. */
+/** Estimates the value at the centre of each cell of a lattice. */
 export function krige(model: KrigingModel, lattice: Lattice): Raster {
   return kriging.krige(solved(model), lattice);
 }
 
-/** The expected squared error of each estimate. A cell costs the square of the number of points. */
+/**
+ * Computes the expected squared error of each cell's estimate. The time per cell grows with the square of the number of
+ * points.
+ */
 export function krigingVariance(model: KrigingModel, lattice: Lattice): Raster {
   return kriging.krigingVariance(solved(model), lattice);
 }

@@ -45,7 +45,10 @@ import { isName, type LayerSource, readBuilds, readLayer, readLayers } from './l
 
 export interface RunOptions extends WorkerOptions, StreamOptions, JobOptions {}
 
-/** A log and a store, and all that the command line can do with them. An operation loads its code when it is called. */
+/**
+ * A connection to a log and a store, with a method for everything that the command line can do. Create one with
+ * `Tiletide.open`. Methods load the code that they need on first use.
+ */
 export class Tiletide {
   private readonly names: Catalog;
   private readonly servers: Server[] = [];
@@ -54,12 +57,15 @@ export class Tiletide {
     this.names = new Catalog(services.store);
   }
 
-  /** With no options, the log and the store are embedded in the folder `.tiletide`. */
+  /** Connects to a log and a store. By default, both are embedded in the folder `.tiletide`. */
   static async open(options: ConnectOptions = {}): Promise<Tiletide> {
     return new Tiletide(await connect(options));
   }
 
-  /** Stores a definition. The same one again is fine. A changed one is refused, unless the layer is derived. */
+  /**
+   * Adds a streaming or derived layer. Adding the same definition again is harmless. A changed definition is refused
+   * unless the layer is derived; use `rebuild` for that.
+   */
   async add(layer: LayerSource, options: StreamOptions & JobOptions = {}): Promise<LayerStatus> {
     return this.status(await this.addChecked(await readLayer(layer, options, this.services.logger), options));
   }
@@ -70,7 +76,10 @@ export class Tiletide {
     return draftLayer(this.services, source, options);
   }
 
-  /** Tiles files or folders, and replaces the layer when done. `-` is standard input. A job without files has its own. */
+  /**
+   * Builds a static layer from files or folders, and replaces any layer of that name when done. The path `-` means
+   * standard input. If no files are given, an Aperture job reads the files that it names.
+   */
   async build(
     layer: LayerSource,
     files: readonly string[] = [],
@@ -81,7 +90,7 @@ export class Tiletide {
     return this.status(await build(this.services, planned.layer, planned.files, options));
   }
 
-  /** Checks Aperture jobs, and then builds one after another. */
+  /** Checks all the given Aperture jobs, then builds them one after another, and yields the status of each layer. */
   async *buildJobs(
     jobs: readonly string[],
     options: BuildOptions & JobOptions = {},
@@ -91,7 +100,10 @@ export class Tiletide {
       yield await this.status(await build(this.services, layer, files, options));
   }
 
-  /** Loads GeoTIFFs, shapes or an Aperture tile set as a static layer. The first two merge into an earlier import. */
+  /**
+   * Imports GeoTIFFs, shapes or an Aperture tile set as a static layer. By default, GeoTIFFs and shapes are merged into
+   * an earlier import of the same name.
+   */
   async import(
     paths: string | readonly string[],
     name: string,
@@ -101,7 +113,10 @@ export class Tiletide {
     return this.status(await importLayer(this.services, [paths].flat(), name, options));
   }
 
-  /** Replays the topic into a new generation, by a new definition or by that of a named layer, and switches to it. */
+  /**
+   * Replays a layer's topic into a new generation, and then switches the layer to it. Pass a new definition, or a
+   * layer's name to keep its current definition.
+   */
   async rebuild(layer: LayerSource, options: RebuildOptions & JobOptions = {}): Promise<LayerStatus> {
     const loaded = isName(layer)
       ? await this.storedLayer(layer)
@@ -110,59 +125,71 @@ export class Tiletide {
     return this.status(await rebuild(this.services, loaded, options));
   }
 
-  /** Recomputes a layer from its topic, and compares. It fails if the topic no longer holds the layer's records. */
+  /**
+   * Recomputes a layer from its topic, and compares the result with the stored tiles. Throws if the topic no longer
+   * holds the layer's records.
+   */
   async verify(name: string, options: VerifyOptions = {}): Promise<Verification> {
     const { generation } = await this.names.layer(name);
     const { verify } = await import('../../commands/replay/verify.js');
     return verify(this.services, generation, (data) => openStore({ data }), options);
   }
 
-  /** The latest rejected records of a streaming layer, or of all. */
+  /** Returns the latest rejected records of a streaming layer, or of all layers if no name is given. */
   async rejects(name?: string, options: RejectsOptions = {}): Promise<Reject[]> {
     const { recentRejects } = await import('../../commands/admin/recent-rejects.js');
     return recentRejects(this.services, name, options);
   }
 
-  /** Every name with its generations, also one whose first build is unfinished. */
+  /** Lists every layer name with its generations, including layers whose first build is unfinished. */
   catalog(): Promise<CatalogEntry[]> {
     return this.names.entries();
   }
 
-  /** Makes a static snapshot. */
+  /** Copies a layer to a new name, as a static snapshot. */
   async copy(name: string, newName: string, options: TaskOptions = {}): Promise<LayerStatus> {
     const { copyLayer } = await import('../../commands/admin/copy-layer.js');
     return this.status(await copyLayer(this.services, await this.names.layer(name), newName, options));
   }
 
-  /** Workers that were given no layer follow it. */
+  /**
+   * Renames a layer. Workers that run all layers follow the new name. Workers that were started for the old name must
+   * be restarted.
+   */
   async rename(name: string, newName: string): Promise<LayerStatus> {
     await renameLayer(this.services, name, newName);
     return this.status(newName);
   }
 
-  /** Deletes every generation of a layer, and leaves its topic. */
+  /** Deletes a layer with all its generations. Its source topic is kept. */
   delete(name: string): Promise<void> {
     return deleteLayer(this.services, name);
   }
 
-  /** Serves the generation before the last switch again. A second rollback undoes the first. */
+  /** Switches a layer back to its previous generation. A second rollback undoes the first. */
   async rollBack(name: string): Promise<LayerStatus> {
     await rollBack(this.services, name);
     return this.status(name);
   }
 
-  /** Deletes the previous generation of a layer, or of all, and returns their ids. */
+  /**
+   * Deletes the previous generation of a layer, or of all layers if no name is given. Returns the ids of the deleted
+   * generations.
+   */
   prune(name?: string, options: PruneOptions = {}): Promise<string[]> {
     return prune(this.services, name, options);
   }
 
-  /** Sends objects to a topic, and returns once they are durable. */
+  /** Publishes objects to a topic, and resolves once they are durable. */
   async publish(topic: string, records: Iterable<object>, options: PublishOptions = {}): Promise<Published> {
     const { publishObjects } = await import('../../commands/publish/publish.js');
     return publishObjects(this.services, topic, records, options);
   }
 
-  /** The same for the records of files or folders. `-` is standard input. */
+  /**
+   * Publishes the records of files or folders to a topic, and resolves once they are durable. The path `-` means
+   * standard input.
+   */
   async publishFiles(
     topic: string,
     files: readonly string[],
@@ -173,9 +200,9 @@ export class Tiletide {
   }
 
   /**
-   * Keeps layers current until the signal fires, or until they have caught up if that is asked for. Layers are
-   * given by name or are added first; with none, it runs every streaming layer. A derived layer stands for its inputs.
-   * Returns the names of the given layers that it ran.
+   * Runs a worker that keeps layers current until `signal` aborts or, with `untilCaughtUp`, until they have caught up.
+   * Each layer is a name, or a definition that is added first. A derived layer runs its streaming inputs, and an empty
+   * list runs every streaming layer. Returns the names of the streaming layers that `layers` resolved to.
    */
   async run(layers: readonly LayerSource[] = [], options: RunOptions = {}): Promise<string[]> {
     const { services } = this;
@@ -200,55 +227,64 @@ export class Tiletide {
     return names;
   }
 
-  /** Counts, lag, and each level's tiles and extremes. */
+  /** Returns a layer's record counts and lag, and the tile count and extremes of each level. */
   async status(name: string): Promise<LayerStatus> {
     return statusOf(this.services, await this.names.layer(name));
   }
 
-  /** The status of every layer, by name. */
+  /** Returns the status of every layer, ordered by name. */
   async layers(): Promise<LayerStatus[]> {
     return Promise.all((await this.names.layers()).map((layer) => statusOf(this.services, layer)));
   }
 
-  /** Checks the log, the store and the registry against the conditions of the guarantee. It creates nothing. */
+  /**
+   * Checks that the log, the store and the schema registry meet the conditions of the exactly-once guarantee. It
+   * creates nothing.
+   */
   async doctor(options: DoctorOptions = {}): Promise<Diagnosis> {
     const { diagnose } = await import('../../commands/admin/doctor.js');
     return diagnose(this.services, options);
   }
 
-  /** The size of the embedded log, and each topic's size and limits. Undefined on Kafka. */
+  /** Returns the size of the embedded log, with each topic's size and limits. Returns undefined on Kafka. */
   async logSize(): Promise<LogSize | undefined> {
     return this.services.log.retention?.size();
   }
 
-  /** Makes a topic of the embedded log drop its oldest records past a size or an age, whether or not layers have read them. */
+  /**
+   * Limits the size or age of a topic in the embedded log. The oldest records beyond a limit are dropped, even if no
+   * layer has read them.
+   */
   limitTopic(topic: string, limits: Partial<TopicLimits>): Promise<void> {
     return limitTopic(this.services, topic, limits);
   }
 
-  /** Cassandra's data centres: that of the writers, and that of this process. With `takeOver`, the second becomes the first. */
+  /**
+   * Returns the Cassandra data centre that may write, and the one that this process uses. With `takeOver`, this
+   * process's data centre becomes the one that may write. Throws on the embedded store.
+   */
   async datacenters(options: { takeOver?: boolean } = {}): Promise<Datacenters> {
     const datacenters = await this.services.store.datacenters?.(options);
     if (!datacenters) throw new UsageError('the embedded store has no data centres; pass --cassandra');
     return datacenters;
   }
 
-  /** The numbers of one tile. */
+  /** Reads the values of one tile. */
   async tile(name: string, address: TileAddress, options: TileOptions = {}): Promise<Tile> {
     return readTile(await this.reader(name), address, options);
   }
 
-  /** A layer's non-empty bins or zones as CSV, in pieces of text. */
+  /** Exports a layer's non-empty bins or zones as CSV, and yields the text in chunks. */
   exportCsv(name: string, options: ExportOptions = {}): AsyncGenerator<string> {
     return this.exportText(name, 'csv', options);
   }
 
-  /** The same as polygons. */
+  /** Exports a layer's non-empty bins or zones as GeoJSON polygons, and yields the text in chunks. */
   exportGeoJson(name: string, options: ExportOptions = {}): AsyncGenerator<string> {
     return this.exportText(name, 'geojson', options);
   }
 
-  /** Writes a layer as a file or a folder, and returns the number of tiles. */
+  /** Exports a layer to a file or a folder, and returns the number of tiles written. */
   async exportFiles(
     name: string,
     format: FileFormat,
@@ -259,27 +295,29 @@ export class Tiletide {
     return exportFiles(this.services, await this.names.layer(name), format, path, options);
   }
 
-  /** Statistics of a grid layer inside each shape of a file, inside some GeoJSON, or in the zones of another layer. */
+  /**
+   * Computes statistics of a grid layer inside each shape of a file, inside GeoJSON, or in each zone of another layer.
+   */
   async summary(name: string, areas: Areas, options: SummaryOptions = {}): Promise<ZoneSummary[]> {
     const { summarise } = await import('../../commands/export/layer-summary.js');
     return summarise(this.services, (await this.names.layer(name)).generation, areas, options);
   }
 
-  /** Serves tiles, events and the dashboard, until the server or this is closed. */
+  /** Starts a server for tiles, events and the dashboard. It runs until you close it or this `Tiletide`. */
   async serve(options: ServeOptions = {}): Promise<Server> {
     const server = await (await import('../server/server.js')).serve(this.services, options);
     this.servers.push(server);
     return server;
   }
 
-  /** Serves only the health, readiness and metrics of the workers that run here. */
+  /** Starts a server for only the health, readiness and metrics of the workers that this instance runs. */
   async serveMetrics(options: MetricsOptions = {}): Promise<Server> {
     const server = await (await import('../server/worker-server.js')).serveMetrics(this.services, options);
     this.servers.push(server);
     return server;
   }
 
-  /** Closes its servers and its connections. */
+  /** Closes the servers that this instance started, and its connections to the log and the store. */
   async close(): Promise<void> {
     await Promise.all(this.servers.map((server) => server.close()));
     await Promise.all([this.services.log.close(), this.services.store.close()]);

@@ -1,4 +1,4 @@
-// The parts of the server's answers that a page reads.
+// Makes requests to the server, and declares the parts of its responses that a page reads.
 import type { Projection } from '../../core/pyramid/grid.js';
 import type { Spread } from '../../read/render/scale.js';
 
@@ -14,7 +14,7 @@ export interface LayerInfo {
   description: string;
   generation: string;
   streaming: boolean;
-  /** Whether the server hears of the layer's changes at the moment. */
+  /** Whether the server is currently receiving the layer's changes. */
   live: boolean;
   accepted: number;
   rejected: number;
@@ -23,9 +23,9 @@ export interface LayerInfo {
   lag: number | null;
   lagSeconds: number | null;
   state: 'static' | 'current' | 'behind' | 'no-worker' | 'stopped';
-  /** Why it has stopped. */
+  /** The reason why the layer has stopped, or null. */
   problem: string | null;
-  /** The offsets that wait for a producer to end its open transaction. */
+  /** The number of offsets that cannot be read until a producer ends its open transaction. */
   uncommitted: number;
   defaultOutput: string;
   labels: Partial<Record<string, string[]>>;
@@ -67,7 +67,7 @@ const TIMEOUT_MS = 15_000;
 /** A request that the server will refuse however often it is made. */
 export class BadRequestError extends Error {}
 
-/** Posts the body, if there is one. Fails with the server's own message. */
+/** Sends a GET, or a POST if there is a body. On an error status, throws with the server's own message. */
 export async function request(url: string, posted?: string): Promise<Response> {
   const response = await fetch(url, {
     method: posted === undefined ? 'GET' : 'POST',

@@ -1,13 +1,13 @@
 import { type LayerInfo, requestJson, type TileEvent, withQuery } from './api.js';
 
 const RECONNECT_MS = 1000;
-/** Longer than the server's keep-alive, so that a connection that died without a sound is noticed. */
+/** A stream that is silent for this long is reconnected. The time exceeds the server's keep-alive interval. */
 const SILENCE_MS = 40_000;
 
 export interface LayerListener {
   info(info: LayerInfo): void;
   tile(event: TileEvent): void;
-  /** Any tile may have changed. */
+  /** Reports that any tile may have changed. */
   reset(): void;
   failed(reason: string): void;
 }
@@ -19,7 +19,7 @@ export interface EventFilter {
   smooth?: string;
 }
 
-/** A layer's server-sent events, with nothing missed across lost connections and changes of view. */
+/** Follows a layer's server-sent events, and misses none across lost connections and changes of view. */
 export class LayerEvents {
   lastId?: string;
   private source?: EventSource;
@@ -41,7 +41,7 @@ export class LayerEvents {
     if (this.closed.signal.aborted) return;
     this.disconnect();
     this.filter = filter;
-    // A browser has few connections to a host, so a hidden tab gives up its own, and catches up later.
+    // A browser allows few connections to a host, so a hidden tab closes its stream and catches up later.
     if (document.hidden && this.lastId !== undefined) return;
     const { listener, token } = this;
     const source = (this.source = new EventSource(

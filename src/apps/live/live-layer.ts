@@ -15,27 +15,35 @@ import { pinScale } from './pinned-scale.js';
 import { type MapView, pathOf, rangeInView, type TileRange, tilesIn, zoneRangeInView } from './tile-range.js';
 
 const RETRY_MS = 1000;
-/** Stands for an event's id, which comes only with the last event of a batch. */
+/** A placeholder for an event id that is not known yet. The id arrives only with the last event of a batch. */
 const UNSETTLED = '';
 
+/** How a live layer is drawn. */
 export interface LiveStyle {
+  /** The output of the aggregate to show. By default, the layer's default output is shown. */
   output?: string;
+  /** The colours, written as in the `colormap` parameter of a tile, such as `viridis`. */
   colormap?: string;
+  /** How values map to colours. The default is `log` for counts and sums, and `linear` otherwise. */
   scale?: ScaleName;
-  /** Shows the kernel density of the output. */
+  /** Whether to show the kernel density of the output. */
   smooth?: boolean;
 }
 
 export interface LiveOptions extends LiveStyle {
   /** The server's read token, if it has one. */
   token?: string;
-  /** An instant, `FROM/TO`, or a trailing window such as `last:15m`. */
+  /** The time to show: an instant, `FROM/TO`, or a trailing window such as `last:15m`. */
   time?: string;
 }
 
+/**
+ * The state of the connection. `delayed` means that the server answers, but is not receiving the layer's changes. While
+ * `offline`, the layer keeps trying to reconnect.
+ */
 export type Connection = 'connecting' | 'live' | 'delayed' | 'offline';
 
-/** What the canvas shows. */
+/** The tiles that the canvas shows, and their colour scale. The scale is undefined while the level has no data. */
 export interface Frame {
   range: TileRange;
   scale: Scale | undefined;
@@ -49,37 +57,38 @@ interface Slot {
   isStale: boolean;
   /** The newest version that an event has named. */
   version?: number;
-  /** The id of the last event of it, where it is made of several stored tiles and so has no one version. */
+  /** The id of the tile's last event. It replaces `version` for a tile that is made from several stored tiles. */
   since?: string;
 }
 
 /**
- * Keeps a canvas painted with the tiles of a view. It fetches all that a frame needs, paints it in one go,
- * and only then starts on the next. So nothing flashes, an older picture never covers a newer one, and
- * neighbours always share a scale. It emits `frame` after painting, and `status` when the rest changes.
- * The members that only the dashboard uses are left out of the published types.
+ * Keeps a canvas painted with a layer's tiles as they change. Put it on a map with `addToMapLibre` or `addToLeaflet`.
+ * Each frame is fetched in full and painted at once before the next begins, so nothing flashes, an older picture never
+ * covers a newer one, and neighbouring tiles always share a scale. Emits `frame` after each painting, and `status` when
+ * `connection`, `problem` or the layer's metadata changes.
  */
 export class LiveLayer extends EventTarget {
   readonly canvas = document.createElement('canvas');
+  /** The frame that was painted last, if any. */
   frame?: Frame;
   /** @internal */
   info?: LayerInfo;
   connection: Connection = 'connecting';
-  /** Why the picture may be out of date. */
+  /** The reason why the picture may be out of date, or undefined if there is none. */
   problem?: string;
-  /** @internal Counts the news of changes, for whoever keeps answers by their address. */
+  /** @internal The number of changes heard of so far. Callers that cache responses by URL add it to their keys. */
   changes = 0;
   private readonly events: LayerEvents;
   private view?: MapView;
   private range?: TileRange;
   private slots = new Map<string, Slot>();
   private scale?: Scale;
-  /** The scale of tiles that are worked out is asked for. This says for what. */
+  /** The `scaleKey` for which the scale was last fetched. Only merged, derived or smoothed tiles need that request. */
   private scaledFor?: string;
   private painting = false;
   private closed = false;
 
-  /** `url` is that of a layer, such as `http://127.0.0.1:8080/layers/cities`. */
+  /** Connects to the layer at `url`, such as `http://127.0.0.1:8080/layers/cities`. */
   constructor(
     readonly url: string,
     private options: LiveOptions = {},
@@ -94,21 +103,25 @@ export class LiveLayer extends EventTarget {
     this.events.follow({ zoom: 0 });
   }
 
-  /** False if even the layer's first level has too many tiles for the view. */
+  /**
+   * Whether there are tiles to draw. It is false if the view needs too many tiles even on the layer's coarsest level.
+   */
   get hasTilesInView(): boolean {
     return this.range !== undefined;
   }
 
-  /** @internal Whether the canvas shows all that has been asked for and heard of. */
+  /** @internal Whether the canvas reflects every requested setting and every change received so far. */
   get isCurrent(): boolean {
     return !this.painting;
   }
 
+  /** Sets the area and zoom to draw. `addToMapLibre` and `addToLeaflet` call this whenever the map moves. */
   setView(view: MapView): void {
     this.view = view;
     this.update();
   }
 
+  /** Changes the given style options, and keeps the others. */
   setStyle(style: LiveStyle): void {
     const wasSmooth = !!this.options.smooth;
     this.options = { ...this.options, ...style };
@@ -120,6 +133,7 @@ export class LiveLayer extends EventTarget {
     this.update();
   }
 
+  /** Shows another time, written as in `LiveOptions.time`. Pass undefined to show all retained time. */
   setTime(time: string | undefined): void {
     if (time === this.options.time) return;
     this.options = { ...this.options, time };
@@ -127,7 +141,7 @@ export class LiveLayer extends EventTarget {
     this.update();
   }
 
-  /** @internal The address of one of the layer's routes, for the output and the time that are shown. */
+  /** @internal Builds the URL of one of the layer's routes, for the output and the time that are shown. */
   queryUrl(route: string, parameters: Parameters = {}): string {
     const { output, time, smooth, token } = this.options;
     return withQuery(`${this.url}/${route}`, {
@@ -139,12 +153,13 @@ export class LiveLayer extends EventTarget {
     });
   }
 
-  /** @internal The address of a tile in another format, such as `json` for its numbers. */
+  /** @internal Builds the URL of a tile in a given format, such as `json` for its values. */
   tileUrl(address: TileAddress, format: string, parameters: object = {}): string {
     const { version, since } = this.slots.get(pathOf(address)) ?? {};
     return this.queryUrl(`tiles/${pathOf(address)}.${format}`, { ...parameters, version, since });
   }
 
+  /** Disconnects from the server, and stops updating the canvas. */
   close(): void {
     this.closed = true;
     this.events.close();
@@ -156,7 +171,7 @@ export class LiveLayer extends EventTarget {
       this.slots.clear();
       this.range = this.scale = this.scaledFor = undefined;
     }
-    // The lag grows older by itself, while no tile changes.
+    // `lagSeconds` grows even while no tile changes, so it is left out of the comparison.
     const [now, before] = [info, this.info].map((each) => JSON.stringify({ ...each, lagSeconds: 0 }));
     if (now !== before) this.changes++;
     this.info = info;
@@ -216,7 +231,10 @@ export class LiveLayer extends EventTarget {
     if (spread) this.scale = pinScale(scale, colormap, spread, this.scale);
   }
 
-  /** Whether tiles are merged or derived, and so have neither one version nor extremes in the metadata. */
+  /**
+   * Whether tiles are merged from slices, derived or smoothed. Such tiles have no single version, and no extremes in
+   * the metadata.
+   */
   private get isWorkedOut(): boolean {
     const { time, derive } = this.info?.definition ?? {};
     return !!(time ?? derive ?? this.options.smooth);
@@ -250,7 +268,7 @@ export class LiveLayer extends EventTarget {
 
   private moveTo(range: TileRange | undefined): void {
     this.range = range;
-    // Tiles out of view are let go, since their events are no longer heard.
+    // Tiles that leave the view are dropped, since their events no longer arrive.
     const addresses = range ? tilesIn(range) : [];
     this.slots = new Map(
       addresses.map((address) => [
@@ -277,7 +295,7 @@ export class LiveLayer extends EventTarget {
     this.painting = false;
   }
 
-  /** Tells whether there was anything to do. */
+  /** Paints the next frame if one is needed. Returns false once the canvas is current. */
   private async paintNext(): Promise<boolean> {
     if (this.isWorkedOut) await this.askForScale();
     const { range, scale, options, info } = this;
@@ -294,7 +312,7 @@ export class LiveLayer extends EventTarget {
     };
     const drawnAs = JSON.stringify([style, options.smooth]);
     const slots = [...this.slots.values()];
-    // A level without a scale has no tiles yet, and its first will bring one.
+    // A level without a scale has no tiles yet. Its first tile will bring a scale.
     const outdated = scale ? slots.filter((slot) => slot.isStale || slot.drawnAs !== drawnAs) : [];
     if (outdated.length === 0 && range === this.frame?.range && scale === this.frame?.scale)
       return this.isWorkedOut && !!range && this.scaledFor !== this.scaleKey;

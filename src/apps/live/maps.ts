@@ -1,4 +1,5 @@
-// Puts a live layer's canvas on a map. The maps are typed by what is used of them, so neither is a dependency.
+// Puts a live layer's canvas on a map. The types declare only the methods that are used, so neither MapLibre nor
+// Leaflet is a dependency.
 import type { LiveLayer } from './live-layer.js';
 import { degreesOf } from './tile-range.js';
 
@@ -40,7 +41,7 @@ interface Leaflet {
   latLngBounds(southWest: Corner, northEast: Corner): unknown;
 }
 
-/** Feeds the map's view to the layer, and the layer's frames to `show`. Returns what undoes that. */
+/** Feeds the map's view to the layer, and the layer's frames to `show`. Returns a function that disconnects them. */
 function connect(
   map: AnyMap,
   live: LiveLayer,
@@ -67,8 +68,8 @@ function connect(
 }
 
 /**
- * MapLibre asks for mipmaps of a square whose side is a power of two, makes none for a canvas, and then draws it
- * black. So a square is copied at twice its width.
+ * Copies a canvas, at twice its width if it is square. MapLibre expects mipmaps for a square whose side is a power of
+ * two, but makes none for a canvas, and so would draw it black.
  */
 function copyAsOblong(from: HTMLCanvasElement, to: HTMLCanvasElement): void {
   to.width = from.width * (from.width === from.height ? 2 : 1);
@@ -79,7 +80,10 @@ function copyAsOblong(from: HTMLCanvasElement, to: HTMLCanvasElement): void {
   context.drawImage(from, 0, 0, to.width, to.height);
 }
 
-/** Adds a raster layer to a MapLibre map whose style has loaded. Returns what removes it. */
+/**
+ * Adds a live layer to a MapLibre map whose style has loaded. `id` names the new source and raster layer, and
+ * `beforeId` names the map layer to insert it under. Returns a function that removes it from the map.
+ */
 export function addToMapLibre(
   map: MapLibreMap,
   live: LiveLayer,
@@ -107,7 +111,7 @@ export function addToMapLibre(
     const source = map.getSource(id) as CanvasSource;
     copyAsOblong(live.canvas, canvas);
     source.setCoordinates(cornersOf(...box));
-    // Pausing uploads the canvas once more, so the map need not redraw without end.
+    // Pausing uploads the canvas one more time, so the map does not have to redraw continuously.
     source.play();
     source.pause();
   });
@@ -118,7 +122,10 @@ export function addToMapLibre(
   };
 }
 
-/** Adds an overlay to a Leaflet map. Returns what removes it. */
+/**
+ * Adds a live layer to a Leaflet map as an overlay. Pass the Leaflet module, `L`, as `leaflet`. Returns a function that
+ * removes the overlay.
+ */
 export function addToLeaflet(map: AnyMap, live: LiveLayer, leaflet: Leaflet): () => void {
   const boundsOf = (west: number, south: number, east: number, north: number): never =>
     leaflet.latLngBounds([south, west], [north, east]) as never;

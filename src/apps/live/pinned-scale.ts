@@ -7,8 +7,8 @@ const RANK_DRIFT = 2;
 const ROUND_FACTORS = [1, 2, 5, 10];
 
 /**
- * A scale for a level's values that moves in steps. Every move redraws the whole view, so it has
- * round ends with some room to spare, and stays as it is for as long as it will do.
+ * Chooses a scale for a level's values. Every change of scale redraws the whole view, so the scale has round ends with
+ * room to spare, and the `pinned` scale is kept for as long as it fits.
  */
 export function pinScale(
   name: ScaleName,
@@ -38,7 +38,7 @@ function stillFits(pinned: number[], fresh: number[], min: number, max: number):
   return covers && isFilled && ranksHold;
 }
 
-/** The numbers of the form 1, 2 or 5 times a power of ten that lie around a positive value. */
+/** Finds the nearest numbers below and above a positive value that are 1, 2 or 5 times a power of ten. */
 export function roundNumbersAround(value: number): [below: number, above: number] {
   const exponent = Math.floor(Math.log10(value));
   const candidates = [exponent - 1, exponent].flatMap((power) =>
@@ -52,13 +52,13 @@ export function roundNumbersAround(value: number): [below: number, above: number
 
 function roundByRatio(min: number, max: number): [number, number] {
   const [low] = roundNumbersAround(min);
-  // A power of ten at least, so that the first few points do not move the scale one by one.
+  // The range spans at least a factor of ten, so that the first few points do not each move the scale.
   return [low, roundNumbersAround(Math.max(max, Math.min(10 * low, Number.MAX_VALUE)))[1]];
 }
 
 function roundByDifference(min: number, max: number): [number, number] {
   const [step] = roundNumbersAround(max / 2 - min / 2 || Math.abs(max) || 1);
-  // Rounded as text, which takes the noise out of products such as 3 * 0.1.
+  // Rounding to 15 digits removes the floating-point noise from products such as 3 * 0.1.
   const multiple = (count: number): number => Number((count * step).toPrecision(15));
   const low = Math.min(min, multiple(Math.floor(min / step)));
   const high = Math.max(max, multiple(Math.ceil(max / step)));

@@ -7,17 +7,20 @@ export interface TileRange extends BinRange {
   z: number;
 }
 
-/** What a map shows. A linear layer is shown as if it filled the Mercator square. */
+/** The area and zoom that a map shows. A linear layer is shown as if it filled the Mercator square. */
 export interface MapView {
-  /** In degrees. */
+  /** The west, south, east and north edges of the view, in degrees. */
   bounds: Bounds;
-  /** The level at which a tile has the size that is wanted. It may be fractional. */
+  /** The level whose tiles have the desired size on screen. It may be fractional. */
   zoom: number;
 }
 
 const MOST_TILES = 100;
 
-/** The tiles of the deepest level that suits a view. Undefined if even the coarsest has too many, or none is in sight. */
+/**
+ * Finds the tiles in view on the deepest level that suits the zoom. Returns undefined if even the coarsest level has
+ * too many tiles in view, or if no tile is in view.
+ */
 export function rangeInView({ bounds, zoom }: MapView, levels: readonly number[]): TileRange | undefined {
   const suitable = levels.filter((z, index) => z <= Math.round(zoom) || index === 0);
   return suitable
@@ -25,7 +28,10 @@ export function rangeInView({ bounds, zoom }: MapView, levels: readonly number[]
     .findLast(({ left, top, right, bottom }) => (right - left + 1) * (bottom - top + 1) <= MOST_TILES);
 }
 
-/** Zones are drawn anew at every zoom. Their outlines would look coarse if they were enlarged. */
+/**
+ * Finds the tiles in view for a zone layer. Zones are drawn anew at every zoom, because enlarged outlines would look
+ * coarse.
+ */
 export function zoneRangeInView({ bounds, zoom }: MapView): TileRange | undefined {
   return rangeInView({ bounds, zoom: Math.ceil(zoom) }, range(MAX_LEVEL + 1));
 }

@@ -1,4 +1,4 @@
-// Who may read and who may write.
+// Decides which requests may read and which may write.
 import { createHash, timingSafeEqual } from 'node:crypto';
 import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
 import { HttpError } from './context.js';
@@ -7,9 +7,9 @@ import { IGNORED_HEADER } from './unknown-parameters.js';
 export interface AccessOptions {
   /** The address to listen on. The default is 127.0.0.1. */
   host?: string;
-  /** Required for writes if it is set. Without it, only a server on loopback takes writes. */
+  /** The token that writes must carry. Without a token, only a server on loopback accepts writes. */
   token?: string;
-  /** Required for reading layers and metrics if it is set. The write token will do as well. */
+  /** The token that reads of layers and metrics must carry, if it is set. The write token is accepted too. */
   readToken?: string;
   /** The origins whose pages may read. The default is all. */
   cors?: readonly string[];
@@ -17,7 +17,7 @@ export interface AccessOptions {
 
 declare module 'fastify' {
   interface FastifyContextConfig {
-    /** Of a POST that changes nothing. */
+    /** Marks a POST route that changes nothing, and so is guarded as a read. */
     onlyReads?: boolean;
   }
 }
@@ -39,7 +39,8 @@ export function guardAccess(
         403,
         'this server listens beyond loopback, so it takes writes only if it is started with --token',
       );
-    // Browsers name the page behind every POST. The host is checked too, as a page can point its own name at 127.0.0.1.
+    // Browsers send an Origin header with every POST. The host is checked too, because a site can point its own name at
+    // 127.0.0.1.
     const { origin } = request.headers;
     const isLocal =
       LOOPBACK.test(request.hostname) && (origin === undefined || origin === `http://${request.host}`);
@@ -52,7 +53,7 @@ export function guardAccess(
   }
 
   function refusalOfRead(request: FastifyRequest): HttpError | undefined {
-    // By the route that matched, since an address can spell it in many ways.
+    // The matched route is tested rather than the URL, because a URL can spell the same path in many ways.
     if (!readToken || !PRIVATE.test(request.routeOptions.url ?? '')) return undefined;
     // Maps and EventSource cannot always set a header.
     const given = bearerOf(request) ?? (request.query as { token?: unknown }).token;

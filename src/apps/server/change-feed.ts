@@ -8,20 +8,20 @@ import { messageOf, OutageError } from '../../support/errors.js';
 import { outlastOutages, sleep } from '../../support/retry.js';
 
 const WAIT_MS = 400;
-/** A feed that has not been seen to be up to date for this long may have been cut without a sound. */
+/** A feed that has not been confirmed up to date for this long may have been disconnected silently. */
 const TRUST_MS = 1500;
 const REOPEN_MS = 1000;
-/** Past this many, having a client check its tiles is cheaper than telling it what it missed. */
+/** The most events to replay. Beyond that, it is cheaper for the client to revalidate its tiles. */
 const MOST_REPLAYED = 100_000;
 
-/** Every tile-changed event of the namespace. Each server reads them all, in no consumer group. */
+/** Follows every tile-changed event of the namespace. Each server reads them all, without a consumer group. */
 export class ChangeFeed {
   readonly events = new Subject<TileChanged[]>();
   /** Emits when events may have been missed. */
   readonly gaps = new Subject<void>();
-  /** Where the events that have been emitted end. Undefined until the feed is open. */
+  /** Each partition's offset after the last emitted event, or undefined until the feed is open. */
   private positions?: number[];
-  /** Stands for the topic that the positions are of. */
+  /** A checksum of the id of the topic that the positions refer to. */
   private topicTag = '';
   private confirmedAt = -Infinity;
   private feed?: TileEventFeed;
@@ -29,29 +29,32 @@ export class ChangeFeed {
 
   constructor(private readonly services: Services) {}
 
-  /** Whether a tile with no event can be taken to be unchanged. */
+  /** Whether the feed is up to date, so that a tile without an event can be assumed unchanged. */
   get isLive(): boolean {
     return performance.now() - this.confirmedAt < TRUST_MS;
   }
 
-  /** Names the place where the events that have been emitted end, for any server of the namespace. */
+  /** The position after the last emitted event, as text that any server of the namespace can resume from. */
   get cursor(): string {
     return [this.topicTag, ...(this.positions ?? [])].join('.');
   }
 
-  /** Whether it has passed on all the events up to a cursor. */
+  /** Tells whether the feed has emitted every event up to a cursor. */
   hasReached(cursor: string): boolean {
     const offsets = this.offsetsIn(cursor);
     return offsets?.every((offset, partition) => offset <= (this.positions?.at(partition) ?? -1)) ?? false;
   }
 
-  /** Follows the topic until it is closed. It returns after the first try to open it, whatever came of that. */
+  /** Follows the topic until the feed is closed. Resolves after the first attempt to open it, even if that fails. */
   async start(): Promise<void> {
     await this.open().catch(() => undefined);
     void this.follow();
   }
 
-  /** Passes on the events from an earlier cursor up to the present one. False if they are too many, or gone. */
+  /**
+   * Passes `onEvents` the events from an earlier cursor up to the current one. Returns false if there are too many
+   * events, or if they cannot be read.
+   */
   async replay(cursor: string, onEvents: (events: TileChanged[]) => void): Promise<boolean> {
     const from = this.offsetsIn(cursor);
     const until = this.positions;
@@ -79,7 +82,7 @@ export class ChangeFeed {
     this.feed?.close();
   }
 
-  /** Undefined if the cursor is damaged, or is of an earlier topic. */
+  /** Parses a cursor's offsets. Returns undefined if the cursor is malformed or belongs to an earlier topic. */
   private offsetsIn(cursor: string): number[] | undefined {
     const [topicTag, ...offsets] = cursor.split('.');
     const isSound = topicTag === this.topicTag && offsets.every((offset) => /^\d{1,15}$/.test(offset));
@@ -126,7 +129,7 @@ export class ChangeFeed {
   }
 }
 
-/** The id of an event is its generation and the feed's cursor. */
+/** Makes the id of a server-sent event from its generation and the feed's cursor. */
 export function eventIdOf(generation: string, cursor: string): string {
   return `${generation}-${cursor}`;
 }

@@ -6,7 +6,7 @@ import type { Metrics } from './metrics.js';
 import type { TileCache } from './tile-cache.js';
 import type { Watches } from './watches.js';
 
-/** What the routes share. None of it needs to outlive the process. */
+/** The state that the routes share. None of it needs to outlive the process. */
 export interface ServerContext {
   services: Services;
   feed: ChangeFeed;
@@ -17,7 +17,7 @@ export interface ServerContext {
   metrics: Metrics;
 }
 
-/** A refusal whose status is not implied by the kind of error. */
+/** An error with an explicit HTTP status, for cases where the kind of error does not imply the status. */
 export class HttpError extends Error {
   constructor(
     readonly statusCode: number,

@@ -6,7 +6,7 @@ import { quote, UsageError } from '../../support/errors.js';
 const FILES = fileURLToPath(new URL('../../../dist/dashboard/', import.meta.url));
 
 export async function dashboardRoutes(app: FastifyInstance, basemap: string | undefined): Promise<void> {
-  // The policy holds the page to its promise: no request goes anywhere but here and to the basemap.
+  // The content security policy lets the page contact only this server and the basemap.
   const outside = basemap === undefined ? '' : originOf(basemap);
   const policy = `default-src 'self'; img-src 'self' data: blob: ${outside}; connect-src 'self' ${outside}; worker-src blob:; base-uri 'none'`;
   await app.register(serveFiles, {

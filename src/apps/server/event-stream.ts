@@ -3,14 +3,14 @@ import type { TileChanged } from '../../model/topics/tile-events.js';
 
 /** Changes to one tile within this time become one event. */
 const COALESCE_MS = 50;
-/** A client that falls further behind than this many tiles is told to check all of its own. */
+/** A client that falls behind by more than this many tiles is told to revalidate all its tiles. */
 const MOST_PENDING = 2000;
 
 export type TileNews = Omit<TileChanged, 'summary' | 'sliceId'>;
 
 /**
- * One client's server-sent events. What the socket cannot take yet waits here, as the latest news of
- * each tile, so a slow client costs bounded memory and still ends up right.
+ * One client's server-sent events. While the socket is full, only the latest event of each tile is kept, so a slow
+ * client costs bounded memory and still ends up current.
  */
 export class EventStream {
   private readonly tiles = new Map<string, TileNews>();
@@ -20,7 +20,7 @@ export class EventStream {
 
   constructor(
     private readonly socket: Writable,
-    /** The id that stands for all that has been passed to this stream so far, if there is one. */
+    /** Returns the event id that covers everything passed to this stream so far, if there is such an id. */
     private readonly currentId: () => string | undefined,
   ) {
     socket.on('drain', () => this.schedule()).on('close', () => clearTimeout(this.timer));
@@ -39,14 +39,17 @@ export class EventStream {
     this.schedule();
   }
 
-  /** Says that any tile may have changed. */
+  /** Tells the client that any tile may have changed. */
   reset(): void {
     this.mustReset = true;
     this.tiles.clear();
     this.schedule();
   }
 
-  /** Sends what waits, or else a ping, by which proxies and the client know that a quiet stream is alive. */
+  /**
+   * Schedules a flush. With no events pending it sends a ping, which shows proxies and the client that the stream is
+   * alive.
+   */
   schedule(): void {
     this.timer ??= setTimeout(() => this.flush(), COALESCE_MS);
   }

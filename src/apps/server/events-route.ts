@@ -62,7 +62,7 @@ export function eventsRoute(app: FastifyInstance, context: ServerContext): void 
         smooth: query.smooth,
       };
       const snapshot = await context.layers.find(name);
-      // A wrong time is refused before the stream begins.
+      // An invalid time is refused before the stream begins.
       snapshot.readerFor(interest).at(interest.time);
       if (responses.size >= MOST_STREAMS)
         throw new HttpError(503, `this server has its limit of ${MOST_STREAMS} event streams open`);
@@ -94,7 +94,7 @@ export function eventsRoute(app: FastifyInstance, context: ServerContext): void 
   );
 }
 
-/** One poll of the store serves all the clients of a layer. */
+/** Polls a layer's metadata. All the clients of the layer share one poll of the store. */
 function pollLayer({ layers }: ServerContext, name: string, onUnused: () => void): Observable<LayerNews> {
   return timer(0, METADATA_POLL_MS).pipe(
     exhaustMap(async () => ({ snapshot: await layers.find(name), info: await layers.info(name) })),
@@ -104,7 +104,10 @@ function pollLayer({ layers }: ServerContext, name: string, onUnused: () => void
   );
 }
 
-/** An event's id is the generation and the offsets in the topic, so any server can take a client up where another left off. */
+/**
+ * Streams a layer's events to one client. An event's id holds the generation and the topic's offsets, so any server can
+ * resume a stream that another server began.
+ */
 function follow(
   { feed, watches }: ServerContext,
   response: ServerResponse,
@@ -124,7 +127,7 @@ function follow(
     for (const event of events) for (const news of newsOf(event)) stream.tileChanged(news);
   };
 
-  // A new client gets its id before any news, so that it can change its view at once and miss nothing.
+  // A new client gets an event id before any change, so that it can switch its view at once and miss nothing.
   if (!replaying) stream.flush();
 
   const subscription = new Subscription();
@@ -150,7 +153,7 @@ function follow(
 
   async function catchUp(id: string): Promise<void> {
     const last = parseEventId(id);
-    // A window, or what is derived from a whole level, may have moved on while the client was away.
+    // A trailing time window, or a result derived from a whole level, may have changed while the client was away.
     const mayHaveMoved =
       generation.definition.derive !== undefined ||
       generation.definition.time?.retain !== undefined ||

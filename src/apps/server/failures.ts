@@ -7,7 +7,7 @@ import { HttpError } from './context.js';
 import type { Metrics } from './metrics.js';
 import { MAX_BODY_BYTES } from './publish-route.js';
 
-/** Names the parameter, and the choices if it has a list of them. */
+/** Turns a schema violation into an error that names the parameter, and its allowed values if it has a list. */
 export function explainValidation([
   { instancePath, message, params },
 ]: FastifySchemaValidationError[]): Error {
@@ -25,7 +25,7 @@ function statusOf(error: FastifyError): number {
   return error.statusCode ?? 500;
 }
 
-/** Every failure is JSON of one shape, so users' text in a message is never taken for a page. */
+/** Answers every failure with JSON of one shape, so that a browser never treats user text in a message as HTML. */
 export function answerFailures(app: FastifyInstance, logger: Logger, metrics: Metrics): void {
   app.setNotFoundHandler(() => {
     throw new HttpError(404, 'there is no such route; /openapi.json lists them');

@@ -13,17 +13,17 @@ import { type LayerStatus, readStatus } from '../../read/query/status.js';
 import { entryOf } from '../../support/arrays.js';
 import { OutageError, UsageError } from '../../support/errors.js';
 
-/** A switch of generation, or new extremes, reach the tiles this late at most. */
+/** How long a snapshot is reused. A switch of generation or new extremes reach the tiles within this time. */
 const FRESH_MS = 250;
 
-/** What the server says of a layer. */
+/** The server's description of a layer. */
 export interface LayerInfo extends LayerStatus {
-  /** Whether this server hears of the layer's changes at the moment. */
+  /** Whether this server is currently receiving the layer's changes. */
   live: boolean;
   defaultOutput: string;
-  /** For each output whose values number categories. */
+  /** The category names of each output whose values are category numbers. */
   labels: Record<string, readonly string[]>;
-  /** For each level with stored tiles, and each output: what its colour scales are made from. */
+  /** The spreads that colour scales are made from, by level and output. Only levels with stored tiles have them. */
   spreads: Partial<Record<number, Spreads>>;
 }
 
@@ -34,16 +34,16 @@ export class LayerSnapshot {
   constructor(
     readonly layer: ServedLayer,
     readonly reader: LayerReader,
-    /** Whether the events of all that it reads go to the topic that this server reads. */
+    /** Whether all the layer's streaming sources announce their changes on the topic that this server reads. */
     readonly announcedHere: boolean,
   ) {}
 
-  /** Undefined if it is derived. */
+  /** The stored layer, or undefined if the layer is derived. */
   get stored(): StoredLayer | undefined {
     return this.reader.sources.find((source) => source === this.reader);
   }
 
-  /** With `smooth`, the kernel density of the output. */
+  /** Returns the layer's reader or, with `smooth`, a reader of the output's kernel density. */
   readerFor({ smooth, output }: { smooth?: boolean; output?: string }): LayerReader {
     const { stored, reader } = this;
     if (!smooth) return reader;
@@ -87,7 +87,7 @@ export class LayerDirectory {
     ));
   }
 
-  /** Whether a tile that has had no event is known to be unchanged. */
+  /** Tells whether a tile of the layer that has had no event is known to be unchanged. */
   isLive({ reader, announcedHere }: LayerSnapshot): boolean {
     return (
       (announcedHere && this.feed.isLive) || !reader.sources.some(({ generation }) => isStreaming(generation))
@@ -98,7 +98,7 @@ export class LayerDirectory {
     const snapshot = await this.find(name);
     const { layer, reader, stored } = snapshot;
     const { outputs, defaultOutput } = reader.shape.aggregate;
-    // A log that has gone silent would hold up the answer for the sake of the lag alone.
+    // The lag is read only while the feed is live, because an unresponsive log would delay the whole answer.
     const live = this.isLive(snapshot);
     const status = stored
       ? await readStatus(this.services, layer, { metadata: stored.metadata, withLag: live })
@@ -114,7 +114,10 @@ export class LayerDirectory {
     };
   }
 
-  /** A derived layer that no longer fits its inputs has only its status, with that as its problem. */
+  /**
+   * Describes every served layer. A derived layer that no longer fits its inputs gets only its status, which reports
+   * that problem.
+   */
   async allInfos(): Promise<LayerStatus[]> {
     const served = (await this.catalog.entries()).filter(({ current }) => current);
     const infoOf = (name: string): Promise<LayerStatus> =>

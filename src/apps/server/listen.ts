@@ -9,19 +9,19 @@ const REFUSED_LINGER_MS = 1000;
 export interface ListenOptions {
   /** The address to listen on. The default is 127.0.0.1. */
   host?: string;
-  /** The default is 8080, and 0 takes any free port. */
+  /** The port to listen on. The default is 8080, and 0 takes any free port. */
   port?: number;
-  /** Further ones get a 503. The default is 20,000. */
+  /** The most connections that may be open at once. Further connections get a 503. The default is 20,000. */
   maxConnections?: number;
 }
 
 export interface Server {
-  /** Such as `http://127.0.0.1:8080`. */
+  /** The server's base URL, such as `http://127.0.0.1:8080`. */
   url: string;
   close(): Promise<void>;
 }
 
-/** `release` is called once the server has closed, or has failed to start. */
+/** Starts listening. Calls `release` once the server has closed, or has failed to start. */
 export async function listen(
   app: FastifyInstance,
   options: ListenOptions,
@@ -46,7 +46,7 @@ export async function listen(
   };
 }
 
-/** Node's own limit hangs up without a word. */
+/** Answers connections beyond the limit with a 503. Node's own limit would drop them without a response. */
 function limitConnections({ server }: FastifyInstance, limit: number): void {
   const message = `this server has its limit of ${limit} connections open`;
   const body = JSON.stringify({ statusCode: 503, error: 'Service Unavailable', message });

@@ -13,7 +13,7 @@ const MERGE_BUCKETS = [0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30, 60, 180];
 /** A sample of a gauge that is read from the store for each scrape. */
 type Sample = [gauge: Gauge, labels: Record<string, string>, value: number];
 
-/** What Prometheus scrapes: this process's own work, and the state of every streaming layer. See docs/operations.md. */
+/** The Prometheus metrics of this process's own work and of every streaming layer. See docs/operations.md. */
 export class Metrics {
   private readonly registry = new Registry();
   private readonly subscription = new Subscription();
@@ -83,12 +83,12 @@ export class Metrics {
     );
   }
 
-  /** Reports the running totals of more caches, by name. */
+  /** Adds the running hit and miss totals of more caches to the metrics, by cache name. */
   watchCaches(lookups: Record<string, { hit: number; miss: number }>): void {
     Object.assign(this.lookups, lookups);
   }
 
-  /** It answers in an outage too, and then leaves out what it could not read. */
+  /** Returns the metrics as text. During an outage it still answers, and leaves out what it could not read. */
   async scrape(): Promise<string> {
     const faults = await probe(this.services);
     const layers = faults.store

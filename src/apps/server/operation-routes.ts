@@ -7,7 +7,7 @@ import { probe } from './probes.js';
 const READY =
   '503 if the process cannot do its job. Otherwise 200, with the status ok, or degraded and the reasons';
 
-/** A server is known by its feed. Without one, the process is a worker. */
+/** Adds the health, readiness and metrics routes. A tile server passes its `feed`, and a worker has none. */
 export function operationRoutes(
   app: FastifyInstance,
   { services, metrics, feed }: { services: Services; metrics: Metrics; feed?: { isLive: boolean } },
@@ -16,7 +16,7 @@ export function operationRoutes(
 
   app.get('/readyz', { schema: { summary: READY } }, async () => {
     const { log, store } = await probe(services);
-    // A server can do without the log. Taking every server out of service with it would blank the maps.
+    // A server can serve tiles without the log. If a log outage made every server unready, the maps would go blank.
     const fatal = store ?? (feed ? undefined : log);
     if (fatal) throw new OutageError(fatal);
     const { size: stopped } = services.monitor.stopped;

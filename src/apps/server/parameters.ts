@@ -1,4 +1,4 @@
-// Describes the parameters of routes, and reads those that a schema cannot.
+// Describes the parameters of routes, and parses the values that a schema cannot check.
 import { quote, UsageError } from '../../support/errors.js';
 
 export interface LayerRequest<Query = unknown> {
@@ -8,7 +8,7 @@ export interface LayerRequest<Query = unknown> {
 
 export const NAME_PARAMETER = { name: textParameter("The layer's name") };
 
-/** The path of a route that names a layer and nothing else. */
+/** The schema of a route whose only path parameter is the layer's name. */
 export const LAYER_PARAMS = objectOf(NAME_PARAMETER);
 
 export function textParameter(description: string): object {
@@ -19,7 +19,7 @@ export function objectOf(properties: object): object {
   return { type: 'object', properties };
 }
 
-/** A parameter's value, if it is given. */
+/** Parses an optional parameter. Throws a `UsageError` if the parameter is given but invalid. */
 export function parsed<T>(
   name: string,
   text: string | undefined,

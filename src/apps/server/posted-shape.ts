@@ -1,4 +1,4 @@
-// The GeoJSON of a request. A large one is parsed on another thread, which this file is the entry of.
+// Parses the GeoJSON body of a request. A large body is parsed on another thread, whose entry point is this file.
 import type { Plane, Polygon, Position, Shape } from '../../core/geometry/shape.js';
 import { parseGeoJson } from '../../formats/shapes/geojson.js';
 import { shapeOfGeoJson } from '../../formats/shapes/zone-file.js';
@@ -7,7 +7,7 @@ import { messageOf, UsageError } from '../../support/errors.js';
 import { Pacer } from '../../support/pacer.js';
 import { runInThread } from '../../support/thread-pool.js';
 
-/** Parsing this much takes about as long as a thread takes to answer. */
+/** Parsing a body of this size takes about as long as a round trip to another thread. */
 const LARGE_BYTES = 256 * 1024;
 const POSITIONS_PER_PIECE = 10_000;
 
@@ -16,7 +16,10 @@ interface Posted {
   plane: Plane | undefined;
 }
 
-/** The shape comes in pieces of JSON, since receiving it whole would hold up the server as long as parsing it does. */
+/**
+ * The result of parsing. The shape comes in pieces of JSON, because receiving it whole from a thread would block the
+ * server for as long as parsing it does.
+ */
 type Parsed = { polygons: string[]; lines: string[]; warnings: string[] } | { refusal: string };
 
 export async function readPostedShape(posted: Posted): Promise<{ shape: Shape; warnings: string[] }> {
@@ -57,7 +60,7 @@ function inPieces<T>(parts: T[], positionsIn: (part: T) => number): string[] {
   return splitByWeight(parts, positionsIn, POSITIONS_PER_PIECE).map((some) => JSON.stringify(some));
 }
 
-/** The decoder drops a byte-order mark. */
+/** Parses the body as JSON. `TextDecoder` drops a leading byte-order mark. */
 function jsonOf(body: Uint8Array): unknown {
   try {
     return parseGeoJson(new TextDecoder().decode(body));

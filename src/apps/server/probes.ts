@@ -5,7 +5,10 @@ import { sharedTopic } from '../../model/topics/topics.js';
 import { messageOf, OutageError } from '../../support/errors.js';
 import { unlessAborted } from '../../support/retry.js';
 
-/** Under the timeouts that probes and scrapes are usually given, and far under those of the clients. */
+/**
+ * This wait is shorter than the usual timeouts of probes and scrapes, and far shorter than those of the log and store
+ * clients.
+ */
 const PATIENCE_MS = 3000;
 
 export async function answersInTime<T>(server: string, request: Promise<T>): Promise<T> {
@@ -21,7 +24,7 @@ export async function answersInTime<T>(server: string, request: Promise<T>): Pro
   }
 }
 
-/** Asks the log and the store now. Gives what is wrong with each, if anything. */
+/** Checks the log and the store now. Returns the fault of each, or undefined where there is none. */
 export async function probe({
   log,
   store,

@@ -40,7 +40,10 @@ export function publishRoute(app: FastifyInstance, { services }: ServerContext):
   );
 }
 
-/** All of the body is checked before any of it is published, so a refused request can be mended and sent again. */
+/**
+ * Splits the body into records. The whole body is checked before anything is published, so a refused request can be
+ * corrected and sent again.
+ */
 async function recordsOf(body: Buffer): Promise<string[]> {
   const pacer = new Pacer();
   if (!isUtf8(body))
@@ -78,7 +81,7 @@ function parse(text: string): unknown {
   } catch {
     return undefined;
   }
-  // A list of records is no part of their nesting.
+  // The array around a list of records does not count towards their nesting depth.
   if (nestsTooDeep(value, Array.isArray(value) ? 0 : 1))
     throw new UsageError(`${TOO_DEEP.detail}, so nothing was published`);
   return value;

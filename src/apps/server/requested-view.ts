@@ -7,10 +7,10 @@ import type { ServerContext } from './context.js';
 import type { LayerSnapshot } from './layer-directory.js';
 import { textParameter } from './parameters.js';
 
-/** A derived tile may take its eight neighbours. */
+/** The most tiles that a read may cover and still count as watching. A derived tile may need its eight neighbours. */
 const MOST_WATCHED_TILES = 9;
 
-/** What of a layer is wanted, and how fresh. */
+/** The query parameters that choose a view of a layer, and say how fresh it must be. */
 export interface ViewQuery {
   output?: string;
   smooth?: boolean;
@@ -40,7 +40,7 @@ export const VIEW_QUERY = {
   ),
 };
 
-/** A layer as one request sees it: at some time, and through the cache as far as that can be trusted. */
+/** Opens a layer for one request: at the requested time, and through the cache as far as that can be trusted. */
 export function readingOf(
   { layers, feed, cache, watches }: ServerContext,
   snapshot: LayerSnapshot,
@@ -50,14 +50,14 @@ export function readingOf(
   const reader = snapshot.readerFor(query);
   const isTrusted =
     layers.isLive(snapshot) && (since === undefined || feed.hasReached(parseEventId(since).cursor));
-  // A version is that of one stored tile, and says nothing of what is made of several.
+  // A version belongs to one stored tile, so it is ignored where a response is made from several stored tiles.
   const { time: sliced, zones, derive } = reader.generation.definition;
   const leastVersion = isTrusted ? ((sliced ?? zones ?? derive) ? 0 : version) : Infinity;
   const isWatchable = (id: string): boolean =>
     reader.sources.some(({ generation }) => generation.id === id && isStreaming(generation));
   const loader: TileLoader = {
     readTiles: async (generation, tiles, slices) => {
-      // Whoever reads more tiles of a grid at once is summing up, and not looking at a map.
+      // A request that reads more tiles of a grid at once is computing a total, not showing a map.
       if ((tiles.length <= MOST_WATCHED_TILES || zones) && isWatchable(generation))
         for (const tile of tiles) watches.watch(generation, blockOf(tile));
       return (

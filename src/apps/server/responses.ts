@@ -3,21 +3,21 @@ import { gzip } from 'node:zlib';
 import type { FastifyReply, FastifyRequest } from 'fastify';
 import type { TileCache } from './tile-cache.js';
 
-/** A weight of 0 refuses it. */
+/** Matches an Accept-Encoding header that allows gzip. A weight of `q=0` refuses gzip. */
 const TAKES_GZIP = /\bgzip\b(?!\s*;\s*q=0(\.0*)?\s*(,|$))/i;
 
 export interface CachedResponse {
-  /** Tells it from other responses with the same tag. */
+  /** The part of the cache key that distinguishes this response from others with the same tag. */
   place: string;
-  /** Covers all else that went into it. */
+  /** The basis of the ETag. It must cover every input of the response that `place` does not. */
   tag: string;
   contentType: string;
   compresses: boolean;
-  /** No bytes mean no content. */
+  /** Encodes the body. An empty buffer is answered with 204 No Content. */
   encode(): Promise<Buffer> | Buffer;
 }
 
-/** Answers with 304 if the client has the response, and otherwise encodes it only if the cache does not. */
+/** Answers with 304 if the client has the response already. Otherwise sends it, encoding it only on a cache miss. */
 export async function sendCached(
   { headers }: FastifyRequest,
   reply: FastifyReply,
@@ -27,7 +27,7 @@ export async function sendCached(
   const { place, tag, contentType, compresses } = response;
   const zipped = compresses && TAKES_GZIP.test(headers['accept-encoding'] ?? '');
   const etag = `"${tag}${zipped ? '-gzip' : ''}"`;
-  // A browser may keep it, but has to ask whether it still holds.
+  // A browser may cache the response, but must revalidate it before each use.
   void reply.header('etag', etag).header('cache-control', 'no-cache');
   if (compresses) void reply.header('vary', 'accept-encoding, origin');
   if (headers['if-none-match']?.includes(etag)) return reply.code(304).send();

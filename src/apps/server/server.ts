@@ -26,7 +26,7 @@ import { Watches } from './watches.js';
 import { zonesRoute } from './zones-route.js';
 
 const REQUEST_TIMEOUT_MS = 60_000;
-/** Past the longest topic name. */
+/** The limit on the length of a path parameter. It exceeds the longest topic name. */
 const LONGEST_PARAMETER = 300;
 
 const ROUTES = [
@@ -43,7 +43,7 @@ const ROUTES = [
 ];
 
 export interface ServeOptions extends AccessOptions, ListenOptions {
-  /** The memory for cached tiles and responses. */
+  /** The memory for cached tiles and responses, in bytes. The default is 256 MiB. */
   cacheBytes?: number;
   /** The URL of raster tiles to show under the dashboard's layers, with `{z}`, `{x}` and `{y}`. */
   basemap?: string;
@@ -86,7 +86,7 @@ async function createApp(context: ServerContext, options: ServeOptions): Promise
     routerOptions: { maxParamLength: LONGEST_PARAMETER },
     schemaErrorFormatter: explainValidation,
   });
-  // curl sends a form's content type unless it is told otherwise, so the type is not held against anyone.
+  // curl sends a form's content type by default, so a body of any content type is accepted.
   app.removeAllContentTypeParsers();
   app.addContentTypeParser('*', { parseAs: 'buffer' }, (_request, body, done) => done(null, body));
   const { version, description } = readManifest();

@@ -8,7 +8,7 @@ import { LAYER_PARAMS, type LayerRequest, objectOf } from './parameters.js';
 import { readPostedShape } from './posted-shape.js';
 import { OUTPUT_PARAMETER, STEP_PARAMETER, TIME_PARAMETER } from './requested-view.js';
 
-/** Of blocks of tiles, each in one slice, for one summary. */
+/** The most reads that one summary may make. A read is one block of tiles in one slice. */
 const MOST_READS = 2000;
 
 export function summaryRoute(app: FastifyInstance, { layers }: ServerContext): void {

@@ -8,14 +8,14 @@ import { entryOf } from '../../support/arrays.js';
 
 const DEFAULT_SERVER_CACHE_BYTES = 256 * 2 ** 20;
 
-/** The key and the objects around an entry's bytes. */
+/** The estimated memory of an entry's key and objects, on top of its tile data. */
 const ENTRY_OVERHEAD_BYTES = 600;
 const SLICE_OVERHEAD_BYTES = { absent: 50, stored: 400 };
 /** A tile's neighbouring slices share an entry, since one answer may take a thousand of them. */
 const ENTRY_SPAN = { blocksPerBucket: 1, tiersPerBucket: 2 };
 const NO_TIME = 0;
 
-/** What has been read of one tile, by slice. Null says that it does not exist. */
+/** The cached slices of one tile. Null means that the tile does not exist in that slice. */
 type Entry = Map<SliceId, StoredTile | null>;
 
 /** A read from the store that is under way. */
@@ -24,12 +24,18 @@ interface Load {
   readonly found: Promise<StoredTile[]>;
 }
 
-/** Stored tiles, which events invalidate, and responses, which need no invalidation as their keys hold the version. */
+/**
+ * Caches stored tiles and encoded responses. Events invalidate the tiles. Responses need no invalidation, because their
+ * keys include the version.
+ */
 export class TileCache {
-  /** Plain numbers, since a hit is too cheap to afford a metric's labels. */
+  /** The hit and miss counts. They are plain numbers, because a labelled metric is too expensive for every hit. */
   readonly lookups = { tiles: { hit: 0, miss: 0 }, responses: { hit: 0, miss: 0 } };
   private readonly entries: LRUCache<string, Entry>;
-  /** By tile. One that an event has removed still answers those who wait for it, but leaves nothing behind. */
+  /**
+   * The reads under way, by tile. A read that an event removes from here still answers its callers, but its result is
+   * not cached.
+   */
   private readonly loads = new Map<string, Load>();
   private readonly bodies: LRUCache<string, Buffer>;
   private readonly renderings = new Map<string, Promise<Buffer>>();
@@ -43,7 +49,10 @@ export class TileCache {
     this.bodies = new LRUCache({ maxSize, sizeCalculation: (body) => ENTRY_OVERHEAD_BYTES + body.length });
   }
 
-  /** A tile in each of some slices. A cached one counts only if it has at least `leastVersion`, and so never with Infinity. */
+  /**
+   * Reads a tile in each of the given slices. A cached copy is used only if its version is at least `leastVersion`, so
+   * Infinity bypasses the cache.
+   */
   async tile(generation: string, tile: TileId, leastVersion: number, slices?: Slices): Promise<StoredTile[]> {
     const name = `${generation}/${tile}`;
     const parts: StoredTile[] = [];
@@ -59,7 +68,7 @@ export class TileCache {
     this.lookups.tiles[unknown.length === 0 ? 'hit' : 'miss']++;
     if (unknown.length === 0) return parts;
 
-    // A read that is under way may have started before that version was written.
+    // A read that is already under way may have started before `leastVersion` was written.
     const joins = this.loads.has(name);
     const found = await this.read(generation, tile, unknown);
     const isTooOld = joins && (found.at(0)?.version ?? 0) < leastVersion;
@@ -95,7 +104,7 @@ export class TileCache {
     this.entries.clear();
   }
 
-  /** Simultaneous requests share one read. */
+  /** Reads a tile from the store and caches it. Simultaneous requests share one read. */
   private async read(generation: string, tile: TileId, slices: SliceId[]): Promise<StoredTile[]> {
     const name = `${generation}/${tile}`;
     const running = this.loads.get(name);
@@ -118,7 +127,7 @@ export class TileCache {
   private remember(generation: string, tile: TileId, slices: SliceId[], parts: StoredTile[]): void {
     const bySlice = new Map(parts.map((stored) => [stored.slice ?? NO_TIME, stored]));
     for (const [key, some] of keysOf(generation, tile, slices)) {
-      // A new map, since the cache measures a value only when it is replaced.
+      // The entry is copied, because the cache measures a value only when it is replaced.
       const entry = new Map(this.entries.peek(key));
       for (const slice of some) entry.set(slice, bySlice.get(slice) ?? null);
       this.entries.set(key, entry);
@@ -130,7 +139,7 @@ function keyOf(generation: string, tile: TileId, slice: SliceId): string {
   return `${generation}/${placeOf(tile, slice === NO_TIME ? undefined : firstSliceOf(slice, ENTRY_SPAN))}`;
 }
 
-/** The keys of the entries that some slices have, each with its slices. */
+/** Groups slices by their cache entry, and returns each entry's key with its slices. */
 function keysOf(
   generation: string,
   tile: TileId,

@@ -6,7 +6,7 @@ import type { LayerSnapshot } from './layer-directory.js';
 import { textParameter } from './parameters.js';
 import { OUTPUT_PARAMETER, SMOOTH_PARAMETER, VIEW_QUERY, type ViewQuery } from './requested-view.js';
 
-/** Tiles can be asked for this far down, past any layer's deepest level. */
+/** The deepest zoom that can be requested. It lies beyond any layer's deepest level. */
 export const MAX_ZOOM = 30;
 
 export interface TileQuery extends StyleParameters, ViewQuery {
@@ -38,7 +38,7 @@ export const TILE_QUERY = {
   },
 };
 
-/** The level that a zoom is drawn from: its own, or else the nearest above it. */
+/** Finds the level that a zoom is drawn from: the same level, or else the nearest coarser one. */
 export function levelFor({ layer, reader }: LayerSnapshot, z: number): number {
   const { levels, zones } = reader.generation.definition;
   const level = zones ? levels[0] : levels.findLast((candidate) => candidate <= z);

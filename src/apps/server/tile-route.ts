@@ -35,7 +35,7 @@ const schema = {
 };
 
 export function tileRoute(app: FastifyInstance, context: ServerContext): void {
-  // Working out a style costs more than sending a cached tile, and a map asks for many tiles with the same.
+  // Resolving a style costs more than sending a cached tile, and a map requests many tiles in the same style.
   const looks = new WeakMap<LayerReader | Spreads, Map<string, ResolvedStyle>>();
   function styleFor(
     reader: LayerReader,

@@ -11,7 +11,7 @@ import { TILE_QUERY, type TileQuery } from './tile-query.js';
 
 type TileJsonRequest = LayerRequest<TileQuery & { format: TileFormatName }>;
 
-/** Where a map may stop asking for tiles of zones, which are then finer than their polygons. */
+/** The `maxzoom` of a zone layer. At this zoom the tiles are already finer than the zones' polygons. */
 const DEEPEST_ZONE_ZOOM = 16;
 
 const schema = {
@@ -33,7 +33,7 @@ export function tileJsonRoute(app: FastifyInstance, { layers }: ServerContext): 
       ? [0, DEEPEST_ZONE_ZOOM]
       : [definition.levels[0], deepestLevel(definition)];
     const { format, scheme = 'xyz' } = request.query;
-    // What the tiles would refuse is refused here.
+    // Parameters that the tile route would refuse are refused here too.
     reader.at(request.query.time);
     const { output } = resolveStyle(reader, undefined, request.query);
     return {
@@ -59,7 +59,10 @@ function tileTemplate(request: FastifyRequest, name: string, format: string): st
   return `${protocol}://${request.host}/layers/${name}/tiles/{z}/{x}/{y}.${format}${query.size > 0 ? `?${query.toString()}` : ''}`;
 }
 
-/** TileJSON speaks degrees alone, so a linear layer is described as if it filled the Mercator square. */
+/**
+ * Gives a grid layer's bounds and centre. TileJSON has only degrees, so a linear layer is described as if it filled the
+ * Mercator square.
+ */
 function placeOf(definition: Definition, extent: BinRange | undefined): object {
   const { bins, levels } = definition;
   const square = new Grid({ type: 'webmercator' }, ...bins);

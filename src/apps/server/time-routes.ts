@@ -25,7 +25,7 @@ export function timeRoutes(app: FastifyInstance, context: ServerContext): void {
     },
     async ({ params: { name }, query }) => {
       const { reader: own, loader } = readingOf(context, await context.layers.find(name), query);
-      // That of a derived layer is its input's, since each of its own steps would have to be worked out.
+      // A derived layer shows its input's timeline, because its own would need the layer computed for every step.
       const reader = own.sources.find(({ time }) => time) ?? own;
       const chosen = findOutput(reader.shape.aggregate, reader === own ? query.output : undefined);
       return { output: chosen.name, steps: await readTimeline(reader, { ...query, output: chosen }, loader) };

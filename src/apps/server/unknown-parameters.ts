@@ -1,10 +1,11 @@
-// A parameter that a route does not know has no effect. A filter must not go unheeded, and the rest must not in silence.
+// Handles query parameters that a route does not know. A `where` filter is refused, since ignoring it would mislead.
+// The others have no effect, and are listed in a response header.
 import type { FastifyInstance } from 'fastify';
 import { UsageError } from '../../support/errors.js';
 
 export const IGNORED_HEADER = 'tiletide-ignored-parameters';
 
-/** Keeps the header short, whatever is sent. */
+/** These limits keep the header short, whatever the request holds. */
 const MOST_NAMES = 20;
 const LONGEST_NAME = 64;
 
@@ -29,7 +30,10 @@ export function reportUnknownParameters(app: FastifyInstance): void {
   });
 }
 
-/** A name is users' text, which a header cannot hold as it is. The buffer mends a character that was cut in two. */
+/**
+ * Escapes a user-supplied name for use in a header. The trip through a buffer replaces a surrogate pair that the
+ * truncation split.
+ */
 function encodeName(name: string): string {
   return encodeURIComponent(Buffer.from(name.slice(0, LONGEST_NAME)).toString());
 }

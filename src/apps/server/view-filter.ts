@@ -1,14 +1,17 @@
-// Which changes a client of the event stream is to hear of.
+// Decides which tile changes a client of the event stream receives.
 import type { BinRange, Bounds, Grid } from '../../core/pyramid/grid.js';
 import { BLOCK_SIDE, type BlockId, blockOf, type TileAddress, tileId } from '../../core/pyramid/tile-id.js';
 import type { TileChanged } from '../../model/topics/tile-events.js';
 import type { TileNews } from './event-stream.js';
 import type { LayerSnapshot } from './layer-directory.js';
 
-/** A screen shows fewer blocks than this. A stream of more follows a whole level, and is not served first. */
+/**
+ * A screen shows fewer blocks than this. A stream that covers more is following a whole level, and its blocks get no
+ * priority.
+ */
 const MOST_WATCHED_BLOCKS = 16;
 
-/** What a client is looking at. */
+/** The part of a layer that a client is looking at. */
 export interface Interest {
   zooms?: number[];
   bbox?: Bounds;
@@ -16,7 +19,10 @@ export interface Interest {
   smooth?: boolean;
 }
 
-/** `scope` changes when any tile in view may have: in a new generation, or as slices enter and leave its time. */
+/**
+ * Makes a client's event filter, and lists the blocks to watch. `scope` changes whenever any tile in view may have
+ * changed: with a new generation, or as slices enter and leave the requested time.
+ */
 export function viewFilter(
   snapshot: LayerSnapshot,
   interest: Interest,
@@ -30,9 +36,9 @@ export function viewFilter(
   const rangesByLevel = new Map<number, BinRange[]>(
     drawn.map((z) => [z, grid.binsWithin(bbox ?? grid.bounds, z)]),
   );
-  // A new generation may have no time.
+  // The requested time is ignored if the layer has no slices, as may happen with a new generation.
   const view = reader.at(reader.time && time);
-  // The stored tiles of zones are no places on the map.
+  // The stored tiles of a zone layer do not correspond to places on the map, so they all count as in view.
   const isInView = ({ z, x, y }: TileAddress): boolean =>
     !!definition.zones || (rangesByLevel.get(z)?.some((range) => grid.touches(range, x, y)) ?? false);
   const derived = definition.derive !== undefined && { layer, generation: id, min: null, max: null };
@@ -49,7 +55,7 @@ export function viewFilter(
   };
 }
 
-/** None if they are too many. */
+/** Lists the blocks that a range of bins overlaps, or none if there are too many to watch. */
 function blocksUnder({ left, top, right, bottom }: BinRange, z: number, grid: Grid): BlockId[] {
   const [west, east] = [left, right].map((column) => Math.floor(column / grid.width / BLOCK_SIDE));
   const [north, south] = [top, bottom].map((row) => Math.floor(row / grid.height / BLOCK_SIDE));

@@ -5,7 +5,7 @@ import { LEASE_MS, leaseBlocks, MOST_LEASES } from '../../model/state/leases.js'
 import { entryOf } from '../../support/arrays.js';
 import { messageOf, OutageError } from '../../support/errors.js';
 
-/** Leases that are wanted within this time share a write. */
+/** Leases that are requested within this time share one write. */
 const GATHER_MS = 100;
 const RETRY_MS = 2000;
 const RENEW_AFTER_MS = LEASE_MS / 3;
@@ -13,7 +13,7 @@ const MOST_GENERATIONS = 1000;
 
 /** Leases the blocks that this server's clients are looking at, so that mergers write them first. */
 export class Watches {
-  /** When each block of a generation was last asked a lease for. */
+  /** The time at which a lease was last requested, by generation and block. */
   private readonly leased = new LRUCache<string, Map<BlockId, number>>({ max: MOST_GENERATIONS });
   private wanted = new Map<string, Set<BlockId>>();
   private timer?: NodeJS.Timeout;
@@ -22,7 +22,7 @@ export class Watches {
 
   constructor(private readonly services: Pick<Services, 'store' | 'logger'>) {}
 
-  /** To be called again and again while someone looks. It is cheap for a block that has a lease. */
+  /** Requests a lease on a block. Call it repeatedly while the block is in view; it is cheap if the lease is recent. */
   watch(generation: string, block: BlockId): void {
     let leased = this.leased.get(generation);
     const now = performance.now();
@@ -50,7 +50,7 @@ export class Watches {
     let waitMs = GATHER_MS;
     for (const [generation, blocks] of wanted) {
       try {
-        // The blocks of a write that lost to another server's are wanted again when they are next looked at.
+        // If another server's write won, these blocks are requested again the next time they are watched.
         if (!(await leaseBlocks(this.services.store, generation, [...blocks])))
           this.leased.delete(generation);
       } catch (error) {

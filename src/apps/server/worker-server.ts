@@ -8,7 +8,7 @@ import { operationRoutes } from './operation-routes.js';
 
 export interface MetricsOptions extends ListenOptions, Pick<AccessOptions, 'token' | 'readToken'> {}
 
-/** The health, readiness and metrics of a worker that serves no tiles. */
+/** Serves the health, readiness and metrics of a worker that serves no tiles. */
 export function serveMetrics(services: Services, options: MetricsOptions): Promise<Server> {
   const app = fastify();
   const metrics = new Metrics(services);
