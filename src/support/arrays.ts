@@ -1,6 +1,6 @@
 type NumberArray = Uint32Array | Int32Array | Float64Array;
 
-/** The array itself if it holds `length` elements, or else a longer copy. */
+/** Returns the array itself if it has at least `length` elements, and otherwise a longer copy. */
 export function withRoom<T extends NumberArray>(array: T, length: number): T {
   if (length <= array.length) return array;
   const Kind = array.constructor as new (length: number) => T;
@@ -29,7 +29,7 @@ export function groupBy<T, K>(items: Iterable<T>, keyOf: (item: T) => K): Map<K,
   return groups;
 }
 
-/** The value under a key, created if it is missing. */
+/** Returns the value under a key, creating it if it is missing. */
 export function entryOf<K, V>(map: Map<K, V>, key: K, create: () => NoInfer<V>): V {
   let value = map.get(key);
   if (value === undefined) map.set(key, (value = create()));

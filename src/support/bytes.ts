@@ -58,7 +58,7 @@ export class ByteWriter {
     bytes[this.length++] = rest;
   }
 
-  /** A varint for numbers of either sign, below 2^52 in size. */
+  /** Writes a signed varint. The value's magnitude must be below 2^52. */
   zigzag(value: number): void {
     this.varint(value < 0 ? -2 * value - 1 : 2 * value);
   }
@@ -68,7 +68,7 @@ export class ByteWriter {
     this.length += source.length;
   }
 
-  /** Appends a part of a buffer. A loop copies a short one sooner than a view of it can be made. */
+  /** Appends part of a buffer. A short part is copied in a loop, which is faster than making a view of it. */
   copy(source: Buffer, start: number, end: number): void {
     if (end - start > SHORT_BYTES) {
       this.raw(new Uint8Array(source.buffer, source.byteOffset + start, end - start));
@@ -80,7 +80,7 @@ export class ByteWriter {
     this.length = at;
   }
 
-  /** Writes UTF-8 text behind its length as a zigzag varint, as Kafka and Avro do. */
+  /** Writes UTF-8 text, prefixed by its length as a zigzag varint, as Kafka and Avro do. */
   zigzagText(text: string): void {
     const length = Buffer.byteLength(text);
     this.zigzag(length);
@@ -100,7 +100,7 @@ export class ByteWriter {
     return copy;
   }
 
-  /** The same, but quicker for a short copy that is not kept, since it may lie in a shared pool. */
+  /** Works like `take`, but is faster for a short copy. The copy may pin a shared pool, so do not keep it for long. */
   takePooled(): Buffer {
     const { bytes, length } = this;
     const copy = Buffer.allocUnsafe(length);
@@ -158,7 +158,7 @@ export class ByteReader {
 
   varint(): number {
     const { bytes, position } = this;
-    // Most take one byte or two, and are read without a branch on which.
+    // Most varints take one or two bytes, and both lengths are read without a branch.
     if (position + 2 <= this.end && (bytes[position] & bytes[position + 1]) < 128) {
       const second = bytes[position] >> 7;
       this.position = position + 1 + second;
@@ -185,7 +185,7 @@ export class ByteReader {
     return this.bytes.toString('utf8', start, this.position);
   }
 
-  /** Every item takes at least a byte, so a damaged count is refused before anything is allocated for it. */
+  /** Reads `count` items. Each takes at least a byte, so a damaged count is refused before anything is allocated. */
   list<T>(count: number, readItem: () => T): T[] {
     if (!(count >= 0 && count <= this.remaining))
       throw new CorruptDataError(`${count} items do not fit the ${this.remaining} bytes that are left`);

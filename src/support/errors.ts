@@ -3,7 +3,7 @@ export class TiletideError extends Error {
   override name = 'TiletideError';
 }
 
-/** A wrong call or layer file. */
+/** A mistake in a command, a library call or a layer file. */
 export class UsageError extends TiletideError {
   override name = 'UsageError';
 }
@@ -23,7 +23,7 @@ export class CorruptDataError extends TiletideError {
   override name = 'CorruptDataError';
 }
 
-/** Compressed bytes that hold more than a limit. It is thrown before they have taken more memory than that. */
+/** Compressed data expands past a limit. The error is thrown before the output takes more memory than the limit. */
 export class ExpansionError extends Error {
   constructor(limit: number) {
     super(`it expands to more than ${limit / 2 ** 20} MiB`);
@@ -34,7 +34,7 @@ export function messageOf(error: unknown): string {
   return error instanceof Error ? error.message : String(error);
 }
 
-/** Users' text for a message: quoted, escaped and cut short. */
+/** Quotes, escapes and shortens a user's text for use in a message. */
 export function quote(text: string): string {
   return JSON.stringify(text.length > 80 ? `${text.slice(0, 80)}…` : text);
 }

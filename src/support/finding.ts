@@ -1,12 +1,12 @@
-/** What `doctor` has found out about one condition. */
+/** The result of one of the checks that `doctor` makes. */
 export interface Finding {
-  /** A `problem` breaks the guarantee or stops the work. A `warning` may be meant, as on a laptop. */
+  /** A `problem` breaks the exactly-once guarantee or stops the work. A `warning` may be intended, as on a laptop. */
   level: 'ok' | 'warning' | 'problem';
   service: 'log' | 'store' | 'registry' | 'layers';
   /** Names the condition, for scripts. */
   check: string;
   message: string;
-  /** What to change. Null where all is well. */
+  /** What the user should change, or null if all is well. */
   advice: string | null;
 }
 

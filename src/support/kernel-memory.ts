@@ -6,29 +6,29 @@ const PAGE_BYTES = 2 ** 16;
 
 type Run = (...numbers: number[]) => void;
 
-/** Node's types leave it out. */
+/** Node's type definitions do not declare `WebAssembly`. */
 declare const WebAssembly: {
   Module: new (bytes: Uint8Array) => object;
   Memory: new (pages: { initial: number }) => { buffer: ArrayBuffer };
   Instance: new (module: object, imports: object) => { exports: { run: Run; second: Run } };
 };
 
-/** A function and the memory that it works in, which is costly to get, and so kept for one use after another. */
+/** One or two WebAssembly functions and their memory, which is expensive to allocate and so is reused. */
 export class KernelMemory {
   private buffer = new ArrayBuffer(0);
   private compiled?: object;
-  /** It takes addresses in bytes, which are the `byteOffset`s of the arrays. */
+  /** Runs the first function, once `arrays` has been called. Pass an array as its `byteOffset`. */
   run: Run = () => undefined;
-  /** The same for the second function, if there is one. */
+  /** Runs the second function in the same way, if there is one. */
   runSecond: Run = () => undefined;
 
-  /** Each is the text of one function: its parameters, locals and body. */
+  /** Takes each function in the WebAssembly text format: its parameters, locals and body. */
   constructor(
     private readonly source: string,
     private readonly second = '',
   ) {}
 
-  /** Arrays of zeros, in place of any that it gave before. */
+  /** Allocates zeroed arrays in the functions' memory. Arrays from earlier calls must no longer be used. */
   arrays(lengths: readonly number[]): Float64Array[] {
     const total = sum(lengths);
     if (8 * total > this.buffer.byteLength) {

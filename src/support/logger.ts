@@ -4,7 +4,7 @@ export interface Logger {
   error(message: string): void;
 }
 
-/** The library's default: problems go to standard error, and the rest nowhere. */
+/** The library's default logger, which writes warnings and errors to standard error, and drops the rest. */
 export const problemsOnly: Logger = {
   info: () => undefined,
   warn: console.error,

@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 
-/** What package.json says of the package. */
+/** Reads Tiletide's own package.json. */
 export function readManifest(): { version: string; description: string } {
   return JSON.parse(readFileSync(new URL('../../package.json', import.meta.url), 'utf8')) as ReturnType<
     typeof readManifest

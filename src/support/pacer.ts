@@ -8,12 +8,12 @@ export class Pacer {
 
   constructor(private readonly signal?: AbortSignal) {}
 
-  /** Asking first spares a tight loop the cost of a promise. */
+  /** Tells whether it is time to pause. Checking this first spares a tight loop the cost of a promise. */
   get isDue(): boolean {
     return performance.now() >= this.dueAt;
   }
 
-  /** Like the arrays' `map`. */
+  /** Maps items like `Array.prototype.map`, pausing whenever a pause is due. */
   async map<T, R>(items: Iterable<T>, convert: (item: T, index: number) => R): Promise<R[]> {
     const results: R[] = [];
     for (const item of items) {
@@ -23,7 +23,7 @@ export class Pacer {
     return results;
   }
 
-  /** Throws the signal's reason if that has fired. */
+  /** Yields to the event loop, and then throws the signal's reason if it has fired. */
   async pause(): Promise<void> {
     await yieldToEvents();
     this.signal?.throwIfAborted();

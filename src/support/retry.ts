@@ -9,7 +9,7 @@ const LONGEST_DELAY_MS = 2000;
 const QUIET_MS = 1000;
 const WARNING_INTERVAL_MS = 10_000;
 
-/** Ends each warning of an outage that is being waited out. */
+/** The suffix of every warning about an outage that is being waited out. */
 export const WAITING = '; waiting to try again';
 
 export interface RetryOptions {
@@ -46,7 +46,7 @@ export async function sleep(ms: number, signal?: AbortSignal): Promise<void> {
   await setTimeout(ms, undefined, { signal }).catch(() => undefined);
 }
 
-/** Like `Promise.all`, but nothing is left running when it fails. */
+/** Works like `Promise.all`, but waits for every promise to settle, so that nothing is left running on failure. */
 export async function settleAll<T>(promises: Promise<T>[]): Promise<T[]> {
   await Promise.allSettled(promises);
   return Promise.all(promises);

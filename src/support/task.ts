@@ -1,13 +1,13 @@
 export interface Progress {
-  /** In the operation's own unit: records, tiles, bins or zones. */
+  /** The work done so far, in the operation's own unit: records, tiles, bins or zones. */
   done: number;
-  /** From 0 to 1, if the whole is known. */
+  /** The share of the work that is done, from 0 to 1, or undefined if the total is unknown. */
   fraction?: number;
 }
 
-/** What every long operation takes. */
+/** The options that every long operation takes. */
 export interface TaskOptions {
-  /** Gives the operation up, with the signal's reason as the error. */
+  /** Aborts the operation, with the signal's reason as the error. */
   signal?: AbortSignal;
   onProgress?: (progress: Progress) => void;
 }

@@ -1,7 +1,10 @@
 import { availableParallelism } from 'node:os';
 import type { Piscina } from 'piscina';
 
-/** At least two, so that one long task does not hold up the rest, and few, since each may take 600 MB. */
+/**
+ * The pool has at least two threads, so that one long task does not block the rest. It has at most four, since each may
+ * take 600 MB.
+ */
 const THREADS = Math.max(2, Math.min(4, availableParallelism() - 1));
 const IDLE_MS = 60_000;
 

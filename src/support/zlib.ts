@@ -3,7 +3,7 @@ import { ExpansionError } from './errors.js';
 
 const EXPANDERS = { gzip: gunzipSync, zlib: inflateSync, deflate: inflateRawSync };
 
-/** It throws for damaged data, and for data that holds more than `limit` bytes. */
+/** Decompresses gzip, zlib or raw deflate data. Throws if it is damaged, or expands to more than `limit` bytes. */
 export function expandZlib(format: keyof typeof EXPANDERS, packed: Buffer, limit: number): Buffer {
   try {
     return EXPANDERS[format](packed, { maxOutputLength: limit });

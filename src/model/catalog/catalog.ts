@@ -6,18 +6,18 @@ import { Document } from './documents.js';
 import { type Generation, generationDocument } from './generation.js';
 import { loadPolygons, storePolygons } from './stored-polygons.js';
 
-/** This long after a rebuild died at its switch, the same command is taken for a new rebuild. */
+/** How long a rebuild that died after its switch can be resumed. Later, the same command starts a new rebuild. */
 const RESUMABLE_MS = DAY_MS;
 
 /** A name, and the ids of the generations that it points to. */
 export interface CatalogEntry {
   name: string;
   description: string;
-  /** The one that is served. */
+  /** The generation that is served. */
   current?: string;
-  /** The one that is being built or rebuilt. */
+  /** The generation that is being built or rebuilt. */
   next?: string;
-  /** The one before the last switch, kept for a rollback and for reads in progress. */
+  /** The generation that was served before the last switch, kept for a rollback and for reads in progress. */
   previous?: string;
 }
 
@@ -29,7 +29,7 @@ interface Contents {
   discarded: string[];
   /** First generations whose tables are being made. Several workers may be adding the same layer. */
   adding?: Pick<Generation, 'id' | 'layer'>[];
-  /** Served generations whose rebuild has switched to them, at this time, but has not ended. */
+  /** The served generations whose rebuild has switched to them but not yet ended, each with the time of the switch. */
   unconcluded?: { id: string; at: number }[];
 }
 
@@ -38,8 +38,8 @@ export interface ServedLayer extends CatalogEntry {
 }
 
 /**
- * The layers of a store. It is one document, so every change to it is atomic. A change may run twice, as when
- * a swap took effect without saying so, and so each one names generations by their ids.
+ * The layers of a store. The catalog is one document, so every change is atomic. A change may run twice, as when a swap
+ * took effect but its reply was lost, so changes name generations by their ids.
  */
 export class Catalog {
   private readonly document: Document<Contents>;
@@ -56,7 +56,7 @@ export class Catalog {
     return (await this.entries()).find((entry) => entry.name === name);
   }
 
-  /** Also of a layer whose first generation is unfinished. */
+  /** Returns a layer's entry, even if its first generation is unfinished. Throws if no layer has the name. */
   async requireEntry(name: string): Promise<CatalogEntry> {
     const entries = await this.entries();
     const entry = entries.find((candidate) => candidate.name === name);
@@ -75,7 +75,10 @@ export class Catalog {
     throw unknownLayer(name, await this.entries());
   }
 
-  /** Under the name that its layer has now. */
+  /**
+   * Loads the generation in a slot, with its layer's present name. Returns undefined if the slot is empty or the
+   * generation is not stored.
+   */
   async generation(entry: CatalogEntry | undefined, slot: Slot): Promise<Generation | undefined> {
     const id = entry?.[slot];
     if (!entry || id === undefined) return undefined;
@@ -84,7 +87,7 @@ export class Catalog {
     return generation && (await loadPolygons(this.store, generation)) ? generation : undefined;
   }
 
-  /** The generation of a build or rebuild that is under way or has died, before its switch or after it. */
+  /** Returns the generation of a build or rebuild that is running or has died, whether before or after its switch. */
   async unfinished(name: string): Promise<Generation | undefined> {
     const { layers = [], unconcluded = [] } = (await this.document.read()).value ?? {};
     const entry = layers.find((candidate) => candidate.name === name);
@@ -94,10 +97,13 @@ export class Catalog {
     return this.generation(entry, hasSwitched ? 'current' : 'next');
   }
 
-  /** Serves a generation under its layer's name, unless the name is taken. Returns the generations that have lost to the served one. */
+  /**
+   * Serves a generation under its layer's name, unless the name is taken. Returns the ids of the generations that lost
+   * the race for the name, which may include this one.
+   */
   async addFirst(generation: Generation, description: string): Promise<string[]> {
     const { id, layer } = generation;
-    // It is listed before anything is made, so that a crash leaves nothing that cannot be found.
+    // The generation is listed before it is created, so that a crash leaves no orphaned data.
     await this.update((contents) => {
       contents.adding = [...(contents.adding ?? []).filter((other) => other.id !== id), { id, layer }];
     });
@@ -118,7 +124,7 @@ export class Catalog {
     });
   }
 
-  /** Discards the first generations that are being added for one layer, or for any. */
+  /** Discards the first generations that are being added for a layer, or for every layer if `name` is undefined. */
   async giveUpAdding(name: string | undefined): Promise<void> {
     await this.update((contents) => stopAdding(contents, (layer) => (name ?? layer) === layer));
   }
@@ -127,20 +133,20 @@ export class Catalog {
     await this.update((contents) => (entryFor(contents, name).description = description));
   }
 
-  /** Makes a generation the next of its layer, in place of any unfinished one. */
+  /** Creates a generation as its layer's `next`, and discards any unfinished generation in that slot. */
   async prepare(generation: Generation): Promise<void> {
     await this.update((contents) => {
       const entry = entryFor(contents, generation.layer);
       if (entry.next && entry.next !== generation.id) contents.discarded.push(entry.next);
       entry.next = generation.id;
     });
-    // Afterwards, so that a crash leaves nothing that no name points to.
+    // The generation is created after it is listed, so that a crash leaves no orphaned data.
     await this.create(generation);
   }
 
   /**
-   * Serves the prepared generation from now on. Returns its layer's name, which may have changed meanwhile.
-   * A `resumable` one stays unfinished until it is concluded.
+   * Serves the prepared generation from now on. Returns its layer's name, which may have changed meanwhile. With
+   * `resumable`, the generation counts as unfinished until `conclude` is called.
    */
   switchTo(
     generation: Generation,
@@ -161,14 +167,16 @@ export class Catalog {
     });
   }
 
-  /** From here on, the same rebuild makes a new generation, and the present one becomes its rollback target. */
+  /**
+   * Marks a rebuild as finished. Running it again then makes a new generation, with this one as its rollback target.
+   */
   async conclude({ id }: Generation): Promise<void> {
     await this.update(
       (contents) => (contents.unconcluded = contents.unconcluded?.filter((other) => other.id !== id)),
     );
   }
 
-  /** Serves the previous generation again, and keeps the current one in its place. */
+  /** Serves the previous generation again, and keeps the current generation as `previous`. */
   async rollBackTo({ id, layer }: Generation): Promise<void> {
     await this.update((contents) => {
       const entry = entryFor(contents, layer);
@@ -187,7 +195,7 @@ export class Catalog {
     });
   }
 
-  /** Lets go of some generations, where they are still in one of these slots. */
+  /** Removes generations from the given slots, and marks them for deletion unless another slot still points to them. */
   async discard(ids: readonly string[], slots: readonly Slot[]): Promise<void> {
     await this.update(({ layers, discarded }) => {
       for (const entry of layers) {

@@ -4,7 +4,7 @@ import type { DocumentKey, Store, StoredDocument } from '../ports/store.js';
 const DOCUMENT_FORMATS = [1, 2];
 
 export interface Versioned<T> {
-  /** Zero if the document does not exist. */
+  /** The document's version, or zero if it does not exist. */
   version: number;
   value: T | undefined;
 }
@@ -14,7 +14,7 @@ export class Document<T extends object> {
   constructor(
     private readonly store: Store,
     private readonly key: DocumentKey,
-    /** A value has the oldest format that can hold it, so that an older Tiletide refuses only what it would misread. */
+    /** Picks the oldest format that can hold a value, so that an older Tiletide refuses only what it would misread. */
     private readonly formatOf: (value: T) => number = () => 1,
   ) {}
 

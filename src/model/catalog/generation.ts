@@ -10,30 +10,30 @@ export interface Stream {
   /** The identity of the log that the generation's offsets refer to. */
   log: string;
   namespace: string;
-  /** The start of its consumer groups' names, which a new name for the layer must not change. */
+  /** The prefix of the generation's consumer groups. It stays the same when the layer is renamed. */
   group: string;
   partitions: number;
-  /** Of the source topic. One that is deleted and made again has another, and its offsets start anew. */
+  /** The id of the source topic. A recreated topic has a new id, and its offsets start again. */
   topicId: string;
-  /** The first offset that it holds of each source partition. Later partitions start at 0. */
+  /** The first offset that the generation includes from each source partition. Partitions added later start at 0. */
   starts: number[];
-  /** The time or offsets that its rebuild was told to start at. */
+  /** The time or offsets that the generation's rebuild was told to start at. */
   from?: string;
 }
 
 /** One set of tiles, made by one frozen definition. A layer's name only points to a generation. */
 export interface Generation {
-  /** Random and never reused. */
+  /** A random id that is never reused. */
   id: string;
-  /** The name of its layer. What is stored is the name that it was made for. */
+  /** The name of the layer. The stored document keeps the original name, even after a rename. */
   layer: string;
   createdAt: string;
   definition: Definition;
-  /** Absent in format 1. */
+  /** How the tiles are encoded and grouped. It is absent in format 1. */
   layout?: Layout;
-  /** See `rulesOf`. */
+  /** The version of the reading rules. See `rulesOf`. */
   rules?: number;
-  /** Absent if it was built from files, or copied. */
+  /** The stream is absent if the generation was built from files, or copied. */
   stream?: Stream;
 }
 
@@ -60,7 +60,7 @@ export function isStreaming(generation: Generation): generation is StreamingGene
   return generation.stream !== undefined;
 }
 
-/** A generation of format 1 stores no number, and has the first rules. */
+/** Returns a generation's reading rules. Format 1 stores no version, and uses the first rules. */
 export function rulesOf({ rules = 1 }: Pick<Generation, 'rules'>): ReadingRules {
   return readingRules(rules);
 }

@@ -1,4 +1,4 @@
-// A generation's polygons lie in its documents, so that other processes need no file.
+// A generation's polygons are stored in its documents, so that other processes do not need the file.
 import { knownPolygons, packedPolygons, rememberPacked } from '../../core/zones/zones-outline.js';
 import { range } from '../../support/arrays.js';
 import { CorruptDataError } from '../../support/errors.js';
@@ -26,7 +26,10 @@ export async function storePolygons(store: Store, { id, definition }: Generation
   }
 }
 
-/** Makes a generation's polygons known to this process. False if they are gone, as they are while it is deleted. */
+/**
+ * Loads a generation's polygons, if it has any, into this process. Returns false if they are missing, as they are while
+ * the generation is being deleted.
+ */
 export async function loadPolygons(
   store: Store,
   { id, layer, definition: { zones } }: Generation,
@@ -39,7 +42,7 @@ export async function loadPolygons(
     parts = value.parts;
     pieces.push(Buffer.from(value.base64, 'base64'));
   }
-  // Damage shows below, as polygons that are not those of the digest.
+  // Damage is detected below, where no polygons match the digest.
   await rememberPacked(Buffer.concat(pieces)).catch(() => undefined);
   if (knownPolygons(zones.digest)) return true;
   throw new CorruptDataError(

@@ -30,7 +30,10 @@ function finishedTile({ bins, start, end }: TileBins, tile: TileId, grid: Grid):
   return { ...addressOf(tile), width: grid.width, height: grid.height, bins: finished };
 }
 
-/** Each data analytic is one more number at the end of a bin's state, and so is exactly once like the rest. */
+/**
+ * Adds a module's analytics to an aggregate. Each data analytic is one more number at the end of a bin's state, so the
+ * exactly-once guarantee covers it too.
+ */
 export function withAnalytics(
   aggregate: Aggregate,
   outlines: readonly AnalyticOutline[],

@@ -7,8 +7,9 @@ import { sketchOf } from './module-sketch.js';
 const MOST_CUTS = 12;
 
 /**
- * Throws, naming the law, unless the aggregate finishes alike however these records are ordered, split, merged and
- * stored. Give it a few dozen, with repeats and extremes among them.
+ * Checks that an aggregate gives the same outputs however the records are ordered, split, merged and stored, and throws
+ * an error that names the broken law if not. It needs at least three records, and works best with a few dozen that
+ * include repeats and extremes.
  */
 export function checkMergeLaws<Parsed, State, Value>(
   aggregate: BinAggregate<Parsed, State, Value>,

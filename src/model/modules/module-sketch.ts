@@ -4,7 +4,7 @@ import { messageOf, TiletideError } from '../../support/errors.js';
 import { loadLibrary } from '../../support/on-demand.js';
 import type { BinAggregate } from './api.js';
 
-/** Says whose failure it is, since the stack is not shown. */
+/** Wraps a module's function so that its errors name the part that failed, since no stack trace is shown. */
 export function guarded<A extends unknown[], R>(what: string, run: (...args: A) => R): (...args: A) => R {
   return (...args) => {
     try {
@@ -44,7 +44,10 @@ function countNaN(state: unknown): number {
   return count;
 }
 
-/** Adds a record's value to an empty state, and throws if that goes wrong. Later, it would spoil bins or stop the layer. */
+/**
+ * Returns a function that adds a record's value to an empty state, and throws if that goes wrong. Without this trial, a
+ * bad value would later spoil bins or stop the layer.
+ */
 export function trialOf<Parsed, State, Value>(
   aggregate: BinAggregate<Parsed, State, Value>,
   refusesNaN: boolean,
@@ -55,12 +58,12 @@ export function trialOf<Parsed, State, Value>(
   return (value) => {
     const state = aggregate.add(aggregate.empty(), value);
     if (refusesNaN && countNaN(state) > allowed) throw new Error('add gives a state with NaN');
-    // Encoding is more lenient than the check, and says what is wrong.
+    // Encoding has the last word: it is more lenient than `isValid`, and its error says what is wrong.
     if (!type.isValid(state)) type.toBuffer(state);
   };
 }
 
-/** A module's aggregate, as the pipeline uses it. */
+/** Adapts a module's aggregate to the `Sketch` that the pipeline uses. */
 export function sketchOf<Parsed, State, Value>(
   aggregate: BinAggregate<Parsed, State, Value>,
 ): Sketch<State, Value> {

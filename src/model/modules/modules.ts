@@ -12,7 +12,7 @@ const MOST_ANALYTICS = 32;
 
 export type LoadedModule = TilingModule<unknown>;
 
-/** What a definition keeps of its module. */
+/** The facts about a module that a layer's definition stores. */
 export interface ModuleOutline {
   file: string;
   digest: string;
@@ -26,7 +26,7 @@ export async function loadModule(path: string): Promise<ModuleOutline> {
   const source = await readFile(path, 'utf8').catch((error: unknown) => {
     throw new UsageError(fileError(path, error).message);
   });
-  // A checkout on Windows holds the same module.
+  // Line endings are normalised, so that a checkout on Windows has the same digest.
   const digest = hash('sha256', source.replaceAll('\r\n', '\n')).slice(0, 32);
   try {
     const url = `${pathToFileURL(resolve(path)).href}?${digest}`;

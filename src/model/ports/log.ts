@@ -10,11 +10,14 @@ export interface TopicSpec {
   partitions: number;
   /** Kafka's topic settings. The embedded log obeys `retention.ms`. */
   config: Record<string, string>;
-  /** The most bytes that the embedded log keeps of it, unless the user sets another limit. */
+  /**
+   * The most bytes that the embedded log keeps of the topic, unless the user sets another limit. If it is undefined,
+   * there is no default limit.
+   */
   embeddedBytes?: number;
 }
 
-/** The oldest records of a topic are dropped once it passes either limit. Null is no limit. */
+/** The oldest records of a topic are dropped once it passes either limit. Null means no limit. */
 export interface TopicLimits {
   maxBytes: number | null;
   maxAgeMs: number | null;
@@ -26,37 +29,40 @@ export interface TopicSize extends TopicLimits {
 }
 
 export interface LogSize {
-  /** On disk. */
+  /** The size of the log on disk. */
   bytes: number;
   topics: TopicSize[];
 }
 
-/** What an operator does on Kafka with Kafka's own tools. */
+/** Inspects and limits the size of the embedded log. On Kafka, operators use Kafka's own tools for this. */
 export interface EmbeddedRetention {
   size(): Promise<LogSize>;
-  /** Changes the limits that are given, and applies them at once. */
+  /** Changes a topic's limits, and applies them at once. An undefined limit is left as it is, and null removes it. */
   limit(topic: string, limits: Partial<TopicLimits>): Promise<void>;
 }
 
-/** What the layers of a namespace ask of a log. */
+/** The topics and consumer groups that the layers of a namespace need. Any of the lists may be empty. */
 export interface LogNeeds {
   sources: string[];
   partials: string[];
-  /** Those of events and rejects. */
+  /** The names of the tile-changed and rejects topics. */
   shared: string[];
-  /** Stands for the topics that are still to be created. It does not exist. */
+  /** A sample of the topics that will be created later. No such topic exists. */
   future: TopicSpec;
-  /** Stands for the groups. */
+  /** A sample name for the consumer groups that workers will join. */
   group: string;
 }
 
 export interface Message {
   key?: string;
-  /** Null is a tombstone. */
+  /** The payload, or null for a tombstone. */
   value: Uint8Array | string | null;
 }
 
-/** A partition holds the offsets from `start` up to, but without, `end`. Open transactions lie beyond. */
+/**
+ * The offsets `[start, end)` of a partition, which is empty if they are equal. By default, open transactions lie beyond
+ * `end`.
+ */
 export interface OffsetRange {
   start: number;
   end: number;
@@ -65,7 +71,7 @@ export interface OffsetRange {
 export interface ReadRange {
   partition: number;
   from: number;
-  /** Where to stop, if before the end. */
+  /** The offset to stop before. If it is undefined, the read may go on to the end of the partition. */
   to?: number;
 }
 
@@ -74,23 +80,29 @@ export interface Checkpoint {
   partition: number;
   /** Where the next read starts. */
   from: number;
-  /** The leader epoch of the last record that was read, if the log has epochs. */
+  /** The leader epoch of the last record that was read. It is undefined if none was read, or the log has no epochs. */
   epoch?: number;
 }
 
-/** The wait of a reader that has nothing to do until records come. */
+/** The `waitMs` of a reader that has nothing to do until records arrive. */
 export const IDLE_WAIT_MS = 5000;
 
 export interface ReadOptions {
   /** How long to wait for records. */
   waitMs: number;
-  /** Whether to use the wait to gather more, where that saves requests, and not return with the first. */
+  /**
+   * Lets the reader keep gathering records during the wait, where that saves requests. By default it returns as soon as
+   * there are any.
+   */
   linger?: boolean;
-  /** Cuts the wait short when it fires. One that has fired already has no effect. */
+  /** Cuts the wait short when it fires. A signal that fired before the read has no effect. */
   wake?: AbortSignal;
 }
 
-/** Committed records of one partition, without tombstones. Offsets may have gaps. */
+/**
+ * Committed records of one partition, without tombstones. Offsets may have gaps, and `records` is empty if the read
+ * passed only tombstones, aborted records or transaction markers.
+ */
 export interface Chunk {
   partition: number;
   /** Each record's position is its offset. */
@@ -99,7 +111,7 @@ export interface Chunk {
   next: number;
   /** The end of the partition at the time of the read. */
   end: number;
-  /** The leader epoch that all its records were written in, if the log has epochs. */
+  /** The leader epoch in which all the chunk's records were written, or undefined if the log has no epochs. */
   epoch?: number;
 }
 
@@ -108,9 +120,12 @@ export interface ReaderOptions {
   reusesMemory?: boolean;
 }
 
-/** A connection of its own, so that its waiting holds up nothing else. It makes one read at a time. */
+/** Reads one topic, one read at a time. A reader has its own connection, so that its waiting blocks nothing else. */
 export interface LogReader {
-  /** One chunk for each partition in which the read got further. Throws `OffsetGoneError`. */
+  /**
+   * Returns one chunk for each partition in which the read advanced, and an empty list if the wait ends first. A chunk
+   * may stop short of the end of its range. Throws `OffsetGoneError` if a range starts outside its partition.
+   */
   read(ranges: ReadRange[], options: ReadOptions): Promise<Chunk[]>;
   /** Ends the read in progress, if any, with no chunks. */
   close(): void;
@@ -118,40 +133,54 @@ export interface LogReader {
 
 /** One process's share of a topic's partitions. For a moment, two members may both think they own one. */
 export interface Membership {
-  /** Emits after each rebalance. The member joins on subscription. */
+  /**
+   * Emits the member's partitions after each rebalance, or an empty list if it has none. The member joins its group on
+   * subscription.
+   */
   readonly assignments: Observable<number[]>;
-  /** Tells lag monitors how far a partition has been read. Best effort; never read back. */
+  /** Tells lag monitors how far a partition has been read. This is best effort, and Tiletide never reads it back. */
   reportPosition(partition: number, offset: number): void;
   leave(): Promise<void>;
 }
 
 /** Partitioned, ordered topics. Any method may fail with an `OutageError`. */
 export interface Log {
-  /** Of the embedded log. */
+  /** The size controls of the embedded log. Other logs leave this undefined. */
   readonly retention?: EmbeddedRetention;
-  /** Checks it against the conditions of the guarantee, and creates nothing. */
+  /** Checks that the log meets the conditions of the exactly-once guarantee. It must create nothing. */
   examine(needs: LogNeeds): Promise<Finding[]>;
-  /** Names this very cluster or file, since an offset means nothing in another. */
+  /** Returns a name that is unique to this cluster or file, since an offset means nothing in another. */
   identity(): Promise<string>;
-  /** Creates a topic if it is missing, and returns its number of partitions. */
+  /** Creates a topic if it is missing. Returns its actual number of partitions, which may differ from the spec's. */
   ensureTopic(spec: TopicSpec): Promise<number>;
-  /** Tells a topic from an earlier or later one of the same name. */
+  /** Returns an id that changes when the topic is recreated. Throws `MissingTopicError` if there is no such topic. */
   topicId(topic: string): Promise<string>;
+  /** Deletes a topic, and does nothing if it does not exist. */
   deleteTopic(topic: string): Promise<void>;
-  /** One range for each partition. With `uncommitted`, the ranges take in open transactions and all that follows them. */
+  /**
+   * Returns the range of each partition, in partition order. With `uncommitted`, the ranges include open transactions
+   * and the records after them. Throws `MissingTopicError` if there is no such topic.
+   */
   offsets(topic: string, options?: { uncommitted: boolean }): Promise<OffsetRange[]>;
-  /** The newest timestamp in the batch that holds an offset, committed or not. Undefined if there is none. */
+  /**
+   * Returns the newest timestamp in the batch that holds an offset, committed or not, in milliseconds since 1970.
+   * Returns undefined if there is no such batch, or it has no timestamp.
+   */
   timeAt(topic: string, partition: number, offset: number): Promise<number | undefined>;
-  /** Whether records that had been read at a checkpoint have since been cut off the end of their partition. */
+  /**
+   * Tells whether records that were read before a checkpoint have since been truncated from their partition. Returns
+   * false if the checkpoint has no epoch.
+   */
   wasTruncated(topic: string, checkpoint: Checkpoint): Promise<boolean>;
-  /** For each partition, its first offset with a timestamp at or after this time, or else its end. */
+  /** Returns each partition's first offset with a timestamp at or after `time`, or its end if there is none. */
   offsetsAt(topic: string, time: number): Promise<number[]>;
   /**
-   * Returns once the messages are durable, in order and once each. Waits out outages until the signal fires.
-   * Throws `MessageTooLargeError` at a message that the topic does not take even by itself.
+   * Appends messages in order and once each, and returns when they are durable. Waits out outages until the signal
+   * fires, or indefinitely without one. Throws `MessageTooLargeError` if the topic refuses a message even by itself,
+   * and `MissingTopicError` if there is no such topic.
    */
   append(topic: string, partition: number, messages: Message[], signal?: AbortSignal): Promise<void>;
-  /** Lets go of the records below an offset. */
+  /** Deletes the records before an offset. */
   trim(topic: string, partition: number, offset: number): Promise<void>;
   openReader(topic: string, options?: ReaderOptions): LogReader;
   join(group: string, topic: string): Promise<Membership>;
@@ -178,12 +207,15 @@ export class OffsetGoneError extends LostRecordsError {
   }
 }
 
-/** The partitions of one member, when they are dealt out in turn starting at a place that the group's name picks. */
+/** Returns one member's partitions. They are dealt round-robin, from a start that depends on the group's name. */
 export function dealPartitions(group: string, partitions: number, members: number, member: number): number[] {
-  // Without the offset, one member would get the odd partition of every group.
+  // Without the offset, the same member would get the leftover partition of every group.
   const offset = crc32(group);
   return range(partitions).filter((partition) => (partition + offset) % members === member);
 }
 
-/** The most bytes in a batch. It is under the 576 KiB that the smallest topics of partials were made with, and the megabyte that a broker takes by default. */
+/**
+ * The most bytes in a batch. It is below both the 576 KiB limit that some partials topics were created with, and a
+ * broker's default limit of a megabyte.
+ */
 export const BATCH_BYTES = 512 * 1024;

@@ -5,9 +5,9 @@ export interface Written {
   layer: string;
   tiles: number;
   bytes: number;
-  /** The tiles that were not in the merger's cache. */
+  /** The number of tiles that were not in the merger's cache. */
   misses: number;
-  /** From the arrival of the oldest partial to its event. */
+  /** The time from the arrival of the oldest partial to its tile-changed event. */
   seconds: number;
 }
 
@@ -16,8 +16,8 @@ export interface Binned {
   tally: Tally;
 }
 
-/** What the workers of this process do, for its metrics and its readiness. */
+/** Reports what this process's workers do, for its metrics and its readiness check. */
 export class Monitor extends EventEmitter<{ binned: [Binned]; written: [Written] }> {
-  /** The layer of each generation that has failed here, by its id. */
+  /** Maps the id of each generation that has failed in this process to the name of its layer. */
   readonly stopped = new Map<string, string>();
 }

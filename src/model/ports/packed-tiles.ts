@@ -1,12 +1,12 @@
-// Many tiles in one buffer. Thousands of small buffers are slow to copy to a thread, and slow the garbage collector down.
+// Packs many tiles into one buffer. Thousands of small buffers are slow to copy to a thread, and to garbage-collect.
 import { ByteReader, ByteWriter } from '../../support/bytes.js';
 import type { StoredTile, TileHeader } from './store.js';
 
 const writer = new ByteWriter();
-/** The writer lets go of more memory than this once it is done. */
+/** The writer's buffer is released after use if it has grown past this size. */
 const MOST_KEPT_BYTES = 8 * 2 ** 20;
 
-/** A header is packed as a small tile is, without data. */
+/** Packs tiles or headers into one buffer. A header has no data, so it unpacks with its summary as its data. */
 export function packTiles(tiles: Iterable<TileHeader & { data?: Buffer }>): Buffer {
   for (const { tile, slice = 0, version, summary, data = summary } of tiles) {
     writer.float64(tile);

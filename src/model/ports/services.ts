@@ -9,12 +9,13 @@ export const EVENT_FORMATS = ['json', 'avro'] as const;
 
 export type EventFormat = (typeof EVENT_FORMATS)[number];
 
-/** What the pipeline runs on. The log and the store connect when they are first used. */
+/** The services that the pipeline runs on. The log and the store connect when they are first used. */
 export interface Services {
   readonly log: Log;
   readonly store: Store;
+  /** The schema registry, or undefined if none is configured. */
   readonly registry?: SchemaRegistry;
-  /** The prefix of our own topics and groups. */
+  /** The prefix of Tiletide's own topics and consumer groups. */
   readonly namespace: string;
   readonly eventFormat: EventFormat;
   readonly logger: Logger;
@@ -23,9 +24,9 @@ export interface Services {
 
 /** The two ways in which a role ends. */
 export interface Signals {
-  /** Complete the work in hand, and return. */
+  /** Asks the role to complete the work in hand, and then return. */
   readonly finish: AbortSignal;
-  /** Stop now. That is always safe, since the next owner redoes what is unfinished. */
+  /** Asks the role to stop at once. That is always safe, since the next owner redoes what is unfinished. */
   readonly abort: AbortSignal;
 }
 

@@ -1,8 +1,8 @@
 export const SHORTEST_SESSION_MS = 3500;
 const LONGEST_AFTER_STALLS_MS = 14_000;
-/** Kafka's default minimum. */
+/** The shortest session timeout that a Kafka broker allows by default. */
 const USUAL_MINIMUM_MS = 6000;
-/** The most that a broker allows by default. */
+/** The longest session timeout that a Kafka broker allows by default. */
 const LONGEST_MS = 1_800_000;
 const FORGET_STALLS_AFTER_MS = 600_000;
 
@@ -18,7 +18,7 @@ export class SessionTimeout {
     return Math.max(this.minimum, performance.now() < this.afterStall.until ? this.afterStall.ms : 0);
   }
 
-  /** A member lost its place while it had this timeout, though it was alive. */
+  /** Raises the timeout for a while, after a live member was dropped from its group under a timeout of `ms`. */
   noteFalseAlarm(ms: number): void {
     this.afterStall = {
       ms: Math.min(LONGEST_AFTER_STALLS_MS, Math.max(this.ms, 2 * ms)),
@@ -26,9 +26,9 @@ export class SessionTimeout {
     };
   }
 
-  /** The log has refused this timeout. Tells whether a longer one is left to try. */
+  /** Notes that the log refused a timeout of `ms`. Returns whether another timeout is left to try. */
   noteRefusal(ms: number): boolean {
-    // A broker may also have a maximum that a raised timeout has passed.
+    // A timeout that was raised after a stall may have exceeded the broker's maximum, so the raise is undone.
     if (ms > this.minimum) this.afterStall.until = 0;
     else this.minimum = Math.max(this.minimum, ms < USUAL_MINIMUM_MS ? USUAL_MINIMUM_MS : 2 * ms);
     return this.minimum <= LONGEST_MS;

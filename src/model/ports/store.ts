@@ -6,10 +6,10 @@ import { BLOCK_BUCKETS, type Buckets, firstBlockOf, firstSliceOf } from '../laye
 
 export interface TileHeader {
   tile: TileId;
-  /** In a generation with time. Each slice has tiles of its own. */
+  /** The tile's slice, or undefined in a generation without time. Each slice has tiles of its own. */
   slice?: SliceId;
   version: number;
-  /** An encoded `Summary` of the tile's values, or a small tile itself. */
+  /** An encoded `Summary` of the tile's values. A small tile is its own summary. */
   summary: Buffer;
 }
 
@@ -21,14 +21,14 @@ export interface DocumentKey {
   /** The generation that the document belongs to, or `catalog`. */
   owner: string;
   name: string;
-  /** Nothing is lost if two writers race on it, so a process in any data centre may write it. */
+  /** Marks a document for which a race between writers is harmless, so a process in any data centre may write it. */
   isHint?: boolean;
 }
 
 export interface Datacenters {
-  /** The one that may write. Null until the first write. */
+  /** The data centre that may write, or null until the first write. */
   writers: string | null;
-  /** The one that this process uses. */
+  /** The data centre that this process uses. */
   local: string;
 }
 
@@ -37,19 +37,37 @@ export interface StoredDocument {
   text: string;
 }
 
-/** One slice or several. Undefined in a generation without time. */
+/**
+ * The slice or slices to read, or undefined in a generation without time. An empty list matches no tiles: neither it
+ * nor undefined means every slice.
+ */
 export type Slices = SliceId | readonly SliceId[] | undefined;
 
 export interface TileStore {
-  /** The tiles that exist among these, in any order. */
+  /**
+   * Reads the given tiles in each of the slices, and returns them in any order. Missing tiles are left out, so the
+   * result is empty if `tiles` is empty or the generation has been dropped.
+   */
   readTiles(generation: string, tiles: TileId[], slices?: Slices): Promise<StoredTile[]>;
-  /** Of two writes to one tile, the higher version stays, whichever came first. */
+  /**
+   * Writes tiles. If a tile is written twice, the higher version wins, whichever came first. An empty list writes
+   * nothing.
+   */
   writeTiles(generation: string, tiles: StoredTile[]): Promise<void>;
-  /** Every block of a level that holds a tile, and perhaps others. */
+  /**
+   * Lists every block of level `z` that holds a tile in any of the slices, in any order. The list may also include
+   * empty blocks.
+   */
   listBlocks(generation: string, z: number, slices?: Slices): Promise<BlockId[]>;
-  /** Of one block, or of some `blocks` from it on that share a bucket. */
+  /**
+   * Reads the headers of the tiles in `blocks` consecutive blocks, starting at `block`, which must share a bucket.
+   * `blocks` defaults to 1. The result is in any order, and is empty if the blocks hold no tiles.
+   */
   readHeaders(generation: string, block: BlockId, slices?: Slices, blocks?: number): Promise<TileHeader[]>;
-  /** Of a sliced generation: every slice that holds a tile, and perhaps others, in order. */
+  /**
+   * Lists, in ascending order, every slice that holds a tile. The list may also include empty slices. Call it only for
+   * a generation with time.
+   */
   listSlices(generation: string): Promise<SliceId[]>;
 }
 
@@ -58,30 +76,46 @@ export interface TileStore {
  * fail with an `OutageError`, and a write that did so may still take effect.
  */
 export interface Store extends TileStore {
-  /** With `settled`, a swap that failed with an outage cannot take effect after this read. */
+  /**
+   * Reads a document, or returns undefined if it does not exist. With `settled`, a swap that failed with an outage
+   * cannot take effect after this read.
+   */
   readDocument(key: DocumentKey, options?: { settled: boolean }): Promise<StoredDocument | undefined>;
-  /** Writes `version + 1` if the stored version is `version`, where 0 means none. Tells whether it did. */
+  /**
+   * Writes the text as `version + 1` if the stored version is `version`, where 0 means that the document does not
+   * exist. Returns whether it wrote.
+   */
   swapDocument(key: DocumentKey, version: number, text: string): Promise<boolean>;
-  /** Keeps the higher version, as for tiles. A document is either put or swapped, never both. */
+  /** Writes a document. The higher version wins, as for tiles. A document is either put or swapped, never both. */
   putDocument(key: DocumentKey, document: StoredDocument): Promise<void>;
 
-  /** Makes room for a generation's tiles, before the first is read or written. */
+  /**
+   * Prepares storage for a generation's tiles, before the first is read or written. By default the generation has no
+   * slices, and each bucket holds one block.
+   */
   createGeneration(generation: string, options?: { sliced: boolean; buckets?: Buckets }): Promise<void>;
   /**
-   * Deletes a slice's tiles, for good. One that is written later is lost, or has its slice listed again. The slice may
-   * stay listed until it is dropped with a `horizon` that all of its bucket lies before.
+   * Deletes a slice's tiles for good. A tile that is written later is either lost, or causes its slice to be listed
+   * again. The slice may stay listed until it is dropped with a `horizon` past every slice of its bucket. An undefined
+   * `horizon` means that no other slice is known to have expired.
    */
   dropSlice(generation: string, slice: SliceId, levels: readonly number[], horizon?: number): Promise<void>;
   /** Deletes a generation's tiles and documents, and frees their space. Tiles that are written later are lost. */
   dropGeneration(generation: string): Promise<void>;
-  /** Of a store that has data centres. With `takeOver`, the local one becomes that of the writers. */
+  /**
+   * Returns the writing and the local data centre. With `takeOver`, the local one first becomes the writer. A store
+   * without data centres omits this method.
+   */
   datacenters?(options: { takeOver?: boolean }): Promise<Datacenters>;
-  /** Checks it against the conditions of the guarantee, and creates nothing. */
+  /**
+   * Checks that the store meets the conditions of the exactly-once guarantee. It must create nothing, and `exists` is
+   * false if the store has not been created yet, or may not be read.
+   */
   examine(): Promise<{ findings: Finding[]; exists: boolean }>;
   close(): Promise<void>;
 }
 
-/** A key for a block or a tile within its slice. Without time it stays a number, which maps find sooner. */
+/** A map key for a block or a tile within its slice. Without a slice it is a number, which is faster to look up. */
 export type Place = number | string;
 
 export function placeOf(id: BlockId, slice: SliceId | undefined): Place {
@@ -98,7 +132,7 @@ export function byBlock<T extends Pick<TileHeader, 'tile' | 'slice'>>(
   for (const tile of tiles) {
     const { slice } = tile;
     const block = firstBlockOf(blockOf(tile.tile), buckets);
-    // Neighbours mostly come together, and then need no key.
+    // Consecutive tiles are usually in the same group, which saves making a key.
     if (group?.block !== block || group.slice !== slice)
       group = entryOf(groups, placeOf(block, slice), () => ({ block, slice, tiles: [] }));
     group.tiles.push(tile);
@@ -106,7 +140,7 @@ export function byBlock<T extends Pick<TileHeader, 'tile' | 'slice'>>(
   return [...groups.values()];
 }
 
-/** A key for the bucket that holds a block of a slice. */
+/** Returns a map key for the bucket that holds a block of a slice. */
 export function bucketOf(block: BlockId, slice: SliceId | undefined, buckets: Buckets): Place {
   return placeOf(
     firstBlockOf(block, buckets),
@@ -120,12 +154,12 @@ export function listOf(slices: NonNullable<Slices>): readonly SliceId[] {
 
 const NO_BYTES = Buffer.alloc(0);
 
-/** The data to store, which is none where the summary is the same bytes. */
+/** Returns the data to store for a tile, which is empty if the tile is its own summary. */
 export function withoutTwin({ summary, data }: StoredTile): Buffer {
   return data === summary ? NO_BYTES : data;
 }
 
-/** The reverse. A store may give no bytes as null. */
+/** Reverses `withoutTwin`: empty data stands for the summary. A store may return empty data as null. */
 export function dataOf(summary: Buffer, stored: Buffer | null): Buffer {
   return stored?.length ? stored : summary;
 }

@@ -4,21 +4,24 @@ import { Document } from '../catalog/documents.js';
 import { startOf, type StreamingGeneration } from '../catalog/generation.js';
 import type { Store } from '../ports/store.js';
 
-/** The window of a source partition that is being sent. All before it has been acknowledged. */
+/** The window of a source partition that is being sent. All earlier windows have been acknowledged. */
 export interface Cut {
   from: number;
   to: number;
   /** The leader epoch of the record before `to`, by which a truncated log is noticed. */
   epoch?: number;
-  /** Of the partition's records before `from`. */
+  /** The tally of the partition's records before `from`. */
   tally: Tally;
-  /** A digest of what became of the window's records, to show that a redo gives the same. Format 1 had none. */
+  /** A digest of the outcomes of the window's records, which a redo must reproduce. It is absent in format 1. */
   outcomes?: number;
-  /** The schema ids that the registry lacked. A redo rejects their records too, even if it has them by then. */
+  /**
+   * The schema ids that the registry lacked. A redo rejects their records again, even if the registry has the schemas
+   * by then.
+   */
   unknownSchemas: number[];
 }
 
-/** Another binner has advanced a cut. Like an outage, it is cured by starting again from the store. */
+/** Another binner has advanced a cut. As after an outage, the binner recovers by starting again from the store. */
 export class SupersededError extends OutageError {}
 
 /** A binner's position in one source partition, which moves only by compare-and-set. */
@@ -30,7 +33,7 @@ export class CutRow {
     public cut: Cut,
   ) {}
 
-  /** Reads the row, or starts it. */
+  /** Reads the partition's cut, and stores the first cut if there is none yet. */
   static async load(store: Store, generation: StreamingGeneration, source: number): Promise<CutRow> {
     const document = cutDocument(store, generation, source);
     const { version, value } = await document.read({ settled: true });
@@ -48,12 +51,12 @@ export class CutRow {
   }
 }
 
-/** The cut that says that all before an offset has been acknowledged, and nothing needs a redo. */
+/** Makes a cut with an empty window: every record before the offset is acknowledged, and nothing needs a redo. */
 export function emptyCut(offset: number, tally: Tally, epoch?: number): Cut {
   return { from: offset, to: offset, epoch, tally, unknownSchemas: [] };
 }
 
-/** For a look from outside. It may be a moment old. */
+/** Reads a cut without taking part in binning. The result may be slightly out of date. */
 export async function readCut(store: Store, generation: StreamingGeneration, source: number): Promise<Cut> {
   return (await cutDocument(store, generation, source).read()).value ?? firstCut(generation, source);
 }

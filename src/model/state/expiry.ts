@@ -9,13 +9,15 @@ import type { Services } from '../ports/services.js';
 import type { Store } from '../ports/store.js';
 import { type Expiry, readMetadata } from './metadata.js';
 
-/** Reads in progress get this long after a slice has expired, or as long again as it was retained if that is less. */
+/** How long an expired slice is kept for reads in progress. A shorter `retain` shortens this time to match. */
 const GRACE_MS = 600_000;
 const REREAD_MS = 2000;
-/** Even if no slice has expired since, as a stalled merger may have written to one that had. */
+/**
+ * The sweep repeats this often even if nothing new has expired, since a stalled merger may write to an expired slice.
+ */
 const RESWEEP_MS = 600_000;
 
-/** The stored expiry, moved on to the present. A static generation's stays as it is. */
+/** Advances the stored expiry to `now`. The expiry of a static generation, or one without `retain`, is unchanged. */
 export function expiryAt(generation: Generation, stored: Expiry, now: number): Expiry {
   const { time } = generation.definition;
   const { horizon, deleted } = stored;
@@ -26,12 +28,15 @@ export function expiryAt(generation: Generation, stored: Expiry, now: number): E
   const deletable = sliceAgo(retainMs + Math.min(retainMs, GRACE_MS));
   return {
     horizon: Math.max(horizon ?? -Infinity, sliceAgo(retainMs)),
-    // Never past a horizon that is not stored yet.
+    // Deletion never passes the horizon that is already stored.
     deleted: horizon === undefined ? undefined : Math.max(deleted ?? -Infinity, Math.min(horizon, deletable)),
   };
 }
 
-/** For mergers. What it gives may be a little old, which costs only the write of a tile that is deleted later. */
+/**
+ * Makes a cached reader of the horizon, for mergers. A stale horizon costs only the write of a tile that is deleted
+ * later.
+ */
 export function horizonReader(store: Store, generation: Generation): () => Promise<number | undefined> {
   let last: { horizon?: number; readAt: number } = { readAt: -Infinity };
   return async () => {
@@ -41,7 +46,10 @@ export function horizonReader(store: Store, generation: Generation): () => Promi
   };
 }
 
-/** Deletes expired slices, beside the keeping of the metadata, until the signal fires. `stored` gives the stored expiry. */
+/**
+ * Deletes expired slices until the signal fires. It runs alongside the metadata keeper, and `stored` returns the expiry
+ * that is in the store.
+ */
 export async function sweep(
   { store, logger }: Services,
   { id, layer, definition }: Generation,

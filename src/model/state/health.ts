@@ -18,7 +18,7 @@ import { readWait } from './waits.js';
 
 const BEHIND_SECONDS = 30;
 
-/** From the best to the worst. */
+/** The states of a layer, from best to worst. */
 export const LAYER_STATES = ['static', 'current', 'behind', 'no-worker', 'stopped'] as const;
 
 export type LayerState = (typeof LAYER_STATES)[number];
@@ -26,9 +26,11 @@ export type LayerState = (typeof LAYER_STATES)[number];
 export interface Health {
   /** A layer whose lag is unknown is `behind`, since nothing shows that it is current. */
   state: LayerState;
-  /** The source's offsets that are not yet in every tile. Null if its topic is gone, or cannot be reached from here. */
+  /** The number of source offsets that are not yet in every tile, or null if the topic is gone or unreachable. */
   lag: number | null;
-  /** The age of the oldest of those records, by its timestamp. Null where `lag` is, or the topic may not be read. */
+  /**
+   * The age of the oldest record in `lag`, by its timestamp. It is null if `lag` is, or if reading the topic is denied.
+   */
   lagSeconds: number | null;
   /** The part of `lag` that cannot be read until a producer ends its open transaction. */
   uncommitted: number;
@@ -36,9 +38,9 @@ export interface Health {
   missingRoles: Role[];
   /** The outage that a worker is waiting out, or null. */
   outage: string | null;
-  /** Why it has stopped, or null. */
+  /** Why the layer has stopped, or null. */
   problem: string | null;
-  /** Whether only a rebuild gets it past its problem. */
+  /** Whether the problem can only be fixed by a rebuild. */
   needsRebuild: boolean;
 }
 
@@ -60,7 +62,10 @@ interface LogReport extends Pick<Health, 'lag' | 'lagSeconds' | 'uncommitted'> {
 const NO_REPORT: LogReport = { lag: null, lagSeconds: null, uncommitted: 0 };
 
 export interface HealthOptions {
-  /** What to do about the log: ask it and take an outage for an unknown lag, ask it and fail, or leave it alone. */
+  /**
+   * Whether to query the log. With `try`, the default, an outage gives an unknown lag, and with `require` it throws.
+   * `skip` does not contact the log.
+   */
   log?: 'try' | 'require' | 'skip';
 }
 
@@ -108,11 +113,12 @@ async function askLog(
   await checkTopic(log, source);
   const offsets = await log.offsets(source.name, { uncommitted: true });
   const lag = lagOf(generation, progress, offsets);
-  // Asked second, so that what was committed between the two answers does not pass for an open transaction.
+  // The committed offsets are read second, so that a commit between the two reads does not look like an open
+  // transaction.
   const readable = lag > 0 ? lagOf(generation, progress, await log.offsets(source.name)) : 0;
   const findLoss = async (): Promise<void> => {
     await checkSourceKept(services, generation, progress, offsets);
-    // Workers that run make these checks themselves.
+    // Running workers make these checks themselves.
     if (missingRoles.length > 0)
       await checkPositions(services, generation, offsets.length).catch(nullIfRefused);
   };
@@ -130,7 +136,7 @@ async function askLog(
   };
 }
 
-/** A server's account may have no more than the right to describe the source. */
+/** Turns a refusal into null, since a server's account may only be allowed to describe the source topic. */
 function nullIfRefused(error: unknown): null {
   if (!(error instanceof TiletideError) || error instanceof OutageError || error instanceof LostRecordsError)
     throw error;

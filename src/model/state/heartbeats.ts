@@ -1,19 +1,21 @@
-// Workers say in the store that they are there, so that any process can tell a quiet layer from one that nobody runs.
+// Workers write heartbeats to the store, so that any process can tell a quiet layer from one that nobody runs.
 import { sleep } from '../../support/retry.js';
 import { Document } from '../catalog/documents.js';
 import type { Store } from '../ports/store.js';
 import { type Role, ROLES } from './role.js';
 
 const INTERVAL_MS = 3000;
-/** A role counts as running for this long after its last heartbeat, which also allows for clocks that differ a little. */
+/** A role counts as running for this long after its last heartbeat. The margin allows for some clock skew. */
 const LIFETIME_MS = 11_000;
 
-/** Its version is the time of the latest heartbeat of any worker in that role. */
+/**
+ * Returns a role's heartbeat document, whose version is the time of the latest heartbeat of any worker in that role.
+ */
 function heartbeatDocument(store: Store, generation: string, role: Role): Document<object> {
   return new Document(store, { owner: generation, name: `heartbeat/${role}` });
 }
 
-/** Until the signal fires. A heartbeat that fails is simply missed. */
+/** Sends heartbeats until the signal fires. A heartbeat that fails is not retried. */
 export async function sendHeartbeats(
   store: Store,
   generation: string,
@@ -22,7 +24,7 @@ export async function sendHeartbeats(
 ): Promise<void> {
   const document = heartbeatDocument(store, generation, role);
   while (!signal.aborted) {
-    // Nothing waits for the answer, so that one silent node does not hold up the next heartbeat.
+    // The write is not awaited, so that an unresponsive node does not delay the next heartbeat.
     document.put(Date.now(), {}).catch(() => undefined);
     await sleep(INTERVAL_MS, signal);
   }

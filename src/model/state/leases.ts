@@ -5,7 +5,7 @@ import { Document } from '../catalog/documents.js';
 import type { Store } from '../ports/store.js';
 
 export const LEASE_MS = 30_000;
-/** Mergers could not write more than this with every window anyway. The newest leases are kept. */
+/** The most leases that are kept, newest first. Mergers could not write more blocks with every window anyway. */
 export const MOST_LEASES = 2048;
 
 interface Leases {
@@ -23,7 +23,7 @@ export async function watchedBlocks(store: Store, generation: string): Promise<B
   return value?.blocks.filter(([, until]) => until > now).map(([block]) => block) ?? [];
 }
 
-/** Takes or renews leases. It returns false if another server wrote at the same moment. */
+/** Takes or renews leases. Returns false if another server wrote at the same moment. */
 export async function leaseBlocks(
   store: Store,
   generation: string,

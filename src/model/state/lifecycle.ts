@@ -6,7 +6,10 @@ import type { Services } from '../ports/services.js';
 import { partialsTopic } from '../topics/topics.js';
 import { isHome } from './streams.js';
 
-/** Serves a static generation once `fill` has prepared and written it, or else deletes it. Returns the layer's name. */
+/**
+ * Serves a static generation once `fill` has prepared and written it, and returns the layer's name. On failure, it
+ * deletes the generation and rethrows.
+ */
 export async function serveOnceFilled(
   services: Services,
   generation: Generation,
@@ -22,7 +25,7 @@ export async function serveOnceFilled(
       }),
     )
     .catch(async (error: unknown) => {
-      // If the store is what failed, a prune or the next build of this layer clears up.
+      // If the store itself has failed, a prune or the next build of this layer cleans up.
       await catalog
         .discard([generation.id], ['next'])
         .then(() => dropDiscarded(services))
@@ -33,7 +36,10 @@ export async function serveOnceFilled(
   return name;
 }
 
-/** Deletes the generations that no name points to. One of another log is left for a process that has that log. */
+/**
+ * Deletes the generations that no name points to. A generation that streams from another log or namespace is left for a
+ * process that uses it.
+ */
 export async function dropDiscarded(services: Services): Promise<void> {
   const catalog = new Catalog(services.store);
   for (const id of await catalog.discarded()) {

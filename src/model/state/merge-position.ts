@@ -2,12 +2,15 @@ import type { Tally } from '../../formats/records/tally.js';
 import { Document } from '../catalog/documents.js';
 import type { Store } from '../ports/store.js';
 
-/** How far one partition of the partials topic is in the tiles. Its offset is also its version. */
+/**
+ * How far one partition of the partials topic has been merged into the tiles. The offset is also the version of the
+ * stored document.
+ */
 export interface MergePosition {
   offset: number;
   /** The leader epoch of the message before the offset, by which a truncated log is noticed. */
   epoch?: number;
-  /** For each source partition, the end of the last window that is whole below the offset. */
+  /** The end and the tally of each source partition's last window that lies wholly before the offset. */
   sources: Partial<Record<number, { to: number; tally: Tally }>>;
 }
 

@@ -6,26 +6,31 @@ import { Document } from '../catalog/documents.js';
 import type { Generation } from '../catalog/generation.js';
 import type { Store } from '../ports/store.js';
 
-/** Slices by their numbers. Both only move forward. */
+/** How far expiry has come, as two slice numbers. Both only move forward. */
 export interface Expiry {
   /** The slices before this one are neither read nor written. */
   horizon?: number;
-  /** Those before this one may have been deleted. */
+  /** The slices before this one may have been deleted. */
   deleted?: number;
 }
 
 export interface Metadata extends Expiry {
-  /** The encoded `Summary` of each level that has a tile, in base64. With time, it is that of all single slices. */
+  /**
+   * The encoded `Summary` of each level that has a tile, in base64. In a layer with time, it covers all single slices
+   * and no roll-ups.
+   */
   levels: Partial<Record<number, string>>;
-  /** Of a streaming generation: it reflects every tile-changed event below these offsets. */
+  /** The metadata reflects every tile-changed event before these offsets. Only a streaming generation has them. */
   events?: number[];
-  /** The id of the topic that those offsets are of. */
+  /** The id of the topic that `events` refers to. */
   eventsTopicId?: string;
   /** See `revisionOf`. */
   revision?: number;
-  /** Of a generation built from files. A streaming one has its tallies in the mergers' positions. */
+  /** The tally of a generation built from files. A streaming generation keeps its tallies in the mergers' positions. */
   tally?: Tally;
-  /** The slices that hold records, as runs from the first to the last within each of the largest roll-ups. */
+  /**
+   * The slices that hold records, as one range for each roll-up of the top tier, from its first such slice to its last.
+   */
   occupied?: SliceRange[];
 }
 
@@ -37,7 +42,10 @@ export async function readMetadata(store: Store, generation: Generation): Promis
   return (await metadataDocument(store, generation.id).read()).value ?? { levels: {} };
 }
 
-/** Rises after any change of a tile, also where the offsets of events start anew. Format 1 stored only those. */
+/**
+ * Returns a number that rises after any change to a tile, even if the offsets of events restart. Format 1 stored no
+ * revision, so the sum of those offsets stands in for it.
+ */
 export function revisionOf({ revision, events = [] }: Pick<Metadata, 'revision' | 'events'>): number {
   return revision ?? sum(events);
 }
@@ -46,7 +54,7 @@ export function levelsOf(summaries: Map<number, Buffer>): Metadata['levels'] {
   return Object.fromEntries([...summaries].map(([z, summary]) => [z, summary.toString('base64')]));
 }
 
-/** Takes the ids of single slices, in any order. */
+/** Computes `Metadata.occupied` from the ids of single slices, in any order. */
 export function occupiedBy(
   { definition: { time } }: Generation,
   slices: Iterable<SliceId>,

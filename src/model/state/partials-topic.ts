@@ -1,4 +1,4 @@
-// The id of a generation's partials topic is stored, so that a topic which was made again is noticed.
+// The id of a generation's partials topic is stored, so that a recreated topic is noticed.
 import { Document } from '../catalog/documents.js';
 import { startOf, type StreamingGeneration } from '../catalog/generation.js';
 import type { Services } from '../ports/services.js';
@@ -11,7 +11,7 @@ function partialsDocument(store: Store, { id }: StreamingGeneration): Document<K
   return new Document(store, { owner: id, name: 'partials' });
 }
 
-/** Undefined until a worker has prepared to run the generation. */
+/** Reads the name and id of the partials topic. Returns undefined until a worker has prepared to run the generation. */
 export async function readPartialsTopic(
   store: Store,
   generation: StreamingGeneration,
@@ -19,7 +19,10 @@ export async function readPartialsTopic(
   return (await partialsDocument(store, generation).read()).value;
 }
 
-/** Creates the topic only while nothing relies on it, and records its id before anything does. */
+/**
+ * Returns the partials topic. The topic is created only if no window has been acknowledged yet, and its id is recorded
+ * before it is used.
+ */
 export async function ensurePartialsTopic(
   { log, store }: Services,
   generation: StreamingGeneration,

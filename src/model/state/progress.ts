@@ -11,11 +11,11 @@ import { metadataDocument } from './metadata.js';
 
 const POLL_MS = 100;
 
-/** How far a streaming generation's records are in all of its tiles. */
+/** How far a streaming generation's records have been merged into all of its tiles. */
 export interface StreamProgress {
-  /** By source partition: the offset below which they are. */
+  /** Maps each source partition to the offset before which its records are in every tile. */
   done: Map<number, number>;
-  /** Of exactly those records. */
+  /** The tally of exactly the records before those offsets. */
   tally: Tally;
 }
 
@@ -38,12 +38,12 @@ export async function readProgress(
   return { done, tally: addTallies(tallies) };
 }
 
-/** The offset below which a source partition's records are in every tile. */
+/** Returns the offset before which a source partition's records are in every tile. */
 export function doneAt(generation: StreamingGeneration, { done }: StreamProgress, partition: number): number {
   return done.get(partition) ?? startOf(generation, partition);
 }
 
-/** The offsets of the source that are not yet in every tile. */
+/** Counts the source offsets that are not yet in every tile. */
 export function lagOf(
   generation: StreamingGeneration,
   progress: StreamProgress,
@@ -52,7 +52,7 @@ export function lagOf(
   return sum(source.map(({ end }, partition) => Math.max(0, end - doneAt(generation, progress, partition))));
 }
 
-/** Returns once all that the source held at the call is in the tiles, announced, and in the metadata. */
+/** Waits until every record that the source held at the call is in the tiles, announced, and in the metadata. */
 export async function waitUntilCaughtUp(
   { log, store, logger, namespace }: Services,
   generation: StreamingGeneration,

@@ -1,4 +1,4 @@
-// Why a worker last gave a generation up. It is stored, so that `status` finds it from any process.
+// The reason why a worker last gave up on a generation is stored, so that `status` finds it from any process.
 import { CorruptDataError, messageOf } from '../../support/errors.js';
 import { Document } from '../catalog/documents.js';
 import { LostRecordsError } from '../ports/log.js';
@@ -7,11 +7,11 @@ import type { Presence } from './heartbeats.js';
 
 export interface Problem {
   message: string;
-  /** Otherwise a worker can go on once the cause is mended, such as a password or a module. */
+  /** If this is false, a worker can continue once the cause, such as a wrong password or module, is fixed. */
   needsRebuild: boolean;
 }
 
-/** Format 1 stored only damage, without a time, and a null message once a worker tried again. */
+/** A stop as it is stored. Format 1 recorded only damage, with no time, and set the message to null on a retry. */
 interface StoredStop {
   message: string | null;
   needsRebuild?: boolean;
@@ -24,7 +24,7 @@ function stopDocument(store: Store, generation: string): Document<StoredStop> {
 
 export function problemOf(error: unknown): Problem {
   return {
-    // The flag says it.
+    // `needsRebuild` carries this advice instead.
     message: messageOf(error).replace(/; rebuild the layer$/, ''),
     needsRebuild: error instanceof LostRecordsError || error instanceof CorruptDataError,
   };
@@ -35,7 +35,10 @@ export async function recordStop(store: Store, generation: string, error: unknow
   await stopDocument(store, generation).put(at, { ...problemOf(error), at });
 }
 
-/** A stop is over once every role has run since. So one worker with a wrong setting does not speak for healthy ones. */
+/**
+ * Reads why a generation has stopped. Returns undefined if it never has, or if every role has run since, so that one
+ * misconfigured worker does not mark a healthy layer as stopped.
+ */
 export async function readStop(
   store: Store,
   generation: string,

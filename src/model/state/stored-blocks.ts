@@ -15,7 +15,7 @@ export interface SlicedBlock {
   slice?: SliceId;
 }
 
-/** Without those of slices before the horizon. */
+/** Lists a generation's blocks in every slice, except the slices before the horizon. */
 export async function allBlocks(
   store: TileStore,
   generation: Generation,
@@ -30,7 +30,7 @@ export async function allBlocks(
   const retained = (await store.listSlices(id)).filter((slice) => !hasExpired(slice, horizon));
   const lists: SlicedBlock[][] = [];
   for (const slices of slicesByBucket(retained, layout)) {
-    // A block is listed once for all the slices of its bucket, and may be in few of them.
+    // A block is listed once for all the slices of its bucket, but may have tiles in only a few of them.
     const slicesOf = async (block: BlockId): Promise<SlicedBlock[]> => {
       const found =
         slices.length > 1 ? (await store.readHeaders(id, block, slices)).map(({ slice }) => slice) : slices;
@@ -42,8 +42,8 @@ export async function allBlocks(
 }
 
 /**
- * Reads every tile of a generation, a few blocks at a time. A live tile is as it was when its turn came.
- * Returns the horizon at the end, before which slices may have been read in part.
+ * Reads every tile of a generation, a few blocks at a time, so live tiles are not one snapshot. Returns the horizon as
+ * of the end: slices before it may have been read only in part.
  */
 export async function forEachBlock(
   store: Store,
@@ -73,7 +73,10 @@ export async function forEachBlock(
   return horizon;
 }
 
-/** To be called after reading many tiles, since those that were deleted meanwhile look empty. */
+/**
+ * Throws if the generation or any of the slices may have been deleted. Call it after reading many tiles, since tiles
+ * that were deleted meanwhile look empty.
+ */
 export async function checkStillStored(
   store: Store,
   generation: Generation,

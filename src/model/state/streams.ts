@@ -9,7 +9,10 @@ import type { Services } from '../ports/services.js';
 import { defaultPartitions, pointsTopic } from '../topics/topics.js';
 
 export interface StreamOptions {
-  /** Of the layer's partials topic, and so the most workers that can merge it. Fixed for a generation. */
+  /**
+   * The number of partitions of the layer's partials topic, which is the most workers that can merge it. It is fixed
+   * for a generation.
+   */
   partitions?: number;
 }
 
@@ -20,7 +23,7 @@ export function requireColumns(layer: string, { columns }: Source): string[] {
   );
 }
 
-/** A layer as it is checked for streaming. */
+/** Returns the layer if it can be streamed, and otherwise throws a `UsageError` that says why not. */
 export function streamable(layer: Layer): Layer<Projection> {
   const { name, definition } = layer;
   if (definition.value.aggregate === 'imported')
@@ -39,7 +42,7 @@ export function streamable(layer: Layer): Layer<Projection> {
   return layer;
 }
 
-/** A generation that starts at the oldest records of a topic that exists. */
+/** Makes a generation that starts at the oldest records of its source topic, which must exist. */
 export async function newStream(
   { log, namespace }: Services,
   { name, definition }: Layer<Projection>,
@@ -58,7 +61,10 @@ export async function newStream(
   return { ...generation, stream };
 }
 
-/** Says so if it creates the topic, since a misspelt name or a forgotten `--kafka` looks just the same. */
+/**
+ * Creates the source topic if it is missing. That is logged, since the cause may be a misspelt name or a forgotten
+ * `--kafka`.
+ */
 async function ensureSource({ log, logger }: Services, { name, definition }: Layer): Promise<void> {
   const { topic } = definition.source;
   try {
@@ -108,10 +114,10 @@ export async function isHome(
   return stream.namespace === namespace && stream.log === (await log.identity());
 }
 
-/** This process has another log than the layer, which says nothing of the layer's own health. */
+/** This process uses a different log or namespace from the layer. The layer itself may be healthy. */
 export class ForeignLayerError extends TiletideError {}
 
-/** A generation's offsets mean something in one log only. */
+/** Throws unless this process uses the generation's log and namespace, since its offsets mean nothing elsewhere. */
 export async function checkHome(services: Services, generation: StreamingGeneration): Promise<void> {
   if (await isHome(services, generation)) return;
   const { layer, stream } = generation;

@@ -1,19 +1,19 @@
-// An outage that a worker waits out is no stop, but it is why the layer falls behind. So it is stored for `status` too.
+// An outage that a worker waits out does not stop the layer, but explains its lag, so it is stored for `status` too.
 import type { Logger } from '../../support/logger.js';
 import { WAITING } from '../../support/retry.js';
 import { Document } from '../catalog/documents.js';
 import type { Services } from '../ports/services.js';
 import type { Store } from '../ports/store.js';
 
-/** Longer than the time between two warnings of one outage. */
+/** How long a stored warning counts. It must exceed the time between two warnings of one outage. */
 const LIFETIME_MS = 15_000;
 
-/** Its version is the time of the warning. */
+/** Returns the document of the latest outage warning. Its version is the time of that warning. */
 function waitDocument(store: Store, generation: string): Document<{ message: string }> {
   return new Document(store, { owner: generation, name: 'wait' });
 }
 
-/** A logger that also stores its warnings of outages, as far as the store answers. */
+/** Makes a logger that also writes its outage warnings to the store, ignoring failures to do so. */
 export function recordingWaits({ store, logger }: Services, generation: string): Logger {
   return {
     info: (line) => logger.info(line),

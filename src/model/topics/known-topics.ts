@@ -1,4 +1,4 @@
-// An offset means something only in one topic, and only while the log has not been cut short and written again.
+// An offset is valid only in one topic, and only while the log has not been truncated and written again.
 import { settleAll } from '../../support/retry.js';
 import type { StreamingGeneration } from '../catalog/generation.js';
 import {
@@ -23,7 +23,9 @@ export function sourceTopic({ definition, stream }: StreamingGeneration): KnownT
   return { name: definition.source.topic, id: stream.topicId };
 }
 
-/** Throws a `LostRecordsError` unless it is still the same topic, and holds all that was read up to the checkpoints. */
+/**
+ * Throws a `LostRecordsError` if the topic has been deleted or recreated, or truncated below any of the checkpoints.
+ */
 export async function checkTopic(
   log: Log,
   { name, id }: KnownTopic,
@@ -47,12 +49,14 @@ export async function checkTopic(
   );
 }
 
-/** Gives only records that follow on from those which were read before. */
+/**
+ * A reader that throws if its topic has been recreated or truncated, so that its records always follow on from those
+ * read before. The bytes of a chunk are valid until the next read.
+ */
 export class CheckedReader {
   private readonly reader: LogReader;
   private hasRead = false;
 
-  /** The bytes of a chunk are valid until the next read. */
   constructor(
     private readonly log: Log,
     private readonly topic: KnownTopic,
@@ -65,11 +69,12 @@ export class CheckedReader {
     if (!this.hasRead) await checkTopic(log, topic, ranges);
     this.hasRead = true;
     const chunks = await this.reader.read(ranges, options).catch(async (error: unknown) => {
-      // The check may know the cause.
+      // The check may throw an error that names the cause.
       if (error instanceof OffsetGoneError) await checkTopic(log, topic, ranges);
       throw error;
     });
-    // A log is cut short only when its leader changes. The check follows the read, so that nothing can slip in between.
+    // A log is truncated only when its leader changes. Checking after the read leaves no gap for a truncation to hide
+    // in.
     const hasNewLeader = ({ partition, epoch }: Checkpoint): boolean =>
       chunks.some((chunk) => chunk.partition === partition && chunk.epoch !== epoch);
     if (chunks.length > 0) await checkTopic(log, topic, ranges.filter(hasNewLeader));

@@ -10,14 +10,14 @@ import { CorruptDataError } from '../../support/errors.js';
 import { Pacer } from '../../support/pacer.js';
 import { firstBlockOf, type Layout } from '../layer/layout.js';
 
-/** A bundle takes no further tile once it is this long, so that it seldom has to be sent in pieces. */
+/** A bundle takes no more tiles once it is this long, so that it seldom has to be sent in pieces. */
 const BUNDLE_BYTES = 384 * 1024;
 const FLAGS_AT = 1;
 const LAST = 1;
 const BEHIND = 2;
 const SLICED = 4;
 
-/** The offsets from `from` up to, but without, `to` in one source partition. */
+/** The offsets `[from, to)` of one source partition. */
 export interface Window {
   source: number;
   from: number;
@@ -25,11 +25,11 @@ export interface Window {
 }
 
 export interface BundleHeader extends Window {
-  /** Whether this completes the window, in this partition. */
+  /** Whether this is the window's last bundle in this partition of the partials topic. */
   last: boolean;
   /** Whether more records were waiting when the window closed. */
   behind: boolean;
-  /** Of all the source partition's records before `to`. */
+  /** The tally of all the source partition's records before `to`. */
   tally: Tally;
 }
 
@@ -37,7 +37,7 @@ export interface BundleHeader extends Window {
 export interface Section {
   block: BlockId;
   slice?: SliceId;
-  /** One bit for each tile: slots 0 to 31, and 32 to 63. */
+  /** The tiles that are present, as one bit for each slot: 0 to 31 here, and 32 to 63 in `highSlots`. */
   lowSlots: number;
   highSlots: number;
   /** Where the tiles' bins lie in the bundle. */
@@ -52,15 +52,15 @@ export interface Routing {
   partitions: number;
 }
 
-/** A block always goes to the same partition, so that each tile has one writer. */
+/** Picks a block's partition. It is always the same, so that each tile has one writer. */
 export function partitionOfBlock(block: BlockId, partitions: number): number {
   const hash = Math.imul((block >>> 0) ^ Math.imul(Math.floor(block / 2 ** 32), 0x85ebca6b), 0x9e3779b1);
   return Math.floor(((hash >>> 0) / 2 ** 32) * partitions);
 }
 
 /**
- * The bundles of one window, for each partition. Every partition gets at least one, to learn of the window.
- * The tiles of one list share a slice.
+ * Encodes a window as a list of bundles for each partition. Every partition gets at least one bundle, so that its
+ * merger learns of the window. The tiles of each list in `levels` must share a slice.
  */
 export async function encodeBundles(
   window: Window,
@@ -97,7 +97,9 @@ class BundleWriter {
     this.headerLength = this.writer.length;
   }
 
-  /** Adds tiles from `first` on while they share a block and there is room. Returns the first one left. */
+  /**
+   * Adds tiles from index `first` on, while they share a block and there is room. Returns the index of the next tile.
+   */
   addSection(tiles: BinnedTile[], first: number, cellCount: number): number {
     const { writer } = this;
     if (writer.length >= BUNDLE_BYTES) {
@@ -176,7 +178,7 @@ export function hasSlot(
   return ((slot < 32 ? lowSlots : highSlots) & (1 << slot)) !== 0;
 }
 
-/** Only a hint, which a redo need not repeat. */
+/** Flags the bundles as coming from a binner that is behind. The flag is only a hint, which a redo need not repeat. */
 export function markBehind(bundles: Buffer[][]): void {
   for (const bundle of bundles.flat()) bundle[FLAGS_AT] |= BEHIND;
 }

@@ -5,20 +5,22 @@ import { ByteReader, ByteWriter } from '../../support/bytes.js';
 import { BATCH_BYTES } from '../ports/log.js';
 import type { Window } from './partials.js';
 
-/** A bundle starts with its format, and a piece with this. */
+/** The first byte of a piece. A whole bundle starts with its format number instead. */
 const PIECE = 128;
 const HEADER_ALLOWANCE_BYTES = 64;
 const PIECE_BYTES = BATCH_BYTES - HEADER_ALLOWANCE_BYTES;
 
 export interface Piece extends Pick<Window, 'source' | 'to'> {
-  /** Shared by the pieces of one bundle. A window that is sent again may be bundled differently, and gets others. */
+  /**
+   * A random id that the pieces of one bundle share. A resent window may be bundled differently, so it gets new ids.
+   */
   sending: number;
   index: number;
   count: number;
   bytes: Buffer;
 }
 
-/** The messages that carry a bundle, which mostly is just the bundle itself. */
+/** Splits a bundle into messages. Most bundles fit in one, and are returned unchanged. */
 export function inPieces(bundle: Buffer, { source, to }: Window): Buffer[] {
   if (bundle.length <= BATCH_BYTES) return [bundle];
   const sending = randomInt(2 ** 47);
@@ -33,7 +35,7 @@ export function inPieces(bundle: Buffer, { source, to }: Window): Buffer[] {
   });
 }
 
-/** Undefined for a message that is a whole bundle. */
+/** Decodes a piece, or returns undefined if the message is a whole bundle. */
 export function decodePiece(message: Buffer): Piece | undefined {
   if (message[0] !== PIECE) return undefined;
   const reader = new ByteReader(message, 1);

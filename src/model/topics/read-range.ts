@@ -2,7 +2,7 @@ import type { LogReader, ReadRange } from '../ports/log.js';
 
 const WAIT_MS = 500;
 
-/** The values of a short run of offsets. */
+/** Reads the values of a short range of offsets into memory. */
 export async function readRange(
   reader: LogReader,
   { partition, from, to }: Required<ReadRange>,

@@ -4,9 +4,9 @@ import { MessageTooLargeError } from '../ports/log.js';
 import type { Services } from '../ports/services.js';
 import { type Keyed, SharedTopic } from './shared-topic.js';
 
-/** As base64, this much still fits the topic's limit on a message. */
+/** The most bytes of a rejected record that are kept. As base64, they still fit the topic's limit on message size. */
 const KEPT_BYTES = 4 * 2 ** 20;
-/** This much is kept where the topic has a lower limit than we give it. */
+/** The bytes that are kept if the topic has a lower limit than Tiletide creates it with. */
 const FEWEST_KEPT_BYTES = 16 * 1024;
 
 /** See topics/reject.avsc. */
@@ -24,7 +24,10 @@ export function rejectsTopic(services: Services): SharedTopic<Reject> {
   return new SharedTopic(services, 'rejects', 'reject.avsc');
 }
 
-/** A bad record must not stop its layer by being too large to report. Rejects may repeat, so all are sent again. */
+/**
+ * Sends rejects. If one is too large, all are shortened and sent again, so that a bad record cannot stop its layer.
+ * Duplicate rejects are allowed.
+ */
 export async function sendRejects(
   topic: SharedTopic<Reject>,
   rejects: Keyed<Reject>[],
@@ -48,7 +51,7 @@ export function rejectOf(
   rejection: Rejection,
 ): Keyed<Reject> {
   const { topic } = definition.source;
-  // A copy, so that one reject does not keep a whole fetch in memory.
+  // The bytes are copied, so that one reject does not keep a whole fetch in memory.
   const bytes = Buffer.from(record.subarray(0, KEPT_BYTES));
   return {
     key: `${id}/${partition}/${offset}`,

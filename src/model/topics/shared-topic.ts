@@ -19,7 +19,7 @@ export class SharedTopic<T extends object> {
   readonly name: string;
   private readonly schema: avro.schema.RecordType;
   private readonly type: avro.Type;
-  /** The one field of bytes, which JSON holds as base64. */
+  /** The name of the schema's only `bytes` field, which JSON holds as base64. */
   private readonly bytesField: string;
   private partitions?: number;
   private schemaId?: number;
@@ -51,7 +51,7 @@ export class SharedTopic<T extends object> {
     if (entries.length === 0) return;
     await this.append(entries, signal).catch((error: unknown) => {
       if (!(error instanceof MissingTopicError)) throw error;
-      // No tile depends on what the topic held, so it is simply made again.
+      // No tile depends on what the topic held, so it is simply recreated.
       this.partitions = undefined;
       return this.append(entries, signal);
     });
@@ -72,10 +72,10 @@ export class SharedTopic<T extends object> {
     );
   }
 
-  /** Reads either format, since workers may differ in which they write. */
+  /** Decodes JSON or Avro, since workers may differ in which they write. */
   decode(message: Buffer): T {
     try {
-      // Later schemas only add fields at the end, so ours reads the start of any of them.
+      // Later schemas only add fields at the end, so this schema can read the start of their messages.
       const framed = schemaIdOf(message, 0, message.length) !== undefined;
       const value = (
         framed ? this.type.decode(message, FRAME_BYTES).value : JSON.parse(message.toString())
@@ -83,7 +83,7 @@ export class SharedTopic<T extends object> {
       if (!framed) value[this.bytesField] = Buffer.from(value[this.bytesField] as string, 'base64');
       if (this.type.isValid(value)) return value as T;
     } catch {
-      // Reported below.
+      // The error is thrown below.
     }
     throw new CorruptDataError(`a message in ${this.name} does not follow its schema`);
   }

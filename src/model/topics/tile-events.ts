@@ -29,7 +29,7 @@ export function tileChangedTopic(services: Services): SharedTopic<TileChanged> {
   return new SharedTopic(services, 'tile-changed', 'tile-changed.avsc');
 }
 
-/** Makes the events of a generation's tiles. */
+/** Returns a function that makes the tile-changed event for a tile of this generation. */
 export function tileAnnouncer({
   layer,
   id,
@@ -51,7 +51,7 @@ export function tileAnnouncer({
   };
 }
 
-/** The tile that an event is of. Avro has 0 for no slice. */
+/** Returns the tile and slice that an event refers to. In Avro, a `sliceId` of 0 means no slice. */
 export function tileOfEvent({
   z,
   x,
@@ -76,7 +76,9 @@ export class TileEventFeed {
     this.reader = new CheckedReader(services.log, { name: topic.name, id: topicId });
   }
 
-  /** Starts at the end by default, and so brings the event of every tile that is written from now on. */
+  /**
+   * Opens a feed at the given offsets. By default it starts at the end, and so reports every tile written from now on.
+   */
   static async open(services: Services, positions?: number[]): Promise<TileEventFeed> {
     const topic = tileChangedTopic(services);
     await topic.ensure();
@@ -86,8 +88,8 @@ export class TileEventFeed {
   }
 
   /**
-   * The events that have come, or come within the wait, and whether more are there already.
-   * Throws a `LostRecordsError` if some may have been missed.
+   * Returns the next events, waiting up to `waitMs` for any to arrive. `behind` says whether more are already waiting.
+   * Throws a `LostRecordsError` if events may have been missed.
    */
   async next(waitMs: number, wake?: AbortSignal): Promise<{ events: TileChanged[]; behind: boolean }> {
     const ranges = this.positions.map((from, partition) => ({
