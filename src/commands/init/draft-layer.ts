@@ -13,9 +13,9 @@ const LISTED_FIELDS = 20;
 export type DraftSource = { files: readonly string[] } | { topic: string };
 
 export interface DraftOptions {
-  /** By default that of the first file, or of the topic. */
+  /** The layer's name. By default it comes from the name of the first file, or of the topic. */
   name?: string;
-  /** Names the columns of CSV that has no header. */
+  /** The column names of CSV that has no header. */
   columns?: readonly string[];
 }
 

@@ -1,15 +1,15 @@
-// What the sampled values of a field seem to be.
+// Guesses the kind of each field from its sampled values.
 import { converterOf } from '../../formats/fields/convert.js';
 import { groupBy } from '../../support/arrays.js';
 import { Sample, type SampledField } from './sample.js';
 
-/** A field may hold some remarks, or some bad rows. */
+/** The share of a field's values that must fit a guess. The rest may be remarks or bad rows. */
 export const MOSTLY = 0.9;
 const MOST_CATEGORIES = 10;
 
 export interface NumberField {
   name: string;
-  /** Ascending. */
+  /** The sampled numbers, in ascending order. */
   numbers: number[];
 }
 
@@ -18,7 +18,7 @@ function readAs(type: 'double' | 'date', fields: readonly SampledField[]): Numbe
     const convert = converterOf(name, { type });
     const outcomes = values.map((value) => convert(value, style));
     const numbers = outcomes.filter((outcome) => typeof outcome === 'number').sort((a, b) => a - b);
-    // A build says what settles a number such as 1,234.
+    // An ambiguous value such as 1,234 counts as a number, since a build will tell the user how to settle it.
     const doubtful = outcomes.filter(
       (outcome) => type === 'double' && typeof outcome === 'object' && outcome.reason === 'ambiguous',
     );
@@ -32,12 +32,12 @@ export function numberFields({ fields }: Sample): NumberField[] {
   return readAs('double', fields);
 }
 
-/** Their numbers are milliseconds. */
+/** Lists the fields that hold dates, with their values as milliseconds since 1970. */
 export function dateFields({ fields }: Sample): NumberField[] {
   return readAs('date', fields);
 }
 
-/** Those with a few texts that repeat, each with the most frequent first. */
+/** Lists the fields that hold a few repeating texts, each with its categories from the most to the least frequent. */
 export function categoryFields({ fields }: Sample): { name: string; categories: string[] }[] {
   return fields.flatMap(({ name, values }) => {
     const groups = [...groupBy(values, (value) => String(value).trim())].sort(
@@ -48,7 +48,7 @@ export function categoryFields({ fields }: Sample): { name: string; categories: 
   });
 }
 
-/** The words of a name such as `pickupLon` or `geo.start_lat`, in lower case. */
+/** Splits a name such as `pickupLon` or `geo.start_lat` into lower-case words. */
 export function wordsOf(name: string): string[] {
   return (
     name
@@ -58,7 +58,7 @@ export function wordsOf(name: string): string[] {
   );
 }
 
-/** From the least to the most, without the outlying hundredth at each end. */
+/** Returns the span of a field's values, ignoring the outlying 1% at each end. */
 export function spanOfMost({ numbers }: NumberField): number {
   const skipped = Math.floor(numbers.length / 100);
   return numbers[numbers.length - 1 - skipped] - numbers[skipped];

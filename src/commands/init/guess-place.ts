@@ -1,7 +1,7 @@
-// Which two fields say where a record lies, and whether that is on the globe.
+// Guesses which two fields hold a record's position, and whether they are longitude and latitude.
 import { MOSTLY, type NumberField, wordsOf } from './field-kinds.js';
 
-/** From the surest. */
+/** The words for longitude and latitude, with the most reliable pair first. */
 const DEGREE_WORDS = [
   ['longitude', 'latitude'],
   ['lon', 'lat'],
@@ -17,7 +17,7 @@ export interface PlaceGuess {
   x: NumberField;
   y: NumberField;
   inDegrees: boolean;
-  /** What the user should check. */
+  /** A note on what the user should check about the guess. */
   doubt?: string;
 }
 
@@ -28,7 +28,7 @@ const areDegrees = (x: NumberField, y: NumberField): boolean => liesWithin(x, 18
 
 const hasFractions = ({ numbers }: NumberField): boolean => !numbers.every(Number.isInteger);
 
-/** Two whose names differ in just those words. */
+/** Finds two fields whose names differ only in that one has `xWord` where the other has `yWord`. */
 function pairNamed(
   fields: readonly NumberField[],
   [xWord, yWord]: string[],
@@ -36,7 +36,7 @@ function pairNamed(
   for (const x of fields) {
     const words = wordsOf(x.name);
     const at = words.lastIndexOf(xWord);
-    // A number tells an axis only as the last step of a path.
+    // A number identifies an axis only as the last step of a path.
     if (at < 0 || (xWord === '0' && !x.name.endsWith('.0'))) continue;
     const y = fields.find(({ name }) => wordsOf(name).join() === words.with(at, yWord).join());
     if (y) return [x, y];
@@ -84,7 +84,7 @@ function byValues(fields: readonly NumberField[]): PlaceGuess | undefined {
   };
 }
 
-/** Whether it is named like a longitude or a latitude, such as that of a trip's other end. */
+/** Tests whether a field is named like a longitude or a latitude, such as that of a trip's other end. */
 export function isNamedAsDegrees({ name }: NumberField): boolean {
   return DEGREE_WORDS.some((pair) =>
     // By itself, "long" is more often a length of time.

@@ -1,4 +1,4 @@
-// A layer file, with comments on what was guessed and on what else the records allow.
+// Writes the text of a layer file, with comments on what was guessed and on what else the records allow.
 import { EARTH_RADIUS } from '../../core/surface/space.js';
 import { durationOf } from '../../core/time/duration.js';
 import { counted, formatCount } from '../../support/counts.js';
@@ -14,10 +14,10 @@ const MOST_SLICES = 2000;
 const SLICES = ['1m', '1h', '1d', '1w', '1mo'];
 const IDENTIFIERS = ['id', 'code', 'zip', 'key', 'index'];
 
-/** Users' text, in quotes wherever YAML could take it for anything else. */
+/** Formats users' text as a YAML scalar, in quotes wherever YAML could take it for anything else. */
 function scalar(text: string): string {
   if (/^[a-z_][\w.-]*$/i.test(text) && !/^(true|false|null)$/i.test(text)) return text;
-  // Some editors and parsers end a line, and so a comment, at these.
+  // These characters are escaped because some editors and parsers end a line, and so a comment, at them.
   return JSON.stringify(text).replace(
     /[\x7f-\x9f\u2028\u2029]/g,
     (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`,
@@ -47,7 +47,7 @@ function boundsAround({ x, y }: PlaceGuess): string {
   return `[${[left, bottom, right, top].join(', ')}]`;
 }
 
-/** A few records at 0, 0 make the first view of a city span an ocean. */
+/** Suggests a filter for records at 0, 0, since even a few make the first view of a city span an ocean. */
 function zeroLines({ x, y }: PlaceGuess): string[] {
   if (![x, y].every(({ name, numbers }) => numbers.includes(0) && !name.includes('`'))) return [];
   return [

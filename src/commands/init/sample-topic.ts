@@ -13,7 +13,7 @@ import { parseJson, Sample, SAMPLED_RECORDS } from './sample.js';
 const DELIMITERS = [',', ';', '\t', '|'];
 const DEEPEST_PATH = 6;
 
-/** The newest of each partition. */
+/** Reads the newest messages of each partition. */
 async function latestMessages({ log }: Services, topic: string): Promise<Buffer[]> {
   const offsets = await log.offsets(topic);
   const share = Math.ceil(SAMPLED_RECORDS / offsets.length);
@@ -28,7 +28,7 @@ async function latestMessages({ log }: Services, topic: string): Promise<Buffer[
   }
 }
 
-/** Those of a schema's plain values, with the first two items of each list. */
+/** Lists the paths of a schema's scalar values, including the first two items of each array. */
 function pathsIn(schema: WriterSchema, path: string[] = []): string[] {
   if (path.length > DEEPEST_PATH || schema.kind === 'map') return [];
   if (schema.kind === 'union') return schema.branches.flatMap((branch) => pathsIn(branch, path));
@@ -38,7 +38,10 @@ function pathsIn(schema: WriterSchema, path: string[] = []): string[] {
   return [path.join('.')];
 }
 
-/** None if the schema cannot be read. Its records are then left out of the sample, as a layer would reject them. */
+/**
+ * Lists a schema's paths, or none if it cannot be parsed. Its records are then left out of the sample, as a layer would
+ * reject them.
+ */
 function pathsOf({ text, references }: RegisteredSchema): string[] {
   try {
     return [...new Set(pathsIn(parseWriterSchema(text, references)))];

@@ -1,4 +1,4 @@
-// Some records of files or of a topic, as the values of each field.
+// A sample of records from files or a topic, held as the values of each field.
 import { isMissing } from '../../formats/fields/convert.js';
 import type { CellStyle } from '../../formats/fields/field.js';
 import type { Source } from '../../model/layer/definition.js';
@@ -6,20 +6,20 @@ import { entryOf } from '../../support/arrays.js';
 
 export const SAMPLED_RECORDS = 10_000;
 const MOST_FIELDS = 500;
-/** A longer list holds data, and no coordinates. */
+/** A list longer than this is taken to hold data rather than coordinates. */
 const LONGEST_LIST = 4;
 const DEEPEST_PATH = 6;
 
 export interface SampledField {
   name: string;
-  /** Without the missing ones. */
+  /** The sampled values, leaving out the missing ones. */
   values: unknown[];
   style?: CellStyle;
 }
 
 export class Sample {
   records = 0;
-  /** What a layer has to be told of where they came from. */
+  /** The `source` settings that a layer needs in order to read these records. */
   source: Partial<Source> = {};
   private readonly byName = new Map<string, SampledField>();
 
@@ -32,7 +32,7 @@ export class Sample {
     names.forEach((name, index) => this.addValue(name, values[index], styles?.[index]));
   }
 
-  /** Anything but an object is passed over. */
+  /** Adds a JSON record, and ignores anything that is not an object or an array. */
   addJson(bytes: Buffer): void {
     const record = parseJson(bytes);
     if (typeof record !== 'object' || record === null) return;

@@ -7,8 +7,8 @@ import { quote } from '../../support/errors.js';
 import type { Logger } from '../../support/logger.js';
 
 /**
- * Respells what only the rest of its file makes clear, since a layer sees one message at a time: numbers with
- * other marks, and dates whose day may come first or second. It says so once for each column.
+ * Rewrites cells that only the rest of their file makes clear, since a layer sees one message at a time. These are
+ * numbers with other marks, and dates whose day may come first or second. It logs this once for each column.
  */
 export class PlainCells {
   private readonly said = new Set<string>();
@@ -27,7 +27,7 @@ export class PlainCells {
 
   private respell(cell: string, column: string, style: CellStyle): string | Rejection {
     const number = style.numeric ? plainNumber(cell, this.decimal ?? style.decimal) : undefined;
-    // Even as text, a layer would take 1.234 for a little over one.
+    // Even if it were sent as text, a layer would read 1.234 as a little over one.
     if (number === AMBIGUOUS) {
       const detail = `${column} is ${quote(cell)}, whose mark may set off decimals or thousands; pass --decimal , or --decimal .`;
       return { reason: 'ambiguous', detail };

@@ -16,21 +16,22 @@ import { CsvEncoder, type Encoded, isRejection, recordEncoder } from './record-e
 const OBJECTS_PER_CHUNK = 10_000;
 
 export interface PublishOptions extends PublisherOptions, TaskOptions {
-  /** JSON by default. */
+  /** The format of the messages, which is JSON by default. */
   as?: RecordFormat;
-  /** Names the columns of CSV files that have no header. */
+  /** The column names of CSV files that have no header. */
   columns?: readonly string[];
-  /** The decimal mark of CSV files, and the encoding of files without a byte-order mark. Both are detected by default. */
+  /** The decimal mark of CSV files. By default it is detected. */
   decimal?: '.' | ',';
+  /** The encoding of files without a byte-order mark. By default it is detected. */
   encoding?: string;
 }
 
 export interface Published {
   published: number;
-  /** Records that could not be put in the format asked for. */
+  /** The number of records that could not be published in the requested format. */
   skipped: number;
   skippedByReason: Tally['rejected'];
-  /** Of records that were published as CSV. */
+  /** The column names, if the records were published as CSV. */
   columns?: readonly string[];
 }
 

@@ -6,17 +6,17 @@ import { range } from '../../support/arrays.js';
 import { UsageError } from '../../support/errors.js';
 import { settleAll, sleep } from '../../support/retry.js';
 
-/** Under the megabyte that a broker takes by default, with room for the batch around it. */
+/** This limit stays under the megabyte that a broker accepts by default, with room for the batch around a message. */
 export const MAX_MESSAGE_BYTES = 1_000_000;
 
 const SEND_INTERVAL_MS = 20;
-/** Encoding more at once would hold up a server's other requests. */
+/** Encoding more values at once would hold up a server's other requests. */
 const MOST_PER_SEND = 65_536;
 
 export interface PublisherOptions {
-  /** Of the topic, if it has to be created. */
+  /** The number of partitions, if the topic has to be created. */
   partitions?: number;
-  /** Records a second. As fast as possible by default. */
+  /** The number of records to send each second. By default they are sent as fast as possible. */
   rate?: number;
   signal?: AbortSignal;
 }
@@ -25,7 +25,7 @@ export interface PublisherOptions {
 export class Publisher {
   sent = 0;
   private nextPartition: number;
-  /** At the given rate, the records so far last until this time. */
+  /** The time at which the next record is due, at the given rate. */
   private paidUntil = 0;
 
   private constructor(
@@ -67,9 +67,9 @@ export class Publisher {
     }
   }
 
-  /** Waits until a record is due, and tells how many are. Slow sends make for larger ones, not for a lower rate. */
+  /** Waits until a record is due, and returns how many are due. A slow send enlarges the next, which keeps the rate. */
   private async allowance(rate: number): Promise<number> {
-    // After a stall it makes up for one second at most, in place of a flood.
+    // After a stall, at most one second of records is made up, to avoid a flood.
     this.paidUntil = Math.max(this.paidUntil, performance.now() - (this.sent === 0 ? 0 : 1000));
     if (this.paidUntil > performance.now())
       await sleep(this.paidUntil - performance.now(), this.options.signal);

@@ -11,13 +11,13 @@ import type { RecordFormat } from '../../model/layer/definition.js';
 import { messageOf, quote, TiletideError } from '../../support/errors.js';
 import type { PlainCells } from './plain-cells.js';
 
-/** Numbers as JSON writes them. A code such as 00501 is not one, and neither is an id too long for a float. */
+/** Matches numbers as JSON writes them. It excludes a code such as 00501, and an id too long for a float. */
 const JSON_NUMBER = /^-?(0|[1-9]\d{0,14})(\.\d+)?([eE][+-]\d{1,2}|e\d{1,2})?$/;
 
 export type Encoded = Buffer | string;
 
 export interface RecordEncoder {
-  /** A value or a rejection for each record. */
+  /** Returns a message value or a rejection for each record. */
   encode(
     records: Buffer[],
     csv: CsvDialect | undefined,
@@ -47,7 +47,7 @@ function rowOf(record: Buffer, csv: CsvDialect, plain: PlainCells): string[] | R
   return isRejection(cells) ? cells : plain.of(cells, csv);
 }
 
-/** JSON and text go out byte for byte, and it is for the layers to judge them. */
+/** Makes a function that turns a CSV row into JSON. JSON and text pass through unchanged, for layers to validate. */
 function toJson(csv: CsvDialect | undefined, plain: PlainCells): (record: Buffer) => Encoded | Rejection {
   if (!csv) return (record) => record;
   const repeated = csv.columns.find(
@@ -66,7 +66,7 @@ function toJson(csv: CsvDialect | undefined, plain: PlainCells): (record: Buffer
   };
 }
 
-/** Wrapped, to tell a record from a rejection. */
+/** A parsed record or a rejection. The record is wrapped in an array so that the two can be told apart. */
 type Parsed = [Record<string, unknown>] | Rejection;
 
 function parseObject(json: Encoded | Rejection): Parsed {
@@ -82,7 +82,7 @@ function parseObject(json: Encoded | Rejection): Parsed {
   }
 }
 
-/** Comma-separated rows without a header, with the columns of the first record. */
+/** Encodes records as comma-separated rows without a header, in the columns of the first record. */
 export class CsvEncoder implements RecordEncoder {
   columns?: readonly string[];
 

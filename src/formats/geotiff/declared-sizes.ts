@@ -1,4 +1,4 @@
-// JPEG and LERC say in their own headers how many cells they hold, and their decoders make room for that unasked.
+// JPEG and LERC headers declare a number of cells, and their decoders allocate that many without checking.
 import { expandZlib } from '../../support/zlib.js';
 import { expandZstd } from '../../support/zstd.js';
 
@@ -10,7 +10,7 @@ const LERC_KEY = 'Lerc2 ';
 const ZSTD_MAGIC = '28b52ffd';
 const ZLIB_METHOD = 8;
 
-/** Of all its bands. 0 if it does not say. */
+/** Returns the number of cells that a JPEG declares over all its bands, or 0 if it declares none. */
 export function cellsInJpeg(jpeg: Buffer): number {
   for (let at = 2; at + 10 <= jpeg.length && jpeg[at] === MARKER && jpeg[at + 1] !== START_OF_SCAN;) {
     if (FRAMES.includes(jpeg[at + 1]))
@@ -20,7 +20,10 @@ export function cellsInJpeg(jpeg: Buffer): number {
   return 0;
 }
 
-/** The same for LERC, which may be compressed once more. It throws if that holds more than `limit` bytes. */
+/**
+ * Returns the number of cells that a LERC block declares over all its bands, or 0 if it declares none. The block may be
+ * wrapped in zlib or Zstandard, and this throws if it expands to more than `limit` bytes.
+ */
 export function cellsInLerc(block: Buffer, limit: number): number {
   let lerc = block;
   if (block.toString('hex', 0, 4) === ZSTD_MAGIC) lerc = expandZstd(block, limit);

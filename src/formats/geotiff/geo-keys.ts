@@ -1,4 +1,4 @@
-/** A GeoTIFF's coordinate system, as its three tags have it. */
+/** A GeoTIFF's coordinate system, as stored in its three GeoKey tags. */
 export interface GeoKeys {
   directory: number[];
   doubles: number[];

@@ -1,4 +1,4 @@
-// Where a GeoTIFF's cells lie.
+// Reads the position and the coordinate system of a GeoTIFF's cells.
 import type { GeoTIFFImage } from 'geotiff';
 import { projStringOf } from '../../core/crs/crs.js';
 import { loadLibrary } from '../../support/on-demand.js';
@@ -7,28 +7,28 @@ import type { GeoKeys } from './geo-keys.js';
 const USER_DEFINED = 32767;
 const PIXEL_IS_POINT = 2;
 const GEOGRAPHIC = 2;
-/** Its mean over the contiguous United States, in place of a grid. */
+/** The mean datum shift of NAD27 over the contiguous United States, which is used in place of a shift grid. */
 const NAD27_SHIFT = '+ellps=clrk66 +towgs84=-8,160,176';
 const RASTER_TYPE_KEY = 1025;
 /** Proj's names for units of length, by their EPSG codes. */
 const UNITS: Partial<Record<number, string>> = { 9001: 'm', 9002: 'ft', 9003: 'us-ft' };
 
-/** As GDAL has it: x is `[0] + column * [1] + row * [2]`, and y is the same with the last three. */
+/** A geotransform in GDAL's order: x is `[0] + column * [1] + row * [2]`, and y uses the last three likewise. */
 export type Affine = [number, number, number, number, number, number];
 
 export interface Georeference {
   affine: Affine;
   /** An EPSG code, or a proj string. */
   crs: string;
-  /** Undefined if another system has taken the place of the file's. */
+  /** The file's GeoKeys, or undefined if the user has overridden its coordinate system. */
   geoKeys?: GeoKeys;
-  /** What to tell the user, if the system is followed only roughly. */
+  /** A warning for the user, if the coordinate system is only approximated. */
   caveat?: string;
 }
 
 type Keys = Partial<Record<string, number | string | number[]>>;
 
-/** The library's own types do not resolve as a Node module. */
+/** The API of geotiff-geokeys-to-proj4, whose own types do not resolve as a Node module. */
 interface KeyReader {
   toProj4: (keys: Keys) => {
     proj4: string;
@@ -64,7 +64,10 @@ async function affineOf(image: GeoTIFFImage, keys: Keys): Promise<Affine> {
 const codeOf = (key: Keys[string]): string | undefined =>
   typeof key === 'number' && key !== USER_DEFINED ? `EPSG:${key}` : undefined;
 
-/** The library that reads a user's own projection leaves out the shift of its datum, so that is added from the register. */
+/**
+ * Returns the EPSG code or proj string that the keys describe. The library that reads a user-defined projection leaves
+ * out the datum shift, so the shift is added from the keys or the EPSG register.
+ */
 function crsOf(keys: Keys): string {
   const base = codeOf(keys.GeographicTypeGeoKey);
   const code = keys.GTModelTypeGeoKey === GEOGRAPHIC ? base : codeOf(keys.ProjectedCSTypeGeoKey);
@@ -86,7 +89,7 @@ function crsOf(keys: Keys): string {
   return [proj4.replace(/ \+axis=(en|ne)\b/, ''), shift].filter(Boolean).join(' ');
 }
 
-/** To be written into an export, whose cells are areas. */
+/** Reads the GeoKeys for use in an export. The raster type is set to area, since an export's cells are areas. */
 async function geoKeysOf(image: GeoTIFFImage): Promise<GeoKeys> {
   const directory = await numbersIn(image, 'GeoKeyDirectory');
   const text = (await image.fileDirectory.loadValue('GeoAsciiParams')) ?? '';
@@ -99,7 +102,7 @@ async function geoKeysOf(image: GeoTIFFImage): Promise<GeoKeys> {
   };
 }
 
-/** `given` takes the place of the file's own system. */
+/** Reads an image's georeference. `given` overrides the file's own coordinate system. */
 export async function georeferenceOf(image: GeoTIFFImage, given: string | undefined): Promise<Georeference> {
   const keys = (image.getGeoKeys() ?? {}) as Keys;
   const affine = await affineOf(image, keys);

@@ -11,14 +11,14 @@ import { isTiffSignature } from './signature.js';
 import { type Block, TiffBlocks } from './tiff-blocks.js';
 import { countSoundDirectories } from './tiff-directories.js';
 
-/** Holds the strips under a row of tiles, which would otherwise be unpacked again for each. */
+/** The cache is sized for the strips under a row of tiles, which would otherwise be unpacked again for each tile. */
 const CACHE_BYTES = 192 * 2 ** 20;
 const FLOAT32 = { format: 3, bits: 32 };
 const MASK = 4;
 const LOWEST_BIT_FIRST = 2;
 
 export interface GeoTiffOptions {
-  /** In place of the file's own. */
+  /** A coordinate system that overrides the file's own. */
   crs?: string;
   noData?: number;
 }
@@ -79,7 +79,7 @@ async function caveatsOf(tiff: GeoTIFF, image: GeoTIFFImage, images: number): Pr
   ];
 }
 
-/** A GeoTIFF, read in bin ranges. Every failure names the file. */
+/** Reads a GeoTIFF, one rectangle of cells at a time. Every error names the file. */
 export class GeoTiffFile {
   readonly width: number;
   readonly height: number;
@@ -111,7 +111,7 @@ export class GeoTiffFile {
       const { size } = await file.stat();
       const images = await countSoundDirectories(file, size);
       tiff = await fromFile(path);
-      // The lists that the library puts off, it later reads as little-endian.
+      // geotiff.js reads deferred lists as little-endian, so a big-endian file must be parsed eagerly.
       tiff.parser.eager = !tiff.littleEndian;
       const image = await tiff.getImage().catch(damaged);
       if (!(image.getWidth() > 0 && image.getHeight() > 0))
@@ -145,7 +145,7 @@ export class GeoTiffFile {
     }
   }
 
-  /** A raster for each band. */
+  /** Reads a rectangle of cells into one raster for each band. */
   async read(binRange: BinRange): Promise<Raster[]> {
     const { blocks } = this.opened;
     const rasters = range(this.bands).map(() => emptyRasterOver(binRange));
@@ -218,7 +218,7 @@ export class GeoTiffFile {
     const block = await blocks.read(column, row, plane).catch((error: unknown) => {
       throw fileError(this.path, new Error(`it is damaged (${messageOf(error)})`));
     });
-    // What a file leaves out is no-data, or else 0.
+    // A block that the file leaves out is no-data, or zeros if there is no no-data value.
     const filled =
       block ??
       (noData === undefined

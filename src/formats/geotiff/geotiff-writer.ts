@@ -1,4 +1,4 @@
-// Written by hand, since geotiff.js writes only what fits in memory, and uncompressed.
+// Writes GeoTIFF without a library, since geotiff.js cannot compress, and writes only what fits in memory.
 import { promisify } from 'node:util';
 import { deflate } from 'node:zlib';
 import type { Bounds } from '../../core/pyramid/grid.js';
@@ -21,7 +21,7 @@ export interface TiffPlan {
   geoKeys?: GeoKeys;
 }
 
-/** The keys of a system that EPSG has a code for. */
+/** Makes the GeoKeys of a coordinate system that has an EPSG code. */
 export function geoKeysOfCode(code: number, isGeographic: boolean): GeoKeys {
   const keys = [
     [1024, 0, 1, isGeographic ? 2 : 1],
@@ -43,8 +43,8 @@ const escaped = (text: string): string =>
   text.replace(/[&<>]/g, (sign) => ({ '&': '&amp;', '<': '&lt;' })[sign] ?? '&gt;');
 
 /**
- * A tiled and deflated GeoTIFF of 64-bit floats, with NaN for no-data. It becomes a BigTIFF if it has to.
- * Its parts are to be written one after another, and then its header over the first.
+ * Encodes a tiled and deflated GeoTIFF of 64-bit floats, with NaN for no-data, or a BigTIFF if the size demands it. The
+ * caller writes `start`, each tile and the end in order, and then overwrites `start` with the header.
  */
 export class GeoTiffWriter {
   readonly start = Buffer.alloc(HEADER_BYTES);
@@ -59,7 +59,7 @@ export class GeoTiffWriter {
     this.places = plan.bands.map(() => []);
   }
 
-  /** The bytes for the next tile, row by row from the top. All those without values share their bytes. */
+  /** Encodes the next tile, in rows from the top, and returns the bytes to append. Empty tiles share one copy. */
   async tile(bands: readonly Raster[] | undefined): Promise<Buffer[]> {
     const parts: Buffer[] = [];
     const add = async ({ values }: Raster): Promise<{ offset: number; length: number }> => {
@@ -122,8 +122,8 @@ export class GeoTiffWriter {
     const entries: Entry[] = [
       [256, 'long', [width]],
       [257, 'long', [height]],
-      [258, 'short', bands.map(() => 64)], // Bits.
-      [259, 'short', [8]], // Deflate.
+      [258, 'short', bands.map(() => 64)], // Bits per sample.
+      [259, 'short', [8]], // Deflate compression.
       [262, 'short', [1]], // Black is zero.
       [277, 'short', [bands.length]],
       [284, 'short', [bands.length > 1 ? 2 : 1]], // Each band has tiles of its own.
@@ -131,8 +131,8 @@ export class GeoTiffWriter {
       [323, 'short', [TIFF_TILE_SIDE]],
       [324, offsetType, places.map(({ offset }) => offset)],
       [325, 'long', places.map(({ length }) => length)],
-      [338, 'short', bands.slice(1).map(() => 0)], // The other bands are no alpha.
-      [339, 'short', bands.map(() => 3)], // Floats.
+      [338, 'short', bands.slice(1).map(() => 0)], // The other bands are not alpha.
+      [339, 'short', bands.map(() => 3)], // Samples are floats.
       [33550, 'double', [(east - west) / width, (north - south) / height, 0]],
       [33922, 'double', [0, 0, 0, west, north, 0]],
       [34735, 'short', geoKeys?.directory ?? []],

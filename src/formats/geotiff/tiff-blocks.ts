@@ -1,5 +1,5 @@
-// A TIFF's strips or tiles. geotiff.js has no 64-bit integers, undoes a predictor only on small little-endian samples,
-// and fills missing blocks with 0 for NaN, so samples of whole bytes are unpacked here.
+// Reads a TIFF's strips or tiles. Samples of whole bytes are unpacked here, because geotiff.js has no 64-bit integers,
+// undoes a predictor only on small little-endian samples, and fills missing blocks with 0 instead of NaN.
 import type { FileHandle } from 'node:fs/promises';
 import type { GeoTIFFImage } from 'geotiff';
 import { range } from '../../support/arrays.js';
@@ -30,7 +30,7 @@ const YCBCR = 6;
 const MOST_BANDS = 2 ** 16 - 1;
 const LARGEST_BLOCK_BYTES = 128 * 2 ** 20;
 const UNSIGNED = { 8: Uint8Array, 16: Uint16Array, 32: Uint32Array, 64: BigUint64Array };
-/** By sample format, and then by bits. */
+/** The typed array for each sample format and number of bits. */
 const ARRAYS: Partial<
   Record<number, Partial<Record<number, new (buffer: ArrayBuffer) => Samples | BigSamples>>>
 > = {
@@ -42,7 +42,7 @@ const ARRAYS: Partial<
 export type Samples = ArrayLike<number> & { byteLength: number };
 type BigSamples = BigInt64Array | BigUint64Array;
 
-/** The samples of one block. Those of a cell are side by side, unless each band has blocks of its own. */
+/** The samples of one block. A cell's samples are side by side, unless each band has blocks of its own. */
 export interface Block {
   samples: Samples;
   stride: number;
@@ -53,13 +53,13 @@ export class TiffBlocks {
   readonly height: number;
   readonly isPlanar: boolean;
   private readonly compression: number;
-  /** NaN if the file names none. */
+  /** The predictor's number, or NaN if the file names none. */
   private readonly predictor: number;
   private readonly bits: number;
   private readonly stride: number;
-  /** An uncompressed strip of any size can be read a row at a time. */
+  /** The rows in a strip that is read a row at a time, as uncompressed strips of any size are. Otherwise this is 1. */
   private readonly rowsPerStrip: number;
-  /** How many blocks the file has for a band. */
+  /** The number of blocks across and down one band of the file. */
   private readonly across: number;
   private readonly down: number;
 
@@ -115,7 +115,7 @@ export class TiffBlocks {
     return ![JPEG, LERC].includes(this.compression) && !!ARRAYS[this.image.getSampleFormat()]?.[this.bits];
   }
 
-  /** Undefined for a block that the file leaves out. */
+  /** Reads a block. Returns undefined if the file leaves the block out. */
   async read(column: number, row: number, plane: number): Promise<Block | undefined> {
     const { image, stride, rowsPerStrip, across, down } = this;
     const index = (plane * down + Math.floor(row / rowsPerStrip)) * across + column;
@@ -151,7 +151,9 @@ export class TiffBlocks {
     return expandZlib('zlib', packed, LARGEST_BLOCK_BYTES);
   }
 
-  /** The library's decoders have no limit, and never end on some damaged blocks. */
+  /**
+   * Checks a block's size before geotiff.js decodes it. Its decoders have no limit, and hang on some damaged blocks.
+   */
   private checkWhole(packed: Buffer, size: number): void {
     const { compression, width, height, stride } = this;
     if (compression === JPEG || compression === LERC) {
@@ -194,7 +196,10 @@ function addUp<T extends Uint8Array>(samples: T, rowLength: number, stride: numb
   return samples;
 }
 
-/** A row of floats has all their first bytes, then all their second, and so on, from the most significant. */
+/**
+ * Restores floats whose bytes the predictor has regrouped. A stored row has the most significant byte of every float,
+ * then the second byte of every float, and so on.
+ */
 function unshuffle(bytes: Uint8Array, rowBytes: number, size: number): void {
   const count = rowBytes / size;
   for (let start = 0; start < bytes.length; start += rowBytes) {

@@ -1,5 +1,5 @@
-// The two compressions that TIFF defines itself. Each gives at most `size` bytes. In geotiff.js a damaged LZW
-// code loops until memory runs out, and PackBits' filler is taken for a run.
+// Decoders for LZW and PackBits, each of which returns at most `size` bytes. They replace those of geotiff.js, where a
+// damaged LZW code loops until memory runs out, and PackBits' filler is mistaken for a run.
 const CLEAR = 256;
 const END = 257;
 const FIRST_STRING = 258;
@@ -7,7 +7,7 @@ const NARROWEST = 9;
 const WIDEST = 12;
 const FILLER = 128;
 
-/** Every string of the table has been written already, so the table only says where. */
+/** Decodes LZW. Every string in the table is already in the output, so the table stores only its start and length. */
 export function expandLzw(packed: Uint8Array, size: number): Uint8Array {
   const bytes = new Uint8Array(size);
   const starts = new Int32Array(1 << WIDEST);
@@ -37,11 +37,11 @@ export function expandLzw(packed: Uint8Array, size: number): Uint8Array {
     lastLength = code < CLEAR ? 1 : lengths[code];
     if (code < CLEAR) bytes[at++] = code;
     else {
-      // Byte by byte, since the newest string ends with its own first byte.
+      // The copy goes byte by byte, since the newest string ends with its own first byte.
       for (let source = starts[code], end = Math.min(size, at + lastLength); at < end;)
         bytes[at++] = bytes[source++];
     }
-    // TIFF widens its codes one early.
+    // TIFF widens its codes one code earlier than standard LZW does.
     if (next + 1 >= 1 << width && width < WIDEST) width++;
   }
   return bytes.subarray(0, at);

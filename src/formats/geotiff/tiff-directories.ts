@@ -1,19 +1,19 @@
-// Checks a TIFF's directories before geotiff.js meets them. It allocates whatever a count says, takes a tag
-// of any type, and follows a chain of directories in circles.
+// Checks a TIFF's directories before geotiff.js reads them. That library allocates whatever a count says, accepts a tag
+// of any type, and follows a circular chain of directories forever.
 import type { FileHandle } from 'node:fs/promises';
 
 const BIG_TIFF = 43;
 const MOST_DIRECTORIES = 1000;
 const MOST_TAGS = 2 ** 16;
-/** By a value's type. */
+/** The size of a value in bytes, indexed by its TIFF type. */
 const VALUE_BYTES = [0, 1, 1, 2, 4, 8, 1, 1, 2, 4, 8, 4, 8, 4, 0, 0, 8, 8, 8];
 const ASCII = 2;
 const INTEGERS = [1, 3, 4, 6, 8, 9, 16, 17];
-/** The date, the keys' text, and GDAL's metadata and no-data value. */
+/** The tags that hold text: the date, the GeoKeys' text, and GDAL's metadata and no-data value. */
 const TEXT_TAGS = [306, 34737, 42112, 42113];
-/** The sizes of the image and its blocks, the number of bands, and how they are laid out and compressed. */
+/** The tags that hold one integer: the sizes of the image and its blocks, the band count, layout and compression. */
 const SINGLE_TAGS = [256, 257, 259, 277, 278, 284, 317, 322, 323];
-/** The bits and formats of samples, the places of blocks, and the keys. */
+/** The tags that hold lists of integers: the samples' bits and formats, the blocks' positions, and the GeoKeys. */
 const LIST_TAGS = [258, 273, 279, 324, 325, 339, 34735];
 
 function fitsTag(tag: number, type: number, count: number): boolean {
@@ -22,7 +22,7 @@ function fitsTag(tag: number, type: number, count: number): boolean {
   return !LIST_TAGS.includes(tag) || (INTEGERS.includes(type) && count > 0);
 }
 
-/** How many directories can be read. It throws if the first cannot; the others hold only overviews and the like. */
+/** Counts the readable directories. Throws only if the first is damaged, as the others hold overviews and the like. */
 export async function countSoundDirectories(file: FileHandle, size: number): Promise<number> {
   const bytesAt = async (start: number, length: number): Promise<Buffer> => {
     if (start + length > size) throw new Error(`it is cut short, at ${size} bytes`);
@@ -37,7 +37,7 @@ export async function countSoundDirectories(file: FileHandle, size: number): Pro
   const [countBytes, word] = integerIn(head, 2, 2) === BIG_TIFF ? [8, 8] : [2, 4];
   const entryBytes = 4 + 2 * word;
 
-  /** Returns where the next one starts. */
+  /** Checks a directory, and returns where the next directory starts. */
   async function check(start: number): Promise<number> {
     const tags = integerIn(await bytesAt(start, countBytes), 0, countBytes);
     if (tags > MOST_TAGS) throw new Error(`it is damaged (a directory has ${tags} tags)`);

@@ -1,4 +1,4 @@
-// A shapefile's table. Every cell stays text, so that an id keeps its leading zeros and all its digits.
+// Reads a shapefile's dBASE table. Every cell stays text, so that an id keeps its leading zeros and all its digits.
 import { isUtf8 } from 'node:buffer';
 import iconv from 'iconv-lite';
 import { range } from '../../support/arrays.js';
@@ -35,7 +35,7 @@ const CODE_PAGES: Partial<Record<number, string>> = {
 
 export type Attributes = Record<string, string>;
 
-/** A `.cpg` file has a name, or a number as in `1252`, `ANSI 1251` or `88591`. */
+/** Returns the encoding that a `.cpg` file gives, by name or by a number as in `1252`, `ANSI 1251` or `88591`. */
 function encodingNamed(codePage: string): string {
   const name = codePage
     .trim()
@@ -46,7 +46,7 @@ function encodingNamed(codePage: string): string {
   throw new Error(`its .cpg file names the unknown encoding ${quote(codePage.trim())}`);
 }
 
-/** Undefined stands for a deleted record. */
+/** Reads the attributes of each record. A deleted record is undefined in the result. */
 export function readTable(
   bytes: Buffer,
   codePage: string | undefined,
@@ -83,7 +83,7 @@ export function readTable(
     return Object.fromEntries(
       fields.map(({ name, offset, length, isNumber }) => {
         const text = textAt(at + offset, length);
-        // Stars stand for no number.
+        // Asterisks stand for a missing number.
         return [name, isNumber ? text.replace(/^\*+$|\.0+$/, '') : text];
       }),
     );

@@ -4,24 +4,24 @@ const DEEPEST_COLLECTION = 16;
 
 /** A record of a file of shapes, in the file's own coordinates. */
 export interface Feature {
-  /** Beside its properties, as in GeoJSON. */
+  /** The id that a GeoJSON feature may have outside its properties. */
   id?: unknown;
   properties: Record<string, unknown>;
-  /** The rings of each, which may not be closed. */
+  /** The rings of each polygon. A ring need not be closed. */
   polygons: Position[][][];
-  /** Rings of which it is not known which are holes. */
+  /** Rings that have not yet been sorted into outer rings and holes. */
   looseRings?: Position[][];
   lines: Position[][];
 }
 
 export interface Features {
-  /** Undefined stands for a deleted record, which keeps its number. */
+  /** The features in file order. A deleted record is undefined, so that the others keep their numbers. */
   features: (Feature | undefined)[];
-  /** An EPSG code or WKT, if the file names one. */
+  /** The coordinate system as an EPSG code or WKT, if the file names one. */
   crs?: string;
 }
 
-/** For a collection that lies within this many others. */
+/** Throws if a collection is nested too deeply. `depth` is the number of collections around it. */
 export function checkDepth(depth: number): void {
   if (depth >= DEEPEST_COLLECTION) throw new Error(`collections lie over ${DEEPEST_COLLECTION} deep`);
 }

@@ -1,4 +1,4 @@
-// GeoJSON and TopoJSON, checked as far as they are used.
+// Reads GeoJSON and TopoJSON, and validates only the parts that are used.
 import { feature as featuresOfTopology } from 'topojson-client';
 import type { Topology } from 'topojson-specification';
 import type { Position, Shape } from '../../core/geometry/shape.js';
@@ -14,7 +14,7 @@ const LISTS_AROUND_ARCS = new Map<unknown, number>(
 
 type Json = Partial<Record<string, unknown>>;
 
-/** A part of some JSON, for a message. */
+/** Abbreviates a JSON value for use in a message. */
 export function shown(value: unknown): string {
   if (value === undefined) return 'missing';
   return nestsTooDeep(value) ? 'a deeply nested value' : JSON.stringify(value).slice(0, 60);
@@ -73,7 +73,7 @@ function featureOf(value: unknown, index: number): Feature {
   }
 }
 
-/** The first GeoJSON let a file name its system, and GDAL still does. */
+/** Reads the `crs` member, which the original GeoJSON specification allowed and GDAL still writes. */
 function crsOf({ crs }: Json): string | undefined {
   if (crs === undefined || crs === null) return undefined;
   const name = objectOf(objectOf(crs, 'crs').properties, 'crs.properties').name;
@@ -91,7 +91,7 @@ export function chooseLayer(names: string[], wanted: string | undefined): string
   );
 }
 
-/** The library drops a geometry of an unknown type, and takes anything for an arc's number. */
+/** Validates a TopoJSON geometry, because topojson-client drops unknown types and does not check arc indexes. */
 function checkObject(object: unknown, arcCount: number, depth: number): void {
   const { type, arcs, coordinates, geometries } = objectOf(object, 'a geometry');
   const checkArcs = (value: unknown, lists: number): void => {
@@ -123,7 +123,7 @@ function unpacked(topology: Json, layer: string | undefined): unknown {
   }
 }
 
-/** `layer` picks an object of a topology. */
+/** Reads the features of parsed GeoJSON or TopoJSON. `layer` picks an object of a topology. */
 export function featuresOfJson(value: unknown, layer?: string): Features {
   const root = Array.isArray(value) ? { type: 'FeatureCollection', features: value } : objectOf(value, 'it');
   const plain = root.type === 'Topology' ? objectOf(unpacked(root, layer), 'it') : root;
@@ -132,10 +132,10 @@ export function featuresOfJson(value: unknown, layer?: string): Features {
   return { features, crs: crsOf(root) };
 }
 
-/** Starts each text of a GeoJSON sequence. */
+/** The character that starts each text of a GeoJSON sequence. */
 const RECORD_SEPARATOR = '\u001e';
 
-/** Also features one to a line. */
+/** Parses a GeoJSON document, or a sequence of features with one on each line. */
 export function parseGeoJson(text: string): unknown {
   try {
     return JSON.parse(text);

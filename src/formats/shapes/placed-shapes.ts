@@ -1,4 +1,5 @@
-// Brings a file's features into longitudes and latitudes, or a linear layer's coordinates, with closed rings and no jump at the antimeridian.
+// Converts a file's features to longitudes and latitudes, or to a linear layer's coordinates, with closed rings and no
+// jump at the antimeridian.
 import { isGeographic, transformBetween, WGS84 } from '../../core/crs/crs.js';
 import { unwrappedLine, unwrappedPolygon } from '../../core/geometry/antimeridian.js';
 import { closed, nested, wound } from '../../core/geometry/rings.js';
@@ -12,9 +13,9 @@ import {
 import { messageOf, quote } from '../../support/errors.js';
 import type { Feature } from './feature.js';
 
-/** How far, in degrees, an edge that is straight in another system may be moved: about 10 cm. */
+/** The tolerance in degrees for reprojecting an edge that is straight in another system: about 10 cm. */
 const TOLERANCE = 1e-6;
-/** The same in metres. */
+/** The same tolerance in metres, for a projected target system. */
 const PROJECTED_TOLERANCE = 0.1;
 const MOST_HALVINGS = 12;
 const WGS84_WKT = /^GEOG(CS|CRS)\["(GCS_)?WGS[ _](19)?84"/;
@@ -23,7 +24,10 @@ const ADVICE = 'name its crs by an EPSG code or a proj string';
 
 type Reprojection = (line: Position[]) => Position[];
 
-/** Halves edges where they bend. That is the same from either end, so neighbours still share them exactly. */
+/**
+ * Makes a function that reprojects a line, and halves its edges where they bend. An edge gives the same points from
+ * either end, so neighbouring shapes still share it exactly.
+ */
 function reprojection(crs: string, target = WGS84): Reprojection {
   const name = quote(/^\w+\["([^"]*)"/.exec(crs)?.[1] ?? crs);
   let convert: (x: number, y: number) => number[];
@@ -64,7 +68,7 @@ function reprojection(crs: string, target = WGS84): Reprojection {
   };
 }
 
-/** A grid of zones may hang over the edges of the map. */
+/** Checks that a line is in degrees. The limits are loose, since a grid of zones may overhang the edges of the map. */
 function inDegrees(line: Position[]): Position[] {
   const wrong = line.find(([x, y]) => !(Math.abs(x) <= 1.5 * FULL_CIRCLE && Math.abs(y) <= 180));
   if (wrong) throw new Error(`(${wrong.join(', ')}) is no longitude and latitude; name its crs`);
@@ -72,11 +76,11 @@ function inDegrees(line: Position[]): Position[] {
 }
 
 export interface Placing {
-  /** The file's own system. */
+  /** The coordinate system that the file's shapes are in. */
   crs?: string;
-  /** Shapes for it are left as they are, unless both systems are known. */
+  /** The plane of a linear layer. Shapes are reprojected onto it only if both coordinate systems are known. */
   plane?: Plane;
-  /** Hears of each line in degrees, as it is before any jump at the antimeridian is undone. */
+  /** Is called with each line in degrees, before any jump at the antimeridian is undone. */
   onLine: (line: Position[]) => void;
 }
 
@@ -85,7 +89,10 @@ function projectionFor({ crs, plane }: Placing): Reprojection | undefined {
   return crs === undefined || crs === WGS84 || WGS84_WKT.test(crs) ? inDegrees : reprojection(crs);
 }
 
-/** A file that names no system is in degrees, on a projected plane too if all of it can be. */
+/**
+ * Guesses the system of a file that names none. On a projected plane, this returns WGS 84 if all the coordinates could
+ * be degrees. Otherwise it returns undefined, and the shapes are not reprojected.
+ */
 export function assumedCrs(
   features: readonly (Feature | undefined)[],
   plane: Plane | undefined,

@@ -1,4 +1,4 @@
-// Finds out what kind of file of shapes a path names, by its contents.
+// Detects the format of a file of shapes from its contents, and reads it.
 import { isUtf8 } from 'node:buffer';
 import { readdir, readFile, stat } from 'node:fs/promises';
 import { basename, dirname, join } from 'node:path';
@@ -17,7 +17,7 @@ const TOO_LARGE = `it is over ${MAX_BYTES / 2 ** 20} MiB; simplify its shapes`;
 
 type Read = (name: string) => Promise<Buffer> | Buffer;
 
-/** The files beside a `.shp`, whose endings may be in either case. */
+/** Reads a `.shp` file and its companion files, whose extensions may be in upper or lower case. */
 async function partsBeside(shp: string, names: string[], read: Read): Promise<ShapefileParts> {
   const parts: ShapefileParts = {};
   for (const part of SHAPEFILE_PARTS) {
@@ -66,7 +66,7 @@ async function partsInFolder(folder: string, choose: (names: string[]) => string
   return partsBeside(choose(names), names, (name) => readBounded(join(folder, name)));
 }
 
-/** `layer` picks one of several shapefiles in an archive or a folder, or an object of a topology. */
+/** Reads a file's features. `layer` picks a shapefile in an archive or a folder, or an object of a topology. */
 export async function readFeatures(
   path: string,
   layer: string | undefined,

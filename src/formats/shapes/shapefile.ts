@@ -1,4 +1,4 @@
-// Read by hand, since the libraries tell holes by their winding and turn ids into numbers.
+// Reads shapefiles without a library, since the libraries identify holes by their winding and turn ids into numbers.
 import type { Position } from '../../core/geometry/shape.js';
 import { range } from '../../support/arrays.js';
 import { readTable } from './dbase.js';
@@ -7,10 +7,10 @@ import type { Feature, Features } from './feature.js';
 const FILE_CODE = 9994;
 const HEADER_BYTES = 100;
 const RECORD_HEADER_BYTES = 8;
-/** A record's type and box. */
+/** The offset of a record's counts, which follow its type and bounding box. */
 const COUNTS_AT = 36;
 const POSITION_BYTES = 16;
-/** With 10 or 20 added, a type also has heights or measures, which follow its positions. */
+/** The shape types. With 10 or 20 added, a type also has heights or measures, which follow its positions. */
 const NULL = 0;
 const POINT = 1;
 const LINE = 3;

@@ -1,4 +1,4 @@
-// One geometry in well-known text. Read by hand, since the libraries take `1x` or `1.2.3` for a number.
+// Parses one geometry in well-known text. No library is used, since they accept `1x` or `1.2.3` as a number.
 import type { Position, Shape } from '../../core/geometry/shape.js';
 import { quote } from '../../support/errors.js';
 import { numberIn } from '../fields/number-text.js';
@@ -9,9 +9,9 @@ const MEASURES = ['Z', 'M', 'ZM'];
 
 class WktReader {
   private readonly tokens = /[(),]|[^\s(),]+/g;
-  /** In capitals. Empty at the end. */
+  /** The current token in upper case, or the empty string at the end of the text. */
   private token = '';
-  /** Of each position in the geometry at hand. Another count is the sign of a lost comma. */
+  /** The number of coordinates in each position of the current geometry. A different count suggests a lost comma. */
   private dimensions?: number;
 
   constructor(private readonly text: string) {
@@ -54,7 +54,7 @@ class WktReader {
     }
   }
 
-  /** A line of one position, or none. */
+  /** Reads a point as a line of one position, or as no line if the point is empty. */
   private point(): Position[][] {
     const positions = this.list(() => this.position());
     if (positions.length > 1) throw new Error(`a point has ${positions.length} positions`);

@@ -1,4 +1,4 @@
-// Well-known text: geometries one after another, or a table with a column of them.
+// Reads files of well-known text: either a list of geometries, or a table with a column of them.
 import { messageOf } from '../../support/errors.js';
 import { splitCsvRow } from '../records/csv.js';
 import type { Feature, Features } from './feature.js';
@@ -13,7 +13,7 @@ interface Row {
   properties: Feature['properties'];
 }
 
-/** Lines, joined for as long as a bracket or a quote is open. */
+/** Splits text into lines, and joins the lines for as long as a bracket or a quote is open. */
 function joinedLines(
   text: string,
   isOpen: (soFar: number) => boolean,
@@ -40,7 +40,7 @@ function rowsOfList(text: string): Row[] {
   return geometries.map((wkt) => ({ wkt: wkt.replace(/(?<![\s;,])[\s;,]+$/, ''), properties: {} }));
 }
 
-/** Without a header, its columns are named by their numbers. */
+/** Reads a table with a column of WKT. If the table has no header, its columns are named by their numbers. */
 function rowsOfTable(text: string): Row[] {
   const lines = joinedLines(
     text.replace(/^sep=.\s/i, ''),

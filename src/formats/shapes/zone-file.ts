@@ -19,9 +19,9 @@ export interface ZoneFile {
   file: string;
   /** The property that names a zone. By default that is its record's number, from 0. */
   id?: string;
-  /** One of several shapefiles in an archive, or of the objects of a topology. */
+  /** The shapefile to read from an archive, or the object to read from a topology. */
   layer?: string;
-  /** In place of the file's own. */
+  /** A coordinate system that overrides the file's own. */
   crs?: string;
 }
 
@@ -45,7 +45,7 @@ function nameOf({ id: own, properties }: Feature, id: string): string {
   throw new Error(`its ${id} is ${shown(name)}; expected a name`);
 }
 
-/** A shape, with the corners of its parts' boxes as they were drawn. */
+/** A shape, with the corners of its parts' bounding boxes before any jump at the antimeridian was undone. */
 type Drawn = NamedShape & { corners: Position[]; isDoubtful: boolean };
 
 function drawnShapes(
@@ -110,7 +110,7 @@ function namedShapes(shapes: Drawn[], { file, id }: ZoneFile, logger?: Logger): 
   }));
 }
 
-/** The shapes of a file, in degrees unless they are for a linear layer. */
+/** Reads the shapes of a file. They are in degrees, unless they are for a linear layer. */
 export async function readZoneFile(
   source: ZoneFile,
   plane: Plane | undefined,
@@ -127,7 +127,7 @@ export async function readZoneFile(
   }
 }
 
-/** Shapes in the order of their file, each with the number in the property `id`, or with 1. */
+/** Reads shapes in file order. Each shape's value is the number in its property `id`, or 1 if no `id` is given. */
 export async function readValuedShapes(
   source: ZoneFile,
   plane: Plane | undefined,
@@ -150,7 +150,7 @@ export function shapeOfWkt(wkt: string, plane: Plane | undefined): Shape {
   return unionOf(checkedShapes(featuresOfWkt(wkt), { file: '' }, plane));
 }
 
-/** All the features of some GeoJSON, as one shape. */
+/** Merges all the features of parsed GeoJSON into one shape. */
 export function shapeOfGeoJson(json: unknown, plane: Plane | undefined, logger: Pick<Logger, 'warn'>): Shape {
   try {
     return unionOf(checkedShapes(featuresOfJson(json), { file: 'the GeoJSON' }, plane, logger));
