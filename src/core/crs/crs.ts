@@ -30,12 +30,18 @@ function checkedText(crs: string): string {
   return text;
 }
 
-/** South Africa's grids count west and south. An order such as north before east is not followed. */
+/**
+ * Detects axes that count west and south, as in South Africa's grids. An axis order such as north before east is
+ * ignored.
+ */
 function isMirrored(text: string): boolean {
   return text.includes('+axis=wsu');
 }
 
-/** Coordinates are easting and northing, in that order, and NaN where there are none. It throws for a wrong system. */
+/**
+ * Returns a function that converts easting and northing, in that order, and gives NaN for a point that cannot be
+ * converted. Throws if either system is invalid or unsupported.
+ */
 export function transformBetween(from: string, to: string): (x: number, y: number) => number[] {
   const [source, target] = [from, to].map(checkedText);
   const followsAxes = isMirrored(source) || isMirrored(target);
@@ -47,7 +53,7 @@ export function transformBetween(from: string, to: string): (x: number, y: numbe
     return (x, y) => {
       try {
         const place = converter.forward([x, y], followsAxes);
-        // Beyond its edge a projection may wrap around, and then it does not lead back.
+        // Beyond its edge a projection may wrap around, and then the inverse does not return to the same point.
         const [backX, backY] = converter.inverse(place, followsAxes);
         const across = isRound ? backX - x - 360 * Math.round((backX - x) / 360) : backX - x;
         return Math.hypot(across, backY - y) <= ROUND_TRIP * Math.max(1, Math.hypot(x, y)) ? place : NOWHERE;
@@ -56,7 +62,7 @@ export function transformBetween(from: string, to: string): (x: number, y: numbe
       }
     };
   } catch (error) {
-    // proj4 trips over a parameter without its value, and then its words say nothing of the text.
+    // proj4 throws a TypeError for a parameter without a value, and that message says nothing about the input.
     const reason =
       error instanceof TypeError ? 'a part is missing or misplaced' : messageOf(error).slice(0, 80);
     throw new Error(`proj4 cannot read it (${reason})`, { cause: error });

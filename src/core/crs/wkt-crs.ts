@@ -1,6 +1,6 @@
 // Fills the gaps that proj4 has in reading the well-known text of a .prj file.
 
-/** Older datums by the start of their names, as Esri writes them, with the EPSG code that has each one's shift. */
+/** Older datums, keyed by the start of their Esri names, each with the EPSG code that gives its shift. */
 const DATUM_CODES = {
   ...{
     OSGB: 4277,
@@ -40,7 +40,7 @@ function withShift(wkt: string, registered: (code: string) => string): string {
   )?.[1];
   const text = code === undefined ? '' : registered(`EPSG:${code}`);
   const shift = /\+towgs84=(\S+)/.exec(text)?.[1];
-  // Under another name, since proj4 would prefer a shift of its own.
+  // The datum is renamed, since proj4 would otherwise prefer a shift of its own.
   if (shift) return wkt.replace(whole, `${whole.replace(name, 'shifted')},TOWGS84[${shift}]`);
   const alias = /\+datum=(\S+)/.exec(text)?.[1];
   if (alias) return wkt.replace(whole, whole.replace(name, alias));
@@ -48,7 +48,7 @@ function withShift(wkt: string, registered: (code: string) => string): string {
   throw new Error(`the shift of its datum ${name} is not known`);
 }
 
-/** proj4 takes Esri's north polar projection for an oblique one. */
+/** Renames Esri's north polar projection, which proj4 mistakes for an oblique one. */
 function withPole(wkt: string): string {
   if (!wkt.includes('"Stereographic_North_Pole"')) return wkt;
   return wkt
@@ -56,7 +56,10 @@ function withPole(wkt: string): string {
     .replace(/Standard_Parallel_1/i, 'latitude_of_origin');
 }
 
-/** `registered` gives the proj string of an EPSG code. It throws rather than misplace anything. */
+/**
+ * Completes well-known text for proj4, and throws if a datum's shift is unknown rather than misplace points.
+ * `registered` gives the proj string of an EPSG code.
+ */
 export function completedWkt(wkt: string, registered: (code: string) => string): string {
   return withPole(withShift(wkt, registered));
 }

@@ -1,11 +1,14 @@
-// An edge of more than 180 degrees goes the short way round. Its line is then continued past the edge of the map.
+// An edge that spans more than 180 degrees goes the short way round, so its line continues past the map's border.
 import { boundsOf, FULL_CIRCLE, type Polygon, type Position, type Ring } from './shape.js';
 
-/** The turn that an edge takes. One that spans the whole map between two sides of it is meant as it is drawn. */
+/**
+ * Returns the shift in longitude (0 or ±360) that takes the edge ending at `end` the short way round. An edge that
+ * spans the whole map, between two edges along the map's borders, is taken as drawn.
+ */
 function turnOf(line: Position[], end: number): number {
   const from = line[end - 1][0];
   const to = line[end][0];
-  // A longitude that is continued past the edge leaves no doubt.
+  // A longitude below -180 already continues past the border, so the edge is taken as drawn.
   if (Math.abs(to - from) <= 180 || Math.min(from, to) < -180) return 0;
   const before = line.at(end > 1 ? end - 2 : -2);
   const after = line.at(end + 1 < line.length ? end + 1 : 1);
@@ -13,7 +16,7 @@ function turnOf(line: Position[], end: number): number {
   return isDrawnAcross ? 0 : Math.sign(from - to) * FULL_CIRCLE;
 }
 
-/** Whether an edge is taken across the antimeridian that may have been meant the long way. */
+/** Tells whether any edge is taken across the antimeridian although it may have been meant to go the long way. */
 export function crossesInDoubt(line: Position[]): boolean {
   return line.some(
     ([x], end) => end > 0 && turnOf(line, end) !== 0 && Math.abs(x - line[end - 1][0]) < FULL_CIRCLE,
@@ -35,7 +38,10 @@ export function unwrappedLine(line: Position[]): Position[] {
 const turnsOf = (line: Position[]): number =>
   Math.round((line[line.length - 1][0] - line[0][0]) / FULL_CIRCLE);
 
-/** A ring that goes right round the globe holds the band between it and a second one, or else the nearer pole. */
+/**
+ * Closes a line that circles the globe. The ring encloses the band between `line` and `other`, or the nearer pole
+ * if there is no other line.
+ */
 function closedRoundPole(line: Position[], other: Position[] | undefined): Ring {
   const [first] = line[0];
   const [last] = line[line.length - 1];

@@ -5,16 +5,19 @@ import { boundsOf, type Polygon } from './shape.js';
 
 const EDGES_PER_BAND = 3;
 const MOST_BANDS = 4096;
-// A polygon's header is its box, and then these.
+// A polygon's header holds the four numbers of its bounding box, and then the fields at these offsets.
 const BANDS_PER_DEGREE = 4;
 const FIRST_BAND = 5;
 const HEADER_SIZE = 6;
 const EDGE_SIZE = 4;
 
-/** Polygons in flat arrays, each with its edges sorted into bands of latitude, so that a point meets only a few. */
+/**
+ * Stores polygons in flat arrays. Each polygon's edges are sorted into bands of latitude, so that a point is tested
+ * against only a few edges.
+ */
 export class BandedPolygons {
   private readonly headers: Float64Array;
-  /** Where each band starts in `edges`. It ends where the next starts. */
+  /** The offset of each band in `edges`. A band ends where the next starts. */
   private readonly starts: Int32Array;
   private edges = new Float64Array(0);
 
@@ -27,7 +30,7 @@ export class BandedPolygons {
     let firstBand = 0;
     polygons.forEach((polygon, number) => {
       const bounds = boundsOf(polygon[0]);
-      // Half a band short, so that rounding cannot take the top past the last band.
+      // The scale is half a band short, so that rounding cannot take the top past the last band.
       const bandsPerDegree = bounds[3] > bounds[1] ? (bandCounts[number] - 0.5) / (bounds[3] - bounds[1]) : 0;
       this.headers.set([...bounds, bandsPerDegree, firstBand], number * HEADER_SIZE);
       this.addEdges(polygon, number * HEADER_SIZE, firstBand, (firstBand += bandCounts[number]));
@@ -57,7 +60,10 @@ export class BandedPolygons {
     return isInside;
   }
 
-  /** False only if no edge of a polygon reaches into a box, which it then holds wholly or not at all. */
+  /**
+   * Returns false only if no edge of the polygon reaches into the box. The box then lies wholly inside or wholly
+   * outside the polygon.
+   */
   mayCross(polygon: number, [west, south, east, north]: Bounds): boolean {
     const { headers, starts, edges } = this;
     const header = polygon * HEADER_SIZE;

@@ -4,7 +4,7 @@ import { type Outline, outlineOf } from './outline.js';
 import { forEachEdge } from './rings.js';
 import { boundsOf, type Position, type Shape, turnsOnto } from './shape.js';
 
-/** The columns of one row from `left` up to, but without, `end`. */
+/** The columns of one row from `left` (inclusive) to `end` (exclusive). */
 export type Run = [left: number, end: number];
 type AddRun = (row: number, left: number, end: number) => void;
 
@@ -18,9 +18,9 @@ interface Part {
 
 /** The bins of one level that a shape covers: those whose centres are in a polygon, and those that a line meets. */
 export class Cover {
-  /** They hold all of the bins, and more. */
+  /** Bounding ranges that hold every covered bin, and may hold other bins too. */
   readonly ranges: BinRange[] = [];
-  /** About how many times an edge meets a row, which is the work of finding all its runs. */
+  /** An estimate of how often an edge crosses a row, which measures the cost of finding all the runs. */
   crossings = 0;
   private readonly parts: Part[] = [];
 
@@ -32,13 +32,13 @@ export class Cover {
     this.add(shape);
   }
 
-  /** Covers one more shape. */
+  /** Adds another shape to the cover. */
   add({ polygons, lines }: Shape): void {
     for (const polygon of polygons) this.addPart(outlineOf(polygon, polygon), true);
     for (const line of lines) this.addPart(outlineOf(line, [line]), false);
   }
 
-  /** For each of some rows that has any, its runs from left to right. They do not overlap. */
+  /** Lists the runs of each row from `top` to `bottom` that has any. Runs go left to right and do not overlap. */
   runsIn(top: number, bottom: number): Map<number, Run[]> {
     const rows = new Map<number, Run[]>();
     const add: AddRun = (row, left, end) => {
@@ -67,7 +67,7 @@ export class Cover {
     }
   }
 
-  /** The stretches that may meet some rows. A row more on either side allows for rounding. */
+  /** Lists the stretches that may meet the given rows. An extra row on either side allows for rounding. */
   private linesNear({ lines, stretches }: Outline, top: number, bottom: number): Position[][] {
     if (!stretches) return lines;
     const [, low, , high] = this.grid.boundsOf(
@@ -77,7 +77,7 @@ export class Cover {
     return stretches.filter(({ south, north }) => south <= high && north >= low).map(({ line }) => line);
   }
 
-  /** The bins that hold the part of a box that is on the map. */
+  /** Returns the bins under the part of a box that is on the map, or undefined if the box is off the map. */
   private rangeOf([minX, minY, maxX, maxY]: Bounds): BinRange | undefined {
     const { grid, z } = this;
     const [west, south, east, north] = grid.bounds;
@@ -134,7 +134,7 @@ export class Cover {
   }
 }
 
-/** Whether some runs, in order, hold any column from `left` up to, but without, `end`. */
+/** Tells whether the sorted runs hold any column from `left` (inclusive) to `end` (exclusive). */
 export function meetsRuns(runs: readonly Run[], left: number, end: number): boolean {
   let low = 0;
   for (let high = runs.length; low < high;) {

@@ -12,12 +12,12 @@ export function lineFigure(coordinates: Position[], value: number): Figure {
   return { type: 'Feature', properties: { value }, geometry: { type: 'LineString', coordinates } };
 }
 
-/** The outer ring runs anticlockwise, and holes clockwise. */
+/** Makes a polygon figure. The outer ring must run anticlockwise, and the holes clockwise. */
 export function polygonFigure(coordinates: Polygon, value: number): Figure {
   return { type: 'Feature', properties: { value }, geometry: { type: 'Polygon', coordinates } };
 }
 
-/** Its line, or its rings. */
+/** Returns the figure's line, or its rings. */
 export function pathsOf({ geometry }: Figure): Position[][] {
   return geometry.type === 'Polygon' ? geometry.coordinates : [geometry.coordinates];
 }
@@ -28,7 +28,7 @@ export function moved(figure: Figure, move: (position: Position) => Position): F
   return figure.geometry.type === 'Polygon' ? polygonFigure(paths, value) : lineFigure(paths[0], value);
 }
 
-/** Whether its box overlaps another. */
+/** Tells whether the figure's bounding box overlaps the given box. */
 export function meets(figure: Figure, [west, south, east, north]: Bounds): boolean {
   const box = boundsOf(pathsOf(figure)[0]);
   return box[0] <= east && box[2] >= west && box[1] <= north && box[3] >= south;

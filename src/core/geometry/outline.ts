@@ -4,26 +4,26 @@ import { boundsOf, type Position } from './shape.js';
 
 const EDGES_PER_STRETCH = 64;
 
-/** Some edges in a row, and the latitudes that they span. */
+/** A run of consecutive edges, and the latitudes that they span. */
 export interface Stretch {
   line: Position[];
   south: number;
   north: number;
 }
 
-/** What is known of a polygon or a line on every level. */
+/** The measurements of a polygon or a line that are the same on every level. */
 export interface Outline {
   box: Bounds;
-  /** How far its edges rise and fall in all. */
+  /** The total vertical distance that the edges rise and fall. */
   climb: number;
   lines: Position[][];
-  /** Of a long one. They let a few rows be drawn without a look at every edge. */
+  /** The pieces of a long outline. They let a few rows be drawn without visiting every edge. */
   stretches?: Stretch[];
 }
 
 const outlines = new WeakMap<object, Outline>();
 
-/** Of the rings of a polygon, or of one line. A long one is worked out once for each `key`. */
+/** Measures the rings of a polygon, or a single line. A long outline is cached under `key`. */
 export function outlineOf(key: object, lines: Position[][]): Outline {
   const [first] = lines;
   if (lines.length === 1 && first.length <= EDGES_PER_STRETCH)

@@ -4,11 +4,11 @@ import type { Bounds } from '../pyramid/grid.js';
 import { BandedPolygons } from './banded-polygons.js';
 import { FULL_CIRCLE, type Polygon, turnsOnto } from './shape.js';
 
-/** About this many cover the polygons' extent. */
+/** The approximate number of grid squares that cover the polygons' extent. */
 const SQUARES = 2 ** 21;
-/** In a square with more, the tree finds a point's few polygons sooner than a look at each. */
+/** If a square has more polygons than this, searching the tree is faster than testing each polygon. */
 const MOST_LISTED = 48;
-/** Squares to a degree, at which they are still far larger than rounding. */
+/** The most squares per degree. At this size a square is still far larger than any rounding error. */
 const FINEST = 1e8;
 const UNSEEN = 0;
 const CROWDED = -1;
@@ -16,8 +16,8 @@ const CROWDED = -1;
 export interface Owner {
   polygons: Polygon[];
   /**
-   * Whether it hangs over the edge of a map that is drawn wider than the globe, as a grid over the world does.
-   * It then comes round to the other side only where nothing else is drawn.
+   * Whether the owner hangs over the edge of a map that is drawn wider than the globe, as a worldwide grid does.
+   * The owner then wraps round to the other side only where nothing else is drawn.
    */
   overhangs?: boolean;
 }
@@ -29,9 +29,9 @@ export class PolygonIndex {
   private readonly tree: Flatbush;
   private readonly turns: number[];
   /**
-   * Where each square's list starts in `lists`: a number of polygons, and then those, each inverted if it holds the whole
-   * square. They keep what the tree has said,
-   * since a search costs several times as much as the tests that follow it.
+   * The offset of each square's list in `lists`. A list is a count followed by polygon numbers, each bitwise
+   * inverted if the polygon holds the whole square. The lists cache the tree's results, since a search costs
+   * several times as much as the tests that follow it.
    */
   private readonly squares: Int32Array;
   private readonly squaresPerDegree: number;
@@ -39,7 +39,7 @@ export class PolygonIndex {
   private lists = new Int32Array(1);
   private listsEnd = 1;
 
-  /** The owners must have a polygon between them. */
+  /** Indexes the owners, at least one of which must have a polygon. */
   constructor(private readonly owners: readonly Owner[]) {
     this.polygons = new BandedPolygons(owners.flatMap(({ polygons }) => polygons));
     this.ownerOfPolygon = Int32Array.from(owners.flatMap(({ polygons }, owner) => polygons.map(() => owner)));
@@ -58,7 +58,7 @@ export class PolygonIndex {
     this.squares = new Int32Array(this.columns * (Math.floor(height * this.squaresPerDegree) + 1));
   }
 
-  /** Puts them at the start of a list, each once, and returns their number. */
+  /** Writes the owners that hold a point to the start of `found`, each once, and returns their count. */
   find(longitude: number, y: number, found: number[]): number {
     const { turns, polygons, tree } = this;
     let count = 0;
@@ -84,7 +84,7 @@ export class PolygonIndex {
     return count;
   }
 
-  /** Where the list of the polygons that may hold a point starts. */
+  /** Returns the offset in `lists` of the list of polygons that may hold a point. */
   private listAt(x: number, y: number): number {
     const { tree, squares, squaresPerDegree } = this;
     const column = ((x - tree.minX) * squaresPerDegree) | 0;
@@ -96,7 +96,7 @@ export class PolygonIndex {
 
   private keepList(column: number, row: number): number {
     const { tree, polygons, squaresPerDegree } = this;
-    // With a margin for rounding.
+    // The box has a margin for rounding.
     const west = tree.minX + (column - 0.01) / squaresPerDegree;
     const south = tree.minY + (row - 0.01) / squaresPerDegree;
     const box: Bounds = [west, south, west + 1.02 / squaresPerDegree, south + 1.02 / squaresPerDegree];
@@ -112,7 +112,7 @@ export class PolygonIndex {
     return start;
   }
 
-  /** After the last list that is kept. */
+  /** Writes a list after the last cached list, and returns its offset. */
   private writeList(polygons: number[]): number {
     const start = this.listsEnd;
     this.lists = withRoom(this.lists, start + 1 + polygons.length);

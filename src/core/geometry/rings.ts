@@ -1,7 +1,7 @@
 import { orient2d } from 'robust-predicates';
 import { boundsOf, type Polygon, type Position, type Ring } from './shape.js';
 
-/** Of a ring's positions, to outvote those where it touches another. */
+/** The number of a ring's positions that are tested, enough to outvote those where it touches another ring. */
 const SAMPLES = 7;
 
 export function closed(ring: Position[]): Ring {
@@ -11,8 +11,9 @@ export function closed(ring: Position[]): Ring {
 }
 
 /**
- * Whether an edge, given from its lower end, lies east of a point. A point on an edge counts as a little east of it,
- * and then a little north. The test is exact, so of two polygons that share an edge just one holds the point.
+ * Tells whether an edge, given from its lower end, lies east of a point. A point on an edge counts as a little east
+ * of it, and then a little north. The test is exact, so of two polygons that share an edge just one holds the
+ * point.
  */
 export function passesEast(
   x: number,
@@ -43,7 +44,7 @@ function holds(ring: Ring, [x, y]: Position): boolean {
   return isInside;
 }
 
-/** Positive if the ring runs anticlockwise. */
+/** Returns the area, which is positive if the ring runs anticlockwise. */
 function signedArea(ring: Ring): number {
   const [, originY] = ring[0];
   let twice = 0;
@@ -52,12 +53,12 @@ function signedArea(ring: Ring): number {
   return twice / 2;
 }
 
-/** With the outer ring anticlockwise and the holes clockwise, as GeoJSON has them. */
+/** Orients the outer ring anticlockwise and the holes clockwise, as GeoJSON requires. */
 export function wound(polygon: Polygon): Polygon {
   return polygon.map((ring, index) => (signedArea(ring) > 0 === (index === 0) ? ring : ring.toReversed()));
 }
 
-/** Sorts loose rings into polygons by what lies within what, since not every writer keeps to a winding. */
+/** Groups loose rings into polygons by containment, since not every writer follows a winding order. */
 export function nested(rings: Ring[]): Polygon[] {
   const largestFirst = rings
     .map((ring) => ({ ring, box: boundsOf(ring), area: Math.abs(signedArea(ring)), polygon: [ring] }))

@@ -1,12 +1,15 @@
 import type { Bounds } from '../pyramid/grid.js';
 
 export type Position = [x: number, y: number];
-/** Its last position repeats its first. */
+/** A closed line, whose last position repeats its first. */
 export type Ring = Position[];
 /** The outer ring, and then any holes. */
 export type Polygon = Ring[];
 
-/** Any geometry. Edges are straight in its coordinates, and longitudes run on past 180 where it crosses that. */
+/**
+ * Any geometry. Edges are straight in its coordinates, and longitudes continue past 180 where the shape crosses the
+ * antimeridian.
+ */
 export interface Shape {
   polygons: Polygon[];
   /** A point is a line of one position. */
@@ -26,12 +29,12 @@ export function boundsOf(positions: Iterable<Position>): Bounds {
   return bounds;
 }
 
-/** The shifts by whole turns that bring some of a box of degrees onto the map. */
+/** Lists the shifts in longitude (0 or ±360) that bring part of a box in degrees onto the map. */
 export function turnsOnto([west, , east]: Bounds): number[] {
   return [0, -FULL_CIRCLE, FULL_CIRCLE].filter((turn) => west + turn <= 180 && east + turn >= -180);
 }
 
-/** Of boxes of degrees. The second crosses the antimeridian if its west lies beyond its east. */
+/** Tells whether two boxes in degrees overlap. The second crosses the antimeridian if its west exceeds its east. */
 export function overlapOnGlobe(box: Bounds, [west, south, east, north]: Bounds): boolean {
   const farEast = east < west ? east + FULL_CIRCLE : east;
   return (
@@ -41,7 +44,7 @@ export function overlapOnGlobe(box: Bounds, [west, south, east, north]: Bounds):
   );
 }
 
-/** The coordinates of a linear layer, which may be those of a known system. */
+/** The coordinate system of a linear layer, which may be a known CRS. */
 export interface Plane {
   crs?: string;
 }

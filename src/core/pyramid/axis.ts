@@ -2,9 +2,9 @@
 export interface Axis {
   /** Whether coordinates fall as the steps count up. */
   readonly descending: boolean;
-  /** How far along the axis a coordinate lies, from 0 to 1. */
+  /** Returns how far along the axis a coordinate lies, from 0 to 1. */
   fraction(coordinate: number): number;
-  /** The coordinate at which a step begins. That step owns it. */
+  /** Returns the coordinate at which a step begins. The coordinate belongs to that step. */
   edge(step: number, steps: number): number;
 }
 
@@ -47,13 +47,14 @@ export class LatitudeAxis implements Axis {
 /** Rounding in `fraction` stays far below this many steps, even on the deepest level. */
 const NEAR_EDGE = 1e-3;
 
-/** The step that holds a coordinate within the axis. The last step holds the far end too. */
+/** Finds the step that holds a coordinate within the axis. The last step holds the far end too. */
 export function stepOf(axis: Axis, coordinate: number, steps: number): number {
   const position = axis.fraction(coordinate) * steps;
   const step = Math.floor(position);
   if (position - step > NEAR_EDGE && position - step < 1 - NEAR_EDGE) return step;
 
-  // Too close to call, so the edge itself decides: a point then always lies within its bin's bounds.
+  // The position is within rounding of an edge, so the edge itself decides. A point then always lies within its
+  // bin's bounds.
   const nearest = Math.round(position);
   const edge = axis.edge(nearest, steps);
   const reached = axis.descending ? coordinate <= edge : coordinate >= edge;

@@ -14,7 +14,7 @@ export interface BinRange {
   bottom: number;
 }
 
-/** Keeps a linear coordinate times the number of bins on a level finite. */
+/** The limit on linear bounds, which keeps a coordinate times the number of bins on a level finite. */
 export const LARGEST_BOUND = 1e290;
 
 /** An overlap thinner than this share of a bin is rounding in the bounds that were asked for. */
@@ -23,11 +23,11 @@ const SLIVER = 1e-4;
 /** The bins of a pyramid: where a point lands on each level. */
 export class Grid {
   readonly bounds: Bounds;
-  /** Bins in a tile. A bin's number within its tile is its cell. */
+  /** The number of bins in a tile. A bin's number within its tile is its cell. */
   readonly cells: number;
   /**
-   * Cells follow the Z-order curve where a tile is a square with a power of two a side, and rows otherwise.
-   * On the curve, the four bins that become one on the next level are neighbours.
+   * Whether cells follow the Z-order curve rather than rows, as they do if a tile is a square whose side is a power
+   * of two. On the curve, the four bins that become one on the next coarser level are consecutive.
    */
   readonly zOrdered: boolean;
   private readonly xAxis: Axis;
@@ -52,24 +52,24 @@ export class Grid {
     return x >= bounds[0] && y >= bounds[1] && x <= bounds[2] && y <= bounds[3];
   }
 
-  /** The bin column of a contained `x`, counted across the whole level. */
+  /** Returns the bin column of an `x` within the bounds, counted across the whole level. */
   columnOf(x: number, z: number): number {
     return stepOf(this.xAxis, x, this.width * (1 << z));
   }
 
-  /** The bin row of a contained `y`, counted from the top of the level. */
+  /** Returns the bin row of a `y` within the bounds, counted from the top of the level. */
   rowOf(y: number, z: number): number {
     const rows = this.height * (1 << z);
     return this.fromTop(stepOf(this.yAxis, y, rows), rows);
   }
 
-  /** How many bins of a level a point lies from its left and from its top, with fractions. */
+  /** Returns a point's distance from the left and the top of a level, in fractional bins. */
   binsAt(x: number, y: number, z: number): [across: number, down: number] {
     const down = this.yAxis.descending ? this.yAxis.fraction(y) : 1 - this.yAxis.fraction(y);
     return [this.xAxis.fraction(x) * this.width * 2 ** z, down * this.height * 2 ** z];
   }
 
-  /** The reverse of `binsAt`. */
+  /** Inverts `binsAt`. */
   positionAt(across: number, down: number, z: number): [x: number, y: number] {
     const rows = this.height * 2 ** z;
     return [
@@ -78,12 +78,12 @@ export class Grid {
     ];
   }
 
-  /** The y of a row's middle. */
+  /** Returns the y of a row's centre. */
   centreOfRow(row: number, z: number): number {
     return this.positionAt(0, row + 0.5, z)[1];
   }
 
-  /** The first column whose middle is at least `x`, or else the number of columns. */
+  /** Finds the first column whose centre is at least `x`, or returns the number of columns if there is none. */
   firstColumnFrom(x: number, z: number): number {
     const columns = this.width * 2 ** z;
     return Math.max(0, Math.min(columns, Math.ceil(this.xAxis.fraction(x) * columns - 0.5)));
@@ -101,7 +101,7 @@ export class Grid {
     return this.zOrdered ? evenBits(cell >> 1) : (cell / this.width) | 0;
   }
 
-  /** The bins that a box overlaps: no range if it is outside, and two if it crosses the antimeridian. */
+  /** Lists the bin ranges that a box overlaps: none if it is outside, and two if it crosses the antimeridian. */
   binsWithin([minX, minY, maxX, maxY]: Bounds, z: number): BinRange[] {
     const [west, south, east, north] = this.bounds;
     if (minX > maxX) {
@@ -123,14 +123,14 @@ export class Grid {
     return [{ left, top, right, bottom }];
   }
 
-  /** The box that a range of bins covers. */
+  /** Returns the box that a range of bins covers. */
   boundsOf({ left, top, right, bottom }: BinRange, z: number): Bounds {
     const [west, north] = this.positionAt(left, top, z);
     const [east, south] = this.positionAt(right + 1, bottom + 1, z);
     return [west, south, east, north];
   }
 
-  /** Whether a range of bins reaches into the square of tiles that starts at `x` and `y`. */
+  /** Tells whether a range of bins reaches into the square of tiles that starts at `x` and `y`. */
   touches(range: BinRange, x: number, y: number, tilesAcross = 1): boolean {
     return (
       range.right >= x * this.width &&
@@ -152,5 +152,5 @@ function stepsWithin(axis: Axis, min: number, max: number, steps: number): [numb
   return first <= last ? [first, last] : [stepOf(axis, from, steps), stepOf(axis, to, steps)];
 }
 
-/** With one bin to a tile, the arithmetic of bins is that of tiles. */
+/** A grid with one bin per tile, so that its columns and rows are those of tiles. */
 export const TILES = new Grid({ type: 'webmercator' }, 1, 1);

@@ -1,6 +1,6 @@
 import type { TileAddress } from './tile-id.js';
 
-/** A tile's place along the Hilbert curves of all levels. */
+/** Returns a tile's place along the Hilbert curves of all levels, laid end to end from level 0. */
 export function hilbertId({ z, x, y }: TileAddress): number {
   let id = (4 ** z - 1) / 3;
   let across = x;

@@ -6,7 +6,7 @@ import { evenBits, interleave } from './z-order.js';
 export const IPV4_LEVELS = 16;
 export const IPV4_BOUNDS: Bounds = [0, 0, 2 ** IPV4_LEVELS, 2 ** IPV4_LEVELS];
 
-/** An octet with a leading zero is refused, since some read it as octal. */
+/** Parses a dotted address. An octet with a leading zero is refused, since some parsers read it as octal. */
 export function parseIpv4(text: string): number | undefined {
   const octets = text.split('.');
   if (

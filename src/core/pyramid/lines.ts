@@ -6,14 +6,14 @@ export type Bin = [column: number, row: number];
 export type Plot = (column: number, row: number, fromEnd: number) => void;
 
 const ARC_ANGLE = Math.PI / 3;
-/** Close enough that no bin on the way is missed. */
+/** Arcs are sampled densely enough that no bin on the way is missed. */
 const SAMPLES_PER_BIN = 2;
 
 export function lengthInBins([x1, y1]: Bin, [x2, y2]: Bin): number {
   return Math.max(Math.abs(x2 - x1), Math.abs(y2 - y1));
 }
 
-/** The steps from 0 to `last`, without those that are `reach` or more from both ends. */
+/** Yields the steps from 0 to `last`, skipping those that are `reach` or more from both ends. */
 function* stepsNearEnds(last: number, reach: number): Generator<number> {
   for (let step = 0; step <= last; step++) {
     if (step >= reach && last - step >= reach) step = last - reach + 1;
@@ -21,7 +21,10 @@ function* stepsNearEnds(last: number, reach: number): Generator<number> {
   }
 }
 
-/** Bresenham's bins, both ends included. It runs up the longer axis, so the direction makes no difference. */
+/**
+ * Draws Bresenham's line, with both ends. It always ascends the longer axis, so swapping the ends gives the same
+ * bins.
+ */
 export function drawLine(a: Bin, b: Bin, reach: number, plot: Plot): void {
   const major = Math.abs(b[1] - a[1]) > Math.abs(b[0] - a[0]) ? 1 : 0;
   const [from, to] = a[major] <= b[major] ? [a, b] : [b, a];
@@ -35,7 +38,7 @@ export function drawLine(a: Bin, b: Bin, reach: number, plot: Plot): void {
   }
 }
 
-/** A sixth of a circle, clockwise from the first bin, one bin thick. */
+/** Draws a sixth of a circle, clockwise from the first bin and one bin thick. */
 export function drawArc([x1, y1]: Bin, [x2, y2]: Bin, reach: number, plot: Plot): void {
   const radius = Math.hypot(x2 - x1, y2 - y1);
   const height = Math.sin(ARC_ANGLE);
@@ -52,7 +55,7 @@ export function drawArc([x1, y1]: Bin, [x2, y2]: Bin, reach: number, plot: Plot)
     ];
     const before = path.at(-2);
     const latest = path.at(-1);
-    // A repeat gives way, and so does a corner between two bins that touch.
+    // The latest bin is dropped if it repeats, or if it is a corner between two bins that touch.
     if (latest && (lengthInBins(latest.bin, bin) === 0 || (before && lengthInBins(before.bin, bin) <= 1)))
       path.pop();
     path.push({ bin, fromEnd: Math.floor(Math.min(step, last - step) / SAMPLES_PER_BIN) });

@@ -3,7 +3,10 @@ import { type Bounds, Grid } from './grid.js';
 const HALF_EQUATOR_METRES = Math.PI * 6_378_137;
 const METRES: Bounds = [-HALF_EQUATOR_METRES, -HALF_EQUATOR_METRES, HALF_EQUATOR_METRES, HALF_EQUATOR_METRES];
 
-/** The same bins in the coordinates in which they are even: a linear layer's own, or the metres of Web Mercator. */
+/**
+ * Returns the same grid in coordinates where its bins are evenly spaced: a linear layer's own, or the metres of Web
+ * Mercator.
+ */
 export function onPlane(grid: Grid): Grid {
   const { projection, width, height } = grid;
   return projection.type === 'linear' ? grid : new Grid({ type: 'linear', bounds: METRES }, width, height);

@@ -3,7 +3,7 @@ import { evenBits, interleave } from './z-order.js';
 
 export const MAX_LEVEL = 22;
 
-/** XYZ: row 0 is at the top. */
+/** A tile's address in the XYZ scheme, where row 0 is at the top. */
 export interface TileAddress {
   z: number;
   x: number;
@@ -57,7 +57,7 @@ export function blockOf(tile: TileId): BlockId {
   return Math.floor(tile / TILES_PER_BLOCK);
 }
 
-/** A tile's place in its block, from 0 to 63. */
+/** Returns a tile's place in its block, from 0 to 63. */
 export function slotOf(tile: TileId): number {
   return tile & (TILES_PER_BLOCK - 1);
 }

@@ -4,7 +4,10 @@ function addFlags(columns: Int32Array, start: number, values: Float64Array, step
   for (let x = 0; x < values.length; x++) if (!Number.isNaN(values[x])) columns[start + x] += step;
 }
 
-/** How many cells have a value in the square around each, for rows that are asked for from the top down. Counts can be kept running, since they do not round. */
+/**
+ * Counts the cells that have a value in the square around each cell, for rows that are requested from the top down.
+ * Running totals are safe here, since counts have no rounding error.
+ */
 export class BoxCounts {
   private readonly columns: Int32Array;
   private readonly output: Float64Array;
@@ -18,7 +21,7 @@ export class BoxCounts {
     this.output = new Float64Array(raster.width);
   }
 
-  /** They are valid until the next call. */
+  /** Returns the counts of a row, which are valid until the next call. */
   sumsAt(row: number): Float64Array {
     const { radius, columns, output } = this;
     for (; this.next <= row + radius; this.next++) {

@@ -1,11 +1,11 @@
-// Stretches for display.
+// Contrast stretches for display.
 import { Histogram } from '../aggregate/histogram.js';
 import { map } from './local.js';
 import type { Raster } from './raster.js';
 
 const BUCKETS = 4096;
 
-/** How the values of some rasters are spread. It is exact for up to 4,096 different values of up to six digits. */
+/** The distribution of raster values. It is exact for up to 4,096 different values of up to six digits. */
 export class Distribution {
   private readonly histogram = new Histogram(BUCKETS);
   private steps?: { lows: number[]; shares: number[] };
@@ -24,13 +24,13 @@ export class Distribution {
     return this.histogram.max;
   }
 
-  /** The share of the values that are at most this one. */
+  /** Returns the share of the values that are at most `value`. */
   shareUpTo(value: number): number {
     const { lows, shares } = this.cumulative();
     return shares[countOf(lows, (low) => low <= value) - 1] ?? 0;
   }
 
-  /** The least value that this share of them is at most. */
+  /** Returns the least value at which the cumulative share reaches `share`. */
   valueAt(share: number): number {
     const { lows, shares } = this.cumulative();
     return lows[countOf(shares, (reached) => reached < share)] ?? NaN;
@@ -45,7 +45,7 @@ export class Distribution {
   }
 }
 
-/** How many of some ascending numbers pass a test that only the lower ones do. */
+/** Counts the ascending numbers that pass a test, by binary search. The numbers that pass must come first. */
 function countOf(ascending: number[], passes: (number: number) => boolean): number {
   let low = 0;
   let high = ascending.length;
@@ -59,12 +59,12 @@ function countOf(ascending: number[], passes: (number: number) => boolean): numb
 
 const distributionOf = (raster: Raster): Distribution => new Distribution().add(raster);
 
-/** Each value becomes the share of the cells that are at most it. */
+/** Replaces each value with the share of the cells whose value is no greater. */
 export function equalize(raster: Raster, own = distributionOf(raster)): Raster {
   return map(raster, (value) => own.shareUpTo(value));
 }
 
-/** Each value becomes the one of the same rank in the reference. */
+/** Replaces each value with the value of the same rank in the reference. */
 export function matchHistogram(
   raster: Raster,
   reference: Raster | Distribution,
@@ -74,7 +74,7 @@ export function matchHistogram(
   return map(raster, (value) => wanted.valueAt(own.shareUpTo(value)));
 }
 
-/** An S-curve from the least value to the greatest, both of which stay. `midpoint` is a share of that range. */
+/** Applies an S-curve that leaves the least and the greatest value unchanged. `midpoint` is a share of their range. */
 export function sigmoidal(
   raster: Raster,
   contrast: number,

@@ -9,7 +9,7 @@ import { Scratch } from './weighted-sums.js';
 const STAMP_COST = 8;
 const SCRATCH = { sums: new Scratch(), weights: new Scratch() };
 
-/** Takes a stretch of sums, and on demand the sums of the sizes of the weights that went into them. */
+/** Writes the results for a run of sums. `weights` gives, on demand, the total absolute weight in each sum. */
 type Finish = (into: Float64Array, at: number, sums: Float64Array, weights: () => Float64Array) => void;
 
 function mapped(kernel: Kernel, apply: (weight: number) => number): Kernel {
@@ -41,7 +41,7 @@ function gathered(raster: Raster, kernel: Kernel, finish: Finish): Float64Array 
   return result;
 }
 
-/** The same from the other side, by adding each value to the cells that would gather it. */
+/** Computes the same sums as `gathered`, by adding each value to the cells that would gather it. */
 function stamped(
   { width, height, values }: Raster,
   { radius, weights }: Kernel,
@@ -69,7 +69,7 @@ function stamped(
   return sums;
 }
 
-/** Whether a raster has so few values that stamping them is less work. */
+/** Tells whether a raster has so few values that stamping them is cheaper than gathering. */
 function isSparse({ values }: Raster, kernel: Kernel): boolean {
   const taps = factorsOf(kernel) ? 2 * (2 * kernel.radius + 1) : tapsOf(kernel).length;
   let left = (values.length * taps) / kernel.weights.length / STAMP_COST;
@@ -83,7 +83,7 @@ function correlate(raster: Raster, kernel: Kernel, finish: Finish): Raster {
 
 function sumsAbove(cutoff: number): Finish {
   return (into, at, sums, weights) => {
-    // A sum that is not 0 has met a value.
+    // A sum other than 0 must include a value, so the weights are needed only for zeros or a cutoff.
     const sizes = cutoff > 0 || sums.includes(0) ? weights() : undefined;
     for (let x = 0; x < sums.length; x++)
       into[at + x] = Number.isFinite(sums[x]) && (!sizes || sizes[x] > cutoff) ? sums[x] : NaN;
@@ -97,7 +97,7 @@ const means: Finish = (into, at, sums, weights) => {
 
 const flattened = (kernel: Kernel): Kernel => mapped(kernel, (weight) => Number(weight !== 0));
 
-/** Stamps the kernel, times the value, on every cell that has one. */
+/** Stamps the kernel on every cell that has a value, scaled by that value. */
 export function convolve(raster: Raster, kernel: Kernel): Raster {
   return correlate(
     raster,
@@ -106,7 +106,7 @@ export function convolve(raster: Raster, kernel: Kernel): Raster {
   );
 }
 
-/** The convolution of counts or weights of points. */
+/** Estimates density by convolving the counts or weights of points. */
 export const kernelDensity = convolve;
 
 export function focalSum(raster: Raster, neighbourhood: Kernel): Raster {

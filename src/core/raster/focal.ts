@@ -3,7 +3,10 @@ import { type Kernel, tapsOf } from './kernel.js';
 import { createRaster, crop, type Raster, widened } from './raster.js';
 import { Gathered, REDUCERS, type Statistic } from './reducers.js';
 
-/** `prepare` gets the values with a rim of no-data, and where each neighbour lies in them from a cell. */
+/**
+ * Computes a value for each cell. `prepare` gets the values padded with no-data, and each neighbour's offset from a
+ * cell in that array.
+ */
 function eachCell(
   raster: Raster,
   neighbourhood: Kernel,
@@ -43,14 +46,14 @@ function focal(statistic: Statistic): (raster: Raster, neighbourhood: Kernel) =>
 export const focalMin = focal('min');
 export const focalMax = focal('max');
 export const focalMedian = focal('median');
-/** Of equally common values, the smallest. */
+/** Finds the most common value in each neighbourhood. The smallest value wins a tie. */
 export const focalMode = focal('majority');
-/** Of a population. */
+/** Computes the population standard deviation of each neighbourhood. */
 export const focalStddev = focal('stddev');
 
 /**
- * Moran's I of the cells in each neighbourhood, where those that share an edge are joined: from -1 for a chessboard
- * to 1 for a smooth slope. It is no-data where none are joined, or all are equal.
+ * Computes Moran's I of each neighbourhood, from -1 for a chessboard to 1 for a smooth slope. Cells that share an
+ * edge are joined. The result is no-data where no cells are joined, or all are equal.
  */
 export function focalMoran(raster: Raster, neighbourhood: Kernel): Raster {
   return eachCell(raster, neighbourhood, (values, offsets, stride) => {

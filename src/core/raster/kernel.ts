@@ -7,7 +7,7 @@ export interface Kernel {
   cutoff?: number;
 }
 
-/** Cells on the rim of a shape are in it, whatever rounding says. */
+/** The tolerance that keeps cells on the rim of a shape inside it, despite rounding. */
 const RIM = 1e-9;
 const LARGEST_RADIUS = 1000;
 
@@ -28,7 +28,7 @@ export function square(radius: number): Kernel {
   return kernelOf(radius, () => 1);
 }
 
-/** The cells whose centres lie from `inner` to `outer` cells away. */
+/** Selects the cells whose centres lie from `inner` to `outer` cells away. */
 export function annulus(inner: number, outer: number): Kernel {
   return kernelOf(
     outer,
@@ -40,7 +40,7 @@ export function circle(radius: number): Kernel {
   return annulus(0, radius);
 }
 
-/** The middle cell, and the part of a circle from one angle anticlockwise to another, in degrees from east. */
+/** Selects the middle cell, and the sector that runs anticlockwise between two angles, in degrees from east. */
 export function wedge(radius: number, from: number, to: number): Kernel {
   const past = (angle: number): number => (((angle - from + RIM) % 360) + 360) % 360;
   const span = to - from >= 360 ? 360 : past(to) + RIM;
@@ -52,7 +52,7 @@ export function wedge(radius: number, from: number, to: number): Kernel {
   });
 }
 
-/** A bell of an odd width, with the amplitude in its middle. */
+/** Makes a bell curve of an odd width, with the weight `amplitude` in its middle. */
 export function gaussian(width: number, sigma: number, amplitude = 1): Kernel {
   if (width % 2 !== 1 || !(sigma > 0)) throw new RangeError('expected an odd width, and a sigma above 0');
   return kernelOf(
@@ -61,7 +61,7 @@ export function gaussian(width: number, sigma: number, amplitude = 1): Kernel {
   );
 }
 
-/** Your own weights: an odd number of rows, each of the same odd length. */
+/** Makes a kernel from custom weights: an odd number of rows, each of the same odd length. */
 export function kernel(rows: readonly (readonly number[])[]): Kernel {
   const height = rows.length;
   const width = rows.at(0)?.length ?? 0;
@@ -80,7 +80,7 @@ export interface Tap {
   weight: number;
 }
 
-/** The cells whose weight is not 0, from the middle. */
+/** Lists the cells whose weight is not 0, as offsets from the middle. */
 export function tapsOf({ radius, weights }: Kernel): Tap[] {
   const side = 2 * radius + 1;
   return [...weights]
@@ -88,7 +88,10 @@ export function tapsOf({ radius, weights }: Kernel): Tap[] {
     .filter(({ weight }) => weight !== 0);
 }
 
-/** A row and a column whose products are the weights, if there are such. Two thin passes then do the work of one. */
+/**
+ * Splits a separable kernel into a row and a column whose products are the weights, so that two one-dimensional
+ * passes can apply it. Returns undefined for any other kernel.
+ */
 export function factorsOf({ radius, weights }: Kernel): { row: number[]; column: number[] } | undefined {
   const side = 2 * radius + 1;
   const pivot = weights.reduce(

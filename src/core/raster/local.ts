@@ -2,7 +2,7 @@
 import { checkSameSize, createRaster, type Raster } from './raster.js';
 import { Gathered, REDUCERS, type Statistic } from './reducers.js';
 
-/** A number stands for a raster that has it everywhere. */
+/** A raster, or a number that stands for a raster with that value in every cell. */
 export type Operand = Raster | number;
 
 function alike(raster: Raster, operand: Operand): Float64Array {
@@ -11,7 +11,7 @@ function alike(raster: Raster, operand: Operand): Float64Array {
   return operand.values;
 }
 
-/** True becomes 1, and false 0. */
+/** Applies a function to each value. True becomes 1, and false becomes 0. */
 export function map(raster: Raster, apply: (value: number) => number | boolean): Raster {
   return combine(raster, raster, apply);
 }
@@ -34,18 +34,18 @@ export const subtract = (a: Raster, b: Operand): Raster => combine(a, b, (x, y) 
 export const multiply = (a: Raster, b: Operand): Raster => combine(a, b, (x, y) => x * y);
 export const divide = (a: Raster, b: Operand): Raster => combine(a, b, (x, y) => x / y);
 
-/** 1 where there is a value, and 0 where there is none. */
+/** Gives 1 where there is a value, and 0 where there is none. */
 export function defined(raster: Raster): Raster {
   return { ...raster, values: raster.values.map((value) => Number(!Number.isNaN(value))) };
 }
 
-/** Fills no-data from another. */
+/** Fills no-data cells from `fallback`. */
 export function coalesce(raster: Raster, fallback: Operand): Raster {
   const others = alike(raster, fallback);
   return { ...raster, values: raster.values.map((value, at) => (Number.isNaN(value) ? others[at] : value)) };
 }
 
-/** The first where the condition is not 0, and the second where it is. Only the one that is taken needs a value. */
+/** Takes `then` where the condition is not 0, and `otherwise` where it is 0. Only the chosen operand needs a value. */
 export function choose(condition: Raster, then: Operand, otherwise: Operand): Raster {
   const yes = alike(condition, then);
   const no = alike(condition, otherwise);
@@ -60,7 +60,10 @@ export function mask(raster: Raster, by: Raster): Raster {
   return choose(by, raster, NaN);
 }
 
-/** A value below the first break becomes the first class, and one from the last break on the last. */
+/**
+ * Maps values to classes. A value below the first break gets the first class, and a value at or above the last
+ * break gets the last class.
+ */
 export function reclassify(raster: Raster, breaks: readonly number[], classes: readonly number[]): Raster {
   if (
     classes.length !== breaks.length + 1 ||
@@ -74,7 +77,10 @@ export function reclassify(raster: Raster, breaks: readonly number[], classes: r
   });
 }
 
-/** A statistic of each cell over several rasters. With `skipNoData`, it is of those that have a value there. */
+/**
+ * Computes a statistic of each cell across several rasters. With `skipNoData`, only the rasters that have a value
+ * in the cell count.
+ */
 export function across(
   rasters: readonly Raster[],
   statistic: Statistic,

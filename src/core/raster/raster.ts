@@ -26,7 +26,7 @@ export function createRaster(width: number, height: number, fill = NaN): Raster 
   return { width, height, values: new Float64Array(width * height).fill(fill) };
 }
 
-/** Null is no-data, as NaN is. */
+/** Makes a raster from rows of numbers. Both null and NaN are no-data. */
 export function fromRows(rows: readonly (readonly (number | null)[])[]): Raster {
   const width = rows.at(0)?.length ?? 0;
   if (rows.some(({ length }) => length !== width)) throw new RangeError('the rows differ in length');
@@ -49,7 +49,7 @@ export function checkSameSize(rasters: readonly Raster[]): void {
     throw new RangeError(`a raster of ${width} by ${height} meets one of ${other.width} by ${other.height}`);
 }
 
-/** Copies a raster into another, with its corner at a column and row of that. What hangs over is left out. */
+/** Copies `source` into `target`, with its corner at `left` and `top`. Cells outside the target are skipped. */
 export function paste(source: Raster, target: Raster, left: number, top: number): Raster {
   const first = Math.max(0, -left);
   const end = Math.min(source.width, target.width - left);
@@ -67,12 +67,12 @@ export function paste(source: Raster, target: Raster, left: number, top: number)
   return target;
 }
 
-/** No-data where the bin range reaches beyond the raster. */
+/** Copies a range of cells. The result is no-data where the range reaches beyond the raster. */
 export function crop(raster: Raster, binRange: BinRange): Raster {
   return paste(raster, emptyRasterOver(binRange), -binRange.left, -binRange.top);
 }
 
-/** Without a rim of some cells. */
+/** Crops `rim` cells from every side. */
 export function inside(raster: Raster, rim: number): Raster {
   return crop(raster, {
     left: rim,

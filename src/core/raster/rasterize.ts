@@ -3,7 +3,7 @@ import type { Shape } from '../geometry/shape.js';
 import { type BinRange, type Bounds, Grid } from '../pyramid/grid.js';
 import { checkBounds, createRaster, emptyRasterOver, type Raster } from './raster.js';
 
-/** Sets the cells that a shape covers, in a raster of a bin range of its level. */
+/** Sets the cells that a shape covers to `value`, in a raster that spans `binRange` on the cover's level. */
 export function burn(
   cover: Cover,
   binRange: BinRange,
@@ -19,7 +19,10 @@ export function burn(
   return into;
 }
 
-/** A polygon takes the cells whose centres it holds, and a line those that it meets. Later shapes cover earlier ones. */
+/**
+ * Draws shapes, with later shapes over earlier ones. A polygon takes the cells whose centres it holds, and a line
+ * takes the cells that it meets.
+ */
 export function rasterize(
   shapes: readonly (Shape & { value: number })[],
   bounds: Bounds,

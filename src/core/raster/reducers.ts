@@ -1,4 +1,4 @@
-// Ways to make one number of several. Each takes at least one value, and may reorder them.
+// Functions that reduce several numbers to one. Each needs at least one value, and may reorder the values.
 
 export type Reducer = (values: Float64Array) => number;
 
@@ -25,7 +25,7 @@ function extreme(pick: (a: number, b: number) => number): Reducer {
   };
 }
 
-/** The commonest value, or with a sign of -1 the rarest. Of equals it is the smallest. */
+/** Picks the most common value, or the rarest if `sign` is -1. The smallest value wins a tie. */
 function byFrequency(sign: 1 | -1): Reducer {
   return (values) => {
     values.sort();
@@ -57,7 +57,10 @@ export const REDUCERS = {
 
 export type Statistic = keyof typeof REDUCERS;
 
-/** A list to gather values in, with a view of each length, since making one for each cell would cost more than the work. */
+/**
+ * A reusable buffer of values to reduce. It caches a view of each length, since making a view for each cell would
+ * cost more than the reduction.
+ */
 export class Gathered {
   readonly values: Float64Array;
   private readonly views: Float64Array[] = [];
@@ -66,7 +69,7 @@ export class Gathered {
     this.values = new Float64Array(capacity);
   }
 
-  /** No-data if there are none, or the result is not finite. */
+  /** Reduces the first `length` values. Returns no-data if there are none, or if the result is not finite. */
   reduce(length: number, reducer: Reducer): number {
     const result = length === 0 ? NaN : reducer((this.views[length] ??= this.values.subarray(0, length)));
     return Number.isFinite(result) ? result : NaN;

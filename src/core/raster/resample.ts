@@ -1,14 +1,14 @@
-// The value of a raster at a place, or over an area. Places count cells from the raster's top left corner.
+// Samples a raster at a position, or over an area. Positions count cells from the raster's top left corner.
 import { createRaster, type Raster } from './raster.js';
 import { Gathered, REDUCERS } from './reducers.js';
 import { checkResampling, type Resampling } from './resampling.js';
 
-/** Takes the x and y of each corner of a cell of the result, going round it. */
+/** Computes one cell of the result from the x and y of its corners, in order round the cell. */
 export type Sampler = (source: Raster, corners: Float64Array) => number;
 
 /** An overlap of less than this share of the area is rounding. */
 const SLIVER = 1e-6;
-/** No interpolation reaches further. */
+/** The furthest that any interpolation reaches, in cells. */
 export const SAMPLER_REACH = 3;
 
 const middleOf = (corners: Float64Array, axis: number): number =>
@@ -21,11 +21,14 @@ function valueAt({ width, height, values }: Raster, column: number, row: number)
 const nearest: Sampler = (source, corners) =>
   valueAt(source, Math.floor(middleOf(corners, 0) + 1e-9), Math.floor(middleOf(corners, 1) + 1e-9));
 
-/** It skips no-data, and gives a value just where `nearest` does. */
+/**
+ * Makes an interpolating sampler, which gives a value exactly where `nearest` does. At no-data the sampler defers
+ * to `fallback` if that is given, and otherwise skips the cell.
+ */
 function interpolation(reach: number, weightAt: (distance: number) => number, fallback?: Sampler): Sampler {
   const across = new Float64Array(2 * reach);
   return (source, corners) => {
-    // Summed as differences from this, so that flat ground stays exactly flat.
+    // Values are summed as differences from this base, so that flat ground stays exactly flat.
     const base = nearest(source, corners);
     if (!Number.isFinite(base)) return base;
     const x = middleOf(corners, 0) - 0.5;
@@ -56,11 +59,11 @@ const bilinear = interpolation(1, (d) => 1 - d);
 const catmullRom = (d: number): number =>
   d < 1 ? (1.5 * d - 2.5) * d * d + 1 : ((2.5 - 0.5 * d) * d - 4) * d + 2;
 
-/** The integral of a height that is held between 0 and 1. */
+/** Integrates a height that is clamped between 0 and 1. */
 const heldIntegral = (height: number): number =>
   height <= 0 ? 0 : height < 1 ? (height * height) / 2 : height - 0.5;
 
-/** The area that a cell shares with a quadrangle, as the sum of what lies under each edge within the cell. */
+/** Computes the area that a cell shares with a quadrilateral, by summing the area under each edge within the cell. */
 function sharedArea(corners: Float64Array, column: number, row: number): number {
   let area = 0;
   for (let from = 0; from < 8; from += 2) {
@@ -81,7 +84,7 @@ function sharedArea(corners: Float64Array, column: number, row: number): number 
   return Math.abs(area);
 }
 
-/** `finish` gets the values of the cells that the area overlaps, and how much of each. */
+/** Makes an area sampler. `finish` gets the values of the overlapped cells, and the overlapped share of each. */
 function overArea(finish: (values: number[], shares: number[]) => number): Sampler {
   const values: number[] = [];
   const shares: number[] = [];
@@ -106,13 +109,13 @@ function overArea(finish: (values: number[], shares: number[]) => number): Sampl
 const weighted = (values: number[], shares: number[]): number =>
   values.reduce((total, value, at) => total + value * shares[at], 0);
 
-/** That of equal values is exactly theirs. */
+/** Computes the weighted mean, which is exact if all values are equal. */
 const average = (values: number[], shares: number[]): number =>
   values.every((value) => value === values[0])
     ? values[0]
     : weighted(values, shares) / shares.reduce((a, b) => a + b);
 
-/** The value that covers the most. */
+/** Finds the value that covers the largest area. */
 function commonest(values: number[], shares: number[]): number {
   const covered = values.map((value) =>
     shares.reduce((total, share, at) => total + (values[at] === value ? share : 0), 0),
@@ -120,11 +123,11 @@ function commonest(values: number[], shares: number[]): number {
   return values[covered.indexOf(Math.max(...covered))];
 }
 
-/** For cells of the result that are no larger than those of the source. */
+/** The sampler of each resampling. The result's cells must be no larger than the source's. */
 export const SAMPLERS: Record<Resampling, Sampler> = {
   nearest,
   bilinear,
-  // Its negative weights would overshoot where some of the cells are missing.
+  // Cubic falls back to bilinear beside no-data, where its negative weights would overshoot.
   cubic: interpolation(2, catmullRom, bilinear),
   lanczos: interpolation(SAMPLER_REACH, (d) => sinc(d) * sinc(d / SAMPLER_REACH)),
   average: overArea(average),
@@ -134,7 +137,7 @@ export const SAMPLERS: Record<Resampling, Sampler> = {
   mode: overArea(commonest),
 };
 
-/** Makes one cell of every four. `nearest` takes the first of them that has a value, and interpolations their mean. */
+/** Merges every four cells into one. `nearest` takes the first that has a value, and interpolations take the mean. */
 export function halve({ width, height, values }: Raster, resampling: Resampling): Raster {
   checkResampling(resampling);
   const own = { nearest: (four: Float64Array): number => four[0], mode: REDUCERS.majority, ...REDUCERS };

@@ -1,4 +1,4 @@
-// Apart from their code, so that the command line can list them without loading it.
+// The names are kept apart from the samplers, so that the command line can list them without loading that code.
 export const RESAMPLINGS = [
   'nearest',
   'bilinear',

@@ -2,8 +2,9 @@ import { factorsOf, type Kernel, type Tap, tapsOf } from './kernel.js';
 import { LANES, type Scratch } from './weighted-sums.js';
 
 /**
- * Weighted sums around each cell, of rows that are asked for from the top down. It keeps only the rows that the kernel spans,
- * which stay in the processor's cache. Each sum is made afresh, so a huge value leaves no rounding in its neighbours.
+ * Computes weighted sums around each cell, for rows that are requested from the top down. Only the rows that the
+ * kernel spans are kept, so they stay in the processor's cache. Each sum is computed afresh, so a huge value leaves
+ * no rounding error in its neighbours.
  */
 export class RowFilter {
   private readonly radius: number;
@@ -11,7 +12,7 @@ export class RowFilter {
   private readonly ring: Float64Array;
   private readonly output: Float64Array;
   private readonly table: Float64Array;
-  /** The pass along each row as it is loaded, if the kernel has factors. */
+  /** The horizontal pass that is applied to each row as it is loaded, if the kernel is separable. */
   private readonly along?: { weights: number[]; starts: number[] };
   private readonly taps: Tap[];
   private readonly weights: number[];
@@ -41,7 +42,7 @@ export class RowFilter {
     ]);
   }
 
-  /** They are valid until the next call. */
+  /** Returns the sums of a row, which are valid until the next call. */
   sumsAt(row: number): Float64Array {
     const { scratch, radius, padded, ring, along, output, table } = this;
     for (let next = Math.max(this.loaded + 1, row - radius); next <= row + radius; next++) {

@@ -3,15 +3,21 @@ import { checkSize, createRaster, type Raster } from './raster.js';
 import { SAMPLER_REACH, SAMPLERS } from './resample.js';
 import { checkResampling, type Resampling } from './resampling.js';
 
-/** From a place in the result to one in the source, in cells from their top left corners. NaN where there is none. */
+/**
+ * Maps a position in the result to a position in the source, or to NaN if there is none. Both are measured in cells
+ * from the top left corner.
+ */
 export type Transform = (column: number, row: number) => readonly number[];
 
-/** In cells of the source. Between places that are this near to a straight line, the transform is not asked. */
+/**
+ * The largest deviation from a straight line, in source cells, at which positions are interpolated instead of
+ * transformed.
+ */
 const TOLERANCE = 1e-3;
-/** A cell whose corners lie further apart in the source straddles a cut in its projection. */
+/** A cell whose corners lie further apart than this in the source straddles a discontinuity of the projection. */
 const LARGEST_SPAN = 64;
 
-/** Where in a source the corners of the cells of a result lie. */
+/** The positions in the source of the corners of the result's cells. */
 export class Mesh {
   /** An x and a y for each corner. */
   private readonly places: Float64Array;
@@ -31,7 +37,7 @@ export class Mesh {
     }
   }
 
-  /** The cells of a source of some size that the result draws on. */
+  /** Returns the range of source cells that the result needs, or undefined if it lies outside the source. */
   binRange(sourceWidth: number, sourceHeight: number): BinRange | undefined {
     const { places } = this;
     let left = Infinity;
@@ -62,7 +68,7 @@ export class Mesh {
     return binRange.left <= binRange.right && binRange.top <= binRange.bottom ? binRange : undefined;
   }
 
-  /** `source` may be a part of the whole, whose corner is then given. */
+  /** Resamples the source. If `source` is only part of the whole, `left` and `top` give its corner. */
   sample(source: Raster, resampling: Resampling, { left, top } = { left: 0, top: 0 }): Raster {
     const { width, height, places } = this;
     const result = createRaster(width, height);
@@ -84,12 +90,12 @@ export class Mesh {
   }
 }
 
-/** Fills in a row of places between two that are known, by halving it until the parts are straight. */
+/** Fills in a row's positions between two known columns, by splitting the row until each part is straight. */
 function fillBetween(line: Float64Array, from: number, to: number, place: (column: number) => void): void {
   if (to - from < 2) return;
   const guess = (column: number, axis: number): number =>
     line[2 * from + axis] + ((line[2 * to + axis] - line[2 * from + axis]) * (column - from)) / (to - from);
-  // Off the middle, where a curve that is symmetric would cross the line.
+  // The probe is off centre, since a symmetric curve would cross the straight line in the middle.
   const probe = from + Math.ceil(0.4 * (to - from));
   place(probe);
   if (Math.hypot(line[2 * probe] - guess(probe, 0), line[2 * probe + 1] - guess(probe, 1)) <= TOLERANCE) {
@@ -103,7 +109,7 @@ function fillBetween(line: Float64Array, from: number, to: number, place: (colum
   fillBetween(line, probe, to, place);
 }
 
-/** Resamples a raster into one of some size, whose cells are no larger than its own. */
+/** Resamples a raster to the given size. The result's cells must be no larger than the source's. */
 export function warp(
   source: Raster,
   width: number,

@@ -7,7 +7,7 @@ import { checkSameSize, type Raster } from './raster.js';
 export const ZONAL_STATISTICS = ['count', 'sum', 'min', 'max', 'mean', 'stddev'] as const;
 export type ZonalStatistic = (typeof ZONAL_STATISTICS)[number];
 export type ZoneStatistics = Record<ZonalStatistic, number>;
-/** For each zone, how many cells have each value. */
+/** The number of cells that have each value, for each zone. */
 export type ZonalHistogram = Map<number, Map<number, number>>;
 
 function forEachInZone(raster: Raster, zones: Raster, visit: (zone: number, value: number) => void): void {
@@ -47,7 +47,7 @@ export function zonalStatistics(raster: Raster, zones: Raster): Map<number, Zone
   return new ZonalMoments().add(raster, zones).finish();
 }
 
-/** It adds to `counts`, if that is given. */
+/** Counts the cells that have each value in each zone, adding to `counts` if that is given. */
 export function zonalHistogram(
   raster: Raster,
   zones: Raster,
@@ -60,7 +60,7 @@ export function zonalHistogram(
   return counts;
 }
 
-/** For each cell, the percentage of its zone's cells that have its value. `counts` may be those of a larger raster. */
+/** Gives each cell the percentage of its zone's cells that share its value. `counts` may come from a larger raster. */
 export function zonalPercentage(
   raster: Raster,
   zones: Raster,

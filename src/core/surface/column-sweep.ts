@@ -1,10 +1,11 @@
-// Exact distances in the plane, in a time that does not grow with the points, where those stand in few columns.
-// Along a row, the squared distance to a column's nearest point is a parabola, and the lowest one is wanted.
+// Computes exact distances in the plane for points that stand in few columns, in a time that does not grow with the
+// number of points. Along a row, the squared distance to a column's nearest point is a parabola, and each cell
+// takes the lowest parabola.
 import { entryOf } from '../../support/arrays.js';
 import type { Raster } from '../raster/raster.js';
 import type { Lattice } from './points.js';
 
-/** What follows a column's x among the reaches. */
+/** The offsets of the fields that follow a column's x in `reaches`. */
 const NEAREST = 1;
 const LOW = 2;
 const HIGH = 3;
@@ -12,13 +13,13 @@ const STRIDE = 4;
 
 interface Column {
   x: number;
-  /** Ascending. */
+  /** The y of each of the column's points, in ascending order. */
   ys: Float64Array;
-  /** That which was nearest to the last row. */
+  /** The index of the point that was nearest to the last row. */
   nearest: number;
 }
 
-/** From left to right, or undefined if there are more than `most`. */
+/** Groups points into columns from left to right, or returns undefined if there are more than `most` columns. */
 export function columnsOf(places: Float64Array, most: number): Column[] | undefined {
   const columns = new Map<number, number[]>();
   for (let at = 0; at < places.length; at += 3) {
@@ -30,7 +31,7 @@ export function columnsOf(places: Float64Array, most: number): Column[] | undefi
     .sort((a, b) => a.x - b.x);
 }
 
-/** Notes the column's nearest point to a row, and from where to where that stays the nearest. */
+/** Records the column's nearest point to a row, and the range of y in which that point stays the nearest. */
 function findNearest(column: Column, y: number, reaches: Float64Array, place: number): void {
   const { ys } = column;
   let at = column.nearest;
@@ -42,12 +43,18 @@ function findNearest(column: Column, y: number, reaches: Float64Array, place: nu
   reaches[place + HIGH] = at + 1 < ys.length ? (ys[at] + ys[at + 1]) / 2 : Infinity;
 }
 
-/** The parabolas of one row that are lowest somewhere, from left to right, and from where. */
+/**
+ * The lower envelope of one row: the parabolas that are lowest somewhere, from left to right, and where each
+ * starts.
+ */
 class Envelope {
   private readonly centres: Float64Array;
   private readonly floors: Float64Array;
   private readonly starts: Float64Array;
-  /** Side by side for all columns, since a visit to each one's own points would miss the processor's cache. */
+  /**
+   * Each column's x, nearest y and that point's range. One array holds them all, since visiting each column's own
+   * points would miss the processor's cache.
+   */
   private readonly reaches: Float64Array;
 
   constructor(private readonly columns: readonly Column[]) {

@@ -4,8 +4,8 @@ import type { Point } from './points.js';
 import { RADIANS } from './space.js';
 
 /**
- * A direction has no slope if the points' standard deviation along it is under a share of their widest, or under a
- * share of a bin. Noise over so short a base would tilt the plane without bound.
+ * A direction gets no slope if the points' standard deviation along it is under these shares of their widest
+ * deviation, or of a bin. Noise over so short a base would tilt the plane without bound.
  */
 const THINNEST = { ofWidest: 0.01, ofBin: 0.4 };
 
@@ -19,7 +19,10 @@ export interface Drift {
 export const NO_DRIFT: Drift = { origin: { x: 0, y: 0 }, spherical: false, terms: [] };
 export const CONSTANT_DRIFT: Drift = { ...NO_DRIFT, terms: [[1, 0, 0]] };
 
-/** On the globe it is in degrees of arc near the origin, and a sine, so that it has no seam at any meridian. */
+/**
+ * Returns the offset east of the origin. On the globe it is a sine, so that it has no seam at any meridian, and is
+ * scaled to degrees of arc near the origin.
+ */
 function eastOf({ origin, spherical }: Omit<Drift, 'terms'>, x: number): number {
   return spherical
     ? (Math.sin((x - origin.x) * RADIANS) * Math.cos(origin.y * RADIANS)) / RADIANS
@@ -33,8 +36,8 @@ function middleOf(points: readonly Point[], spherical: boolean): Drift['origin']
 }
 
 /**
- * A plane, or as much of one as the points can tell: those on one line give only the slope along it. `binSize` is
- * what their places were rounded to, in the unit of y.
+ * Makes the terms of a plane, or as many as the points determine: points on one line give only the slope along it.
+ * `binSize` is the step that the points' positions were rounded to, in the unit of y.
  */
 export function linearDrift(points: readonly Point[], spherical: boolean, binSize: number): Drift {
   const frame = { origin: middleOf(points, spherical), spherical };

@@ -3,9 +3,9 @@ import { distinctPoints, type Lattice, type Point } from './points.js';
 import { CellPlaces, placesOf } from './space.js';
 
 export interface IdwOptions {
-  /** The default is 2. */
+  /** The power of the distance. The default is 2. */
   power?: number;
-  /** Points that are further away do not count, and a cell without any is no-data. */
+  /** Points further away than this do not count, and a cell with no point in reach is no-data. */
   radius?: number;
 }
 
@@ -15,7 +15,7 @@ export function checkIdw({ power = 2, radius = Infinity }: IdwOptions): Required
   return { power, radius };
 }
 
-/** The mean of the points, each weighted by the inverse of a power of its distance. */
+/** Gives each cell the mean of the points, each weighted by the inverse of a power of its distance. */
 export function idw(points: readonly Point[], lattice: Lattice, options: IdwOptions = {}): Raster {
   const { power, radius } = checkIdw(options);
   const distinct = distinctPoints(points);
@@ -34,14 +34,14 @@ function meanOf(values: Float64Array, squares: Float64Array, power: number, radi
   let nearest = 0;
   for (let point = 1; point < values.length; point++) if (squares[point] < squares[nearest]) nearest = point;
   const least = squares[nearest];
-  // Summed as differences from this, so that equal readings give exactly flat ground.
+  // Values are summed as differences from this base, so that equal readings give exactly flat ground.
   const base = values[nearest];
   if (least === 0) return base;
   let weights = 0;
   let total = 0;
   for (let point = 0; point < values.length; point++) {
     if (squares[point] > radius * radius) continue;
-    // Relative to the nearest, so that no power overflows.
+    // Weights are relative to the nearest point's, so that no power overflows.
     const weight = power === 2 ? least / squares[point] : (least / squares[point]) ** (power / 2);
     weights += weight;
     total += weight * (values[point] - base);

@@ -14,27 +14,33 @@ import {
   widestDistance,
 } from './variogram.js';
 
-/** Shares of the sill that are added to the diagonal in turn, since smooth models make near points look the same. */
+/**
+ * Shares of the sill that are tried in turn as additions to the diagonal, since smooth models make close points
+ * look the same.
+ */
 const JITTERS = [0, 1e-10, 1e-8, 1e-6, 1e-4, 1e-2, 1];
 /** A factor with a smaller pivot, as a share of the sill, would magnify rounding into the result. */
 const LEAST_PIVOT = 1e-11;
-/** The least nugget that is fitted, as a share of the sill. Without one, these models swing far beyond rounded readings. */
+/**
+ * The least nugget that is fitted, as a share of the sill. Without one, these models swing far beyond rounded
+ * readings.
+ */
 const LEAST_NUGGET: Partial<Record<VariogramModel, number>> = { gaussian: 1e-3, wave: 1e-3 };
 const REFITS = { most: 10, settled: 1e-3 };
 
-/** All that `krige` and `krigingVariance` need, as plain data. */
+/** A fitted model as plain data, with everything that `krige` and `krigingVariance` need. */
 export interface KrigingModel {
   variogram: Variogram;
   /** Whether the values lie on their trend, so that the semivariogram is a stand-in and the variance unknown. */
   isFlat: boolean;
   spherical: boolean;
   places: Float64Array;
-  /** A covariance is this less the semivariance. */
+  /** The constant from which a semivariance is subtracted to give a covariance. */
   ceiling: number;
   mean: number;
   drift: Drift;
   coefficients: number[];
-  /** For the covariance with each point. */
+  /** The weight of a cell's covariance with each point. */
   weights: Float64Array;
   /** The rows of the Cholesky factor of the points' covariances, each up to the diagonal. */
   factor: number[][];
@@ -70,7 +76,7 @@ function factorise(places: Float64Array, variogram: Variogram, ceiling: number):
 
 /** `terms` has a row for each point, and a column for each term of the drift. */
 function solveSystem(places: Float64Array, values: Matrix, terms: Matrix, variogram: Variogram): Solution {
-  // The linear model has no sill. With a constant in the drift, any ceiling that is high enough gives the same.
+  // The linear model has no sill. With a constant in the drift, any ceiling that is high enough gives the same result.
   const ceiling =
     variogram.model === 'linear'
       ? variogram.sill + 2 * semivarianceOf(variogram)(widestDistance(places))
@@ -99,7 +105,7 @@ function steadied(fitted: Variogram): Variogram {
   return { ...fitted, nugget: Math.max(fitted.nugget, (LEAST_NUGGET[fitted.model] ?? 0) * fitted.sill) };
 }
 
-/** `binSize` is what the points' places were rounded to, in the unit of y. */
+/** Fits a kriging model. `binSize` is the step that the points' positions were rounded to, in the unit of y. */
 export function fitKriging(
   points: readonly Point[],
   options: KrigingOptions = {},

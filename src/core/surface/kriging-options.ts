@@ -4,13 +4,13 @@ export const KRIGING_METHODS = ['simple', 'ordinary', 'universal', 'geostatistic
 
 export interface KrigingOptions {
   /**
-   * Simple kriging knows the mean, and ordinary, the default, estimates it. Universal estimates a plane. Geostatistical
-   * does so too, and fits the semivariogram and the plane to each other in turn.
+   * Simple kriging takes the mean as known, and ordinary kriging, the default, estimates it. Universal kriging
+   * estimates a plane. Geostatistical kriging does so too, and refits the semivariogram and the plane in turn.
    */
   method?: (typeof KRIGING_METHODS)[number];
-  /** A model to fit, spherical by default, or one with its numbers. */
+  /** The name of a model to fit, spherical by default, or a variogram with its parameters given. */
   variogram?: VariogramModel | Variogram;
-  /** For simple kriging. The default is that of the points. */
+  /** The known mean, for simple kriging. The default is the mean of the points. */
   mean?: number;
   /** Whether x and y are longitude and latitude. Distances are then chords of the globe, in metres. */
   spherical?: boolean;

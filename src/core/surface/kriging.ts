@@ -6,7 +6,7 @@ import { BATCH, QuadraticForm } from './quadratic-form.js';
 import { CellPlaces } from './space.js';
 import { semivarianceOf } from './variogram.js';
 
-/** Gives what finds a cell's covariances with the points. Each call overwrites the last result. */
+/** Returns a function that finds a cell's covariances with the points. Each call overwrites the last result. */
 function covariancesOn(model: KrigingModel, lattice: Lattice): (cell: number) => Float64Array {
   if (lattice.spherical !== model.spherical)
     throw new RangeError('the model and the lattice must both be spherical, or neither');
@@ -34,7 +34,7 @@ function dot(a: ArrayLike<number>, b: ArrayLike<number>): number {
   return total;
 }
 
-/** The estimate at each cell's centre. */
+/** Estimates the value at each cell's centre. */
 export function krige(model: KrigingModel, lattice: Lattice): Raster {
   const { mean, weights, coefficients } = model;
   const covariancesAt = covariancesOn(model, lattice);
@@ -48,7 +48,7 @@ export function krige(model: KrigingModel, lattice: Lattice): Raster {
   return result;
 }
 
-/** The expected squared error of each estimate. A cell costs the square of the number of points. */
+/** Computes the expected squared error of each estimate. A cell's cost is quadratic in the number of points. */
 export function krigingVariance(model: KrigingModel, lattice: Lattice): Raster {
   const { factor, termCovariances, ceiling } = model;
   const termWeights = model.termWeights.map((weights) => Float64Array.from(weights));

@@ -1,5 +1,5 @@
-// The nearest of some points to each cell, wherever they lie. A block of cells hands its quarters
-// only the points that can be nearest to one of them, so few are left to try at the end.
+// Finds the nearest point to each cell, wherever the points lie. A block of cells hands its quarters only the
+// points that can be nearest to one of its cells, so few are left to try at the end.
 import { withRoom } from '../../support/arrays.js';
 import type { Raster } from '../raster/raster.js';
 import { columnsOf, sweepColumns } from './column-sweep.js';
@@ -9,21 +9,21 @@ import { arcOfChord, CellPlaces, placesOf, squareTo } from './space.js';
 /** With no more candidates than this, trying each at each cell is quicker than dividing further. */
 const FEW = 3;
 const SMALLEST_SIDE = 4;
-/** With more points than this to a cell, a sweep is quicker, where their columns allow one. */
+/** With more points per cell than this, a column sweep is quicker, provided that the points stand in few columns. */
 const DENSE = 0.002;
-/** Keeps rounding from dropping a point that ties. */
+/** The factor that keeps rounding from dropping a point that ties. */
 const TOLERANCE = 1 + 1e-9;
 
 class NearestSearch {
   readonly result: Raster;
-  /** A list for each block under way, each after that of its parent. */
+  /** A stack of candidate lists, one for each block being searched. A block's list follows its parent's. */
   private candidates: Int32Array;
   private readonly squares: Float64Array;
 
   constructor(
     private readonly places: Float64Array,
     private readonly cells: CellPlaces,
-    /** Cells get those of their nearest points, or else their distances. */
+    /** The points' values. Each cell gets its nearest point's value, or the distance if this is undefined. */
     private readonly values: ArrayLike<number> | undefined,
   ) {
     const { width, height } = cells;
@@ -50,8 +50,8 @@ class NearestSearch {
   }
 
   /**
-   * Drops each point that is further than the one nearest to the block's middle from all of a ball around
-   * the block. Lists the others after the parent's, and returns where they end.
+   * Drops each point that is further than the point nearest to the block's middle, from everywhere in a ball around
+   * the block. Lists the remaining points after the parent's list, and returns where the new list ends.
    */
   private keepNear(
     left: number,
@@ -115,7 +115,7 @@ class NearestSearch {
   }
 }
 
-/** `places` are those of points, which may lie anywhere. */
+/** Computes each cell's distance to the nearest of `places`, which may lie outside the lattice. */
 export function distancesTo(places: Float64Array, lattice: Lattice): Raster {
   const isDense = !lattice.spherical && places.length / 3 > DENSE * lattice.xs.length * lattice.ys.length;
   const columns = isDense ? columnsOf(places, 2 * lattice.xs.length) : undefined;
@@ -124,12 +124,12 @@ export function distancesTo(places: Float64Array, lattice: Lattice): Raster {
   return lattice.spherical ? { ...result, values: result.values.map(arcOfChord) } : result;
 }
 
-/** Of equally near points, the first counts. */
+/** Gives each cell the value of its nearest point. The first point wins a tie. */
 export function nearestValues(places: Float64Array, values: ArrayLike<number>, lattice: Lattice): Raster {
   return new NearestSearch(places, new CellPlaces(lattice), values).result;
 }
 
-/** The exact distance from each cell's centre to the nearest point. On the globe it is along a great circle. */
+/** Computes the exact distance from each cell's centre to the nearest point, along a great circle on the globe. */
 export function distance(points: readonly Omit<Point, 'value'>[], lattice: Lattice): Raster {
   if (points.length === 0) throw new RangeError('there is no point');
   const places = placesOf(points, lattice.spherical);
@@ -137,7 +137,7 @@ export function distance(points: readonly Omit<Point, 'value'>[], lattice: Latti
   return distancesTo(places, lattice);
 }
 
-/** The value of the point that is nearest to each cell's centre. */
+/** Gives each cell the value of the point that is nearest to its centre. */
 export function nearest(points: readonly Point[], lattice: Lattice): Raster {
   const distinct = distinctPoints(points);
   const values = distinct.map(({ value }) => value);

@@ -9,9 +9,9 @@ export interface Point {
   value: number;
 }
 
-/** Where the centres of a raster's cells lie. */
+/** The positions of the centres of a raster's cells. */
 export interface Lattice {
-  /** For each column, and for each row from the top, in order. `tin` needs them evenly spaced. */
+  /** The x of each column, and the y of each row from the top, in order. `tin` needs them evenly spaced. */
   xs: Float64Array;
   ys: Float64Array;
   /** Whether x and y are longitude and latitude, and distances metres on the globe. */
@@ -30,7 +30,7 @@ export function lattice(bounds: Bounds, width: number, height: number, { spheric
   return { xs: centres(west, east, width), ys, spherical };
 }
 
-/** Without those of no-data. Points in one place become one, with the mean of their values. */
+/** Drops no-data points, and merges points at the same position into one with the mean of their values. */
 export function distinctPoints(points: readonly Point[]): Point[] {
   const places = new Map<string, Point & { count: number }>();
   for (const { x, y, value } of points) {

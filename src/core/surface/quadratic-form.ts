@@ -2,7 +2,7 @@
 import { range } from '../../support/arrays.js';
 import { KernelMemory } from '../../support/kernel-memory.js';
 
-/** So many cells are worked out together. With two rows at a time, their sums just fit the registers. */
+/** The number of cells that are computed together. With two rows at a time, their sums just fit the registers. */
 export const BATCH = 8;
 
 const forEachPair = (code: (pair: number) => string): string =>
@@ -43,7 +43,7 @@ const SOURCE = `(param $weights i32) (param $columns i32) (param $end i32) (para
 
 const memory = new KernelMemory(SOURCE);
 
-/** Rows run up to the diagonal. */
+/** Inverts a lower triangular matrix, whose rows end at the diagonal. */
 function invertTriangle(rows: readonly number[][]): Float64Array[] {
   const inverse: Float64Array[] = [];
   rows.forEach((row, size) => {
@@ -59,9 +59,9 @@ function invertTriangle(rows: readonly number[][]): Float64Array[] {
   return inverse;
 }
 
-/** Only the newest may be used, since they share their memory. */
+/** Evaluates the form for a batch of cells. Instances share their memory, so only the newest may be used. */
 export class QuadraticForm {
-  /** For each point, its covariances with a batch of cells. */
+  /** Each point's covariances with a batch of cells. */
   readonly columns: Float64Array;
   private readonly weights: Float64Array;
   private readonly results: Float64Array;

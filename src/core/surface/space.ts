@@ -1,11 +1,14 @@
-// Places as three numbers, so that one Euclidean formula serves the plane and, by its chords, the globe.
+// Positions have three coordinates, so that one Euclidean formula serves the plane and, by its chords, the globe.
 import type { Lattice, Point } from './points.js';
 
 /** The mean radius of WGS 84, in metres. */
 export const EARTH_RADIUS = 6_371_008.8;
 export const RADIANS = Math.PI / 180;
 
-/** A cell lies at `radii[row]` times `easts[column]` and `norths[column]`, and at `heights[row]`. */
+/**
+ * The positions of a lattice's cells in space. A cell's x is `radii[row] * easts[column]`, its y is `radii[row] *
+ * norths[column]`, and its z is `heights[row]`.
+ */
 export class CellPlaces {
   readonly width: number;
   readonly height: number;
@@ -22,7 +25,7 @@ export class CellPlaces {
     this.heights = spherical ? ys.map((y) => EARTH_RADIUS * Math.sin(y * RADIANS)) : ys;
   }
 
-  /** The squared distances from a cell to some places, in their order. */
+  /** Writes the squared distance from a cell to each of `places`, in their order. */
   squaresTo(places: Float64Array, column: number, row: number, into: Float64Array): Float64Array {
     const x = this.radii[row] * this.easts[column];
     const y = this.radii[row] * this.norths[column];
@@ -32,7 +35,7 @@ export class CellPlaces {
   }
 }
 
-/** Three numbers for each point. One on a cell's centre gets exactly those of the cell. */
+/** Converts each point to three coordinates. A point on a cell's centre gets exactly the cell's coordinates. */
 export function placesOf(points: readonly Omit<Point, 'value'>[], spherical: boolean): Float64Array {
   const places = new Float64Array(3 * points.length);
   points.forEach(({ x, y }, point) => {

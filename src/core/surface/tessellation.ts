@@ -7,7 +7,7 @@ import { checkBounds } from '../raster/raster.js';
 import { distinctPoints, type Point } from './points.js';
 import { triangulate } from './tin.js';
 
-/** The Delaunay triangles, each with the mean of its corners. Points on one line have none. */
+/** Lists the Delaunay triangles, each with the mean of its corners' values. Points on one line give no triangles. */
 export function delaunay(points: readonly Point[]): Figure[] {
   const { coordinates, values, corners } = triangulate(points);
   return range(corners.length / 3).map((triangle) => {
@@ -17,7 +17,10 @@ export function delaunay(points: readonly Point[]): Figure[] {
   });
 }
 
-/** For each point, the part of a box that is nearer to it than to any other, with its value. */
+/**
+ * Lists the Voronoi cells within a box, each with its point's value. A cell is the area nearer to its point than to
+ * any other.
+ */
 export function voronoi(points: readonly Point[], bounds: Bounds): Figure[] {
   checkBounds(bounds);
   const [west, south, east, north] = bounds;

@@ -3,14 +3,14 @@ import Delaunator from 'delaunator';
 import { createRaster, type Raster } from '../raster/raster.js';
 import { distinctPoints, type Lattice, type Point } from './points.js';
 
-/** A cell's centre that is outside a triangle by this share of it is on its edge. */
+/** A cell's centre counts as on a triangle's edge if it is outside by at most this share of the triangle. */
 const ROUNDING = 1e-9;
 
 export interface Mesh {
   /** The x and the y of each point. */
   coordinates: Float64Array;
   values: Float64Array;
-  /** Three points to a triangle, clockwise. There are none if the points lie on one line. */
+  /** The indices of each triangle's three points, clockwise. There are none if the points lie on one line. */
   corners: Uint32Array;
 }
 
@@ -21,7 +21,7 @@ export function triangulate(points: readonly Point[]): Mesh {
   return { coordinates, values, corners: new Delaunator(coordinates).triangles.slice() };
 }
 
-/** The steps of an evenly spaced axis that may lie between two coordinates. */
+/** Returns the steps of an evenly spaced axis that may lie between two coordinates. */
 function stepsBetween(axis: Float64Array, low: number, high: number): [first: number, last: number] {
   const size = axis.length > 1 ? (axis[axis.length - 1] - axis[0]) / (axis.length - 1) : Infinity;
   const a = (low - axis[0]) / size;
@@ -29,7 +29,7 @@ function stepsBetween(axis: Float64Array, low: number, high: number): [first: nu
   return [Math.max(0, Math.floor(Math.min(a, b))), Math.min(axis.length - 1, Math.ceil(Math.max(a, b)))];
 }
 
-/** No-data outside the triangles. With `flat`, each has the mean of its corners all over. */
+/** Draws the triangles, with no-data outside them. With `flat`, each is filled with the mean of its corners. */
 export function drawMesh({ coordinates, values, corners }: Mesh, { xs, ys }: Lattice, flat = false): Raster {
   const result = createRaster(xs.length, ys.length);
   for (let at = 0; at < corners.length; at += 3) {
@@ -70,7 +70,10 @@ export function meshOrRefuse(mesh: Mesh): Mesh {
   );
 }
 
-/** Linear within each Delaunay triangle, and no-data outside them. Longitudes and latitudes are taken as a plane. */
+/**
+ * Interpolates linearly within each Delaunay triangle, with no-data outside the triangles. Longitudes and latitudes
+ * are taken as a plane.
+ */
 export function tin(points: readonly Point[], lattice: Lattice): Raster {
   return drawMesh(meshOrRefuse(triangulate(points)), lattice);
 }

@@ -1,9 +1,9 @@
-// How values differ with the distance between their places.
+// Semivariograms, which describe how values differ with the distance between their points.
 import { range, sum } from '../../support/arrays.js';
 import { distinctPoints, type Point } from './points.js';
 import { distanceBetween, placesOf } from './space.js';
 
-/** Each rises from 0 to about 1, at a distance of one range. The linear one goes on rising. */
+/** Each shape rises from 0 to about 1 at a distance of one range. The linear shape goes on rising. */
 const SHAPES = {
   linear: (h: number): number => h,
   spherical: (h: number): number => (h < 1 ? h * (1.5 - 0.5 * h * h) : 1),
@@ -20,7 +20,7 @@ export const VARIOGRAM_MODELS = Object.keys(SHAPES) as VariogramModel[];
 export interface Variogram {
   model: VariogramModel;
   range: number;
-  /** With the nugget. That of the linear model is its value at the range. */
+  /** The sill, including the nugget. The linear model's sill is its value at the range. */
   sill: number;
   nugget: number;
 }
@@ -55,7 +55,10 @@ export function widestDistance(places: Float64Array): number {
   return widest;
 }
 
-/** Up to half the widest distance, since pairs beyond that are all from the rim. Few points need those too. */
+/**
+ * Groups pairs of points into bands up to half the widest distance, since longer pairs all come from the rim. If
+ * that gives too few bands, or no variation, all pairs are used.
+ */
 export function lagsOf(places: Float64Array, values: ArrayLike<number>): Lag[] {
   function upTo(limit: number): Lag[] {
     const lags = range(BANDS).map(() => ({ distance: 0, semivariance: 0, pairs: 0 }));
@@ -76,14 +79,14 @@ export function lagsOf(places: Float64Array, values: ArrayLike<number>): Lag[] {
   return near.length >= 3 && near.some(({ semivariance }) => semivariance > 0) ? near : upTo(widest);
 }
 
-/** Half the mean squared difference of the pairs of points, in bands of distance. */
+/** Computes half the mean squared difference of the pairs of points, in bands of distance. */
 export function semivariogram(points: readonly Point[], { spherical = false } = {}): Lag[] {
   const distinct = distinctPoints(points);
   const values = distinct.map(({ value }) => value);
   return lagsOf(placesOf(distinct, spherical), values);
 }
 
-/** At a given range the model is linear in its nugget and its rise, of which neither may be negative. */
+/** Fits the nugget and the rise at a fixed range. The model is linear in both, and neither may be negative. */
 function fitAtRange(
   lags: readonly Lag[],
   model: VariogramModel,
@@ -110,7 +113,10 @@ function fitAtRange(
   return { model, range, sill: best.nugget + best.rise, nugget: best.nugget, error: best.error };
 }
 
-/** By least squares, in which a lag weighs its pairs over its squared distance, since near ones matter most in kriging. */
+/**
+ * Fits a model by weighted least squares. A lag's weight is its number of pairs over its squared distance, since
+ * short lags matter most in kriging.
+ */
 export function fitVariogram(lags: readonly Lag[], model: VariogramModel): Variogram {
   checkVariogram({ model, range: 1, sill: 1, nugget: 0 });
   if (lags.length === 0) throw new RangeError('a semivariogram needs points in at least 2 places');

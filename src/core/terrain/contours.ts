@@ -8,16 +8,22 @@ import { neighbourOf, WAYS } from './neighbours.js';
 import { PositionMaker } from './positions.js';
 
 const MOST_HEIGHTS = 1000;
-/** Lines run this share of the interval too low, so that they pass beside a cell of just their height, and not through it. */
+/**
+ * Lines are traced this share of the interval too low, so that they pass beside a cell of exactly their height, and
+ * not through it.
+ */
 const NUDGE = 1e-7;
 
 export interface ContourOptions {
   interval: number;
-  /** One of the heights. The default is 0. */
+  /** The height of any one contour line. The default is 0. */
   base?: number;
 }
 
-/** The number of the highest line that a value reaches, and the height of a line. */
+/**
+ * Returns `stepOf`, which numbers the highest line that a value reaches, and `heightOf`, which gives a line's
+ * height.
+ */
 function stepsOf({
   interval,
   base = 0,
@@ -27,12 +33,15 @@ function stepsOf({
     throw new RangeError(`the interval is ${interval}; expected over 0`);
   return {
     stepOf: (value) => Math.floor((value - base) / interval + NUDGE),
-    // Rounded as text, which takes the noise out of products such as 3 * 0.1.
+    // Rounding to 15 digits removes the noise from products such as 3 * 0.1.
     heightOf: (step) => Number((base + step * interval).toPrecision(15)),
   };
 }
 
-/** The library closes its rings along the edges and round no-data. These are their parts that run between four values. */
+/**
+ * Keeps the parts of a ring that run between four cells with values, since d3-contour closes its rings along the
+ * raster's edges and round no-data.
+ */
 function linesIn(ring: Position[], { width, height, values }: Raster): Position[][] {
   const lines: Position[][] = [[]];
   for (let at = 1; at < ring.length; at++) {
@@ -60,7 +69,7 @@ function crossing([x, y]: Position, { width, values }: Raster, height: number): 
   return Number.isInteger(x) ? [x + shift, y] : [x, y + shift];
 }
 
-/** Lines of equal height between the centres of the cells of a raster that covers some bounds. They end at no-data. */
+/** Traces lines of equal height between the cell centres of a raster that covers `bounds`. Lines end at no-data. */
 export function contours(raster: Raster, bounds: Bounds, options: ContourOptions): Figure[] {
   const positions = new PositionMaker(raster, bounds);
   const { stepOf, heightOf } = stepsOf(options);
@@ -92,7 +101,7 @@ export function contours(raster: Raster, bounds: Bounds, options: ContourOptions
   });
 }
 
-/** The cells just above a line, each with the height of that. */
+/** Marks the cells just above a contour line with that line's height. */
 export function contourCells(raster: Raster, options: ContourOptions): Raster {
   const { stepOf, heightOf } = stepsOf(options);
   const { width, height } = raster;

@@ -4,8 +4,9 @@ import type { CellSize } from './ground.js';
 import { DOWN, neighbourOf, stepLengths, WAYS } from './neighbours.js';
 
 /**
- * The cost of the cheapest path to each cell from a source, which is any cell with a value other than 0. A step costs
- * its length times the mean friction of its two cells. No path crosses no-data, and what none reaches is no-data.
+ * Computes the cost of the cheapest path to each cell from a source, which is any cell of `sources` with a value
+ * other than 0. A step costs its length times the mean friction of its two cells. No path crosses no-data, and
+ * unreachable cells are no-data.
  */
 export function costDistance(friction: Raster, sources: Raster, cellSize: CellSize): Raster {
   checkSameSize([friction, sources]);

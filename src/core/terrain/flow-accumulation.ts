@@ -3,7 +3,7 @@ import { neighbourOf } from './neighbours.js';
 
 const PASSED_ON = 255;
 
-/** How many other cells drain through each. It takes the codes of `flowDirection`. */
+/** Counts the other cells that drain through each cell. `directions` holds the codes of `flowDirection`. */
 export function flowAccumulation(directions: Raster): Raster {
   const { width, height, values } = directions;
   const counts = new Float64Array(values.length);
@@ -19,7 +19,7 @@ export function flowAccumulation(directions: Raster): Raster {
     downstream[cell] = neighbourOf(directions, cell % width, Math.floor(cell / width), way);
     if (downstream[cell] >= 0) inflows[downstream[cell]]++;
   }
-  // From each spring, down to where a stream has yet to arrive.
+  // Each stream is followed down from its spring, until a cell that still waits for another inflow.
   for (let spring = 0; spring < values.length; spring++) {
     for (let cell = spring; cell >= 0 && inflows[cell] === 0; cell = downstream[cell]) {
       inflows[cell] = PASSED_ON;

@@ -5,8 +5,9 @@ import { neighbourOf, stepLengths, wayOut, WAYS } from './neighbours.js';
 const NOWHERE = 0;
 
 /**
- * The steepest way down from each cell: 1 to the right, 2, 4 to the bottom, and so on clockwise to 128. Flat ground
- * drains by the fewest steps to where it spills, a cell at an edge with no lower neighbour drains outwards, and a sink is 0.
+ * Finds the steepest direction down from each cell: 1 is right, 2 is down and right, 4 is down, and so on clockwise
+ * to 128. Flat ground drains by the fewest steps to where it spills, a cell at an edge with no lower neighbour
+ * drains outwards, and a sink is 0.
  */
 export function flowDirection(heights: Raster, cellSize: CellSize = 1): Raster {
   const { width, height, values } = heights;

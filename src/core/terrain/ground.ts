@@ -8,7 +8,7 @@ const WGS84 = { radius: 6_378_137, squaredEccentricity: 0.006_694_379_990_14 };
 /** A cell's width and height, and how far the cell below it lies to the right, where a projection shears. */
 export type CellShape = [across: number, down: number, skew: number];
 
-/** The shapes of some cells, at equal steps. Those between them are interpolated. */
+/** The shapes of cells that were measured at equal steps. The shapes between them are interpolated. */
 export interface Ground {
   /** The raster's first cell lies this many cells from the first that was measured. */
   offset: [columns: number, rows: number];
@@ -16,7 +16,7 @@ export interface Ground {
   shapes: CellShape[][];
 }
 
-/** The side of square cells, their width and height, or what has been measured on the ground. */
+/** The side of square cells, their width and height, or their shapes as measured on the ground. */
 export type CellSize = number | readonly [across: number, down: number] | Ground;
 
 export function groundOf(size: CellSize): Ground {
@@ -38,14 +38,18 @@ function onEllipsoid([longitude, latitude]: number[]): number[] {
   ];
 }
 
-/** In cells. It is no more than a 64th of a side, which may span the whole earth. */
+/**
+ * Chooses the step between measurements, in cells. It is at most a 64th of a side, since a side may span the whole
+ * earth, but at least one cell.
+ */
 export function stepAcross(cells: number): number {
   return Math.max(1, Math.min(32, Math.floor(cells / 64)));
 }
 
 /**
- * In metres. `locate` gives the longitude and latitude of a column and a row, with fractions. Steps count from
- * column and row 0, so that bin ranges which meet agree. An infinite one says that nothing changes in its direction.
+ * Measures the shapes of cells in metres. `locate` gives the longitude and latitude of a fractional column and row.
+ * Steps count from column and row 0, so that adjacent ranges agree. An infinite step means that nothing changes in
+ * that direction.
  */
 export function measureGround(
   locate: (column: number, row: number) => number[],
@@ -78,7 +82,7 @@ export function measureGround(
 }
 
 function between(a: CellShape, b: CellShape, share: number): CellShape {
-  // A mark off the map has no shape, and the one beside it then stands for both.
+  // A measurement off the map has no shape, so its neighbour stands for both.
   if (share === 0 || Number.isNaN(b[1])) return a;
   return Number.isNaN(a[1]) ? b : (a.map((part, at) => part + (b[at] - part) * share) as CellShape);
 }

@@ -5,14 +5,14 @@ import { type CellSize, groundOf } from './ground.js';
 import { illuminate, risesOf } from './rises.js';
 
 export interface SlopeOptions {
-  /** Turns heights into the unit of the cell size. The default is 1. */
+  /** The factor that converts heights to the unit of the cell size. The default is 1. */
   zFactor?: number;
 }
 
 export interface HillshadeOptions extends SlopeOptions {
-  /** Where the light comes from, in degrees clockwise from the top. The default is 315. */
+  /** The direction that the light comes from, in degrees clockwise from the top. The default is 315. */
   azimuth?: number;
-  /** In degrees above the horizon. The default is 45. */
+  /** The light's angle above the horizon, in degrees. The default is 45. */
   altitude?: number;
 }
 
@@ -30,7 +30,7 @@ function shade(raster: Raster, cellSize: CellSize, zFactor: number, shader: Shad
   return { width, height, values };
 }
 
-/** In degrees. */
+/** Computes each cell's slope in degrees. */
 export function slope(heights: Raster, cellSize: CellSize, { zFactor = 1 }: SlopeOptions = {}): Raster {
   return shade(heights, cellSize, zFactor, (rights, downs, into) => {
     for (let at = 0; at < into.length; at++)
@@ -38,7 +38,7 @@ export function slope(heights: Raster, cellSize: CellSize, { zFactor = 1 }: Slop
   });
 }
 
-/** The way downhill, in degrees clockwise from the top. Flat cells are no-data. */
+/** Computes the downhill direction, in degrees clockwise from the top. Flat cells are no-data. */
 export function aspect(heights: Raster, cellSize: CellSize): Raster {
   return shade(heights, cellSize, 1, (rights, downs, into) => {
     for (let at = 0; at < into.length; at++) {
@@ -48,7 +48,7 @@ export function aspect(heights: Raster, cellSize: CellSize): Raster {
   });
 }
 
-/** From 1 in the shade to 255 where the ground faces the light. Nothing casts a shadow. */
+/** Computes brightness, from 1 in the shade to 255 where the ground faces the light. Nothing casts a shadow. */
 export function hillshade(heights: Raster, cellSize: CellSize, options: HillshadeOptions = {}): Raster {
   const { azimuth = 315, altitude = 45, zFactor = 1 } = options;
   if (!(altitude >= 0 && altitude <= 90 && Number.isFinite(azimuth)))

@@ -1,7 +1,10 @@
 const splat = (value: string): string => `(f64x2.splat ${value})`;
 const ONE = splat('(f64.const 1)');
 
-/** WebAssembly that writes each cell's brightness over its rise to the right. Roots and divisions take half as long two at a time. */
+/**
+ * WebAssembly that overwrites each cell's rise to the right with its brightness. It takes two cells at a time,
+ * which halves the cost of square roots and divisions.
+ */
 export const LIGHTING = `(param $at i32) (param $downs i32) (param $end i32)
   (param $fromRight f64) (param $fromTop f64) (param $fromAbove f64) (local $right v128) (local $down v128)
   (loop $cells

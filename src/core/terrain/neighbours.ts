@@ -1,12 +1,12 @@
 import type { Raster } from '../raster/raster.js';
 import { type CellSize, cellShapeAt, groundOf } from './ground.js';
 
-/** The eight ways from a cell, clockwise from the right. The even ones cross an edge, and the odd ones a corner. */
+/** The eight directions from a cell, clockwise from the right. Even ones cross an edge, and odd ones a corner. */
 export const ACROSS = Int8Array.of(1, 1, 0, -1, -1, -1, 0, 1);
 export const DOWN = Int8Array.of(0, 1, 1, 1, 0, -1, -1, -1);
 export const WAYS = 8;
 
-/** The cell one step away, or -1 if that is off the raster or no-data. */
+/** Returns the cell one step away, or -1 if that cell is off the raster or no-data. */
 export function neighbourOf(
   { width, height, values }: Raster,
   column: number,
@@ -20,14 +20,17 @@ export function neighbourOf(
     : y * width + x;
 }
 
-/** The first way off the raster or into no-data, with edges before corners, or -1 if there is none. */
+/**
+ * Finds the first direction off the raster or into no-data, trying edges before corners. Returns -1 if there is
+ * none.
+ */
 export function wayOut(raster: Raster, column: number, row: number): number {
   for (let first = 0; first < 2; first++)
     for (let way = first; way < WAYS; way += 2) if (neighbourOf(raster, column, row, way) < 0) return way;
   return -1;
 }
 
-/** For each row, the length of a step in each way, as it is in the middle column. */
+/** Computes the length of a step in each direction for each row, as measured in the middle column. */
 export function stepLengths({ width, height }: Raster, cellSize: CellSize): Float64Array {
   const ground = groundOf(cellSize);
   const lengths = new Float64Array(WAYS * height);

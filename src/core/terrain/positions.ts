@@ -2,10 +2,10 @@ import type { Position } from '../geometry/shape.js';
 import type { Bounds } from '../pyramid/grid.js';
 import { checkBounds, type Raster } from '../raster/raster.js';
 
-/** A noisy raster has several to a cell, and each takes about 100 bytes. */
+/** The limit on a result's positions. A noisy raster has several per cell, and each takes about 100 bytes. */
 const MOST_POSITIONS = 2_000_000;
 
-/** Turns the columns and rows of a raster that covers some bounds into coordinates, and counts them. */
+/** Converts the columns and rows of a raster that covers `bounds` to coordinates, and throws after too many. */
 export class PositionMaker {
   private count = 0;
 

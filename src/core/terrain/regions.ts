@@ -1,7 +1,10 @@
 import { createRaster, type Raster } from '../raster/raster.js';
 import { neighbourOf, WAYS } from './neighbours.js';
 
-/** Numbers the patches of equal values from 1, by their first cells. With 8 neighbours, corners join cells too. */
+/**
+ * Numbers the patches of equal values from 1, in order of their first cells. With 8 neighbours, cells that share a
+ * corner are joined too.
+ */
 export function regions(raster: Raster, neighbours = 4): Raster {
   if (neighbours !== 4 && neighbours !== 8)
     throw new RangeError(`expected 4 or 8 neighbours, not ${neighbours}`);

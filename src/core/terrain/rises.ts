@@ -5,7 +5,7 @@ import type { Raster } from '../raster/raster.js';
 import { cellShapeAt, type Ground } from './ground.js';
 import { LIGHTING } from './lighting.js';
 
-/** For each cell of a row, the rise to the right and to the bottom, over one unit of ground. */
+/** The rise of each cell in a row, to the right and to the bottom, over one unit of ground. */
 export interface Rises {
   rights: Float64Array;
   downs: Float64Array;
@@ -15,7 +15,10 @@ function heightAt({ width, height, values }: Raster, column: number, row: number
   return column < 0 || column >= width || row < 0 || row >= height ? NaN : values[row * width + column];
 }
 
-/** The rise per cell along one step, where neighbours are missing. It is made up so that a plane keeps its slope to its edge. */
+/**
+ * Estimates the rise per cell in one direction where neighbours are missing, so that a plane keeps its slope up to
+ * its edge.
+ */
 function riseAtEdge(raster: Raster, column: number, row: number, right: number, down: number): number {
   let total = 0;
   let weights = 0;
@@ -45,8 +48,8 @@ const across = (row: string): string => minus(at(row, 1), at(row, -1));
 const down = (step: number): string => minus(at('$below', step), at('$above', step));
 
 /**
- * Two cells at a time. A row of heights has no-data before and after it. `$gaps` gets the count of the pairs
- * that have met no-data, and then the first column of each.
+ * Computes the rises of a row, two cells at a time. Each row of heights is padded with no-data at both ends.
+ * `$gaps` receives the number of pairs that met no-data, and then the first column of each pair.
  */
 const kernel = new KernelMemory(
   `(param $above i32) (param $own i32) (param $below i32) (param $length i32)
@@ -66,12 +69,15 @@ const kernel = new KernelMemory(
   LIGHTING,
 );
 
-/** Turns the `rights` of a row of `risesOf` into brightness, where they lie. The light is from the right, the top and above. */
+/**
+ * Overwrites the `rights` of a row from `risesOf` with brightness. `light` holds the light's components from the
+ * right, from the top and from above.
+ */
 export function illuminate({ rights, downs }: Rises, light: number[]): void {
   kernel.runSecond(rights.byteOffset, downs.byteOffset, rights.byteOffset + rights.byteLength, ...light);
 }
 
-/** Row by row from the top. Each overwrites the one before. */
+/** Yields the rises row by row from the top. Each row overwrites the previous row. */
 export function* risesOf(raster: Raster, ground: Ground, zFactor: number): Generator<Rises> {
   const { width, height, values } = raster;
   const [perAcross, perDown, shear, rights, downs, gaps, ...rows] = kernel.arrays(

@@ -8,7 +8,10 @@ import { regions } from './regions.js';
 
 const RIGHT = 0;
 
-/** A polygon along the edges of each patch of equal values, with its holes. Cells that share only a corner are apart. */
+/**
+ * Traces a polygon, with its holes, round each patch of equal values. Cells that share only a corner are not
+ * joined.
+ */
 export function vectorize(raster: Raster, bounds: Bounds): Figure[] {
   const { width, height, values: labels } = regions(raster);
   const positions = new PositionMaker(raster, bounds);
@@ -16,7 +19,7 @@ export function vectorize(raster: Raster, bounds: Bounds): Figure[] {
     x < 0 || y < 0 || x >= width || y >= height ? NaN : labels[y * width + x];
   const isTopTraced = new Uint8Array(labels.length);
 
-  /** From a cell's top left corner, with its patch on the right hand. */
+  /** Traces a ring from a cell's top left corner, keeping the cell's patch on the right. */
   function trace(column: number, row: number): Ring {
     const label = labelAt(column, row);
     const ring: Ring = [];

@@ -8,9 +8,9 @@ const UNREFRACTED = 6 / 7;
 export interface Observer {
   column: number;
   row: number;
-  /** Of the eye above the ground. The default is 2. */
+  /** The height of the eye above the ground. The default is 2. */
   height?: number;
-  /** Of what is to be seen, above the ground. The default is 0. */
+  /** The height of the target above the ground. The default is 0. */
   targetHeight?: number;
   /** Whether the earth's curve counts, which needs heights and cells in metres. */
   curved?: boolean;
@@ -25,8 +25,9 @@ export function checkHeights({
 }
 
 /**
- * 1 where the observer sees a cell, and 0 elsewhere. No-data hides nothing. It works outwards, and takes each cell's
- * line of sight from the two cells that this passes between, as in the reference planes of Wang, Robinson and White.
+ * Gives 1 where the observer sees a cell, and 0 elsewhere. No-data hides nothing. The method works outwards, and
+ * derives each cell's line of sight from the two cells that the line passes between, as in the reference planes of
+ * Wang, Robinson and White.
  */
 export function viewshed(heights: Raster, cellSize: CellSize, observer: Observer): Raster {
   const { width, height, values } = heights;
@@ -41,7 +42,7 @@ export function viewshed(heights: Raster, cellSize: CellSize, observer: Observer
   const drop = curved ? UNREFRACTED / (2 * EARTH_RADIUS) : 0;
   const eye = values[own] + eyeHeight;
   const result = createRaster(width, height);
-  // Above the eye, the height below which a thing in each cell is hidden or underground.
+  // Each cell gets the height, relative to the eye, below which a target is hidden or underground.
   const shadows = new Float64Array(values.length);
 
   function look(x: number, y: number): void {

@@ -2,8 +2,8 @@ import type { Aggregate, ScalarAggregate } from '../aggregate/aggregate.js';
 import type { Bins, BinSpan, TileShape } from '../aggregate/bins.js';
 
 /**
- * A dense scratch tile that collects values and states in any order, and gives back the bins that
- * were touched in order of cell. Draining costs by the bins touched, not by the size of the tile.
+ * A dense scratch tile that collects values and states in any order, and gives back the touched bins in order of
+ * cell. The cost of draining depends on the number of touched bins, not on the size of the tile.
  */
 export class Accumulator {
   private readonly aggregate: Aggregate;
@@ -26,13 +26,13 @@ export class Accumulator {
     this.touchedWords = new Int32Array(Math.ceil(cells / 1024));
   }
 
-  /** For a scalar aggregate. */
+  /** Adds a value to a cell. The aggregate must be scalar. */
   add(cell: number, value: number): void {
     (this.aggregate as ScalarAggregate).add(this.states, cell * this.empty.length, value);
     this.touch(cell);
   }
 
-  /** Adds a record from a list of records' states, each of which has the record's item in place of a sketch. */
+  /** Adds one record from a list of record states. In that list, `sketches` holds each record's item. */
   addState(cell: number, { states, stateSize, sketches: items }: Bins, record: number): void {
     const { aggregate, sketches } = this;
     aggregate.merge(this.states, cell * stateSize, states, record * stateSize);
@@ -65,7 +65,7 @@ export class Accumulator {
     this.touch(cell);
   }
 
-  /** Appends the touched bins to a list, and is empty again. */
+  /** Appends the touched bins to a list, and empties the accumulator. */
   drainInto(bins: Bins): BinSpan {
     bins.reserve(Math.min(this.touches, this.shape.grid.cells));
     const { states, empty, touchedCells, touchedWords } = this;

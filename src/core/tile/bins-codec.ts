@@ -19,12 +19,18 @@ const DECIMALS = 3;
 /** Below this size an integer takes no more bytes than a float. */
 const INTEGER_LIMIT = 2 ** 48;
 
-/** A layer file is refused if a full tile would take more. Format 1 stores a tile of this size in one write to Cassandra. */
+/**
+ * A layer file is refused if a full tile would take more. Format 1 stores a tile of this size in one write to
+ * Cassandra.
+ */
 export const MAX_TILE_BYTES = 14 * 2 ** 20;
-/** A module's states can grow past that. A tile has to fit in memory several times over, so they too have a limit. */
+/**
+ * A module's states can exceed `MAX_TILE_BYTES`. They still need a limit, since a tile must fit in memory several
+ * times over.
+ */
 const MAX_STATES_BYTES = 256 * 2 ** 20;
 
-/** No tile of this shape encodes to more. */
+/** Returns an upper bound on the encoded size of the bins of a tile with this shape. */
 export function largestEncodedBins({ grid, aggregate: { empty, largestSketch = 0 } }: TileShape): number {
   return (
     MAX_VARINT_BYTES +
@@ -34,7 +40,7 @@ export function largestEncodedBins({ grid, aggregate: { empty, largestSketch = 0
   );
 }
 
-/** Only a module's states can get here, since their size is not known beforehand. */
+/** Throws if a tile's states are too large. Only a module's states can be, since their size is not known beforehand. */
 export function checkTileSize(bytes: number): void {
   if (bytes > MAX_STATES_BYTES)
     throw new TiletideError(
@@ -61,7 +67,7 @@ export function encodeBins(span: BinSpan, cellCount: number, writer: ByteWriter,
   checkTileSize(writer.length - first);
 }
 
-/** Replaces the contents of `bins`. The sketches come last, and are left unread if its aggregate has none. */
+/** Replaces the contents of `bins`. The sketches come last, and are left unread if the aggregate of `bins` has none. */
 export function decodeBins(reader: ByteReader, cellCount: number, bins: Bins): BinSpan {
   const length = reader.varint();
   if (length > cellCount) throw new CorruptDataError(`${length} bins do not fit a tile of ${cellCount}`);
@@ -82,7 +88,7 @@ export function decodeBins(reader: ByteReader, cellCount: number, bins: Bins): B
   return spanOf(bins);
 }
 
-/** From here on, one bit for every cell is shorter than a byte for every bin. */
+/** Tells whether a bitmap, at one bit per cell, is no longer than a list of gaps at one byte per bin. */
 function isDense(length: number, cellCount: number): boolean {
   return length * 8 >= cellCount;
 }
@@ -108,7 +114,7 @@ function writeGaps({ bins: { cells }, start, end }: BinSpan, writer: ByteWriter)
   writer.length = at;
 }
 
-/** Returns the last cell, before it is cut to 32 bits. */
+/** Reads the cells, and returns the last cell before it is truncated to 32 bits. */
 function readGaps(reader: ByteReader, { cells, length }: Bins): number {
   const { bytes } = reader;
   let at = reader.position;
@@ -135,7 +141,7 @@ function writeBitmap({ bins: { cells }, start, end }: BinSpan, cellCount: number
   for (let bin = start; bin < end; bin++) bytes[at + (cells[bin] >> 3)] |= 1 << (cells[bin] & 7);
 }
 
-/** Returns the last cell. */
+/** Reads the cells, and returns the last cell. */
 function readBitmap(reader: ByteReader, cellCount: number, { cells, length }: Bins): number {
   const { bytes } = reader;
   const size = bitmapBytes(cellCount);
@@ -150,7 +156,7 @@ function readBitmap(reader: ByteReader, cellCount: number, { cells, length }: Bi
 }
 
 /**
- * Most counts are 1, so each bin gets a bit that says whether a number follows for it.
+ * Writes a column of integers. Most counts are 1, so each bin gets a bit that says whether a number follows for it.
  * Returns false, with the output unfinished, at a number that is not a small integer.
  */
 function writeIntegers(
@@ -167,7 +173,7 @@ function writeIntegers(
     for (let bin = first, last = Math.min(first + 8, end); bin < last; bin++) {
       const value = states[bin * stateSize + part];
       if (value === (value & 63)) {
-        // Without a branch on the value, which the processor could not predict.
+        // This avoids a branch on the value, which the processor could not predict.
         const follows = Number(value !== 1);
         bytes[at] = value << 1;
         at += follows;
@@ -209,7 +215,7 @@ function writeDecimalsIfShorter(span: BinSpan, part: number, writer: ByteWriter)
   return bytesEach < 4 || (bytesEach < 8 && !areSingles(span, part));
 }
 
-/** Most imported rasters are of 32-bit floats. */
+/** Tells whether a column fits 32-bit floats exactly, as most imported rasters do. */
 function areSingles({ bins: { states, stateSize }, start, end }: BinSpan, part: number): boolean {
   for (let at = start * stateSize + part; at < end * stateSize; at += stateSize)
     if (!Object.is(Math.fround(states[at]), states[at])) return false;

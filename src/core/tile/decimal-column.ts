@@ -1,16 +1,20 @@
-// A column of sums of decimals, without loss. Each is a whole number of tenths, hundredths or the like, and a correction:
-// how many floats lie between that decimal and the sum, since 0.1 + 0.2 is one float above 0.3. See docs/formats.md.
+// Encodes a column of sums of decimals without loss. Each sum is a whole number of tenths, hundredths or the like,
+// plus a correction: the number of floats from that decimal to the sum. For example, 0.1 + 0.2 is one float above
+// 0.3. See docs/formats.md.
 import { type ByteReader, type ByteWriter, MAX_VARINT_BYTES } from '../../support/bytes.js';
 import { CorruptDataError } from '../../support/errors.js';
 import type { Bins, BinSpan } from '../aggregate/bins.js';
 
 const SCALES = [1, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9];
-/** Past these, a decimal and its correction would take as many bytes as the float. */
+/** Beyond these limits, a decimal and its correction would take as many bytes as the float. */
 const LARGEST_DIGITS = 2 ** 36;
 const LARGEST_CORRECTION = 2 ** 10;
 const SAMPLES = 16;
 
-/** The low two bits of each number. A correction of 0 after `FOLLOWS` says that the float itself comes next. */
+/**
+ * The kinds of correction, stored in the low two bits of each number. A correction of 0 after `FOLLOWS` means that
+ * the float itself comes next.
+ */
 const EXACT = 0;
 const ONE_MORE = 1;
 const ONE_LESS = 2;
@@ -20,7 +24,7 @@ const floats = new Float64Array(2);
 /** The low and the high half of each float, on a little-endian machine. */
 const halves = new Uint32Array(floats.buffer);
 
-/** How many floats `value` lies farther from zero than `decimal`. It is vast if their signs differ. */
+/** Counts how many floats farther from zero `value` is than `decimal`. The count is huge if their signs differ. */
 function correctionOf(value: number, decimal: number): number {
   floats[0] = value;
   floats[1] = decimal;
@@ -42,7 +46,7 @@ function fits(value: number, scale: number): boolean {
   );
 }
 
-/** The decimal places that a sample needs, or -1 if most of it is no decimals. */
+/** Returns the decimal places that a sample of the column needs, or -1 unless most of the sample is decimals. */
 function placesOf({ bins: { states, stateSize }, start, end }: BinSpan, part: number): number {
   const step = Math.ceil((end - start) / SAMPLES);
   let places = 0;
@@ -60,7 +64,7 @@ function placesOf({ bins: { states, stateSize }, start, end }: BinSpan, part: nu
 export function writeDecimals(span: BinSpan, part: number, writer: ByteWriter): boolean {
   const { start, end } = span;
   const { states, stateSize } = span.bins;
-  // Some number is not whole, or the column would be one of integers.
+  // At least one decimal place is used below, since a column of whole numbers would have been written as integers.
   const places = placesOf(span, part);
   if (places < 0) return false;
   const scale = SCALES[Math.max(1, places)];

@@ -5,10 +5,10 @@ import { addressOf, tileId } from '../pyramid/tile-id.js';
 /** Points in columns, each projected once, onto the bins of one level. */
 export class Points {
   length = 0;
-  /** Counted across the whole level. */
+  /** Each point's bin column and row, counted across the whole level. */
   columns = new Uint32Array(0);
   rows = new Uint32Array(0);
-  /** Not made until a value other than 1 comes, so that counting does not carry it around. */
+  /** The points' values. The array is allocated at the first value other than 1, so that counting needs none. */
   values?: Float64Array;
   /** The number of each point's slice, in a layer with time. */
   slices?: Float64Array;
@@ -26,7 +26,7 @@ export class Points {
     this.pushBin(this.grid.columnOf(x, this.level), this.grid.rowOf(y, this.level), value, slice);
   }
 
-  /** The same, by a column and a row of the whole level. */
+  /** Adds a point by its column and row on the whole level. */
   pushBin(column: number, row: number, value: number, slice = 0): void {
     const at = this.length++;
     if (at === this.columns.length) this.grow();
@@ -37,7 +37,7 @@ export class Points {
     if (this.slices) this.slices[at] = slice;
   }
 
-  /** The same, by a bin's number along all the tiles of the level. */
+  /** Adds a point by its bin's number, counted through all the tiles of the level. */
   pushNumbered(bin: number, value: number, slice = 0): void {
     const { grid } = this;
     const tile = Math.floor(bin / grid.cells);

@@ -7,22 +7,22 @@ import { binByTile } from './tile-order.js';
 
 export interface BinnedTile {
   readonly tile: TileId;
-  /** In a layer with time. */
+  /** The tile's slice, in a layer with time. */
   slice?: SliceId;
   readonly span: BinSpan;
 }
 
 export interface RollUpOptions {
-  /** With these, a point's value is the place of its record's state among them. */
+  /** The records' states. If they are given, a point's value is the index of its record's state. */
   states?: Bins;
-  /** Picks some of the points. */
+  /** The indices of the points to bin. By default all points are binned. */
   numbers?: Int32Array;
 }
 
 /** Bins points on the deepest level, and makes every coarser level from the one below it. */
 export class RollUp {
   private readonly accumulator: Accumulator;
-  /** Levels take turns at these two lists, since a level needs only the one below it. */
+  /** Levels alternate between these two lists, since a level needs only the level below it. */
   private readonly lists: [Bins, Bins];
 
   constructor(private readonly shape: TileShape) {
@@ -30,7 +30,10 @@ export class RollUp {
     this.lists = [new Bins(shape.aggregate), new Bins(shape.aggregate)];
   }
 
-  /** Yields the touched tiles of each wanted level, deepest first, by id. They are valid until the next yield. */
+  /**
+   * Yields the touched tiles of each wanted level, deepest level first and sorted by id. The tiles are valid until
+   * the next yield.
+   */
   *levelsOf(points: Points, levels: readonly number[], options: RollUpOptions = {}): Generator<BinnedTile[]> {
     const deepest = Math.max(...levels);
     let tiles: BinnedTile[] = [];
@@ -75,7 +78,10 @@ export class RollUp {
     return parents;
   }
 
-  /** On the curve, a child's bins come in the order of its parent's, so they only need their runs merged. */
+  /**
+   * Appends a child's bins to its parent's at half the resolution. On the Z-order curve they are already in the
+   * parent's order, so only consecutive bins need merging.
+   */
   private appendHalved(
     { bins: child, start, end }: BinSpan,
     quadrant: number,

@@ -34,7 +34,7 @@ interface Summarised {
   summary: Buffer;
 }
 
-/** Null where no bin has a value. */
+/** The least and the greatest value. Both are null if no bin has a value. */
 export interface Extremes {
   min: number | null;
   max: number | null;
@@ -44,7 +44,7 @@ export function extremesOf({ min, max }: Pick<Histogram, 'min' | 'max'>): Extrem
   return min <= max ? { min, max } : { min: null, max: null };
 }
 
-/** Those of the default output. */
+/** Finds the extremes of the default output. */
 export function extremesOfBins({ bins: { aggregate, states, stateSize }, start, end }: BinSpan): Extremes {
   const { finish } = findOutput(aggregate);
   let min = Infinity;
@@ -57,12 +57,12 @@ export function extremesOfBins({ bins: { aggregate, states, stateSize }, start, 
   return extremesOf({ min, max });
 }
 
-/** No summary of a tile of this aggregate is longer. */
+/** Returns an upper bound on the bytes in the summary of one tile. */
 export function largestSummary({ outputs, analytics = [] }: Aggregate): number {
   return SMALL_TILE_BYTES + outputs.length * LARGEST_HISTOGRAM_BYTES + analytics.length * 8;
 }
 
-/** The bytes of a tile, and those of its summary. For a small tile they are one buffer. */
+/** Encodes a tile and its summary. For a small tile, both are the same buffer. */
 export function encodeWithSummary(
   tile: TileId,
   marks: Marks,
@@ -71,12 +71,12 @@ export function encodeWithSummary(
   format: TileFormat,
 ): { data: Buffer; summary: Buffer } {
   const data = encodeTile(marks, span, cellCount, format);
-  // Analytics take a module's code, which those who read summaries do not have.
+  // Analytics need a module's code, which the readers of summaries do not have.
   const isSmall = format > 1 && data.length <= SMALL_TILE_BYTES && !span.bins.aggregate.analytics;
   return { data, summary: isSmall ? data : Summary.ofTile(tile, span).encode() };
 }
 
-/** The bins of a tile that is its own summary. They are valid until the next call. */
+/** Decodes a tile that is its own summary, or else returns undefined. The bins are valid until the next call. */
 function smallTileIn({ tile, summary }: Summarised, { grid, aggregate }: TileShape): BinSpan | undefined {
   if (summary[0] === ONE_TILE) return undefined;
   const bins = scratchFor(aggregate).decoded;
@@ -88,10 +88,10 @@ function smallTileIn({ tile, summary }: Summarised, { grid, aggregate }: TileSha
 export class Summary {
   tiles = 0;
   bins = 0;
-  /** One for each of the aggregate's outputs. */
+  /** One histogram for each of the aggregate's outputs. */
   readonly histograms: Histogram[];
   private readonly analytics: readonly Analytic[];
-  /** One for each analytic. NaN until a tile has one. */
+  /** The result of each analytic, which is NaN until a tile supplies a value. */
   private results: number[];
 
   constructor(aggregate: Aggregate) {
@@ -109,10 +109,10 @@ export class Summary {
     return summary;
   }
 
-  /** Takes the summaries of single tiles, as they are stored and announced. */
+  /** Merges the summaries of single tiles, in the form in which they are stored and announced. */
   static ofHeaders(headers: Iterable<Summarised>, shape: TileShape): Summary {
     const merged = new Summary(shape.aggregate);
-    // The bins of small tiles are gathered, since a histogram takes many values at once sooner than a few at a time.
+    // The bins of small tiles are gathered first, since a histogram adds values faster in one large batch.
     const { gathered } = scratchFor(shape.aggregate);
     gathered.length = 0;
     for (const header of headers) {
@@ -138,7 +138,7 @@ export class Summary {
     return merged;
   }
 
-  /** The extremes of a tile's default output, without the cost of decoding the histograms. */
+  /** Reads the extremes of a tile's default output, without the cost of decoding that output's histogram. */
   static extremesOf(header: Summarised, shape: TileShape): Extremes {
     const small = smallTileIn(header, shape);
     if (small) return extremesOfBins(small);

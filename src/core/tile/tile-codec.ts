@@ -13,7 +13,7 @@ const CHECKSUM_BYTES = 4;
 /** For each source partition, the end of the last window that a tile has merged from it. */
 export type Marks = Map<number, number>;
 
-/** Marks only grow, so their sum orders the states of a tile. */
+/** Sums the marks. Marks only grow, so their sum orders the states of a tile. */
 export function versionOf(marks: Marks): number {
   return sum(marks.values());
 }

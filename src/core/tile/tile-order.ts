@@ -1,4 +1,4 @@
-// Sorts points by their tile, in which they keep their order of arrival.
+// Sorts points by tile. Within a tile, points keep their order of arrival.
 import { withRoom } from '../../support/arrays.js';
 import { type TileId, tileId } from '../pyramid/tile-id.js';
 import { interleave } from '../pyramid/z-order.js';
@@ -7,11 +7,11 @@ import type { Points } from './points.js';
 
 // A key is four integers side by side, so that sorting moves it within one cache line.
 const KEY_SIZE = 4;
-/** Its tile's place on the Z-order curve: the last 15 levels of it, and those above. */
+/** The tile's place on the Z-order curve takes two fields: `LOW` for the last 15 levels, and `HIGH` for the rest. */
 const LOW = 0;
 const HIGH = 1;
 const CELL = 2;
-/** Its point's number, which finds its value. */
+/** The point's index, by which its value is looked up. */
 const NUMBER = 3;
 
 const LOW_LEVELS = 15;
@@ -20,14 +20,14 @@ const HIGH_UNIT = 4 ** LOW_LEVELS;
 /** A pass of the sort takes more bits where there are more points. */
 const DIGIT_BITS = { least: 4, most: 14 };
 
-/** These are kept, since fresh memory costs more to touch than sorting does. */
+/** These buffers are reused, since touching fresh memory costs more than the sort does. */
 let keys = new Int32Array(0);
 let spare = new Int32Array(0);
 const places = new Int32Array(2 ** DIGIT_BITS.most + 1);
 
 /**
- * Adds the points of one tile of a level after another to an accumulator, in order of id, and calls back after each.
- * `numbers` picks some of the points.
+ * Adds the points to an accumulator one tile of level `z` at a time, in order of tile id, and calls `onTile` after
+ * each tile. If `numbers` is given, only the points with those indices are added.
  */
 export function binByTile(
   points: Points,
@@ -55,7 +55,7 @@ export function binByTile(
   }
 }
 
-/** Returns the bits in which any keys differ. Points that lie close together differ in few. */
+/** Fills `keys`, and returns the bits in which any keys differ. Points that lie close together differ in few bits. */
 function makeKeys(points: Points, numbers: Int32Array | undefined, z: number): { low: number; high: number } {
   const { grid, columns, rows } = points;
   const { width, height, zOrdered } = grid;
@@ -81,7 +81,7 @@ function makeKeys(points: Points, numbers: Int32Array | undefined, z: number): {
   return { low, high };
 }
 
-/** A radix sort by one part of the keys, up to the highest of its differing bits. */
+/** Radix-sorts the keys by one field, up to the highest bit in which they differ. */
 function sortBy(part: number, differing: number, size: number): void {
   if (differing === 0) return;
   const bits = 32 - Math.clz32(differing);

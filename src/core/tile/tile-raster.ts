@@ -6,7 +6,10 @@ import { createRaster, type Raster } from '../raster/raster.js';
 
 export type BinTriple = [col: number, row: number, value: number];
 
-/** Writes a tile's values into a raster, with its corner at a column and row of that. What hangs over is left out. */
+/**
+ * Writes a tile's values into a raster, with the tile's corner at `left` and `top`. Bins outside the raster are
+ * skipped.
+ */
 export function pasteBins(
   bins: Bins,
   grid: Grid,
@@ -30,7 +33,10 @@ export function rasterOf(bins: Bins, grid: Grid, output: Output): Raster {
   return pasteBins(bins, grid, output, createRaster(grid.width, grid.height), 0, 0);
 }
 
-/** Of an aggregate whose numbers are its outputs, with a raster for each. They replace the contents of `bins`. */
+/**
+ * Converts rasters to bins, replacing the contents of `bins`. The aggregate's state must consist of its outputs,
+ * with one raster for each.
+ */
 export function binsOfRasters(
   rasters: readonly Raster[],
   { grid, aggregate }: TileShape,
@@ -51,7 +57,7 @@ export function binsOfRasters(
   return bins;
 }
 
-/** The part of a tile's raster that a tile some levels below it covers. */
+/** Extracts the part of a tile's raster that is covered by a tile `depth` levels below. */
 export function overzoom(raster: Raster, depth: number, { x, y }: TileAddress): Raster {
   if (depth === 0) return raster;
   const columns = sourceSteps(raster.width, 2 ** depth, x);
@@ -62,7 +68,10 @@ export function overzoom(raster: Raster, depth: number, { x, y }: TileAddress): 
   return { width: columns.length, height: rows.length, values };
 }
 
-/** The bins along one side of a part: each once where they divide evenly, and sampled where they do not. */
+/**
+ * Lists the source bins along one side of a part. Each appears once if the bins divide evenly among the parts, and
+ * otherwise they are sampled.
+ */
 function sourceSteps(size: number, parts: number, place: number): number[] {
   const length = size % parts === 0 || parts % size === 0 ? Math.max(1, size / parts) : size;
   return Array.from({ length }, (_, step) =>

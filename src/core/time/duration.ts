@@ -6,9 +6,9 @@ const LONGEST_MS = 1000 * 366 * DAY_MS;
 export const DURATION_EXPECTED = 'a whole number of s, m, h, d, w, mo or y, such as 15m';
 
 export interface Duration {
-  /** Its length, in which a month has 31 days and a year 366. */
+  /** The length in milliseconds, counting a month as 31 days and a year as 366. */
   ms: number;
-  /** If it is of calendar months. */
+  /** The number of calendar months, if the unit is months or years. */
   months?: number;
   isWeeks?: boolean;
 }
@@ -31,7 +31,7 @@ export function parseDuration(text: string): Duration | undefined {
   return { ...unit, ms: count * unit.ms, months: unit.months && count * unit.months };
 }
 
-/** For a duration that has been checked. */
+/** Parses a duration that has already been validated. */
 export function durationOf(text: string): Duration {
   const duration = parseDuration(text);
   if (!duration) throw new Error(`${text} is no duration`);

@@ -1,4 +1,4 @@
-// The `time` of a question: an instant, an interval or a trailing window.
+// Parses the `time` of a query: an instant, an interval or a trailing window.
 import { quote, UsageError } from '../../support/errors.js';
 import { parseDuration } from './duration.js';
 import { EARLIEST, type SliceRange, type Slicing } from './slicing.js';
@@ -9,7 +9,7 @@ const OPEN_ENDS = ['', '..'];
 // A plus that was not escaped in a URL arrives as a space.
 const INSTANT = /^(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d(?::\d\d(?:\.\d+)?)?)(Z|[+ -]\d\d(?::?\d\d)?)?)?$/;
 
-/** ISO 8601. Without an offset it is in the zone, or else in UTC. */
+/** Parses an ISO 8601 time, or returns undefined. A time without an offset is in `zone`, or else in UTC. */
 export function parseInstant(text: string, zone?: TimeZone): number | undefined {
   const [, day = '', time = '00:00', offset = ''] = INSTANT.exec(text) ?? [];
   const digits = offset.replace(/\D/g, '').padEnd(4, '0');
@@ -21,7 +21,7 @@ export function parseInstant(text: string, zone?: TimeZone): number | undefined 
   return zone && offset === '' ? zone.instantOf(instant) : instant;
 }
 
-/** The slices that a time overlaps. An open end is infinite. */
+/** Returns the slices that a query's time overlaps. An open end is infinite. */
 export function slicesAskedFor(text: string, slicing: Slicing, now: number): SliceRange {
   const trailing = text.startsWith('last:') ? parseDuration(text.slice('last:'.length)) : undefined;
   if (trailing)

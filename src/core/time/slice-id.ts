@@ -8,7 +8,7 @@ export type SliceId = number;
 
 const SLICES_PER_ROLL_UP = 8;
 const MOST_TIERS = 16;
-/** Makes every id positive. */
+/** The offset that makes every id positive. */
 const BEFORE_ANY_SLICE = 2 ** 39;
 const TIER_SIZES = Array.from({ length: MOST_TIERS + 2 }, (_, tier) => SLICES_PER_ROLL_UP ** tier);
 
@@ -16,7 +16,7 @@ export function slicesInTier(tier: number): number {
   return TIER_SIZES[tier];
 }
 
-/** The id, on some tier, that holds a slice. */
+/** Returns the id on the given tier that holds a slice. */
 export function sliceId(index: number, tier = 0): SliceId {
   const size = slicesInTier(tier);
   return (Math.floor(index / size) * size + BEFORE_ANY_SLICE) * MOST_TIERS + tier;
@@ -31,12 +31,15 @@ export function rangeOf(id: SliceId): SliceRange {
   return { first, end: first + slicesInTier(tierOf(id)) };
 }
 
-/** A roll-up expires with its first slice, since no question can then be answered with it. */
+/**
+ * Tells whether an id lies before the horizon. A roll-up expires with its first slice, since no query can use it
+ * after that.
+ */
 export function hasExpired(id: SliceId | undefined, horizon: number | undefined): boolean {
   return id !== undefined && horizon !== undefined && id < sliceId(horizon);
 }
 
-/** The fewest ids of some tiers that hold just these slices, in order. The tiers ascend from 0. */
+/** Lists the fewest ids that cover exactly these slices, in order. `tiers` must ascend from 0. */
 export function idsCovering({ first, end }: SliceRange, tiers: readonly number[]): SliceId[] {
   const ids: SliceId[] = [];
   for (let index = first; index < end;) {

@@ -6,7 +6,7 @@ import { TimeZone } from './time-zone.js';
 export const EARLIEST = -62_167_219_200_000;
 export const LATEST = 253_402_300_799_999;
 const FIRST_MONDAY = 4 * DAY_MS;
-/** Short slices follow the offset that a zone had then, such as India's half hour. */
+/** Short slices follow the offset that a zone has at this instant, such as India's half hour. */
 const OFFSET_TAKEN_AT = Date.UTC(2026, 0);
 const REMEMBERED_STARTS = 100_000;
 
@@ -17,15 +17,15 @@ export interface SliceSettings {
   origin?: number;
 }
 
-/** The slices from `first` up to, but without, `end`. */
+/** The slices from `first` (inclusive) to `end` (exclusive). */
 export interface SliceRange {
   first: number;
   end: number;
 }
 
 /**
- * Cuts time into numbered slices. Those of up to an hour have one length, so an hour that a zone repeats is two slices.
- * Longer ones follow its clocks, so a day may have 23 or 25 hours.
+ * Cuts time into numbered slices. Slices of up to an hour have a fixed length, so an hour that a zone repeats is
+ * two slices. Longer slices follow the zone's clocks, so a day may have 23 or 25 hours.
  */
 export class Slicing {
   readonly zone?: TimeZone;
@@ -62,7 +62,7 @@ export class Slicing {
     return entryOf(starts, index, () => clocks.instantOf(this.startInUtc(index)));
   }
 
-  /** The ends of some slices in ISO 8601. */
+  /** Formats the start and the end of a range of slices in ISO 8601. */
   intervalOf({ first, end }: SliceRange): { from: string; to: string } {
     return { from: isoText(this.startOf(first)), to: isoText(this.startOf(end)) };
   }

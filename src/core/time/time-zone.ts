@@ -1,6 +1,6 @@
 import { DAY_MS } from './duration.js';
 
-/** A zone's clocks. A wall time is what they show, as milliseconds since they showed 1970. */
+/** The clocks of a time zone. A wall time is the time that they show, in milliseconds since they showed 1970. */
 export class TimeZone {
   private readonly format: Intl.DateTimeFormat;
 
@@ -9,14 +9,17 @@ export class TimeZone {
     this.format = new Intl.DateTimeFormat('en-US', { timeZone: name, timeZoneName: 'longOffset' });
   }
 
-  /** How far the clocks are ahead of UTC. */
+  /** Returns how many milliseconds the clocks are ahead of UTC. */
   offsetAt(instant: number): number {
     const [, sign = '+', hours = '0', minutes = '0', seconds = '0'] =
       /GMT([+\u2212-])(\d\d):(\d\d)(?::(\d\d))?$/.exec(this.format.format(instant)) ?? [];
     return (sign === '+' ? 1000 : -1000) * (3600 * Number(hours) + 60 * Number(minutes) + Number(seconds));
   }
 
-  /** When the clocks first reach a wall time: the earlier if they show it twice, and the jump if they skip it. */
+  /**
+   * Finds the instant at which the clocks first reach a wall time. That is the earlier instant if they show the
+   * time twice, and the instant of the jump if they skip it.
+   */
   instantOf(wall: number): number {
     const before = this.offsetAt(wall - DAY_MS);
     const after = this.offsetAt(wall + DAY_MS);

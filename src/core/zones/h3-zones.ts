@@ -11,7 +11,10 @@ const RESOLUTION_AT = 20;
 /** A cell's descendants reach out of it, by less than this share of its size. */
 const OVERHANG = 0.3;
 
-/** H3 cells of one resolution. A cell's number is its base cell and then its digits, in base 8, so relatives share a tile. */
+/**
+ * H3 cells of one resolution. A cell's number is its base cell and then its digits, in base 8, so relatives share a
+ * tile.
+ */
 export class H3Zones implements ZoneSet {
   private readonly h3 = loadLibrary('h3-js') as typeof H3;
 

@@ -5,10 +5,10 @@ import type { Bounds } from '../pyramid/grid.js';
 export interface ZoneSet {
   /** The number of zones, if they can all be listed. */
   readonly count?: number;
-  /** Puts the zones that hold a point at the start of a list, and returns how many they are. */
+  /** Writes the zones that hold a point to the start of `zones`, and returns their count. */
   find(longitude: number, latitude: number, zones: number[]): number;
   nameOf(zone: number): string;
   polygonsOf(zone: number): Polygon[];
-  /** False only if none of the zones from `first` on, whose number is a power of two, reaches into a box. */
+  /** Returns false only if none of the `count` zones from `first` reaches into the box. `count` is a power of two. */
   mayTouch(first: number, count: number, box: Bounds): boolean;
 }

@@ -8,10 +8,10 @@ export type ZonesOutline = { h3: number } | { digest: string; count: number };
 
 const H3_BASE_CELLS = 122;
 
-/** Every set that this process has read from a file or a store. */
+/** Every set of polygons that this process has read from a file or a store, by digest. */
 const known = new Map<string, PolygonZones>();
 
-/** All zones' numbers are below this. */
+/** Returns a number that is greater than every zone's number. */
 export function zoneLimit(outline: ZonesOutline): number {
   return 'h3' in outline ? H3_BASE_CELLS * 8 ** outline.h3 : outline.count;
 }
@@ -25,13 +25,13 @@ export function rememberPolygons(zones: PolygonZones): ZonesOutline {
   return { digest: zones.digest, count: zones.count };
 }
 
-/** Takes what `packedPolygons` gave. */
+/** Remembers polygons in the form that `packedPolygons` returns. */
 export async function rememberPacked(packed: Buffer): Promise<void> {
   const { PolygonZones } = await import('./polygon-zones.js');
   rememberPolygons(new PolygonZones(packed));
 }
 
-/** The packed polygons of a definition that has any, for another store or thread. */
+/** Returns a definition's packed polygons, if it has any, to pass to another store or thread. */
 export function packedPolygons(outline: ZonesOutline | undefined): Buffer | undefined {
   return outline && 'digest' in outline ? polygonsOf(outline.digest).packed : undefined;
 }
