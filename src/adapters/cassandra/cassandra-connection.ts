@@ -3,7 +3,7 @@ import { checkServerIdentity, type PeerCertificate } from 'node:tls';
 import cassandra from 'cassandra-driver';
 import { quote, TiletideError, UsageError } from '../../support/errors.js';
 import type { Credentials, Tls } from '../../support/tls.js';
-import { RECORD_KEY, recordedIn } from './datacenter-record.js';
+import { recordedIn, selectRecord } from './datacenter-record.js';
 
 const { consistencies } = cassandra.types;
 
@@ -101,7 +101,7 @@ async function chooseDatacentre(
     .filter(({ address }, index) => index === 0 || given.includes(address.replace(/:\d+$/, '')));
   const names = [...new Set(near.map((host) => host.datacenter))].sort();
   const replication = await readReplication(probe, keyspace);
-  const query = `SELECT text FROM "${keyspace}".documents WHERE ${RECORD_KEY}`;
+  const query = selectRecord(keyspace);
   // The table may not exist yet. A wrong choice does no harm, since every write is checked against the record.
   const answer = await probe.execute(query, [], { consistency: consistencies.one }).catch(() => undefined);
   const recorded = answer && recordedIn(answer.rows);

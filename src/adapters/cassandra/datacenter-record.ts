@@ -2,7 +2,12 @@
 import type cassandra from 'cassandra-driver';
 
 export const RECORD_KEY = "owner = 'catalog' AND name = 'datacenter'";
-export const SELECT_RECORD = `SELECT text FROM documents WHERE ${RECORD_KEY}`;
+
+/** Builds the query for the record. A client that has not chosen a keyspace must pass one. */
+export function selectRecord(keyspace?: string): string {
+  const table = keyspace === undefined ? 'documents' : `"${keyspace}".documents`;
+  return `SELECT text FROM ${table} WHERE ${RECORD_KEY}`;
+}
 
 export function recordOf(datacenter: string): string {
   return JSON.stringify({ format: 1, value: { writers: datacenter } });

@@ -11,7 +11,7 @@ import {
   type Replication,
   SAFE_REPLICAS,
 } from './cassandra-connection.js';
-import { RECORD_KEY, recordedIn } from './datacenter-record.js';
+import { RECORD_KEY, recordedIn, selectRecord } from './datacenter-record.js';
 
 const { consistencies, responseErrorCodes } = cassandra.types;
 
@@ -142,8 +142,7 @@ async function examineDatacenter(
   keyspace: string | undefined,
   findings: Findings,
 ): Promise<void> {
-  const answer =
-    keyspace && (await client.execute(`SELECT text FROM "${keyspace}".documents WHERE ${RECORD_KEY}`));
+  const answer = keyspace && (await client.execute(selectRecord(keyspace)));
   const writers = answer ? recordedIn(answer.rows) : undefined;
   if (writers === undefined)
     findings.ok(

@@ -3,7 +3,7 @@ import cassandra from 'cassandra-driver';
 import type { Datacenters } from '../../model/ports/store.js';
 import { OutageError, quote, TiletideError } from '../../support/errors.js';
 import type { CassandraClient } from './cassandra-client.js';
-import { RECORD_KEY, recordedIn, recordOf, SELECT_RECORD } from './datacenter-record.js';
+import { RECORD_KEY, recordedIn, recordOf, selectRecord } from './datacenter-record.js';
 
 const { consistencies } = cassandra.types;
 
@@ -28,7 +28,7 @@ export class WritersDatacenter {
   }
 
   async read(): Promise<Datacenters> {
-    const rows = await this.client.rows({ query: SELECT_RECORD, params: [] });
+    const rows = await this.client.rows({ query: selectRecord(), params: [] });
     return { writers: recordedIn(rows) ?? null, local: await this.client.datacenter() };
   }
 

@@ -17,6 +17,7 @@ import type { Finding } from '../../support/finding.js';
 import type { Logger } from '../../support/logger.js';
 import { sleep } from '../../support/retry.js';
 import { batchesIn } from '../batches/record-batch.js';
+import { checkFetched, sendFetch } from './fetch.js';
 import { type KafkaAddress, KafkaClient, type Session } from './kafka-client.js';
 import { KafkaProducer } from './kafka-producer.js';
 import { KafkaReader } from './kafka-reader.js';
@@ -27,9 +28,7 @@ import {
   fetchRequest,
   metadataRequest,
   NO_TOPIC_ID,
-  OFFSET_OUT_OF_RANGE,
   parseEpochEnd,
-  parseFetchResponse,
   parseMetadata,
   READ_COMMITTED,
   READ_UNCOMMITTED,
@@ -125,11 +124,9 @@ export class KafkaLog implements Log {
     return this.admin.request(async (session) => {
       const firstBatch = { waitMs: 0, minBytes: 1, maxBytes: 1, isolation: READ_UNCOMMITTED };
       const request = fetchRequest(topic, [{ partition, from }], firstBatch);
-      const answer = parseFetchResponse(await sendRaw(await session.leaderOf(topic, partition), request));
-      if (answer.errorCode !== 0) throw createErrorFromCode(answer.errorCode);
-      const [{ errorCode, batches }] = answer.partitions;
-      if (errorCode !== 0 && errorCode !== OFFSET_OUT_OF_RANGE) throw createErrorFromCode(errorCode);
-      for (const { time } of batchesIn(batches)) if (time >= 0) return time;
+      const [fetched] = await sendFetch(await session.leaderOf(topic, partition), request);
+      checkFetched(fetched);
+      for (const { time } of batchesIn(fetched.batches)) if (time >= 0) return time;
       return undefined;
     });
   }

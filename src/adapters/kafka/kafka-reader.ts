@@ -8,9 +8,9 @@ import {
 import { groupBy } from '../../support/arrays.js';
 import { unlessAborted } from '../../support/retry.js';
 import { committedRecords } from './committed-records.js';
+import { checkFetched, sendFetch } from './fetch.js';
 import type { KafkaClient } from './kafka-client.js';
-import { createErrorFromCode, sendRaw } from './kafkajs-internals.js';
-import { fetchRequest, OFFSET_OUT_OF_RANGE, parseFetchResponse } from './wire.js';
+import { fetchRequest, OFFSET_OUT_OF_RANGE } from './wire.js';
 
 const LINGER_BYTES = 2 ** 20;
 
@@ -96,16 +96,13 @@ export class KafkaReader implements LogReader {
         waitMs: Math.ceil(waitMs),
         minBytes: linger ? LINGER_BYTES : 1,
       });
-      const { errorCode, partitions } = parseFetchResponse(
-        await sendRaw(await session.broker(node), request),
-      );
-      if (errorCode !== 0) throw createErrorFromCode(errorCode);
+      const partitions = await sendFetch(await session.broker(node), request);
       return ranges.flatMap((range) =>
         partitions
           .filter(({ partition }) => partition === range.partition)
           .map((fetched) => {
             if (fetched.errorCode === OFFSET_OUT_OF_RANGE) throw new OffsetGoneError(this.topic, range);
-            if (fetched.errorCode !== 0) throw createErrorFromCode(fetched.errorCode);
+            checkFetched(fetched);
             return committedRecords(fetched, range);
           })
           .filter(({ next }) => next > range.from),

@@ -60,8 +60,8 @@ export class WriteSchedule {
   takeTurn(): PendingBucket[] {
     const { backlog, pace } = this;
     // Once no more partials seem to be coming, holding tiles back gains nothing.
-    if (this.silenceMs >= this.quietAfterMs) return this.takeAny();
-    if (this.isPressed) return this.takeAny();
+    const isQuiet = this.silenceMs >= this.quietAfterMs;
+    if (isQuiet || this.isPressed) return this.takeAny();
     return this.writing.waitMs(this.share) > 0 ? [] : backlog.takeOldest(pace.costIn(TURN_MS.short));
   }
 
