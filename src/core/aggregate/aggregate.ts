@@ -14,11 +14,11 @@ export interface Aggregate {
   readonly defaultOutput: string;
   merge(states: Float64Array, at: number, others: Float64Array, otherAt: number): void;
   /**
-   * How far another split of the records could move each number of a state, by rounding. `cancelled` is the size of
-   * the largest value where there are values of both signs. An aggregate without this is exact.
+   * Gives the most that rounding could move each number of a state, had the records been split another way. Where
+   * the values have both signs, `cancelled` is the size of the largest. An aggregate without this method is exact.
    */
   tolerance?(states: Float64Array, at: number, cancelled: number): number[];
-  /** The part of the state that is no fixed list of numbers. Only those who merge need it. */
+  /** The part of the state that is not a fixed list of numbers. It is needed for merging, and not for reading a tile. */
   readonly sketch?: Sketch;
   /** The most bytes that a bin's sketch and words take. */
   readonly largestSketch?: number;
@@ -33,16 +33,16 @@ export interface ScalarAggregate extends Aggregate {
   add(states: Float64Array, at: number, value: number): void;
 }
 
-/** Generous shares: of a result, and of the values that went into it. */
+/** Generous bounds on rounding errors, as shares of a result and of the values that went into it. */
 export const ROUNDING = { ofResult: 1e-9, ofValues: 1e-12 };
 
 /** One number that can be read from a state. NaN is no-data. */
 export interface Output {
   readonly name: string;
   readonly finish: (states: Float64Array, at: number) => number;
-  /** What its values stand for, if they are the numbers of categories. */
+  /** The names of the categories, if the output's values are their numbers. */
   readonly labels?: readonly string[];
-  /** Of the count of one category. Its 0 says only that other categories were there, so pictures leave it out. */
+  /** Pictures leave out this output's zeros. A category's count of 0 says only that other categories were there. */
   readonly isBlankAtZero?: boolean;
 }
 
@@ -60,7 +60,7 @@ export interface Sketch<State = unknown, Item = unknown> {
   merge(state: State, other: State): State;
   encode(state: State, writer: ByteWriter): void;
   decode(reader: ByteReader): State;
-  /** A number for each output. They are stored with the tile, so that a server needs no sketch. */
+  /** Gives a number for each output. These are stored with the tile, so that a server needs no sketch. */
   finish(state: State): { numbers: number[]; words?: Word[] };
   /** Whether two states can stem from the same records. */
   agree(state: State, other: State): boolean;
@@ -85,16 +85,16 @@ export interface TileBins {
 export interface Analytic {
   readonly name: string;
   readonly combine: Combination;
-  /** NaN leaves the tile out. Only those who write tiles need it. */
+  /** Gives a tile's number, or NaN to leave the tile out. It is needed only for writing tiles. */
   readonly ofTile?: (bins: TileBins, tile: TileId) => number;
 }
 
-/** An output that is one of the state's own numbers. */
+/** Makes an output that is one of the state's own numbers. */
 export function storedOutput(name: string, offset = 0): Output {
   return { name, finish: (states, at) => states[at + offset] };
 }
 
-/** An aggregate whose numbers are all finished outputs, which merging leaves alone. */
+/** Makes an aggregate whose numbers are all finished outputs, which merging leaves alone. */
 export function finishedAggregate(names: readonly string[], rest: Partial<Aggregate>): Aggregate {
   return {
     empty: names.map(() => 0),

@@ -72,7 +72,7 @@ export const mean: ScalarAggregate = {
   tolerance: (states, at, cancelled) => [0, toleranceOfSum(states[at + 1], cancelled)],
 };
 
-/** A mean that is no-data until its bin has enough values. */
+/** Makes a mean that is no-data until its bin has enough values. */
 export function meanOfAtLeast(minCount: number): ScalarAggregate {
   const finish = (states: Float64Array, at: number): number =>
     states[at] >= minCount ? states[at + 1] / states[at] : NaN;
@@ -83,7 +83,7 @@ export function meanOfAtLeast(minCount: number): ScalarAggregate {
 export function logSum(base: number): ScalarAggregate {
   const unit = Math.log(base);
   function add(states: Float64Array, at: number, value: number): void {
-    // Taken relative to the larger one, so that no power overflows.
+    // The sum is taken relative to the larger one, so that no power overflows.
     const low = Math.min(states[at], value);
     const high = Math.max(states[at], value);
     states[at] = low === -Infinity ? high : high + Math.log1p(Math.exp((low - high) * unit)) / unit;

@@ -12,9 +12,9 @@ export interface TileShape {
 export class Bins {
   length = 0;
   cells = new Int32Array(0);
-  /** `stateSize` numbers for each bin. */
+  /** The states lie side by side, with `stateSize` numbers for each bin. */
   states = new Float64Array(0);
-  /** For each bin, if the aggregate has them. */
+  /** Each bin has a sketch and words here, if the aggregate has them. */
   sketches: unknown[] = [];
   words: Word[][] = [];
   readonly stateSize: number;

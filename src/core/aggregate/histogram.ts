@@ -34,7 +34,7 @@ export class Histogram {
     return this.keys.length === 0;
   }
 
-  /** Of the values. */
+  /** The number of values that have been added. */
   get count(): number {
     return sum(this.counts);
   }
@@ -104,7 +104,7 @@ export class Histogram {
     }
   }
 
-  /** The non-empty buckets, from low to high. */
+  /** Lists the non-empty buckets, from low to high. */
   buckets(): Bucket[] {
     const width = 2 ** this.droppedBits;
     return this.keys.map((key, bucket) => [
@@ -114,7 +114,7 @@ export class Histogram {
     ]);
   }
 
-  /** The values at `steps` equal steps of rank, each as the low end of its bucket, with the max as the last. */
+  /** Gives the values at `steps` equal steps of rank, each as the low end of its bucket, with the max as the last. */
   quantiles(steps: number): number[] {
     const buckets = this.buckets();
     const total = sum(buckets.map(([, , count]) => count));
@@ -133,7 +133,7 @@ export class Histogram {
     while (this.droppedBits < droppedBits) this.coarsen();
   }
 
-  /** It drops the bits first that it would have to drop anyway, so that its buckets are seldom moved. */
+  /** Moves the tally into the buckets. It first drops the bits that would have to go anyway, so that buckets seldom move. */
   private takeTally(): void {
     if (tally.isEmpty) return;
     const { droppedBits } = this;
@@ -184,7 +184,7 @@ export class Histogram {
   }
 }
 
-/** How many different keys are left of some sorted ones when bits are dropped. */
+/** Counts the different keys that are left of a sorted list when bits are dropped. */
 function bucketsAmong(keys: Int32Array, shift: number): number {
   let count = 1;
   for (let at = 1; at < keys.length; at++) count += Number(keys[at] >> shift !== keys[at - 1] >> shift);
@@ -193,7 +193,7 @@ function bucketsAmong(keys: Int32Array, shift: number): number {
 
 const float = new DataView(new ArrayBuffer(8));
 
-/** The leading 32 bits of a float, as an integer that sorts as the floats do. */
+/** Gives the leading 32 bits of a float, as an integer that sorts as the floats do. */
 function orderedBits(value: number): number {
   float.setFloat64(0, Math.abs(value));
   return value < 0 ? ~float.getInt32(0) : float.getInt32(0);

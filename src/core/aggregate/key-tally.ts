@@ -1,6 +1,6 @@
 const TABLE_BITS = 11;
 const TABLE_MASK = 2 ** TABLE_BITS - 1;
-/** Half of the table, so that a search for a free place stays short. */
+/** The keys fill at most half of the table, so that a search for a free place stays short. */
 const MOST_KEYS = 2 ** (TABLE_BITS - 1);
 
 /** Counts 32-bit keys in a hash table, which is several times quicker than keeping them in order. */
@@ -30,7 +30,7 @@ export class KeyTally {
     return this.counts[this.placeOf(key)];
   }
 
-  /** Valid until it is cleared. */
+  /** The result is valid until the tally is cleared. */
   sortedKeys(): Int32Array {
     return this.distinct.subarray(0, this.size).sort();
   }

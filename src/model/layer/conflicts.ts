@@ -1,5 +1,4 @@
 // Keys of a layer file that are fine alone, and wrong beside another.
-import { aggregateOf, type SeriesValue } from '../../core/aggregate/aggregates.js';
 import { toLonLat } from '../../core/crs/crs.js';
 import { IPV4_LEVELS } from '../../core/pyramid/ipv4.js';
 import { MAX_LEVEL } from '../../core/pyramid/tile-id.js';
@@ -15,6 +14,7 @@ import { checkEncoding } from '../../formats/files/encodings.js';
 import { BatchFields } from '../../formats/records/batch-fields.js';
 import { columnsNamed } from '../../formats/records/csv.js';
 import { messageOf, quote } from '../../support/errors.js';
+import { aggregateOf, kindOf, valueFields } from './aggregates/kinds.js';
 import { fitsInTile } from './defaults.js';
 import { columnsOf, deepestLevel, indexFields, timeFields, type UnfittedDefinition } from './definition.js';
 import type { LayerKeys } from './layer-schema.js';
@@ -26,7 +26,7 @@ type Conflicts = Generator<Conflict>;
 
 const at = (key: string, expected: string): Conflict => [key.split('.'), expected];
 
-/** Only the first is to be taken, since later checks rely on earlier ones. */
+/** Yields the conflicts in order. Take only the first, since later checks rely on earlier ones. */
 export function* conflictsIn(keys: LayerKeys, definition: UnfittedDefinition): Conflicts {
   yield* inZones(keys, definition);
   yield* inIndex(keys, definition);
@@ -91,15 +91,13 @@ function* inIndex(keys: LayerKeys, definition: UnfittedDefinition): Conflicts {
 }
 
 function* inValue(keys: LayerKeys, { value }: UnfittedDefinition): Conflicts {
-  if (value.aggregate === 'module') {
-    if (keys.value) yield at('value', 'none, since the module has an aggregate');
-  } else if (value.aggregate === 'series') yield* inSeries(value);
-  else if (value.aggregate === 'count') {
-    if (value.field !== undefined)
-      yield at('value.field', 'no field, since count takes none; name another aggregate to use it');
-  } else if (value.field === undefined)
+  if (value.aggregate === 'module' && keys.value)
+    yield at('value', 'none, since the module has an aggregate');
+  const kind = kindOf(value);
+  if (kind && !kind.hasOptionalField && value.field === undefined)
     yield at('value.field', `the field to take the ${value.aggregate} of`);
-  if (value.aggregate === 'top' && value.keep < value.n) yield at('value.keep', 'at least n');
+  for (const [key, expected] of kind?.conflicts?.(value) ?? [])
+    yield [key === '' ? ['value'] : ['value', key], expected];
   const names = aggregateOf(value).outputs.map(({ name }) => name.normalize());
   const repeated = names.find((name, index) => names.indexOf(name) !== index);
   if (repeated !== undefined)
@@ -107,27 +105,6 @@ function* inValue(keys: LayerKeys, { value }: UnfittedDefinition): Conflicts {
       keys.value ? 'value' : 'module',
       `outputs with different names, and ${quote(repeated)} comes twice`,
     );
-}
-
-function* inSeries({
-  fields,
-  key,
-  keys,
-  field,
-  of,
-  base,
-  minCount,
-}: SeriesValue & { field?: string }): Conflicts {
-  if (fields ? (key ?? keys ?? field) !== undefined : key === undefined || !keys)
-    yield at('value', 'either fields, or a key with its keys');
-  if (!fields && (of === 'count') !== (field === undefined))
-    yield at(
-      'value.field',
-      of === 'count' ? 'no field, since count takes none' : `the field to take the ${of} of`,
-    );
-  if (base !== undefined && of !== 'log-sum') yield at('value.base', 'none, unless the series is of log-sum');
-  if (minCount !== undefined && of !== 'mean')
-    yield at('value.minCount', 'none, unless the series is of mean');
 }
 
 function* attempt(path: string[], expected: string, compile: () => unknown): Conflicts {
@@ -164,14 +141,7 @@ function* inPatterns({
 
 function* inTypes(definition: UnfittedDefinition): Conflicts {
   const { value, fields, index } = definition;
-  const isOfText = ['categories', 'top', 'distinct'].includes(value.aggregate);
-  const members = value.aggregate === 'series' && value.of !== 'count' ? (value.fields ?? []) : [];
-  for (const name of [
-    ...indexFields(definition),
-    ...members,
-    ...timeFields(definition),
-    ...(isOfText || value.field === undefined ? [] : [value.field]),
-  ]) {
+  for (const name of [...indexFields(definition), ...timeFields(definition), ...valueFields(value).numbers]) {
     const field = declaredField(fields, name);
     if (field && scalarTypeOf(field) === 'text')
       yield [['fields', name], 'a type that gives a number, as its use needs'];

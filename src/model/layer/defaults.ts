@@ -1,5 +1,4 @@
 // Fills in what a layer file leaves out, where that depends on its other keys or on its module.
-import type { Value } from '../../core/aggregate/aggregates.js';
 import { WGS84 } from '../../core/crs/crs.js';
 import { IPV4_BOUNDS } from '../../core/pyramid/ipv4.js';
 import { largestEncodedBins, MAX_TILE_BYTES } from '../../core/tile/bins-codec.js';
@@ -9,6 +8,7 @@ import { TimeZone } from '../../core/time/time-zone.js';
 import { zoneLimit, type ZonesOutline } from '../../core/zones/zones-outline.js';
 import { declaredField } from '../../formats/fields/field.js';
 import { type ModuleOutline, requireModule } from '../modules/modules.js';
+import type { Value } from './aggregates/kinds.js';
 import {
   type Definition,
   type Index,
@@ -20,7 +20,7 @@ import type { LayerKeys } from './layer-schema.js';
 import { shapeOf } from './shape.js';
 
 const DEFAULT_SIDE = 256;
-/** The size of a module's states is not known beforehand, and tiles of zones are full. */
+/** Tiles are smaller where a module's states have an unknown size, or where zones fill every bin. */
 const SMALL_SIDE = 64;
 
 export function fitsInTile(definition: UnfittedDefinition): boolean {
@@ -46,7 +46,7 @@ function formatOf({ source }: LayerKeys, module: ModuleOutline | undefined): Rec
   return source.columns ? 'csv' : 'json';
 }
 
-/** A wrong name is reported with the conflicts. */
+/** Gives undefined for an unknown time zone, which is reported later as a conflict. */
 function zoneNamed(name: string | undefined): TimeZone | undefined {
   try {
     return name === undefined ? undefined : new TimeZone(name);
@@ -73,7 +73,7 @@ function fieldsOf(keys: LayerKeys, index: Index | undefined): UnfittedDefinition
   return undeclared.length === 0 ? fields : { ...fields, ...Object.fromEntries(undeclared) };
 }
 
-/** The first level with a bin for every zone. */
+/** Finds the first level with a bin for every zone. */
 function levelFor(zones: ZonesOutline, side: number): number {
   let level = 0;
   while (4 ** level * side ** 2 < zoneLimit(zones)) level++;

@@ -1,5 +1,4 @@
 import { isDeepStrictEqual } from 'node:util';
-import { isScalar, type Value } from '../../core/aggregate/aggregates.js';
 import type { Plane } from '../../core/geometry/shape.js';
 import type { Projection } from '../../core/pyramid/grid.js';
 import type { Resampling } from '../../core/raster/resampling.js';
@@ -9,6 +8,7 @@ import { namesIn, parseExpression } from '../../formats/expression/syntax.js';
 import { declaredField, type Fields, isConstant } from '../../formats/fields/field.js';
 import type { GeoKeys } from '../../formats/geotiff/geo-keys.js';
 import type { ModuleOutline } from '../modules/modules.js';
+import { isScalar, type Value, valueFields } from './aggregates/kinds.js';
 
 export const RECORD_FORMATS = ['json', 'avro', 'csv', 'text'] as const;
 
@@ -48,10 +48,10 @@ export interface ApertureSettings {
   emptyMean?: number;
 }
 
-/** Of a layer that was imported from rasters or shapes. */
+/** The settings of a layer that was imported from rasters or shapes. */
 export interface RasterSettings {
   resampling: Resampling;
-  /** Of one that keeps the grid of its files: how much of the deepest level they span, from its top left. */
+  /** If the layer keeps the grid of its files, they span this much of the deepest level, from its top left. */
   size?: [columns: number, rows: number];
   geoKeys?: GeoKeys;
 }
@@ -64,26 +64,26 @@ export interface UnfittedProjection {
   bounds: 'auto';
 }
 
-/** All that decides a layer's tiles, with defaults filled in. A generation holds it frozen. */
+/** Everything that decides a layer's tiles, with defaults filled in. A generation holds a frozen copy. */
 export interface Definition<P = Projection> {
   source: Source;
   x?: string;
   y?: string;
-  /** Ascending. */
+  /** The zoom levels, in ascending order. */
   levels: number[];
   value: Value;
   projection: P;
   bins: [width: number, height: number];
-  /** Absent for points with an x and a y. */
+  /** How a record is placed. A layer of plain points has no index. */
   index?: Index;
   fields?: Fields;
   where?: string;
   crs?: string;
   time?: TimeSettings;
-  /** Its bins are then zones, which fill the tiles of its one level in order. */
+  /** With this, the layer's bins are zones, which fill the tiles of its one level in order. */
   zones?: ZonesOutline;
   raster?: RasterSettings;
-  /** The expression of a layer that has no tiles of its own. Its grid is that of the layers that this names. */
+  /** The expression of a layer that has no tiles of its own. It takes its grid from the layers that the expression names. */
   derive?: string;
   module?: ModuleOutline;
   aperture?: ApertureSettings;
@@ -114,7 +114,7 @@ export function isPlain(definition: Definition<unknown>): boolean {
   );
 }
 
-/** The fields that say where a record lies, in the order of their coordinates. */
+/** Names the fields that say where a record lies, in the order of their coordinates. */
 export function indexFields({ x, y, index }: Definition<unknown>): string[] {
   if (index?.type === 'ipv4') return [index.field];
   return [x, y, ...(index?.type === 'segment' ? [index.x2, index.y2] : [])].filter(
@@ -122,20 +122,22 @@ export function indexFields({ x, y, index }: Definition<unknown>): string[] {
   );
 }
 
-/** The fields that hold times: that of the slices, and then that which decides what is the latest. */
+/** Names the fields that hold times: first `time.field`, and then the aggregate's own `value.time`. */
 export function timeFields({ time, value }: { time?: { field?: string }; value?: object }): string[] {
   const own = value && 'time' in value ? (value.time as string | undefined) : undefined;
   return [time?.field, own].filter((name) => name !== undefined);
 }
 
-/** The columns or paths that are read from each record. */
+/** Names the columns or paths that are read from each record. */
 export function columnsOf(definition: Definition<unknown>): string[] {
   const { value, fields, where, module } = definition;
+  const { numbers, texts } = valueFields(value);
   const names = [
     ...indexFields(definition),
     value.field,
     ...timeFields(definition),
-    ...(value.aggregate === 'series' ? [value.key, ...(value.fields ?? [])] : []),
+    ...texts,
+    ...numbers,
     ...(where === undefined ? [] : namesIn(parseExpression(where))),
     ...(module && !module.parses ? Object.keys(fields ?? {}) : []),
   ].filter((name) => name !== undefined);
@@ -150,14 +152,14 @@ export function deepestLevel({ levels }: Definition<unknown>): number {
   return levels[levels.length - 1];
 }
 
-/** The keys of the layer file in which two definitions differ. */
+/** Names the keys of the layer file in which two definitions differ. */
 export function changedKeys(a: Definition, b: Definition): string[] {
-  // Compared as they are stored, where an undefined key is absent and -0 is 0.
+  // They are compared as they are stored, where an undefined key is absent and -0 is 0.
   const [before, after] = JSON.parse(JSON.stringify([a, b])) as Record<string, unknown>[];
   return Object.keys({ ...before, ...after }).filter((key) => !isDeepStrictEqual(before[key], after[key]));
 }
 
-/** Undefined for a layer on the globe. */
+/** Gives the plane of a linear layer, and undefined for a layer on the globe. */
 export function planeOf({ projection, crs }: Definition): Plane | undefined {
   return projection.type === 'linear' ? { crs } : undefined;
 }

@@ -1,6 +1,8 @@
 // The building blocks of a layer file's keys. Each message completes the sentence "expected ...".
 import { z } from 'zod';
 
+export { z };
+
 export const text = (pattern: RegExp, expected: string): z.ZodString =>
   z.string(expected).regex(pattern, expected);
 
@@ -20,6 +22,23 @@ export const fieldName = z.union(
   FIELD_EXPECTED,
 );
 
+/** The key that names a field, where that may be left out. */
+export const field = fieldName.optional();
+
+const MOST_NAMES = 200;
+const NAMES_EXPECTED = `a list of 1 to ${MOST_NAMES} names`;
+export const names = z
+  .array(
+    z
+      .union([z.string().trim().min(1, NAMES_EXPECTED), z.number(), z.boolean()], NAMES_EXPECTED)
+      .transform(String),
+    NAMES_EXPECTED,
+  )
+  .min(1, NAMES_EXPECTED)
+  .max(MOST_NAMES, NAMES_EXPECTED);
+
+export const minCount = wholeNumber(1, 2 ** 31).optional();
+
 export const separator = text(/./s, 'a character, or a regular expression');
 
 export const base = z.number('a number above 1').gt(1, 'a number above 1');
@@ -34,7 +53,7 @@ export const shorthand = <T extends z.ZodType>(
     long,
   );
 
-/** A mapping whose message for an unknown key lists the known ones. */
+/** Makes a mapping whose message for an unknown key lists the known ones. */
 export function mapping<Shape extends z.ZodRawShape>(
   shape: Shape,
   expected: string,

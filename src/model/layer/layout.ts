@@ -5,7 +5,7 @@ import { rangeOf, type SliceId, sliceId, slicesInTier, tierOf } from '../../core
 import { groupBy, range } from '../../support/arrays.js';
 import type { Definition } from './definition.js';
 
-/** For each level, the tiers that are stored. Tier 0, the single slices, is always the first. */
+/** The tiers that are stored on each level. Tier 0, the single slices, is always the first. */
 export type TiersByLevel = Readonly<Record<number, readonly number[]>>;
 
 /** Neighbouring blocks and slices share a bucket, which is read and written in one request. */
@@ -17,7 +17,7 @@ export interface Buckets {
 
 export interface Layout extends Buckets {
   format: TileFormat;
-  /** Absent without time. */
+  /** Only a layer with time has tiers. */
   tiers?: TiersByLevel;
 }
 
@@ -35,7 +35,7 @@ const TIER_STEPS = [
   { fromBins: 2 ** 14, step: 2 },
   { fromBins: 0, step: 1 },
 ];
-/** The cells of resolution 0 along the equator. Each resolution has seven times as many in all. */
+/** The number of cells along the equator at resolution 0. Each finer resolution has seven times as many cells. */
 const H3_BINS_AROUND = 18;
 
 function binsAround({ zones, bins }: Definition, z: number): number {
@@ -43,7 +43,7 @@ function binsAround({ zones, bins }: Definition, z: number): number {
   return 'h3' in zones ? H3_BINS_AROUND * Math.sqrt(7) ** zones.h3 : 0;
 }
 
-/** Those that pay, of the first `count` tiers. */
+/** Chooses, for each level, which of the first `count` tiers are worth storing. */
 export function tiersByLevel(definition: Definition, count: number): TiersByLevel {
   const tiersOn = (z: number): number[] => {
     const { step = 1 } = TIER_STEPS.find(({ fromBins }) => binsAround(definition, z) >= fromBins) ?? {};
@@ -52,7 +52,6 @@ export function tiersByLevel(definition: Definition, count: number): TiersByLeve
   return Object.fromEntries(definition.levels.map((z) => [z, tiersOn(z)]));
 }
 
-/** The layout that new generations get. */
 export function newLayout(definition: Definition): Layout {
   const { time, zones } = definition;
   return {
@@ -74,19 +73,19 @@ export function layoutOf({ definition, layout }: { definition: Definition; layou
   };
 }
 
-/** The first block of a block's bucket. */
+/** Finds the first block of a block's bucket. */
 export function firstBlockOf(block: BlockId, { blocksPerBucket }: Buckets): BlockId {
   return blocksPerBucket === 1 ? block : block - (block % blocksPerBucket);
 }
 
-/** The first slice of a slice's bucket. */
+/** Finds the first slice of a slice's bucket. */
 export function firstSliceOf(slice: SliceId, { tiersPerBucket }: Buckets): SliceId {
   const tier = tierOf(slice);
   const size = slicesInTier(tier + tiersPerBucket);
   return sliceId(Math.floor(rangeOf(slice).first / size) * size, tier);
 }
 
-/** Some slices, in groups that share buckets. */
+/** Groups the slices that share buckets. */
 export function slicesByBucket(slices: Iterable<SliceId>, buckets: Buckets): SliceId[][] {
   return [...groupBy(slices, (slice) => firstSliceOf(slice, buckets)).values()];
 }

@@ -3,7 +3,7 @@ import { range } from '../../support/arrays.js';
 
 export const LEVELS_EXPECTED = `levels from 0 to ${MAX_LEVEL}, written as 0-12, "0-3,5" or 7`;
 
-/** Reads `0-3,5` into ascending levels. Undefined if the text is anything else. */
+/** Reads `0-3,5` into ascending levels, and gives undefined for any other text. */
 export function parseLevels(text: string, deepest = MAX_LEVEL): number[] | undefined {
   const levels = new Set<number>();
   for (const part of text.split(',')) {

@@ -9,7 +9,7 @@ export function checkLayerName(name: string): void {
     throw new UsageError(`the name is ${quote(name)}; expected ${LAYER_NAME_EXPECTED}`);
 }
 
-/** Kafka's rule. */
+/** The names that Kafka allows. */
 export const TOPIC_NAME = /^(?!\.\.?$)[\w.-]{1,249}$/;
 
 export const TOPIC_NAME_EXPECTED = 'a topic name of up to 249 letters, digits, _, - and .';
@@ -23,7 +23,7 @@ export function isJobFile(argument: string): boolean {
   return /\.bd$/i.test(argument);
 }
 
-/** The layer of a name such as `quakes.mean`. A layer's own name may have dots, and the longest that fits is meant. */
+/** Finds the layer in a name such as `quakes.mean`. A layer's own name may have dots, so the longest match wins. */
 export function layerNameIn(written: string, layers: readonly string[]): string | undefined {
   return layers
     .filter((name) => written === name || written.startsWith(`${name}.`))

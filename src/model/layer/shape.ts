@@ -1,14 +1,14 @@
 import type { Aggregate } from '../../core/aggregate/aggregate.js';
-import { aggregateOf } from '../../core/aggregate/aggregates.js';
 import { sum } from '../../core/aggregate/basic.js';
 import type { TileShape } from '../../core/aggregate/bins.js';
 import { Grid } from '../../core/pyramid/grid.js';
 import { withAnalytics } from '../modules/analytics.js';
 import { sketchOf } from '../modules/module-sketch.js';
 import { requireModule } from '../modules/modules.js';
+import { aggregateOf } from './aggregates/kinds.js';
 import type { Definition } from './definition.js';
 
-/** Whether the ends of long segments fade, which only amounts can do. */
+/** Whether the ends of long segments fade, which only counts and sums can do. */
 export function fades({ index, value }: Definition<unknown>): boolean {
   return (
     index?.type === 'segment' && index.ends && (value.aggregate === 'count' || value.aggregate === 'sum')
@@ -23,7 +23,7 @@ function ownAggregate(definition: Definition): Aggregate {
     : aggregate;
 }
 
-/** For reading tiles, which takes no sketch and none of a module's code. */
+/** Gives the shape for reading tiles, which needs no sketch and none of a module's code. */
 export function shapeOf(definition: Definition): TileShape {
   const grid = new Grid(definition.projection, ...definition.bins);
   const own = ownAggregate(definition);
@@ -31,7 +31,7 @@ export function shapeOf(definition: Definition): TileShape {
   return { grid, aggregate: withAnalytics(aggregate, definition.module?.analytics ?? [], grid) };
 }
 
-/** For making and merging tiles. It throws if the layer's module has not been loaded. */
+/** Gives the shape for making and merging tiles. It throws if the layer's module has not been loaded. */
 export function tilingShapeOf(definition: Definition): TileShape {
   const grid = new Grid(definition.projection, ...definition.bins);
   const own = ownAggregate(definition);
@@ -41,7 +41,7 @@ export function tilingShapeOf(definition: Definition): TileShape {
   return { grid, aggregate: withAnalytics(aggregate, definition.module.analytics, grid, module) };
 }
 
-/** For merging stored tiles to answer a question. Of a module's code it takes only an aggregate. */
+/** Gives the shape for merging stored tiles in a query. It needs a module only if the aggregate is the module's. */
 export function mergingShapeOf(definition: Definition): TileShape {
   if (definition.value.aggregate === 'module') return tilingShapeOf(definition);
   const { grid, aggregate } = shapeOf(definition);

@@ -1,8 +1,8 @@
 import { hash } from 'node:crypto';
 import { findOutput } from '../../core/aggregate/aggregate.js';
-import type { Value } from '../../core/aggregate/aggregates.js';
 import { ExpressionError, type Node, parseExpression } from '../../formats/expression/syntax.js';
 import type { Generation } from '../../model/catalog/generation.js';
+import type { Value } from '../../model/layer/aggregates/kinds.js';
 import { DERIVED_VALUE } from '../../model/layer/definition.js';
 import { shapeOf } from '../../model/layer/shape.js';
 import type { Store } from '../../model/ports/store.js';

@@ -9,12 +9,14 @@ import { BATCH_ROWS } from '../../formats/records/raw-column.js';
 import type { ReadingRules } from '../../formats/records/reading-rules.js';
 import type { RecordColumns } from '../../formats/records/record-columns.js';
 import { countPassed, type Tally } from '../../formats/records/tally.js';
+import type { Measure } from '../../model/layer/aggregates/kind.js';
+import { tooLarge } from '../../model/layer/aggregates/scalars.js';
 import { type Definition, isPlain } from '../../model/layer/definition.js';
 import { tilingShapeOf } from '../../model/layer/shape.js';
-import { type Measure, measureOf } from './measures.js';
+import { measureOf } from './measures.js';
 import { RecordClock } from './record-clock.js';
 import { RecordPlacer } from './record-placer.js';
-import { boundsOf, outOfBounds, tooLarge } from './refusals.js';
+import { boundsOf, outOfBounds } from './refusals.js';
 import { addsOneNumber, type WindowPoints } from './window-points.js';
 
 const ONES = new Float64Array(BATCH_ROWS).fill(1);

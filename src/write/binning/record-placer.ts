@@ -18,7 +18,7 @@ const MOST_POINTS = 10_000;
 const MODULE_BATCH_ROWS = 64;
 
 /** Where the records of a batch lie: their points, or the two ends of their segments. */
-export class Places {
+class Places {
   xs = new Float64Array(2 * BATCH_ROWS);
   ys = new Float64Array(2 * BATCH_ROWS);
   /** For each row, where its places begin and end in those lists. Until `begin` is called, a row has one, at its own number. */

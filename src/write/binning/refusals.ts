@@ -10,7 +10,7 @@ const GLOBE: Bounds = [-180, -90, 180, 90];
 /** Swapped points of the whole world leave the map only east and west of 85 degrees. */
 const SUSPECT_SHARE = 0.25;
 
-/** Where a layer's points may lie. */
+/** Gives the box in which a layer's points may lie. */
 export function boundsOf({ zones }: Definition, grid: Grid): Bounds {
   return zones ? GLOBE : grid.bounds;
 }
@@ -29,15 +29,11 @@ export function outOfBounds(definition: Definition, grid: Grid, x: number, y: nu
   return { reason: 'out-of-bounds', detail: `(${x}, ${y}) lies outside [${bounds.join(', ')}]${hint}` };
 }
 
-export function tooLarge(value: number, aggregate: string): Rejection {
-  return { reason: 'value-too-large', detail: `${value} could overflow the ${aggregate}` };
-}
-
 export function moduleError(error: unknown): Rejection {
   return { reason: 'module-error', detail: messageOf(error).slice(0, 500) };
 }
 
-/** What to look at when many of a layer's records lie off the map. */
+/** Says what to check when many of a layer's records lie off the map. */
 export function misplacementHint({ projection, crs }: Definition, tally: Tally): string | undefined {
   const outside = tally.rejected['out-of-bounds'] ?? 0;
   if (projection.type === 'linear' || outside === 0 || outside < SUSPECT_SHARE * (outside + tally.accepted))

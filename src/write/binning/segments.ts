@@ -27,7 +27,7 @@ export class SegmentDrawer {
     this.reach = Math.max(grid.width, grid.height);
   }
 
-  /** The most bins that a segment gets on any level down to this. */
+  /** Gives the most bins that a segment gets on any level down to `z`. */
   mostBins(places: Ends, z: number): number {
     const { maxBins, ends, arcs } = this.index;
     const length = Math.min(

@@ -8,7 +8,7 @@ export interface SliceRun {
   ids: SliceId[];
 }
 
-/** Takes the number of each point's slice. In a live stream all tiers mostly have the same points, and so share a run. */
+/** Groups points by their slices' numbers. In a live stream, all tiers mostly have the same points and share a run. */
 export function sliceRuns(slices: Float64Array, tiers: readonly number[]): SliceRun[] {
   const { numbers, distinct, starts } = orderBySlice(slices);
   const runs = new Map<string, SliceRun>();
@@ -23,7 +23,7 @@ export function sliceRuns(slices: Float64Array, tiers: readonly number[]): Slice
   return [...runs.values()];
 }
 
-/** A counting sort. `starts` says where the points of each distinct slice begin, and where the last ones end. */
+/** Orders the points by a counting sort. `starts` says where the points of each distinct slice begin, and where the last ones end. */
 function orderBySlice(slices: Float64Array): { numbers: Int32Array; distinct: number[]; starts: number[] } {
   const places = new Map<number, number>();
   forEachStretch(slices, (slice, start, end) => places.set(slice, (places.get(slice) ?? 0) + end - start));

@@ -6,11 +6,11 @@ import { addsOneNumber } from './window-points.js';
 
 const MOST_POINTS = 2_000_000;
 const WINDOW_BYTES = 128 * 2 ** 20;
-/** Of a bin with one record. */
+/** The size of the sketch of a bin with one record. */
 const SKETCH_BYTES = 100;
 /** Where times are scattered, each point has a tile and a block to itself. */
 const LONE_TILE_BYTES = 32;
-/** A point in its columns, with the keys that sort it. */
+/** The size of a point in its columns, with the keys that sort it. */
 const POINT_BYTES = 64;
 /** A stream may turn from the best case to the worst at any record, so a window outgrows the worst case only this far. */
 const MOST_GROWTH = 4;
@@ -21,7 +21,7 @@ export class WindowCapacity {
   private readonly worstCase: number;
   private readonly stateBytes: number;
 
-  /** `share` is its part of the memory, where several windows are open at once. */
+  /** `share` is this window's part of the memory, where several windows are open at once. */
   constructor(
     definition: Definition,
     tiers: TiersByLevel | undefined,
@@ -38,7 +38,7 @@ export class WindowCapacity {
     this.points = this.worstCase = this.pointsOf(worstBytes);
   }
 
-  /** Takes the weight of a window, and the size of its partials. */
+  /** Adjusts the capacity to the points of a closed window and the bytes of its partials. */
   learn(points: number, bytes: number): void {
     if (points === 0) return;
     const measured = this.pointsOf(POINT_BYTES + this.stateBytes + bytes / points);

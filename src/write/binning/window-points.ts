@@ -1,17 +1,17 @@
 import { crc32 } from 'node:zlib';
-import { isScalar } from '../../core/aggregate/aggregates.js';
 import { Bins } from '../../core/aggregate/bins.js';
 import { levelOf } from '../../core/pyramid/tile-id.js';
 import { Points } from '../../core/tile/points.js';
 import type { BinnedTile, RollUp } from '../../core/tile/roll-up.js';
 import { tierOf } from '../../core/time/slice-id.js';
+import { isScalar } from '../../model/layer/aggregates/kinds.js';
 import { deepestLevel, type Definition } from '../../model/layer/definition.js';
 import type { TiersByLevel } from '../../model/layer/layout.js';
 import { fades, tilingShapeOf } from '../../model/layer/shape.js';
 import { type Segment, SegmentDrawer } from './segments.js';
 import { sliceRuns } from './slice-runs.js';
 
-/** Whether a record adds just one number to its bin. Any other has a state: that of a bin which holds it alone. */
+/** Whether a record adds just one number to its bin. Otherwise it adds the state of a bin that holds it alone. */
 export function addsOneNumber({ value, module }: Definition): boolean {
   return isScalar(value) && !module;
 }
@@ -40,7 +40,7 @@ export class WindowPoints {
     return this.drawer?.mostBins(segment.ends, deepestLevel(this.definition)) ?? 0;
   }
 
-  /** Makes a range take in the values that it holds. */
+  /** Widens a range to take in the values of this window. */
   widen(range: { min: number; max: number }): void {
     for (const number of this.numbers()) {
       if (!Number.isFinite(number)) continue;
@@ -49,7 +49,7 @@ export class WindowPoints {
     }
   }
 
-  /** A checksum of where the records lie and what they add. It does not depend on how they are binned or encoded. */
+  /** Gives a checksum of where the records lie and what they add. It does not depend on how they are binned or encoded. */
   digest(): number {
     const { columns, rows, slices, length } = this.points;
     const arrays = [
@@ -85,7 +85,7 @@ export class WindowPoints {
     states.sketches = [];
   }
 
-  /** The records' values or states. Values are left out while they are all 1, as those of a count are. */
+  /** Gives the records' values or states. Values are left out while they are all 1, as those of a count are. */
   private numbers(): Float64Array {
     const { states, points } = this;
     if (states) return states.states.subarray(0, states.length * states.stateSize);
@@ -118,7 +118,7 @@ export class WindowPoints {
     const isFaded = fades(this.definition);
     points.clear();
     points.level = z;
-    // The faded states of the last level go.
+    // The faded states of the previous level are dropped.
     if (states) states.length = segments.length;
     for (const { ends, value, slice } of segments)
       drawer.draw(ends, z, (column, row, weight) => {

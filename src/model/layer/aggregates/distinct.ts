@@ -1,7 +1,8 @@
 // Counts different texts: by their hashes while they are few, and by HyperLogLog from then on.
 import { hash } from 'node:crypto';
 import { isDeepStrictEqual } from 'node:util';
-import { finishedAggregate, type Sketch } from './aggregate.js';
+import { finishedAggregate, type Sketch } from '../../../core/aggregate/aggregate.js';
+import { addsItem, aggregateKind } from './kind.js';
 
 /** The standard error is 1.04 / sqrt(this), or 2.3%. */
 const REGISTERS = 2048;
@@ -11,7 +12,7 @@ const REGISTER_SHIFT = 20;
 
 type State = Set<number> | Uint8Array;
 
-/** 31 bits: the register, 14 more bits that tell texts apart, and the rank. */
+/** Hashes a text to 31 bits: the register, 14 more bits that tell texts apart, and the rank. */
 export function distinctCode(text: string): number {
   const digest = hash('sha256', text, 'buffer');
   return ((digest.readUInt32BE(0) >>> 7) << RANK_BITS) | (1 + Math.clz32(digest.readUInt32BE(4)));
@@ -31,7 +32,7 @@ function addAll(state: State, codes: Set<number>): State {
   return result;
 }
 
-/** Ertl's estimator, which needs no table of corrections. */
+/** Estimates the count by Ertl's method, which needs no table of corrections. */
 function estimate(registers: Uint8Array): number {
   let weight = 0;
   let emptyShare = 0;
@@ -72,4 +73,12 @@ const sketch: Sketch<State, number> = {
   agree: isDeepStrictEqual,
 };
 
-export const distinct = finishedAggregate(['distinct'], { sketch, largestSketch: 1 + REGISTERS });
+export const distinct = aggregateKind({
+  keys: ({ field }) => ({ field }),
+  reads: ({ field }) => ({ texts: [field] }),
+  aggregate: () => finishedAggregate(['distinct'], { sketch, largestSketch: 1 + REGISTERS }),
+  measure({ field }, fields) {
+    const text = fields.text(field);
+    return addsItem((row) => distinctCode(text(row)));
+  },
+});

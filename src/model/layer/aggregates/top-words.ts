@@ -1,11 +1,17 @@
-import { type Aggregate, finishedAggregate, type Sketch, type Word } from './aggregate.js';
+import {
+  type Aggregate,
+  finishedAggregate,
+  type Sketch,
+  type Word,
+} from '../../../core/aggregate/aggregate.js';
+import { addsItem, aggregateKind } from './kind.js';
 
-export const LONGEST_WORD_BYTES = 200;
-export const WORD_ORDERS = ['most', 'least', 'alpha', 'reverse-alpha'] as const;
+const LONGEST_WORD_BYTES = 200;
+const WORD_ORDERS = ['most', 'least', 'alpha', 'reverse-alpha'] as const;
 
-export type WordOrder = (typeof WORD_ORDERS)[number];
+type WordOrder = (typeof WORD_ORDERS)[number];
 
-/** Its length and two counts. */
+/** An entry is a word with its length and two counts. */
 const ENTRY_BYTES = 2 + LONGEST_WORD_BYTES + 16;
 
 type Counter = Required<Word>;
@@ -28,10 +34,10 @@ const COMPARISONS: Record<WordOrder, (a: Word, b: Word) => number> = {
 };
 
 /**
- * The `n` most frequent texts, by the mergeable Space-Saving summary with `keep` counters. It is exact up to
- * that many different texts. Beyond, no count is too high, or too low by more than total / (keep + 1).
+ * Finds the `n` most frequent texts, by the mergeable Space-Saving summary with `keep` counters. It is exact up to
+ * that many different texts. Beyond that, no count is too high, or too low by more than total / (keep + 1).
  */
-export function topWords(n: number, keep: number, order: WordOrder): Aggregate {
+function mostFrequent(n: number, keep: number, order: WordOrder): Aggregate {
   function prune(state: Counters, above: number): Counters {
     if (state.byText.size <= above) return state;
     const ranked = [...state.byText.values()].sort((a, b) => highest(b) - highest(a) || byText(a, b));
@@ -100,3 +106,33 @@ function allows(state: Counters, other: Counters): boolean {
     return count <= (own ? highest(own) : state.floor);
   });
 }
+
+export const topWords = aggregateKind({
+  keys: ({ field, oneOf, wholeNumber }) => ({
+    field,
+    n: wholeNumber(1, 1000).default(10),
+    keep: wholeNumber(1, 50_000).optional(),
+    order: oneOf(WORD_ORDERS).default('most'),
+  }),
+  complete: (written) => ({
+    ...(written as typeof written & { field: string }),
+    keep: written.keep ?? Math.max(100, 10 * written.n),
+  }),
+  *conflicts({ n, keep }) {
+    if (keep < n) yield ['keep', 'at least n'];
+  },
+  reads: ({ field }) => ({ texts: [field] }),
+  aggregate: ({ n, keep, order }) => mostFrequent(n, keep, order),
+  measure({ field }, fields) {
+    const text = fields.text(field);
+    return addsItem((row) => {
+      const word = text(row);
+      if (Buffer.byteLength(word) > LONGEST_WORD_BYTES)
+        fields.batch.drop(row, {
+          reason: 'value-too-large',
+          detail: `${field} is over ${LONGEST_WORD_BYTES} bytes long`,
+        });
+      return word;
+    });
+  },
+});
