@@ -4,11 +4,12 @@ import globals from 'globals';
 import typescript from 'typescript-eslint';
 import imports from './scripts/import-rules.js';
 
-// A folder of src/ imports only from those after it, so no two can come to depend on each other.
+// A folder of src/ imports only from those after it, so no two can come to depend on each other. A wing with an
+// empty list has no order within it.
 const LAYOUT = {
   wings: {
     apps: ['cli', 'dashboard', 'live', 'library', 'server'],
-    adapters: ['kafka', 'cassandra', 'sqlite', 'registry', 'batches'],
+    adapters: [],
     commands: ['init', 'admin', 'replay', 'build', 'import', 'publish', 'export', 'aperture'],
     read: ['encode', 'derive', 'query', 'render'],
     write: ['worker', 'metadata', 'merger', 'binner', 'binning'],

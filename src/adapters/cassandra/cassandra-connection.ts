@@ -31,7 +31,7 @@ export interface Connection {
 }
 
 export async function connectTo(address: CassandraAddress): Promise<Connection> {
-  const { name, nodes } = await findDatacentre(address);
+  const { name, nodes } = await findDatacenter(address);
   const client = new cassandra.Client({
     ...accessOptions(address),
     localDataCenter: name,
@@ -57,7 +57,7 @@ export async function connectTo(address: CassandraAddress): Promise<Connection> 
 }
 
 /** Finds the local data centre with a temporary client, since the driver must be told it before it connects. */
-async function findDatacentre(address: CassandraAddress): Promise<{ name: string; nodes: number }> {
+async function findDatacenter(address: CassandraAddress): Promise<{ name: string; nodes: number }> {
   const probe = new cassandra.Client({
     ...accessOptions(address),
     isMetadataSyncEnabled: false,
@@ -69,7 +69,7 @@ async function findDatacentre(address: CassandraAddress): Promise<{ name: string
     refuseOldNodes(probe.hosts.values());
     const all = probe.hosts.values().map((host) => host.datacenter);
     const name =
-      address.datacenter ?? (new Set(all).size > 1 ? await chooseDatacentre(probe, address) : all[0]);
+      address.datacenter ?? (new Set(all).size > 1 ? await chooseDatacenter(probe, address) : all[0]);
     const nodes = all.filter((other) => other === name).length;
     if (nodes === 0)
       throw new UsageError(
@@ -89,7 +89,7 @@ async function findDatacentre(address: CassandraAddress): Promise<{ name: string
  * Chooses among the data centres of the given hosts. It prefers the writers' data centre, and otherwise makes the
  * same choice in every process.
  */
-async function chooseDatacentre(
+async function chooseDatacenter(
   probe: cassandra.Client,
   { hosts, keyspace }: CassandraAddress,
 ): Promise<string> {

@@ -7,7 +7,7 @@ import { shapeOf } from '../../model/layer/shape.js';
 
 export const PART_BYTES = 512 * 1024;
 /** The most bytes in a page of rows, even if every tile in it is full. */
-export const PAGE_BYTES = 40 * 2 ** 20;
+const PAGE_BYTES = 40 * 2 ** 20;
 const MOST_PAGE_ROWS = 5000;
 /** The room in a row for the tile's marks, at up to 12 bytes for each source partition, and for the other columns. */
 const ROW_ALLOWANCE_BYTES = 16 * 1024;

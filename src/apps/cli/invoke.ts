@@ -1,6 +1,7 @@
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { SERVERS } from '../library/connect.js';
 import { Tiletide } from '../library/tiletide.js';
 import * as actions from './actions.js';
 import type { Context } from './context.js';
@@ -17,7 +18,7 @@ export async function invoke(
 ): Promise<void> {
   const options = await gatherSettings(flags);
   // The demo starts afresh and leaves nothing behind, unless it is told where to keep its data.
-  if (name === 'demo' && !(options.data ?? options.kafka ?? options.cassandra))
+  if (name === 'demo' && !options.data && !SERVERS.some((server) => options[server]))
     options.data = scratchFolder();
   const tiletide = await Tiletide.open({ ...options, modules, logger: terminal });
   try {

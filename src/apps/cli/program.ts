@@ -1,5 +1,6 @@
 // The commands and their options. It imports nothing heavy, so that --help answers at once.
 import { Command, Option } from 'commander';
+import { STORES } from '../../adapters/stores.js';
 import { readManifest } from '../../support/manifest.js';
 import * as parse from './arguments.js';
 import { addLayerCommands } from './layer-commands.js';
@@ -24,7 +25,7 @@ const SERVER_OPTIONS: [flags: string, description: string][] = [
   ['--config <file>', 'settings for the servers, with TLS and passwords, as YAML or JSON'],
   ['--data <dir>', 'folder of the embedded log and store (default: .tiletide)'],
   ['--kafka <host:port,...>', 'use Kafka as the log'],
-  ['--cassandra <host:port,.../keyspace>', 'use Cassandra as the store'],
+  ...STORES.map(({ name, flag }): [string, string] => [`--${name} ${flag.argument}`, flag.description]),
   ['--registry <url>', 'schema registry, for Avro'],
   ['--namespace <prefix>', "prefix of Tiletide's own topics and groups (default: tiletide)"],
   ['--events <json|avro>', 'format of tile-changed events and rejects (default: json)'],

@@ -1,37 +1,20 @@
+import { KAFKA_SETTINGS } from '../../adapters/kafka/kafka-settings.js';
+import { REGISTRY_SETTINGS } from '../../adapters/registry/registry-settings.js';
+import type { SettingKinds } from '../../adapters/settings/server-settings.js';
+import { type StoreOptions, STORES } from '../../adapters/stores.js';
 import { UsageError } from '../../support/errors.js';
 import type { ConnectOptions } from '../library/connect-options.js';
 
 export type SettingName = Exclude<keyof ConnectOptions, 'logger' | 'modules'>;
 export type Settings = Partial<Record<SettingName, string | boolean>>;
 
-export const SETTING_KINDS: Record<SettingName, 'text' | 'path' | 'switch'> = {
+export const SETTING_KINDS: SettingKinds<Pick<ConnectOptions, SettingName>> = {
   data: 'path',
   namespace: 'text',
   events: 'text',
-  kafka: 'text',
-  kafkaTls: 'switch',
-  kafkaCa: 'path',
-  kafkaCert: 'path',
-  kafkaKey: 'path',
-  kafkaSasl: 'text',
-  kafkaUsername: 'text',
-  kafkaPassword: 'text',
-  kafkaReplicas: 'text',
-  cassandra: 'text',
-  cassandraTls: 'switch',
-  cassandraCa: 'path',
-  cassandraCert: 'path',
-  cassandraKey: 'path',
-  cassandraUsername: 'text',
-  cassandraPassword: 'text',
-  cassandraDatacenter: 'text',
-  cassandraReplicas: 'text',
-  registry: 'text',
-  registryCa: 'path',
-  registryCert: 'path',
-  registryKey: 'path',
-  registryUsername: 'text',
-  registryPassword: 'text',
+  ...KAFKA_SETTINGS,
+  ...(Object.assign({}, ...STORES.map(({ settings }) => settings)) as SettingKinds<StoreOptions>),
+  ...REGISTRY_SETTINGS,
 };
 export const SETTING_NAMES = Object.keys(SETTING_KINDS) as SettingName[];
 

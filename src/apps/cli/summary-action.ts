@@ -5,7 +5,7 @@ import { UsageError } from '../../support/errors.js';
 import type { Context } from './context.js';
 import { print, printJson, ProgressLine } from './terminal.js';
 
-const FIGURES = ['count', 'sum', 'min', 'max', 'mean', 'stddev', 'total'] as const;
+const STATISTICS = ['count', 'sum', 'min', 'max', 'mean', 'stddev', 'total'] as const;
 
 interface SummaryFlags extends SummaryOptions {
   zones?: string;
@@ -16,7 +16,8 @@ interface SummaryFlags extends SummaryOptions {
   json?: boolean;
 }
 
-const cellsOf = (statistics: Statistics): string => FIGURES.map((name) => statistics[name] ?? '').join(',');
+const cellsOf = (statistics: Statistics): string =>
+  STATISTICS.map((name) => statistics[name] ?? '').join(',');
 
 export async function summary(
   { tiletide, signal }: Context,
@@ -36,7 +37,7 @@ export async function summary(
     printJson(summaries);
     return;
   }
-  print(['zone', ...(flags.every === undefined ? [] : ['from', 'to']), ...FIGURES].join(','));
+  print(['zone', ...(flags.every === undefined ? [] : ['from', 'to']), ...STATISTICS].join(','));
   for (const { zone, series, ...whole } of summaries) {
     const rows = series?.map((step) => `${step.from},${step.to},${cellsOf(step)}`) ?? [cellsOf(whole)];
     for (const row of rows) print(`${textCell(zone)},${row}`);

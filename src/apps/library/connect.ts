@@ -1,19 +1,20 @@
 // Chooses the adapters. Each is imported only if it is used, since its client takes time to load.
+import { kafkaAddress } from '../../adapters/kafka/kafka-settings.js';
+import { registryAddress } from '../../adapters/registry/registry-settings.js';
+import { expect } from '../../adapters/settings/server-settings.js';
+import { STORES } from '../../adapters/stores.js';
 import type { SchemaRegistry } from '../../formats/records/avro-types.js';
 import { loadModule } from '../../model/modules/modules.js';
 import type { Log } from '../../model/ports/log.js';
 import { Monitor } from '../../model/ports/monitor.js';
 import { EVENT_FORMATS, requireRegistry, type Services } from '../../model/ports/services.js';
 import type { Store } from '../../model/ports/store.js';
+import { UsageError } from '../../support/errors.js';
 import { type Logger, problemsOnly } from '../../support/logger.js';
-import {
-  cassandraAddress,
-  checkServersNamed,
-  type ConnectOptions,
-  expect,
-  kafkaAddress,
-  registryAddress,
-} from './connect-options.js';
+import type { ConnectOptions } from './connect-options.js';
+
+/** The settings that name a server in place of the embedded log or store. */
+export const SERVERS = ['kafka' as const, ...STORES.map(({ name }) => name)];
 
 const DEFAULT_DATA = '.tiletide';
 const NAMESPACE = /^\w[\w.-]{0,63}$/;
@@ -37,6 +38,17 @@ export async function connect(options: ConnectOptions): Promise<Services> {
   return services;
 }
 
+/** A server's settings without its address would leave the embedded log or store in its place, in silence. */
+function checkServersNamed(options: ConnectOptions): void {
+  for (const [setting, value] of Object.entries(options)) {
+    const server = SERVERS.find(
+      (name) => setting.startsWith(name) && /^[A-Z]/.test(setting.slice(name.length)),
+    );
+    if (server && value !== undefined && !options[server])
+      throw new UsageError(`${setting} is set, but ${server} is not`);
+  }
+}
+
 async function openLog(options: ConnectOptions, logger: Logger): Promise<Log> {
   const { kafka, data = DEFAULT_DATA } = options;
   if (!kafka) return new (await import('../../adapters/sqlite/sqlite-log.js')).SqliteLog(data, logger);
@@ -45,10 +57,13 @@ async function openLog(options: ConnectOptions, logger: Logger): Promise<Log> {
 }
 
 export async function openStore(options: ConnectOptions): Promise<Store> {
-  const { cassandra, data = DEFAULT_DATA } = options;
-  if (!cassandra) return new (await import('../../adapters/sqlite/sqlite-store.js')).SqliteStore(data);
-  const address = cassandraAddress(cassandra, options);
-  return new (await import('../../adapters/cassandra/cassandra-store.js')).CassandraStore(address);
+  for (const store of STORES) {
+    const address = options[store.name];
+    if (address) return store.open(String(address), options);
+  }
+  return new (await import('../../adapters/sqlite/sqlite-store.js')).SqliteStore(
+    options.data ?? DEFAULT_DATA,
+  );
 }
 
 async function openRegistry(options: ConnectOptions): Promise<SchemaRegistry | undefined> {
