@@ -23,4 +23,5 @@ for (const [released, entry] of Object.entries(RELEASED_PATHS)) {
   writeFileSync(`dist/${released}`, `#!/usr/bin/env node\nexport * from '../${entry}';\n`, { mode: 0o755 });
 }
 chmodSync('dist/apps/cli/main.js', 0o755);
+await import('./build-assets.js');
 await import('./build-dashboard.js');

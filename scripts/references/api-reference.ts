@@ -25,7 +25,8 @@ function statementsOf(symbol: ts.Symbol | undefined, checker: ts.TypeChecker): t
 
 /** The schemas behind a layer's keys are too long to read, and have a reference of their own. */
 const isSchema = (statement: ts.Node): boolean =>
-  ts.isVariableStatement(statement) && /\bz\./.test(statement.getText());
+  (ts.isVariableStatement(statement) && /\bz\./.test(statement.getText())) ||
+  (ts.isTypeAliasDeclaration(statement) && /\bKinds\b/.test(statement.getText()));
 
 function addMentioned(node: ts.Node, checker: ts.TypeChecker, found: Set<ts.Node>): void {
   if (ts.isIdentifier(node))

@@ -6,7 +6,7 @@ interface Bzip2 {
   decode(packed: Buffer, output: { writeByte(byte: number): void }): void;
 }
 
-/** It throws for damaged data, and for data that holds more than `limit` bytes. */
+/** Throws for damaged data, and for data that holds more than `limit` bytes. */
 export function expandBzip2(packed: Buffer, limit: number): Buffer {
   const writer = new ByteWriter();
   (loadLibrary('seek-bzip') as Bzip2).decode(packed, {

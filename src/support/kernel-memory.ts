@@ -1,6 +1,7 @@
 // WebAssembly gives inner loops the vector instructions that JavaScript lacks.
-import compile from 'watr/compile';
+import { readFileSync } from 'node:fs';
 import { sum } from './arrays.js';
+import { builtFile } from './built-files.js';
 
 const PAGE_BYTES = 2 ** 16;
 
@@ -22,19 +23,15 @@ export class KernelMemory {
   /** Runs the second function in the same way, if there is one. */
   runSecond: Run = () => undefined;
 
-  /** Takes each function in the WebAssembly text format: its parameters, locals and body. */
-  constructor(
-    private readonly source: string,
-    private readonly second = '',
-  ) {}
+  /** Takes a name such as `core/terrain/rises`. The build assembles the file of that name that ends in `.wat.ts`. */
+  constructor(private readonly name: string) {}
 
   /** Allocates zeroed arrays in the functions' memory. Arrays from earlier calls must no longer be used. */
   arrays(lengths: readonly number[]): Float64Array[] {
     const total = sum(lengths);
     if (8 * total > this.buffer.byteLength) {
       const memory = new WebAssembly.Memory({ initial: Math.ceil((8 * total) / PAGE_BYTES) });
-      const text = `(module (import "kernel" "memory" (memory 1)) (func (export "run") ${this.source}) (func (export "second") ${this.second}))`;
-      this.compiled ??= new WebAssembly.Module(compile(text) as Uint8Array);
+      this.compiled ??= new WebAssembly.Module(readFileSync(builtFile(`${this.name}.wasm`)));
       const { exports } = new WebAssembly.Instance(this.compiled, { kernel: { memory } });
       [this.run, this.runSecond] = [exports.run, exports.second];
       this.buffer = memory.buffer;

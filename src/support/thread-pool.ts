@@ -1,5 +1,6 @@
 import { availableParallelism } from 'node:os';
 import type { Piscina } from 'piscina';
+import { builtFile } from './built-files.js';
 
 /**
  * The pool has at least two threads, so that one long task does not block the rest. It has at most four, since each may
@@ -21,7 +22,6 @@ export async function runInThread(
   task: unknown,
   transferList: ArrayBuffer[] = [],
 ): Promise<unknown> {
-  // A thread runs compiled code, also when this file runs from its source.
-  const filename = new URL(`../../dist/${module}.js`, import.meta.url).href;
+  const filename = builtFile(`${module}.js`);
   return (await (pool ??= startPool())).run(task, { filename, transferList });
 }

@@ -1,13 +1,13 @@
 import { crc32 } from 'node:zlib';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { aggregateOf } from '../../src/core/aggregate/aggregates.js';
 import { Bins, finishSketches, spanOf } from '../../src/core/aggregate/bins.js';
 import { decodeBins } from '../../src/core/tile/bins-codec.js';
 import { Summary } from '../../src/core/tile/summary.js';
 import { decodeTile, encodeTile } from '../../src/core/tile/tile-codec.js';
 import { PolygonZones } from '../../src/core/zones/polygon-zones.js';
 import { loadPolygons } from '../../src/model/catalog/stored-polygons.js';
+import { aggregateOf } from '../../src/model/layer/aggregates/kinds.js';
 import { decodeBundle, encodeBundles } from '../../src/model/topics/partials.js';
 import { range } from '../../src/support/arrays.js';
 import { ByteReader, ByteWriter } from '../../src/support/bytes.js';

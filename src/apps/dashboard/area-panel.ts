@@ -10,9 +10,9 @@ import { Refresher } from './refresher.js';
 import { Sketcher } from './sketcher.js';
 import { endsOf } from './time-text.js';
 
-const FIGURES = ['total', 'count', 'mean', 'max'] as const;
+const STATISTICS = ['total', 'count', 'mean', 'max'] as const;
 
-type Summary = Record<(typeof FIGURES)[number], number | null> & {
+type Summary = Record<(typeof STATISTICS)[number], number | null> & {
   series?: (Step & { mean: number | null })[];
 };
 
@@ -23,7 +23,7 @@ export class AreaPanel {
   private series: Step[] = [];
   private readonly figures = new Refresher<Summary>((answer) => {
     setText('area-problem', answer instanceof Error ? answer.message : '');
-    for (const name of FIGURES) {
+    for (const name of STATISTICS) {
       const value = answer instanceof Error ? null : answer[name];
       setText(`area-${name}`, value === null ? '–' : brief(value));
     }

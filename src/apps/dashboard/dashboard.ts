@@ -8,9 +8,9 @@ import { drawAxes } from './axes.js';
 import type { BaseMap } from './base-map.js';
 import { element, picker, setChoices, setText } from './dom.js';
 import { showLegend } from './legend.js';
-import { lookOf, showPickers } from './pickers.js';
+import { appearanceOf, showPickers } from './pickers.js';
 import { Readout } from './readout.js';
-import { Figures, showConnection } from './status-panel.js';
+import { Statistics, showConnection } from './status-panel.js';
 import { Timeline } from './timeline.js';
 
 const TICK_MS = 1000;
@@ -29,7 +29,7 @@ const layerUrl = (name: string): string => new URL(`layers/${encodeURIComponent(
 /** Ties the map and the panel to the layer and the style that the URL names. */
 export class Dashboard {
   private readonly readout: Readout;
-  private readonly figures = new Figures();
+  private readonly figures = new Statistics();
   private readonly area: AreaPanel;
   private readonly timeline = new Timeline(() => this.showArea());
   private shown?: { name: string; live: LiveLayer; remove: () => void };
@@ -123,7 +123,7 @@ export class Dashboard {
 
   private onFrame(): void {
     const { frame, info } = this.shown?.live ?? {};
-    const { output, colormap, labels } = lookOf(info, readChoices());
+    const { output, colormap, labels } = appearanceOf(info, readChoices());
     showLegend(frame, colormap, output === 'count' && readChoices().smooth === undefined, labels);
     setText('level', frame && !info?.definition.zones ? `Level ${frame.range.z}` : '');
     this.onStatus();

@@ -6,7 +6,7 @@ import type { Choices } from './address-bar.js';
 import { element, picker, setChoices, setText } from './dom.js';
 
 /** Categories have their own colours, whatever ramp was chosen for other outputs. */
-export function lookOf(
+export function appearanceOf(
   info: LayerInfo | undefined,
   choices: Choices,
 ): { output: string; colormap: string; labels?: string[] } {
@@ -30,7 +30,7 @@ function measureOf({ value, zones, derive }: LayerInfo['definition'], output: st
 }
 
 export function showPickers(info: LayerInfo, choices: Choices): void {
-  const { output, colormap, labels } = lookOf(info, choices);
+  const { output, colormap, labels } = appearanceOf(info, choices);
   const outputs = Object.keys(Object.values(info.levels)[0].outputs);
   element('output-picker').hidden = outputs.length === 1;
   setChoices('output', outputs, output);

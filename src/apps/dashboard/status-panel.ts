@@ -57,7 +57,7 @@ function durationOf(seconds: number): string {
 }
 
 /** Shows a layer's counts, and its rate over the last few seconds. Call `show` at least once a second. */
-export class Figures {
+export class Statistics {
   private samples: { at: number; accepted: number; generation: string }[] = [];
 
   show(info: LayerInfo): void {

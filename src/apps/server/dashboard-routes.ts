@@ -1,9 +1,9 @@
-import { fileURLToPath } from 'node:url';
 import serveFiles from '@fastify/static';
 import type { FastifyInstance } from 'fastify';
+import { builtFile } from '../../support/built-files.js';
 import { quote, UsageError } from '../../support/errors.js';
 
-const FILES = fileURLToPath(new URL('../../../dist/dashboard/', import.meta.url));
+const FILES = builtFile('dashboard/');
 
 export async function dashboardRoutes(app: FastifyInstance, basemap: string | undefined): Promise<void> {
   // The content security policy lets the page contact only this server and the basemap.

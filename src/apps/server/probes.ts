@@ -9,13 +9,13 @@ import { unlessAborted } from '../../support/retry.js';
  * This wait is shorter than the usual timeouts of probes and scrapes, and far shorter than those of the log and store
  * clients.
  */
-const PATIENCE_MS = 3000;
+const TIMEOUT_MS = 3000;
 
 export async function answersInTime<T>(server: string, request: Promise<T>): Promise<T> {
   const late = new AbortController();
   const timer = setTimeout(
-    () => late.abort(new OutageError(`${server} has not answered in ${PATIENCE_MS} ms`)),
-    PATIENCE_MS,
+    () => late.abort(new OutageError(`${server} has not answered in ${TIMEOUT_MS} ms`)),
+    TIMEOUT_MS,
   );
   try {
     return await unlessAborted(request, late.signal);

@@ -13,7 +13,7 @@ import { readingOf } from './requested-view.js';
 import { sendCached } from './responses.js';
 import { levelFor, MAX_ZOOM, TILE_QUERY, type TileQuery } from './tile-query.js';
 
-const LOOKS_PER_LAYER = 256;
+const STYLES_PER_LAYER = 256;
 
 interface TileRequest {
   Params: TileAddress & { name: string; format: TileFormatName };
@@ -36,16 +36,16 @@ const schema = {
 
 export function tileRoute(app: FastifyInstance, context: ServerContext): void {
   // Resolving a style costs more than sending a cached tile, and a map requests many tiles in the same style.
-  const looks = new WeakMap<LayerReader | Spreads, Map<string, ResolvedStyle>>();
+  const styles = new WeakMap<LayerReader | Spreads, Map<string, ResolvedStyle>>();
   function styleFor(
     reader: LayerReader,
     spreads: Spreads | undefined,
     url: string,
     query: TileQuery,
   ): ResolvedStyle {
-    let known = looks.get(spreads ?? reader);
-    if (!known || known.size >= LOOKS_PER_LAYER)
-      looks.set(spreads ?? reader, (known = new Map<string, ResolvedStyle>()));
+    let known = styles.get(spreads ?? reader);
+    if (!known || known.size >= STYLES_PER_LAYER)
+      styles.set(spreads ?? reader, (known = new Map<string, ResolvedStyle>()));
     const start = url.indexOf('?');
     return entryOf(known, start < 0 ? '' : url.slice(start), () => resolveStyle(reader, spreads, query));
   }

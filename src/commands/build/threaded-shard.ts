@@ -2,11 +2,11 @@ import { Worker } from 'node:worker_threads';
 import { packedPolygons } from '../../core/zones/zones-outline.js';
 import { packTiles, unpackTiles } from '../../model/ports/packed-tiles.js';
 import type { TileStore } from '../../model/ports/store.js';
+import { builtFile } from '../../support/built-files.js';
 import type { Shard, ShardSettings } from './shard.js';
 import { asBuffer, callsOver, type PackedStore } from './shard-wire.js';
 
-/** A thread runs compiled code, also when this file runs from its source. */
-const ENTRY = new URL('../../../dist/commands/build/shard-thread.js', import.meta.url);
+const ENTRY = builtFile('commands/build/shard-thread.js');
 
 /** Starts a shard on its own thread, which reaches the store through the calling thread. */
 export function threadedShard(store: TileStore, settings: ShardSettings): Shard {

@@ -43,7 +43,7 @@ export interface RasterImport {
 
 export const laterWins = (there: Raster, added: Raster): Raster => coalesce(added, there);
 
-export function gridOf({ projection, bins, levels, crs, raster }: Definition): LayerGrid {
+function gridOf({ projection, bins, levels, crs, raster }: Definition): LayerGrid {
   return {
     projection,
     bins,

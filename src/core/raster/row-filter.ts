@@ -1,5 +1,6 @@
 import { factorsOf, type Kernel, type Tap, tapsOf } from './kernel.js';
-import { LANES, type Scratch } from './weighted-sums.js';
+import type { Scratch } from './weighted-sums.js';
+import { LANES } from './weighted-sums.wat.js';
 
 /**
  * Computes weighted sums around each cell, for rows that are requested from the top down. Only the rows that the

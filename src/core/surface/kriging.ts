@@ -2,7 +2,8 @@ import { createRaster, type Raster } from '../raster/raster.js';
 import { termAt } from './drift.js';
 import type { KrigingModel } from './kriging-fit.js';
 import type { Lattice } from './points.js';
-import { BATCH, QuadraticForm } from './quadratic-form.js';
+import { QuadraticForm } from './quadratic-form.js';
+import { BATCH } from './quadratic-form.wat.js';
 import { CellPlaces } from './space.js';
 import { semivarianceOf } from './variogram.js';
 

@@ -3,7 +3,6 @@ import { range } from '../../support/arrays.js';
 import { KernelMemory } from '../../support/kernel-memory.js';
 import type { Raster } from '../raster/raster.js';
 import { cellShapeAt, type Ground } from './ground.js';
-import { LIGHTING } from './lighting.js';
 
 /** The rise of each cell in a row, to the right and to the bottom, over one unit of ground. */
 export interface Rises {
@@ -38,36 +37,7 @@ function riseAtEdge(raster: Raster, column: number, row: number, right: number, 
   return weights === 0 ? 0 : total / weights;
 }
 
-const at = (row: string, step: number): string =>
-  `(v128.load offset=${8 * (step + 1)} (i32.add (local.get ${row}) (local.get $x)))`;
-const plus = (a: string, b: string): string => `(f64x2.add ${a} ${b})`;
-const minus = (a: string, b: string): string => `(f64x2.sub ${a} ${b})`;
-const times = (a: string, b: string): string => `(f64x2.mul ${a} ${b})`;
-const weighted = (a: string, b: string, c: string): string => plus(plus(a, c), plus(b, b));
-const across = (row: string): string => minus(at(row, 1), at(row, -1));
-const down = (step: number): string => minus(at('$below', step), at('$above', step));
-
-/**
- * Computes the rises of a row, two cells at a time. Each row of heights is padded with no-data at both ends.
- * `$gaps` receives the number of pairs that met no-data, and then the first column of each pair.
- */
-const kernel = new KernelMemory(
-  `(param $above i32) (param $own i32) (param $below i32) (param $length i32)
-  (param $perAcross i32) (param $perDown i32) (param $shear i32) (param $rights i32) (param $downs i32) (param $gaps i32)
-  (local $x i32) (local $count i32) (local $right v128) (local $all v128)
-  (loop $cells
-    (local.set $right ${times(weighted(across('$above'), across('$own'), across('$below')), at('$perAcross', -1))})
-    (local.set $all ${minus(times(weighted(down(-1), down(0), down(1)), at('$perDown', -1)), times('(local.get $right)', at('$shear', -1)))})
-    (v128.store (i32.add (local.get $rights) (local.get $x)) (local.get $right))
-    (v128.store (i32.add (local.get $downs) (local.get $x)) (local.get $all))
-    (local.set $all ${plus('(local.get $all)', at('$own', 0))})
-    (if (v128.any_true (f64x2.ne (local.get $all) (local.get $all))) (then
-      (local.set $count (i32.add (local.get $count) (i32.const 8)))
-      (f64.store (i32.add (local.get $gaps) (local.get $count)) (f64.convert_i32_u (i32.shr_u (local.get $x) (i32.const 3))))))
-    (br_if $cells (i32.lt_u (local.tee $x (i32.add (local.get $x) (i32.const 16))) (local.get $length))))
-  (f64.store (local.get $gaps) (f64.convert_i32_u (i32.shr_u (local.get $count) (i32.const 3))))`,
-  LIGHTING,
-);
+const kernel = new KernelMemory('core/terrain/rises');
 
 /**
  * Overwrites the `rights` of a row from `risesOf` with brightness. `light` holds the light's components from the

@@ -55,7 +55,7 @@ const ambiguous = (name: string, raw: unknown, advice: string): Rejection => ({
 });
 
 /** Reads a number by the rule that all formats share: the value is a finite number, or text that spells one. */
-export function numberOf(name: string, raw: unknown, style?: CellStyle): number | Rejection {
+function numberOf(name: string, raw: unknown, style?: CellStyle): number | Rejection {
   const plain = typeof raw === 'string' ? plainNumber(raw, style?.decimal) : raw;
   if (plain === AMBIGUOUS)
     return ambiguous(

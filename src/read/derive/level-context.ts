@@ -51,7 +51,7 @@ export class LevelContext implements EvaluationContext {
     const context = new LevelContext(generation.definition, shape.grid, levelOf(tiles[0]), views);
     await Promise.all([
       ...views.reaches(plans).map(([view, reach]) => context.load(view, reach, tiles, loader)),
-      ...plans.flatMap(({ passes }) => passes).map((pass) => context.pass(pass, passRunner, tiles)),
+      ...plans.flatMap(({ passes }) => passes).map((pass) => context.loadPass(pass, passRunner, tiles)),
     ]);
     return context;
   }
@@ -116,7 +116,7 @@ export class LevelContext implements EvaluationContext {
     this.found.set(view, { reach, tiles: new Map(read.map((one) => [one.tile, one])) });
   }
 
-  private async pass(pass: LevelPass, passRunner: PassRunner, tiles: TileId[]): Promise<void> {
+  private async loadPass(pass: LevelPass, passRunner: PassRunner, tiles: TileId[]): Promise<void> {
     const found = await passRunner.find(pass, this.z);
     const { extent } = found;
     const paintings = tiles.map(async (tile) => {

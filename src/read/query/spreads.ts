@@ -25,7 +25,7 @@ const LEVELS_PER_BLOCK = 3;
 const CHOICE_MS = { all: 250, some: 5000 };
 const REMEMBERED = 1000;
 /** An expensive scale, which took at least `fromMs` to compute, is kept `keptTimes` as long even if tiles change. */
-const DEAR = { fromMs: 50, keptTimes: 10, mostKeptMs: 5000 };
+const EXPENSIVE = { fromMs: 50, keptTimes: 10, mostKeptMs: 5000 };
 
 /** The spread of each output that has a value. */
 export type Spreads = Record<string, Spread>;
@@ -58,7 +58,7 @@ export class SpreadFinder {
     ttl: CHOICE_MS.some,
   });
   private readonly spreads = new LRUCache<string, Spreads>({ max: REMEMBERED });
-  private readonly dear = new LRUCache<string, Spreads>({ max: REMEMBERED, ttl: DEAR.mostKeptMs });
+  private readonly expensive = new LRUCache<string, Spreads>({ max: REMEMBERED, ttl: EXPENSIVE.mostKeptMs });
 
   /** Finds a level's spreads, or returns undefined if the level has no tile in this view. */
   async of(
@@ -70,7 +70,7 @@ export class SpreadFinder {
     const [source] = reader.sources;
     if (source === reader && !reader.time) return storedSpreads(source, z);
     const viewKey = [reader.generation.id, view.tag, z].join();
-    const recent = this.dear.get(viewKey);
+    const recent = this.expensive.get(viewKey);
     if (recent) return recent;
     const chosen =
       4 ** z <= MOST_TILES
@@ -94,8 +94,10 @@ export class SpreadFinder {
     const spreads = spreadsOf(Summary.ofEncoded(summaries, aggregate), aggregate);
     this.spreads.set(key, spreads);
     const ms = performance.now() - started;
-    if (ms >= DEAR.fromMs)
-      this.dear.set(viewKey, spreads, { ttl: Math.ceil(Math.min(DEAR.mostKeptMs, DEAR.keptTimes * ms)) });
+    if (ms >= EXPENSIVE.fromMs)
+      this.expensive.set(viewKey, spreads, {
+        ttl: Math.ceil(Math.min(EXPENSIVE.mostKeptMs, EXPENSIVE.keptTimes * ms)),
+      });
     return spreads;
   }
 

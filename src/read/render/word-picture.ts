@@ -1,12 +1,12 @@
-import { createRequire } from 'node:module';
 import sharp from 'sharp';
 import type { Word } from '../../core/aggregate/aggregate.js';
+import { builtFile } from '../../support/built-files.js';
 import { type Colour, mix } from './colour.js';
 import { encodePicture, type PictureFormat } from './picture.js';
 
-/** A font of our own, since a server may have none. */
-const FONT_FILE = createRequire(import.meta.url).resolve('dejavu-fonts-ttf/ttf/DejaVuSans.ttf');
-/** Twice the usual, since maps enlarge tiles and letters would fray. */
+/** The package carries a font, since a server may have none. */
+const FONT_FILE = builtFile('assets/DejaVuSans.ttf');
+/** The picture has twice the usual size, since maps enlarge tiles and letters would fray. */
 const SIDE = 512;
 const GAP = 3;
 const ROOM = 464;
@@ -30,7 +30,7 @@ function markupOf(words: readonly Word[]): string {
   return lines.join('\n');
 }
 
-/** The first words of a bin, sized by their counts, on a card that is tinted with the bin's colour. */
+/** Draws the first words of a bin, sized by their counts, on a card that is tinted with the bin's colour. */
 export async function renderWords(
   words: readonly Word[],
   colour: Colour,

@@ -11,7 +11,7 @@ import { outlastOutages, sleep, unlessAborted } from '../../support/retry.js';
 import { MergeMemory } from '../merger/merge-memory.js';
 import { prepareToRun, runGeneration } from './generation-runner.js';
 
-export const DEFAULT_WINDOW_MS = 250;
+const DEFAULT_WINDOW_MS = 250;
 
 const CATALOG_POLL_MS = 2000;
 /** A worker that cannot finish in this time stops anyway, before a supervisor kills it. */

@@ -3,11 +3,11 @@ import { randomBytes } from 'node:crypto';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { connect } from '../../../src/apps/library/connect.js';
 import { UsageError } from '../../../src/apps/library/index.js';
-import { AGGREGATES } from '../../../src/core/aggregate/aggregates.js';
 import { Bins, spanOf } from '../../../src/core/aggregate/bins.js';
 import { tileId } from '../../../src/core/pyramid/tile-id.js';
 import { decodeTile, encodeTile } from '../../../src/core/tile/tile-codec.js';
 import { sleep } from '../../../src/support/retry.js';
+import { AGGREGATES } from '../../support/aggregates.js';
 import {
   CAUGHT_UP,
   expectSameRows,

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { AGGREGATES } from '../../../src/core/aggregate/aggregates.js';
+import { AGGREGATES } from '../../support/aggregates.js';
 
 function outputsOf(aggregate, groups) {
   const total = Float64Array.from(aggregate.empty);

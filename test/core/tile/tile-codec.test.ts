@@ -1,11 +1,11 @@
 import { crc32 } from 'node:zlib';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { AGGREGATES } from '../../../src/core/aggregate/aggregates.js';
 import { Bins, spanOf } from '../../../src/core/aggregate/bins.js';
 import { Grid } from '../../../src/core/pyramid/grid.js';
 import { largestEncodedBins } from '../../../src/core/tile/bins-codec.js';
 import { decodeTile, encodeTile } from '../../../src/core/tile/tile-codec.js';
+import { AGGREGATES } from '../../support/aggregates.js';
 
 function binsOf(aggregate, cells, stateAt) {
   const bins = new Bins(aggregate);

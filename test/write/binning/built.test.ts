@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
-import { aggregateOf } from '../../../src/core/aggregate/aggregates.js';
-import { distinctCode } from '../../../src/core/aggregate/distinct.js';
 import { drawArc } from '../../../src/core/pyramid/lines.js';
+import { distinctCode } from '../../../src/model/layer/aggregates/distinct.js';
+import { aggregateOf } from '../../../src/model/layer/aggregates/kinds.js';
 import { fileWith, folderWith, open, recordingLogger } from '../../support/helpers.js';
 import { EXPECTATIONS } from './expectations.js';
 import { exportOf, LAYERS, messageOf, trips } from './layers.js';

@@ -1,11 +1,11 @@
 import { afterEach, expect, test, vi } from 'vitest';
-import { AGGREGATES } from '../../../src/core/aggregate/aggregates.js';
 import { Bins } from '../../../src/core/aggregate/bins.js';
 import { blockOf, levelOfBlock, tileId } from '../../../src/core/pyramid/tile-id.js';
 import { encodeBundles, markBehind } from '../../../src/model/topics/partials.js';
 import { Backlog } from '../../../src/write/merger/backlog.js';
 import { MergeMemory } from '../../../src/write/merger/merge-memory.js';
 import { WriteSchedule } from '../../../src/write/merger/write-schedule.js';
+import { AGGREGATES } from '../../support/aggregates.js';
 
 const LAYOUT = { format: 2, blocksPerBucket: 1, tiersPerBucket: 0 };
 const STREET = blockOf(tileId(12, 0, 0) + 9000);

@@ -1,6 +1,6 @@
 import avro from 'avsc';
 import fc from 'fast-check';
-import { expect, onTestFinished, test } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
 import { connect } from '../../../src/apps/library/connect.js';
 import { addressOf } from '../../../src/core/pyramid/tile-id.js';
 import { loadLayer } from '../../../src/model/layer/layer-file.js';
@@ -9,6 +9,7 @@ import { partialsTopic } from '../../../src/model/topics/topics.js';
 import { Binner } from '../../../src/write/binner/binner.js';
 import { MergeMemory } from '../../../src/write/merger/merge-memory.js';
 import { Merger } from '../../../src/write/merger/merger.js';
+import { PositionTracker } from '../../../src/write/merger/position-tracker.js';
 import { prepareToRun } from '../../../src/write/worker/generation-runner.js';
 import {
   CAUGHT_UP,
@@ -345,21 +346,23 @@ test('rejects reach their topic with their bytes and reason, and are counted onc
 test('partials are not trimmed past the position that is stored', async () => {
   const { services, generation, publish, bin, expectExact } = await rig();
   const points = randomPoints(40, 4);
-  const merger = new Merger(services, generation, NO_GROUP, ONE_TURN, {
-    windowMs: 1,
-    memory: new MergeMemory(),
-  });
   await publish(0, points);
   await bin();
-  // A write beside the reading moves the position on, and its own commit never lands.
-  const commit = merger.commit.bind(merger);
-  merger.commit = async (tracker) => {
-    await commit(tracker);
-    await publish(1, [points[points.push({ x: 1, y: 1 }) - 1]]);
-    await bin().catch(() => {});
-    tracker.position.offset++;
-    merger.commit = commit;
-  };
-  await merger.run([0]);
+  const advance = vi.spyOn(PositionTracker.prototype, 'advance');
+  onTestFinished(() => advance.mockRestore());
+  // While the first position is stored, a write beside the reading moves it on, and its own commit never lands.
+  const overtaken = intercepted(services, async (write, method) => {
+    const result = await write();
+    if (method !== 'putDocument' || points.length > 40) return result;
+    points.push({ x: 1, y: 1 });
+    await publish(1, points.slice(-1));
+    await bin();
+    advance.mock.contexts.at(-1).position.offset++;
+    return result;
+  });
+  await new Merger(overtaken, generation, NO_GROUP, ONE_TURN, { windowMs: 1, memory: new MergeMemory() }).run(
+    [0],
+  );
+  expect(points).toHaveLength(41);
   await expectExact(points);
 });

@@ -9,7 +9,7 @@ import {
   recordingLogger,
   seededRandom,
 } from '../../support/helpers.js';
-import { hours, HOUR, iso, ndjson, START } from '../time/records.js';
+import { hours, HOUR, iso, ndjson, START } from '../../core/time/records.js';
 
 const LAYER = {
   name: 'p',
