@@ -10,6 +10,10 @@ export interface LayoutHints {
   encoding?: string;
   /** Whether each line is one record, whatever it holds. */
   asLines?: boolean;
+  /** The path of the list whose items are the records. Each JSON document is then one message, and is not split. */
+  each?: string;
+  /** Whether each file is one binary message, as a file of Protobuf is. */
+  asMessages?: boolean;
 }
 
 export interface Layout {

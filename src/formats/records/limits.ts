@@ -21,3 +21,6 @@ export function nestsTooDeep(value: unknown, depth = 1): boolean {
   if (typeof value !== 'object' || value === null) return false;
   return depth > MAX_NESTING || Object.values(value).some((child) => nestsTooDeep(child, depth + 1));
 }
+
+/** A message with more items in its list is rejected whole. */
+export const MOST_ITEMS = 1_000_000;

@@ -1,3 +1,5 @@
+import { EpochNumber, TIME_UNITS, type TimeUnit } from '../fields/epoch.js';
+
 /** A batch of this many records keeps its columns in the processor's cache. */
 export const BATCH_ROWS = 1024;
 
@@ -12,6 +14,12 @@ export const TEXT = 3;
 export const NUMERAL = 4;
 /** Anything else, as a JavaScript value. */
 export const VALUE = 5;
+/** A binary number that counts time. This kind and those after it stand for the units of `TIME_UNITS`. */
+export const EPOCH = 6;
+
+export function epochKindOf(unit: TimeUnit): number {
+  return EPOCH + TIME_UNITS.indexOf(unit);
+}
 
 /** The untyped values of one field, for each record of a batch. Text stays in the records' bytes. */
 export class RawColumn {
@@ -21,8 +29,9 @@ export class RawColumn {
   readonly ends = new Int32Array(BATCH_ROWS);
   private readonly values = new Array<unknown>(BATCH_ROWS).fill(undefined);
 
-  setNumber(row: number, number: number): void {
-    this.kinds[row] = NUMBER;
+  /** For a time, `kind` is the `epochKindOf` its unit. */
+  setNumber(row: number, number: number, kind = NUMBER): void {
+    this.kinds[row] = kind;
     this.numbers[row] = number;
   }
 
@@ -41,11 +50,12 @@ export class RawColumn {
     const kind = this.kinds[row];
     if (kind === MISSING) return undefined;
     if (kind === VALUE) return this.values[row];
+    if (kind >= EPOCH) return new EpochNumber(this.numbers[row], TIME_UNITS[kind - EPOCH]);
     return kind === TEXT || kind === NUMERAL ? this.textAt(row, bytes) : this.numbers[row];
   }
 
   /** Decodes a row's text. The row's kind must be `SPELT_NUMBER`, `TEXT` or `NUMERAL`. */
-  textAt(row: number, bytes: Buffer): string {
+  private textAt(row: number, bytes: Buffer): string {
     return bytes.toString('utf8', this.starts[row], this.ends[row]);
   }
 }

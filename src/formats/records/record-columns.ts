@@ -12,6 +12,10 @@ export class RecordColumns {
   times?: Float64Array;
   /** The rejection that applies to all the records, if their bytes could not be obtained. */
   refusal?: Rejection;
+  /** The coordinate system that the records' file declares, such as `EPSG:27700`. */
+  crs?: string;
+  /** If the one record is a part of a long document, this is the place of its first item in the whole list. */
+  firstItem?: number;
 
   constructor(
     readonly bytes: Buffer,
