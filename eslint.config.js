@@ -14,7 +14,17 @@ const LAYOUT = {
     read: ['encode', 'derive', 'query', 'render'],
     write: ['worker', 'metadata', 'merger', 'binner', 'binning'],
     model: ['state', 'topics', 'catalog', 'ports', 'layer', 'modules'],
-    formats: ['geotiff', 'shapes', 'files', 'expression', 'records', 'fields'],
+    formats: [
+      'geotiff',
+      'shapes',
+      'files',
+      'framing',
+      'protobuf',
+      'points',
+      'records',
+      'expression',
+      'fields',
+    ],
     core: [
       'zones',
       'tile',

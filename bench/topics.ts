@@ -1,5 +1,5 @@
 import avro from 'avsc';
-import { encodeFramed, FRAME_BYTES } from '../src/formats/records/avro-types.js';
+import { encodeFramed, FRAME_BYTES } from '../src/formats/records/schema-registry.js';
 import type { Message } from '../src/model/ports/log.js';
 import { requireRegistry, type Services } from '../src/model/ports/services.js';
 import { pointsTopic } from '../src/model/topics/topics.js';

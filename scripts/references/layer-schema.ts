@@ -11,6 +11,7 @@ const MEANINGS: Record<keyof typeof layerKeys.shape | keyof typeof derivedKeys.s
   source: 'The topic, by default named like the layer, and the format of its records.',
   x: 'The field that holds the longitude, or x: a column, or a dotted path.',
   y: 'The field that holds the latitude, or y.',
+  point: 'The field that holds a whole point, in place of x and y: WKT, WKB, GeoJSON, a pair and others.',
   levels: 'The zoom levels, such as 0-12 or "0-3,5", up to 22.',
   value: 'What a bin holds. The default is count.',
   projection: 'Web Mercator, which is the default, or linear axes.',
@@ -36,9 +37,15 @@ function allowShorthand({ zodSchema, jsonSchema }: { zodSchema: z.core.$ZodType;
   jsonSchema.oneOf = [{ enum: words }, ...(jsonSchema.oneOf ?? [])];
 }
 
+/** A point's shorthand is the name of any field. */
+function withName(point: Json): Json {
+  return { oneOf: [{ type: 'string' }, point] };
+}
+
 function described(keys: z.ZodObject, title: string): Json {
   const schema: Json = z.toJSONSchema(keys, { io: 'input', target: 'draft-7', override: allowShorthand });
   delete schema.$schema;
+  if (schema.properties?.point) schema.properties.point = withName(schema.properties.point as Json);
   for (const [key, property] of Object.entries(schema.properties ?? {}))
     (property as Json).description = MEANINGS[key as keyof typeof MEANINGS];
   return { title, ...schema };

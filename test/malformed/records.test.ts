@@ -7,16 +7,16 @@ import { asUtf8 } from '../../src/formats/files/byte-source.js';
 import { detectLayout } from '../../src/formats/files/detect-layout.js';
 import { JsonSplitter } from '../../src/formats/files/json-splitter.js';
 import { splitRecords } from '../../src/formats/files/splitter.js';
-import { AvroReader } from '../../src/formats/records/avro-reader.js';
-import { encodeFramed } from '../../src/formats/records/avro-types.js';
 import { splitCsvRow } from '../../src/formats/records/csv.js';
 import { CsvReader } from '../../src/formats/records/csv-reader.js';
 import { scanDecimal } from '../../src/formats/records/decimal.js';
 import { JsonReader } from '../../src/formats/records/json-reader.js';
+import { RawColumn } from '../../src/formats/records/raw-column.js';
 import { RecordColumns } from '../../src/formats/records/record-columns.js';
+import { encodeFramed } from '../../src/formats/records/schema-registry.js';
 import { TextReader } from '../../src/formats/records/text-reader.js';
 import { range } from '../../src/support/arrays.js';
-import { readNumbers } from '../support/readers.js';
+import { avroSource, readNumbers, recordsOf } from '../support/readers.js';
 import { damagedBytes, damagedText, isPlainError, withstands } from './property.js';
 
 /** Records share a buffer, so this one lies between bytes that would continue it. */
@@ -134,13 +134,14 @@ test('an Avro record is read as avsc reads it', async () => {
   const type = avro.Type.forSchema(schema);
   const last = { name: 'é', kind: 'b', at: [1, 2.5], tags: { k: 'v' }, ok: true, next: null };
   const valid = encodeFramed(1, type, { ...last, next: last });
-  const reader = new AvroReader(['name', 'kind', 'at.1', 'ok', 'next.name'], async () => ({
-    text: JSON.stringify(schema),
-    references: [],
-  }));
-  const records = new RecordColumns(valid);
-  records.push(0, valid.length, 0);
-  await reader.prepare(records, new Set());
+  const wanted = ['name', 'kind', 'at.1', 'ok', 'next.name'];
+  const source = await avroSource(wanted, schema);
+  const columns = wanted.map(() => new RawColumn());
+  const reader = {
+    values: (bytes, start, end) =>
+      source.readInto(recordsOf(bytes.subarray(start, end)), 0, columns, 0) ??
+      columns.map((column) => column.valueAt(0, bytes.subarray(start, end))),
+  };
   await withstands(damagedBytes([valid]), {
     read: (bytes) => valuesOf(reader, bytes),
     check(values, bytes) {

@@ -1,6 +1,6 @@
 // Kafka's record batch, version 2. The embedded log stores the same bytes.
 import { crc32c } from '@node-rs/crc32';
-import { RecordColumns } from '../../formats/records/record-columns.js';
+import { ENVELOPE_SIZE, RecordColumns } from '../../formats/records/record-columns.js';
 import { BATCH_BYTES, type Message, type ReadRange } from '../../model/ports/log.js';
 import { splitByWeight, sum } from '../../support/arrays.js';
 import { ByteReader, ByteWriter } from '../../support/bytes.js';
@@ -170,6 +170,7 @@ export function recordsOf(batches: RecordBatch[], { from, to = Infinity }: ReadR
     sum(batches.map(({ count, body }) => Math.min(count, body.length))),
   );
   const times = (records.times = new Float64Array(records.starts.length));
+  const envelopes = (records.envelopes = new Int32Array(ENVELOPE_SIZE * times.length));
   const reader = new ByteReader(bytes, 0, 0);
   for (const { baseOffset, baseTime, time, count, body } of batches) {
     reader.position = shared ? body.byteOffset - base : reader.end;
@@ -180,12 +181,17 @@ export function recordsOf(batches: RecordBatch[], { from, to = Infinity }: ReadR
       reader.skip(1); // Attributes.
       const sinceBase = reader.zigzag();
       const offset = baseOffset + reader.zigzag();
-      reader.skip(Math.max(0, reader.zigzag())); // The key.
+      const keyLength = reader.zigzag();
+      const keyStart = reader.skip(Math.max(0, keyLength));
       const length = reader.zigzag();
       if (length >= 0 && offset >= from && offset < to) {
         const start = reader.skip(length);
         const stamp = baseTime === undefined ? time : baseTime + sinceBase;
         times[records.length] = stamp < 0 ? NaN : stamp;
+        const envelope = ENVELOPE_SIZE * records.length;
+        envelopes[envelope] = keyLength < 0 ? -1 : keyStart;
+        envelopes[envelope + 1] = keyStart + keyLength;
+        envelopes[envelope + 2] = recordEnd;
         records.push(start, start + length, offset);
       }
       reader.skip(recordEnd - reader.position); // The headers.

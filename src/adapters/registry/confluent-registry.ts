@@ -1,6 +1,12 @@
 import { Agent } from 'node:https';
 import { SchemaRegistry as Client } from '@kafkajs/confluent-schema-registry';
-import type { RegisteredSchema, SchemaRegistry } from '../../formats/records/avro-types.js';
+import type {
+  RegisteredSchema,
+  SchemaFormat,
+  SchemaId,
+  SchemaRegistry,
+  SchemaRequest,
+} from '../../formats/records/schema-registry.js';
 import { messageOf, OutageError, quote, TiletideError } from '../../support/errors.js';
 import { type Finding, Findings } from '../../support/finding.js';
 import type { Credentials, Tls } from '../../support/tls.js';
@@ -13,6 +19,11 @@ const LARGEST_ID = 2 ** 31 - 1;
 /** The statuses with which a registry refuses a schema, however often it is asked. */
 const REFUSALS = [409, 422];
 const REFUSED_LOGINS = [401, 403];
+const FORMATS = new Map<string, SchemaFormat>([
+  ['AVRO', 'avro'],
+  ['PROTOBUF', 'protobuf'],
+  ['JSON', 'json'],
+]);
 
 export interface RegistryAddress {
   /** Without credentials. */
@@ -31,7 +42,7 @@ interface Answer {
 /** The client's internal HTTP calls, which its types do not declare. */
 interface Api {
   _manifest: { middleware: Middleware[] };
-  Schema: { find(request: { id: number }): Promise<Answer> };
+  Schema: { find(request: { id: SchemaId }): Promise<Answer> };
   Subject: {
     all(): Promise<Answer>;
     version(request: { subject: string; version: number | string; deleted?: true }): Promise<Answer>;
@@ -66,6 +77,16 @@ const timeout: Middleware = () => ({
   prepareRequest: async (next) => (await next()).enhance({ timeout: TIMEOUT_MS }),
 });
 
+/** The client knows no GUIDs, which are asked for like numbers, under another path. */
+const byGuid: Middleware = () => ({
+  async prepareRequest(next) {
+    const request = await next();
+    return typeof request.params().id === 'string'
+      ? request.enhance({ path: '/schemas/guids/{id}' })
+      : request;
+  },
+});
+
 /** A client for any registry that speaks Confluent's API. */
 export class ConfluentRegistry implements SchemaRegistry {
   private readonly api: Api;
@@ -76,7 +97,7 @@ export class ConfluentRegistry implements SchemaRegistry {
     const client = new Client({
       host: url,
       retry: { retries: 0 },
-      middlewares: [timeout],
+      middlewares: [timeout, byGuid],
       auth: credentials && { ...credentials },
       agent: tls && new Agent(tls),
     });
@@ -86,15 +107,24 @@ export class ConfluentRegistry implements SchemaRegistry {
   }
 
   async schemaOf(
-    id: number,
-    { readsDeletedReferences } = { readsDeletedReferences: true },
+    id: SchemaId,
+    { readsDeletedReferences, format: wanted }: SchemaRequest = { readsDeletedReferences: true },
   ): Promise<RegisteredSchema | undefined> {
     try {
       const body = await this.schemaIn(await this.api.Schema.find({ id }), [NO_SUCH.schema]);
-      if (!body || (body.schemaType ?? 'AVRO') !== 'AVRO') return undefined;
+      const format = body && FORMATS.get(body.schemaType ?? 'AVRO');
+      if (!format) return undefined;
+      // JSON is read without its schema, and the records of an unwanted format are not read at all.
+      if (format === 'json' || format !== (wanted ?? format))
+        return { format, text: body.schema, references: [] };
       const references = new Map<string, string>();
       const missing = await this.gatherReferences(body, references, readsDeletedReferences);
-      if (!missing) return { text: body.schema, references: [...references.values()] };
+      if (!missing)
+        return {
+          format,
+          text: body.schema,
+          references: [...references].map(([name, text]) => ({ name, text })),
+        };
       if (!readsDeletedReferences) return undefined;
       // The schema's records are valid, so the layer stops instead of rejecting them.
       throw new TiletideError(

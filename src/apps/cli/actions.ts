@@ -125,6 +125,8 @@ export async function run(
     if (!(names.length === 0 ? status.streaming : names.includes(status.name))) continue;
     const hint = misplacementHint(status.definition, {
       accepted: status.accepted,
+      filtered: status.filtered,
+      unzoned: status.unzoned,
       rejected: status.rejectedByReason,
     });
     if (hint) terminal.warn(`${status.name}: ${hint}`);

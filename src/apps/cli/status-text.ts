@@ -195,11 +195,21 @@ export function verificationReport({ name, ok, tiles, lag, counts, differences }
 
 export function rejectsText(rejects: Reject[]): string {
   if (rejects.length === 0) return 'No recent rejects.';
-  const entryOf = ({ layer, topic, partition, offset, reason, detail, size, bytes }: Reject): string => {
+  const entryOf = ({
+    layer,
+    topic,
+    partition,
+    offset,
+    reason,
+    detail,
+    size,
+    bytes,
+    item,
+  }: Reject): string => {
     const record =
       JSON.stringify(bytes.toString('utf8', 0, SHOWN_BYTES)) +
       (size > SHOWN_BYTES ? `… (${formatCount(size)} bytes)` : '');
-    return `${layer}: offset ${offset} of partition ${partition} of ${topic}: ${reason}: ${detail.replaceAll('\n', ' ')}\n  ${record}`;
+    return `${layer}: ${item === undefined ? '' : `item ${item} at `}offset ${offset} of partition ${partition} of ${topic}: ${reason}: ${detail.replaceAll('\n', ' ')}\n  ${record}`;
   };
   return rejects.map(entryOf).join('\n');
 }

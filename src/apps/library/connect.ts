@@ -3,7 +3,7 @@ import { kafkaAddress } from '../../adapters/kafka/kafka-settings.js';
 import { registryAddress } from '../../adapters/registry/registry-settings.js';
 import { expect } from '../../adapters/settings/server-settings.js';
 import { STORES } from '../../adapters/stores.js';
-import type { SchemaRegistry } from '../../formats/records/avro-types.js';
+import type { SchemaRegistry } from '../../formats/records/schema-registry.js';
 import { loadModule } from '../../model/modules/modules.js';
 import type { Log } from '../../model/ports/log.js';
 import { Monitor } from '../../model/ports/monitor.js';

@@ -2,7 +2,7 @@ import { Catalog } from '../../model/catalog/catalog.js';
 import { MissingTopicError } from '../../model/ports/log.js';
 import type { Services } from '../../model/ports/services.js';
 import { readRange } from '../../model/topics/read-range.js';
-import { type Reject, rejectsTopic } from '../../model/topics/rejects.js';
+import { type Reject, rejectKey, rejectsTopic } from '../../model/topics/rejects.js';
 import { messageOf } from '../../support/errors.js';
 
 const DEFAULT_LIMIT = 20;
@@ -38,7 +38,7 @@ export async function recentRejects(
       const reject = topic.decode(message);
       const layer = names.get(reject.generation);
       if (layer !== undefined && newestFirst.size < limit)
-        newestFirst.set(`${reject.generation}/${reject.partition}/${reject.offset}`, { ...reject, layer });
+        newestFirst.set(rejectKey(reject), { ...reject, layer });
     } catch (error) {
       services.logger.warn(messageOf(error));
     }

@@ -41,7 +41,12 @@ export async function build(
   const files = await listFiles(paths, services.logger);
   // A module is loaded on this thread alone.
   const options = { ...given, threads: module ? 1 : (given.threads ?? threadsFor(files)) };
-  const hints = { ...source, fields: columnsOf(layer.definition), asLines: source.format === 'text' };
+  const hints = {
+    ...source,
+    fields: columnsOf(layer.definition),
+    asLines: source.format === 'text',
+    asMessages: source.types !== undefined,
+  };
   const read = (files: InputFile[], logger = services.logger): AsyncIterable<FileChunk> =>
     readFiles(files, hints, logger, options.signal);
   if (isFitted(layer)) return buildFitted(services, layer, layer.definition, read(files), options);

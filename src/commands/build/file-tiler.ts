@@ -18,7 +18,8 @@ import { groupBy, range } from '../../support/arrays.js';
 import { TiletideError } from '../../support/errors.js';
 import { outlastOutages } from '../../support/retry.js';
 import type { TaskOptions } from '../../support/task.js';
-import { fileReader } from '../../write/binning/readers.js';
+import { type DoubtReport, warningsOf } from '../../write/binning/doubts.js';
+import { fileSource } from '../../write/binning/readers.js';
 import { misplacementHint } from '../../write/binning/refusals.js';
 import { DEFAULT_CACHE_BYTES } from '../../write/merger/merge-memory.js';
 import { addRollUps } from './late-roll-ups.js';
@@ -43,6 +44,8 @@ export class FileTiler {
   private readonly shards: Shard[];
   private readonly report: RejectReport;
   private readonly ended = new AbortController();
+  /** The latest doubts of each shard. */
+  private readonly doubts = new Map<Shard, DoubtReport>();
   private prepared?: Promise<void>;
 
   constructor(
@@ -66,6 +69,8 @@ export class FileTiler {
       await this.takeAll(chunks);
       const hint = misplacementHint(this.generation.definition, tally);
       if (hint) this.services.logger.warn(hint);
+      for (const warning of warningsOf([...this.doubts.values()], tally.filtered !== undefined))
+        this.services.logger.warn(warning);
       if (tally.accepted === 0) throw nothingAccepted(tally);
       for (const partials of await Promise.all(shards.map((shard) => shard.closeWindow())))
         await this.deal(partials);
@@ -98,10 +103,11 @@ export class FileTiler {
 
   private async takeAll(chunks: AsyncIterable<FileChunk>): Promise<void> {
     const { shards, report } = this;
-    const ahead: { taken: Promise<Taken>; fraction?: number }[] = [];
+    const ahead: { shard: Shard; taken: Promise<Taken>; fraction?: number }[] = [];
     const settle = async (count: number): Promise<void> => {
-      for (const { taken, fraction } of ahead.splice(0, count)) {
-        const { tally, rejects, windows } = await taken;
+      for (const { shard, taken, fraction } of ahead.splice(0, count)) {
+        const { tally, rejects, windows, doubts } = await taken;
+        this.doubts.set(shard, doubts);
         addTo(report.tally, tally);
         report.add(rejects);
         this.options.onProgress?.({ done: totalRecords(report.tally), fraction });
@@ -114,11 +120,12 @@ export class FileTiler {
     let dealt = 0;
     for await (const chunk of chunks) {
       // This reports a missing column on the main thread, where the error keeps its class.
-      fileReader(definition, chunk);
-      const taken = shards[dealt++ % shards.length].take(chunk);
+      fileSource(definition, chunk);
+      const shard = shards[dealt++ % shards.length];
+      const taken = shard.take(chunk);
       // A failure is thrown when its turn comes.
       taken.catch(() => undefined);
-      ahead.push({ taken, fraction: chunk.fraction });
+      ahead.push({ shard, taken, fraction: chunk.fraction });
       await settle(ahead.length - (shards.length > 1 ? lead : 0));
     }
     await settle(ahead.length);

@@ -5,7 +5,7 @@ import { type Bounds, LARGEST_BOUND } from '../../core/pyramid/grid.js';
 import { openRaw } from '../../formats/files/byte-source.js';
 import type { FileChunk, InputFile } from '../../formats/files/record-files.js';
 import type { UnfittedDefinition } from '../../model/layer/definition.js';
-import { fileReader } from '../../write/binning/readers.js';
+import { fileSource } from '../../write/binning/readers.js';
 import { RecordPlacer } from '../../write/binning/record-placer.js';
 
 /** Finds the extent of the usable points. A grid includes its outer edges, so no margin is needed. */
@@ -14,15 +14,13 @@ export async function fitBounds(
   chunks: AsyncIterable<FileChunk>,
 ): Promise<Bounds> {
   const placer = new RecordPlacer(definition);
-  const { batch, places } = placer;
+  const { places } = placer;
   let minX = Infinity;
   let minY = Infinity;
   let maxX = -Infinity;
   let maxY = -Infinity;
   for await (const chunk of chunks) {
-    const reader = fileReader(definition, chunk);
-    for (let first = 0; first < chunk.records.length; first += batch.length) {
-      placer.place(reader, chunk.records, first);
+    for (const batch of placer.placeAll(fileSource(definition, chunk), chunk.records)) {
       for (const row of batch.rows.subarray(0, batch.selected)) {
         for (let place = places.starts[row]; place < places.ends[row]; place++) {
           const x = places.xs[place];

@@ -1,13 +1,14 @@
 import pLimit from 'p-limit';
 import type { FileChunk } from '../../formats/files/record-files.js';
 import { ChunkRejects } from '../../formats/files/reject-report.js';
-import type { FieldReader } from '../../formats/records/field-reader.js';
+import type { RecordSource } from '../../formats/records/record-source.js';
 import { emptyTally, type Tally } from '../../formats/records/tally.js';
 import type { Generation } from '../../model/catalog/generation.js';
 import type { StoredTile, TileStore } from '../../model/ports/store.js';
 import { WindowBinner } from '../../write/binner/window-binner.js';
 import type { Intake } from '../../write/binning/collector.js';
-import { fileReader } from '../../write/binning/readers.js';
+import type { DoubtReport } from '../../write/binning/doubts.js';
+import { fileSource } from '../../write/binning/readers.js';
 import type { WindowPoints } from '../../write/binning/window-points.js';
 import { DirectMerger } from '../../write/merger/direct-merger.js';
 import { LevelSummaries } from '../../write/metadata/level-summaries.js';
@@ -30,6 +31,8 @@ export interface Taken {
   rejects: ChunkRejects['found'];
   /** The partials of each window that the chunk filled. */
   windows: Partials[];
+  /** The shard's doubts, after this chunk and all its earlier ones. */
+  doubts: DoubtReport;
 }
 
 /** One core's share of a build. A shard bins any chunk that it is given, and is the only writer of its own blocks. */
@@ -49,8 +52,8 @@ export class LocalShard implements Shard {
   private readonly binner: WindowBinner;
   private readonly points: WindowPoints;
   private readonly summaries: LevelSummaries;
-  /** The reader is kept from chunk to chunk, since it learns the shapes of the records. */
-  private reading?: { file: string; reader: FieldReader };
+  /** The source is kept from chunk to chunk, since it learns the shapes of the records. */
+  private reading?: { file: string; source: RecordSource };
   /** Binning pauses now and then, and no other chunk may reach the window meanwhile. */
   private readonly inTurn = pLimit(1);
   private binned = 0;
@@ -95,22 +98,22 @@ export class LocalShard implements Shard {
     const { collector, capacity } = this.binner;
     const { file, records, csv } = chunk;
     if (csv || this.reading?.file !== file)
-      this.reading = { file, reader: fileReader(this.settings.generation.definition, chunk) };
-    const rejects = new ChunkRejects(chunk);
+      this.reading = { file, source: fileSource(this.settings.generation.definition, chunk) };
+    const rejects = new ChunkRejects(file);
     const intake: Intake = {
       points: this.points,
       tally: emptyTally(),
       weight: this.weight,
-      reject: (_, index, rejection) => rejects.add(index, rejection),
+      reject: (...reject) => rejects.add(...reject),
     };
     const windows: Partials[] = [];
     for (let next = 0; next < records.length;) {
-      next = collector.take(this.reading.reader, records, next, intake, capacity.points);
+      next = collector.take(this.reading.source, records, next, intake, capacity.points);
       this.weight = intake.weight;
       if (this.weight >= capacity.points) windows.push(await this.reduce());
       intake.weight = this.weight;
     }
-    return { tally: intake.tally, rejects: rejects.found, windows };
+    return { tally: intake.tally, rejects: rejects.found, windows, doubts: collector.doubts.report() };
   }
 
   private reduce(): Promise<Partials> {

@@ -48,16 +48,6 @@ export function categoryFields({ fields }: Sample): { name: string; categories: 
   });
 }
 
-/** Splits a name such as `pickupLon` or `geo.start_lat` into lower-case words. */
-export function wordsOf(name: string): string[] {
-  return (
-    name
-      .replace(/(\p{Ll})(\p{Lu})/gu, '$1 $2')
-      .toLowerCase()
-      .match(/\p{L}+|\d+/gu) ?? []
-  );
-}
-
 /** Returns the span of a field's values, ignoring the outlying 1% at each end. */
 export function spanOfMost({ numbers }: NumberField): number {
   const skipped = Math.floor(numbers.length / 100);

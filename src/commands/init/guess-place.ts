@@ -1,5 +1,6 @@
 // Guesses which two fields hold a record's position, and whether they are longitude and latitude.
-import { MOSTLY, type NumberField, wordsOf } from './field-kinds.js';
+import { wordsOf } from '../../formats/fields/field.js';
+import { MOSTLY, type NumberField } from './field-kinds.js';
 
 /** The words for longitude and latitude, with the most reliable pair first. */
 const DEGREE_WORDS = [

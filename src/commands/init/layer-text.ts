@@ -1,8 +1,9 @@
 // Writes the text of a layer file, with comments on what was guessed and on what else the records allow.
 import { EARTH_RADIUS } from '../../core/surface/space.js';
 import { durationOf } from '../../core/time/duration.js';
+import { wordsOf } from '../../formats/fields/field.js';
 import { counted, formatCount } from '../../support/counts.js';
-import { categoryFields, dateFields, type NumberField, spanOfMost, wordsOf } from './field-kinds.js';
+import { categoryFields, dateFields, type NumberField, spanOfMost } from './field-kinds.js';
 import { isNamedAsDegrees, type PlaceGuess } from './guess-place.js';
 import { Sample } from './sample.js';
 

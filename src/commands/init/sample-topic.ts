@@ -1,7 +1,11 @@
 import { AvroReader } from '../../formats/records/avro-reader.js';
-import { type RegisteredSchema, schemaIdOf, type SchemaRegistry } from '../../formats/records/avro-types.js';
 import { cellsOf, splitCsvRow } from '../../formats/records/csv.js';
 import { RecordColumns } from '../../formats/records/record-columns.js';
+import {
+  type RegisteredSchema,
+  schemaIdOf,
+  type SchemaRegistry,
+} from '../../formats/records/schema-registry.js';
 import { parseWriterSchema, type WriterSchema } from '../../formats/records/writer-schema.js';
 import type { RecordFormat } from '../../model/layer/definition.js';
 import { checkTopicName } from '../../model/layer/names.js';

@@ -94,11 +94,14 @@ async function publishChunks(
       signal: options.signal,
     });
     const values: Encoded[] = [];
-    const rejects = new ChunkRejects(chunk);
+    const rejects = new ChunkRejects(chunk.file);
     outcomes.forEach((outcome, index) => {
-      if (isRejection(outcome)) rejects.add(index, outcome);
+      if (isRejection(outcome)) rejects.add(chunk.records, index, outcome);
       else if (Buffer.byteLength(outcome) > MAX_MESSAGE_BYTES)
-        rejects.add(index, { reason: 'too-large', detail: `the record is over ${MAX_MESSAGE_BYTES} bytes` });
+        rejects.add(chunk.records, index, {
+          reason: 'too-large',
+          detail: `the record is over ${MAX_MESSAGE_BYTES} bytes`,
+        });
       else values.push(outcome);
     });
     report.add(rejects.found);

@@ -1,11 +1,13 @@
-import type { FieldReader } from '../../formats/records/field-reader.js';
+import type { RecordSource } from '../../formats/records/record-source.js';
+import type { SchemaId } from '../../formats/records/schema-registry.js';
 import { addTallies, emptyTally, type Tally } from '../../formats/records/tally.js';
 import type { StreamingGeneration } from '../../model/catalog/generation.js';
 import type { Chunk, LogReader } from '../../model/ports/log.js';
 import type { Services } from '../../model/ports/services.js';
 import { outlastOutages } from '../../support/retry.js';
-import { sourceReader, SourceWindow } from '../../write/binner/source-window.js';
+import { SourceWindow } from '../../write/binner/source-window.js';
 import { WindowBinner } from '../../write/binner/window-binner.js';
+import { topicSource } from '../../write/binning/readers.js';
 import type { WindowPoints } from '../../write/binning/window-points.js';
 import type { DirectMerger } from '../../write/merger/direct-merger.js';
 
@@ -16,10 +18,10 @@ export class Recomputer {
   /** The minimum and maximum of the values so far. */
   readonly extremes = { min: Infinity, max: -Infinity };
   private readonly reader: LogReader;
-  private readonly fields: FieldReader;
+  private readonly fields: RecordSource;
   private readonly binner: WindowBinner;
   private readonly points: WindowPoints;
-  private readonly unknownSchemas = new Set<number>();
+  private readonly unknownSchemas = new Set<SchemaId>();
 
   constructor(
     private readonly services: Services,
@@ -27,7 +29,7 @@ export class Recomputer {
     private readonly merger: DirectMerger,
     private readonly options: { signal?: AbortSignal; onRead: (offsets: number) => void },
   ) {
-    this.fields = sourceReader(services, generation);
+    this.fields = topicSource(services, generation);
     this.reader = services.log.openReader(generation.definition.source.topic, { reusesMemory: true });
     this.binner = new WindowBinner(generation, 1);
     this.points = this.binner.newPoints();
@@ -60,7 +62,7 @@ export class Recomputer {
     signal?.throwIfAborted();
     const attempt = async (): Promise<Chunk[]> => {
       const chunks = await this.reader.read([{ partition, from, to }], { waitMs: WAIT_MS });
-      for (const { records } of chunks) await this.fields.prepare?.(records, this.unknownSchemas);
+      for (const { records } of chunks) await this.fields.prepare(records, this.unknownSchemas);
       return chunks;
     };
     return outlastOutages(attempt, { logger: this.services.logger, signal });

@@ -27,8 +27,18 @@ interface Token {
   at: number;
 }
 
-const TOKEN =
-  /(?<number>(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?)|(?<text>"(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*')|(?<name>`[^`]+`(?:\.[\p{L}\p{M}\p{N}_]+)?|[\p{L}_][\p{L}\p{M}\p{N}_]*(?:\.[\p{L}\p{M}\p{N}_]+)*)|(?<sign>[<>=!]=|<>|&&|\|\||[-+*/%<>=!(),[\]])/iuy;
+/** Each step of a name is bare or in backticks, where two backticks stand for one. */
+const QUOTED_STEP = /`(?:[^`]|``)+`/u.source;
+const NAME = String.raw`(?:${QUOTED_STEP}|\$?[\p{L}_][\p{L}\p{M}\p{N}_]*)(?:\.(?:${QUOTED_STEP}|[\p{L}\p{M}\p{N}_]+))*`;
+const TOKEN = new RegExp(
+  [
+    /(?<number>(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?)/u.source,
+    /(?<text>"(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*')/u.source,
+    `(?<name>${NAME})`,
+    /(?<sign>[<>=!]=|<>|&&|\|\||[-+*/%<>=!(),[\]])/u.source,
+  ].join('|'),
+  'iuy',
+);
 const SYNONYMS = new Map(Object.entries({ '&&': 'and', '||': 'or', '=': '==', '<>': '!=' }));
 const KEYWORDS = ['and', 'or', 'not', 'in', 'true', 'false'];
 
@@ -121,7 +131,7 @@ class Parser {
           .normalize(),
         at,
       };
-    if (text.startsWith('`')) return { kind, name: text.replaceAll('`', ''), at };
+    if (text.includes('`')) return { kind, name: unquoted(text), at };
     return this.tokens[this.next].text === '(' ? call(token, this.list()) : { kind, name: text, at };
   }
 
@@ -157,6 +167,17 @@ class Parser {
     const { kind, text, at } = this.tokens[this.next];
     return new ExpressionError(`${wanted} is missing before ${kind === 'end' ? 'the end' : quote(text)}`, at);
   }
+}
+
+function unquoted(name: string): string {
+  return name.replace(new RegExp(QUOTED_STEP, 'gu'), (step) => step.slice(1, -1).replaceAll('``', '`'));
+}
+
+/** Spells a field's name for an expression. */
+export function nameInExpression(name: string): string {
+  const isBare =
+    !name.includes('`') && new RegExp(`^${NAME}$`, 'u').test(name) && !KEYWORDS.includes(name.toLowerCase());
+  return isBare ? name : `\`${name.replaceAll('`', '``')}\``;
 }
 
 function call({ text, at }: Token, args: Node[]): Node {

@@ -3,6 +3,7 @@ import { parseIpv4 } from '../../core/pyramid/ipv4.js';
 import { quote } from '../../support/errors.js';
 import { compileDatePattern } from './date-pattern.js';
 import { readDate } from './date-text.js';
+import { readDegrees } from './degrees.js';
 import {
   type CellStyle,
   type Field,
@@ -14,16 +15,24 @@ import {
 } from './field.js';
 import { AMBIGUOUS, plainNumber } from './number-text.js';
 import type { Rejection } from './rejection.js';
+import { decimalOf } from './unscaled-decimal.js';
 
 const INTEGER_BITS = { byte: 8, short: 16, int: 32, long: 64 };
 const BOOLEANS = new Map([
   ...['true', 'yes', '1'].map((word) => [word, true] as const),
   ...['false', 'no', '0'].map((word) => [word, false] as const),
 ]);
-const EPOCH_UNITS = new Map([
-  ['epoch-seconds', 1000],
-  ['epoch-millis', 1],
-  ['epoch-micros', 0.001],
+const DAY_MS = 86_400_000;
+/** The serial number of 1970-01-01 in a spreadsheet, and those of 1950 and 2064, between which a number may be one. */
+const EXCEL = { epoch: 25_569, least: 18_264, most: 60_000 };
+/** The formats of dates that are numbers, each with its way to milliseconds since 1970. */
+const NUMBERED_DATES = new Map<string, (value: number) => number>([
+  ['epoch-days', (value) => value * DAY_MS],
+  ['epoch-seconds', (value) => value * 1000],
+  ['epoch-millis', (value) => value],
+  ['epoch-micros', (value) => value * 0.001],
+  ['epoch-nanos', (value) => value / 1e6],
+  ['excel', (value) => Math.round((value - EXCEL.epoch) * DAY_MS)],
 ]);
 /** The greatest distance from 1970 that a `Date` can represent. */
 const FARTHEST_MS = 8.64e15;
@@ -38,9 +47,11 @@ export function isMissing(raw: unknown): boolean {
   return raw === undefined || raw === null || (typeof raw === 'string' && raw.trim() === '');
 }
 
-function describe(raw: unknown): string {
+/** Words a raw value for a message. */
+export function describe(raw: unknown): string {
   if (typeof raw === 'string') return quote(raw.trim());
   if (typeof raw === 'number' || typeof raw === 'boolean') return String(raw);
+  if (Buffer.isBuffer(raw)) return 'bytes';
   return Array.isArray(raw) ? 'a list' : 'an object';
 }
 
@@ -79,13 +90,13 @@ function narrowed(read: Reading, narrow: (value: number, raw: unknown) => number
 }
 
 function dateReading(name: string, format: string | undefined): Reading {
-  const unit = EPOCH_UNITS.get(format ?? '');
-  if (unit !== undefined)
+  const toMillis = NUMBERED_DATES.get(format ?? '');
+  if (toMillis)
     return narrowed(
       (raw, style) => numberOf(name, raw, style),
       (value, raw) =>
-        Math.abs(value * unit) <= FARTHEST_MS
-          ? value * unit
+        Math.abs(toMillis(value)) <= FARTHEST_MS
+          ? toMillis(value)
           : wrongType(name, raw, `a date as ${String(format)}`),
     );
   const byPattern = format === undefined ? undefined : compileDatePattern(format);
@@ -99,11 +110,13 @@ function dateReading(name: string, format: string | undefined): Reading {
       );
     // A number of 13 digits can only be milliseconds, in the years 2001 to 2286.
     if (/^\d{13}$/.test(text)) return Number(text);
+    if (Number(text) >= EXCEL.least && Number(text) <= EXCEL.most && /^[\d.]+$/.test(text))
+      return ambiguous(name, raw, `which may be a spreadsheet's serial date; if so, ${setting} excel`);
     if (/^-?\d+(\.\d+)?$/.test(text))
       return ambiguous(
         name,
         raw,
-        `a number of unknown units; ${setting} epoch-seconds, epoch-millis or a pattern such as yyyyMMdd`,
+        `a number of unknown units; ${setting} epoch-seconds, epoch-millis, epoch-micros, epoch-nanos or a pattern such as yyyyMMdd`,
       );
     const date = readDate(text, style?.dayFirst);
     if (date === AMBIGUOUS)
@@ -138,7 +151,7 @@ function textReading(name: string, { separator = ',', parts, join = ',' }: Field
   };
 }
 
-function simpleReading(name: string, type: SimpleType, field: Field): Reading {
+function simpleReading(name: string, type: SimpleType | 'decimal' | 'degrees', field: Field): Reading {
   const double: Reading = (raw, style) => numberOf(name, raw, style);
   switch (type) {
     case 'double':
@@ -153,6 +166,14 @@ function simpleReading(name: string, type: SimpleType, field: Field): Reading {
         wrongType(name, raw, 'true, yes, 1, false, no or 0');
     case 'string':
       return textReading(name, field);
+    case 'decimal':
+      return (raw) =>
+        (typeof raw === 'number' ? raw : decimalOf(raw, field.places ?? 0)) ??
+        wrongType(name, raw, 'a decimal in base64');
+    case 'degrees':
+      return (raw) =>
+        (typeof raw === 'string' ? readDegrees(raw) : Number.isFinite(raw) ? (raw as number) : undefined) ??
+        wrongType(name, raw, `degrees such as 52°31'12"N`);
     case 'date':
       return dateReading(name, field.format);
     case 'ipv4':

@@ -3,7 +3,14 @@ import type { DecimalMark } from './number-text.js';
 export const NUMBER_TYPES = ['double', 'float', 'int', 'long', 'short', 'byte'] as const;
 /** The types that both a field and a property of a `propertyMap` can have. */
 export const SIMPLE_TYPES = [...NUMBER_TYPES, 'boolean', 'string', 'date', 'ipv4'] as const;
-export const FIELD_TYPES = [...SIMPLE_TYPES, 'constant', 'zero', 'propertyMap'] as const;
+export const FIELD_TYPES = [
+  ...SIMPLE_TYPES,
+  'constant',
+  'zero',
+  'propertyMap',
+  'decimal',
+  'degrees',
+] as const;
 
 export type SimpleType = (typeof SIMPLE_TYPES)[number];
 
@@ -12,6 +19,10 @@ export interface Field {
   type: (typeof FIELD_TYPES)[number];
   /** The field's column or path, if that differs from its name. */
   from?: string;
+  /** The expression that makes the field, in place of a column. */
+  expr?: string;
+  /** The number of decimal places of a `decimal`. */
+  places?: number;
   value?: number | string;
   format?: string;
   scale?: 'log';
@@ -28,6 +39,11 @@ export type Fields = Readonly<Partial<Record<string, Field>>>;
 
 export function declaredField(fields: Fields | undefined, name: string): Field | undefined {
   return fields && Object.hasOwn(fields, name) ? fields[name] : undefined;
+}
+
+/** Whether a name is that of a part of the message, such as `$key`, unless the record has a field of that name. */
+export function isOuterField(name: string): boolean {
+  return /^\$(key(\..+)?|headers\..+|timestamp|message\..+|crs)$/s.test(name);
 }
 
 export type Separator = string | RegExp;
@@ -73,4 +89,14 @@ export function splitOn(text: string, separator: Separator): string[] {
     start = index + match.length;
   }
   return [...parts, text.slice(start)];
+}
+
+/** Splits a name such as `pickupLon` or `geo.start_lat` into lower-case words. */
+export function wordsOf(name: string): string[] {
+  return (
+    name
+      .replace(/(\p{Ll})(\p{Lu})/gu, '$1 $2')
+      .toLowerCase()
+      .match(/\p{L}+|\d+/gu) ?? []
+  );
 }

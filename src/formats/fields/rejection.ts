@@ -33,3 +33,7 @@ export function undecodable(detail: string): Rejection {
 export function missing(name: string): Rejection {
   return { reason: 'missing-field', detail: `${name} is missing` };
 }
+
+export function isRejection(value: object): value is Rejection {
+  return 'reason' in value;
+}

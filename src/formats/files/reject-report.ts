@@ -2,8 +2,9 @@ import { entryOf } from '../../support/arrays.js';
 import { UsageError } from '../../support/errors.js';
 import type { Logger } from '../../support/logger.js';
 import type { Rejection, RejectReason } from '../fields/rejection.js';
+import { itemPlaceOf } from '../records/items.js';
+import type { RecordColumns } from '../records/record-columns.js';
 import { countRejects, emptyTally, type Tally } from '../records/tally.js';
-import type { FileChunk } from './record-files.js';
 
 const EXAMPLES_PER_REASON = 3;
 
@@ -11,13 +12,13 @@ const EXAMPLES_PER_REASON = 3;
 export class ChunkRejects {
   readonly found = new Map<RejectReason, { count: number; examples: string[] }>();
 
-  constructor(private readonly chunk: FileChunk) {}
+  constructor(private readonly file: string) {}
 
-  add(index: number, { reason, detail }: Rejection): void {
-    const { file, records } = this.chunk;
+  add(records: RecordColumns, index: number, { reason, detail }: Rejection): void {
+    const item = itemPlaceOf(records, index);
+    const place = `${this.file}:${records.positions[index]}${item === undefined ? '' : `: item ${item}`}`;
     const entry = entryOf(this.found, reason, () => ({ count: 0, examples: [] }));
-    if (entry.count++ < EXAMPLES_PER_REASON)
-      entry.examples.push(`${file}:${records.positions[index]}: ${reason}: ${detail}`);
+    if (entry.count++ < EXAMPLES_PER_REASON) entry.examples.push(`${place}: ${reason}: ${detail}`);
   }
 }
 

@@ -1,4 +1,6 @@
 import { entryOf } from '../../support/arrays.js';
+import { compileValue, type Scope } from '../expression/condition.js';
+import { parseExpression } from '../expression/syntax.js';
 import {
   declaredField,
   type Field,
@@ -7,9 +9,11 @@ import {
   type ScalarType,
   scalarTypeOf,
 } from '../fields/field.js';
+import { SpeltNumber, Unreadable } from '../fields/raw-values.js';
 import { missing } from '../fields/rejection.js';
 import { Batch } from './batch.js';
-import { FieldColumn } from './field-column.js';
+import { ComputedColumn } from './computed-column.js';
+import { FieldColumn, type TypedColumn } from './field-column.js';
 
 const UNDECLARED: Record<ScalarType, Field> = {
   number: { type: 'double' },
@@ -18,10 +22,10 @@ const UNDECLARED: Record<ScalarType, Field> = {
 };
 
 /** Reads a layer's fields by name from the current batch. An invalid value drops its row only if it is read. */
-export class BatchFields {
+export class BatchFields implements Scope {
   /** The batch has one extra column, which holds the whole record that a module's parser returns. */
   readonly batch: Batch;
-  private readonly typed = new Map<string, FieldColumn>();
+  private readonly typed = new Map<string, TypedColumn>();
 
   constructor(
     private readonly declared: Fields | undefined,
@@ -70,6 +74,18 @@ export class BatchFields {
     return (row) => String(read(row));
   }
 
+  /** Makes a getter of a value in any form, such as an object. A declared field has its type. */
+  untyped(name: string): (row: number) => unknown {
+    if (declaredField(this.declared, name)) return this.optional(name, 'text');
+    const { batch } = this;
+    const column = batch.columns[this.columns.indexOf(name)];
+    return (row) => {
+      const value = column.valueAt(row, batch.records.bytes);
+      if (value instanceof Unreadable) batch.drop(row, value.rejection);
+      return value instanceof SpeltNumber ? value.number : value;
+    };
+  }
+
   private required(name: string, type: ScalarType): (row: number) => Scalar | undefined {
     const column = this.columnOf(name, type);
     return (row) => {
@@ -79,10 +95,32 @@ export class BatchFields {
     };
   }
 
-  private columnOf(name: string, type: ScalarType): FieldColumn {
-    const field = declaredField(this.declared, name) ?? UNDECLARED[type];
-    const column = this.columns.indexOf(field.from ?? name);
-    const create = (): FieldColumn => new FieldColumn(name, field, this.batch, column, this.decimal);
-    return entryOf(this.typed, `${field.type} ${name}`, create);
+  private columnOf(name: string, type: ScalarType): TypedColumn {
+    const field = declaredField(this.declared, name);
+    if (!field) return this.undeclared(name, type);
+    return entryOf(this.typed, `declared ${name}`, () =>
+      field.expr === undefined ? this.fromRecord(name, field) : this.computed(name, field, field.expr),
+    );
+  }
+
+  private undeclared(name: string, type: ScalarType): TypedColumn {
+    return entryOf(this.typed, `${type} ${name}`, () => this.fromRecord(name, UNDECLARED[type]));
+  }
+
+  private fromRecord(name: string, field: Field): TypedColumn {
+    return new FieldColumn(name, field, this.batch, this.columns.indexOf(field.from ?? name), this.decimal);
+  }
+
+  private computed(own: string, field: Field, expr: string): TypedColumn {
+    const scope: Scope = {
+      typeOf: (name) => (name === own ? undefined : this.typeOf(name)),
+      optional: (name, type) => {
+        const column = name === own ? this.undeclared(name, type) : this.columnOf(name, type);
+        return (row) => column.valueAt(row);
+      },
+    };
+    const isOfText = field.type === 'date' || field.type === 'ipv4';
+    const evaluate = compileValue(parseExpression(expr), scope, isOfText ? 'text' : scalarTypeOf(field));
+    return new ComputedColumn(own, field, this.batch, evaluate);
   }
 }

@@ -1,9 +1,8 @@
 import { range } from '../../support/arrays.js';
 import type { Outcome } from '../fields/rejection.js';
-import type { FieldReader } from './field-reader.js';
-import { MAX_RECORD_BYTES, TOO_LARGE } from './limits.js';
 import { BATCH_ROWS, RawColumn } from './raw-column.js';
 import { RecordColumns } from './record-columns.js';
+import type { RecordSource } from './record-source.js';
 
 /**
  * Consecutive records, held in columns. Each stage works on the selected rows, and drops the rows that go no further.
@@ -18,7 +17,8 @@ export class Batch {
   length = 0;
   /** A counter that rises each time records are read into the batch. */
   serial = 0;
-  reader: FieldReader = { values: () => [] };
+  /** The source that the batch was last read from. */
+  source!: RecordSource;
   records = new RecordColumns(Buffer.alloc(0));
   /** The index in `records` of row 0. */
   first = 0;
@@ -29,22 +29,17 @@ export class Batch {
   }
 
   /** Reads `length` records into the columns, starting at index `first`, and selects those that can be decoded. */
-  read(reader: FieldReader, records: RecordColumns, first: number, length: number): void {
-    this.reader = reader;
+  read(source: RecordSource, records: RecordColumns, first: number, length: number): void {
+    this.source = source;
     this.records = records;
     this.first = first;
     this.length = this.selected = length;
     this.serial++;
-    const { bytes, starts, ends } = records;
     const { columns, outcomes, rows } = this;
     for (let row = 0; row < length; row++) {
-      const start = starts[first + row];
-      const end = ends[first + row];
       rows[row] = row;
-      outcomes[row] = undefined;
-      if (end - start > MAX_RECORD_BYTES) this.drop(row, TOO_LARGE);
-      else if (!reader.scan?.(bytes, start, end, columns, row))
-        this.setRow(row, reader.values(bytes, start, end));
+      outcomes[row] = source.readInto(records, first + row, columns, row);
+      if (outcomes[row] !== undefined) this.hasDropped = true;
     }
     this.narrow();
   }
@@ -65,18 +60,9 @@ export class Batch {
     this.hasDropped = false;
   }
 
-  record(row: number): Buffer {
-    return this.records.record(this.first + row);
-  }
-
   /** Returns a record's timestamp in the log, or NaN if it has none. */
   loggedAt(row: number): number {
     const { times } = this.records;
     return times ? times[this.first + row] : NaN;
-  }
-
-  private setRow(row: number, values: ReturnType<FieldReader['values']>): void {
-    if (!Array.isArray(values)) this.drop(row, values);
-    else values.forEach((value, column) => this.columns[column].setValue(row, value));
   }
 }

@@ -1,9 +1,9 @@
 import type { CellStyle } from '../fields/field.js';
 import type { Rejection } from '../fields/rejection.js';
-import { cellsOf, type CsvDialect, findColumn } from './csv.js';
+import { cellsOf, columnOfField, type CsvDialect, NO_COLUMN } from './csv.js';
 import { scanDecimal } from './decimal.js';
 import { type FieldReader, unlessGarbled } from './field-reader.js';
-import { isSoundText, NUMERAL, type RawColumn, TEXT } from './raw-column.js';
+import { isSoundText, MISSING, NUMERAL, type RawColumn, TEXT } from './raw-column.js';
 
 const QUOTE = 0x22;
 const UNUSED = -1;
@@ -13,6 +13,8 @@ export class CsvReader implements FieldReader {
   readonly styles?: readonly CellStyle[];
   private readonly columnOfField: number[];
   private readonly fieldOfColumn: Int32Array;
+  /** The fields that have no column. */
+  private readonly absent: number[];
   private readonly delimiter: number;
   /**
    * Whether the fast path is usable. It is not if two fields share a column, or if the delimiter could be mistaken for
@@ -24,11 +26,13 @@ export class CsvReader implements FieldReader {
     fields: readonly string[],
     private readonly dialect: CsvDialect,
   ) {
-    this.columnOfField = fields.map((field) => findColumn(field, dialect.columns));
+    this.columnOfField = fields.map((field) => columnOfField(field, dialect.columns));
     this.fieldOfColumn = Int32Array.from(dialect.columns, (_, column) => this.columnOfField.indexOf(column));
     this.styles = dialect.styles && this.columnOfField.map((column) => dialect.styles?.[column] ?? {});
     this.delimiter = dialect.delimiter.charCodeAt(0);
-    this.canScan = new Set(this.columnOfField).size === fields.length && !/[\d."-]/.test(dialect.delimiter);
+    const present = this.columnOfField.filter((column) => column !== NO_COLUMN);
+    this.absent = fields.flatMap((_, field) => (this.columnOfField[field] === NO_COLUMN ? [field] : []));
+    this.canScan = new Set(present).size === present.length && !/[\d."-]/.test(dialect.delimiter);
   }
 
   values(bytes: Buffer, start: number, end: number): unknown[] | Rejection {
@@ -45,6 +49,7 @@ export class CsvReader implements FieldReader {
   scan(bytes: Buffer, start: number, end: number, columns: readonly RawColumn[], row: number): boolean {
     if (!this.canScan) return false;
     const { fieldOfColumn, delimiter } = this;
+    for (const field of this.absent) columns[field].kinds[row] = MISSING;
     let at = start;
     for (let column = 0; ; column++, at++) {
       const field = fieldOfColumn[column];

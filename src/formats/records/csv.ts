@@ -1,5 +1,5 @@
 import { quote, UsageError } from '../../support/errors.js';
-import type { CellStyle } from '../fields/field.js';
+import { type CellStyle, isOuterField } from '../fields/field.js';
 import { type Rejection, undecodable } from '../fields/rejection.js';
 
 export interface CsvDialect {
@@ -67,6 +67,15 @@ export function columnsNamed(name: string, columns: readonly string[]): number[]
     if (found.length > 0) return found;
   }
   return [];
+}
+
+export const NO_COLUMN = -1;
+
+/** Finds a layer's field. One such as `$key` need not be a column, since it may lie outside the record. */
+export function columnOfField(name: string, columns: readonly string[]): number {
+  return isOuterField(name) && columnsNamed(name, columns).length === 0
+    ? NO_COLUMN
+    : findColumn(name, columns);
 }
 
 export function findColumn(name: string, columns: readonly string[]): number {

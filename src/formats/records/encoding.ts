@@ -4,6 +4,9 @@ import type { FieldReader } from './field-reader.js';
 /** As a field or as the path of a list, this name stands for the whole record. */
 export const WHOLE = '.';
 
+/** This field is the name of the coordinate system that a GeoJSON record, its message or its file declares. */
+export const DECLARED_CRS = '$crs';
+
 /** Receives one item of a list: where its bytes lie in the message's buffer, and how they are read. */
 export type AddItem = (start: number, end: number, encoding: Encoding) => void;
 
@@ -28,4 +31,8 @@ export interface Encoding {
 export function pathBelow(path: string, key: string): string | undefined {
   if (path === key) return '';
   return path.length > key.length + 1 && path.startsWith(`${key}.`) ? path.slice(key.length + 1) : undefined;
+}
+
+export function notAList(path: string, where: string): Rejection {
+  return { reason: 'wrong-type', detail: `source.each is ${path}, which is not a list ${where}` };
 }

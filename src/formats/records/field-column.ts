@@ -1,9 +1,12 @@
 import { type Converter, converterOf } from '../fields/convert.js';
+import { EpochNumber, TIME_UNITS, toMillis } from '../fields/epoch.js';
 import { type CellStyle, type Field, type Scalar, type ScalarType, scalarTypeOf } from '../fields/field.js';
 import { scanIsoDate } from '../fields/iso-bytes.js';
+import { SpeltNumber, Unreadable } from '../fields/raw-values.js';
 import type { Rejection } from '../fields/rejection.js';
+import { variableDecimalOf } from '../fields/unscaled-decimal.js';
 import type { Batch } from './batch.js';
-import { BATCH_ROWS, NUMBER, NUMERAL, RawColumn, SPELT_NUMBER, TEXT } from './raw-column.js';
+import { BATCH_ROWS, EPOCH, NUMBER, NUMERAL, RawColumn, SPELT_NUMBER, TEXT } from './raw-column.js';
 import { TextDictionary } from './text-dictionary.js';
 
 /** A date without a format may be milliseconds since 1970, which have 13 digits. */
@@ -11,8 +14,16 @@ const EPOCH_MILLIS = { least: 1e12, end: 1e13 };
 
 type Converted = ReturnType<Converter>;
 
-/** One field of a batch, converted to its type. Conversion happens on first use, and covers the rows selected then. */
-export class FieldColumn {
+/** One field of a batch, with its type. */
+export interface TypedColumn {
+  /** Returns the numbers of the selected rows, by row, with NaN where there is none. The array is reused. */
+  readNumbers(): Float64Array;
+  /** Returns a row's value, or undefined if it is missing or invalid. An invalid value also drops the row. */
+  valueAt(row: number): Scalar | undefined;
+}
+
+/** A field that is read from a column. Conversion happens on first use, and covers the rows selected then. */
+export class FieldColumn implements TypedColumn {
   private readonly type: ScalarType;
   /** The numeric value of each row, or NaN if it has none. A boolean is 1 or 0. */
   private readonly numbers = new Float64Array(BATCH_ROWS);
@@ -24,6 +35,8 @@ export class FieldColumn {
   private fileStyle?: CellStyle;
   private style?: CellStyle;
   private loaded = -1;
+  /** The items of a list share the values of their message, which are therefore converted once. */
+  private last?: { value: unknown; source: object; converted: Converted };
 
   /** Throws if one of the field's patterns is invalid. `column` is -1 for a constant field. */
   constructor(
@@ -40,13 +53,11 @@ export class FieldColumn {
     this.style = decimal && { decimal };
   }
 
-  /** Returns the numbers, indexed by row. The same array is reused for every batch. */
   readNumbers(): Float64Array {
     if (this.loaded !== this.batch.serial) this.load();
     return this.numbers;
   }
 
-  /** Returns a row's value, or undefined if it is missing or invalid. An invalid value also drops the row. */
   valueAt(row: number): Scalar | undefined {
     const number = this.readNumbers()[row];
     if (this.type === 'number' && !Number.isNaN(number)) return number;
@@ -59,7 +70,7 @@ export class FieldColumn {
   private load(): void {
     const { batch, field } = this;
     this.loaded = batch.serial;
-    const fileStyle = batch.reader.styles?.[this.column];
+    const fileStyle = batch.source.styles?.[this.column];
     if (fileStyle !== this.fileStyle) {
       this.fileStyle = fileStyle;
       this.style = this.decimal ? { ...fileStyle, decimal: this.decimal } : fileStyle;
@@ -80,7 +91,8 @@ export class FieldColumn {
     for (let at = 0; at < selected; at++) {
       const row = rows[at];
       const kind = kinds[row];
-      const isNumber = kind === SPELT_NUMBER || kind === NUMBER || (kind === NUMERAL && takesNumerals);
+      const isNumber =
+        kind === SPELT_NUMBER || kind === NUMBER || kind >= EPOCH || (kind === NUMERAL && takesNumerals);
       if (isNumber && Number.isFinite(found[row])) numbers[row] = found[row];
       else this.convertRow(row);
     }
@@ -96,6 +108,7 @@ export class FieldColumn {
       let instant = NaN;
       if (kind === TEXT) instant = scanIsoDate(records.bytes, starts[row], ends[row]);
       else if (kind === SPELT_NUMBER || kind === NUMBER) instant = asEpochMillis(found[row]);
+      else if (kind >= EPOCH) instant = toMillis(found[row], TIME_UNITS[kind - EPOCH]);
       else if (kind === NUMERAL && ends[row] - starts[row] === 13) instant = asEpochMillis(found[row]);
       if (Number.isNaN(instant)) this.convertRow(row);
       else numbers[row] = instant;
@@ -116,11 +129,27 @@ export class FieldColumn {
     if (kind === TEXT || kind === NUMERAL || (kind === SPELT_NUMBER && isText))
       return this.dictionary.get(bytes, raw.starts[row], raw.ends[row]);
     const value = raw.valueAt(row, bytes);
-    const spelling =
-      isText && typeof value === 'number'
-        ? batch.reader.spellings?.(batch.record(row))[this.column]
-        : undefined;
-    return this.convert(spelling ?? value, this.style);
+    if (isText && typeof value === 'number') {
+      const spelling = batch.source.spellings(batch.records, batch.first + row)?.[this.column];
+      return this.convert(spelling ?? value, this.style);
+    }
+    if (typeof value === 'number') return this.convert(value, this.style);
+    if (!this.last || this.last.value !== value || this.batch.source !== this.last.source)
+      this.last = { value, source: batch.source, converted: this.convertValue(value) };
+    return this.last.converted;
+  }
+
+  private convertValue(value: unknown): Converted {
+    const { field, style } = this;
+    if (value instanceof Unreadable) return value.rejection;
+    if (value instanceof SpeltNumber)
+      return this.convert(this.type === 'text' ? value.text : value.number, style);
+    if (value instanceof EpochNumber)
+      return field.type === 'date' && field.format === undefined
+        ? toMillis(value.number, value.unit)
+        : this.convert(value.number, style);
+    const decimal = this.batch.source.rules.readsLogicalTypes ? variableDecimalOf(value) : undefined;
+    return this.convert(decimal ?? value, style);
   }
 }
 

@@ -5,6 +5,7 @@ import { JsonShapes } from './json-shapes.js';
 import { MAX_NESTING, nestsTooDeep, TOO_DEEP } from './limits.js';
 import { pickerOf } from './paths.js';
 import type { RawColumn } from './raw-column.js';
+import { NEWEST } from './reading-rules.js';
 
 const NUMBER = /[\d.eE+-]+/y;
 /** Learning a shape costs as much as parsing about ten records, so only a share of unknown records is learnt from. */
@@ -37,8 +38,8 @@ export class JsonReader implements FieldReader {
   private readonly shapes: JsonShapes;
   private parsed = 0;
 
-  constructor(fields: readonly string[]) {
-    this.pick = pickerOf(fields);
+  constructor(fields: readonly string[], rules = NEWEST) {
+    this.pick = pickerOf(fields, rules);
     this.shapes = new JsonShapes(this.pick);
   }
 

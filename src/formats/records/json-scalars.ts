@@ -73,6 +73,16 @@ export class JsonScalars {
     return true;
   }
 
+  /** Gives a scalar as `JSON.parse` would. */
+  valueAt(slot: number, bytes: Buffer): unknown {
+    const kind = this.kinds[slot];
+    if (kind === A_NUMBER) return this.numbers[slot];
+    if (kind === ESCAPED_STRING)
+      return JSON.parse(bytes.toString('utf8', this.starts[slot], this.ends[slot]));
+    if (kind < ESCAPED_STRING) return bytes.toString('utf8', this.starts[slot] + 1, this.ends[slot] - 1);
+    return kind === NULL ? null : kind === TRUE;
+  }
+
   private scanString(bytes: Buffer, view: DataView, start: number, end: number, slot: number): number {
     let at = start;
     // This steps over four bytes at a time while none is a quote, a backslash, a control character or beyond ASCII.

@@ -11,6 +11,11 @@ const MOST_STEPS = 20_000;
 const MOST_BRANCHES = 32;
 const ABSENT = -1;
 
+/** Where a field's value comes from: the index of a scalar, `ABSENT`, or what builds a list or an object of scalars. */
+type Slot = number | Builder;
+
+type Builder = (scalars: JsonScalars, bytes: Buffer) => unknown;
+
 /** In valid JSON this finds each key with its colon, and each scalar. */
 const KEY_OR_SCALAR = /"(?:[^"\\]|\\.)*"(?<colon>[ \t\r\n]*:)?|[\w.+-]+/g;
 
@@ -18,8 +23,8 @@ const KEY_OR_SCALAR = /"(?:[^"\\]|\\.)*"(?<colon>[ \t\r\n]*:)?|[\w.+-]+/g;
 class Step {
   /** The steps that may follow, with the longest run first, since a shorter run may be a prefix of a longer one. */
   readonly branches: Step[] = [];
-  /** The index of the scalar that each field takes. Only a step that ends a record has slots. */
-  readonly slots: Int32Array | undefined;
+  /** The slot of each field. Only a step that ends a record has slots. */
+  readonly slots: Slot[] | undefined;
   readonly length: number;
   /**
    * The run's first four bytes, its last four, and the bytes between as 8-byte words, of which the last may overlap.
@@ -30,7 +35,7 @@ class Step {
 
   constructor(
     readonly run: Buffer,
-    slots?: Int32Array,
+    slots?: Slot[],
   ) {
     const { length } = run;
     this.slots = slots;
@@ -107,7 +112,7 @@ export class JsonShapes {
       step = this.branchOf(step, run, index === runs.length - 1 ? slots : undefined);
   }
 
-  private branchOf({ branches }: Step, run: Buffer, slots: Int32Array | undefined): Step {
+  private branchOf({ branches }: Step, run: Buffer, slots: Slot[] | undefined): Step {
     const known = branches.find((branch) => branch.run.equals(run) && !branch.slots === !slots);
     if (known) return known;
     const step = new Step(run, slots);
@@ -118,27 +123,44 @@ export class JsonShapes {
     return step;
   }
 
-  /**
-   * Finds the index of the scalar that each field takes. Returns undefined if a field is not a scalar, or if a null in
-   * its place would make `pick` look elsewhere.
-   */
-  private slotsOf(runs: string[]): Int32Array | undefined {
+  /** Finds each field's slot. Returns undefined if a null in a field's place would make `pick` look elsewhere. */
+  private slotsOf(runs: string[]): Slot[] | undefined {
     const pickWith = (scalarOf: (slot: number) => number | null): unknown[] =>
       this.pick(JSON.parse(runs.reduce((text, run, index) => `${text}${String(scalarOf(index - 1))}${run}`)));
     const slots = pickWith((slot) => slot).map((value) => value ?? ABSENT);
-    if (!slots.every((slot) => typeof slot === 'number')) return undefined;
-    const hasOtherPlace = (slot: number, field: number): boolean =>
-      slot !== ABSENT && (pickWith((other) => (other === slot ? null : other))[field] ?? null) !== null;
-    return slots.some(hasOtherPlace) ? undefined : Int32Array.from(slots);
+    // Assigning to this key would not make a member, as parsing does.
+    if (JSON.stringify(slots).includes('"__proto__"')) return undefined;
+    const hasOtherPlace = (slot: unknown, field: number): boolean =>
+      typeof slot === 'number' &&
+      slot !== ABSENT &&
+      (pickWith((other) => (other === slot ? null : other))[field] ?? null) !== null;
+    return slots.some(hasOtherPlace)
+      ? undefined
+      : slots.map((slot) => (typeof slot === 'number' ? slot : builderOf(slot)));
   }
 
-  private copy(slots: Int32Array, columns: readonly RawColumn[], row: number): boolean {
+  private copy(slots: Slot[], columns: readonly RawColumn[], row: number): boolean {
     for (let field = 0; field < slots.length; field++) {
-      if (slots[field] === ABSENT) columns[field].kinds[row] = MISSING;
-      else if (!this.scalars.copy(slots[field], this.bytes, columns[field], row)) return false;
+      const slot = slots[field];
+      if (slot === ABSENT) columns[field].kinds[row] = MISSING;
+      else if (typeof slot !== 'number') columns[field].setValue(row, slot(this.scalars, this.bytes));
+      else if (!this.scalars.copy(slot, this.bytes, columns[field], row)) return false;
     }
     return true;
   }
+}
+
+/** Takes a value whose scalars are their indexes. */
+function builderOf(template: unknown): Builder {
+  if (typeof template === 'number') return (scalars, bytes) => scalars.valueAt(template, bytes);
+  const builders = Object.values(template as object).map(builderOf);
+  if (Array.isArray(template)) return (scalars, bytes) => builders.map((build) => build(scalars, bytes));
+  const keys = Object.keys(template as object);
+  return (scalars, bytes) => {
+    const object: Record<string, unknown> = {};
+    for (let at = 0; at < keys.length; at++) object[keys[at]] = builders[at](scalars, bytes);
+    return object;
+  };
 }
 
 function stepAt(branches: Step[], bytes: Buffer, view: DataView, at: number, end: number): Step | undefined {

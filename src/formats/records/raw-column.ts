@@ -46,6 +46,10 @@ export class RawColumn {
     this.values[row] = value;
   }
 
+  isMissing(row: number): boolean {
+    return this.kinds[row] === MISSING || (this.kinds[row] === VALUE && (this.values[row] ?? null) === null);
+  }
+
   valueAt(row: number, bytes: Buffer): unknown {
     const kind = this.kinds[row];
     if (kind === MISSING) return undefined;

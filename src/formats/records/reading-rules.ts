@@ -11,6 +11,14 @@ export interface ReadingRules {
    * bins without a value.
    */
   rejectsNaNStates: boolean;
+  /** Whether JSON may have Confluent's frame, and a schema's id may be in a header. */
+  readsFrames: boolean;
+  /** Whether the units of times, and the decimals of Kafka Connect and Debezium, are taken from schemas. */
+  readsLogicalTypes: boolean;
+  /** Whether names such as `$key` are parts of a message, and a nested key may hold dots. */
+  readsAnyName: boolean;
+  /** Whether a time beyond the calendar is too old or in the future. If not, it is out of bounds. */
+  tellsTimesFromPlaces: boolean;
 }
 
 export function readingRules(version: number): ReadingRules {
@@ -18,5 +26,16 @@ export function readingRules(version: number): ReadingRules {
     throw new TiletideError(
       `the layer reads its records by the rules of version ${version}, and this Tiletide has those up to ${NEWEST_RULES}`,
     );
-  return { readsDeletedReferences: version >= 2, rejectsNaNStates: version >= 2 };
+  const isSecond = version >= 2;
+  return {
+    readsDeletedReferences: isSecond,
+    rejectsNaNStates: isSecond,
+    readsFrames: isSecond,
+    readsLogicalTypes: isSecond,
+    readsAnyName: isSecond,
+    tellsTimesFromPlaces: isSecond,
+  };
 }
+
+/** The rules for whatever is read now: files, samples and new generations. */
+export const NEWEST = readingRules(NEWEST_RULES);

@@ -1,6 +1,9 @@
 import { withRoom } from '../../support/arrays.js';
 import type { Rejection } from '../fields/rejection.js';
 
+/** Each message has this many numbers in `envelopes`. */
+export const ENVELOPE_SIZE = 3;
+
 /** Many records within one buffer, with no object for each. */
 export class RecordColumns {
   length = 0;
@@ -10,6 +13,8 @@ export class RecordColumns {
   positions: Float64Array;
   /** Each record's timestamp, or NaN if it has none. Only records from a log have this column. */
   times?: Float64Array;
+  /** For each message of a log: where its key starts, or -1 without one, where that ends, and where its headers end. */
+  envelopes?: Int32Array;
   /** The rejection that applies to all the records, if their bytes could not be obtained. */
   refusal?: Rejection;
   /** The coordinate system that the records' file declares, such as `EPSG:27700`. */

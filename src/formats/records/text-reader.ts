@@ -1,6 +1,6 @@
 import { type Separator, separatorOf, splitOn } from '../fields/field.js';
 import { type Rejection, undecodable } from '../fields/rejection.js';
-import { findColumn } from './csv.js';
+import { columnOfField } from './csv.js';
 import { type FieldReader, unlessGarbled } from './field-reader.js';
 
 export interface TextDialect {
@@ -20,7 +20,7 @@ export class TextReader implements FieldReader {
     private readonly dialect: TextDialect,
   ) {
     const { columns, separator = '\t' } = dialect;
-    this.columnOfField = fields.map((field) => (columns ? findColumn(field, columns) : Number(field)));
+    this.columnOfField = fields.map((field) => (columns ? columnOfField(field, columns) : Number(field)));
     this.separator = separatorOf(separator);
   }
 

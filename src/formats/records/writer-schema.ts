@@ -1,13 +1,14 @@
 // Parses the parts of an Avro writer's schema that are needed to read its records. Names are not validated, since Java
 // writes records under names that avsc refuses. Defaults, aliases and documentation are ignored.
 import { quote } from '../../support/errors.js';
+import { type TimeUnit, UNITS_OF_TYPES } from '../fields/epoch.js';
 import { MAX_NESTING } from './limits.js';
 
 const PRIMITIVES = ['null', 'boolean', 'int', 'long', 'float', 'double', 'string', 'bytes'] as const;
 
 export type WriterSchema =
-  /** Bytes with a `scale` are a decimal. Every other logical type is read as its underlying type. */
-  | { kind: (typeof PRIMITIVES)[number]; scale?: number }
+  /** Bytes with a `scale` are a decimal, and a whole number with a `unit` is a time. Every other logical type is read as its underlying type. */
+  | { kind: (typeof PRIMITIVES)[number]; scale?: number; unit?: TimeUnit }
   | { kind: 'fixed'; size: number; scale?: number }
   | { kind: 'enum'; symbols: string[] }
   | { kind: 'array'; items: WriterSchema }
@@ -39,7 +40,8 @@ class Parser {
     if (typeof type === 'object' && type !== null) return inner(type);
     if (typeof type !== 'string') throw new Error('a part of it has no type');
     const primitive = PRIMITIVES.find((kind) => kind === type);
-    if (primitive) return { kind: primitive, scale: scaleOf(definition) };
+    if (primitive)
+      return { kind: primitive, scale: scaleOf(definition), unit: unitOf(primitive, definition) };
     if (type === 'array') return { kind: type, items: inner(definition.items) };
     if (type === 'map') return { kind: type, items: inner(definition.values) };
     if (['record', 'error', 'enum', 'fixed'].includes(type)) return this.define(definition, namespace, depth);
@@ -100,6 +102,14 @@ function fullName(name: string, namespace: string): string {
 
 function scaleOf({ logicalType, scale = 0 }: Json): number | undefined {
   return logicalType === 'decimal' ? Number(scale) : undefined;
+}
+
+function unitOf(kind: string, definition: Json): TimeUnit | undefined {
+  if (kind !== 'int' && kind !== 'long') return undefined;
+  return (
+    UNITS_OF_TYPES.get(String(definition.logicalType)) ??
+    UNITS_OF_TYPES.get(String(definition['connect.name']))
+  );
 }
 
 /** Serialises the parts of a definition that decide how its bytes are read. */

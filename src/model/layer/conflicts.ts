@@ -6,10 +6,11 @@ import { MAX_TILE_BYTES } from '../../core/tile/bins-codec.js';
 import { durationOf } from '../../core/time/duration.js';
 import { INSTANT_EXPECTED } from '../../core/time/interval.js';
 import { TimeZone } from '../../core/time/time-zone.js';
+import { columnsBehind } from '../../formats/expression/computed-fields.js';
 import { compileCondition } from '../../formats/expression/condition.js';
 import { parseExpression } from '../../formats/expression/syntax.js';
 import { converterOf } from '../../formats/fields/convert.js';
-import { declaredField, scalarTypeOf, separatorOf } from '../../formats/fields/field.js';
+import { declaredField, isOuterField, scalarTypeOf, separatorOf } from '../../formats/fields/field.js';
 import { checkEncoding } from '../../formats/files/encodings.js';
 import { BatchFields } from '../../formats/records/batch-fields.js';
 import { columnsNamed } from '../../formats/records/csv.js';
@@ -34,7 +35,7 @@ export function* conflictsIn(keys: LayerKeys, definition: UnfittedDefinition): C
   yield* inValue(keys, definition);
   yield* inPatterns(definition);
   yield* inTypes(definition);
-  yield* inSource(definition);
+  yield* inSource(keys, definition);
   if (!fitsInTile(definition)) {
     const limit = `${MAX_TILE_BYTES / 2 ** 20} MiB`;
     yield at(
@@ -69,10 +70,16 @@ function* inIndex(keys: LayerKeys, definition: UnfittedDefinition): Conflicts {
   const { index } = definition;
   const type = index?.type ?? 'cartesian';
   if (type === 'module' && keys.index) yield at('index', 'none, since the module has an index');
+  if (keys.point && type !== 'cartesian')
+    yield at('point', `none, since the ${type} index does not take a point in one field`);
+  if (keys.point && (keys.x ?? keys.y) !== undefined) yield at('point', 'either this, or x and y');
   const needs = { x: type !== 'ipv4' && type !== 'module', y: type === 'cartesian' || type === 'segment' };
   for (const axis of ['x', 'y'] as const) {
-    if (needs[axis] && keys[axis] === undefined)
-      yield at(axis, 'a column, or a dotted path such as geometry.coordinates.0');
+    if (needs[axis] && keys[axis] === undefined && !keys.point)
+      yield at(
+        axis,
+        `a column, or a dotted path such as geometry.coordinates.0${type === 'cartesian' ? '; or point in place of x and y' : ''}`,
+      );
     if (!needs[axis] && keys[axis] !== undefined)
       yield at(axis, `none, since the ${type} index takes no ${axis}`);
   }
@@ -128,9 +135,21 @@ function* inPatterns({
   for (const [name, field] of Object.entries(fields)) {
     if (!field) continue;
     yield* attempt(['fields', name], 'a sound pattern', () => converterOf(name, field));
+    if (field.expr !== undefined && field.from !== undefined)
+      yield [['fields', name, 'from'], 'none, since there is an expr'];
+    if (field.expr !== undefined)
+      yield* attempt(['fields', name, 'expr'], 'an expression', () => {
+        parseExpression(field.expr ?? '');
+      });
     if (field.base !== undefined && !field.scale)
       yield [['fields', name, 'scale'], 'log, since there is a base'];
   }
+  for (const [name, field] of Object.entries(fields))
+    if (field?.expr !== undefined)
+      yield* attempt(['fields', name, 'expr'], 'an expression', () => {
+        columnsBehind([name], fields);
+        new BatchFields(fields, [], undefined).optional(name, 'number');
+      });
   if (where !== undefined)
     yield* attempt(['where'], 'a condition', () =>
       compileCondition(parseExpression(where), new BatchFields(fields, [], undefined)),
@@ -151,7 +170,7 @@ function* inTypes(definition: UnfittedDefinition): Conflicts {
     yield at('index.field', 'a field of the type ipv4');
 }
 
-function* inSource(definition: UnfittedDefinition): Conflicts {
+function* inSource(keys: LayerKeys, definition: UnfittedDefinition): Conflicts {
   const { source, module } = definition;
   const isText = source.format === 'text';
   if (module?.parses && !isText) yield at('source.format', 'text, since the module has a parser');
@@ -160,8 +179,17 @@ function* inSource(definition: UnfittedDefinition): Conflicts {
       yield at(`source.${key}`, 'none, unless the format is text without a parser');
   if (isText && source.delimiter !== undefined)
     yield at('source.delimiter', 'none, since text has a separator in its place');
+  if (source.each !== undefined && (isText || source.format === 'csv'))
+    yield at('source.each', `none, since a record of ${source.format} holds no lists`);
+  if (keys.source.proto !== undefined && source.format !== 'protobuf')
+    yield at('source.format', 'protobuf, since there is a .proto file');
+  if (keys.source.proto === undefined && source.message !== undefined)
+    yield at(
+      'source.message',
+      "none without source.proto, since each record in the registry's format names its own",
+    );
   if (module?.parses) return;
-  for (const name of columnsOf(definition)) {
+  for (const name of columnsOf(definition).filter((column) => !isOuterField(column))) {
     if (source.columns ? columnsNamed(name, source.columns).length !== 1 : isText && !/^\d+$/.test(name))
       yield at('source.columns', `a list that names ${name} once`);
   }

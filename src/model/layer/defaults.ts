@@ -6,6 +6,7 @@ import { parseInstant } from '../../core/time/interval.js';
 import { tiersFor, type TimeSettings } from '../../core/time/time-settings.js';
 import { TimeZone } from '../../core/time/time-zone.js';
 import { zoneLimit, type ZonesOutline } from '../../core/zones/zones-outline.js';
+import { withTypes } from '../../formats/expression/computed-fields.js';
 import { declaredField } from '../../formats/fields/field.js';
 import { type ModuleOutline, requireModule } from '../modules/modules.js';
 import type { Value } from './aggregates/kinds.js';
@@ -13,6 +14,7 @@ import {
   type Definition,
   type Index,
   type RecordFormat,
+  type Source,
   timeFields,
   type UnfittedDefinition,
 } from './definition.js';
@@ -42,6 +44,7 @@ function projectionOf({ projection }: LayerKeys, index: Index | undefined): Unfi
 
 function formatOf({ source }: LayerKeys, module: ModuleOutline | undefined): RecordFormat {
   if (source.format) return source.format;
+  if (source.proto !== undefined) return 'protobuf';
   if (module?.parses || (source.separator ?? source.quote) !== undefined) return 'text';
   return source.columns ? 'csv' : 'json';
 }
@@ -64,7 +67,7 @@ function timeOf({ time }: LayerKeys): TimeSettings | undefined {
 
 /** The field of an address or of a time has that type without being declared. */
 function fieldsOf(keys: LayerKeys, index: Index | undefined): UnfittedDefinition['fields'] {
-  const { fields } = keys;
+  const fields = keys.fields && withTypes(keys.fields, timeFields(keys));
   const implied: (readonly [string, { readonly type: 'ipv4' | 'date' }])[] = [
     ...(index?.type === 'ipv4' ? [[index.field, { type: 'ipv4' }] as const] : []),
     ...timeFields(keys).map((name) => [name, { type: 'date' }] as const),
@@ -84,8 +87,12 @@ export function definitionOf(
   keys: LayerKeys,
   module: ModuleOutline | undefined,
   zones: ZonesOutline | undefined,
+  protobuf?: Pick<Source, 'message' | 'types'>,
 ): UnfittedDefinition {
-  const { name, source, x, y, levels = [], where, crs, aperture } = keys;
+  const { name, source, x, y, point, levels = [], where, crs, aperture } = keys;
+  // The types are stored in place of the file's path, so that workers need no file.
+  const stored = { ...source };
+  delete stored.proto;
   const code = module && requireModule(module);
   const own = keys.index?.type === 'cartesian' ? undefined : keys.index;
   const index: Index | undefined = code?.index ? { type: 'module' } : own;
@@ -93,8 +100,15 @@ export function definitionOf(
     ? { aggregate: 'module', outputs: [...code.aggregate.outputs], words: code.aggregate.words !== undefined }
     : (keys.value ?? { aggregate: 'count' });
   const withBins = (bins: [number, number]): UnfittedDefinition => ({
-    source: { ...source, topic: source.topic ?? name, format: formatOf(keys, module) },
-    ...{ x, y, levels: zones ? [levelFor(zones, bins[0])] : levels, index, fields: fieldsOf(keys, index) },
+    source: { ...stored, ...protobuf, topic: source.topic ?? name, format: formatOf(keys, module) },
+    ...{
+      x,
+      y,
+      point,
+      levels: zones ? [levelFor(zones, bins[0])] : levels,
+      index,
+      fields: fieldsOf(keys, index),
+    },
     ...{ where, time: timeOf(keys), zones, module, aperture },
     value: value as Value,
     projection: projectionOf(keys, index),

@@ -4,13 +4,17 @@ import type { Projection } from '../../core/pyramid/grid.js';
 import type { Resampling } from '../../core/raster/resampling.js';
 import type { TimeSettings } from '../../core/time/time-settings.js';
 import type { ZonesOutline } from '../../core/zones/zones-outline.js';
+import { columnsBehind } from '../../formats/expression/computed-fields.js';
 import { namesIn, parseExpression } from '../../formats/expression/syntax.js';
-import { declaredField, type Fields, isConstant } from '../../formats/fields/field.js';
+import type { Fields } from '../../formats/fields/field.js';
 import type { GeoKeys } from '../../formats/geotiff/geo-keys.js';
+import type { PointField } from '../../formats/points/point-reader.js';
+import type { ProtoSchema } from '../../formats/protobuf/schema.js';
+import { DECLARED_CRS } from '../../formats/records/encoding.js';
 import type { ModuleOutline } from '../modules/modules.js';
 import { isScalar, type Value, valueFields } from './aggregates/kinds.js';
 
-export const RECORD_FORMATS = ['json', 'avro', 'csv', 'text'] as const;
+export const RECORD_FORMATS = ['json', 'avro', 'csv', 'text', 'protobuf'] as const;
 
 export type RecordFormat = (typeof RECORD_FORMATS)[number];
 
@@ -23,6 +27,11 @@ export interface Source {
   quote?: string;
   decimal?: '.' | ',';
   encoding?: string;
+  /** The path of the list whose items are the records, or `.` where the message is that list. */
+  each?: string;
+  /** For bare Protobuf: the full name of the message, and the types that were read from the `.proto` file. */
+  message?: string;
+  types?: ProtoSchema;
 }
 
 export interface SegmentIndex {
@@ -69,6 +78,8 @@ export interface Definition<P = Projection> {
   source: Source;
   x?: string;
   y?: string;
+  /** The field that holds a whole point, in place of `x` and `y`. */
+  point?: PointField;
   /** The zoom levels, in ascending order. */
   levels: number[];
   value: Value;
@@ -106,11 +117,11 @@ export function isFitted(layer: Layer): layer is Layer<Projection> {
 
 /** Whether a record is no more than an x, a y and perhaps a value, all plain numbers. */
 export function isPlain(definition: Definition<unknown>): boolean {
-  const { source, value, index, fields, where, crs, time, module } = definition;
+  const { source, value, index, fields, where, crs, time, module, point } = definition;
   return (
     isScalar(value) &&
     source.format !== 'text' &&
-    !(source.decimal ?? index ?? fields ?? where ?? crs ?? time ?? module)
+    !(source.decimal ?? index ?? fields ?? where ?? crs ?? time ?? module ?? point)
   );
 }
 
@@ -130,10 +141,11 @@ export function timeFields({ time, value }: { time?: { field?: string }; value?:
 
 /** Names the columns or paths that are read from each record. */
 export function columnsOf(definition: Definition<unknown>): string[] {
-  const { value, fields, where, module } = definition;
+  const { value, fields, where, module, point } = definition;
   const { numbers, texts } = valueFields(value);
   const names = [
     ...indexFields(definition),
+    ...(point ? [point.field, DECLARED_CRS] : []),
     value.field,
     ...timeFields(definition),
     ...texts,
@@ -141,11 +153,7 @@ export function columnsOf(definition: Definition<unknown>): string[] {
     ...(where === undefined ? [] : namesIn(parseExpression(where))),
     ...(module && !module.parses ? Object.keys(fields ?? {}) : []),
   ].filter((name) => name !== undefined);
-  const columns = names.flatMap((name) => {
-    const field = declaredField(fields, name);
-    return field && isConstant(field) ? [] : [field?.from ?? name];
-  });
-  return [...new Set(columns)];
+  return columnsBehind(names, fields);
 }
 
 export function deepestLevel({ levels }: Definition<unknown>): number {

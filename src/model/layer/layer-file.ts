@@ -1,13 +1,14 @@
 import { dirname, isAbsolute, join, resolve } from 'node:path';
 import { type Document, isNode, LineCounter, parseDocument } from 'yaml';
 import { rememberPolygons, type ZonesOutline } from '../../core/zones/zones-outline.js';
+import { wordsOf } from '../../formats/fields/field.js';
 import { readWholeText } from '../../formats/files/byte-source.js';
 import { messageOf, quote, UsageError } from '../../support/errors.js';
 import type { Logger } from '../../support/logger.js';
 import { loadModule } from '../modules/modules.js';
 import { conflictsIn } from './conflicts.js';
 import { definitionOf } from './defaults.js';
-import { DERIVED_VALUE, type Layer } from './definition.js';
+import { DERIVED_VALUE, type Layer, type Source } from './definition.js';
 import { derivedKeys, type LayerInput, type LayerKeys, layerKeys } from './layer-schema.js';
 
 const MAX_FILE_BYTES = 2 ** 20;
@@ -86,9 +87,40 @@ export async function checkLayer(
     };
   }
   const module = keys.module === undefined ? undefined : await loadModule(resolve(folder, keys.module));
-  const definition = definitionOf(keys, module, await loadZones(keys, folder, logger));
+  const definition = definitionOf(
+    keys,
+    module,
+    await loadZones(keys, folder, logger),
+    await loadProto(keys, folder, refusal),
+  );
   for (const conflict of conflictsIn(keys, definition)) throw refusal(...conflict);
+  if (looksSwapped(definition))
+    logger?.warn(
+      `${keys.name}: x is ${String(keys.x)} and y is ${String(keys.y)}, but x is the longitude; are they swapped?`,
+    );
   return { name: keys.name, description: keys.description, definition };
+}
+
+function looksSwapped({ x = '', y = '', projection }: Layer['definition']): boolean {
+  const words = (name: string): string[] => wordsOf(name.slice(name.lastIndexOf('.') + 1));
+  return (
+    projection.type !== 'linear' &&
+    words(x).some((word) => /^lat(itude)?$/.test(word)) &&
+    words(y).some((word) => /^(lng|lon(g(itude)?)?)$/.test(word))
+  );
+}
+
+async function loadProto(
+  { source: { proto, message } }: LayerKeys,
+  folder: string,
+  refusal: (path: string[], expected: string) => UsageError,
+): Promise<Pick<Source, 'message' | 'types'> | undefined> {
+  if (proto === undefined) return undefined;
+  const { loadProtoFile } = await import('../../formats/protobuf/schema.js');
+  const found = await loadProtoFile(resolve(folder, proto), message).catch((error: unknown) => {
+    throw refusal(['source', 'proto'], `a .proto file with the message, but ${messageOf(error)}`);
+  });
+  return { message: found.message, types: found.schema };
 }
 
 async function loadZones(
@@ -116,7 +148,8 @@ function describe(path: PropertyKey[], written: unknown): string {
   // A shorthand's text stands where its mapping would.
   const found = path.reduce<unknown>(
     (parent, step) =>
-      typeof parent === 'string' && (step === 'type' || step === 'aggregate' || path[0] === 'source')
+      typeof parent === 'string' &&
+      (step === 'type' || step === 'aggregate' || path[0] === 'point' || path[0] === 'source')
         ? parent
         : (parent as Record<PropertyKey, unknown> | undefined)?.[step],
     written,

@@ -5,6 +5,7 @@ import { DURATION_EXPECTED, parseDuration } from '../../core/time/duration.js';
 import { INSTANT_EXPECTED } from '../../core/time/interval.js';
 import { FINEST_RESOLUTION } from '../../core/zones/h3-zones.js';
 import { FIELD_TYPES, NUMBER_TYPES, SIMPLE_TYPES } from '../../formats/fields/field.js';
+import { POINT_ORDERS } from '../../formats/points/point-reader.js';
 import { RECORD_FORMATS } from './definition.js';
 import {
   base,
@@ -34,6 +35,9 @@ const source = mapping(
     quote: text(/^.$/, 'one character').optional(),
     decimal: z.enum(['.', ','], '"." or ","').optional(),
     encoding: text(/\S/, 'a name such as windows-1250').optional(),
+    each: fieldName.optional(),
+    proto: text(/\S/, 'the path of a .proto file').optional(),
+    message: text(/\S/, 'the name of a message in that file').optional(),
   },
   'keys such as { topic: points, format: json }',
 );
@@ -90,21 +94,29 @@ const index = z.discriminatedUnion(
 const FIELD_EXPECTED = 'a type, or keys such as { type: date, format: yyMMddHHmm }';
 const PARTS_EXPECTED = 'a list of [first, last], counted from 0, or from the end if negative';
 const from = fieldName.optional();
+const expr = z
+  .union(
+    [text(/\S/, 'an expression such as lat / 1e7'), z.number().transform(String)],
+    'an expression such as lat / 1e7',
+  )
+  .optional();
 const scaling = { scale: z.literal('log', 'log').optional(), base: base.optional() };
 const format = text(
   /\S/,
-  'epoch-seconds, epoch-millis, epoch-micros, or a pattern such as yyMMddHHmm',
+  'epoch-days, epoch-seconds, epoch-millis, epoch-micros, epoch-nanos, excel, or a pattern such as yyMMddHHmm',
 ).optional();
 const field = z.discriminatedUnion(
   'type',
   [
-    mapping({ type: z.enum(NUMBER_TYPES).default('double'), from, ...scaling }, FIELD_EXPECTED),
-    mapping({ type: z.enum(['boolean', 'ipv4']), from }, FIELD_EXPECTED),
-    mapping({ type: z.literal('date'), from, format }, FIELD_EXPECTED),
+    mapping({ type: z.enum(NUMBER_TYPES).optional(), from, expr, ...scaling }, FIELD_EXPECTED),
+    mapping({ type: z.enum(['boolean', 'ipv4', 'degrees']), from, expr }, FIELD_EXPECTED),
+    mapping({ type: z.literal('date'), from, expr, format }, FIELD_EXPECTED),
+    mapping({ type: z.literal('decimal'), from, places: wholeNumber(-100, 100) }, FIELD_EXPECTED),
     mapping(
       {
         type: z.literal('string'),
         from,
+        expr,
         separator: separator.optional(),
         parts: z
           .array(z.tuple([z.int(PARTS_EXPECTED), z.int(PARTS_EXPECTED)], PARTS_EXPECTED), PARTS_EXPECTED)
@@ -133,6 +145,11 @@ const field = z.discriminatedUnion(
     ),
   ],
   FIELD_TYPES.join(', '),
+);
+
+const point = mapping(
+  { field: fieldName, order: oneOf(POINT_ORDERS).optional() },
+  'a field, or keys such as { field: location, order: lat-lon }',
 );
 
 const duration = z.string(DURATION_EXPECTED).refine((written) => parseDuration(written), DURATION_EXPECTED);
@@ -200,6 +217,7 @@ export const layerKeys = mapping(
     source: source.default({}),
     x: fieldName.optional(),
     y: fieldName.optional(),
+    point: shorthand('field', point).optional(),
     levels: levels.optional(),
     value: valueSchema.optional(),
     projection: shorthand('type', projection).optional(),

@@ -1,4 +1,4 @@
-import type { SchemaRegistry } from '../../formats/records/avro-types.js';
+import type { SchemaRegistry } from '../../formats/records/schema-registry.js';
 import { UsageError } from '../../support/errors.js';
 import type { Logger } from '../../support/logger.js';
 import type { Log } from './log.js';

@@ -1,3 +1,4 @@
+import type { SchemaId } from '../../formats/records/schema-registry.js';
 import { emptyTally, type Tally } from '../../formats/records/tally.js';
 import { OutageError } from '../../support/errors.js';
 import { Document } from '../catalog/documents.js';
@@ -18,7 +19,7 @@ export interface Cut {
    * The schema ids that the registry lacked. A redo rejects their records again, even if the registry has the schemas
    * by then.
    */
-  unknownSchemas: number[];
+  unknownSchemas: SchemaId[];
 }
 
 /** Another binner has advanced a cut. As after an outage, the binner recovers by starting again from the store. */

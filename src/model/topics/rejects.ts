@@ -1,4 +1,6 @@
 import type { Rejection } from '../../formats/fields/rejection.js';
+import { itemPlaceOf } from '../../formats/records/items.js';
+import type { RecordColumns } from '../../formats/records/record-columns.js';
 import type { Generation } from '../catalog/generation.js';
 import { MessageTooLargeError } from '../ports/log.js';
 import type { Services } from '../ports/services.js';
@@ -18,6 +20,8 @@ export interface Reject extends Rejection {
   offset: number;
   size: number;
   bytes: Buffer;
+  /** The record's place in its message's list, from 0, if the layer has `source.each`. */
+  item?: number;
 }
 
 export function rejectsTopic(services: Services): SharedTopic<Reject> {
@@ -43,19 +47,42 @@ export async function sendRejects(
   });
 }
 
+/** Gives what tells a reject from all others but its own repeats. */
+export function rejectKey({
+  generation,
+  partition,
+  offset,
+  item,
+}: Pick<Reject, 'generation' | 'partition' | 'offset' | 'item'>): string {
+  return `${generation}/${partition}/${offset}${item === undefined ? '' : `/${item}`}`;
+}
+
 export function rejectOf(
   { layer, id, definition }: Generation,
   partition: number,
-  offset: number,
-  record: Buffer,
+  records: RecordColumns,
+  index: number,
   rejection: Rejection,
 ): Keyed<Reject> {
   const { topic } = definition.source;
+  const record = records.record(index);
+  const offset = records.positions[index];
+  const item = itemPlaceOf(records, index);
   // The bytes are copied, so that one reject does not keep a whole fetch in memory.
   const bytes = Buffer.from(record.subarray(0, KEPT_BYTES));
   return {
-    key: `${id}/${partition}/${offset}`,
+    key: rejectKey({ generation: id, partition, offset, item }),
     hash: partition,
-    value: { layer, generation: id, topic, partition, offset, ...rejection, size: record.length, bytes },
+    value: {
+      layer,
+      generation: id,
+      topic,
+      partition,
+      offset,
+      ...rejection,
+      size: record.length,
+      bytes,
+      item,
+    },
   };
 }

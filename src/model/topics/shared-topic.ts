@@ -1,5 +1,5 @@
 import avro from 'avsc';
-import { encodeFramed, FRAME_BYTES, schemaIdOf } from '../../formats/records/avro-types.js';
+import { encodeFramed, FRAME_BYTES, schemaIdOf } from '../../formats/records/schema-registry.js';
 import { groupBy } from '../../support/arrays.js';
 import { CorruptDataError } from '../../support/errors.js';
 import { outlastOutages, settleAll } from '../../support/retry.js';
@@ -21,6 +21,7 @@ export class SharedTopic<T extends object> {
   private readonly type: avro.Type;
   /** The name of the schema's only `bytes` field, which JSON holds as base64. */
   private readonly bytesField: string;
+  private readonly optionalCount: number;
   private partitions?: number;
   private schemaId?: number;
 
@@ -32,6 +33,7 @@ export class SharedTopic<T extends object> {
     this.name = sharedTopic(services.namespace, kind).name;
     this.schema = JSON.parse(readTopicFile(schemaFile)) as avro.schema.RecordType;
     this.type = avro.Type.forSchema(this.schema);
+    this.optionalCount = this.schema.fields.filter((field) => field.default === null).length;
     this.bytesField = this.schema.fields.filter((field) => field.type === 'bytes')[0].name;
   }
 
@@ -75,17 +77,34 @@ export class SharedTopic<T extends object> {
   /** Decodes JSON or Avro, since workers may differ in which they write. */
   decode(message: Buffer): T {
     try {
-      // Later schemas only add fields at the end, so this schema can read the start of their messages.
       const framed = schemaIdOf(message, 0, message.length) !== undefined;
-      const value = (
-        framed ? this.type.decode(message, FRAME_BYTES).value : JSON.parse(message.toString())
-      ) as Record<string, unknown>;
+      const value = (framed ? this.decodeAvro(message) : JSON.parse(message.toString())) as Record<
+        string,
+        unknown
+      >;
       if (!framed) value[this.bytesField] = Buffer.from(value[this.bytesField] as string, 'base64');
-      if (this.type.isValid(value)) return value as T;
+      if (this.type.isValid(value))
+        return (
+          this.optionalCount === 0
+            ? value
+            : Object.fromEntries(Object.entries(value).filter(([, field]) => field !== null))
+        ) as T;
     } catch {
       // The error is thrown below.
     }
     throw new CorruptDataError(`a message in ${this.name} does not follow its schema`);
+  }
+
+  /**
+   * Schemas only gain optional fields, at the end. So a later message starts like one of this schema, and an earlier
+   * one lacks only some nulls, which are zero bytes.
+   */
+  private decodeAvro(message: Buffer): unknown {
+    const nulls = this.optionalCount;
+    return this.type.decode(
+      nulls === 0 ? message : Buffer.concat([message, Buffer.alloc(nulls)]),
+      FRAME_BYTES,
+    ).value;
   }
 
   private encode(value: T): Buffer | string {

@@ -1,5 +1,6 @@
 import { lastValueFrom } from 'rxjs';
-import type { FieldReader } from '../../formats/records/field-reader.js';
+import type { RecordSource } from '../../formats/records/record-source.js';
+import type { SchemaId } from '../../formats/records/schema-registry.js';
 import { addTallies, type Tally, totalRecords } from '../../formats/records/tally.js';
 import type { StreamingGeneration } from '../../model/catalog/generation.js';
 import {
@@ -22,8 +23,10 @@ import { type Reject, rejectsTopic, sendRejects } from '../../model/topics/rejec
 import type { Keyed, SharedTopic } from '../../model/topics/shared-topic.js';
 import { range, sum } from '../../support/arrays.js';
 import { outlastOutages, type RetryOptions, settleAll } from '../../support/retry.js';
+import { warningsOf } from '../binning/doubts.js';
+import { topicSource } from '../binning/readers.js';
 import type { WindowPoints } from '../binning/window-points.js';
-import { sourceReader, SourceWindow } from './source-window.js';
+import { SourceWindow } from './source-window.js';
 import { WindowBinner } from './window-binner.js';
 import { type OpenWindow, pumpWindows } from './windows.js';
 
@@ -51,8 +54,8 @@ interface Source {
 }
 
 interface Decoding {
-  readonly fields: FieldReader;
-  readonly unknownSchemas: Set<number>;
+  readonly fields: RecordSource;
+  readonly unknownSchemas: Set<SchemaId>;
 }
 
 /** A window of each owned partition. They are read and sent together, to share requests. */
@@ -71,8 +74,10 @@ interface Reduced {
 /** Cuts source partitions into windows, and sends each window's partials to the mergers. */
 export class Binner {
   private readonly binner: WindowBinner;
-  private readonly fields: FieldReader;
+  private readonly fields: RecordSource;
   private readonly reader: CheckedReader;
+  /** The warnings that have been given, each of which is given once. */
+  private readonly voiced = new Set<string>();
   private partials?: KnownTopic;
   private readonly rejects: SharedTopic<Reject>;
   private readonly retryOptions: RetryOptions;
@@ -85,7 +90,7 @@ export class Binner {
     private readonly options: BinnerOptions,
   ) {
     this.binner = new WindowBinner(generation, generation.stream.partitions);
-    this.fields = sourceReader(services, generation);
+    this.fields = topicSource(services, generation);
     this.reader = new CheckedReader(services.log, sourceTopic(generation));
     this.rejects = rejectsTopic(services);
     this.retryOptions = { logger: services.logger, signal: signals.abort };
@@ -126,7 +131,7 @@ export class Binner {
     if (from === to) return;
     // The redo gets a new reader, which has not learnt the schemas that the registry lacked the first time.
     const decoding = {
-      fields: sourceReader(this.services, this.generation),
+      fields: topicSource(this.services, this.generation),
       unknownSchemas: new Set(row.cut.unknownSchemas),
     };
     const window = this.newWindow(source, from);
@@ -160,7 +165,7 @@ export class Binner {
     const windows = new Map(sources.map((source) => [source, this.newWindow(source, source.next)]));
     const room = (): number =>
       this.binner.capacity.points - sum([...windows.values()].map(({ weight }) => weight));
-    const decoding = { fields: this.fields, unknownSchemas: new Set<number>() };
+    const decoding = { fields: this.fields, unknownSchemas: new Set<SchemaId>() };
     return {
       windows,
       decoding,
@@ -201,7 +206,7 @@ export class Binner {
     this.signals.abort.throwIfAborted();
     const chunks = await outlastOutages(() => this.reader.read(ranges, options), retryOptions);
     for (const { records } of chunks)
-      await outlastOutages(async () => fields.prepare?.(records, unknownSchemas), retryOptions);
+      await outlastOutages(() => fields.prepare(records, unknownSchemas), retryOptions);
     return chunks;
   }
 
@@ -224,8 +229,16 @@ export class Binner {
     for (const [{ partition }, { cut }] of reduced) this.membership.reportPosition(partition, cut.to);
     const total = addTallies([...windows.values()].map(({ tally }) => tally));
     const waiting = sum([...windows].map(([{ end }, { to }]) => Math.max(0, end - to)));
+    this.voiceDoubts(total);
     this.services.monitor.emit('binned', { layer: this.generation.layer, tally: total });
     this.options.onBinned?.(totalRecords(total), waiting);
+  }
+
+  private voiceDoubts({ filtered = 0 }: Tally): void {
+    for (const warning of warningsOf([this.binner.collector.doubts.report()], filtered > 0)) {
+      if (!this.voiced.has(warning)) this.services.logger.warn(`${this.generation.layer}: ${warning}`);
+      this.voiced.add(warning);
+    }
   }
 
   private async reduce(source: Source, window: SourceWindow, { unknownSchemas }: Decoding): Promise<Reduced> {

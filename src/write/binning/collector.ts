@@ -4,15 +4,16 @@ import type { ZoneSet } from '../../core/zones/zone-set.js';
 import { zonesOf } from '../../core/zones/zones-outline.js';
 import { type Rejection, UNZONED } from '../../formats/fields/rejection.js';
 import type { Batch } from '../../formats/records/batch.js';
-import { type FieldReader, withNames } from '../../formats/records/field-reader.js';
 import { BATCH_ROWS } from '../../formats/records/raw-column.js';
 import type { ReadingRules } from '../../formats/records/reading-rules.js';
 import type { RecordColumns } from '../../formats/records/record-columns.js';
+import type { RecordSource } from '../../formats/records/record-source.js';
 import { countPassed, type Tally } from '../../formats/records/tally.js';
 import type { Measure } from '../../model/layer/aggregates/kind.js';
 import { tooLarge } from '../../model/layer/aggregates/scalars.js';
 import { type Definition, isPlain } from '../../model/layer/definition.js';
 import { tilingShapeOf } from '../../model/layer/shape.js';
+import type { Doubts } from './doubts.js';
 import { measureOf } from './measures.js';
 import { RecordClock } from './record-clock.js';
 import { RecordPlacer } from './record-placer.js';
@@ -25,15 +26,16 @@ const ZEROS = new Float64Array(BATCH_ROWS);
 /** Where the outcomes of records go. */
 export interface Intake {
   readonly points: WindowPoints;
-  /** The collector counts all but the rejects. */
+  /** The collector counts every outcome here, except the rejects. */
   readonly tally: Tally;
-  /** The memory that it takes, in points. */
+  /** The memory that the intake takes, measured in points. */
   weight: number;
   reject(records: RecordColumns, index: number, rejection: Rejection): void;
 }
 
 /** Takes records through the stages, a batch at a time: read, filter, place, check the bounds, slice, and measure. */
 export class Collector {
+  readonly doubts: Doubts;
   private readonly shape: TileShape;
   private readonly placer: RecordPlacer;
   private readonly batch: Batch;
@@ -43,9 +45,9 @@ export class Collector {
   /** A record has either one number or a state. */
   private readonly readValues?: () => Float64Array;
   private readonly measure?: Measure;
-  /** The states of the batch, by row. */
+  /** The state of each row of the batch. */
   private readonly states: Bins;
-  /** Of a plain layer, a record that has no value and also lies outside is counted as having no value. */
+  /** In a plain layer, a record that has no value and also lies outside is counted as having no value. */
   private readonly needsValueFirst: boolean;
 
   constructor(
@@ -57,7 +59,8 @@ export class Collector {
     this.placer = new RecordPlacer(definition);
     const { fields, batch } = this.placer;
     this.batch = batch;
-    this.clock = time && new RecordClock(time, fields);
+    this.doubts = this.placer.doubts;
+    this.clock = time && new RecordClock(time, fields, rules, this.doubts);
     this.zones = zones && zonesOf(zones);
     this.states = new Bins(this.shape.aggregate);
     this.needsValueFirst = isPlain(definition);
@@ -65,15 +68,33 @@ export class Collector {
     else if (value.field !== undefined) this.readValues = fields.numbers(value.field);
   }
 
-  /** Takes records from `first` on, until the intake weighs `limit`. Returns the first record that is left. */
-  take(reader: FieldReader, records: RecordColumns, first: number, intake: Intake, limit: number): number {
+  /** Takes whole messages from `first` on, until the intake weighs `limit`. Returns the first message that is left. */
+  take(source: RecordSource, messages: RecordColumns, first: number, intake: Intake, limit: number): number {
+    if (source.each === undefined) return this.takeRecords(source, messages, first, intake, limit);
+    let next = first;
+    while (next < messages.length && intake.weight < limit) {
+      const items = source.itemsOf(messages, next, Math.min(BATCH_ROWS, limit - intake.weight));
+      // A window is a range of offsets, so it cannot end within a message.
+      this.takeRecords(source, items, 0, intake, Infinity);
+      next = items.nextMessage;
+    }
+    return next;
+  }
+
+  private takeRecords(
+    source: RecordSource,
+    records: RecordColumns,
+    first: number,
+    intake: Intake,
+    limit: number,
+  ): number {
     let next = first;
     while (next < records.length && intake.weight < limit) {
       if (records.refusal) {
         intake.reject(records, next++, records.refusal);
         continue;
       }
-      this.placer.place(reader, records, next, Math.ceil(limit - intake.weight));
+      this.placer.place(source, records, next, Math.ceil(limit - intake.weight));
       if (this.needsValueFirst) this.readValues?.();
       this.checkBounds();
       const slices = this.clock?.readSlices() ?? ZEROS;
@@ -124,10 +145,10 @@ export class Collector {
 
   /** Hands over the rows in order while there is room, and returns how many. */
   private deliver(slices: Float64Array, values: Float64Array, intake: Intake, limit: number): number {
-    const { outcomes, length, records, first, reader } = this.batch;
+    const { outcomes, length, records, first, source } = this.batch;
     const { points, tally } = intake;
     const { xs, ys } = this.placer.places;
-    const isOnePoint = !this.definition.index && !this.zones && !this.measure;
+    const isOnePoint = !this.definition.index && !this.definition.point && !this.zones && !this.measure;
     let accepted = 0;
     let row = 0;
     for (; row < length && intake.weight < limit; row++) {
@@ -144,7 +165,7 @@ export class Collector {
         countPassed(tally, outcome);
         // It takes no memory, but a window that is all filtered out must end too.
         intake.weight++;
-      } else intake.reject(records, first + row, withNames(outcome, reader, this.batch.record(row)));
+      } else intake.reject(records, first + row, source.explain(outcome, records, first + row));
     }
     tally.accepted += accepted;
     return row;

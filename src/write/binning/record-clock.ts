@@ -5,6 +5,8 @@ import { missing, type Rejection } from '../../formats/fields/rejection.js';
 import type { Batch } from '../../formats/records/batch.js';
 import type { BatchFields } from '../../formats/records/batch-fields.js';
 import { BATCH_ROWS } from '../../formats/records/raw-column.js';
+import type { ReadingRules } from '../../formats/records/reading-rules.js';
+import type { Doubts } from './doubts.js';
 
 /** Finds each record's slice. Its age is judged by its timestamp in the log, so that a replay judges alike. */
 export class RecordClock {
@@ -18,6 +20,8 @@ export class RecordClock {
   constructor(
     private readonly settings: TimeSettings,
     fields: BatchFields,
+    private readonly rules: ReadingRules,
+    private readonly doubts: Doubts,
   ) {
     const { field, retain, future } = settings;
     this.slicing = new Slicing(settings);
@@ -27,10 +31,11 @@ export class RecordClock {
     this.futureMs = durationOf(future).ms;
   }
 
-  /** The numbers of the slices, by row. A record without a timestamp, such as one of a file, may have any age. */
+  /** Gives the number of each row's slice. A record without a timestamp, such as one of a file, may have any age. */
   readSlices(): Float64Array {
     const { batch, slices, slicing, retainMs, futureMs } = this;
     const times = this.readTimes?.();
+    if (times && batch.selected > 0) this.doubts.noteTime(times[batch.rows[0]]);
     for (let at = 0; at < batch.selected; at++) {
       const row = batch.rows[at];
       const logged = batch.loggedAt(row);
@@ -48,7 +53,11 @@ export class RecordClock {
     if (Number.isNaN(time)) return missing(field);
     if (time < EARLIEST || time > LATEST)
       return {
-        reason: 'out-of-bounds',
+        reason: !this.rules.tellsTimesFromPlaces
+          ? 'out-of-bounds'
+          : time < EARLIEST
+            ? 'too-old'
+            : 'in-the-future',
         detail: `${field} is ${time} ms from 1970, outside the years 0 to 9999`,
       };
     const apart = (distance: string): string =>

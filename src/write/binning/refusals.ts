@@ -1,7 +1,7 @@
 import { FULL_CIRCLE } from '../../core/geometry/shape.js';
 import type { Bounds, Grid } from '../../core/pyramid/grid.js';
 import type { Rejection } from '../../formats/fields/rejection.js';
-import type { Tally } from '../../formats/records/tally.js';
+import { type Tally, totalRecords } from '../../formats/records/tally.js';
 import type { Definition } from '../../model/layer/definition.js';
 import { messageOf } from '../../support/errors.js';
 
@@ -21,11 +21,15 @@ export function outOfBounds(definition: Definition, grid: Grid, x: number, y: nu
   const fitsIfSwapped = y >= minX && x >= minY && y <= maxX && x <= maxY;
   const isProjected =
     definition.projection.type !== 'linear' && Math.max(Math.abs(x), Math.abs(y)) > FULL_CIRCLE;
+  const runsTo360 =
+    definition.projection.type !== 'linear' && x > maxX && x <= FULL_CIRCLE && y >= minY && y <= maxY;
   const hint = fitsIfSwapped
     ? '; are x and y swapped?'
-    : isProjected
-      ? '; if these are not degrees, set crs'
-      : '';
+    : runsTo360
+      ? '; for longitudes up to 360, compute x as if(lon > 180, lon - 360, lon)'
+      : isProjected
+        ? '; if these are not degrees, set crs'
+        : '';
   return { reason: 'out-of-bounds', detail: `(${x}, ${y}) lies outside [${bounds.join(', ')}]${hint}` };
 }
 
@@ -36,8 +40,13 @@ export function moduleError(error: unknown): Rejection {
 /** Says what to check when many of a layer's records lie off the map. */
 export function misplacementHint({ projection, crs }: Definition, tally: Tally): string | undefined {
   const outside = tally.rejected['out-of-bounds'] ?? 0;
-  if (projection.type === 'linear' || outside === 0 || outside < SUSPECT_SHARE * (outside + tally.accepted))
+  const total = totalRecords(tally);
+  if (
+    projection.type === 'linear' ||
+    outside === 0 ||
+    outside < SUSPECT_SHARE * (total - (tally.filtered ?? 0))
+  )
     return undefined;
-  const share = Math.round((100 * outside) / (outside + tally.accepted));
-  return `${share}% of the points lie off the map; x and y may be swapped (x is the ${crs ? 'easting' : 'longitude'}), or crs may be wrong`;
+  const share = Math.round((100 * outside) / total);
+  return `${share}% of the records lie off the map; x and y may be swapped (x is the ${crs ? 'easting' : 'longitude'}), or crs may be wrong`;
 }

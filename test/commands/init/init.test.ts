@@ -6,7 +6,7 @@ import { expect, onTestFinished, test } from 'vitest';
 import { parse } from 'yaml';
 import { SqliteLog } from '../../../src/adapters/sqlite/sqlite-log.js';
 import { draftLayer } from '../../../src/commands/init/draft-layer.js';
-import { encodeFramed } from '../../../src/formats/records/avro-types.js';
+import { encodeFramed } from '../../../src/formats/records/schema-registry.js';
 import { commandIn, MAIN } from '../../support/command.js';
 import { CAUGHT_UP, fileWith, folderWith, open, silent } from '../../support/helpers.js';
 

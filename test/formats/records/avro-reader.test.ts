@@ -1,9 +1,7 @@
 import avro from 'avsc';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { AvroReader } from '../../../src/formats/records/avro-reader.js';
-import { RecordColumns } from '../../../src/formats/records/record-columns.js';
-import { readNumbers } from '../../support/readers.js';
+import { avroSource, readNumbers } from '../../support/readers.js';
 
 const record = (name, fields) => ({
   type: 'record',
@@ -13,14 +11,7 @@ const record = (name, fields) => ({
 const FRAME = Buffer.from([0, 0, 0, 0, 1]);
 
 async function readerFor(schema, fields, references = []) {
-  const registered = {
-    text: JSON.stringify(schema),
-    references: references.map((each) => JSON.stringify(each)),
-  };
-  const reader = new AvroReader(fields, async (id) => (id === 1 ? registered : undefined));
-  const first = new RecordColumns(FRAME);
-  first.push(0, FRAME.length, 0);
-  await reader.prepare(first, new Set());
+  const reader = await avroSource(fields, schema, references);
   return (body, frame = FRAME) => {
     const bytes = Buffer.concat([frame, body, Buffer.alloc(64, 2)]);
     const result = readNumbers(reader, fields.length, bytes, 0, bytes.length - 64);

@@ -3,9 +3,8 @@ import { describe, expect, test } from 'vitest';
 import { missing } from '../../../src/formats/fields/rejection.js';
 import { joinCsvRow, splitCsvRow } from '../../../src/formats/records/csv.js';
 import { CsvReader } from '../../../src/formats/records/csv-reader.js';
-import { withNames } from '../../../src/formats/records/field-reader.js';
 import { JsonReader } from '../../../src/formats/records/json-reader.js';
-import { readNumbers, withoutScan } from '../../support/readers.js';
+import { readNumbers, recordsOf, sourceOf, withoutScan } from '../../support/readers.js';
 
 /** The numbers or the reason. The record lies between digits, which a reader must not run into. */
 function outcome(reader, text) {
@@ -83,7 +82,8 @@ describe('JSON', () => {
   );
 
   test('a missing field is told with the names that the record has, unless it is one of them', () => {
-    const detailOf = (text) => withNames(missing('v'), new JsonReader(['v']), Buffer.from(text)).detail;
+    const detailOf = (text) =>
+      sourceOf(new JsonReader(['v'])).explain(missing('v'), recordsOf(Buffer.from(text)), 0).detail;
     expect(['{"w":1}', '{"v":null}'].map(detailOf)).toEqual([
       'v is missing; the record has "w"',
       'v is missing',

@@ -1,4 +1,5 @@
 import { expect, test } from 'vitest';
+import { hours, HOUR, iso, ndjson, START } from '../../core/time/records.js';
 import {
   CAUGHT_UP,
   exportedRows,
@@ -9,7 +10,6 @@ import {
   recordingLogger,
   seededRandom,
 } from '../../support/helpers.js';
-import { hours, HOUR, iso, ndjson, START } from '../../core/time/records.js';
 
 const LAYER = {
   name: 'p',
