@@ -5,6 +5,7 @@ import { pipeline } from 'node:stream/promises';
 import type avro from 'avsc';
 import { range } from '../src/support/arrays.js';
 import { CACHE } from '../stack/jars.js';
+import { pythonPeer } from './peers.js';
 import { seededRandom } from './workloads.js';
 
 const REPORT_MS = 5000;
@@ -50,6 +51,21 @@ export const FLEET_SCHEMA: avro.schema.RecordType = {
     { name: 'battery', type: 'int' },
   ],
 };
+
+/** The same fields as in JSON, with the time as text too, so that only the encoding differs. */
+export const FLEET_PROTO = `syntax = "proto3";
+message Report {
+  message Position { double lat = 1; double lon = 2; int32 accuracy = 3; }
+  string vehicle_id = 1;
+  string ts = 2;
+  Position position = 3;
+  double speed = 4;
+  int32 heading = 5;
+  string kind = 6;
+  string status = 7;
+  string operator = 8;
+  int32 battery = 9;
+}`;
 
 export interface Report {
   vehicle_id: string;
@@ -139,5 +155,13 @@ export async function fleetFile(size: FleetSize, records: number): Promise<strin
   }
   await pipeline(pieces(), createWriteStream(`${path}.part`));
   renameSync(`${path}.part`, path);
+  return path;
+}
+
+/** The path of the same reports as Parquet, which PyArrow writes with its defaults. */
+export async function fleetParquet(size: FleetSize, records: number): Promise<string> {
+  const lines = await fleetFile(size, records);
+  const path = lines.replace(/ndjson$/, 'parquet');
+  if (!existsSync(path)) await pythonPeer('write_parquet.py', [lines, path]).finished;
   return path;
 }

@@ -1,12 +1,12 @@
 // The fleet from a topic and from a file, against ClickHouse.
-import { rmSync, statSync } from 'node:fs';
+import { rmSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { openStore } from '../src/apps/library/connect.js';
 import type { LayerStatus } from '../src/apps/library/index.js';
 import { Catalog } from '../src/model/catalog/catalog.js';
 import { StoredReader } from '../src/read/query/stored-reader.js';
 import { sum } from '../src/support/arrays.js';
-import { FLEET_LAYER, fleetFile, WHOLE_FLEET } from './fleet-records.js';
+import { FLEET_LAYER, FLEET_PROTO, fleetFile, fleetParquet, WHOLE_FLEET } from './fleet-records.js';
 import { checkAgainstOurs, type PeerResult, pythonPeer, resultOf, type Totals } from './peers.js';
 import { type Finished, tiletide } from './processes.js';
 import { check, figure, printTable, repeat, spread } from './report.js';
@@ -58,15 +58,17 @@ async function fleetTotals(
 async function workerOnce(setting: Setting, format: Format, records: number): Promise<Run & FleetTotals> {
   const { options } = await setting.cluster();
   const topic = await filledTopic(setting, 'fleet', format, records);
-  const { name, file } = setting.layer({ ...FLEET_LAYER, source: { topic, format } });
+  const proto = format === 'protobuf' ? join(setting.folder, 'fleet.proto') : undefined;
+  if (proto) writeFileSync(proto, FLEET_PROTO);
+  const { name, file } = setting.layer({ ...FLEET_LAYER, source: { topic, format, proto } });
   const finished = await tiletide(['run', file, '--until-caught-up'], options).finished;
   return { ...finished, ...(await fleetTotals(name, records, options)) };
 }
 
-async function buildOnce(setting: Setting, records: number): Promise<Run & FleetTotals> {
+async function buildOnce(setting: Setting, records: number, input: string): Promise<Run & FleetTotals> {
   const { name, file } = setting.layer(FLEET_LAYER);
   const data = join(setting.folder, name);
-  const finished = await tiletide(['build', file, await fleetFile(WHOLE_FLEET, records)], { data }).finished;
+  const finished = await tiletide(['build', file, input], { data }).finished;
   const totals = await fleetTotals(name, records, { data });
   const bytes = statSync(join(data, 'store.db')).size;
   rmSync(data, { recursive: true });
@@ -98,7 +100,9 @@ export async function fleet(setting: Setting): Promise<void> {
     const ours = {
       'A worker, JSON': await workerOnce(setting, 'json', records),
       'A worker, Avro': await workerOnce(setting, 'avro', records),
-      '`build`': await buildOnce(setting, records),
+      'A worker, Protobuf': await workerOnce(setting, 'protobuf', records),
+      '`build`, NDJSON': await buildOnce(setting, records, await fleetFile(WHOLE_FLEET, records)),
+      '`build`, Parquet': await buildOnce(setting, records, await fleetParquet(WHOLE_FLEET, records)),
     };
     const pyramid = await clickHouseOnce(setting, 'pyramid', records, Object.values(ours));
     const raw = await clickHouseOnce(setting, 'raw', records, Object.values(ours));

@@ -1,10 +1,11 @@
 import avro from 'avsc';
+import protobuf from 'protobufjs';
 import { encodeFramed, FRAME_BYTES } from '../src/formats/records/schema-registry.js';
 import type { Message } from '../src/model/ports/log.js';
 import { requireRegistry, type Services } from '../src/model/ports/services.js';
 import { pointsTopic } from '../src/model/topics/topics.js';
 import { entryOf, range } from '../src/support/arrays.js';
-import { FLEET_SCHEMA, reportsOf, WHOLE_FLEET } from './fleet-records.js';
+import { FLEET_PROTO, FLEET_SCHEMA, reportsOf, WHOLE_FLEET } from './fleet-records.js';
 import { type Setting, uniqueName } from './setting.js';
 import { pointsOf, type Workload } from './workloads.js';
 
@@ -21,7 +22,7 @@ const SCHEMA: avro.schema.RecordType = {
   ],
 };
 
-export type Format = 'avro' | 'json';
+export type Format = 'avro' | 'json' | 'protobuf';
 
 export interface PointTopic {
   name: string;
@@ -55,10 +56,12 @@ function pointBatches(workload: Workload, format: Format, id: number, onPoint?: 
 function fleetBatches(format: Format, id: number, onPoint?: OnPoint): NextBatch {
   const next = reportsOf(WHOLE_FLEET, Math.floor(Date.now() / MINUTE_MS) * MINUTE_MS);
   const type = avro.Type.forSchema(FLEET_SCHEMA);
+  const message = protobuf.parse(FLEET_PROTO, { keepCase: true }).root.lookupType('Report');
   return (length) =>
     range(length).map(() => {
       const report = next();
       onPoint?.(report.position.lon, report.position.lat, report.status !== 'parked');
+      if (format === 'protobuf') return { value: message.encode(report).finish() };
       return { value: format === 'json' ? JSON.stringify(report) : encodeFramed(id, type, report) };
     });
 }

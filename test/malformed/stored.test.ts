@@ -101,7 +101,7 @@ test('a summary has buckets in order, and is stored again as it was read', () =>
   });
 });
 
-test("a bundle's segments lie one after another within it", async () => {
+test("a bundle's sections lie one after another within it", async () => {
   const tiles = [0, 22 * 4 ** 22].map((tile) => [{ tile, span: spanWith(MEAN, [3, 40]) }]);
   const bundleOf = async (levels) =>
     (
@@ -114,10 +114,10 @@ test("a bundle's segments lie one after another within it", async () => {
   return withstands(damagedBytes([await bundleOf(tiles), await bundleOf([])]), {
     read: decodeBundle,
     fails,
-    check({ header, segments }, bytes) {
+    check({ header, sections }, bytes) {
       expect(Number.isInteger(header.tally.accepted) && header.tally.rejected).toBeTypeOf('object');
-      expect(segments.filter(({ block }) => block * 64 >= 23 * 4 ** 22)).toEqual([]);
-      const places = segments.flatMap(({ start, end }) => [start, end]);
+      expect(sections.filter(({ block }) => block * 64 >= 23 * 4 ** 22)).toEqual([]);
+      const places = sections.flatMap(({ start, end }) => [start, end]);
       expect(places).toEqual(places.toSorted((a, b) => a - b));
       expect(places.at(-1) ?? bytes.length).toBe(bytes.length);
     },

@@ -123,25 +123,33 @@ export class PointReader {
   }
 
   private readObject(object: Members): string | undefined {
+    this.declareCrs(object);
+    if (object.type === 'Feature')
+      return isMissing(object.geometry) ? undefined : this.readGeometry(object.geometry as Members);
+    return this.readGeometry(object);
+  }
+
+  private readGeometry(object: Members): string | undefined {
     const { found } = this;
-    const name = (object.crs as { properties?: Members } | null | undefined)?.properties?.name;
-    if (typeof name === 'string') found.crs = crsNamed(name);
-    if (object.type === 'Feature') {
-      const geometry = object.geometry as Members | null | undefined;
-      if (geometry?.type === 'Feature') return 'a Feature within a Feature';
-      return isMissing(geometry) ? undefined : this.readValue(geometry);
-    }
+    this.declareCrs(object);
     if (object.coordinates !== undefined || object.geometries !== undefined) return this.readGeoJson(object);
     // Debezium and Esri declare the system beside the coordinates.
     const reference = object.spatialReference as Members | null | undefined;
     found.declare(object.srid ?? reference?.latestWkid ?? reference?.wkid);
-    if (typeof object.wkb === 'string' || Buffer.isBuffer(object.wkb)) return this.readValue(object.wkb);
+    const wkb = typeof object.wkb === 'string' ? Buffer.from(object.wkb, 'base64') : object.wkb;
+    if (Buffer.isBuffer(wkb)) return readWkb(wkb, found);
     return this.readAxes(object) ? undefined : 'an object without coordinates';
   }
 
+  private declareCrs({ crs }: Members): void {
+    const name = (crs as { properties?: Members | null } | null | undefined)?.properties?.name;
+    if (typeof name === 'string') this.found.crs = crsNamed(name);
+  }
+
   private readGeoJson({ type = 'Point', coordinates }: Members): string | undefined {
-    const isMulti = /^multipoint$/i.test(String(type));
-    if (!isMulti && !/^point$/i.test(String(type))) return `a ${String(type).slice(0, 40)}`;
+    if (typeof type !== 'string') return 'damaged GeoJSON';
+    const isMulti = /^multipoint$/i.test(type);
+    if (!isMulti && !/^point$/i.test(type)) return `a ${type.slice(0, 40)}`;
     if (!Array.isArray(coordinates)) return coordinates === null ? undefined : 'damaged GeoJSON';
     for (const position of isMulti || coordinates.length === 0 ? coordinates : [coordinates]) {
       if (!Array.isArray(position)) return 'damaged GeoJSON';

@@ -13,42 +13,46 @@ import type { RawColumn } from './raw-column.js';
 const DECIMAL = 'org.apache.kafka.connect.data.Decimal';
 const MOST_SCHEMAS = 64;
 
+/** It comes with the message, so any part of it may be wrong. */
 interface ConnectSchema {
-  name?: string;
-  field?: string;
-  fields?: (ConnectSchema | null)[];
-  items?: ConnectSchema;
-  parameters?: { scale?: unknown };
+  name?: unknown;
+  field?: unknown;
+  fields?: unknown;
+  items?: ConnectSchema | null;
+  parameters?: { scale?: unknown } | null;
 }
 
 /** Gives a value its logical type. */
 type Typing = (value: unknown) => unknown;
 
-function membersOf(schema: ConnectSchema): ConnectSchema[] {
-  return Array.isArray(schema.fields) ? schema.fields.filter((member) => member !== null) : [];
+function membersOf({ fields }: ConnectSchema): [name: string, ConnectSchema][] {
+  const members = Array.isArray(fields) ? (fields as (ConnectSchema | null)[]) : [];
+  return members.flatMap((member) => (typeof member?.field === 'string' ? [[member.field, member]] : []));
 }
 
 function schemaAt(schema: ConnectSchema | undefined, path: string | undefined): ConnectSchema | undefined {
   if (!schema || path === undefined) return undefined;
   if (path === '') return schema;
   if (schema.items) return schemaAt(schema.items, pathBelow(path, path.split('.')[0]));
-  for (const member of membersOf(schema)) {
-    const found = schemaAt(member, pathBelow(path, String(member.field)));
+  for (const [name, member] of membersOf(schema)) {
+    const found = schemaAt(member, pathBelow(path, name));
     if (found) return found;
   }
   return undefined;
 }
 
 /** Gives undefined where a schema has no logical type in it. */
-function typingOf(schema: ConnectSchema | undefined, depth = 0): Typing | undefined {
+function typingOf(schema: ConnectSchema | null | undefined, depth = 0): Typing | undefined {
   if (!schema || depth > MAX_NESTING) return undefined;
-  const unit = UNITS_OF_TYPES.get(schema.name ?? '');
+  const unit = UNITS_OF_TYPES.get(schema.name as string);
   if (unit) return (value) => (typeof value === 'number' ? new EpochNumber(value, unit) : value);
-  const scale = Number(schema.parameters?.scale);
+  const written = schema.parameters?.scale;
+  const scale =
+    typeof written === 'number' || (typeof written === 'string' && written !== '') ? Number(written) : NaN;
   if (schema.name === DECIMAL && Number.isInteger(scale)) return (value) => decimalOf(value, scale) ?? value;
   const ofItem = typingOf(schema.items, depth + 1);
   if (ofItem) return (value) => (Array.isArray(value) ? value.map(ofItem) : value);
-  return structTyping(membersOf(schema).map((member) => [String(member.field), typingOf(member, depth + 1)]));
+  return structTyping(membersOf(schema).map(([name, member]) => [name, typingOf(member, depth + 1)]));
 }
 
 function structTyping(members: [string, Typing | undefined][]): Typing | undefined {

@@ -107,8 +107,8 @@ function scaleOf({ logicalType, scale = 0 }: Json): number | undefined {
 function unitOf(kind: string, definition: Json): TimeUnit | undefined {
   if (kind !== 'int' && kind !== 'long') return undefined;
   return (
-    UNITS_OF_TYPES.get(String(definition.logicalType)) ??
-    UNITS_OF_TYPES.get(String(definition['connect.name']))
+    UNITS_OF_TYPES.get(definition.logicalType as string) ??
+    UNITS_OF_TYPES.get(definition['connect.name'] as string)
   );
 }
 

@@ -2,7 +2,11 @@
 import { once } from 'node:events';
 import { createServer } from 'node:http';
 import { expect, onTestFinished, test } from 'vitest';
+import { ConfluentRegistry } from '../../../src/adapters/registry/confluent-registry.js';
 import { connect } from '../../../src/apps/library/connect.js';
+import { RegistryFraming } from '../../../src/formats/framing/registry-framing.js';
+import { NEWEST } from '../../../src/formats/records/reading-rules.js';
+import { schemaIdIn } from '../../../src/formats/records/schema-registry.js';
 import { commandIn } from '../../support/command.js';
 import { CAUGHT_UP, folderWith, open, silent } from '../../support/helpers.js';
 
@@ -19,14 +23,14 @@ const reference = (name, version, subject = name) => ({ name, subject, version }
 const POINT = [20, 40];
 
 /** `subjects` has entries such as `Place/1`. The account may not list them. */
-async function rig(schemas, subjects = {}) {
+async function rig(schemas, subjects = {}, layer = LAYER) {
   const server = createServer((request, response) => {
     const { pathname, searchParams } = new URL(request.url, 'http://127.0.0.1');
     const answer = (status, body) =>
       response.writeHead(status, { 'content-type': 'application/json' }).end(JSON.stringify(body));
     const send = ({ schema, references }) =>
       answer(200, { schema: typeof schema === 'string' ? schema : JSON.stringify(schema), references });
-    const [, id] = /^\/schemas\/ids\/(\d+)$/.exec(pathname) ?? [];
+    const [, id] = /^\/schemas\/(?:ids\/(?=\d+$)|guids\/(?=.*-))(.+)$/.exec(pathname) ?? [];
     const [, subject, version] = /^\/subjects\/(.+)\/versions\/(\d+)$/.exec(pathname) ?? [];
     const found = id ? schemas[id] : subjects[`${subject}/${version}`];
     if (found && (!found.isDeleted || searchParams.get('deleted') === 'true')) return send(found);
@@ -39,7 +43,7 @@ async function rig(schemas, subjects = {}) {
   const tiletide = await open(options);
   const { log, store } = await connect({ ...options, logger: silent });
   onTestFinished(() => Promise.all([log.close(), store.close()]));
-  const { generation } = await tiletide.add(LAYER);
+  const { generation } = await tiletide.add(layer);
   return {
     options,
     tiletide,
@@ -190,4 +194,28 @@ test('the status says what a worker is waiting for', async () => {
       outage: expect.stringMatching(/check the path of the URL/),
     });
   expect(worker.output.stderr).toContain('waiting to try again');
+});
+
+test("a schema's GUID in a header is asked for, and that of an unknown one rejects its record", async () => {
+  const guid = '00112233-4455-6677-8899-aabbccddeeff';
+  const { options } = await rig({ [guid]: { schema: record('R', { at: PLACE }) } });
+  const framing = new RegistryFraming(new ConfluentRegistry({ url: options.registry }), NEWEST, 'avro');
+  const [known, unknown] = [guid.replaceAll('-', ''), '0'.repeat(32)].map((hex) =>
+    Buffer.from(`01${hex}`, 'hex'),
+  );
+  const payload = Buffer.from(POINT);
+  await framing.fetchSchemas(
+    [known, unknown].map((header) => schemaIdIn(payload, 0, 2, header)),
+    new Set(),
+  );
+  expect(framing.open(payload, 0, 2, known).reader(['at.y']).values(payload, framing.start, 2)).toEqual([20]);
+  expect(framing.open(payload, 0, 2, unknown)).toMatchObject({ reason: 'unknown-schema' });
+});
+
+test('a generation of the first rules goes on rejecting framed JSON, and so verifies, until it is rebuilt', async () => {
+  const { tiletide, run, freezeFirstRules } = await rig({}, {}, { ...LAYER, source: {} });
+  await freezeFirstRules();
+  expect(await run([1, ...Buffer.from('{"at":{"x":1,"y":2}}')])).toMatchObject({ accepted: 0, rejected: 1 });
+  expect(await tiletide.verify('p')).toMatchObject({ ok: true });
+  expect(await tiletide.rebuild('p')).toMatchObject({ accepted: 1, rejected: 0 });
 });
