@@ -1,7 +1,8 @@
 // A config file. It is never quoted, since it holds secrets.
 import { dirname, resolve } from 'node:path';
-import { isMap, isScalar, LineCounter, parseDocument } from 'yaml';
+import { isMap, isScalar } from 'yaml';
 import { readWholeText } from '../../formats/files/byte-source.js';
+import { parseYaml } from '../../model/layer/layer-yaml.js';
 import { messageOf, UsageError } from '../../support/errors.js';
 import { SETTING_KINDS, SETTING_NAMES, type Settings, switchOf } from './setting-kinds.js';
 import { terminal } from './terminal.js';
@@ -12,11 +13,9 @@ export async function readSettingsFile(path: string): Promise<Settings> {
   const written = await readWholeText(path, LARGEST_FILE, terminal).catch((error: unknown) => {
     throw new UsageError(messageOf(error));
   });
-  const text = written.replace(/\r\n?/g, '\n');
-  const lineCounter = new LineCounter();
   // The failsafe schema reads every value as text, so a password such as 007 stays whole.
-  const { contents, errors, warnings } = parseDocument(text, { schema: 'failsafe', lineCounter });
-  const placeOf = (offset = 0): string => `${path}:${lineCounter.linePos(offset).line}`;
+  const { text, document, placeOf } = parseYaml(path, written, 'failsafe');
+  const { contents, errors, warnings } = document;
   const fault = [...errors, ...warnings].at(0);
   if (fault) {
     const kind = fault.code.toLowerCase().replaceAll('_', ' ');
@@ -37,7 +36,7 @@ export async function readSettingsFile(path: string): Promise<Settings> {
     // A stray indent would make the next line, and any secret in it, part of this value.
     if (text.slice(value.range[0], value.range[1]).trim().includes('\n'))
       throw new UsageError(`${place}: expected the value of ${name} on one line; is the next line indented?`);
-    if (name.endsWith('Password') && value.type === 'PLAIN' && value.comment !== undefined)
+    if (/(Password|Secret)$/.test(name) && value.type === 'PLAIN' && value.comment !== undefined)
       throw new UsageError(
         `${place}: ${name} is followed by a comment, which may be part of it; put it in quotes`,
       );

@@ -1,5 +1,5 @@
 import { dirname, isAbsolute, join, resolve } from 'node:path';
-import { type Document, isNode, LineCounter, parseDocument } from 'yaml';
+import { isNode } from 'yaml';
 import { rememberPolygons, type ZonesOutline } from '../../core/zones/zones-outline.js';
 import { wordsOf } from '../../formats/fields/field.js';
 import { readWholeText } from '../../formats/files/byte-source.js';
@@ -10,6 +10,7 @@ import { conflictsIn } from './conflicts.js';
 import { definitionOf } from './defaults.js';
 import { DERIVED_VALUE, type Layer, type Source } from './definition.js';
 import { derivedKeys, type LayerInput, type LayerKeys, layerKeys } from './layer-schema.js';
+import { contentsOf, parseYaml } from './layer-yaml.js';
 
 const MAX_FILE_BYTES = 2 ** 20;
 
@@ -25,16 +26,9 @@ export async function loadLayer(layer: string | LayerInput, logger?: Logger): Pr
   if (!/\.(ya?ml|json)$/i.test(layer))
     throw new UsageError(`${layer}: expected a layer file that ends in .yaml, .yml, .json or .bd`);
 
-  const text = await readLayerText(layer, logger);
-  const lines = new LineCounter();
   // JSON is YAML too, and this parser also notices repeated keys.
-  const document = parseDocument(text.replace(/\r\n?/g, '\n'), {
-    lineCounter: lines,
-    prettyErrors: false,
-    logLevel: 'error',
-  });
-  const at = (offset?: number): string =>
-    offset === undefined ? layer : `${layer}:${lines.linePos(offset).line}`;
+  const file = parseYaml(layer, await readLayerText(layer, logger), 'core');
+  const { document, placeOf: at } = file;
   const syntaxError = document.errors.at(0);
   if (syntaxError?.code === 'DUPLICATE_KEY')
     throw new UsageError(`${at(syntaxError.pos[0])}: this key is given twice; keep one of the two`);
@@ -44,15 +38,7 @@ export async function loadLayer(layer: string | LayerInput, logger?: Logger): Pr
     const node = document.getIn(path, true);
     return at(isNode(node) ? node.range?.[0] : undefined);
   };
-  return checkLayer(contentsOf(document, layer), dirname(layer), locate, logger);
-}
-
-function contentsOf(document: Document, file: string): unknown {
-  try {
-    return document.toJS();
-  } catch (error) {
-    throw new UsageError(`${file}: ${messageOf(error)}`);
-  }
+  return checkLayer(contentsOf(file), dirname(layer), locate, logger);
 }
 
 /** `locate` says where a key was written. Paths count from `folder`. */
