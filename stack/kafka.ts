@@ -9,6 +9,12 @@ import { freePort, type JavaServer, QUICK_START } from './java-process.js';
 
 export const KAFKA_VERSION = '4.2.0';
 
+interface Listener {
+  protocol: 'PLAINTEXT' | 'SASL_SSL';
+  port: number;
+  advertisedPort: number;
+}
+
 export interface KafkaNode {
   /** Counted from 1. */
   id: number;
@@ -16,10 +22,14 @@ export interface KafkaNode {
   /** The controller port of each node. */
   controllers: number[];
   /** A second listener, by the name of its protocol, and the port at which clients are told to find it. */
-  listener?: { protocol: 'PLAINTEXT' | 'SASL_SSL'; port: number; advertisedPort: number };
+  listener?: Listener;
+  /** Another one, which settings call `third`. */
+  thirdListener?: Listener;
   settings?: Record<string, string | number>;
   /** For the tool that formats its storage. */
   formatArgs?: string[];
+  /** Options for the broker's Java runtime. */
+  javaArgs?: string[];
 }
 
 export async function kafkaClasspath(): Promise<string> {
@@ -39,16 +49,22 @@ export function newClusterId(): string {
 /** Prepares a KRaft node that is both broker and controller, and by default is the only one. */
 export async function prepareKafka(folder: string, port: number, node?: KafkaNode): Promise<JavaServer> {
   node ??= { id: 1, clusterId: newClusterId(), controllers: [await freePort()] };
-  const { id, controllers, listener } = node;
-  const listeners = (second: number | undefined): string =>
-    `PLAINTEXT://127.0.0.1:${port}${second ? `,SECOND://127.0.0.1:${second}` : ''}`;
+  const { id, controllers } = node;
+  const named = Object.entries<Listener | undefined>({
+    PLAINTEXT: { protocol: 'PLAINTEXT', port, advertisedPort: port },
+    SECOND: node.listener,
+    THIRD: node.thirdListener,
+  }).flatMap(([name, listener]) => (listener ? [{ name, ...listener }] : []));
+  const listeners = (key: 'port' | 'advertisedPort'): string =>
+    named.map((listener) => `${listener.name}://127.0.0.1:${listener[key]}`).join();
+  const protocols = named.map(({ name, protocol }) => `${name}:${protocol}`).join();
   const settings = {
     'process.roles': 'broker,controller',
     'node.id': id,
     'controller.quorum.voters': controllers.map((voter, index) => `${index + 1}@127.0.0.1:${voter}`).join(),
-    listeners: `${listeners(listener?.port)},CONTROLLER://127.0.0.1:${controllers[id - 1]}`,
-    'advertised.listeners': listeners(listener?.advertisedPort),
-    'listener.security.protocol.map': `PLAINTEXT:PLAINTEXT,CONTROLLER:PLAINTEXT,SECOND:${listener?.protocol ?? 'PLAINTEXT'}`,
+    listeners: `${listeners('port')},CONTROLLER://127.0.0.1:${controllers[id - 1]}`,
+    'advertised.listeners': listeners('advertisedPort'),
+    'listener.security.protocol.map': `${protocols},CONTROLLER:PLAINTEXT`,
     'controller.listener.names': 'CONTROLLER',
     'log.dirs': join(folder, 'data'),
     'auto.create.topics.enable': false,
@@ -80,7 +96,7 @@ export async function prepareKafka(folder: string, port: number, node?: KafkaNod
   }
   return {
     folder,
-    args: ['-Xmx1g', '-Dlog4j2.level=INFO', ...classpath, 'kafka.Kafka', file],
+    args: ['-Xmx1g', '-Dlog4j2.level=INFO', ...(node.javaArgs ?? []), ...classpath, 'kafka.Kafka', file],
     ready: /Kafka Server started/,
   };
 }

@@ -4,7 +4,9 @@ import { SHORTEST_SESSION_MS } from '../../model/ports/session-timeout.js';
 import { messageOf } from '../../support/errors.js';
 import { type Finding, Findings } from '../../support/finding.js';
 import { examineTopic, readSettings } from './examine-topic.js';
-import { faultType, type KafkaAddress, type KafkaClient, type Session } from './kafka-client.js';
+import type { KafkaClient } from './kafka-client.js';
+import { faultType } from './kafka-fault.js';
+import type { KafkaAddress, Session } from './kafka-session.js';
 import { speaks } from './kafkajs-internals.js';
 import { createTopic, replicasOfNewTopics, SAFE_REPLICAS } from './topic-admin.js';
 import { GROUP_COORDINATOR, REQUESTS } from './wire.js';
@@ -26,6 +28,8 @@ export async function examineKafka(
   const findings = new Findings('log');
   const versions = await client.request((session) => session.versions(), { connects: false });
   findings.ok('connection', `Kafka at ${address.seeds.join(',')} answers`);
+  if (address.sasl?.mechanism === 'oauthbearer')
+    findings.ok('token', `it accepts the token from ${address.sasl.tokens.source.name}`);
   const others = Object.entries(IN_ANY_VERSION).map(([apiName, apiKey]) => ({
     apiName,
     apiKey,

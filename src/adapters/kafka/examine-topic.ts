@@ -2,7 +2,8 @@
 import { HOUR_MS } from '../../core/time/duration.js';
 import { BATCH_BYTES } from '../../model/ports/log.js';
 import type { Findings } from '../../support/finding.js';
-import { faultType, type Session } from './kafka-client.js';
+import { faultType } from './kafka-fault.js';
+import type { Session } from './kafka-session.js';
 import { type Broker, createErrorFromCode, sendRaw } from './kafkajs-internals.js';
 import { SAFE_REPLICAS } from './topic-admin.js';
 import { metadataRequest, NO_TOPIC_ID, parseMetadata, type TopicMetadata, UNKNOWN_TOPIC } from './wire.js';

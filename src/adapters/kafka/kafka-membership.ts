@@ -4,7 +4,9 @@ import { dealPartitions, type Membership } from '../../model/ports/log.js';
 import type { SessionTimeout } from '../../model/ports/session-timeout.js';
 import type { Logger } from '../../support/logger.js';
 import { outlastOutages, sleep } from '../../support/retry.js';
-import { faultType, type KafkaClient, type Session } from './kafka-client.js';
+import type { KafkaClient } from './kafka-client.js';
+import { faultType } from './kafka-fault.js';
+import type { Session } from './kafka-session.js';
 import type { Broker } from './kafkajs-internals.js';
 import { GROUP_COORDINATOR } from './wire.js';
 

@@ -4,7 +4,8 @@ import { entryOf } from '../../support/arrays.js';
 import { messageOf } from '../../support/errors.js';
 import { outlastOutages, type RetryOptions } from '../../support/retry.js';
 import { encodeBatch, type ProducerStamp, splitIntoBatches } from '../batches/record-batch.js';
-import { faultType, type KafkaClient } from './kafka-client.js';
+import type { KafkaClient } from './kafka-client.js';
+import { faultType } from './kafka-fault.js';
 import { createErrorFromCode, sendRaw } from './kafkajs-internals.js';
 import { produceErrorCode, produceRequest } from './wire.js';
 

@@ -4,11 +4,20 @@
 // producer are not used: they make an object of every record, leak aborted records, and can lose or
 // duplicate records when a leader moves. Fetch and Produce are sent over its connections instead.
 import { createRequire } from 'node:module';
-import type { Broker as PublicBroker, Cluster as PublicCluster, ISocketFactory, SASLOptions } from 'kafkajs';
+import type {
+  AuthenticationProviderArgs,
+  Broker as PublicBroker,
+  Cluster as PublicCluster,
+  ISocketFactory,
+  Mechanism,
+  SASLOptions,
+} from 'kafkajs';
 import { TiletideError } from '../../support/errors.js';
 import { type ClusterMetadata, metadataRequest, parseMetadata, type RawRequest } from './wire.js';
 
 const require = createRequire(import.meta.url);
+
+const LENGTH_BYTES = 4;
 
 interface ProtocolCall {
   request: Omit<RawRequest, 'body'> & { encode: () => Promise<unknown> };
@@ -96,8 +105,40 @@ export const { createErrorFromCode } = require('kafkajs/src/protocol/error') as 
   createErrorFromCode: (code: number) => KafkaFault;
 };
 
+/** How to log in. `onLogin` is told how long the broker will honour each login, if it sets a limit. */
+export type Login = (SASLOptions | Mechanism) & { onLogin: (lifetimeMs: number) => void };
+
+/** A connection that is logging in. `send` returns the broker's reply to a message. */
+export interface SaslExchange {
+  broker: string;
+  send: (message: string) => Promise<string>;
+}
+
+/** Wraps a SASL mechanism of our own for KafkaJS, which expects each message to start with its length. */
+export function customMechanism(
+  mechanism: string,
+  logIn: (exchange: SaslExchange) => Promise<void>,
+): Mechanism {
+  function exchangeOf({ host, port, saslAuthenticate }: AuthenticationProviderArgs): SaslExchange {
+    async function send(message: string): Promise<string> {
+      const bytes = Buffer.concat([Buffer.alloc(LENGTH_BYTES), Buffer.from(message)]);
+      bytes.writeInt32BE(bytes.length - LENGTH_BYTES);
+      const reply = await saslAuthenticate({
+        request: { encode: () => bytes },
+        response: { decode: (raw) => raw.subarray(LENGTH_BYTES), parse: (body) => body.toString() },
+      });
+      return reply ?? '';
+    }
+    return { broker: `${host}:${port}`, send };
+  }
+  return {
+    mechanism,
+    authenticationProvider: (connection) => ({ authenticate: () => logIn(exchangeOf(connection)) }),
+  };
+}
+
 export function createCluster(
-  { seeds: brokers, sasl }: { seeds: string[]; sasl?: SASLOptions },
+  { seeds: brokers, sasl }: { seeds: string[]; sasl?: Login },
   socketFactory: ISocketFactory,
   connectionTimeout: number,
 ): Cluster {
@@ -190,7 +231,9 @@ function stopCopyingResponses(): void {
 }
 
 interface Authenticator {
-  connection: { send(call: unknown): Promise<unknown> };
+  connection: { sasl: Login; send(call: unknown): Promise<unknown> };
+  /** The milliseconds for which the login holds. Zero means no limit. */
+  sessionLifetime: string;
   authenticate: (this: Authenticator) => Promise<void>;
 }
 
@@ -219,6 +262,26 @@ function keepLoginErrorCodes(): void {
   };
 }
 
+/**
+ * Reports the lifetime of each login, and hides it from KafkaJS, so that connections are replaced instead of
+ * logging in again (KIP-368). KafkaJS would do that before every request in a login's last ten seconds, and a broker
+ * hangs up on a second login within a second, or on one that changes the principal.
+ */
+function stopReauthenticating(): void {
+  const { prototype } = require('kafkajs/src/broker/saslAuthenticator') as { prototype: Authenticator };
+  const { authenticate } = prototype;
+  prototype.authenticate = async function (): Promise<void> {
+    await authenticate.call(this);
+    // The host program may use the same copy of KafkaJS, and its connections are left alone.
+    const { onLogin } = this.connection.sasl as Partial<Login>;
+    const lifetimeMs = Number(this.sessionLifetime);
+    if (!onLogin || lifetimeMs === 0) return;
+    onLogin(lifetimeMs);
+    this.sessionLifetime = '0';
+  };
+}
+
 stopIdleSpinning();
 stopCopyingResponses();
 keepLoginErrorCodes();
+stopReauthenticating();

@@ -1,5 +1,6 @@
 import type { TopicSpec } from '../../model/ports/log.js';
-import { faultType, type Session } from './kafka-client.js';
+import { faultType } from './kafka-fault.js';
+import type { Session } from './kafka-session.js';
 import { type Broker, sendRaw } from './kafkajs-internals.js';
 import { metadataRequest, parseMetadata } from './wire.js';
 

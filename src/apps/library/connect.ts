@@ -52,7 +52,7 @@ function checkServersNamed(options: ConnectOptions): void {
 async function openLog(options: ConnectOptions, logger: Logger): Promise<Log> {
   const { kafka, data = DEFAULT_DATA } = options;
   if (!kafka) return new (await import('../../adapters/sqlite/sqlite-log.js')).SqliteLog(data, logger);
-  const address = kafkaAddress(kafka, options);
+  const address = await kafkaAddress(kafka, options, logger);
   return new (await import('../../adapters/kafka/kafka-log.js')).KafkaLog(address, logger);
 }
 

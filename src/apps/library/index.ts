@@ -1,5 +1,6 @@
 export { Tiletide } from './tiletide.js';
 export type { ConnectOptions } from './connect-options.js';
+export type { KafkaToken, KafkaTokenProvider } from '../../adapters/kafka/token-provider.js';
 export type { LayerSource } from './layer-sources.js';
 export type { LayerInput } from '../../model/layer/layer-schema.js';
 export type { LayerStatus } from '../../read/query/status.js';

@@ -1,6 +1,6 @@
 import { once } from 'node:events';
 import { createServer } from 'node:net';
-import { expect, onTestFinished, test } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
 import { KafkaLog } from '../../../src/adapters/kafka/kafka-log.js';
 import { silent } from '../../support/helpers.js';
 
@@ -16,6 +16,7 @@ const UNKNOWN_TOPIC = 3;
 const NOT_CONTROLLER = 41;
 const AUTHENTICATION_FAILED = 58;
 const CONTROLLER = 1;
+const LOGIN_MS = 5000;
 
 const int16 = (value) => Buffer.from(Int16Array.of(value).buffer).reverse();
 const int32 = (value) => Buffer.from(Int32Array.of(value).buffer).reverse();
@@ -27,9 +28,13 @@ const NO_TAGS = Buffer.of(0);
 
 /** Two brokers that behave as with ZooKeeper, and know one topic, `t`. The log starts from the one that is not the controller. */
 async function olderCluster({ newestMetadata = 10, exists = true, login } = {}) {
-  const cluster = { exists, times: [] };
+  const cluster = { exists, times: [], logins: [], held: undefined };
   const newest = { [LIST_OFFSETS]: 1, [METADATA]: newestMetadata, [CREATE_TOPICS]: 0, [DELETE_TOPICS]: 0 };
-  Object.assign(newest, { [FETCH]: 6, [SASL_HANDSHAKE]: 1, [SASL_AUTHENTICATE]: 0 });
+  Object.assign(newest, {
+    [FETCH]: 6,
+    [SASL_HANDSHAKE]: 1,
+    [SASL_AUTHENTICATE]: login === 'limited' ? 1 : 0,
+  });
   const change = (node, exists) => {
     if (node === CONTROLLER) cluster.exists = exists;
     return list([[text('t'), int16(node === CONTROLLER ? 0 : NOT_CONTROLLER)]]);
@@ -43,7 +48,10 @@ async function olderCluster({ newestMetadata = 10, exists = true, login } = {}) 
       int32(0),
     ],
     [SASL_HANDSHAKE]: () => [int16(0), list([text('PLAIN')])],
-    [SASL_AUTHENTICATE]: () => [int16(AUTHENTICATION_FAILED), text('Authentication failed'), int32(0)],
+    [SASL_AUTHENTICATE]: () =>
+      login === 'limited'
+        ? [int16(0), text(''), int32(0), int32(0), int32(LOGIN_MS)]
+        : [int16(AUTHENTICATION_FAILED), text('Authentication failed'), int32(0)],
     [CREATE_TOPICS]: (node) => change(node, true),
     [DELETE_TOPICS]: (node) => change(node, false),
     [LIST_OFFSETS](node, version, body) {
@@ -74,7 +82,10 @@ async function olderCluster({ newestMetadata = 10, exists = true, login } = {}) 
         const response = Buffer.concat(
           [request.subarray(8, 12), answers[key](node, version, body)].flat(Infinity),
         );
-        socket.write(Buffer.concat([int32(response.length), response]));
+        const answer = () => socket.write(Buffer.concat([int32(response.length), response]));
+        if (key === SASL_AUTHENTICATE) cluster.logins.push(socket);
+        if (key === LIST_OFFSETS && cluster.held?.length === 0) cluster.held.push(answer);
+        else answer();
       });
     }).listen(0, '127.0.0.1'),
   );
@@ -127,6 +138,25 @@ test.each([
 ])('a login that is %s is known by its code, and not by its words', async (login, name, message) => {
   const { log } = await olderCluster({ login });
   await expect(log.identity()).rejects.toMatchObject({ name, message: expect.stringMatching(message) });
+});
+
+test('connections are replaced before their login runs out, and finish their requests first', async () => {
+  vi.setSystemTime(0);
+  onTestFinished(() => void vi.useRealTimers());
+  const { log, cluster } = await olderCluster({ login: 'limited' });
+  cluster.held = [];
+  const slow = log.offsets('t');
+  await expect.poll(() => cluster.held.length).toBe(1);
+  const old = [...cluster.logins];
+  expect(new Set(old).size).toBe(old.length);
+
+  vi.setSystemTime(LOGIN_MS * 0.9);
+  await log.identity();
+  expect(old).not.toContain(cluster.logins.at(-1));
+  expect(old.filter((socket) => socket.destroyed)).toEqual([]);
+  cluster.held[0]();
+  expect(await slow).toEqual([{ start: 0, end: 0 }]);
+  await expect.poll(() => old.every((socket) => socket.destroyed)).toBe(true);
 });
 
 test('the doctor names each request that a service lacks', async () => {

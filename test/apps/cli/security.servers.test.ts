@@ -1,4 +1,4 @@
-// Kafka and Cassandra with TLS, client certificates and passwords, and the registry behind a gateway that asks for them.
+// Kafka and Cassandra with TLS, client certificates, passwords and tokens, and the registry behind a gateway that asks for them.
 import { execFileSync } from 'node:child_process';
 import { mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { request } from 'node:http';
@@ -14,16 +14,20 @@ import {
   logLevel,
   ResourcePatternTypes,
 } from 'kafkajs';
-import { afterAll, beforeAll, describe, expect, test, vi } from 'vitest';
+import { afterAll, beforeAll, describe, expect, onTestFinished, test, vi } from 'vitest';
 import { prepareCassandra } from '../../../stack/cassandra.js';
 import { freePort, QUICK_START, startJava, stopJava } from '../../../stack/java-process.js';
 import { newClusterId, prepareKafka } from '../../../stack/kafka.js';
+import { CLIENT_SECRET, startIssuer } from '../../adapters/kafka/issuer.js';
 import { commandIn } from '../../support/command.js';
+import { open, recordingLogger, runInBackground } from '../../support/helpers.js';
 import { hasJava } from '../../support/jars.js';
 import { servers, unique } from '../../support/servers.js';
 
 const PASSWORD = 's3cret-of-the-test';
 const WRONG = 'wr0ng-of-the-test';
+const TOKEN_SECONDS = 6;
+const LOGIN_MS = 4000;
 
 describe.runIf(servers && hasJava())('secured servers', () => {
   const home = mkdtempSync(join(tmpdir(), 'tiletide-secure-'));
@@ -32,6 +36,8 @@ describe.runIf(servers && hasJava())('secured servers', () => {
   const settings = {};
   let gateway;
   let openKafka;
+  let issuer;
+  let tokenKafka;
 
   function certify(name) {
     const files = ['-keyout', at(`${name}.key`), '-out', at(`${name}.crt`)];
@@ -65,11 +71,15 @@ describe.runIf(servers && hasJava())('secured servers', () => {
       [`listener.name.second.${mechanism}.sasl.jaas.config`]: `org.apache.kafka.common.security.${module} required ${options};`,
     });
     openKafka = await freePort();
+    tokenKafka = await freePort();
+    const oauth = 'org.apache.kafka.common.security.oauthbearer';
     await start(prepareKafka, 'kafka', openKafka, {
       id: 1,
       clusterId: newClusterId(),
       controllers: [await freePort()],
       listener: { protocol: 'SASL_SSL', port, advertisedPort: port },
+      thirdListener: { protocol: 'SASL_SSL', port: tokenKafka, advertisedPort: tokenKafka },
+      javaArgs: [`-Dorg.apache.kafka.sasl.oauthbearer.allowed.urls=${issuer.keysUrl}`],
       formatArgs: [256, 512].flatMap((bits) => [
         '--add-scram',
         `SCRAM-SHA-${bits}=[name=tiler,password=${PASSWORD}]`,
@@ -88,6 +98,12 @@ describe.runIf(servers && hasJava())('secured servers', () => {
         'group.min.session.timeout.ms': 6000,
         ...login('scram-sha-256', 'scram.ScramLoginModule'),
         ...login('scram-sha-512', 'scram.ScramLoginModule'),
+        'listener.name.third.sasl.enabled.mechanisms': 'OAUTHBEARER',
+        'listener.name.third.oauthbearer.sasl.jaas.config': `${oauth}.OAuthBearerLoginModule required;`,
+        'listener.name.third.oauthbearer.sasl.server.callback.handler.class': `${oauth}.OAuthBearerValidatorCallbackHandler`,
+        'listener.name.third.oauthbearer.connections.max.reauth.ms': LOGIN_MS,
+        'sasl.oauthbearer.jwks.endpoint.url': issuer.keysUrl,
+        'sasl.oauthbearer.expected.audience': 'kafka',
       },
     });
     return `127.0.0.1:${port}`;
@@ -150,6 +166,7 @@ describe.runIf(servers && hasJava())('secured servers', () => {
 
   beforeAll(async () => {
     ['server', 'client'].forEach(certify);
+    issuer = await startIssuer({ seconds: TOKEN_SECONDS, tls: identity('server', 'client') });
     settings.kafka = await startKafka();
     settings.cassandra = await startCassandra();
     settings.registry = await startGateway();
@@ -169,6 +186,7 @@ describe.runIf(servers && hasJava())('secured servers', () => {
 
   afterAll(async () => {
     gateway?.close();
+    issuer?.close();
     await Promise.all(pids.map((pid) => stopJava(pid, 'SIGKILL')));
     rmSync(home, { recursive: true, force: true });
   });
@@ -265,6 +283,108 @@ describe.runIf(servers && hasJava())('secured servers', () => {
     expect((await commandWith({}).run('doctor')).stdout).toContain(
       'a killed worker is replaced only after 6 seconds',
     );
+  });
+
+  describe('with tokens', () => {
+    const broker = () => ({
+      kafka: `127.0.0.1:${tokenKafka}`,
+      kafkaCa: at('server.crt'),
+      kafkaSasl: 'oauthbearer',
+    });
+    const client = () => ({
+      ...broker(),
+      kafkaOauthTokenUrl: issuer.secureTokenUrl,
+      kafkaOauthCa: at('server.crt'),
+      kafkaOauthClientId: 'tiler',
+      kafkaOauthClientSecret: CLIENT_SECRET,
+      kafkaSaslExtensions: 'logicalCluster=lkc-1,identityPoolId=pool-1',
+    });
+    const point = [{ x: 10, y: 50 }];
+
+    function commandOf(config, variables) {
+      const file = `${unique('tokens')}.json`;
+      writeFileSync(at(file), JSON.stringify({ ...config, data: unique('data') }));
+      return commandIn(home, { config: file, ...variables });
+    }
+
+    test('count each point once through several tokens, and through an outage of the issuer', async () => {
+      const logger = recordingLogger();
+      const name = unique('tokens');
+      const tiletide = await open({ ...client(), namespace: name, logger });
+      await tiletide.add({ name, x: 'x', y: 'y', levels: 0 });
+      const worker = runInBackground(tiletide, [name]);
+      let published = 0;
+      async function publishUntil(isDone) {
+        for (; !isDone(); published++) {
+          await Promise.race([tiletide.publish(name, point), worker.done]);
+          await new Promise((resolve) => setTimeout(resolve, 50));
+        }
+      }
+      const asked = issuer.requests.length;
+      await publishUntil(() => issuer.requests.length >= asked + 3);
+
+      onTestFinished(() => void (issuer.answer = undefined));
+      issuer.answer = (response) => response.writeHead(503).end();
+      const isWaiting = () => logger.lines.some((line) => line.endsWith('answers 503; waiting to try again'));
+      const recovery = expect
+        .poll(isWaiting)
+        .toBe(true)
+        .then(() => (issuer.answer = undefined));
+      await Promise.all([publishUntil(() => !issuer.answer), recovery]);
+
+      await tiletide.publish(name, point);
+      await expect.poll(async () => (await tiletide.status(name)).accepted).toBe(published + 1);
+      await worker.stop();
+      await tiletide.run([name], { untilCaughtUp: true });
+      expect(await tiletide.status(name)).toMatchObject({ accepted: published + 1, rejected: 0 });
+      expect(logger.lines.join()).not.toMatch(/of-the-test|eyJ/);
+    });
+
+    test('take them from a module, and pass the doctor', async () => {
+      const token = issuer.signed({ exp: Math.ceil(Date.now() / 1000) + 600 });
+      writeFileSync(at('token.mjs'), `export default async () => '${token}';`);
+      const { stdout } = await commandOf({ ...broker(), kafkaTokenProvider: 'token.mjs' }).run('doctor');
+      expect(stdout).toContain('it accepts the token from kafkaTokenProvider');
+    });
+
+    test('refuse one for another audience at once, and show neither it nor the secret', async () => {
+      const command = commandOf(client(), { kafka_oauth_audience: 'other' });
+      const { status, stdout, stderr } = await command.run('publish', unique('refused'), 'p.csv');
+      expect([status, stderr]).toEqual([
+        1,
+        expect.stringMatching(
+          /cannot be logged in to: it refuses the token from the token issuer.*invalid_token/,
+        ),
+      ]);
+      expect(stdout + stderr).not.toMatch(/of-the-test|eyJ/);
+    });
+
+    test.each([
+      [
+        'a wrong secret',
+        () => ({ kafkaOauthClientSecret: WRONG }),
+        /refuses the client with 401 invalid_client/,
+      ],
+      ['an unknown issuer', () => ({ kafkaOauthCa: undefined }), /is not trusted: self.signed certificate/],
+      [
+        'an unknown mechanism',
+        () => ({ kafka: settings.kafka, kafkaCert: at('client.crt'), kafkaKey: at('client.key') }),
+        /cannot be logged in to: .*SASL mechanism/,
+      ],
+    ])('have the doctor name %s, which nothing waits out', async (_, changes, message) => {
+      const tiletide = await open({ ...client(), ...changes() });
+      await expect(tiletide.publish(unique('refused'), point)).rejects.toMatchObject({
+        name: 'TiletideError',
+        message: expect.stringMatching(message),
+      });
+      expect((await tiletide.doctor()).findings).toContainEqual(
+        expect.objectContaining({
+          level: 'problem',
+          service: 'log',
+          message: expect.stringMatching(message),
+        }),
+      );
+    });
   });
 
   test('get a keyspace with the replicas that were asked for', async () => {

@@ -6,6 +6,14 @@ import { Tiletide, UsageError } from '../../../src/apps/library/index.js';
 import { commandIn } from '../../support/command.js';
 import { fileWith, folderWith } from '../../support/helpers.js';
 
+const BEARER = { kafka: 'a:1', kafkaSasl: 'oauthbearer' };
+const CLIENT = {
+  ...BEARER,
+  kafkaOauthTokenUrl: 'https://127.0.0.1/token',
+  kafkaOauthClientId: 'me',
+  kafkaOauthClientSecret: 'hunter2',
+};
+
 afterEach(() => void vi.unstubAllEnvs());
 
 test('a flag wins over the environment, and that over the file, whose values stay text', async () => {
@@ -30,6 +38,7 @@ test.each([
   ['kafkaPassword: *hunter2', 'c.yaml:1: expected one value for kafkaPassword'],
   ['kafkaPassword: [hunter2]', 'c.yaml:1: expected one value for kafkaPassword'],
   ['kafkaPassword: hunter2 #7', 'c.yaml:1: kafkaPassword is followed by a comment'],
+  ['kafkaOauthClientSecret: hunter2 #7', 'c.yaml:1: kafkaOauthClientSecret is followed by a comment'],
   ['kafkaPassword:hunter2', 'expected lines of NAME: VALUE'],
   ['kafka: a:1\nhunter2: x', 'c.yaml:2: this setting is unknown'],
   ['namespace: prod\n  kafkaPassword:hunter2', 'c.yaml:1: expected the value of namespace on one line'],
@@ -50,6 +59,17 @@ test.each([
   [{ kafka: 'a:1', kafkaKey: '-----BEGIN PRIVATE KEY-----hunter2' }, 'kafkaKey holds PEM text'],
   [{ kafka: 'a:1', kafkaCa: 'absent.pem' }, 'kafkaCa: absent.pem: no such file'],
   [{ kafka: 'a:1', kafkaCa: 'package.json' }, 'package.json is not a PEM file'],
+  [BEARER, 'oauthbearer needs kafkaOauthTokenUrl'],
+  [{ ...BEARER, kafkaTokenProvider: 'absent.mjs' }, 'kafkaTokenProvider: absent.mjs: no such file'],
+  [{ ...CLIENT, kafkaSasl: undefined }, 'kafkaOauthTokenUrl is set, but kafkaSasl is not oauthbearer'],
+  [{ ...CLIENT, kafkaPassword: 'hunter2' }, 'takes no kafkaUsername or kafkaPassword'],
+  [{ ...CLIENT, kafkaTokenProvider: () => 'hunter2' }, 'are both set'],
+  [{ ...CLIENT, kafkaOauthTokenUrl: 'hunter2' }, 'must be an https:// URL'],
+  [{ ...CLIENT, kafkaOauthTokenUrl: 'http://127.0.0.1.invalid/hunter2' }, 'only on loopback'],
+  [{ ...CLIENT, kafkaOauthTokenUrl: 'https://me:hunter2@127.0.0.1/' }, 'holds a login'],
+  [{ ...CLIENT, kafkaSaslExtensions: 'hunter2' }, 'NAME=VALUE'],
+  [{ ...CLIENT, kafkaSaslExtensions: 'a=1,a=hunter2' }, 'gives a name twice'],
+  [{ ...CLIENT, kafkaSaslExtensions: { pool_id: 'hunter2' } }, 'names of letters only'],
   [{ cassandra: 'a:1/k', cassandraReplicas: 'east=3' }, 'DATACENTER:N'],
   [
     { kafkaSasl: 'plain', kafkaUsername: 'me', kafkaPassword: 'hunter2' },
