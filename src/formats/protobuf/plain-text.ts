@@ -1,7 +1,8 @@
 // Rewrites a .proto file without what protobufjs cannot parse and reading does not need: most options, empty
 // statements, and the additions of edition 2024. Lines keep their numbers, so errors still point into the file.
 
-const TOKEN = /\/\/.*|\/\*[^]*?(?:\*\/|$)|"(?:[^"\\\n]|\\.)*"|'(?:[^'\\\n]|\\.)*'|[\w.+-]+|\S/g;
+// A comment or a string that never closes is one token too, or finding that out would take quadratic time.
+const TOKEN = /\/\/.*|\/\*[^]*?(?:\*\/|$)|"(?:[^"\\\n]|\\.)*"?|'(?:[^'\\\n]|\\.)*'?|[\w.+-]+|\S/g;
 const NEEDED_OPTION =
   /^(default|json_name|map_entry|allow_alias|features(\.(field_presence|message_encoding))?)$/;
 const SYNTAXES = ['proto2', 'proto3', '2023', '2024'];
