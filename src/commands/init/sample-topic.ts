@@ -1,12 +1,9 @@
-import { AvroReader } from '../../formats/records/avro-reader.js';
+import { RegistryFraming } from '../../formats/framing/registry-framing.js';
 import { cellsOf, splitCsvRow } from '../../formats/records/csv.js';
 import { RecordColumns } from '../../formats/records/record-columns.js';
-import {
-  type RegisteredSchema,
-  schemaIdOf,
-  type SchemaRegistry,
-} from '../../formats/records/schema-registry.js';
-import { parseWriterSchema, type WriterSchema } from '../../formats/records/writer-schema.js';
+import { schemaIdOf, type SchemaRegistry } from '../../formats/records/schema-registry.js';
+import { NEWEST } from '../../formats/records/reading-rules.js';
+import { RecordSource } from '../../formats/records/record-source.js';
 import type { RecordFormat } from '../../model/layer/definition.js';
 import { checkTopicName } from '../../model/layer/names.js';
 import { requireRegistry, type Services } from '../../model/ports/services.js';
@@ -15,7 +12,6 @@ import { groupBy, range } from '../../support/arrays.js';
 import { parseJson, Sample, SAMPLED_RECORDS } from './sample.js';
 
 const DELIMITERS = [',', ';', '\t', '|'];
-const DEEPEST_PATH = 6;
 
 /** Reads the newest messages of each partition. */
 async function latestMessages({ log }: Services, topic: string): Promise<Buffer[]> {
@@ -32,41 +28,13 @@ async function latestMessages({ log }: Services, topic: string): Promise<Buffer[
   }
 }
 
-/** Lists the paths of a schema's scalar values, including the first two items of each array. */
-function pathsIn(schema: WriterSchema, path: string[] = []): string[] {
-  if (path.length > DEEPEST_PATH || schema.kind === 'map') return [];
-  if (schema.kind === 'union') return schema.branches.flatMap((branch) => pathsIn(branch, path));
-  if (schema.kind === 'record')
-    return schema.fields.flatMap((field) => pathsIn(field.schema, [...path, field.name]));
-  if (schema.kind === 'array') return ['0', '1'].flatMap((item) => pathsIn(schema.items, [...path, item]));
-  return [path.join('.')];
-}
-
-/**
- * Lists a schema's paths, or none if it cannot be parsed. Its records are then left out of the sample, as a layer would
- * reject them.
- */
-function pathsOf({ text, references }: RegisteredSchema): string[] {
-  try {
-    return [...new Set(pathsIn(parseWriterSchema(text, references)))];
-  } catch {
-    return [];
-  }
-}
-
 async function addAvro(sample: Sample, messages: Buffer[], registry: SchemaRegistry): Promise<void> {
-  for (const [id, alike] of groupBy(messages, (message) => schemaIdOf(message, 0, message.length))) {
-    const schema = id === undefined ? undefined : await registry.schemaOf(id);
-    if (!schema) continue;
-    const paths = pathsOf(schema);
-    const reader = new AvroReader(paths, () => Promise.resolve(schema));
-    const first = new RecordColumns(alike[0]);
-    first.push(0, alike[0].length, 0);
-    await reader.prepare(first, new Set());
-    for (const message of alike) {
-      const values = reader.values(message, 0, message.length);
-      if (Array.isArray(values)) sample.addRow(paths, values);
-    }
+  const source = new RecordSource([], new RegistryFraming(registry, NEWEST, 'avro'));
+  for (const message of messages) {
+    const records = new RecordColumns(message);
+    records.push(0, message.length, 0);
+    await source.prepare(records, new Set());
+    sample.addRecord(source.whole(records, 0));
   }
 }
 

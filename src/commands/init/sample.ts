@@ -34,7 +34,10 @@ export class Sample {
 
   /** Adds a JSON record, and ignores anything that is not an object or an array. */
   addJson(bytes: Buffer): void {
-    const record = parseJson(bytes);
+    this.addRecord(parseJson(bytes));
+  }
+
+  addRecord(record: unknown): void {
     if (typeof record !== 'object' || record === null) return;
     this.records++;
     this.addMembers(record, []);
