@@ -20,7 +20,7 @@ export interface SampledField {
 export class Sample {
   records = 0;
   /** The `source` settings that a layer needs in order to read these records. */
-  source: Partial<Source> = {};
+  source: Partial<Omit<Source, 'types'>> = {};
   private readonly byName = new Map<string, SampledField>();
 
   get fields(): SampledField[] {
