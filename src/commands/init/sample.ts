@@ -20,7 +20,7 @@ export interface SampledField {
 export class Sample {
   records = 0;
   /** The `source` settings that a layer needs in order to read these records. */
-  source: Partial<Source> = {};
+  source: Partial<Omit<Source, 'types'>> = {};
   private readonly byName = new Map<string, SampledField>();
 
   get fields(): SampledField[] {
@@ -34,7 +34,10 @@ export class Sample {
 
   /** Adds a JSON record, and ignores anything that is not an object or an array. */
   addJson(bytes: Buffer): void {
-    const record = parseJson(bytes);
+    this.addRecord(parseJson(bytes));
+  }
+
+  addRecord(record: unknown): void {
     if (typeof record !== 'object' || record === null) return;
     this.records++;
     this.addMembers(record, []);
