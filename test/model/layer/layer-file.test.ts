@@ -44,7 +44,7 @@ test.each([
   [{ levels: undefined }, ': levels is missing; expected levels from 0 to 22'],
   [
     { levels: undefined, level: 3 },
-    ':4: unknown key "level"; expected one of name, description, source, x, y, levels',
+    ':4: unknown key "level"; expected one of name, description, source, x, y, point, levels',
   ],
   [{ x: undefined }, ': x is missing; expected a column'],
   [{ name: 'my layer' }, ':1: name is "my layer"; expected text of up to 100 letters'],
@@ -105,7 +105,7 @@ test.each([
   [{ where: 'mag >' }, ':5: where is "mag >"; expected a condition, but a value or a name is missing'],
   [
     { fields: '{ a: { type: date, fromat: x } }' },
-    'unknown key "fields.a.fromat"; expected one of type, from, format',
+    'unknown key "fields.a.fromat"; expected one of type, from, expr, format',
   ],
   [{ fields: '{ a: integer }' }, 'fields.a.type is "integer"; expected double, float, int'],
   [{ fields: '{ lon: string }' }, 'expected a type that gives a number'],
