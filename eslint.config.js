@@ -20,6 +20,7 @@ const LAYOUT = {
       'files',
       'framing',
       'protobuf',
+      'parquet',
       'points',
       'records',
       'expression',

@@ -1,0 +1,85 @@
+import type { RowGroup } from 'hyparquet';
+import { sum } from '../../support/arrays.js';
+import { ByteWriter } from '../../support/bytes.js';
+import { CorruptDataError, messageOf, quote } from '../../support/errors.js';
+import { ColumnQueue } from './column-queue.js';
+import type { OpenFile } from './footer.js';
+import { checkBytes, MAX_PAGE_BYTES, UnsupportedError } from './limits.js';
+import type { Column, Columns, Leaf } from './nodes.js';
+import { readPages } from './pages.js';
+import { bigIntegerAt, integerAt } from './scalars.js';
+
+const SLICE_BYTES = 8 * 2 ** 20;
+
+/** Some consecutive rows of some columns. */
+export interface Slice {
+  rows: number;
+  bytes: Buffer;
+  columns: Columns;
+}
+
+/** Reads some leaves of a row group, in slices of at most `mostRows` rows and about `SLICE_BYTES` bytes. */
+export async function* readSlices(
+  file: OpenFile,
+  group: RowGroup,
+  leaves: readonly Leaf[],
+  mostRows: number,
+): AsyncGenerator<Slice> {
+  let left = Number(group.num_rows);
+  const queues = leaves.map(
+    (leaf) => new ColumnQueue(leaf, readPages(file, group.columns.at(leaf.column), leaf, left)),
+  );
+  const budget = Math.ceil(SLICE_BYTES / leaves.length);
+  const output = new ByteWriter();
+  while (left > 0) {
+    let rows = Math.min(left, mostRows);
+    let bytesHeld = 0;
+    for (const queue of queues) {
+      try {
+        // Asking for a row more than the group has shows whether the column ends with it.
+        const held = await queue.fill(rows === left ? rows + 1 : rows, budget);
+        if (held === 0 || held > left) throw new CorruptDataError('it has the wrong number of rows');
+        rows = Math.min(rows, held);
+      } catch (error) {
+        throw columnError(queue.leaf, error);
+      }
+      checkBytes('a row', (bytesHeld += queue.bytesHeld), MAX_PAGE_BYTES);
+    }
+    const columns: Columns = {};
+    for (const queue of queues) {
+      const column = queue.take(rows, output);
+      spellLargeIntegers(queue.leaf, column, output);
+      columns[queue.leaf.column] = column;
+    }
+    left -= rows;
+    if (left === 0 && sum(await Promise.all(queues.map((queue) => queue.fill(1, budget)))) > 0)
+      throw new CorruptDataError('a row group is damaged: a column has more rows than the others');
+    yield { rows, bytes: output.take(), columns };
+  }
+}
+
+function columnError(leaf: Leaf, error: unknown): unknown {
+  const column = `the column ${quote(leaf.path)}`;
+  if (error instanceof UnsupportedError)
+    return new UnsupportedError(`${column} cannot be read: ${error.message}`);
+  // A failure of the disk is not the file's fault.
+  if (error instanceof Error && 'syscall' in error) return error;
+  return new CorruptDataError(`${column} is damaged: ${messageOf(error)}`);
+}
+
+/** Appends the digits of the integers that a number would round, so that an id can be read as text. */
+function spellLargeIntegers({ type, width, repetition }: Leaf, column: Column, output: ByteWriter): void {
+  if (type.is !== 'decimal' || type.scale !== 0 || width === 4 || repetition > 0) return;
+  const { offsets } = column;
+  const { bytes } = output;
+  for (let entry = 0; entry < offsets.length - 1; entry++) {
+    const start = offsets[entry];
+    const end = offsets[entry + 1];
+    if (end > start && !Number.isSafeInteger(integerAt(bytes, start, end, type.layout))) {
+      column.digits ??= new Int32Array(offsets.length).fill(output.length);
+      const digits = String(bigIntegerAt(bytes, start, end, type.layout) ?? '');
+      output.length += output.reserve(digits.length).write(digits, output.length, 'latin1');
+    }
+    if (column.digits) column.digits[entry + 1] = output.length;
+  }
+}
