@@ -12,8 +12,8 @@ const STEP_ENTRIES = 4096;
 /** Holds the next rows of a column. Pages end at different rows in each column, and even within a row. */
 export class ColumnQueue {
   private readonly data = new ByteWriter();
-  private definitions = new Uint8Array(0);
-  private repetitions = new Uint8Array(0);
+  private readonly definitions = new ByteWriter();
+  private readonly repetitions = new ByteWriter();
   private offsets = new Int32Array(1);
   private rowStarts = new Int32Array(1);
   private entries = 0;
@@ -54,24 +54,21 @@ export class ColumnQueue {
     const taken = rows < this.begun ? rowStarts[rows] : entries;
     const length = offsets[taken];
     const column: Column = {
-      definitions: this.definitions.slice(0, taken),
+      definitions: takeFirst(this.definitions, taken),
       offsets: shifted(offsets.slice(0, taken + 1), output.length),
     };
     if (this.leaf.repetition > 0) {
       column.nesting = {
-        repetitions: this.repetitions.slice(0, taken),
+        repetitions: takeFirst(this.repetitions, taken),
         rowStarts: rowStarts.slice(0, rows + 1),
       };
       column.nesting.rowStarts[rows] = taken;
     }
     output.copy(data.bytes, 0, length);
 
-    data.bytes.copyWithin(0, length, data.length);
-    data.length -= length;
+    dropFirst(data, length);
     this.entries -= taken;
     this.begun -= rows;
-    this.definitions.copyWithin(0, taken, entries);
-    this.repetitions.copyWithin(0, taken, entries);
     shifted(offsets.copyWithin(0, taken, entries + 1).subarray(0, this.entries + 1), -length);
     shifted(rowStarts.copyWithin(0, rows, rows + this.begun).subarray(0, this.begun), -taken);
     return column;
@@ -112,8 +109,8 @@ export class ColumnQueue {
       offsets[++entries] = length;
     }
     data.copy(bytes, runStart, runEnd);
-    this.definitions.set(definitions.subarray(first, at), this.entries);
-    this.repetitions.set(repetitions.subarray(first, at), this.entries);
+    this.definitions.raw(definitions.subarray(first, at));
+    if (this.leaf.repetition > 0) this.repetitions.raw(repetitions.subarray(first, at));
     this.entries = entries;
     this.begun = begun;
     this.nextEntry = at;
@@ -123,11 +120,20 @@ export class ColumnQueue {
   }
 
   private makeRoom(extra: number): void {
-    this.definitions = withRoom(this.definitions, this.entries + extra);
-    this.repetitions = withRoom(this.repetitions, this.entries + extra);
     this.offsets = withRoom(this.offsets, this.entries + extra + 1);
     this.rowStarts = withRoom(this.rowStarts, this.begun + extra + 1);
   }
+}
+
+function takeFirst(writer: ByteWriter, length: number): Uint8Array {
+  const first = new Uint8Array(writer.bytes.subarray(0, length));
+  dropFirst(writer, length);
+  return first;
+}
+
+function dropFirst(writer: ByteWriter, length: number): void {
+  writer.bytes.copyWithin(0, length, writer.length);
+  writer.length -= length;
 }
 
 function shifted(numbers: Int32Array, distance: number): Int32Array {

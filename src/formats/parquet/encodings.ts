@@ -41,11 +41,10 @@ export function decodeValues(
     return { bytes: booleans(reader, count, encoding), count };
   if (encoding === 'PLAIN') return width ? { bytes: reader.raw(count * width), count } : sized(reader, count);
   if (encoding === 'BYTE_STREAM_SPLIT' && width) return { bytes: interleaved(bytes, count, width), count };
-  if (encoding === 'DELTA_BINARY_PACKED' && (physical === 'INT32' || physical === 'INT64'))
-    return {
-      bytes: Buffer.from(deltas(reader, count, width === 4 ? Int32Array : BigInt64Array).buffer),
-      count,
-    };
+  if (encoding === 'DELTA_BINARY_PACKED' && physical === 'INT32')
+    return { bytes: Buffer.from(deltas(reader, count, Int32Array).buffer), count };
+  if (encoding === 'DELTA_BINARY_PACKED' && physical === 'INT64')
+    return { bytes: Buffer.from(deltas(reader, count, BigInt64Array).buffer), count };
   if (encoding === 'DELTA_LENGTH_BYTE_ARRAY' && !width) return afterLengths(reader, count);
   if (encoding === 'DELTA_BYTE_ARRAY') return afterPrefixes(reader, count, width);
   throw new UnsupportedError(

@@ -17,6 +17,9 @@ const READ_AHEAD_BYTES = 2 ** 16;
 /** A header is short, unless its statistics quote long values. */
 const HEADER_BYTES = [2 ** 10, 2 ** 16, 2 ** 24];
 
+/** The field of a header that describes each type of page. */
+const DETAILS = { DATA_PAGE: 'field_5', DICTIONARY_PAGE: 'field_7', DATA_PAGE_V2: 'field_8' } as const;
+
 export interface Page {
   definitions: Uint8Array;
   repetitions: Uint8Array;
@@ -55,11 +58,7 @@ export async function* readPages(
       throw new CorruptDataError('a page fails its checksum');
     const type = PageTypes[countOf(header.field_1)];
     if (type === 'INDEX_PAGE') continue;
-    const details = ((type === 'DICTIONARY_PAGE'
-      ? header.field_7
-      : type === 'DATA_PAGE'
-        ? header.field_5
-        : header.field_8) ?? {}) as Thrift;
+    const details = (header[DETAILS[type]] ?? {}) as Thrift;
     const count = countOf(details.field_1);
     checkValues('a page', count, MAX_PAGE_VALUES);
     if (type === 'DICTIONARY_PAGE') {

@@ -1,10 +1,12 @@
 // Finds the part of a schema that a field's dotted path needs.
 import { quote, UsageError } from '../../support/errors.js';
 import { columnsNamed } from '../records/csv.js';
-import { WHOLE } from '../records/encoding.js';
+import { pathBelow, WHOLE } from '../records/encoding.js';
 import type { SchemaNode, Struct } from './nodes.js';
 
 const MOST_NAMES = 40;
+/** Among the fields of a list's items, this stands for the row that holds the list. */
+const MESSAGE = '$message';
 
 export interface Selection {
   /** The node to read. The items of a list are cut down to the member that the path goes on to. */
@@ -26,14 +28,15 @@ export function select(root: Struct, field: string): Selection | undefined {
   throw noColumn(root, field);
 }
 
-/** Cuts a schema down to the column of a list, and those that the fields may name from outside the list. */
+/** Cuts a schema down to the column of a list, and those that the fields name outside the list. */
 export function columnsAround(root: Struct, each: string, fields: readonly string[]): Struct {
-  if (each === WHOLE || fields.includes(WHOLE)) return root;
-  const topsOf = (keys: string[]): SchemaNode[] => startsOf(root, keys, true).map(({ child }) => child);
-  const wanted = topsOf(each.split('.'));
-  if (wanted.length === 0) throw noColumn(root, each);
-  for (const keys of fields.map((field) => field.split('.')))
-    wanted.push(...keys.flatMap((_, from) => topsOf(keys.slice(from))));
+  const outside = fields.flatMap((field) => pathBelow(field, MESSAGE) ?? []);
+  if (each === WHOLE || outside.includes('')) return root;
+  const wanted = [each, ...outside].flatMap((path) => {
+    const starts = startsOf(root, path.split('.'), true);
+    if (starts.length === 0) throw noColumn(root, path);
+    return starts.map(({ child }) => child);
+  });
   return { ...root, children: root.children.filter((child) => wanted.includes(child)) };
 }
 

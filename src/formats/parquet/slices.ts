@@ -1,5 +1,4 @@
 import type { RowGroup } from 'hyparquet';
-import { sum } from '../../support/arrays.js';
 import { ByteWriter } from '../../support/bytes.js';
 import { CorruptDataError, messageOf, quote } from '../../support/errors.js';
 import { ColumnQueue } from './column-queue.js';
@@ -35,15 +34,10 @@ export async function* readSlices(
     let rows = Math.min(left, mostRows);
     let bytesHeld = 0;
     for (const queue of queues) {
-      try {
-        // Asking for a row more than the group has shows whether the column ends with it.
-        const held = await queue.fill(rows === left ? rows + 1 : rows, budget);
-        if (held === 0 || held > left) throw new CorruptDataError('it has the wrong number of rows');
-        rows = Math.min(rows, held);
-      } catch (error) {
-        throw columnError(queue.leaf, error);
-      }
-      checkBytes('a row', (bytesHeld += queue.bytesHeld), MAX_PAGE_BYTES);
+      rows = Math.min(rows, await fill(queue, rows, budget));
+      if (rows === 0) throw wrongLength(queue.leaf);
+      bytesHeld += queue.bytesHeld;
+      checkBytes('a row', bytesHeld, MAX_PAGE_BYTES);
     }
     const columns: Columns = {};
     for (const queue of queues) {
@@ -52,10 +46,20 @@ export async function* readSlices(
       columns[queue.leaf.column] = column;
     }
     left -= rows;
-    if (left === 0 && sum(await Promise.all(queues.map((queue) => queue.fill(1, budget)))) > 0)
-      throw new CorruptDataError('a row group is damaged: a column has more rows than the others');
+    if (left === 0)
+      for (const queue of queues) if ((await fill(queue, 1, budget)) > 0) throw wrongLength(queue.leaf);
     yield { rows, bytes: output.take(), columns };
   }
+}
+
+function fill(queue: ColumnQueue, rows: number, budget: number): Promise<number> {
+  return queue.fill(rows, budget).catch((error: unknown) => {
+    throw columnError(queue.leaf, error);
+  });
+}
+
+function wrongLength(leaf: Leaf): unknown {
+  return columnError(leaf, new Error('it does not have as many rows as its row group'));
 }
 
 function columnError(leaf: Leaf, error: unknown): unknown {
