@@ -8,6 +8,7 @@ export type ReadValue<T> = (bytes: Buffer, start: number, end: number) => T;
 export interface Builder<T> {
   absent: T;
   leaf(node: Leaf): ReadValue<T>;
+  /** The array of members may be used again. */
   struct(node: Struct): (members: T[]) => T;
   /** The parts of a map are its keys and values in turn. */
   collection(node: Collection): (parts: T[]) => T;
@@ -23,6 +24,7 @@ interface Cursor {
 
 export function assemblerOf<T>(root: SchemaNode, columns: Columns, builder: Builder<T>): Assembler<T> {
   const leaves = leavesOf(root);
+  if (leaves.every((leaf) => leaf.repetition === 0)) return flatAssemblerOf(root, columns, builder);
   const cursors = new Map(leaves.map((leaf): [Leaf, Cursor] => [leaf, { at: 0, end: 0 }]));
   const cursorsOf = (node: SchemaNode): Cursor[] => leavesOf(node).flatMap((leaf) => cursors.get(leaf) ?? []);
 
@@ -71,6 +73,26 @@ export function assemblerOf<T>(root: SchemaNode, columns: Columns, builder: Buil
     const value = assemble(bytes);
     for (const { at, end } of all) if (at !== end) throw disagreement();
     return value;
+  };
+}
+
+/** Without lists, a row is the same entry of every leaf, so no cursors are needed. */
+function flatAssemblerOf<T>(node: SchemaNode, columns: Columns, builder: Builder<T>): Assembler<T> {
+  const { definitions, offsets } = columns[leavesOf(node)[0].column];
+  const { defined } = node;
+  const { absent } = builder;
+  if (node.kind === 'leaf') {
+    const read = builder.leaf(node);
+    return (bytes, row) =>
+      definitions[row] < defined ? absent : read(bytes, offsets[row], offsets[row + 1]);
+  }
+  const children = node.children.map((child) => flatAssemblerOf(child, columns, builder));
+  const build = builder.struct(node as Struct);
+  const members = children.map(() => absent);
+  return (bytes, row) => {
+    if (definitions[row] < defined) return absent;
+    for (let at = 0; at < children.length; at++) members[at] = children[at](bytes, row);
+    return build(members);
   };
 }
 

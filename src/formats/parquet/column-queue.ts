@@ -51,7 +51,7 @@ export class ColumnQueue {
   /** Takes out the first rows, and appends their values to `output`. */
   take(rows: number, output: ByteWriter): Column {
     const { data, entries, offsets, rowStarts } = this;
-    const taken = rows < this.begun ? rowStarts[rows] : entries;
+    const taken = this.startOf(rows);
     const length = offsets[taken];
     const column: Column = {
       definitions: takeFirst(this.definitions, taken),
@@ -63,6 +63,7 @@ export class ColumnQueue {
         rowStarts: rowStarts.slice(0, rows + 1),
       };
       column.nesting.rowStarts[rows] = taken;
+      shifted(rowStarts.copyWithin(0, rows, this.begun).subarray(0, this.begun - rows), -taken);
     }
     output.copy(data.bytes, 0, length);
 
@@ -70,7 +71,6 @@ export class ColumnQueue {
     this.entries -= taken;
     this.begun -= rows;
     shifted(offsets.copyWithin(0, taken, entries + 1).subarray(0, this.entries + 1), -length);
-    shifted(rowStarts.copyWithin(0, rows, rows + this.begun).subarray(0, this.begun), -taken);
     return column;
   }
 
@@ -78,45 +78,69 @@ export class ColumnQueue {
     return this.hasEnded || this.leaf.repetition === 0 ? this.begun : Math.max(0, this.begun - 1);
   }
 
-  /** Appends a few of a page's entries. It stops early for long values, which a dictionary can repeat endlessly. */
-  private append({ definitions, repetitions, values }: Page, budget: number): void {
+  /** Appends a few of a page's entries. */
+  private append(page: Page, budget: number): void {
+    const { definitions, repetitions, values } = page;
+    const { width, repetition } = this.leaf;
     const first = this.nextEntry;
-    const last = Math.min(definitions.length, first + STEP_ENTRIES);
     if (this.begun === 0 && repetitions[first] !== 0) throw new CorruptDataError('it starts within a row');
-    this.makeRoom(last - first);
-    const { data, offsets, rowStarts } = this;
+    const most = Math.min(definitions.length - first, STEP_ENTRIES, Math.ceil(budget / width));
+    this.makeRoom(most);
+    const isPacked = !values.indices && !values.offsets;
+    const count = isPacked ? this.appendPacked(page, most) : this.appendScattered(page, most, budget);
+    this.definitions.raw(definitions.subarray(first, first + count));
+    if (repetition > 0) this.appendRepetitions(repetitions.subarray(first, first + count));
+    else this.begun += count;
+    this.entries += count;
+    this.nextEntry += count;
+    const lastStart = this.startOf(this.begun - 1);
+    checkValues('a row', this.entries - lastStart, MAX_CELL_VALUES);
+    checkBytes('a row', this.data.length - this.offsets[lastStart], MAX_CELL_BYTES);
+  }
+
+  /** Copies values that lie side by side, all at once. */
+  private appendPacked({ definitions, values }: Page, count: number): number {
+    const { data, offsets, entries, nextEntry } = this;
+    const { defined, width } = this.leaf;
+    const base = offsets[entries];
+    let present = 0;
+    for (let at = 0; at < count; at++) {
+      if (definitions[nextEntry + at] === defined) present++;
+      offsets[entries + at + 1] = base + present * width;
+    }
+    data.copy(values.bytes, this.nextValue * width, (this.nextValue + present) * width);
+    this.nextValue += present;
+    return count;
+  }
+
+  /** Stops early for long values, which a dictionary can repeat endlessly, and gives the number of entries. */
+  private appendScattered({ definitions, values }: Page, most: number, budget: number): number {
+    const { data, offsets, entries, nextEntry } = this;
     const { defined, width } = this.leaf;
     const { bytes, offsets: sources, gap = 0, indices } = values;
-    let { entries, begun, nextValue } = this;
-    let length = data.length;
-    const full = length + budget;
-    // Values that lie side by side are copied together.
-    let runStart = 0;
-    let runEnd = 0;
-    let at = first;
-    for (; at < last && length < full; at++) {
-      if (repetitions[at] === 0) rowStarts[begun++] = entries;
-      if (definitions[at] === defined) {
-        const index = indices ? indices[nextValue++] : nextValue++;
-        const start = sources ? sources[index] : index * width;
-        if (start !== runEnd) {
-          data.copy(bytes, runStart, runEnd);
-          runStart = start;
-        }
-        runEnd = sources ? sources[index + 1] - gap : start + width;
-        length += runEnd - start;
+    const full = data.length + budget;
+    let at = 0;
+    for (; at < most && data.length < full; at++) {
+      if (definitions[nextEntry + at] === defined) {
+        const index = indices ? indices[this.nextValue++] : this.nextValue++;
+        if (sources) data.copy(bytes, sources[index], sources[index + 1] - gap);
+        else data.copy(bytes, index * width, (index + 1) * width);
       }
-      offsets[++entries] = length;
+      offsets[entries + at + 1] = data.length;
     }
-    data.copy(bytes, runStart, runEnd);
-    this.definitions.raw(definitions.subarray(first, at));
-    if (this.leaf.repetition > 0) this.repetitions.raw(repetitions.subarray(first, at));
-    this.entries = entries;
-    this.begun = begun;
-    this.nextEntry = at;
-    this.nextValue = nextValue;
-    checkValues('a row', entries - rowStarts[begun - 1], MAX_CELL_VALUES);
-    checkBytes('a row', length - offsets[rowStarts[begun - 1]], MAX_CELL_BYTES);
+    return at;
+  }
+
+  private appendRepetitions(levels: Uint8Array): void {
+    this.repetitions.raw(levels);
+    for (let at = 0; at < levels.length; at++)
+      if (levels[at] === 0) this.rowStarts[this.begun++] = this.entries + at;
+  }
+
+  /** Gives a row's first entry. Outside a list, each row is one entry. */
+  private startOf(row: number): number {
+    if (this.leaf.repetition === 0) return row;
+    return row < this.begun ? this.rowStarts[row] : this.entries;
   }
 
   private makeRoom(extra: number): void {

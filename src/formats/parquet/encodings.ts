@@ -35,7 +35,10 @@ export function decodeValues(
     if (!dictionary) throw new CorruptDataError('its dictionary is missing');
     const indices = new Int32Array(count);
     readRuns(reader, reader.byte(), dictionary.count - 1, indices);
-    return { ...dictionary, indices };
+    const isWords = !dictionary.offsets && (width === 4 || width === 8);
+    return isWords
+      ? { bytes: gathered(dictionary.bytes, indices, width), count }
+      : { ...dictionary, indices };
   }
   if (physical === 'BOOLEAN' && (encoding === 'PLAIN' || encoding === 'RLE'))
     return { bytes: booleans(reader, count, encoding), count };
@@ -50,6 +53,18 @@ export function decodeValues(
   throw new UnsupportedError(
     `its encoding, ${encoding ?? 'an unknown one'}, is not supported for ${physical}`,
   );
+}
+
+/** Looks up numbers by the word, which is several times faster than copying each as a range of bytes. */
+function gathered(dictionary: Buffer, indices: Int32Array, width: number): Buffer {
+  const { view } = cursorOver(dictionary);
+  const words = new Int32Array((indices.length * width) / 4);
+  for (let at = 0, filled = 0; at < indices.length; at++) {
+    const start = indices[at] * width;
+    words[filled++] = view.getInt32(start, true);
+    if (width === 8) words[filled++] = view.getInt32(start + 4, true);
+  }
+  return Buffer.from(words.buffer);
 }
 
 function booleans(reader: ByteReader, count: number, encoding: 'PLAIN' | 'RLE'): Buffer {

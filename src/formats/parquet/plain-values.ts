@@ -14,10 +14,11 @@ export const PLAIN_VALUES: Builder<unknown> = {
   leaf: readerOf,
   struct({ children }) {
     const names = children.map(({ name }) => name);
-    // A copy has each name as its own member, even `__proto__`.
-    const blank = Object.fromEntries(names.map((name): [string, unknown] => [name, null]));
+    // Assigning to this name would set the prototype.
+    if (names.includes('__proto__'))
+      return (members) => Object.fromEntries(names.map((name, at) => [name, members[at]]));
     return (members) => {
-      const struct = { ...blank };
+      const struct: Record<string, unknown> = {};
       for (let at = 0; at < names.length; at++) struct[names[at]] = members[at];
       return struct;
     };

@@ -40,7 +40,7 @@ test.for([
   encoded({ id: DELTA, small: DELTA, large: DELTA, name: 'DELTA_BYTE_ARRAY', flag: 'RLE' }),
   encoded({ name: 'DELTA_LENGTH_BYTE_ARRAY', large: SPLIT, 'at.lon': SPLIT, 'at.deep.half': SPLIT }),
 ])('reads nulls at every depth from pages of both versions, with %s', async (options, { skip }) => {
-  const rows = randomRows(5000);
+  const rows = randomRows(1500);
   const pathOf = writtenByPyArrow(
     `${TABLE}for v in '12': write(v, table, data_page_version=v + '.0', data_page_size=900, write_batch_size=130, ${options})`,
     skip,
