@@ -2,6 +2,7 @@ import { fileURLToPath } from 'node:url';
 import { defineConfig } from 'vitest/config';
 
 const ON_SERVERS = 'test/**/*.servers.test.ts';
+const SLOW = 'test/**/*.slow.test.ts';
 const PACKAGE = 'test/package/*.test.ts';
 const FAULTS = 'test/faults/*.test.ts';
 const DIST = fileURLToPath(new URL('dist/', import.meta.url));
@@ -27,10 +28,11 @@ export default defineConfig({
           ...shared,
           name: 'embedded',
           include: ['test/**/*.test.ts'],
-          exclude: [ON_SERVERS, PACKAGE, FAULTS],
+          exclude: [ON_SERVERS, SLOW, PACKAGE, FAULTS],
         },
       },
       { test: { ...withServers, name: 'servers', include: [ON_SERVERS] } },
+      { test: { ...withServers, name: 'slow', include: [SLOW] } },
       { test: { ...withServers, name: 'package', include: [PACKAGE] } },
       { test: { ...shared, name: 'faults', include: [FAULTS], fileParallelism: false } },
     ],

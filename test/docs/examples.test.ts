@@ -76,7 +76,11 @@ const SETTINGS = {
   'docs/commands.md': { layers: ['visits'] },
   'docs/derived.md': { prepare: ({ tiletide }) => built(tiletide, 'postal') },
   'docs/fields.md': {
-    records: 'time,client,bytes,method\n2403011200,10.0.0.1,100,GET\n2403021200,10.0.0.2,10,HEAD\n',
+    records: [
+'time,client,bytes,method,latitudeE7,longitudeE7,acq_date,acq_time',
+'2403011200,10.0.0.1,100,GET,525200000,134050000,2024-03-04,42',
+'2403021200,10.0.0.2,10,HEAD,525200000,134050000,2024-03-04,1342',
+].join('\n'),
   },
   'docs/layers.md': { file: `${DATA}/earthquakes.json` },
   'docs/modules.md': {
@@ -87,6 +91,7 @@ const SETTINGS = {
       const someParsedRecords = readFileSync('messages.txt', 'utf8').split('\\n', 20).map((line) => topics.parse(Buffer.from(line)));`,
     layers: ['topics'],
   },
+  'docs/points.md': { records: 'geom,location\nPOINT (13.405 52.52),"52.52,13.405"\n' },
   'docs/rasters.md': {
     async prepare(reader, skip) {
       writeRasters(reader, skip, 'elevation/a.tif', 'population.tif');

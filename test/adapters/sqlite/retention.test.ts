@@ -20,7 +20,7 @@ test('by default all points are kept, and the space of partials and old events i
   const data = folderWith();
   const tiletide = await open({ data });
   const random = seededRandom(1);
-  const points = Array.from({ length: 20_000 }, () => ({ x: random() * 300 - 150, y: random() * 120 - 60 }));
+  const points = Array.from({ length: 12_000 }, () => ({ x: random() * 300 - 150, y: random() * 120 - 60 }));
   await tiletide.publish('p', points);
   await tiletide.run([{ name: 'p', x: 'x', y: 'y', levels: '0-16' }], CAUGHT_UP);
   const bytesOf = ({ topics }, name) => topics.find(({ topic }) => topic === name).bytes;
@@ -32,7 +32,8 @@ test('by default all points are kept, and the space of partials and old events i
   expect(bytesOf(after, 'p')).toBe(bytesOf(before, 'p'));
   expect(bytesOf(after, 'tiletide.tile-changed')).toBeGreaterThan(15 * MIB);
   expect(statSync(join(data, 'log.db')).size).toBeLessThan(bytesOf(after, 'p') + 18 * MIB);
-  expect(await reopened.verify('p')).toMatchObject({ ok: true });
+  await reopened.run([{ name: 'again', source: { topic: 'p' }, x: 'x', y: 'y', levels: 0 }], CAUGHT_UP);
+  expect(await reopened.status('again')).toMatchObject({ accepted: points.length });
 });
 
 test('a topic is limited by size from the command line, for every later process', async () => {

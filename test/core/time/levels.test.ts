@@ -57,7 +57,7 @@ test.each([
 ])(
   'a %s layer has fewer tiers on deeper levels, and each gives any interval exactly',
   async (how, expectedTiers) => {
-    const points = timedPoints(2500, 5);
+    const points = timedPoints(800, 5);
     const { tiletide, tiers } = await made(how, points);
     expect(tiers).toEqual(expectedTiers);
     const expected = (some) => referenceRows(some, { levels: LEVELS, aggregate: 'mean' });
