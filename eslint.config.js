@@ -14,7 +14,7 @@ const LAYOUT = {
     read: ['encode', 'derive', 'query', 'render'],
     write: ['worker', 'metadata', 'merger', 'binner', 'binning'],
     model: ['state', 'topics', 'catalog', 'ports', 'layer', 'modules'],
-    formats: ['geotiff', 'shapes', 'files', 'expression', 'records', 'fields'],
+    formats: ['geotiff', 'inputs', 'shapes', 'files', 'expression', 'records', 'fields'],
     core: [
       'zones',
       'tile',

@@ -5,7 +5,8 @@ import { nestsTooDeep, TOO_DEEP } from '../../formats/records/limits.js';
 import { OutageError, UsageError } from '../../support/errors.js';
 import { Pacer } from '../../support/pacer.js';
 import { HttpError, type ServerContext } from './context.js';
-import { objectOf } from './parameters.js';
+import { objectOf, textParameter } from './parameters.js';
+import { ReadTopics } from './read-topics.js';
 
 export const MAX_BODY_BYTES = 8 * 2 ** 20;
 
@@ -17,11 +18,12 @@ const schema = {
   consumes: ['application/x-ndjson'],
   body: { type: 'string', description: 'JSON objects, one to a line' },
   response: {
-    200: { ...objectOf({ published: { type: 'integer' } }), description: 'The records are durable' },
+    200: { ...objectOf({ published: { type: 'integer' }, warning: textParameter('Says so if no layer reads the topic') }), description: 'The records are durable' },
   },
 };
 
 export function publishRoute(app: FastifyInstance, { services }: ServerContext): void {
+  const topics = new ReadTopics(services.store);
   app.post<{ Params: { topic: string }; Body: Buffer | undefined }>(
     '/topics/:topic',
     // The schema documents the body, and `recordsOf` checks it.
@@ -35,7 +37,7 @@ export function publishRoute(app: FastifyInstance, { services }: ServerContext):
           ? new OutageError('the log does not answer; some of the records may have been published')
           : error;
       });
-      return { published: records.length };
+      return { published: records.length, warning: await topics.warningFor(params.topic) };
     },
   );
 }

@@ -1,23 +1,23 @@
 import { checkEncoding } from '../../formats/files/encodings.js';
-import { type FileChunk, listFiles, readFiles } from '../../formats/files/record-files.js';
+import { type FileChunk, listFiles } from '../../formats/files/record-files.js';
 import { ChunkRejects, RejectReport } from '../../formats/files/reject-report.js';
-import { RecordColumns } from '../../formats/records/record-columns.js';
+import { WrittenRecords } from '../../formats/files/written-records.js';
+import { readFiles } from '../../formats/inputs/read-files.js';
 import { type Tally, totalRejected } from '../../formats/records/tally.js';
-import type { RecordFormat } from '../../model/layer/definition.js';
 import { requireRegistry, type Services } from '../../model/ports/services.js';
-import { range } from '../../support/arrays.js';
 import { messageOf, quote, UsageError } from '../../support/errors.js';
 import { outlastOutages } from '../../support/retry.js';
 import type { TaskOptions } from '../../support/task.js';
+import { recordsOf } from './chunk-records.js';
 import { PlainCells } from './plain-cells.js';
 import { MAX_MESSAGE_BYTES, Publisher, type PublisherOptions } from './publisher.js';
-import { CsvEncoder, type Encoded, isRejection, recordEncoder } from './record-encoder.js';
+import { CsvEncoder, type Encoded, isRejection, type PublishFormat, recordEncoder } from './record-encoder.js';
 
 const OBJECTS_PER_CHUNK = 10_000;
 
 export interface PublishOptions extends PublisherOptions, TaskOptions {
   /** The format of the messages, which is JSON by default. */
-  as?: RecordFormat;
+  as?: PublishFormat;
   /** The column names of CSV files that have no header. */
   columns?: readonly string[];
   /** The decimal mark of CSV files. By default it is detected. */
@@ -47,32 +47,31 @@ export async function publishFiles(
   } catch (error) {
     throw new UsageError(`the encoding is ${quote(encoding ?? '')}, but ${messageOf(error)}`);
   }
-  const files = await listFiles(paths, services.logger);
-  const chunks = readFiles(files, { columns, encoding, asLines: as === 'text' }, services.logger, signal);
+  const hints = { columns, encoding, asLines: as === 'text', asMessages: as === 'protobuf' };
+  const files = await listFiles(paths, services.logger, hints);
+  const chunks = readFiles(files, hints, services.logger, signal);
   return publishChunks(services, topic, chunks, options);
 }
 
-export function publishObjects(
+export async function publishObjects(
   services: Services,
   topic: string,
   objects: Iterable<object>,
   options: PublishOptions,
 ): Promise<Published> {
+  if (options.as === 'protobuf')
+    throw new UsageError('objects cannot be published as protobuf; publish files that hold one message each');
   return publishChunks(services, topic, chunksOf(objects), options);
 }
 
 function* chunksOf(objects: Iterable<object>): Generator<FileChunk> {
-  let lines: string[] = [];
+  const written = new WrittenRecords();
   let position = 0;
-  const chunk = (): FileChunk => {
-    const records = new RecordColumns(Buffer.from(lines.join('')));
-    let end = 0;
-    for (const line of lines) records.push(end, (end += Buffer.byteLength(line)), ++position);
-    lines = [];
-    return { file: 'record', records };
-  };
-  for (const object of objects) if (lines.push(JSON.stringify(object)) === OBJECTS_PER_CHUNK) yield chunk();
-  yield chunk();
+  for (const object of objects) {
+    written.add(JSON.stringify(object), ++position);
+    if (position % OBJECTS_PER_CHUNK === 0) yield { file: 'record', records: written.take() };
+  }
+  yield { file: 'record', records: written.take() };
 }
 
 async function publishChunks(
@@ -88,7 +87,7 @@ async function publishChunks(
   const publisher = await Publisher.open(services, topic, options);
   const report = new RejectReport(logger);
   for await (const chunk of chunks) {
-    const records = range(chunk.records.length).map((index) => chunk.records.record(index));
+    const records = recordsOf(chunk);
     const outcomes = await outlastOutages(async () => encoder.encode(records, chunk.csv), {
       logger,
       signal: options.signal,

@@ -14,6 +14,8 @@ import type { PlainCells } from './plain-cells.js';
 /** Matches numbers as JSON writes them. It excludes a code such as 00501, and an id too long for a float. */
 const JSON_NUMBER = /^-?(0|[1-9]\d{0,14})(\.\d+)?([eE][+-]\d{1,2}|e\d{1,2})?$/;
 
+export type PublishFormat = RecordFormat | 'protobuf';
+
 export type Encoded = Buffer | string;
 
 export interface RecordEncoder {
@@ -31,7 +33,7 @@ export function isRejection(outcome: unknown): outcome is Rejection {
 }
 
 export function recordEncoder(
-  format: RecordFormat,
+  format: PublishFormat,
   topic: string,
   plain: PlainCells,
   registry: () => SchemaRegistry,
@@ -47,7 +49,7 @@ function rowOf(record: Buffer, csv: CsvDialect, plain: PlainCells): string[] | R
   return isRejection(cells) ? cells : plain.of(cells, csv);
 }
 
-/** Makes a function that turns a CSV row into JSON. JSON and text pass through unchanged, for layers to validate. */
+/** Makes a function that turns a CSV row into JSON. Other records pass through unchanged, for layers to validate. */
 function toJson(csv: CsvDialect | undefined, plain: PlainCells): (record: Buffer) => Encoded | Rejection {
   if (!csv) return (record) => record;
   const repeated = csv.columns.find(

@@ -1,4 +1,4 @@
-// Reads a file or standard input as UTF-8 bytes, handling gzip, byte-order marks and other encodings.
+// Reads a file or standard input as UTF-8 bytes, handling compression, byte-order marks and other encodings.
 import { isUtf8 } from 'node:buffer';
 import { createReadStream } from 'node:fs';
 import { addAbortSignal, pipeline, Readable } from 'node:stream';
@@ -6,16 +6,17 @@ import { getSystemErrorMap } from 'node:util';
 import { createGunzip } from 'node:zlib';
 import { messageOf, TiletideError } from '../../support/errors.js';
 import type { Logger } from '../../support/logger.js';
+import { streamZstd } from '../../support/zstd.js';
 import { fromUnmarked, GUESSED_ENCODING, transcoded } from './encodings.js';
 import { type Bytes, peek, withoutFirst } from './peek.js';
+import { signatureOf } from './signatures.js';
 
 export const STANDARD_INPUT = '-';
 
-const CHUNK_BYTES = 2 ** 20;
-const GZIP = '1f8b';
-/** A download may be gzipped twice by mistake. The limit exists because a gzip file can be made to contain itself. */
-const MOST_GZIPS = 4;
-const ZIP = '504b0304';
+export const CHUNK_BYTES = 2 ** 20;
+
+/** A download may be compressed twice by mistake. The limit exists because a file can be made to contain itself. */
+const MOST_COMPRESSIONS = 4;
 const UTF8_MARK = 'efbbbf';
 
 export interface Decoding {
@@ -37,12 +38,20 @@ export function openRaw(path: string, signal?: AbortSignal): Readable {
   return signal ? addAbortSignal(signal, process.stdin) : process.stdin;
 }
 
-export async function* asUtf8(raw: Bytes, decoding: Decoding = {}, gzips = 0): AsyncGenerator<Buffer> {
-  if (gzips > MOST_GZIPS) throw new Error(`it is gzipped more than ${MOST_GZIPS} times over`);
+/** Undoes gzip and zstd, and passes other bytes on as they are. */
+export async function* unpacked(raw: Bytes, depth = 0): AsyncGenerator<Buffer> {
   const [head, bytes] = await peek(raw, (seen) => seen.length >= 4);
+  const signature = signatureOf(head);
+  if (signature !== 'gzip' && signature !== 'zstd') return yield* bytes;
+  if (depth === MOST_COMPRESSIONS)
+    throw new Error(`it is ${signature === 'gzip' ? 'gzipped' : 'compressed'} more than ${depth} times over`);
+  yield* unpacked(signature === 'gzip' ? gunzipped(bytes) : streamZstd(bytes, CHUNK_BYTES), depth + 1);
+}
+
+export async function* asUtf8(raw: Bytes, decoding: Decoding = {}): AsyncGenerator<Buffer> {
+  const [head, bytes] = await peek(unpacked(raw), (seen) => seen.length >= 4);
   const start = head.toString('hex', 0, 4);
-  if (start.startsWith(GZIP)) yield* asUtf8(gunzipped(bytes), decoding, gzips + 1);
-  else if (start === ZIP)
+  if (signatureOf(head) === 'zip')
     throw new Error('this is a zip archive or a workbook; unpack it, or save it as CSV');
   else if (/^(fffe0000|0000feff)/.test(start)) throw new Error('this is UTF-32; save it as UTF-8');
   else if (/^(fffe|..00..00)/.test(start)) yield* transcoded(bytes, 'utf-16le');

@@ -97,6 +97,7 @@ export function csvLayout(head: Buffer, hints: LayoutHints): Layout {
     csv: {
       columns,
       delimiter,
+      rejectsNul: true,
       styles: stylesOf(
         sampleRows(head.subarray(start), delimiter, columns.length),
         columns.length,

@@ -3,6 +3,7 @@ import { isAscii } from 'node:buffer';
 import type Iconv from 'iconv-lite';
 import { loadLibrary } from '../../support/on-demand.js';
 import { type Bytes, peek } from './peek.js';
+import { isBinary } from './signatures.js';
 
 export const GUESSED_ENCODING = 'windows-1252';
 
@@ -34,7 +35,7 @@ function isCodePage(bytes: Buffer): boolean {
   let balance = 0;
   for (const [character] of new TextDecoder().decode(bytes, { stream: true }).matchAll(/\P{ASCII}/gu))
     balance += character === '\ufffd' ? 1 : -1;
-  return balance > 0 && !bytes.includes(0);
+  return balance > 0 && !isBinary(bytes);
 }
 
 /**

@@ -2,21 +2,24 @@ import type { RecordColumns } from '../records/record-columns.js';
 import { countLines, endsLine, QUOTE, SPACE, type Splitter } from './splitter.js';
 
 const BACKSLASH = 0x5c;
-const COMMA = 0x2c;
-const COLON = 0x3a;
-const OPEN_BRACKET = 0x5b;
-const CLOSE_BRACKET = 0x5d;
-const OPEN_BRACE = 0x7b;
-const CLOSE_BRACE = 0x7d;
+export const COMMA = 0x2c;
+export const COLON = 0x3a;
+export const OPEN_BRACKET = 0x5b;
+export const CLOSE_BRACKET = 0x5d;
+export const OPEN_BRACE = 0x7b;
+export const CLOSE_BRACE = 0x7d;
 
 /** The container of the records: none, an array, or the `features` of a GeoJSON collection. */
 export type JsonContainer = 'none' | 'array' | 'features';
 
 /** Splits consecutive JSON values, starting just inside their container. The values are parsed later, one by one. */
 export class JsonSplitter implements Splitter {
+  /** Once the container has closed, this is the text of an empty one with all that follows it. */
+  outside = '';
+
   constructor(
     public line: number,
-    private readonly container: JsonContainer,
+    readonly container: JsonContainer,
   ) {}
 
   split(records: RecordColumns, atEnd: boolean): number {
@@ -44,7 +47,8 @@ export class JsonSplitter implements Splitter {
 
   /** Throws unless the container ends properly, since any other text could hold records that would be lost. */
   private checkRest(rest: string): void {
-    if (isJson((this.container === 'array' ? '[]' : '{"features":[]') + rest)) return;
+    this.outside = (this.container === 'array' ? '[]' : '{"features":[]') + rest;
+    if (isJson(this.outside)) return;
     throw new Error(`the JSON does not end properly after the list that closes on line ${this.line}`);
   }
 }
@@ -58,22 +62,23 @@ export function isJson(text: string): boolean {
   }
 }
 
+export function skipPunctuation(bytes: Buffer, from: number): number {
+  let at = from;
+  while (bytes[at] <= SPACE || bytes[at] === COMMA || bytes[at] === COLON) at++;
+  return at;
+}
+
 /** Finds the position just inside the `features` array of the object that opens at `start`, if it has that array. */
 export function startOfFeatures(bytes: Buffer, start: number): number | undefined {
-  const skipPunctuation = (from: number): number => {
-    let at = from;
-    while (bytes[at] <= SPACE || bytes[at] === COMMA || bytes[at] === COLON) at++;
-    return at;
-  };
-  for (let key = skipPunctuation(start + 1); bytes[key] === QUOTE;) {
+  for (let key = skipPunctuation(bytes, start + 1); bytes[key] === QUOTE;) {
     const keyEnd = endOfValue(bytes, key);
     if (keyEnd < 0) break;
-    const value = skipPunctuation(keyEnd);
+    const value = skipPunctuation(bytes, keyEnd);
     if (bytes.toString('latin1', key, keyEnd) === '"features"' && bytes[value] === OPEN_BRACKET)
       return value + 1;
     const valueEnd = endOfValue(bytes, value);
     if (valueEnd < 0) break;
-    key = skipPunctuation(valueEnd);
+    key = skipPunctuation(bytes, valueEnd);
   }
   return undefined;
 }
@@ -82,7 +87,7 @@ export function startOfFeatures(bytes: Buffer, start: number): number | undefine
  * Finds the position after the value that begins at `start`, by its brackets and quotes alone. Returns -1 if the value
  * runs past the end of the bytes.
  */
-function endOfValue(bytes: Buffer, start: number): number {
+export function endOfValue(bytes: Buffer, start: number): number {
   let depth = 0;
   for (let at = start; at < bytes.length; at++) {
     const byte = bytes[at];

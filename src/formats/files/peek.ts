@@ -22,11 +22,11 @@ export async function peek(bytes: Bytes, isEnough: (seen: Buffer) => boolean): P
   return [head, all()];
 }
 
-/** Skips the first `count` bytes, which must all lie in the first chunk. */
+/** Skips the first `count` bytes. */
 export async function* withoutFirst(count: number, bytes: Bytes): AsyncGenerator<Buffer> {
   let skip = count;
   for await (const chunk of bytes) {
-    yield chunk.subarray(skip);
-    skip = 0;
+    if (skip <= chunk.length) yield chunk.subarray(skip);
+    skip = Math.max(0, skip - chunk.length);
   }
 }

@@ -10,12 +10,22 @@ export const QUOTE = 0x22;
 /** Finds where the records of one format begin and end. */
 export interface Splitter {
   /** The line on which the bytes not yet consumed start. */
-  readonly line: number;
+  line: number;
   /** Adds the whole records in `records.bytes`, and returns how many bytes it has consumed. */
   split(records: RecordColumns, atEnd: boolean): number;
 }
 
-export async function* splitRecords(bytes: Bytes, splitter: Splitter): AsyncGenerator<RecordColumns> {
+/** Suggests what to do about a record that is too long, given its start. */
+type Advise = (start: Buffer) => string | undefined;
+
+/** Throws if the start of a record is already over the limit. */
+export function checkUnfinished(start: Buffer, { line }: Splitter, advise?: Advise): void {
+  if (start.length <= MAX_RECORD_BYTES) return;
+  const advice = advise?.(start) ?? 'is a quote or bracket not closed?';
+  throw new Error(`the record on line ${line} runs over ${MAX_RECORD_BYTES / 2 ** 20} MiB; ${advice}`);
+}
+
+export async function* splitRecords(bytes: Bytes, splitter: Splitter, advise?: Advise): AsyncGenerator<RecordColumns> {
   let rest: Buffer = Buffer.alloc(0);
   let expected = 0;
   for await (const chunk of bytes) {
@@ -23,11 +33,7 @@ export async function* splitRecords(bytes: Bytes, splitter: Splitter): AsyncGene
     rest = records.bytes.subarray(splitter.split(records, false));
     expected = Math.ceil(records.length * 1.1);
     yield records;
-    if (rest.length > MAX_RECORD_BYTES) {
-      throw new Error(
-        `the record on line ${splitter.line} runs over ${MAX_RECORD_BYTES / 2 ** 20} MiB; is a quote or bracket not closed?`,
-      );
-    }
+    checkUnfinished(rest, splitter, advise);
   }
   const last = new RecordColumns(rest);
   splitter.split(last, true);

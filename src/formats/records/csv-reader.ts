@@ -19,6 +19,9 @@ export class CsvReader implements FieldReader {
    * a quote or a part of a number.
    */
   private readonly canScan: boolean;
+  /** The buffer that was last searched for a NUL, and whether it has one. */
+  private searched?: Buffer;
+  private hasNul = false;
 
   constructor(
     fields: readonly string[],
@@ -43,7 +46,7 @@ export class CsvReader implements FieldReader {
   }
 
   scan(bytes: Buffer, start: number, end: number, columns: readonly RawColumn[], row: number): boolean {
-    if (!this.canScan) return false;
+    if (!this.canScan || (this.dialect.rejectsNul && this.holdsNul(bytes, start, end))) return false;
     const { fieldOfColumn, delimiter } = this;
     let at = start;
     for (let column = 0; ; column++, at++) {
@@ -53,6 +56,15 @@ export class CsvReader implements FieldReader {
       if (column === fieldOfColumn.length - 1) return at === end;
       if (at === FAILED || at === end || bytes[at] !== delimiter) return false;
     }
+  }
+
+  /** Searches each buffer once, so that its rows are searched only if it has a NUL. */
+  private holdsNul(bytes: Buffer, start: number, end: number): boolean {
+    if (bytes !== this.searched) {
+      this.searched = bytes;
+      this.hasNul = bytes.includes(0);
+    }
+    return this.hasNul && bytes.subarray(start, end).includes(0);
   }
 
   private skipCell(bytes: Buffer, start: number, end: number): number {

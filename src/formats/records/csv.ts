@@ -8,6 +8,8 @@ export interface CsvDialect {
   delimiter: string;
   /** The style of each column, if the rows come from a file. */
   styles?: readonly CellStyle[];
+  /** Whether a row with a NUL is rejected. In a file, a NUL is a sign of damage. */
+  rejectsNul?: boolean;
 }
 
 /** Splits a row into cells by RFC 4180. Returns undefined if a quoted cell does not end where it should. */
@@ -33,7 +35,8 @@ function closingQuote(row: string, opening: number): number {
 }
 
 /** Splits a row into one cell for each column. A row of another length is rejected: its cells may have shifted. */
-export function cellsOf(row: string, { columns, delimiter }: CsvDialect): string[] | Rejection {
+export function cellsOf(row: string, { columns, delimiter, rejectsNul }: CsvDialect): string[] | Rejection {
+  if (rejectsNul && row.includes('\0')) return undecodable('the row holds a NUL character');
   const cells = splitCsvRow(row, delimiter);
   if (!cells) return undecodable('a quoted cell is not closed properly');
   if (cells.length !== columns.length)

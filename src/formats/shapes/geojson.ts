@@ -5,6 +5,7 @@ import type { Position, Shape } from '../../core/geometry/shape.js';
 import { isIndex } from '../../support/arrays.js';
 import { messageOf, quote } from '../../support/errors.js';
 import { nestsTooDeep } from '../records/limits.js';
+import { CRS84, crsNamed } from './crs-member.js';
 import { checkDepth, type Feature, type Features, unionOf } from './feature.js';
 
 const GEOMETRY_EXPECTED = 'a Point, LineString or Polygon, a Multi of one of those, or a GeometryCollection';
@@ -73,13 +74,11 @@ function featureOf(value: unknown, index: number): Feature {
   }
 }
 
-/** Reads the `crs` member, which the original GeoJSON specification allowed and GDAL still writes. */
 function crsOf({ crs }: Json): string | undefined {
   if (crs === undefined || crs === null) return undefined;
   const name = objectOf(objectOf(crs, 'crs').properties, 'crs.properties').name;
   if (typeof name !== 'string') throw new Error(`crs is ${shown(crs)}; expected one with a name`);
-  if (/CRS:?84$/.test(name)) return undefined;
-  return name.replace(/^.*EPSG(?:[:/][\d.]*)?[:/](\d+)$/i, 'EPSG:$1');
+  return CRS84.test(name) ? undefined : crsNamed(name);
 }
 
 export function chooseLayer(names: string[], wanted: string | undefined): string {

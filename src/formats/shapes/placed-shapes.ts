@@ -22,6 +22,15 @@ const WGS84_WKT = /^GEOG(CS|CRS)\["(GCS_)?WGS[ _](19)?84"/;
 
 const ADVICE = 'name its crs by an EPSG code or a proj string';
 
+export function isWgs84(crs: string): boolean {
+  return crs === WGS84 || WGS84_WKT.test(crs);
+}
+
+/** Names a coordinate system in a message. */
+export function projectionName(crs: string): string {
+  return quote(/^\w+\["([^"]*)"/.exec(crs)?.[1] ?? crs);
+}
+
 type Reprojection = (line: Position[]) => Position[];
 
 /**
@@ -29,7 +38,7 @@ type Reprojection = (line: Position[]) => Position[];
  * either end, so neighbouring shapes still share it exactly.
  */
 function reprojection(crs: string, target = WGS84): Reprojection {
-  const name = quote(/^\w+\["([^"]*)"/.exec(crs)?.[1] ?? crs);
+  const name = projectionName(crs);
   let convert: (x: number, y: number) => number[];
   try {
     convert = transformBetween(crs, target);
@@ -86,7 +95,7 @@ export interface Placing {
 
 function projectionFor({ crs, plane }: Placing): Reprojection | undefined {
   if (plane) return crs && plane.crs && crs !== plane.crs ? reprojection(crs, plane.crs) : undefined;
-  return crs === undefined || crs === WGS84 || WGS84_WKT.test(crs) ? inDegrees : reprojection(crs);
+  return crs === undefined || isWgs84(crs) ? inDegrees : reprojection(crs);
 }
 
 /**

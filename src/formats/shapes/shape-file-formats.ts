@@ -6,7 +6,8 @@ import { unzipSync } from 'fflate';
 import { messageOf } from '../../support/errors.js';
 import type { Logger } from '../../support/logger.js';
 import { readWholeText } from '../files/byte-source.js';
-import { GUESSED_ENCODING } from '../files/encodings.js';
+import { withEnding } from '../files/source.js';
+import { guessWarning } from './dbase.js';
 import type { Features } from './feature.js';
 import { chooseLayer, featuresOfJson, parseGeoJson } from './geojson.js';
 import { featuresOfShapefile, isShapefile, SHAPEFILE_PARTS, type ShapefileParts } from './shapefile.js';
@@ -21,7 +22,7 @@ type Read = (name: string) => Promise<Buffer> | Buffer;
 async function partsBeside(shp: string, names: string[], read: Read): Promise<ShapefileParts> {
   const parts: ShapefileParts = {};
   for (const part of SHAPEFILE_PARTS) {
-    const wanted = shp.replace(/\.[^./]*$|$/, `.${part}`);
+    const wanted = withEnding(shp, part);
     const name = part === 'shp' ? shp : names.find((other) => other.toLowerCase() === wanted.toLowerCase());
     if (name !== undefined) parts[part] = await read(name);
   }
@@ -74,7 +75,7 @@ export async function readFeatures(
 ): Promise<Features> {
   const ofParts = (parts: ShapefileParts): Features =>
     featuresOfShapefile(parts, () =>
-      logger?.warn(`${path} has no .cpg file and is not UTF-8, so its text is read as ${GUESSED_ENCODING}`),
+      logger?.warn(guessWarning(path)),
     );
   if ((await stat(path)).isDirectory())
     return ofParts(await partsInFolder(path, (names) => chooseShapefile(names, layer)));

@@ -5,8 +5,8 @@ import { readTable } from './dbase.js';
 import type { Feature, Features } from './feature.js';
 
 const FILE_CODE = 9994;
-const HEADER_BYTES = 100;
-const RECORD_HEADER_BYTES = 8;
+export const HEADER_BYTES = 100;
+export const RECORD_HEADER_BYTES = 8;
 /** The offset of a record's counts, which follow its type and bounding box. */
 const COUNTS_AT = 36;
 const POSITION_BYTES = 16;
@@ -16,6 +16,7 @@ const POINT = 1;
 const LINE = 3;
 const POLYGON = 5;
 const POINTS = 8;
+const WITH_HEIGHTS = 10;
 
 export const SHAPEFILE_PARTS = ['shp', 'dbf', 'prj', 'cpg'] as const;
 export type ShapefileParts = Partial<Record<(typeof SHAPEFILE_PARTS)[number], Buffer>>;
@@ -44,9 +45,40 @@ function partsOf(record: Buffer): Position[][] {
   return range(parts).map((part) => positions.slice(starts[part], starts[part + 1]));
 }
 
+function flatType(type: number): number {
+  return type < 30 && type % 10 > 0 ? type % 10 : type;
+}
+
+export function checkHoldsPoints(type: number): void {
+  const flat = flatType(type);
+  if (flat === NULL || flat === POINT || flat === POINTS) return;
+  const shapes = flat === LINE ? 'lines' : flat === POLYGON ? 'polygons' : `shapes of type ${type}`;
+  throw new Error(`this shapefile holds ${shapes}, and only points are read as records`);
+}
+
+/** Reads the points of a record, each with its height if it has one. Throws a `RangeError` if the record is damaged. */
+export function pointsOf(record: Buffer): number[][] {
+  const type = record.readInt32LE(0);
+  checkHoldsPoints(type);
+  if (type === NULL) return [];
+  const isSingle = flatType(type) === POINT;
+  const count = isSingle ? 1 : record.readUInt32LE(COUNTS_AT);
+  const start = isSingle ? 4 : COUNTS_AT + 4;
+  const end = start + count * POSITION_BYTES;
+  if (end > record.length) throw new RangeError();
+  // The heights of several points follow their least and greatest.
+  const heights = isSingle ? end : end + 16;
+  return range(count).map((index) => {
+    const at = start + index * POSITION_BYTES;
+    const point = [record.readDoubleLE(at), record.readDoubleLE(at + 8)];
+    if (type === flatType(type) + WITH_HEIGHTS) point.push(record.readDoubleLE(heights + 8 * index));
+    return point;
+  });
+}
+
 function shapesOf(record: Buffer): Partial<Feature> {
   const type = record.readInt32LE(0);
-  switch (type < 30 && type % 10 > 0 ? type % 10 : type) {
+  switch (flatType(type)) {
     case NULL:
       return {};
     case POINT:

@@ -104,8 +104,8 @@ test.each([
   ['unclosed.json', '[{"x":1,"y":2}', 'the JSON is cut short'],
   ['two-arrays.json', '[{"x":1,"y":2}][{"x":3,"y":4}]', 'does not end properly'],
   ['short.csv.gz', gzipSync(CSV).subarray(0, -6), 'the gzip data is damaged or cut short'],
-  ['book.xlsx', Buffer.from('504b03041400', 'hex'), 'a zip archive or a workbook'],
-  ['table.parquet', Buffer.from('PAR1\x15\x00\x00\x01'), 'this is not a text file'],
+  ['book.xlsx', Buffer.from('504b03041400', 'hex'), 'the zip archive is damaged or cut short'],
+  ['picture.png', Buffer.from('\x89PNG\r\n\x1a\n\0\0\0\rIHDR\0\0', 'latin1'), 'this is not a text file'],
   ['empty.csv', '', 'the input holds no records'],
   ['other.csv', 'lon,lat\n1,2\n', 'no column is named "x"; the columns are "lon", "lat"'],
 ])('%s is refused with its cause, and leaves no layer', async (name, contents, message) => {
