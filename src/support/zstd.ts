@@ -57,7 +57,7 @@ export async function* streamZstd(packed: AsyncIterable<Buffer>, partBytes: numb
   };
   for await (const chunk of packed) {
     // A full part may leave output in the decoder, even when all the input has been consumed.
-    for (let at = 0, isFull = false; at < chunk.length || isFull; ) {
+    for (let at = 0, isFull = false; at < chunk.length || isFull;) {
       at += expand(chunk.subarray(at));
       isFull = filled === part.length;
       if (filled === 0 || (!isFull && at < chunk.length)) continue;

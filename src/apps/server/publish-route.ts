@@ -18,7 +18,13 @@ const schema = {
   consumes: ['application/x-ndjson'],
   body: { type: 'string', description: 'JSON objects, one to a line' },
   response: {
-    200: { ...objectOf({ published: { type: 'integer' }, warning: textParameter('Says so if no layer reads the topic') }), description: 'The records are durable' },
+    200: {
+      ...objectOf({
+        published: { type: 'integer' },
+        warning: textParameter('Says so if no layer reads the topic'),
+      }),
+      description: 'The records are durable',
+    },
   },
 };
 

@@ -4,6 +4,7 @@ import { ChunkRejects, RejectReport } from '../../formats/files/reject-report.js
 import { WrittenRecords } from '../../formats/files/written-records.js';
 import { readFiles } from '../../formats/inputs/read-files.js';
 import { type Tally, totalRejected } from '../../formats/records/tally.js';
+import type { RecordFormat } from '../../model/layer/definition.js';
 import { requireRegistry, type Services } from '../../model/ports/services.js';
 import { messageOf, quote, UsageError } from '../../support/errors.js';
 import { outlastOutages } from '../../support/retry.js';
@@ -11,13 +12,13 @@ import type { TaskOptions } from '../../support/task.js';
 import { recordsOf } from './chunk-records.js';
 import { PlainCells } from './plain-cells.js';
 import { MAX_MESSAGE_BYTES, Publisher, type PublisherOptions } from './publisher.js';
-import { CsvEncoder, type Encoded, isRejection, type PublishFormat, recordEncoder } from './record-encoder.js';
+import { CsvEncoder, type Encoded, isRejection, recordEncoder } from './record-encoder.js';
 
 const OBJECTS_PER_CHUNK = 10_000;
 
 export interface PublishOptions extends PublisherOptions, TaskOptions {
   /** The format of the messages, which is JSON by default. */
-  as?: PublishFormat;
+  as?: RecordFormat;
   /** The column names of CSV files that have no header. */
   columns?: readonly string[];
   /** The decimal mark of CSV files. By default it is detected. */

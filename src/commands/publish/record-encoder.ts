@@ -14,8 +14,6 @@ import type { PlainCells } from './plain-cells.js';
 /** Matches numbers as JSON writes them. It excludes a code such as 00501, and an id too long for a float. */
 const JSON_NUMBER = /^-?(0|[1-9]\d{0,14})(\.\d+)?([eE][+-]\d{1,2}|e\d{1,2})?$/;
 
-export type PublishFormat = RecordFormat | 'protobuf';
-
 export type Encoded = Buffer | string;
 
 export interface RecordEncoder {
@@ -33,7 +31,7 @@ export function isRejection(outcome: unknown): outcome is Rejection {
 }
 
 export function recordEncoder(
-  format: PublishFormat,
+  format: RecordFormat,
   topic: string,
   plain: PlainCells,
   registry: () => SchemaRegistry,

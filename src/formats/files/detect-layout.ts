@@ -33,7 +33,9 @@ export function detectLayout(path: string, head: Buffer, hints: LayoutHints): La
     return jsonLayout(head, first, hints.each);
   // A header has no NUL, whereas a file such as a tar archive has many before its first line of text.
   if (isBinary(head) || (!hints.columns && /^[^\r\n]*\0/.test(head.toString('latin1'))))
-    throw new Error('this is not a text file; expected CSV, TSV, JSON, NDJSON, GeoJSON, GPX, Parquet or a shapefile');
+    throw new Error(
+      'this is not a text file; expected CSV, TSV, JSON, NDJSON, GeoJSON, GPX, Parquet or a shapefile',
+    );
   return csvLayout(head, hints);
 }
 

@@ -1,7 +1,8 @@
 // Decides by their names which files of a folder or an archive hold data.
 import type { LayoutHints } from './layout.js';
 
-const RECORDS = /(\.(csv|tsv|txt|log|json|geojson|ndjson|jsonl|geojsonl|gpx|shp|(geo)?parquet)|^part-[\w-]+)$/i;
+const RECORDS =
+  /(\.(csv|tsv|txt|log|json|geojson|ndjson|jsonl|geojsonl|gpx|shp|(geo)?parquet)|^part-[\w-]+)$/i;
 const MESSAGES = /\.(pb|pbf|binpb|protobuf|bin)$/i;
 const SIDE_FILE = /\.(dbf|shx|prj|cpg|cst|sbn|sbx|qix|fix|qpj|qmd|qml|ain|aih|shp(\.\w+)*\.xml)$/i;
 

@@ -1,5 +1,6 @@
 // Streams JSON documents as messages, and cuts each long one into several that hold a run of its items.
 import { pickerOf } from '../records/paths.js';
+import { NEWEST } from '../records/reading-rules.js';
 import { RecordColumns } from '../records/record-columns.js';
 import { CHUNK_BYTES } from './byte-source.js';
 import { JsonCursor } from './json-cursor.js';
@@ -30,7 +31,7 @@ export async function* splitMessages(
   const cursor = new JsonCursor(text);
   const cutter = new DocumentCutter(cursor, cutting);
   try {
-    for (let atEnd = false; !atEnd; ) {
+    for (let atEnd = false; !atEnd;) {
       atEnd = !(await cursor.fetch());
       const records = new RecordColumns(cursor.bytes.subarray(cursor.at));
       cursor.at += splitter.split(records, atEnd);
@@ -75,7 +76,9 @@ class DocumentCutter {
       return records;
     };
     for await (const { text, count } of document.runs()) {
-      frame ??= this.suffices(document.frame(), line) ? document.frame() : await this.wholeFrame(offset, line);
+      frame ??= this.suffices(document.frame(), line)
+        ? document.frame()
+        : await this.wholeFrame(offset, line);
       texts.push(COMMA, text);
       size += text.length;
       items += count;
@@ -92,7 +95,7 @@ class DocumentCutter {
   private suffices(frame: Buffer[], line: number): boolean {
     const text = Buffer.concat(frame).toString();
     if (!isJson(text)) throw new Error(`the document on line ${line} is damaged before its list`);
-    return !pickerOf(this.cutting.outside)(JSON.parse(text)).includes(undefined);
+    return !pickerOf(this.cutting.outside, NEWEST)(JSON.parse(text)).includes(undefined);
   }
 
   private async wholeFrame(offset: number, line: number): Promise<Buffer[]> {

@@ -16,7 +16,8 @@ export function firstLongList(head: Buffer): string | undefined {
 }
 
 function longListAt(bytes: Buffer, start: number, depth: number): string[] | undefined {
-  const isLong = bytes.length - start > LONG_BYTES && endOfValue(bytes.subarray(0, start + LONG_BYTES), start) < 0;
+  const isLong =
+    bytes.length - start > LONG_BYTES && endOfValue(bytes.subarray(0, start + LONG_BYTES), start) < 0;
   if (!isLong || depth > MAX_NESTING) return undefined;
   let at = skipPunctuation(bytes, start + 1);
   if (bytes[start] === OPEN_BRACKET) return longListAt(bytes, at, depth + 1) ?? [];

@@ -2,6 +2,7 @@ import { readdir, stat } from 'node:fs/promises';
 import { join } from 'node:path';
 import { TiletideError } from '../../support/errors.js';
 import type { Logger } from '../../support/logger.js';
+import type { Table } from '../parquet/table.js';
 import type { CsvDialect } from '../records/csv.js';
 import type { RecordColumns } from '../records/record-columns.js';
 import { fileError, STANDARD_INPUT } from './byte-source.js';
@@ -22,6 +23,8 @@ export interface FileChunk {
   file: string;
   /** The CSV dialect, or undefined if the file is not CSV. */
   csv?: CsvDialect;
+  /** The columns of Parquet rows. With a table, the records are not text, and are read by `tableEncoding`. */
+  table?: Table;
   /** Each record's position is its line, or its number in a file that has no lines. */
   records: RecordColumns;
   /** The share of all the files that has been read, if their sizes are known. */
@@ -29,14 +32,17 @@ export interface FileChunk {
 }
 
 /** Lists the files that the paths name. A folder stands for the data files in and below it. */
-export async function listFiles(paths: readonly string[], logger: Logger, hints: LayoutHints = {}): Promise<InputFile[]> {
+export async function listFiles(
+  paths: readonly string[],
+  logger: Logger,
+  hints: LayoutHints = {},
+): Promise<InputFile[]> {
   const files: InputFile[] = [];
   for (const path of paths) {
     const found = await filesAt(path, logger, hints).catch((error: unknown) => {
       throw fileError(path, error);
     });
-    if (found.length === 0)
-      throw new TiletideError(`${path}: ${noDataIn('folder', hints)}`);
+    if (found.length === 0) throw new TiletideError(`${path}: ${noDataIn('folder', hints)}`);
     for (const file of found) files.push(file);
   }
   return files;
@@ -47,9 +53,12 @@ async function filesAt(path: string, logger: Logger, hints: LayoutHints): Promis
   const entry = await stat(path);
   if (!entry.isDirectory()) return [{ path, name: path, size: entry.size, rereadable: entry.isFile() }];
   const files: InputFile[][] = [];
-  for (const name of withoutSideFiles(await readdir(path)).filter((name) => !isHidden(name)).sort()) {
+  for (const name of withoutSideFiles(await readdir(path))
+    .filter((name) => !isHidden(name))
+    .sort()) {
     const child = join(path, name);
-    if (isDataName(name, hints) || (await stat(child)).isDirectory()) files.push(await filesAt(child, logger, hints));
+    if (isDataName(name, hints) || (await stat(child)).isDirectory())
+      files.push(await filesAt(child, logger, hints));
     else logger.warn(leftOut(child));
   }
   return files.flat();

@@ -25,7 +25,11 @@ export function checkUnfinished(start: Buffer, { line }: Splitter, advise?: Advi
   throw new Error(`the record on line ${line} runs over ${MAX_RECORD_BYTES / 2 ** 20} MiB; ${advice}`);
 }
 
-export async function* splitRecords(bytes: Bytes, splitter: Splitter, advise?: Advise): AsyncGenerator<RecordColumns> {
+export async function* splitRecords(
+  bytes: Bytes,
+  splitter: Splitter,
+  advise?: Advise,
+): AsyncGenerator<RecordColumns> {
   let rest: Buffer = Buffer.alloc(0);
   let expected = 0;
   for await (const chunk of bytes) {

@@ -27,7 +27,8 @@ export function declaredCrs(member: unknown, warn: (message: string) => void): s
 /** Finds the `crs` member that follows the features, from the last bytes of a collection. */
 export async function trailingCrsMember(text: Bytes): Promise<unknown> {
   let tail: Buffer = Buffer.alloc(0);
-  for await (const chunk of text) tail = Buffer.concat([tail, chunk.subarray(-TAIL_BYTES)]).subarray(-TAIL_BYTES);
+  for await (const chunk of text)
+    tail = Buffer.concat([tail, chunk.subarray(-TAIL_BYTES)]).subarray(-TAIL_BYTES);
   const end = tail.toString();
   // Only a member of the collection itself leaves the brackets after it balanced.
   for (let at = end.indexOf(KEY); at >= 0; at = end.indexOf(KEY, at + 1)) {

@@ -93,24 +93,39 @@ async function* readSources(sources: Source[], reading: Reading, depth: number):
   }
 }
 
-async function* readSource(source: Source, raw: Bytes, reading: Reading, depth: number): AsyncGenerator<Piece> {
+async function* readSource(
+  source: Source,
+  raw: Bytes,
+  reading: Reading,
+  depth: number,
+): AsyncGenerator<Piece> {
   const [rawHead, packed] = await peek(raw, showsSignature);
   const [head, bytes] = await peek(unpacked(packed), showsSignature);
   const signature = signatureOf(head);
+  const path = signatureOf(rawHead) === signature ? source.path : undefined;
   const withPath = (read: (path: string) => AsyncIterable<Piece>): AsyncIterable<Piece> =>
-    source.path !== undefined && signatureOf(rawHead) === signature ? read(source.path) : spooled(bytes, read);
+    path === undefined ? spooled(bytes, read) : read(path);
 
   refuseUnreadable(head);
   if (signature === 'zip') yield* withPath((path) => readArchive(path, source.name, reading, depth));
   else if (reading.hints.asMessages) yield { records: await wholeMessage(bytes) };
-  else if (signature && reading.hints.asLines) throw new Error(`this is not a text file, but a ${signature} file`);
-  else if (signature === 'shapefile') {
+  else if (signature && reading.hints.asLines)
+    throw new Error(`this is not a text file, but a ${signature} file`);
+  else if (signature === 'parquet') {
+    const { readParquet } = await import('../parquet/parquet-file.js');
+    yield* withPath((path) => readParquet(path, reading.hints, reading.signal));
+  } else if (signature === 'shapefile') {
     const { readPointShapefile } = await import('../shapes/point-shapefile.js');
     for await (const records of readPointShapefile(source, bytes, reading.logger)) yield { records };
-  } else yield* readText(source, head, bytes, reading);
+  } else yield* readText({ ...source, path }, head, bytes, reading);
 }
 
-async function* readArchive(path: string, name: string, reading: Reading, depth: number): AsyncGenerator<Piece> {
+async function* readArchive(
+  path: string,
+  name: string,
+  reading: Reading,
+  depth: number,
+): AsyncGenerator<Piece> {
   if (depth >= DEEPEST_ARCHIVE) throw new Error(`zip archives lie over ${DEEPEST_ARCHIVE} deep`);
   const archive = await ZipArchive.open(path, name, reading.signal);
   try {

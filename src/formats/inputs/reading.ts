@@ -10,4 +10,4 @@ export interface Reading {
 }
 
 /** Records of one source. `done` is the share of it that has been read, if the bytes that were fetched do not tell. */
-export type Piece = Pick<FileChunk, 'records' | 'csv'> & { file?: string; done?: number };
+export type Piece = Pick<FileChunk, 'records' | 'csv' | 'table'> & { file?: string; done?: number };

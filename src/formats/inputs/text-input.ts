@@ -30,7 +30,7 @@ interface Text {
 
 type Warn = (message: string) => void;
 
-/** `unpacked` is the source's bytes after decompression, and `start` the first of them. */
+/** `unpacked` is the source's bytes after decompression, and `start` the first of them. A compressed source has no path. */
 export async function* readText(
   source: Source,
   start: Buffer,
@@ -94,7 +94,9 @@ function featuresOf(
     if (trailing !== undefined && declaredCrs(trailing, () => undefined) !== crs)
       throw new Error('a crs after the features was found too late; give one crs, before the features');
   }
-  return leading === undefined ? twice(text, ({ bytes, openTail }) => split(bytes, openTail)) : split(text.bytes);
+  return leading === undefined
+    ? twice(text, ({ bytes, openTail }) => split(bytes, openTail))
+    : split(text.bytes);
 }
 
 function messagesOf(

@@ -46,7 +46,8 @@ async function* shapesIn(shp: ByteCursor): AsyncGenerator<number[][]> {
     const size = 2 * shp.take(RECORD_HEADER_BYTES).readUInt32BE(4);
     try {
       if (shp.offset + size > end) throw new RangeError();
-      if (size > MAX_RECORD_BYTES) throw new Error(`record ${number} is over ${MAX_RECORD_BYTES / 2 ** 20} MiB`);
+      if (size > MAX_RECORD_BYTES)
+        throw new Error(`record ${number} is over ${MAX_RECORD_BYTES / 2 ** 20} MiB`);
       if (!(await shp.fill(size))) throw new Error(CUT_SHORT);
       yield pointsOf(shp.take(size));
     } catch (error) {

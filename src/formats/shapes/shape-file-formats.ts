@@ -74,9 +74,7 @@ export async function readFeatures(
   logger?: Logger,
 ): Promise<Features> {
   const ofParts = (parts: ShapefileParts): Features =>
-    featuresOfShapefile(parts, () =>
-      logger?.warn(guessWarning(path)),
-    );
+    featuresOfShapefile(parts, () => logger?.warn(guessWarning(path)));
   if ((await stat(path)).isDirectory())
     return ofParts(await partsInFolder(path, (names) => chooseShapefile(names, layer)));
   const bytes = await readBounded(path);

@@ -80,3 +80,19 @@ test('a column in another case matches after publishing, as it does in a build',
   await tiletide.run([{ name: 't', x: 'lon', y: 'lat', levels: 0 }], CAUGHT_UP);
   expect(await tiletide.status('t')).toMatchObject({ accepted: 1 });
 });
+
+test("each feature takes its collection's crs with it, unless it has its own", async () => {
+  const crs = { type: 'name', properties: { name: 'urn:ogc:def:crs:EPSG::27700' } };
+  const features = [{ type: 'Feature' }, {}, { crs: null }];
+  const { values } = await published('p.geojson', JSON.stringify({ features, crs }));
+  expect(values.map((value) => JSON.parse(value))).toEqual([
+    { type: 'Feature', crs },
+    { crs },
+    { crs: null },
+  ]);
+});
+
+test('a file of Protobuf is one message, unchanged', async () => {
+  const message = '\n\0\n\x03a\r\n';
+  expect((await published('feed.pb', message, { as: 'protobuf' })).values).toEqual([message]);
+});
