@@ -39,10 +39,13 @@ export function openRaw(path: string, signal?: AbortSignal): Readable {
 }
 
 /** Undoes gzip and zstd, and passes other bytes on as they are. */
-export async function* unpacked(raw: Bytes, depth = 0): AsyncGenerator<Buffer> {
+export async function* unpacked(raw: Bytes, depth = 0): AsyncGenerator<Buffer, void> {
   const [head, bytes] = await peek(raw, (seen) => seen.length >= 4);
   const signature = signatureOf(head);
-  if (signature !== 'gzip' && signature !== 'zstd') return yield* bytes;
+  if (signature !== 'gzip' && signature !== 'zstd') {
+    yield* bytes;
+    return;
+  }
   if (depth === MOST_COMPRESSIONS)
     throw new Error(`it is ${signature === 'gzip' ? 'gzipped' : 'compressed'} more than ${depth} times over`);
   yield* unpacked(signature === 'gzip' ? gunzipped(bytes) : streamZstd(bytes, CHUNK_BYTES), depth + 1);

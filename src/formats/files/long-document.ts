@@ -52,12 +52,20 @@ export class LongDocument {
 
   /** Consumes a value outside the list. `path` leads from it to the list, and `fields` to what is read from it. */
   private async *walk(path: string | undefined, fields: readonly string[]): AsyncGenerator<Run> {
-    const { cursor, closers } = this;
+    const { cursor } = this;
     const first = await cursor.next();
     const isList = first === OPEN_BRACKET;
-    if (isList && path !== undefined && !startsWithNumber(path)) return yield* this.cut(path, fields);
-    if (!opensContainer(first) || fields.includes('')) return this.keep(await cursor.value());
+    if (isList && path !== undefined && !startsWithNumber(path)) yield* this.cut(path, fields);
+    else if (!opensContainer(first) || fields.includes('')) this.keep(await cursor.value());
+    else yield* this.walkChildren(isList, path, fields);
+  }
 
+  private async *walkChildren(
+    isList: boolean,
+    path: string | undefined,
+    fields: readonly string[],
+  ): AsyncGenerator<Run> {
+    const { cursor, closers } = this;
     this.checkDepth(closers.push(isList ? ']' : '}'));
     this.keep(isList ? '[' : '{');
     let comma = '';

@@ -40,7 +40,10 @@ export async function trailingCrsMember(text: Bytes): Promise<unknown> {
 
 /** Divides messages that are whole collections into runs that share a system. */
 export function* byCrs(records: RecordColumns, warn: (message: string) => void): Generator<RecordColumns> {
-  if (!records.bytes.includes(KEY)) return yield records;
+  if (!records.bytes.includes(KEY)) {
+    yield records;
+    return;
+  }
   let run: RecordColumns | undefined;
   for (let index = 0; index < records.length; index++) {
     const crs = declaredCrs(crsMemberIn(records.record(index).toString()), warn);

@@ -4,7 +4,7 @@ import { zipSync } from 'fflate';
 import { expect, test } from 'vitest';
 import { fileWith, folderWith, recordingLogger } from '../../support/helpers.js';
 import { gdalIn } from '../../support/programs.js';
-import { writtenByPyArrow } from '../parquet/parquet.js';
+import { writtenByPyArrow } from '../../support/parquet.js';
 import { parsed, pipeOf, read } from './read.js';
 
 const point = (...coordinates) => ({ type: 'Point', coordinates });
@@ -111,3 +111,11 @@ test.each([
 ])('bad GPX is refused: %s', (message, text) =>
   expect(read(fileWith('p.gpx', text))).rejects.toThrow(message),
 );
+
+test('Parquet is read from a folder of parts, a zip or a pipe', async ({ skip }) => {
+  const path = writtenByPyArrow(`write('a', {'x': pa.array([1.5, 2.5])})`, skip)('a');
+  const bytes = readFileSync(path);
+  const folder = folderWith({ 'part-00000-c000.snappy.parquet': bytes, _SUCCESS: '' });
+  for (const input of [folder, fileWith('a.zip', zipSync({ 'a.parquet': bytes })), pipeOf(path)])
+    expect(await parsed(input)).toEqual([{ x: 1.5 }, { x: 2.5 }]);
+});
