@@ -16,6 +16,7 @@ const LAYOUT = {
     model: ['state', 'topics', 'catalog', 'ports', 'layer', 'modules'],
     formats: [
       'geotiff',
+      'inputs',
       'shapes',
       'files',
       'framing',
