@@ -19,9 +19,9 @@ import { sleep } from '../../support/retry.js';
 import { batchesIn } from '../batches/record-batch.js';
 import { checkFetched, sendFetch } from './fetch.js';
 import { KafkaClient } from './kafka-client.js';
-import type { KafkaAddress, Session } from './kafka-session.js';
 import { KafkaProducer } from './kafka-producer.js';
 import { KafkaReader } from './kafka-reader.js';
+import type { KafkaAddress, Session } from './kafka-session.js';
 import { createErrorFromCode, sendRaw, speaks } from './kafkajs-internals.js';
 import { ADMIN_TIMEOUT_MS, createTopic, deleteTopic } from './topic-admin.js';
 import {

@@ -115,7 +115,7 @@ export function createProgram(signal: AbortSignal): Command {
   command('publish <topic> <files...>', "send files' records to a topic", 'publish')
     .addOption(
       new Option('--as <format>', 'format of the messages')
-        .choices(['json', 'avro', 'csv', 'text'])
+        .choices(['json', 'avro', 'csv', 'text', 'protobuf'])
         .default('json'),
     )
     .option('--rate <n>', 'records a second (default: as fast as possible)', parse.rate)

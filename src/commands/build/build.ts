@@ -2,7 +2,8 @@ import { mkdtemp, rm } from 'node:fs/promises';
 import { availableParallelism, tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { tiersFor } from '../../core/time/time-settings.js';
-import { type FileChunk, type InputFile, listFiles, readFiles } from '../../formats/files/record-files.js';
+import { type FileChunk, type InputFile, listFiles } from '../../formats/files/record-files.js';
+import { readFiles } from '../../formats/inputs/read-files.js';
 import { newGeneration } from '../../model/catalog/generation.js';
 import { type Definition, columnsOf, isFitted, type Layer } from '../../model/layer/definition.js';
 import { newLayout, tiersByLevel } from '../../model/layer/layout.js';
@@ -38,15 +39,15 @@ export async function build(
     );
   if (time?.retain !== undefined)
     services.logger.info(`${layer.name}: time.retain is for streams, and a build keeps every slice`);
-  const files = await listFiles(paths, services.logger);
-  // A module is loaded on this thread alone.
-  const options = { ...given, threads: module ? 1 : (given.threads ?? threadsFor(files)) };
   const hints = {
     ...source,
     fields: columnsOf(layer.definition),
     asLines: source.format === 'text',
     asMessages: source.types !== undefined,
   };
+  const files = await listFiles(paths, services.logger, hints);
+  // A module is loaded on this thread alone.
+  const options = { ...given, threads: module ? 1 : (given.threads ?? threadsFor(files)) };
   const read = (files: InputFile[], logger = services.logger): AsyncIterable<FileChunk> =>
     readFiles(files, hints, logger, options.signal);
   if (isFitted(layer)) return buildFitted(services, layer, layer.definition, read(files), options);

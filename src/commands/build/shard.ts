@@ -96,8 +96,8 @@ export class LocalShard implements Shard {
 
   private async collect(chunk: FileChunk): Promise<Taken> {
     const { collector, capacity } = this.binner;
-    const { file, records, csv } = chunk;
-    if (csv || this.reading?.file !== file)
+    const { file, records, csv, table } = chunk;
+    if ((csv ?? table) || this.reading?.file !== file)
       this.reading = { file, source: fileSource(this.settings.generation.definition, chunk) };
     const rejects = new ChunkRejects(file);
     const intake: Intake = {

@@ -47,8 +47,8 @@ export class Reprojection {
         const column = (((patch % PATCHES) + 0.5) / PATCHES) * raster.width;
         const row = ((Math.floor(patch / PATCHES) + 0.5) / PATCHES) * raster.height;
         const step = 0.01;
-        const [here, ...beside] = [
-          this.placeOf(column, row),
+        const here = this.placeOf(column, row);
+        const beside = [
           this.placeOf(column + step, row),
           this.placeOf(column, row + step),
         ];

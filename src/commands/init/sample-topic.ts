@@ -1,9 +1,9 @@
 import { RegistryFraming } from '../../formats/framing/registry-framing.js';
 import { cellsOf, splitCsvRow } from '../../formats/records/csv.js';
-import { RecordColumns } from '../../formats/records/record-columns.js';
-import { schemaIdOf, type SchemaRegistry } from '../../formats/records/schema-registry.js';
 import { NEWEST } from '../../formats/records/reading-rules.js';
+import { RecordColumns } from '../../formats/records/record-columns.js';
 import { RecordSource } from '../../formats/records/record-source.js';
+import { schemaIdOf, type SchemaRegistry } from '../../formats/records/schema-registry.js';
 import type { RecordFormat } from '../../model/layer/definition.js';
 import { checkTopicName } from '../../model/layer/names.js';
 import { requireRegistry, type Services } from '../../model/ports/services.js';

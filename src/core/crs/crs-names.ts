@@ -1,11 +1,11 @@
 import { WGS84 } from './crs.js';
 
-/**
- * Turns the name of a coordinate system in GeoJSON, as a URN, a URL or a code, into a code such as `EPSG:27700`. Any
- * other name is given back as it is, and is refused when it is used.
- */
+export const CRS84 = /CRS:?84h?$/i;
+
+/** Turns a URN, a URL or a code into the form `EPSG:27700`. CRS84 gives `EPSG:4326`, and any other name stays. */
 export function crsNamed(name: string): string {
-  if (/CRS:?84$/i.test(name)) return WGS84;
-  const code = /EPSG(?:[:/#.][\w.]*)*[:/#](\d+)$/i.exec(name.trim())?.[1];
+  if (CRS84.test(name.trim())) return WGS84;
+  const code = /EPSG(?:\.xml#|(?:[:/][\d.]*)?[:/])(\d+)\s*$/i.exec(name)?.[1];
   return code === undefined ? name : `EPSG:${code}`;
 }
+

@@ -1,6 +1,7 @@
+import { CLOSE_BRACE, CLOSE_BRACKET, COLON, COMMA, endOfValue, OPEN_BRACE } from '../records/json-structure.js';
 import { MAX_RECORD_BYTES } from '../records/limits.js';
 import { ByteCursor } from './byte-cursor.js';
-import { CLOSE_BRACE, CLOSE_BRACKET, COLON, COMMA, endOfValue, isJson, OPEN_BRACE } from './json-splitter.js';
+import { isJson } from './json-splitter.js';
 import { CARRIAGE_RETURN, countLines, LINE_FEED, QUOTE, SPACE } from './splitter.js';
 
 /** Consecutive items of a list, with the commas between them. */

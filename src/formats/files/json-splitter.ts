@@ -1,13 +1,6 @@
+import { CLOSE_BRACKET, COLON, COMMA, endOfValue, OPEN_BRACKET } from '../records/json-structure.js';
 import type { RecordColumns } from '../records/record-columns.js';
 import { countLines, endsLine, QUOTE, SPACE, type Splitter } from './splitter.js';
-
-const BACKSLASH = 0x5c;
-export const COMMA = 0x2c;
-export const COLON = 0x3a;
-export const OPEN_BRACKET = 0x5b;
-export const CLOSE_BRACKET = 0x5d;
-export const OPEN_BRACE = 0x7b;
-export const CLOSE_BRACE = 0x7d;
 
 /** The container of the records: none, an array, or the `features` of a GeoJSON collection. */
 export type JsonContainer = 'none' | 'array' | 'features';
@@ -81,27 +74,4 @@ export function startOfFeatures(bytes: Buffer, start: number): number | undefine
     key = skipPunctuation(bytes, valueEnd);
   }
   return undefined;
-}
-
-/**
- * Finds the position after the value that begins at `start`, by its brackets and quotes alone. Returns -1 if the value
- * runs past the end of the bytes.
- */
-export function endOfValue(bytes: Buffer, start: number): number {
-  let depth = 0;
-  for (let at = start; at < bytes.length; at++) {
-    const byte = bytes[at];
-    if (byte === QUOTE) {
-      for (at++; at < bytes.length && bytes[at] !== QUOTE; at++) if (bytes[at] === BACKSLASH) at++;
-      if (depth === 0 && at < bytes.length) return at + 1;
-    } else if (byte === OPEN_BRACE || byte === OPEN_BRACKET) {
-      depth++;
-    } else if (byte === CLOSE_BRACE || byte === CLOSE_BRACKET) {
-      if (depth === 0) return Math.max(at, start + 1);
-      if (--depth === 0) return at + 1;
-    } else if (depth === 0 && (byte <= SPACE || byte === COMMA)) {
-      return at;
-    }
-  }
-  return -1;
 }

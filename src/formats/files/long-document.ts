@@ -1,9 +1,9 @@
 // Walks a JSON document that is too long to hold, and sets the items of one list apart from what lies outside it.
 import { quote } from '../../support/errors.js';
 import { pathBelow, WHOLE } from '../records/encoding.js';
+import { OPEN_BRACE, OPEN_BRACKET } from '../records/json-structure.js';
 import { MAX_NESTING, MAX_RECORD_BYTES } from '../records/limits.js';
 import type { JsonCursor, Run } from './json-cursor.js';
-import { OPEN_BRACE, OPEN_BRACKET } from './json-splitter.js';
 
 /** Every part repeats what lies outside the list, so beyond this size only the fields that are read are kept. */
 const OUTSIDE_BYTES = 2 ** 18;

@@ -1,7 +1,8 @@
 // Finds the list that makes a JSON document long, to suggest it as `source.each`.
 import { WHOLE } from '../records/encoding.js';
+import { endOfValue, OPEN_BRACE, OPEN_BRACKET } from '../records/json-structure.js';
 import { MAX_NESTING } from '../records/limits.js';
-import { endOfValue, isJson, OPEN_BRACE, OPEN_BRACKET, skipPunctuation } from './json-splitter.js';
+import { isJson, skipPunctuation } from './json-splitter.js';
 import { QUOTE } from './splitter.js';
 
 const LONG_BYTES = 2 ** 16;

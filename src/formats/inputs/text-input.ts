@@ -13,7 +13,7 @@ import { type Bytes, peek, withoutFirst } from '../files/peek.js';
 import { type Source, spooled } from '../files/source.js';
 import { splitRecords } from '../files/splitter.js';
 import { declaredEncoding, isXml } from '../files/xml.js';
-import { pathBelow } from '../records/encoding.js';
+import { DECLARED_CRS, pathBelow } from '../records/encoding.js';
 import { MAX_RECORD_BYTES } from '../records/limits.js';
 import type { RecordColumns } from '../records/record-columns.js';
 import { byCrs, crsMemberIn, declaredCrs, TAIL_BYTES, trailingCrsMember } from './collection-crs.js';
@@ -58,10 +58,12 @@ export async function* readText(
   if (path !== undefined && start.subarray(0, 16).equals(head.subarray(0, 16)))
     text.openTail = () => createReadStream(path, { start: Math.max(0, size - TAIL_BYTES), signal });
 
+  // Looking for a collection's system may take a second pass, which a layer with an x and a y is spared.
+  const readsCrs = hints.fields?.includes(DECLARED_CRS) ?? true;
   let chunks: AsyncIterable<RecordColumns>;
   if (csv || hints.asLines) chunks = splitRecords(text.bytes, splitter);
   else if (hints.each !== undefined) chunks = messagesOf(text, layout, hints.each, hints.fields ?? [], warn);
-  else if (splitter instanceof JsonSplitter && splitter.container === 'features')
+  else if (splitter instanceof JsonSplitter && splitter.container === 'features' && readsCrs)
     chunks = featuresOf(text, splitter, crsMemberIn(`${head.toString('utf8', 0, layout.start)}]}`), warn);
   else chunks = splitRecords(text.bytes, splitter, adviseEach);
   for await (const records of chunks) yield { csv, records };

@@ -1,11 +1,11 @@
 // Reads GeoJSON and TopoJSON, and validates only the parts that are used.
 import { feature as featuresOfTopology } from 'topojson-client';
 import type { Topology } from 'topojson-specification';
+import { CRS84, crsNamed } from '../../core/crs/crs-names.js';
 import type { Position, Shape } from '../../core/geometry/shape.js';
 import { isIndex } from '../../support/arrays.js';
 import { messageOf, quote } from '../../support/errors.js';
 import { nestsTooDeep } from '../records/limits.js';
-import { CRS84, crsNamed } from './crs-member.js';
 import { checkDepth, type Feature, type Features, unionOf } from './feature.js';
 
 const GEOMETRY_EXPECTED = 'a Point, LineString or Polygon, a Multi of one of those, or a GeometryCollection';

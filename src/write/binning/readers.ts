@@ -3,6 +3,7 @@ import { FILTERED } from '../../formats/fields/rejection.js';
 import type { FileChunk } from '../../formats/files/record-files.js';
 import { BareProtobuf } from '../../formats/framing/bare-protobuf.js';
 import { RegistryFraming } from '../../formats/framing/registry-framing.js';
+import { tableEncoding } from '../../formats/parquet/table.js';
 import { protobufEncoding } from '../../formats/protobuf/encoding.js';
 import type { CsvDialect } from '../../formats/records/csv.js';
 import { CsvReader } from '../../formats/records/csv-reader.js';
@@ -84,11 +85,11 @@ export function topicSource(
 }
 
 /** Unless the layer takes text or bare Protobuf, the format is the file's own. */
-export function fileSource(definition: Definition<unknown>, { file, csv }: FileChunk): RecordSource {
+export function fileSource(definition: Definition<unknown>, { file, csv, table }: FileChunk): RecordSource {
   const { each } = definition.source;
   try {
-    const framing =
-      ownFraming(definition, NEWEST) ?? new Unframed(csv ? csvEncoding(csv) : jsonEncoding(NEWEST));
+    const encoding = table ? tableEncoding(table) : csv ? csvEncoding(csv) : jsonEncoding(NEWEST);
+    const framing = ownFraming(definition, NEWEST) ?? new Unframed(encoding);
     if (csv && each !== undefined) throw new Error('it is CSV, which holds no lists for source.each');
     return new RecordSource(columnsOf(definition), framing, { each });
   } catch (error) {

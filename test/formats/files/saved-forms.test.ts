@@ -142,7 +142,7 @@ test('mostly impossible latitudes suggest that x and y are swapped', async () =>
     await open({ logger })
   ).build(SUMS, [fileWith('p.csv', 'x,y,v\n37.8,-122.4,1\n34,-118.2,1\n40.7,-74,1\n')]);
   expect(logger.lines[0]).toMatch(/p.csv:2: out-of-bounds: .*are x and y swapped\?$/);
-  expect(logger.lines.at(-1)).toMatch(/^67% of the points lie off the map; x and y may be swapped/);
+  expect(logger.lines.at(-1)).toMatch(/^67% of the records lie off the map; x and y may be swapped/);
 });
 
 test('codes that look like numbers stay as they are written, in a file and in a stream', async () => {

@@ -1,8 +1,8 @@
 import { gzipSync } from 'node:zlib';
 import { expect, test } from 'vitest';
+import { crsNamed } from '../../../src/core/crs/crs-names.js';
 import { listFiles } from '../../../src/formats/files/record-files.js';
 import { longListOf } from '../../../src/formats/inputs/read-files.js';
-import { crsNamed } from '../../../src/formats/shapes/crs-member.js';
 import { fileWith, silent } from '../../support/helpers.js';
 import { parsed, pipeOf, read } from './read.js';
 

@@ -3,8 +3,8 @@ import { join } from 'node:path';
 import { zipSync } from 'fflate';
 import { expect, test } from 'vitest';
 import { fileWith, folderWith, recordingLogger } from '../../support/helpers.js';
-import { gdalIn } from '../../support/programs.js';
 import { writtenByPyArrow } from '../../support/parquet.js';
+import { gdalIn } from '../../support/programs.js';
 import { parsed, pipeOf, read } from './read.js';
 
 const point = (...coordinates) => ({ type: 'Point', coordinates });
