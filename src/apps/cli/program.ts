@@ -97,6 +97,8 @@ export function createProgram(signal: AbortSignal): Command {
     .option('--topic <topic>', 'sample this topic in place of files')
     .option('--name <name>', "name of the layer (default: the file's or the topic's)")
     .option('--out <path>', 'layer file to write; - is standard output (default: NAME.yaml)')
+    .option('--proto <file>', '.proto file of Protobuf that has no schema in a registry')
+    .option('--message <name>', 'message in that file, such as FeedMessage')
     .option('--columns <names>', 'column names for CSV without a header, such as id,lon,lat', parse.list);
 
   command(

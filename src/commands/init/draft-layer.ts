@@ -1,12 +1,19 @@
-import { basename, resolve } from 'node:path';
+import { basename, relative, resolve, sep } from 'node:path';
 import { STANDARD_INPUT } from '../../formats/files/byte-source.js';
+import { BareProtobuf } from '../../formats/framing/bare-protobuf.js';
+import { protobufEncoding } from '../../formats/protobuf/encoding.js';
+import type { Framing } from '../../formats/records/framing.js';
 import { checkLayerName, LAYER_NAME } from '../../model/layer/names.js';
 import type { Services } from '../../model/ports/services.js';
-import { quote, TiletideError, UsageError } from '../../support/errors.js';
-import { numberFields } from './field-kinds.js';
+import { messageOf, quote, TiletideError, UsageError } from '../../support/errors.js';
+import { changeEventsIn, CHANGES_WARNING } from './change-events.js';
 import { guessPlace } from './guess-place.js';
-import { layerText } from './layer-text.js';
+import { type Findings, layerText } from './layer-text.js';
+import type { SourceKeys } from './messages.js';
 import { sampleFiles } from './sample-files.js';
+import { sampleTopic } from './sample-topic.js';
+import { takeSample } from './take-sample.js';
+import { type DraftTrial, tryDraft } from './try-draft.js';
 
 const LISTED_FIELDS = 20;
 
@@ -17,17 +24,27 @@ export interface DraftOptions {
   name?: string;
   /** The column names of CSV that has no header. */
   columns?: readonly string[];
+  /** The `.proto` file of Protobuf that has no schema in a registry. */
+  proto?: string;
+  /** The name of the message in that file. It may be left out where only one can be meant. */
+  message?: string;
+  /** The folder in which the draft will be saved, from which its paths count. Without it, they are absolute. */
+  folder?: string;
 }
 
 export interface LayerDraft {
   name: string;
   /** The layer file, as YAML. */
   text: string;
+  /** What the draft makes of the sample. It is absent, with a warning, if the draft could not be tried. */
+  trial?: DraftTrial;
 }
 
 function nameFor(source: DraftSource): string {
   const given =
-    'topic' in source ? source.topic : basename(resolve(source.files[0])).replace(/(\.\w+)?(\.gz)?$/, '');
+    'topic' in source
+      ? source.topic
+      : basename(resolve(source.files[0])).replace(/(\.\w+)?(\.gz|\.zst|\.zip)?$/, '');
   const plain = given
     .normalize('NFD')
     .replace(/\p{M}/gu, '')
@@ -38,29 +55,77 @@ function nameFor(source: DraftSource): string {
     : 'points';
 }
 
+async function bareProtobuf({
+  proto,
+  message,
+  folder,
+}: DraftOptions): Promise<{ framing?: Framing; keys?: SourceKeys }> {
+  if (proto === undefined && message !== undefined)
+    throw new UsageError('--message names a message in a .proto file, so it needs --proto');
+  if (proto === undefined) return {};
+  const { loadProtoFile } = await import('../../formats/protobuf/schema.js');
+  const found = await loadProtoFile(proto, message);
+  const path = folder === undefined ? resolve(proto) : relative(folder, proto);
+  return {
+    framing: new BareProtobuf(protobufEncoding(found.schema, found.message)),
+    keys: { format: 'protobuf', proto: path.replaceAll(sep, '/'), message: found.message },
+  };
+}
+
+function warningsOf({ place, samples, changes }: Findings): string[] {
+  const { x, y, point, doubt, inDegrees } = place;
+  const keys = point ? `point is ${quote(point.field)}` : `x is ${quote(x.name)} and y is ${quote(y.name)}`;
+  const remarks = [
+    doubt,
+    inDegrees
+      ? undefined
+      : 'These are not degrees, so the layer is not on the world map unless crs names their system.',
+  ].filter((remark) => remark !== undefined);
+  return [
+    samples.listDoubt,
+    remarks.length > 0 ? `${keys}. ${remarks.join(' ')}` : undefined,
+    changes && CHANGES_WARNING,
+  ].filter((warning) => warning !== undefined);
+}
+
 export async function draftLayer(
   services: Services,
-  source: DraftSource,
+  from: DraftSource,
   options: DraftOptions,
 ): Promise<LayerDraft> {
-  if ('files' in source && source.files.length === 0)
-    throw new UsageError('name a file or a topic to sample');
-  const { name = nameFor(source), columns } = options;
+  if ('files' in from && from.files.length === 0) throw new UsageError('name a file or a topic to sample');
+  const { name = nameFor(from), columns, folder = '.' } = options;
   checkLayerName(name);
-  const [origin, sample] =
-    'topic' in source
-      ? [
-          `the topic ${source.topic}`,
-          await (await import('./sample-topic.js')).sampleTopic(services, source.topic, columns),
-        ]
-      : [source.files.join(', '), await sampleFiles(source.files, columns, services.logger)];
-  if (sample.records === 0)
-    throw new TiletideError(`${origin} holds no readable record to draft a layer from`);
-  const numbers = numberFields(sample);
-  const place = guessPlace(numbers);
-  if (place) return { name, text: layerText(name, sample, numbers, place) };
-  const names = sample.fields.slice(0, LISTED_FIELDS).map((field) => quote(field.name));
-  throw new TiletideError(
-    `${origin} has no two fields of numbers that could place a point; it has ${names.join(', ') || 'none at all'}`,
-  );
+  const protobuf = await bareProtobuf(options);
+  const known = { columns, protobuf: protobuf.framing };
+  const origin = 'topic' in from ? `the topic ${from.topic}` : from.files.join(', ');
+  const messages = await ('topic' in from
+    ? sampleTopic(services, from.topic, known)
+    : sampleFiles(from.files, known, services.logger));
+  const samples = await takeSample(messages);
+  const { records, each } = samples;
+  if (records.records === 0) {
+    const advice = protobuf.keys ? `; check that its messages are ${String(protobuf.keys.message)}` : '';
+    throw new TiletideError(`${origin} holds no readable record to draft a layer from${advice}`);
+  }
+
+  const changes = changeEventsIn(records);
+  if (changes) records.remove(changes.isBeside);
+  const place = guessPlace(records);
+  if (!place) {
+    const names = records.fields.slice(0, LISTED_FIELDS).map((field) => quote(field.name));
+    throw new TiletideError(
+      `${origin} has no two fields of numbers that could place a point; it has ${names.join(', ') || 'none at all'}`,
+    );
+  }
+  const findings = { name, source: { ...messages.source, ...protobuf.keys, each }, samples, place, changes };
+  for (const warning of warningsOf(findings)) services.logger.warn(`${name}: ${warning}`);
+  const text = layerText(findings);
+  try {
+    return { name, text, trial: await tryDraft(services, text, folder, messages) };
+  } catch (error) {
+    if (!(error instanceof UsageError)) throw error;
+    services.logger.warn(`${name}: the draft needs mending before it can be used: ${messageOf(error)}`);
+    return { name, text };
+  }
 }

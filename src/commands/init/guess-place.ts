@@ -1,6 +1,10 @@
-// Guesses which two fields hold a record's position, and whether they are longitude and latitude.
+// Guesses which fields hold a record's position, and whether they are longitude and latitude.
 import { wordsOf } from '../../formats/fields/field.js';
-import { MOSTLY, type NumberField } from './field-kinds.js';
+import { computedAxes } from './computed-axes.js';
+import { hasFractions, type NumberField, readAs } from './field-kinds.js';
+import { guessPoint } from './guess-point.js';
+import { areDegrees, orderByCities, orderByRange, type PlaceGuess, resembleDegrees } from './place.js';
+import type { Sample } from './sample.js';
 
 /** The words for longitude and latitude, with the most reliable pair first. */
 const DEGREE_WORDS = [
@@ -11,29 +15,19 @@ const DEGREE_WORDS = [
   ['longitud', 'latitud'],
   ['longitudine', 'latitudine'],
   ['längengrad', 'breitengrad'],
+  ['gpslongitude', 'gpslatitude'],
 ];
-const AXIS_WORDS = [...DEGREE_WORDS, ['easting', 'northing'], ['x', 'y'], ['0', '1']];
+const AXIS_WORDS = [
+  ['easting', 'northing'],
+  ['x', 'y'],
+  ['0', '1'],
+];
+const MOST_PAIRS_TRIED = 10;
 
-export interface PlaceGuess {
-  x: NumberField;
-  y: NumberField;
-  inDegrees: boolean;
-  /** A note on what the user should check about the guess. */
-  doubt?: string;
-}
-
-const liesWithin = ({ numbers }: NumberField, limit: number): boolean =>
-  numbers.filter((number) => Math.abs(number) <= limit).length >= MOSTLY * numbers.length;
-
-const areDegrees = (x: NumberField, y: NumberField): boolean => liesWithin(x, 180) && liesWithin(y, 90);
-
-const hasFractions = ({ numbers }: NumberField): boolean => !numbers.every(Number.isInteger);
+type Pair = [NumberField, NumberField];
 
 /** Finds two fields whose names differ only in that one has `xWord` where the other has `yWord`. */
-function pairNamed(
-  fields: readonly NumberField[],
-  [xWord, yWord]: string[],
-): [NumberField, NumberField] | undefined {
+function pairNamed(fields: readonly NumberField[], [xWord, yWord]: string[]): Pair | undefined {
   for (const x of fields) {
     const words = wordsOf(x.name);
     const at = words.lastIndexOf(xWord);
@@ -45,42 +39,53 @@ function pairNamed(
   return undefined;
 }
 
-function byNames(fields: readonly NumberField[]): PlaceGuess | undefined {
-  for (const words of AXIS_WORDS) {
-    const [x, y] = pairNamed(fields, words) ?? [];
-    if (!x || !y) continue;
-    if (DEGREE_WORDS.includes(words) || x.name.endsWith('coordinates.0')) {
-      if (areDegrees(x, y) || !areDegrees(y, x)) return { x, y, inDegrees: areDegrees(x, y) };
-      return {
-        x: y,
-        y: x,
-        inDegrees: true,
-        doubt: 'These two are swapped, since only then do their values fit the globe.',
-      };
-    }
-    const inDegrees = areDegrees(x, y) && hasFractions(x) && !(liesWithin(x, 1) && liesWithin(y, 1));
-    return {
-      x,
-      y,
-      inDegrees,
-      doubt: inDegrees ? 'Their values could be degrees, and are taken for that.' : undefined,
-    };
-  }
-  return undefined;
+function firstPair(fields: readonly NumberField[], names: string[][]): Pair | undefined {
+  return names.map((words) => pairNamed(fields, words)).find((pair) => pair !== undefined);
+}
+
+function asNamedDegrees([x, y]: Pair): PlaceGuess {
+  if (orderByRange(x, y) !== 'lat-lon') return { x, y, inDegrees: areDegrees(x, y) };
+  const doubt = 'These two are swapped, since only then do their values fit the globe.';
+  return { x: y, y: x, inDegrees: true, doubt };
+}
+
+function byDegreeNames(sample: Sample, numbers: NumberField[]): PlaceGuess | undefined {
+  const plain = firstPair(numbers, DEGREE_WORDS);
+  if (plain) return computedAxes(sample, ...plain, []) ?? asNamedDegrees(plain);
+  const others = sample.fields.filter(({ name }) => !numbers.some((field) => field.name === name));
+  const texts = readAs('degrees', others);
+  const pair = firstPair([...numbers, ...texts], DEGREE_WORDS);
+  const spelt = pair?.filter((field) => texts.includes(field)) ?? [];
+  return pair && computedAxes(sample, ...pair, spelt);
+}
+
+function byAxisNames(numbers: NumberField[]): PlaceGuess | undefined {
+  const pair = firstPair(numbers, AXIS_WORDS);
+  if (!pair) return undefined;
+  const [x, y] = pair;
+  if (x.name.endsWith('coordinates.0')) return asNamedDegrees(pair);
+  const inDegrees = resembleDegrees(x, y);
+  if (inDegrees) return { x, y, inDegrees, doubt: 'Their values could be degrees, and are taken for that.' };
+  // Any list has a first and a second item, so those say no more than their values do.
+  const isByValues = x.name.endsWith('.0');
+  const doubt = isByValues ? 'No names suggest coordinates, so these are a guess.' : undefined;
+  return { x, y, inDegrees, isByValues, doubt };
 }
 
 function byValues(fields: readonly NumberField[]): PlaceGuess | undefined {
-  const [first, second] = [
-    ...fields.filter(hasFractions),
-    ...fields.filter((field) => !hasFractions(field)),
-  ].slice(0, 2);
   if (fields.length < 2) return undefined;
-  const [x, y] = areDegrees(second, first) && !areDegrees(first, second) ? [second, first] : [first, second];
-  const inDegrees = areDegrees(x, y) && hasFractions(y);
+  const fractional = fields.filter(hasFractions);
+  const [first, second] = [...fractional, ...fields.filter((field) => !hasFractions(field))];
+  const neighbours = fractional.slice(1, MOST_PAIRS_TRIED).map((field, at): Pair => [fractional[at], field]);
+  const nearCities = neighbours.find((pair) => orderByCities(...pair));
+  const pair = nearCities ?? [first, second];
+  const order = orderByRange(...pair) ?? (nearCities && orderByCities(...pair));
+  const [x, y] = order === 'lat-lon' ? pair.toReversed() : pair;
   return {
     x,
     y,
-    inDegrees,
+    inDegrees: areDegrees(x, y) && hasFractions(y),
+    isByValues: true,
     doubt: 'No names suggest coordinates, so these are a guess, and so is their order.',
   };
 }
@@ -93,6 +98,18 @@ export function isNamedAsDegrees({ name }: NumberField): boolean {
   );
 }
 
-export function guessPlace(fields: readonly NumberField[]): PlaceGuess | undefined {
-  return byNames(fields) ?? byValues(fields);
+/** A point in one field wins over two axes that are its own parts, or that say less about where they are. */
+function isBetter({ point, inDegrees, doubt }: PlaceGuess, axes: PlaceGuess): boolean {
+  if (axes.isByValues ?? false) return true;
+  const isWithin = point?.field === '.' || axes.x.name.startsWith(`${String(point?.field)}.`);
+  return isWithin || (inDegrees && doubt === undefined && (!axes.inDegrees || axes.x.name.endsWith('.0')));
+}
+
+export function guessPlace(sample: Sample): PlaceGuess | undefined {
+  const numbers = readAs('double', sample.fields);
+  const named = byDegreeNames(sample, numbers);
+  if (named?.inDegrees) return named;
+  const axes = named ?? byAxisNames(numbers);
+  const point = guessPoint(sample);
+  return point && (!axes || isBetter(point, axes)) ? point : (axes ?? byValues(numbers));
 }

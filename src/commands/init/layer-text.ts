@@ -1,39 +1,36 @@
 // Writes the text of a layer file, with comments on what was guessed and on what else the records allow.
 import { EARTH_RADIUS } from '../../core/surface/space.js';
-import { durationOf } from '../../core/time/duration.js';
-import { wordsOf } from '../../formats/fields/field.js';
+import { POINT_ORDERS } from '../../formats/points/point-reader.js';
 import { counted, formatCount } from '../../support/counts.js';
-import { categoryFields, dateFields, type NumberField, spanOfMost } from './field-kinds.js';
-import { isNamedAsDegrees, type PlaceGuess } from './guess-place.js';
-import { Sample } from './sample.js';
+import { type ChangeEvents, CHANGES_WARNING } from './change-events.js';
+import { spanOfMost } from './field-kinds.js';
+import { isCommon, timeFields } from './guess-time.js';
+import type { SourceKeys } from './messages.js';
+import { timeLines, valueLines } from './offers.js';
+import type { Declared, PlaceGuess } from './place.js';
+import type { Samples } from './take-sample.js';
+import { comment, mapping, scalar } from './yaml-text.js';
 
-const MOST_SUGGESTIONS = 3;
 /** At the deepest level, the points span about 2 to the power of this many tiles. */
 const LEVELS_BELOW_WHOLE = 7;
 const DEEPEST = { least: 4, most: 16 };
-const MOST_SLICES = 2000;
-const SLICES = ['1m', '1h', '1d', '1w', '1mo'];
-const IDENTIFIERS = ['id', 'code', 'zip', 'key', 'index'];
 
-/** Formats users' text as a YAML scalar, in quotes wherever YAML could take it for anything else. */
-function scalar(text: string): string {
-  if (/^[a-z_][\w.-]*$/i.test(text) && !/^(true|false|null)$/i.test(text)) return text;
-  // These characters are escaped because some editors and parsers end a line, and so a comment, at them.
-  return JSON.stringify(text).replace(
-    /[\x7f-\x9f\u2028\u2029]/g,
-    (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`,
-  );
+export interface Findings {
+  name: string;
+  source: SourceKeys;
+  samples: Samples;
+  place: PlaceGuess;
+  changes?: ChangeEvents;
 }
 
-const list = (items: readonly string[]): string => `[${items.map(scalar).join(', ')}]`;
-
-function sourceLines({ source }: Sample): string[] {
-  const keys = Object.entries(source).map(
-    ([key, value]) => `${key}: ${Array.isArray(value) ? list(value) : scalar(value)}`,
-  );
-  const hint =
-    source.topic === undefined ? ['# As a stream, it reads the topic that is named like the layer.'] : [];
-  return [...hint, ...(keys.length > 0 ? [`source: { ${keys.join(', ')} }`] : [])];
+function sourceLines({ source, samples: { listDoubt } }: Findings): string[] {
+  return [
+    ...(source.topic === undefined
+      ? ['# As a stream, it reads the topic that is named like the layer.']
+      : []),
+    ...(listDoubt ? [comment(listDoubt)] : []),
+    ...(Object.values(source).some((value) => value !== undefined) ? [`source: ${mapping(source)}`] : []),
+  ];
 }
 
 function boundsAround({ x, y }: PlaceGuess): string {
@@ -49,32 +46,46 @@ function boundsAround({ x, y }: PlaceGuess): string {
 }
 
 /** Suggests a filter for records at 0, 0, since even a few make the first view of a city span an ocean. */
-function zeroLines({ x, y }: PlaceGuess): string[] {
-  if (![x, y].every(({ name, numbers }) => numbers.includes(0) && !name.includes('`'))) return [];
+function zeroLines({ x, y, point }: PlaceGuess): string[] {
+  if (point || ![x, y].every(({ name, numbers }) => numbers.includes(0) && !name.includes('`'))) return [];
   return [
     '# Both hold zeros, which often stand for an unknown place. To leave out the records at 0, 0:',
     `# where: ${scalar(`\`${x.name}\` != 0 or \`${y.name}\` != 0`)}`,
   ];
 }
 
-function placeLines(place: PlaceGuess, isTopic: boolean): string[] {
-  const { x, y, inDegrees, doubt } = place;
-  const axes = [...(doubt ? [`# ${doubt}`] : []), `x: ${scalar(x.name)}`, `y: ${scalar(y.name)}`];
+function coordinateLines({ x, y, point, lacksOrder, doubt }: PlaceGuess): string[] {
+  const remark = doubt ? [comment(doubt)] : [];
+  if (!point) return [...remark, `x: ${scalar(x.name)}`, `y: ${scalar(y.name)}`];
+  const choices = POINT_ORDERS.map((order) => `# point: ${mapping({ ...point, order })}`);
+  return [
+    ...remark,
+    `point: ${point.order ? mapping(point) : scalar(point.field)}`,
+    ...(lacksOrder ? ['# Until one of these takes its place, every record is rejected:', ...choices] : []),
+  ];
+}
+
+function placeLines({ place, source, changes }: Findings): string[] {
+  const { x, y, inDegrees } = place;
+  const isTopic = source.topic !== undefined;
+  const filter = changes ? [comment(CHANGES_WARNING), `where: ${scalar(changes.where)}`] : undefined;
   if (inDegrees) {
     const whole = Math.floor(Math.log2(360 / Math.max(spanOfMost(x), spanOfMost(y))));
-    const deepest = Math.min(DEEPEST.most, Math.max(DEEPEST.least, whole + LEVELS_BELOW_WHOLE));
+    const fitting = Number.isNaN(whole) ? DEEPEST.most : whole + LEVELS_BELOW_WHOLE;
+    const deepest = Math.min(DEEPEST.most, Math.max(DEEPEST.least, fitting));
     const metres = formatCount((2 * Math.PI * EARTH_RADIUS) / 256 / 2 ** deepest);
     return [
       '# Longitude and latitude.',
-      ...axes,
-      ...zeroLines(place),
+      ...coordinateLines(place),
+      ...(filter ?? zeroLines(place)),
       '',
       `# A bin of level ${deepest} is ${metres} m wide at the equator. Each further level halves that.`,
       `levels: 0-${deepest}`,
     ];
   }
   return [
-    ...axes,
+    ...coordinateLines(place),
+    ...(filter ?? []),
     '',
     '# These are not degrees. To put them on the world map, name their system in place of the projection:',
     '# crs: EPSG:27700',
@@ -86,44 +97,30 @@ function placeLines(place: PlaceGuess, isTopic: boolean): string[] {
   ];
 }
 
-function optionLines(sample: Sample, numbers: NumberField[], { x, y }: PlaceGuess): string[] {
-  const dates = dateFields(sample);
-  const isAmong = (fields: NumberField[], name: string): boolean =>
-    fields.some((field) => field.name === name);
-  const measures = numbers.filter(
-    (field) =>
-      !isAmong([x, y, ...dates], field.name) &&
-      !isNamedAsDegrees(field) &&
-      !wordsOf(field.name).some((word) => IDENTIFIERS.includes(word)),
-  );
-  const categories = categoryFields(sample).filter(({ name }) => !isAmong([...numbers, ...dates], name));
-  const values = [
-    ...measures.slice(0, MOST_SUGGESTIONS).map(({ name }) => `mean, field: ${scalar(name)}`),
-    ...categories
-      .slice(0, MOST_SUGGESTIONS)
-      .map((field) => `categories, field: ${scalar(field.name)}, categories: ${list(field.categories)}`),
-  ];
-  const times = dates.slice(0, 1).flatMap((field) => {
-    const slice = SLICES.find((length) => spanOfMost(field) / durationOf(length).ms <= MOST_SLICES) ?? '1y';
-    return ['', '# To play it back over time:', `# time: { field: ${scalar(field.name)}, slice: ${slice} }`];
-  });
-  return [
-    `# What a bin holds.${values.length > 0 ? ' Keep just one of these lines:' : ''}`,
-    'value: count',
-    ...values.map((value) => `# value: { aggregate: ${value} }`),
-    ...times,
-  ];
+/** The offered time's field is declared here too, since a layer has only one `fields`, and reads none that it does not use. */
+function fieldLines(declared: Declared): string[] {
+  if (declared.length === 0) return [];
+  return ['', 'fields:', ...declared.map(([name, field]) => `  ${scalar(name)}: ${mapping(field)}`)];
 }
 
-export function layerText(name: string, sample: Sample, numbers: NumberField[], place: PlaceGuess): string {
+export function layerText(findings: Findings): string {
+  const { name, source, samples, place } = findings;
+  const { records, outside } = samples;
+  const own = timeFields(records);
+  const time = [...own.filter((field) => isCommon(field, records)), ...timeFields(outside), ...own].find(
+    // Declaring an axis as a date would move the points.
+    (field) => field.declared.length === 0 || ![place.x.name, place.y.name].includes(field.name),
+  );
   return [
-    `# Drafted from ${counted(sample.records, 'record')}.`,
+    `# Drafted from ${counted(records.records, 'record')}.`,
     `name: ${scalar(name)}`,
-    ...sourceLines(sample),
+    ...sourceLines(findings),
     '',
-    ...placeLines(place, sample.source.topic !== undefined),
+    ...placeLines(findings),
+    ...fieldLines([...(place.declared ?? []), ...(time?.declared ?? [])]),
     '',
-    ...optionLines(sample, numbers, place),
+    ...valueLines(samples, place, own),
+    ...(time ? ['', ...timeLines(time, source.topic !== undefined)] : []),
     '',
   ].join('\n');
 }

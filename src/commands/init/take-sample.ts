@@ -1,0 +1,111 @@
+// Decodes sampled messages into the values of their records' fields.
+import { isUtf8 } from 'node:buffer';
+import { WGS84 } from '../../core/crs/crs.js';
+import { crsNamed } from '../../core/crs/crs-names.js';
+import { cellsOf } from '../../formats/records/csv.js';
+import { itemPlaceOf } from '../../formats/records/items.js';
+import { headerOf, keyOf } from '../../formats/records/message-parts.js';
+import { ENVELOPE_SIZE, type RecordColumns } from '../../formats/records/record-columns.js';
+import { RecordSource } from '../../formats/records/record-source.js';
+import { ByteReader } from '../../support/bytes.js';
+import { CorruptDataError } from '../../support/errors.js';
+import { guessList, type ListGuess } from './guess-list.js';
+import type { Messages } from './messages.js';
+import { isContainer, type Members, Sample, SAMPLED_RECORDS } from './sample.js';
+
+/** Only this many messages, of at most this size together, are searched for a list. */
+const SEARCHED = { messages: 1000, bytes: 4 * 2 ** 20 };
+
+export interface Samples extends ListGuess {
+  records: Sample;
+  /** The fields beside the list, as `$message.PATH`. */
+  outside: Sample;
+  /** The keys and headers that are text, as `$key` and `$headers.NAME`. */
+  envelopes: Sample;
+}
+
+function firstMessages({ chunks }: Messages, source: RecordSource): Members[] {
+  const messages: Members[] = [];
+  let bytes = 0;
+  for (const { records } of chunks.filter(({ csv }) => !csv))
+    for (let index = 0; index < records.length; index++) {
+      if (messages.length >= SEARCHED.messages || bytes >= SEARCHED.bytes) return messages;
+      const message = source.whole(records, index);
+      if (!isContainer(message)) continue;
+      messages.push(message);
+      bytes += records.ends[index] - records.starts[index];
+    }
+  return messages;
+}
+
+function headerNames({ bytes, ends, envelopes }: RecordColumns, index: number): string[] {
+  if (!envelopes) return [];
+  const reader = new ByteReader(bytes.subarray(ends[index], envelopes[ENVELOPE_SIZE * index + 2]));
+  const names = new Set<string>();
+  try {
+    for (let left = reader.zigzag(); left > 0; left--) {
+      names.add(reader.zigzagText());
+      reader.skip(Math.max(0, reader.zigzag()));
+    }
+  } catch (error) {
+    if (!(error instanceof CorruptDataError)) throw error;
+  }
+  // Serializers and connectors keep their own affairs in headers that are named so.
+  return [...names].filter((name) => name !== '' && !name.startsWith('__'));
+}
+
+function addEnvelope(sample: Sample, messages: RecordColumns, index: number): void {
+  const headers = headerNames(messages, index);
+  const parts = [
+    keyOf(messages, index),
+    ...headers.map((name) => headerOf(messages, index, Buffer.from(name))),
+  ];
+  sample.addRow(
+    ['$key', ...headers.map((name) => `$headers.${name}`)],
+    parts.map((part) => (part && isUtf8(part) && !part.includes(0) ? part.toString() : undefined)),
+  );
+}
+
+/** Gives the system that a GeoJSON object names, unless that is longitude and latitude. */
+function crsOf(object: unknown): string | undefined {
+  const name = (object as { crs?: { properties?: Members } } | null | undefined)?.crs?.properties?.name;
+  const crs = typeof name === 'string' ? crsNamed(name) : undefined;
+  return crs === WGS84 ? undefined : crs;
+}
+
+function addRecords(sample: Sample, source: RecordSource, messages: RecordColumns): void {
+  for (const records of source.recordsOf(messages))
+    for (let index = 0; index < records.length; index++) {
+      if (sample.records === SAMPLED_RECORDS) return;
+      if (source.each !== undefined && itemPlaceOf(records, index) === undefined) continue;
+      const record = source.whole(records, index);
+      sample.addRecord(record);
+      sample.crs ??= records.crs ?? crsOf(record);
+    }
+}
+
+export async function takeSample(messages: Messages): Promise<Samples> {
+  const { chunks, framing } = messages;
+  const ofMessages = new RecordSource([], framing);
+  const unknownSchemas = new Set<number | string>();
+  for (const { records } of chunks) await ofMessages.prepare(records, unknownSchemas);
+  const first = firstMessages(messages, ofMessages);
+  const list = messages.source.each === undefined ? guessList(first) : { each: messages.source.each };
+  const samples = { ...list, records: new Sample(), outside: new Sample(true), envelopes: new Sample() };
+
+  const ofRecords = new RecordSource([], framing, { each: list.each });
+  for (const { records, csv } of chunks) {
+    if (!csv) addRecords(samples.records, ofRecords, records);
+    for (let index = 0; index < records.length; index++) {
+      if (records.envelopes) addEnvelope(samples.envelopes, records, index);
+      if (!csv || samples.records.records === SAMPLED_RECORDS) continue;
+      const cells = cellsOf(records.record(index).toString(), csv);
+      if (Array.isArray(cells)) samples.records.addRow(csv.columns, cells, csv.styles);
+    }
+  }
+  for (const message of list.each === undefined ? [] : first) {
+    samples.outside.addRecord({ $message: message });
+    samples.records.crs ??= crsOf(message);
+  }
+  return samples;
+}
