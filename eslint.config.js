@@ -16,10 +16,12 @@ const LAYOUT = {
     model: ['state', 'topics', 'catalog', 'ports', 'layer', 'modules'],
     formats: [
       'geotiff',
+      'inputs',
       'shapes',
       'files',
       'framing',
       'protobuf',
+      'parquet',
       'points',
       'records',
       'expression',

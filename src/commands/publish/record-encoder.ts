@@ -47,7 +47,7 @@ function rowOf(record: Buffer, csv: CsvDialect, plain: PlainCells): string[] | R
   return isRejection(cells) ? cells : plain.of(cells, csv);
 }
 
-/** Makes a function that turns a CSV row into JSON. JSON and text pass through unchanged, for layers to validate. */
+/** Makes a function that turns a CSV row into JSON. Other records pass through unchanged, for layers to validate. */
 function toJson(csv: CsvDialect | undefined, plain: PlainCells): (record: Buffer) => Encoded | Rejection {
   if (!csv) return (record) => record;
   const repeated = csv.columns.find(
