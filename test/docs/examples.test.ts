@@ -77,10 +77,14 @@ const SETTINGS = {
   'docs/derived.md': { prepare: ({ tiletide }) => built(tiletide, 'postal') },
   'docs/fields.md': {
     records: [
-'time,client,bytes,method,latitudeE7,longitudeE7,acq_date,acq_time',
-'2403011200,10.0.0.1,100,GET,525200000,134050000,2024-03-04,42',
-'2403021200,10.0.0.2,10,HEAD,525200000,134050000,2024-03-04,1342',
-].join('\n'),
+      'time,client,bytes,method,latitudeE7,longitudeE7,acq_date,acq_time',
+      '2403011200,10.0.0.1,100,GET,525200000,134050000,2024-03-04,42',
+      '2403021200,10.0.0.2,10,HEAD,525200000,134050000,2024-03-04,1342',
+    ].join('\n'),
+  },
+  'docs/input.md': {
+    saved: 'r.json',
+    records: '{"last_updated":1709553600,"data":{"bikes":[{"lat":52.5,"lon":13.4}]}}',
   },
   'docs/layers.md': { file: `${DATA}/earthquakes.json` },
   'docs/modules.md': {
@@ -127,14 +131,14 @@ const SETTINGS = {
   },
 };
 
-async function followYaml(reader, text, { file, records }) {
+async function followYaml(reader, text, { file, records, saved = 'r.csv' }) {
   const { name, derive } = parse(text);
   const path = join(reader.folder, `${name ?? 'settings'}.yaml`);
   reader.save(`${name ?? 'settings'}.yaml`, text);
   if (name === undefined) expect(Object.keys(await readSettingsFile(path))).toEqual(Object.keys(parse(text)));
   else if (derive) expect((await reader.tiletide.add(path)).definition.derive).toBe(derive);
   else if (file ?? records) {
-    const { accepted, rejected } = await reader.tiletide.build(path, [file ?? fileWith('r.csv', records)]);
+    const { accepted, rejected } = await reader.tiletide.build(path, [file ?? fileWith(saved, records)]);
     expect([accepted > 0, rejected]).toEqual([true, 0]);
   }
 }

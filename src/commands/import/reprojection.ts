@@ -48,10 +48,7 @@ export class Reprojection {
         const row = ((Math.floor(patch / PATCHES) + 0.5) / PATCHES) * raster.height;
         const step = 0.01;
         const here = this.placeOf(column, row);
-        const beside = [
-          this.placeOf(column + step, row),
-          this.placeOf(column, row + step),
-        ];
+        const beside = [this.placeOf(column + step, row), this.placeOf(column, row + step)];
         if (!beside.concat([here]).every(([, y]) => y >= grid.bounds[1] && y <= grid.bounds[3])) return [];
         const [x, y] = grid.binsAt(...here, 0);
         const sizes = beside

@@ -8,4 +8,3 @@ export function crsNamed(name: string): string {
   const code = /EPSG(?:\.xml#|(?:[:/][\d.]*)?[:/])(\d+)\s*$/i.exec(name)?.[1];
   return code === undefined ? name : `EPSG:${code}`;
 }
-

@@ -1,4 +1,11 @@
-import { CLOSE_BRACE, CLOSE_BRACKET, COLON, COMMA, endOfValue, OPEN_BRACE } from '../records/json-structure.js';
+import {
+  CLOSE_BRACE,
+  CLOSE_BRACKET,
+  COLON,
+  COMMA,
+  endOfValue,
+  OPEN_BRACE,
+} from '../records/json-structure.js';
 import { MAX_RECORD_BYTES } from '../records/limits.js';
 import { ByteCursor } from './byte-cursor.js';
 import { isJson } from './json-splitter.js';
