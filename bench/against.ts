@@ -24,7 +24,7 @@ function checkoutsOf({ against }: Setting): string[] {
 
 /** Takes a figure of each checkout for each run. */
 function columnsOf(runs: number[][]): string[] {
-  const ratios = runs[0].length > 1 ? spread(runs.map(([ours, theirs]) => ours / theirs)) : '';
+  const ratios = runs[0].length > 1 ? spread(runs.map(([ours, theirs]) => theirs / ours)) : '';
   return [spread(runs.map(([ours]) => ours)), ratios && spread(runs.map(([, theirs]) => theirs)), ratios];
 }
 
@@ -87,7 +87,7 @@ export async function againstFleetTiles(setting: Setting): Promise<void> {
   }
   printTable(
     'An uncached picture of a small fleet, in milliseconds',
-    ['Store', 'Level', 'Minutes', 'This checkout', 'The other', 'Ours over its'],
+    ['Store', 'Level', 'Minutes', 'This checkout', 'The other', 'Ratio'],
     rows,
   );
 }
@@ -123,5 +123,5 @@ export async function againstPoints(setting: Setting): Promise<void> {
     row('`build`: seconds', builds, ({ seconds }) => seconds);
     row('`build`: stored MB', builds, ({ bytes }) => bytes / 1e6);
   }
-  printTable('Plain points', ['Workload', 'Measure', 'This checkout', 'The other', 'Ours over its'], rows);
+  printTable('Plain points', ['Workload', 'Measure', 'This checkout', 'The other', 'Ratio'], rows);
 }

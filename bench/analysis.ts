@@ -122,11 +122,11 @@ export async function analysis({ folder, runs }: Setting): Promise<void> {
       return [ms, 1000 * seconds];
     });
     const [own, other] = [0, 1].map((who) => rounds.map((round) => round[who]));
-    table.push([name, spread(own), peer, spread(other), figure(median(own) / median(other))]);
+    table.push([name, spread(own), peer, spread(other), figure(median(other) / median(own))]);
   }
   printTable(
     'Surfaces and terrain, in milliseconds',
-    ['Operation', 'Tiletide', 'Peer', 'Its time', 'Ours over its'],
+    ['Operation', 'Tiletide', 'Peer', 'Its time', 'Ratio'],
     table,
   );
 }

@@ -52,7 +52,7 @@ export async function files(setting: Setting): Promise<void> {
   }
   printTable(
     'Tiling postal from CSV',
-    ['Levels', 'Who', 'Seconds', 'Peak MiB', 'Stored bytes a bin', "Times Tiletide's time"],
+    ['Levels', 'Who', 'Seconds', 'Peak MiB', 'Stored bytes a bin', 'Ratio'],
     rows,
   );
 }

@@ -124,15 +124,7 @@ export async function fleet(setting: Setting): Promise<void> {
   });
   printTable(
     `${figure(records)} records of the fleet`,
-    [
-      'Who',
-      'Thousand records a CPU second',
-      'Times the pyramid',
-      'Seconds',
-      'Times as fast',
-      'Stored MB',
-      'Peak MiB',
-    ],
+    ['Who', 'Thousand records a CPU second', 'Ratio', 'Seconds', 'Ratio', 'Stored MB', 'Peak MiB'],
     rows,
   );
 }

@@ -61,7 +61,7 @@ export async function focal({ folder, runs }: Setting): Promise<void> {
   });
   printTable(
     `Focal operations on ${SIDE} by ${SIDE} cells with no-data, in milliseconds`,
-    ['Operation', 'Tiletide', 'SciPy', 'Times as long'],
+    ['Operation', 'Tiletide', 'SciPy', 'Ratio'],
     FILTERS.map(({ name }, index) => {
       const [ours, theirs] = [0, 1].map((who) => rounds.map((round) => round[index][who]));
       return [name, spread(ours), spread(theirs), figure(median(theirs) / median(ours))];
@@ -103,7 +103,7 @@ export async function smoothing(setting: Setting): Promise<void> {
     await round();
     const rounds = await repeat(setting.runs, round);
     const [plain, smooth] = [0, 1].map((column) => rounds.map((times) => times[column]));
-    table.push([String(z), spread(plain), spread(smooth), figure(median(smooth) / median(plain))]);
+    table.push([String(z), spread(plain), spread(smooth), figure(median(plain) / median(smooth))]);
   }
   await server.stop();
   printTable(

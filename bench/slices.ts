@@ -63,7 +63,7 @@ export async function slices(setting: Setting): Promise<void> {
         return times;
       });
       const [one, many] = [0, 1].map((column) => rounds.map((times) => times[column]));
-      table.push([store, answer, spread(one), spread(many), figure(median(many) / median(one))]);
+      table.push([store, answer, spread(one), spread(many), figure(median(one) / median(many))]);
     }
   }
   printTable(

@@ -75,7 +75,7 @@ export async function zones({ folder, points: count, runs }: Setting): Promise<v
   };
   printTable(
     `Counting ${count.toLocaleString('en-US')} postal points in 3,231 counties, on one core`,
-    ['Who', 'Seconds', 'Times as long'],
+    ['Who', 'Seconds', 'Ratio'],
     Object.entries(names).map(([who, name]) => [
       name,
       spread(secondsOf(who)),
