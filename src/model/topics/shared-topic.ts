@@ -21,7 +21,8 @@ export class SharedTopic<T extends object> {
   private readonly type: avro.Type;
   /** The name of the schema's only `bytes` field, which JSON holds as base64. */
   private readonly bytesField: string;
-  private readonly optionalCount: number;
+  /** The optional fields at the schema's end. A message may lack them, and a value has them only if they are set. */
+  private readonly addedFields: string[];
   private partitions?: number;
   private schemaId?: number;
 
@@ -33,7 +34,10 @@ export class SharedTopic<T extends object> {
     this.name = sharedTopic(services.namespace, kind).name;
     this.schema = JSON.parse(readTopicFile(schemaFile)) as avro.schema.RecordType;
     this.type = avro.Type.forSchema(this.schema);
-    this.optionalCount = this.schema.fields.filter((field) => field.default === null).length;
+    const { fields } = this.schema;
+    this.addedFields = fields
+      .slice(fields.findLastIndex((field) => field.default !== null) + 1)
+      .map(({ name }) => name);
     this.bytesField = this.schema.fields.filter((field) => field.type === 'bytes')[0].name;
   }
 
@@ -83,12 +87,8 @@ export class SharedTopic<T extends object> {
         unknown
       >;
       if (!framed) value[this.bytesField] = Buffer.from(value[this.bytesField] as string, 'base64');
-      if (this.type.isValid(value))
-        return (
-          this.optionalCount === 0
-            ? value
-            : Object.fromEntries(Object.entries(value).filter(([, field]) => field !== null))
-        ) as T;
+      for (const name of this.addedFields) value[name] ??= undefined;
+      if (this.type.isValid(value)) return value as T;
     } catch {
       // The error is thrown below.
     }
@@ -100,7 +100,7 @@ export class SharedTopic<T extends object> {
    * one lacks only some nulls, which are zero bytes.
    */
   private decodeAvro(message: Buffer): unknown {
-    const nulls = this.optionalCount;
+    const nulls = this.addedFields.length;
     return this.type.decode(
       nulls === 0 ? message : Buffer.concat([message, Buffer.alloc(nulls)]),
       FRAME_BYTES,
