@@ -21,7 +21,7 @@ test('a command loads only the libraries that it uses', async () => {
     expect((await loadedBy(...args.split(' '))).sort(), args).toEqual(['commander', ...libraries].sort());
 
   await expectLoads('--help', []);
-  await expectLoads('init p.csv', []);
+  await expectLoads('init p.csv', ['yaml', 'zod']);
   await expectLoads('publish p p.csv', [...SQLITE, 'yaml']);
   await expectLoads('run p.yaml --until-caught-up', [...SQLITE, 'yaml', 'zod', 'rxjs', 'avsc', 'lru-cache']);
   await expectLoads('status p', SQLITE);
