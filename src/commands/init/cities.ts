@@ -17,8 +17,9 @@ export interface LonLat {
 
 type City = [name: string, country: string, longitude: number, latitude: number];
 
-/** A reading is clearly right if its points are typically within `near` of a city, and those of any other are not. */
-const KILOMETRES = { near: 50, far: 150 };
+/** A reading is clearly right if its points are typically within `near` of a city, and any other's are far. */
+const KILOMETRES = { near: 50, far: 75 };
+const TIMES_FARTHER = 4;
 const JUDGED_POINTS = 50;
 
 let known: { cities: City[]; places: Float64Array } | undefined;
@@ -61,8 +62,9 @@ function typicalDistance(points: readonly LonLat[]): number {
 export function readingNearCities(readings: readonly LonLat[][]): number | undefined {
   const distances = readings.map(typicalDistance);
   const best = distances.indexOf(Math.min(...distances));
+  const far = Math.max(KILOMETRES.far, TIMES_FARTHER * distances[best]);
   const isClear = distances.every((distance, at) =>
-    at === best ? distance <= KILOMETRES.near : distance >= KILOMETRES.far,
+    at === best ? distance <= KILOMETRES.near : distance >= far,
   );
   return isClear ? best : undefined;
 }

@@ -9,7 +9,7 @@ import { messageOf, quote, TiletideError, UsageError } from '../../support/error
 import { changeEventsIn, CHANGES_WARNING } from './change-events.js';
 import { guessPlace } from './guess-place.js';
 import { type Findings, layerText } from './layer-text.js';
-import type { SourceKeys } from './messages.js';
+import { PROTO_ADVICE, type SourceKeys } from './messages.js';
 import { sampleFiles } from './sample-files.js';
 import { sampleTopic } from './sample-topic.js';
 import { takeSample } from './take-sample.js';
@@ -113,6 +113,8 @@ export async function draftLayer(
   if (changes) records.remove(changes.isBeside);
   const place = guessPlace(records);
   if (!place) {
+    if (records.fields.some((field) => /(?![\t\r\n])\p{Cc}/u.test(field.name)))
+      throw new TiletideError(`${origin} seems to be binary; ${PROTO_ADVICE}`);
     const names = records.fields.slice(0, LISTED_FIELDS).map((field) => quote(field.name));
     throw new TiletideError(
       `${origin} has no two fields of numbers that could place a point; it has ${names.join(', ') || 'none at all'}`,

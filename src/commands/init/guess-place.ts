@@ -1,5 +1,6 @@
 // Guesses which fields hold a record's position, and whether they are longitude and latitude.
 import { wordsOf } from '../../formats/fields/field.js';
+import { WHOLE } from '../../formats/records/encoding.js';
 import { computedAxes } from './computed-axes.js';
 import { hasFractions, type NumberField, readAs } from './field-kinds.js';
 import { guessPoint } from './guess-point.js';
@@ -101,7 +102,7 @@ export function isNamedAsDegrees({ name }: NumberField): boolean {
 /** A point in one field wins over two axes that are its own parts, or that say less about where they are. */
 function isBetter({ point, inDegrees, doubt }: PlaceGuess, axes: PlaceGuess): boolean {
   if (axes.isByValues ?? false) return true;
-  const isWithin = point?.field === '.' || axes.x.name.startsWith(`${String(point?.field)}.`);
+  const isWithin = point?.field === WHOLE || axes.x.name.startsWith(`${String(point?.field)}.`);
   return isWithin || (inDegrees && doubt === undefined && (!axes.inDegrees || axes.x.name.endsWith('.0')));
 }
 
@@ -111,5 +112,8 @@ export function guessPlace(sample: Sample): PlaceGuess | undefined {
   if (named?.inDegrees) return named;
   const axes = named ?? byAxisNames(numbers);
   const point = guessPoint(sample);
-  return point && (!axes || isBetter(point, axes)) ? point : (axes ?? byValues(numbers));
+  if (point && (!axes || isBetter(point, axes))) return point;
+  if (axes && !axes.isByValues) return axes;
+  const guess = byValues(numbers);
+  return guess?.inDegrees ? guess : (axes ?? guess);
 }

@@ -1,6 +1,6 @@
+import type { LayoutHints } from '../../formats/files/layout.js';
 import { type FileChunk, type InputFile, listFiles } from '../../formats/files/record-files.js';
 import { longListOf, readFiles } from '../../formats/inputs/read-files.js';
-import type { LayoutHints } from '../../formats/files/layout.js';
 import { Unframed } from '../../formats/records/framing.js';
 import { jsonEncoding } from '../../formats/records/json-encoding.js';
 import { MAX_RECORD_BYTES } from '../../formats/records/limits.js';

@@ -32,7 +32,14 @@ const feed = Buffer.from(
     .finish(),
 );
 
-const decimal = { type: 'record', name: 'Decimal', fields: [{ name: 'scale', type: 'int' }, { name: 'value', type: 'bytes' }] };
+const decimal = {
+  type: 'record',
+  name: 'Decimal',
+  fields: [
+    { name: 'scale', type: 'int' },
+    { name: 'value', type: 'bytes' },
+  ],
+};
 const STOP = {
   type: 'record',
   name: 'Stop',
@@ -76,9 +83,14 @@ function recordsOf(messages) {
 function draftOf(messages, format, options = {}) {
   const log = {
     offsets: async () => [{ start: 0, end: messages.length }],
-    openReader: () => ({ read: async () => [{ records: recordsOf(messages), next: messages.length }], close() {} }),
+    openReader: () => ({
+      read: async () => [{ records: recordsOf(messages), next: messages.length }],
+      close() {},
+    }),
   };
-  const registry = format && { schemaOf: async (id) => (id === 7 ? { format, text: SCHEMAS[format], references: [] } : undefined) };
+  const registry = format && {
+    schemaOf: async (id) => (id === 7 ? { format, text: SCHEMAS[format], references: [] } : undefined),
+  };
   return draftLayer({ log, registry, logger: silent }, { topic: 'p' }, options);
 }
 
@@ -92,7 +104,10 @@ test.each([
   ['avro', FRAME, stop, 'time: { field: logged,'],
   ['protobuf', INDEXED_FRAME, feed, 'time: { field: "$message.header.timestamp",'],
 ])('%s is found by the id in its frame or in a header', async (format, frame, value, line) => {
-  for (const message of [{ value: Buffer.concat([frame, value]) }, { value, headers: { __value_schema_id: frame } }]) {
+  for (const message of [
+    { value: Buffer.concat([frame, value]) },
+    { value, headers: { __value_schema_id: frame } },
+  ]) {
     const { text, trial } = await draftOf([message], format === 'json' ? undefined : format);
     expect(parse(text).source.format).toBe(format);
     expect(text).toContain(line);
@@ -112,7 +127,9 @@ test('binary that cannot be read gets advice', async () => {
 });
 
 test('a topic of bare Protobuf is read by its .proto file', async () => {
-  const { text, trial } = await draftOf([{ value: feed }], undefined, { proto: fileWith('feed.proto', FEED) });
+  const { text, trial } = await draftOf([{ value: feed }], undefined, {
+    proto: fileWith('feed.proto', FEED),
+  });
   expect(parse(text).source).toMatchObject({ format: 'protobuf', message: 'transit.Feed', each: 'entity' });
   expectBerlin(trial);
 });

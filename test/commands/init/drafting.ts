@@ -45,7 +45,8 @@ export const fromFile = (name, contents) => fromPath(fileWith(name, contents));
 export function fromTopic(...messages) {
   return drafted(
     { topic: 'p' },
-    (tiletide) => tiletide.publishFiles('p', [fileWith('p.txt', lines(...messages))], { as: 'text', partitions: 1 }),
+    (tiletide) =>
+      tiletide.publishFiles('p', [fileWith('p.txt', lines(...messages))], { as: 'text', partitions: 1 }),
     (tiletide, layer) => tiletide.run([layer], CAUGHT_UP),
   );
 }

@@ -1,7 +1,16 @@
 import { expect, test } from 'vitest';
 import { range } from '../../../src/support/arrays.js';
 import { writtenByPyArrow } from '../../support/parquet.js';
-import { BERLIN, expectPlaces, fromFile, fromPath, fromTopic, lines, SANTIAGO, uncommented } from './drafting.js';
+import {
+  BERLIN,
+  expectPlaces,
+  fromFile,
+  fromPath,
+  fromTopic,
+  lines,
+  SANTIAGO,
+  uncommented,
+} from './drafting.js';
 
 const WKB = '01010000008fc2f5285ccf2a40c3f5285c8f424a40';
 const IN_3857 = [1492237.774, 6894699.801];
@@ -74,7 +83,11 @@ test.each([
   ['p.json', lines({ pos: BERLIN }), { point: { order: 'lon-lat' } }, 'near cities'],
   ['p.json', lines({ coordinates: [52.52, 13.405] }), { point: { order: 'lat-lon' } }, 'near cities'],
   ['p.json', lines({ at: { wkb: Buffer.from(WKB, 'hex').toString('base64'), srid: 4326 } }), { point: 'at' }],
-  ['p.json', lines({ at: { x: IN_3857[0], y: IN_3857[1], spatialReference: { wkid: 102100 } } }), { point: 'at' }],
+  [
+    'p.json',
+    lines({ at: { x: IN_3857[0], y: IN_3857[1], spatialReference: { wkid: 102100 } } }),
+    { point: 'at' },
+  ],
   ['p.json', lines({ at: { lat: 52.52, lon: 13.405 } }), { x: 'at.lon', y: 'at.lat' }],
   ['p.geojson', lines(collection([feature('Point', BERLIN)])), { x: 'geometry.coordinates.0' }],
   ['p.geojson', lines(collection([feature('MultiPoint', [BERLIN])])), { point: 'geometry' }],
@@ -85,7 +98,11 @@ test.each([
   ['p.csv', 'lat,lon\n5252000,1340500\n', {}, 'times 1e5'],
   ['p.csv', 'lat,lon\n5231.2,1324.3\n', {}, 'degrees and minutes'],
   ['p.csv', `lat,lon\n52°31.2'N,13°24.3'E\n`, { fields: { lon: { type: 'degrees' } } }],
-  ['p.json', lines({ latitude: { scale: 2, value: 'FIQ=' }, longitude: { scale: 3, value: 'NF0=' } }), { x: 'longitude' }],
+  [
+    'p.json',
+    lines({ latitude: { scale: 2, value: 'FIQ=' }, longitude: { scale: 3, value: 'NF0=' } }),
+    { x: 'longitude' },
+  ],
   ['p.csv', 'a,b\n52.52,13.405\n', { x: 'b' }, 'a guess'],
 ])('Berlin is found in %s of %j', async (name, contents, keys, warning) => {
   const draft = await fromFile(name, contents);
@@ -97,7 +114,13 @@ test.each([
 });
 
 test.each([
-  ['lon,lat\n13.4,52.5\n356.5,40.4\n', [[-3.5, 40.4], [13.4, 52.5]]],
+  [
+    'lon,lat\n13.4,52.5\n356.5,40.4\n',
+    [
+      [-3.5, 40.4],
+      [13.4, 52.5],
+    ],
+  ],
   ['lat,lat_dir,lon,lon_dir\n33.45,S,70.66,W\n', [SANTIAGO]],
   ['lat,ns,lon,ew\n3327.0,S,07039.6,W\n5231.2,N,01324.3,E\n', [SANTIAGO, BERLIN]],
   ['"lat `a""","lat: #","lon `a""","lon: #"\n33.45,South,70.66,West\n', [SANTIAGO]],
@@ -109,11 +132,11 @@ test.each([
 });
 
 test('the order of a pair is asked for where nothing shows it', async () => {
-  const draft = await fromFile('p.json', lines({ location: '-40.5,-20.5' }));
+  const draft = await fromFile('p.json', lines({ location: '-30.5,-20.5' }));
   expect(draft.layer.point).toBe('location');
   expect(draft.warnings).toEqual([expect.stringContaining('Set point.order to lat-lon or lon-lat')]);
   expect(draft.trial).toMatchObject({ accepted: 0, rejected: 1, firstReject: { reason: 'ambiguous' } });
-  expectPlaces(await draft.result(uncommented(draft.text, 'lat-lon')), [[-20.5, -40.5]]);
+  expectPlaces(await draft.result(uncommented(draft.text, 'lat-lon')), [[-20.5, -30.5]]);
 });
 
 test('numbers that are no coordinates are not drafted in silence', async () => {
@@ -121,13 +144,20 @@ test('numbers that are no coordinates are not drafted in silence', async () => {
   expect(warnings).toEqual([expect.stringContaining('x is "price" and y is "rating". No names suggest')]);
 });
 
-test("a decimal of Kafka Connect is read by its schema, which holds no fields", async () => {
-  const decimal = { type: 'bytes', name: 'org.apache.kafka.connect.data.Decimal', parameters: { scale: '8' } };
+test('a decimal of Kafka Connect is read by its schema, which holds no fields', async () => {
+  const decimal = {
+    type: 'bytes',
+    name: 'org.apache.kafka.connect.data.Decimal',
+    parameters: { scale: '8' },
+  };
   const fields = [
     { ...decimal, version: 1, field: 'longitude' },
     { type: 'double', version: 2, field: 'latitude' },
   ];
-  const draft = await fromTopic({ schema: { type: 'struct', fields }, payload: { longitude: 'T+ZoIA==', latitude: 52.52 } });
+  const draft = await fromTopic({
+    schema: { type: 'struct', fields },
+    payload: { longitude: 'T+ZoIA==', latitude: 52.52 },
+  });
   expect(draft.text).not.toContain('schema');
   expectPlaces(await draft.result(), [BERLIN]);
 });
@@ -136,8 +166,20 @@ const a = { id: 1, lon: 13.405, lat: 52.52 };
 const b = { id: 2, lon: -70.66, lat: -33.45 };
 
 test.each([
-  [[{ before: b, after: a, op: 'u' }, { before: b, after: null, op: 'd' }], 'after.lon'],
-  [[{ ...a, __deleted: 'false' }, { ...b, __deleted: 'true' }], 'lon'],
+  [
+    [
+      { before: b, after: a, op: 'u' },
+      { before: b, after: null, op: 'd' },
+    ],
+    'after.lon',
+  ],
+  [
+    [
+      { ...a, __deleted: 'false' },
+      { ...b, __deleted: 'true' },
+    ],
+    'lon',
+  ],
 ])("Debezium's changes give the row after each, with a warning", async (events, x) => {
   const draft = await fromTopic(...events);
   expect(draft.layer.x).toBe(x);
