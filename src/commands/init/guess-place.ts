@@ -115,5 +115,5 @@ export function guessPlace(sample: Sample): PlaceGuess | undefined {
   if (point && (!axes || isBetter(point, axes))) return point;
   if (axes && !axes.isByValues) return axes;
   const guess = byValues(numbers);
-  return guess?.inDegrees ? guess : (axes ?? guess);
+  return !axes || (guess?.inDegrees && guess.x !== axes.x) ? guess : axes;
 }

@@ -12,6 +12,7 @@ const FIRST_VALUES = 100;
 const GEOHASH_NAME = /geo[\W_]?hash/i;
 /** Many words and ids are valid geohashes, so one is looked for only under a name that suggests a place. */
 const PLACE_NAME = /(^|[\W_])(gh\d*|hash|geo|cell|loc|location|pos|position|point)$/i;
+const PAIR_NAME = /geo|loc|pos|point|coord|place|gps|cent|lat|lon/i;
 const WORD = /^[0-9a-z]{1,12}$/i;
 
 interface Reading {
@@ -84,7 +85,9 @@ function asPair({ name }: SampledField, { x: first, y: second }: Reading): Place
       ...place,
       doubt: `The order is taken to be ${order}, despite the name, since only that fits the globe.`,
     };
-  return place;
+  return PAIR_NAME.test(name)
+    ? place
+    : { ...place, doubt: 'Its name does not suggest a place, so this is a guess.' };
 }
 
 /** A list named `coordinates` is read by two paths, as GeoJSON is, unless it is not GeoJSON and its order is in doubt. */
