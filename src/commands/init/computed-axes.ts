@@ -75,7 +75,7 @@ function haveMinutes(x: Axis, y: Axis): boolean {
   const fits = (axis: Axis, most: number): boolean =>
     liesWithin(axis, 100 * most) && mostly(axis.numbers, (number) => Math.abs(number) % 100 < 60);
   const mayBeDegrees = (liesWithin(x, 360) && liesWithin(y, 90)) || areDegrees(y, x);
-  return !mayBeDegrees && hasFractions(y) && fits(x, 180) && fits(y, 90);
+  return !mayBeDegrees && fits(x, 180) && fits(y, 90);
 }
 
 function runsTo360(x: Axis, y: Axis): boolean {
@@ -102,7 +102,7 @@ export function computedAxes(
     x = divided(x, power);
     y = divided(y, power);
     if (named === undefined) doubt = `These whole numbers are taken for degrees times 1e${power}.`;
-  } else if (haveMinutes(x, y)) {
+  } else if (haveMinutes(x, y) && (hasFractions(y) || northSouth)) {
     x = fromMinutes(x);
     y = fromMinutes(y);
     if (!eastWest || !northSouth)

@@ -122,6 +122,7 @@ test.each([
     ],
   ],
   ['lat,lat_dir,lon,lon_dir\n33.45,S,70.66,W\n', [SANTIAGO]],
+  ['lat,ns,lon,ew\n3327.0,S,07039.6,W\n', [SANTIAGO]],
   ['lat,ns,lon,ew\n3327.0,S,07039.6,W\n5231.2,N,01324.3,E\n', [SANTIAGO, BERLIN]],
   ['"lat `a""","lat: #","lon `a""","lon: #"\n33.45,South,70.66,West\n', [SANTIAGO]],
   ['place\n"35.6,139.7"\n', [[139.7, 35.6]]],
