@@ -21,6 +21,8 @@ const MEANINGS: Record<keyof typeof layerKeys.shape | keyof typeof derivedKeys.s
   where: 'Only the records that meet this condition are binned.',
   crs: 'The coordinate system of x and y. The default is EPSG:4326.',
   time: 'Cuts the layer into slices of time.',
+  dimensions:
+    'Up to four fields of text, booleans or whole numbers, by which answers can be filtered and split.',
   zones: 'Bins into polygons or H3 cells in place of a grid.',
   module: 'A JavaScript module with a parser, an index, an aggregate or analytics.',
   aperture: 'How the layer is written as an Aperture tile set.',

@@ -7,6 +7,7 @@ import { layoutOf } from '../../model/layer/layout.js';
 import { checkLayerName } from '../../model/layer/names.js';
 import { shapeOf } from '../../model/layer/shape.js';
 import type { Services } from '../../model/ports/services.js';
+import { Dictionaries } from '../../model/state/dictionaries.js';
 import { serveOnceFilled } from '../../model/state/lifecycle.js';
 import { metadataDocument, readMetadata } from '../../model/state/metadata.js';
 import { doneAt, readProgress } from '../../model/state/progress.js';
@@ -64,6 +65,8 @@ async function copyTiles(
     await summaries.update(tiles);
     options.onProgress?.({ done: (counts.copied += tiles.length), fraction });
   });
+  // The dictionaries are read after the tiles, so they have every code that those use.
+  await (await new Dictionaries(store, source).reload()).copyTo(new Dictionaries(store, copy));
   summaries.expire(horizon);
   await metadataDocument(store, copy.id).put(1, { ...(await summaries.metadata()), horizon, tally });
   if (counts.ahead > 0)

@@ -1,5 +1,5 @@
 // Renames, deletes, prunes and rolls back layers.
-import { namesIn, parseExpression } from '../../formats/expression/syntax.js';
+import { layerNamesIn, parseExpression } from '../../formats/expression/syntax.js';
 import { Catalog, type CatalogEntry, type Slot } from '../../model/catalog/catalog.js';
 import { isStreaming } from '../../model/catalog/generation.js';
 import { checkLayerName, layerNameIn } from '../../model/layer/names.js';
@@ -25,7 +25,7 @@ async function checkUnused(catalog: Catalog, name: string): Promise<void> {
       },
     }) =>
       derive !== undefined &&
-      namesIn(parseExpression(derive)).some((written) => layerNameIn(written, names) === name),
+      layerNamesIn(parseExpression(derive)).some((written) => layerNameIn(written, names) === name),
   );
   if (users.length > 0)
     throw new UsageError(

@@ -12,7 +12,7 @@ import { Catalog } from '../../model/catalog/catalog.js';
 import { type Generation, generationDocument } from '../../model/catalog/generation.js';
 import { shapeOf } from '../../model/layer/shape.js';
 import type { Services } from '../../model/ports/services.js';
-import type { TileStore } from '../../model/ports/store.js';
+import { Dictionaries, overflowWarning } from '../../model/state/dictionaries.js';
 import { levelsOf, type Metadata, metadataDocument, occupiedBy } from '../../model/state/metadata.js';
 import { groupBy, range } from '../../support/arrays.js';
 import { TiletideError } from '../../support/errors.js';
@@ -23,7 +23,7 @@ import { fileSource } from '../../write/binning/readers.js';
 import { misplacementHint } from '../../write/binning/refusals.js';
 import { DEFAULT_CACHE_BYTES } from '../../write/merger/merge-memory.js';
 import { addRollUps } from './late-roll-ups.js';
-import { type Shard, LocalShard, type Partials, type Taken } from './shard.js';
+import { type BuildStore, type Shard, LocalShard, type Partials, type Taken } from './shard.js';
 import { threadedShard } from './threaded-shard.js';
 
 /** This many chunks keep a shard busy while another shard closes its window. */
@@ -46,6 +46,8 @@ export class FileTiler {
   private readonly ended = new AbortController();
   /** The latest doubts of each shard. */
   private readonly doubts = new Map<Shard, DoubtReport>();
+  private readonly dictionaries: Dictionaries;
+  private hasWritten = false;
   private prepared?: Promise<void>;
 
   constructor(
@@ -54,6 +56,7 @@ export class FileTiler {
     private readonly options: BuildOptions,
   ) {
     const { threads: shards = 1, cacheBytes = DEFAULT_CACHE_BYTES } = options;
+    this.dictionaries = new Dictionaries(services.store, generation);
     const store = this.retryingStore();
     this.shards = range(shards).map((index) => {
       const settings = { generation, index, shards, cacheBytes: cacheBytes / shards };
@@ -75,10 +78,11 @@ export class FileTiler {
       for (const partials of await Promise.all(shards.map((shard) => shard.closeWindow())))
         await this.deal(partials);
       const levels = levelsOf(this.mergeSummaries(await Promise.all(shards.map((shard) => shard.finish()))));
-      if (!this.prepared)
+      if (!this.hasWritten)
         throw new TiletideError(
           'no segment has a length from minBins to maxBins on any level, so nothing was built',
         );
+      for (const name of this.dictionaries.overflowed()) this.services.logger.warn(overflowWarning(name));
       await this.complete({ levels, tally });
     } finally {
       this.ended.abort();
@@ -149,9 +153,11 @@ export class FileTiler {
     return new Map([...byLevel].map(([z, entries]) => [z, merged(entries)]));
   }
 
-  private retryingStore(): TileStore {
-    const { store } = this.services;
+  private retryingStore(): BuildStore {
+    const { store, logger } = this.services;
+    const coder = this.dictionaries.writer({ logger, signal: this.options.signal });
     return {
+      codesOf: (values) => this.prepare().then(() => coder(values)),
       // Before the first write there is nothing to read, and no table to read it from.
       readTiles: async (...request) =>
         this.prepared ? this.prepared.then(() => this.withRetries(() => store.readTiles(...request))) : [],
@@ -159,12 +165,18 @@ export class FileTiler {
       listSlices: (id) => this.withRetries(() => store.listSlices(id)),
       readHeaders: (...request) => this.withRetries(() => store.readHeaders(...request)),
       writeTiles: async (id, tiles) => {
-        // The generation is prepared only now, since it replaces any rebuild in progress, which a mistyped column
-        // should not do.
-        await (this.prepared ??= this.withRetries(() => new Catalog(store).prepare(this.generation)));
+        this.hasWritten = true;
+        await this.prepare();
         await this.withRetries(() => store.writeTiles(id, tiles));
       },
     };
+  }
+
+  /** This waits for the first write, since it replaces any rebuild in progress, which a mistyped column should not do. */
+  private prepare(): Promise<void> {
+    return (this.prepared ??= this.withRetries(() =>
+      new Catalog(this.services.store).prepare(this.generation),
+    ));
   }
 
   private withRetries<T>(action: () => Promise<T>): Promise<T> {

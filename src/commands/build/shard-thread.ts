@@ -3,11 +3,11 @@ import { type MessagePort, parentPort, workerData } from 'node:worker_threads';
 import { rememberPacked } from '../../core/zones/zones-outline.js';
 import { RecordColumns } from '../../formats/records/record-columns.js';
 import { packTiles, unpackTiles } from '../../model/ports/packed-tiles.js';
-import type { TileStore } from '../../model/ports/store.js';
-import { type Shard, type ShardSettings, LocalShard } from './shard.js';
+import { type BuildStore, type Shard, type ShardSettings, LocalShard } from './shard.js';
 import { asBuffer, callsOver, type PackedStore } from './shard-wire.js';
 
-const store: TileStore = {
+const store: BuildStore = {
+  codesOf: (values) => parent.codesOf(values),
   readTiles: async (...request) => unpackTiles(await parent.readTiles(...request)),
   writeTiles: (generation, tiles) => parent.writeTiles(generation, packTiles(tiles)),
   listBlocks: (...request) => parent.listBlocks(...request),

@@ -5,6 +5,7 @@ import type { RecordSource } from '../../formats/records/record-source.js';
 import { emptyTally, type Tally } from '../../formats/records/tally.js';
 import type { Generation } from '../../model/catalog/generation.js';
 import type { StoredTile, TileStore } from '../../model/ports/store.js';
+import type { Coder } from '../../model/state/dictionaries.js';
 import { WindowBinner } from '../../write/binner/window-binner.js';
 import type { Intake } from '../../write/binning/collector.js';
 import type { DoubtReport } from '../../write/binning/doubts.js';
@@ -20,6 +21,11 @@ export interface ShardSettings {
   cacheBytes: number;
   /** The layer's zone polygons, if it has any, packed for a thread. */
   polygons?: Uint8Array;
+}
+
+/** What a shard needs of the store. */
+export interface BuildStore extends TileStore {
+  codesOf: Coder;
 }
 
 /** The bundles of one window, for each shard. */
@@ -62,13 +68,13 @@ export class LocalShard implements Shard {
 
   /** `store` must retry through outages by itself. */
   constructor(
-    store: TileStore,
+    store: BuildStore,
     private readonly settings: ShardSettings,
   ) {
     const { generation, shards, cacheBytes } = settings;
     const onWritten = (tiles: StoredTile[]): Promise<void> => this.summaries.update(tiles);
     this.merger = new DirectMerger(store, generation, { cacheBytes, onWritten });
-    this.binner = new WindowBinner(generation, shards, 1 / shards);
+    this.binner = new WindowBinner(generation, shards, store.codesOf, 1 / shards);
     this.points = this.binner.newPoints();
     this.summaries = new LevelSummaries(store, generation);
   }

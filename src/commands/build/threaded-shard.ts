@@ -1,15 +1,14 @@
 import { Worker } from 'node:worker_threads';
 import { packedPolygons } from '../../core/zones/zones-outline.js';
 import { packTiles, unpackTiles } from '../../model/ports/packed-tiles.js';
-import type { TileStore } from '../../model/ports/store.js';
 import { builtFile } from '../../support/built-files.js';
-import type { Shard, ShardSettings } from './shard.js';
+import type { BuildStore, Shard, ShardSettings } from './shard.js';
 import { asBuffer, callsOver, type PackedStore } from './shard-wire.js';
 
 const ENTRY = builtFile('commands/build/shard-thread.js');
 
 /** Starts a shard on its own thread, which reaches the store through the calling thread. */
-export function threadedShard(store: TileStore, settings: ShardSettings): Shard {
+export function threadedShard(store: BuildStore, settings: ShardSettings): Shard {
   const polygons = packedPolygons(settings.generation.definition.zones);
   const thread = new Worker(ENTRY, { workerData: { ...settings, polygons }, execArgv: [] });
   // The caller gets the store's own error, whose class would not survive the trip to the thread and back.
@@ -18,6 +17,7 @@ export function threadedShard(store: TileStore, settings: ShardSettings): Shard 
     throw error;
   };
   const remote = callsOver<Shard>(thread, {
+    codesOf: (values) => store.codesOf(values).catch(fail),
     readTiles: (...request) => store.readTiles(...request).then(packTiles, fail),
     writeTiles: (generation, tiles) => store.writeTiles(generation, unpackTiles(tiles)).catch(fail),
     listBlocks: (...request) => store.listBlocks(...request).catch(fail),

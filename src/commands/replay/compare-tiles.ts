@@ -1,4 +1,5 @@
 import { Bins, spanOf, type TileShape } from '../../core/aggregate/bins.js';
+import { combinationOf, inOrderOfCombination } from '../../core/aggregate/dimensions.js';
 import { Summary } from '../../core/tile/summary.js';
 import { decodeTile, versionOf } from '../../core/tile/tile-codec.js';
 import type { StoredTile } from '../../model/ports/store.js';
@@ -42,16 +43,23 @@ export class TileComparer {
   }
 
   private differenceInBins(): string | undefined {
-    const { actual, expected } = this;
+    const [actual, expected] = [this.actual, this.expected].map((bins) =>
+      bins.aggregate.codes ? inOrderOfCombination(bins) : bins,
+    );
     let count = 0;
     let first = '';
     for (let a = 0, e = 0; a < actual.length || e < expected.length;) {
       const actualCell = a < actual.length ? actual.cells[a] : Infinity;
       const expectedCell = e < expected.length ? expected.cells[e] : Infinity;
       const cell = Math.min(actualCell, expectedCell);
-      const actualBin = actualCell === cell ? a++ : undefined;
-      const expectedBin = expectedCell === cell ? e++ : undefined;
-      if (actualBin !== undefined && expectedBin !== undefined && this.agree(actualBin, expectedBin))
+      const order = actualCell - expectedCell || combinationOf(actual, a) - combinationOf(expected, e);
+      const actualBin = order <= 0 ? a++ : undefined;
+      const expectedBin = order >= 0 ? e++ : undefined;
+      if (
+        actualBin !== undefined &&
+        expectedBin !== undefined &&
+        this.agree(actual, actualBin, expected, expectedBin)
+      )
         continue;
       if (count++ > 0) continue;
       const { grid } = this.shape;
@@ -63,21 +71,18 @@ export class TileComparer {
     return `${count === 1 ? '1 bin differs' : `${count} bins differ`}: ${first}`;
   }
 
-  private agree(actualBin: number, expectedBin: number): boolean {
-    const { states, stateSize } = this.expected;
+  private agree(actual: Bins, actualBin: number, expected: Bins, expectedBin: number): boolean {
+    const { states, stateSize } = expected;
     const at = expectedBin * stateSize;
     for (let part = 0; part < stateSize; part++) {
-      const distance = Math.abs(this.actual.states[actualBin * stateSize + part] - states[at + part]);
-      if (distance === 0 || Object.is(this.actual.states[actualBin * stateSize + part], states[at + part]))
+      const distance = Math.abs(actual.states[actualBin * stateSize + part] - states[at + part]);
+      if (distance === 0 || Object.is(actual.states[actualBin * stateSize + part], states[at + part]))
         continue;
       if (!(distance <= (this.shape.aggregate.tolerance?.(states, at, this.cancelled)[part] ?? 0)))
         return false;
     }
     return (
-      this.shape.aggregate.sketch?.agree(
-        this.actual.sketches[actualBin],
-        this.expected.sketches[expectedBin],
-      ) ?? true
+      this.shape.aggregate.sketch?.agree(actual.sketches[actualBin], expected.sketches[expectedBin]) ?? true
     );
   }
 

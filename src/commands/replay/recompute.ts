@@ -4,6 +4,7 @@ import { addTallies, emptyTally, type Tally } from '../../formats/records/tally.
 import type { StreamingGeneration } from '../../model/catalog/generation.js';
 import type { Chunk, LogReader } from '../../model/ports/log.js';
 import type { Services } from '../../model/ports/services.js';
+import type { Coder } from '../../model/state/dictionaries.js';
 import { outlastOutages } from '../../support/retry.js';
 import { SourceWindow } from '../../write/binner/source-window.js';
 import { WindowBinner } from '../../write/binner/window-binner.js';
@@ -27,11 +28,11 @@ export class Recomputer {
     private readonly services: Services,
     private readonly generation: StreamingGeneration,
     private readonly merger: DirectMerger,
-    private readonly options: { signal?: AbortSignal; onRead: (offsets: number) => void },
+    private readonly options: { coder: Coder; signal?: AbortSignal; onRead: (offsets: number) => void },
   ) {
     this.fields = topicSource(services, generation);
     this.reader = services.log.openReader(generation.definition.source.topic, { reusesMemory: true });
-    this.binner = new WindowBinner(generation, 1);
+    this.binner = new WindowBinner(generation, 1, options.coder);
     this.points = this.binner.newPoints();
   }
 

@@ -18,6 +18,7 @@ import { tilingShapeOf } from '../../model/layer/shape.js';
 import { MissingTopicError, OffsetGoneError, type OffsetRange } from '../../model/ports/log.js';
 import type { Services } from '../../model/ports/services.js';
 import { placeOf, type Store, type StoredTile } from '../../model/ports/store.js';
+import { Dictionaries } from '../../model/state/dictionaries.js';
 import { lagOf } from '../../model/state/progress.js';
 import { allBlocks } from '../../model/state/stored-blocks.js';
 import { checkHome } from '../../model/state/streams.js';
@@ -62,15 +63,16 @@ export async function verify(
   await checkHome(services, generation);
   checkReadable(services, generation);
   const folder = await mkdtemp(join(tmpdir(), 'tiletide-'));
-  const scratch = await openScratch(folder);
+  let scratch: Store | undefined;
   try {
+    scratch = await openScratch(folder);
     await checkHistory(services, generation);
     return await new Verifier(services, generation, scratch, options).run();
   } catch (error) {
     if (error instanceof OffsetGoneError) throw cannotVerify(generation, 'records have expired meanwhile');
     throw error instanceof MissingTopicError ? cannotVerify(generation, error.message) : error;
   } finally {
-    await scratch.close();
+    await scratch?.close();
     await rm(folder, { recursive: true, force: true });
   }
 }
@@ -147,7 +149,9 @@ class Verifier {
     let records = 0;
     const onRead = (read: number): void =>
       onProgress?.({ done: (records += read), fraction: records / total });
-    const recomputer = new Recomputer(this.services, this.generation, merger, { signal, onRead });
+    // The dictionaries are read after the tiles, so they have every code that those use.
+    const coder = (await new Dictionaries(this.services.store, this.generation).reload()).reader();
+    const recomputer = new Recomputer(this.services, this.generation, merger, { coder, signal, onRead });
     const tallies: Tally[] = [];
     try {
       for (const [partition, stops] of plans.entries()) {

@@ -22,6 +22,10 @@ export interface Aggregate {
   readonly sketch?: Sketch;
   /** The most bytes that a bin's sketch and words take. */
   readonly largestSketch?: number;
+  /** Where the state has the number of its records, if it does. */
+  readonly countAt?: number;
+  /** Where the state has the codes of the layer's dimensions, and how many. See dimensions.ts. */
+  readonly codes?: { readonly at: number; readonly count: number };
   readonly hasWords?: boolean;
   readonly analytics?: readonly Analytic[];
 }

@@ -26,6 +26,7 @@ export const count: ScalarAggregate = {
   ...sum,
   outputs: [storedOutput('count')],
   defaultOutput: 'count',
+  countAt: 0,
   tolerance: undefined,
 };
 
@@ -61,6 +62,7 @@ export const mean: ScalarAggregate = {
   largestValue: LARGEST_SUMMAND,
   outputs: [{ name: 'mean', finish: (states, at) => states[at + 1] / states[at] }],
   defaultOutput: 'mean',
+  countAt: 0,
   add(states, at, value) {
     states[at] += 1;
     states[at + 1] += value;

@@ -37,6 +37,11 @@ export class Bins {
       this.states[at * stateSize + part] = states[bin * stateSize + part];
     if (this.aggregate.sketch) this.sketches[at] = sketches[bin];
   }
+
+  appendWithCell(others: Bins, bin: number): void {
+    this.append(others, bin);
+    this.cells[this.length - 1] = others.cells[bin];
+  }
 }
 
 /** The bins of one tile, within a list that may hold many. */

@@ -21,6 +21,7 @@ export const stats: ScalarAggregate = {
     { name: 'variance', finish: (states, at) => states[at + SPREAD] / states[at + COUNT] },
   ],
   defaultOutput: 'mean',
+  countAt: COUNT,
 
   add(states, at, value) {
     const distance = value - states[at + MEAN];

@@ -1,7 +1,8 @@
 // The bytes of one tile's bins, in partials and in stored tiles alike. See docs/formats.md.
 import { type ByteReader, type ByteWriter, MAX_VARINT_BYTES } from '../../support/bytes.js';
 import { CorruptDataError, TiletideError } from '../../support/errors.js';
-import { type Bins, type BinSpan, spanOf, type TileShape } from '../aggregate/bins.js';
+import { count as COUNT } from '../aggregate/basic.js';
+import { Bins, type BinSpan, spanOf, type TileShape } from '../aggregate/bins.js';
 import { lowestBit } from './accumulator.js';
 import { readDecimals, writeDecimals } from './decimal-column.js';
 
@@ -30,8 +31,12 @@ export const MAX_TILE_BYTES = 14 * 2 ** 20;
  */
 const MAX_STATES_BYTES = 256 * 2 ** 20;
 
-/** Returns an upper bound on the encoded size of the bins of a tile with this shape. */
-export function largestEncodedBins({ grid, aggregate: { empty, largestSketch = 0 } }: TileShape): number {
+/** Returns an upper bound on the encoded size of the bins of a tile with this shape. Dimensions have none. */
+export function largestEncodedBins({
+  grid,
+  aggregate: { empty, largestSketch = 0, codes },
+}: TileShape): number {
+  if (codes) return Infinity;
   return (
     MAX_VARINT_BYTES +
     bitmapBytes(grid.cells) +
@@ -50,9 +55,9 @@ export function checkTileSize(bytes: number): void {
 
 export function encodeBins(span: BinSpan, cellCount: number, writer: ByteWriter, format: TileFormat): void {
   const first = writer.length;
-  writer.varint(span.end - span.start);
-  if (isDense(span.end - span.start, cellCount)) writeBitmap(span, cellCount, writer);
-  else writeGaps(span, writer);
+  const { codes } = span.bins.aggregate;
+  if (codes) writeRepeatedCells(span, codes, cellCount, writer);
+  else writeCells(span, cellCount, writer);
   for (let part = 0; part < span.bins.stateSize; part++) {
     const before = writer.length;
     if (writeIntegers(span, part, writer)) continue;
@@ -69,13 +74,8 @@ export function encodeBins(span: BinSpan, cellCount: number, writer: ByteWriter,
 
 /** Replaces the contents of `bins`. The sketches come last, and are left unread if the aggregate of `bins` has none. */
 export function decodeBins(reader: ByteReader, cellCount: number, bins: Bins): BinSpan {
-  const length = reader.varint();
-  if (length > cellCount) throw new CorruptDataError(`${length} bins do not fit a tile of ${cellCount}`);
-  bins.length = 0;
-  bins.reserve(length);
-  bins.length = length;
-  const lastCell = isDense(length, cellCount) ? readBitmap(reader, cellCount, bins) : readGaps(reader, bins);
-  if (lastCell >= cellCount) throw new CorruptDataError('a bin lies outside its tile');
+  if (bins.aggregate.codes) readRepeatedCells(reader, cellCount, bins);
+  else readCells(reader, cellCount, bins);
   for (let part = 0; part < bins.stateSize; part++) {
     const kind = reader.byte();
     if (kind === INTEGERS) readIntegers(reader, bins, part);
@@ -84,8 +84,77 @@ export function decodeBins(reader: ByteReader, cellCount: number, bins: Bins): B
     else throw new CorruptDataError(`a column has the unknown encoding ${kind}`);
   }
   const { sketch } = bins.aggregate;
-  for (let bin = 0; sketch && bin < length; bin++) bins.sketches[bin] = sketch.decode(reader);
+  for (let bin = 0; sketch && bin < bins.length; bin++) bins.sketches[bin] = sketch.decode(reader);
   return spanOf(bins);
+}
+
+/** Reads the highest code of each dimension, with which the bins of a layer with dimensions start. */
+export function readHighestCodes(reader: ByteReader, dimensions: number): number[] {
+  return reader.list(dimensions, () => reader.varint());
+}
+
+function writeCells(span: BinSpan, cellCount: number, writer: ByteWriter): void {
+  writer.varint(span.end - span.start);
+  if (isDense(span.end - span.start, cellCount)) writeBitmap(span, cellCount, writer);
+  else writeGaps(span, writer);
+}
+
+function readCells(reader: ByteReader, cellCount: number, bins: Bins): void {
+  const length = reader.varint();
+  if (length > cellCount) throw new CorruptDataError(`${length} bins do not fit a tile of ${cellCount}`);
+  bins.length = 0;
+  bins.reserve(length);
+  bins.length = length;
+  const lastCell = isDense(length, cellCount) ? readBitmap(reader, cellCount, bins) : readGaps(reader, bins);
+  if (lastCell >= cellCount) throw new CorruptDataError('a bin lies outside its tile');
+}
+
+/** The different cells of a tile with dimensions, each with the number of its bins. */
+const repeats = new Bins(COUNT);
+
+function writeRepeatedCells(
+  { bins: { cells, states, stateSize }, start, end }: BinSpan,
+  codes: { at: number; count: number },
+  cellCount: number,
+  writer: ByteWriter,
+): void {
+  for (let part = codes.at; part < codes.at + codes.count; part++) {
+    let highest = 0;
+    for (let at = start * stateSize + part; at < end * stateSize; at += stateSize)
+      if (states[at] > highest) highest = states[at];
+    writer.varint(highest);
+  }
+  repeats.length = 0;
+  repeats.reserve(end - start);
+  let last = -1;
+  for (let bin = start; bin < end; bin++) {
+    if (bin === start || cells[bin] !== cells[bin - 1]) {
+      repeats.cells[++last] = cells[bin];
+      repeats.states[last] = 0;
+    }
+    repeats.states[last]++;
+  }
+  const span = { bins: repeats, start: 0, end: last + 1 };
+  writeCells(span, cellCount, writer);
+  writeIntegers(span, 0, writer);
+}
+
+function readRepeatedCells(reader: ByteReader, cellCount: number, bins: Bins): void {
+  for (let left = bins.aggregate.codes?.count ?? 0; left > 0; left--) reader.varint();
+  readCells(reader, cellCount, repeats);
+  if (reader.byte() !== INTEGERS) throw new CorruptDataError("the numbers of the cells' bins are not whole");
+  readIntegers(reader, repeats, 0);
+  let length = 0;
+  for (let cell = 0; cell < repeats.length; cell++)
+    length += repeats.states[cell] >= 1 ? repeats.states[cell] : Infinity;
+  // A bin takes at least a bit of each column.
+  if (length * bins.stateSize > 8 * reader.remaining)
+    throw new CorruptDataError('the cells have more bins than the tile');
+  bins.length = 0;
+  bins.reserve(length);
+  for (let cell = 0, bin = 0; cell < repeats.length; cell++)
+    for (let left = repeats.states[cell]; left > 0; left--) bins.cells[bin++] = repeats.cells[cell];
+  bins.length = length;
 }
 
 /** Tells whether a bitmap, at one bit per cell, is no longer than a list of gaps at one byte per bin. */

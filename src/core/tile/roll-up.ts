@@ -1,7 +1,8 @@
 import { Bins, type BinSpan, type TileShape } from '../aggregate/bins.js';
 import { parentOf, type TileId } from '../pyramid/tile-id.js';
 import type { SliceId } from '../time/slice-id.js';
-import { Accumulator } from './accumulator.js';
+import type { Accumulator, BinCollector } from './accumulator.js';
+import { collectorFor } from './combination-accumulator.js';
 import type { Points } from './points.js';
 import { binByTile } from './tile-order.js';
 
@@ -21,12 +22,12 @@ export interface RollUpOptions {
 
 /** Bins points on the deepest level, and makes every coarser level from the one below it. */
 export class RollUp {
-  private readonly accumulator: Accumulator;
+  private readonly accumulator: BinCollector;
   /** Levels alternate between these two lists, since a level needs only the level below it. */
   private readonly lists: [Bins, Bins];
 
   constructor(private readonly shape: TileShape) {
-    this.accumulator = new Accumulator(shape);
+    this.accumulator = collectorFor(shape);
     this.lists = [new Bins(shape.aggregate), new Bins(shape.aggregate)];
   }
 
@@ -50,7 +51,7 @@ export class RollUp {
     const binned: BinnedTile[] = [];
     const sink = states
       ? { add: (cell: number, state: number): void => accumulator.addState(cell, states, state) }
-      : accumulator;
+      : (accumulator as Accumulator);
     binByTile(points, numbers, z, sink, (tile) =>
       binned.push({ tile, slice: undefined, span: accumulator.drainInto(bins) }),
     );
@@ -58,7 +59,8 @@ export class RollUp {
   }
 
   private binParents(children: BinnedTile[], bins: Bins): BinnedTile[] {
-    const inRuns = this.shape.grid.zOrdered && !this.shape.aggregate.sketch;
+    const { grid, aggregate } = this.shape;
+    const inRuns = grid.zOrdered && !aggregate.sketch && !aggregate.codes;
     const parents: BinnedTile[] = [];
     for (let child = 0; child < children.length;) {
       const tile = parentOf(children[child].tile);
@@ -110,6 +112,11 @@ export class RollUp {
 
   private accumulateHalved({ bins, start, end }: BinSpan, quadrant: number): void {
     const { grid } = this.shape;
+    if (grid.zOrdered) {
+      for (let bin = start; bin < end; bin++)
+        this.accumulator.mergeAs((quadrant * grid.cells + bins.cells[bin]) >> 2, bins, bin);
+      return;
+    }
     const left = (quadrant & 1) * grid.width;
     const top = (quadrant >> 1) * grid.height;
     for (let bin = start; bin < end; bin++) {

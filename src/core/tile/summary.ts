@@ -9,6 +9,7 @@ import {
   type Output,
 } from '../aggregate/aggregate.js';
 import { Bins, type BinSpan, spanOf, type TileShape } from '../aggregate/bins.js';
+import { folded } from '../aggregate/dimensions.js';
 import { Histogram, LARGEST_HISTOGRAM_BYTES } from '../aggregate/histogram.js';
 import { type TileId, tilePath } from '../pyramid/tile-id.js';
 import type { TileFormat } from './bins-codec.js';
@@ -45,7 +46,9 @@ export function extremesOf({ min, max }: Pick<Histogram, 'min' | 'max'>): Extrem
 }
 
 /** Finds the extremes of the default output. */
-export function extremesOfBins({ bins: { aggregate, states, stateSize }, start, end }: BinSpan): Extremes {
+export function extremesOfBins(span: BinSpan): Extremes {
+  const { bins, start, end } = folded(span);
+  const { aggregate, states, stateSize } = bins;
   const { finish } = findOutput(aggregate);
   let min = Infinity;
   let max = -Infinity;
@@ -81,7 +84,7 @@ function smallTileIn({ tile, summary }: Summarised, { grid, aggregate }: TileSha
   if (summary[0] === ONE_TILE) return undefined;
   const bins = scratchFor(aggregate).decoded;
   decodeTile(tile, summary, grid.cells, bins);
-  return spanOf(bins);
+  return folded(spanOf(bins));
 }
 
 /** The spread of the values in one tile or many. Summaries of different tiles merge. */
@@ -100,7 +103,8 @@ export class Summary {
     this.histograms = aggregate.outputs.map(() => new Histogram());
   }
 
-  static ofTile(tile: TileId, span: BinSpan): Summary {
+  static ofTile(tile: TileId, stored: BinSpan): Summary {
+    const span = folded(stored);
     const { aggregate } = span.bins;
     const summary = new Summary(aggregate);
     summary.tiles = 1;

@@ -6,7 +6,14 @@ import { CorruptDataError } from '../../support/errors.js';
 import type { Word } from '../aggregate/aggregate.js';
 import type { Bins, BinSpan } from '../aggregate/bins.js';
 import { type TileId, tilePath } from '../pyramid/tile-id.js';
-import { checkTileSize, decodeBins, encodeBins, TILE_FORMATS, type TileFormat } from './bins-codec.js';
+import {
+  checkTileSize,
+  decodeBins,
+  encodeBins,
+  readHighestCodes,
+  TILE_FORMATS,
+  type TileFormat,
+} from './bins-codec.js';
 
 const CHECKSUM_BYTES = 4;
 
@@ -38,6 +45,23 @@ export function encodeTile(marks: Marks, span: BinSpan, cellCount: number, forma
 
 /** Replaces the contents of `bins` with the tile's, and returns its marks. */
 export function decodeTile(tile: TileId, data: Buffer, cellCount: number, bins: Bins): Marks {
+  const { reader, marks } = openTile(tile, data);
+  if (bins.aggregate.hasWords) bins.words = readWords(reader);
+  decodeBins(reader, cellCount, bins);
+  if (bins.aggregate.hasWords && bins.words.length !== bins.length)
+    throw new CorruptDataError(
+      `tile ${tilePath(tile)} has words for ${bins.words.length} of its ${bins.length} bins`,
+    );
+  return marks;
+}
+
+/** Gives the highest code that a tile has of each of its layer's dimensions, without decoding its bins. */
+export function highestCodesIn(tile: TileId, data: Buffer, dimensions: number): number[] {
+  return readHighestCodes(openTile(tile, data).reader, dimensions);
+}
+
+/** Checks a tile, and reads up to its words or bins. */
+function openTile(tile: TileId, data: Buffer): { reader: ByteReader; marks: Marks } {
   const end = data.length - CHECKSUM_BYTES;
   if (end < 1 || checksumOf(data, end) !== data.readUInt32BE(end)) {
     throw new CorruptDataError(`tile ${tilePath(tile)} is damaged: its checksum does not match`);
@@ -51,13 +75,7 @@ export function decodeTile(tile: TileId, data: Buffer, cellCount: number, bins: 
   }
   const marks: Marks = new Map();
   for (let left = reader.varint(); left > 0; left--) marks.set(reader.varint(), reader.varint());
-  if (bins.aggregate.hasWords) bins.words = readWords(reader);
-  decodeBins(reader, cellCount, bins);
-  if (bins.aggregate.hasWords && bins.words.length !== bins.length)
-    throw new CorruptDataError(
-      `tile ${tilePath(tile)} has words for ${bins.words.length} of its ${bins.length} bins`,
-    );
-  return marks;
+  return { reader, marks };
 }
 
 function writeWords(lists: Word[][]): void {

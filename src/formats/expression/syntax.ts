@@ -203,3 +203,9 @@ export function namesIn(node: Node): string[] {
   if (node.kind === 'call') return node.args.flatMap(namesIn);
   return node.kind === 'name' ? [node.name] : [];
 }
+
+/** Lists the layers that a derived layer's expression names. The names in the filter of a `where` are dimensions. */
+export function layerNamesIn(node: Node): string[] {
+  if (node.kind !== 'call') return namesIn(node);
+  return (node.name === 'where' ? node.args.slice(0, 1) : node.args).flatMap(layerNamesIn);
+}

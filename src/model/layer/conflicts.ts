@@ -10,7 +10,13 @@ import { columnsBehind } from '../../formats/expression/computed-fields.js';
 import { compileCondition } from '../../formats/expression/condition.js';
 import { parseExpression } from '../../formats/expression/syntax.js';
 import { converterOf } from '../../formats/fields/convert.js';
-import { declaredField, isOuterField, scalarTypeOf, separatorOf } from '../../formats/fields/field.js';
+import {
+  declaredField,
+  type Field,
+  isOuterField,
+  scalarTypeOf,
+  separatorOf,
+} from '../../formats/fields/field.js';
 import { checkEncoding } from '../../formats/files/encodings.js';
 import { BatchFields } from '../../formats/records/batch-fields.js';
 import { columnsNamed } from '../../formats/records/csv.js';
@@ -35,6 +41,7 @@ export function* conflictsIn(keys: LayerKeys, definition: UnfittedDefinition): C
   yield* inValue(keys, definition);
   yield* inPatterns(definition);
   yield* inTypes(definition);
+  yield* inDimensions(definition);
   yield* inSource(keys, definition);
   if (!fitsInTile(definition)) {
     const limit = `${MAX_TILE_BYTES / 2 ** 20} MiB`;
@@ -168,6 +175,39 @@ function* inTypes(definition: UnfittedDefinition): Conflicts {
   const address = index?.type === 'ipv4' ? declaredField(fields, index.field) : undefined;
   if (address && (address.valueType ?? address.type) !== 'ipv4')
     yield at('index.field', 'a field of the type ipv4');
+}
+
+function* inDimensions({ dimensions = [], value, fields }: UnfittedDefinition): Conflicts {
+  if (dimensions.length === 0) return;
+  if (value.aggregate === 'module')
+    yield at(
+      'dimensions',
+      "none, since a module's states have no fixed size, and each combination of values would need one",
+    );
+  if (aggregateOf(value).sketch)
+    yield at(
+      'dimensions',
+      `none, since ${value.aggregate} keeps a sketch in each bin, and each combination of values would need one`,
+    );
+  for (const [index, name] of dimensions.entries()) {
+    if (dimensions.indexOf(name) < index)
+      yield at('dimensions', `different fields, and ${quote(name)} comes twice`);
+    const field = declaredField(fields, name);
+    if (field && !isDiscrete(field))
+      yield [
+        ['dimensions', String(index)],
+        `a field of text, booleans or whole numbers, and ${name} is a ${field.scale ? 'logarithm' : field.type}`,
+      ];
+  }
+}
+
+/** A computed number counts too, and a record for which it is not whole is rejected. */
+function isDiscrete(field: Field): boolean {
+  const type = field.type === 'propertyMap' ? (field.valueType ?? 'double') : field.type;
+  if (field.scale) return false;
+  return type === 'double'
+    ? field.expr !== undefined
+    : !['float', 'date', 'decimal', 'degrees'].includes(type);
 }
 
 function* inSource(keys: LayerKeys, definition: UnfittedDefinition): Conflicts {

@@ -25,8 +25,13 @@ const DEFAULT_SIDE = 256;
 /** Tiles are smaller where a module's states have an unknown size, or where zones fill every bin. */
 const SMALL_SIDE = 64;
 
+/** Dimensions are left out, so that they never change a layer's bins. A tile that they make long is stored in parts. */
 export function fitsInTile(definition: UnfittedDefinition): boolean {
-  const shape = shapeOf({ ...definition, projection: { type: 'webmercator' } } satisfies Definition);
+  const shape = shapeOf({
+    ...definition,
+    dimensions: undefined,
+    projection: { type: 'webmercator' },
+  } satisfies Definition);
   const { largestSketch } = shape.aggregate;
   const aggregate = { ...shape.aggregate, largestSketch: largestSketch === Infinity ? 0 : largestSketch };
   return largestEncodedBins({ ...shape, aggregate }) <= MAX_TILE_BYTES;
@@ -89,7 +94,7 @@ export function definitionOf(
   zones: ZonesOutline | undefined,
   protobuf?: Pick<Source, 'message' | 'types'>,
 ): UnfittedDefinition {
-  const { name, source, x, y, point, levels = [], where, crs, aperture } = keys;
+  const { name, source, x, y, point, levels = [], where, crs, aperture, dimensions } = keys;
   // The types are stored in place of the file's path, so that workers need no file.
   const stored = { ...source };
   delete stored.proto;
@@ -109,7 +114,7 @@ export function definitionOf(
       index,
       fields: fieldsOf(keys, index),
     },
-    ...{ where, time: timeOf(keys), zones, module, aperture },
+    ...{ where, time: timeOf(keys), dimensions, zones, module, aperture },
     value: value as Value,
     projection: projectionOf(keys, index),
     bins,

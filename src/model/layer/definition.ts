@@ -91,6 +91,8 @@ export interface Definition<P = Projection> {
   where?: string;
   crs?: string;
   time?: TimeSettings;
+  /** The fields by which answers can be filtered and split. */
+  dimensions?: string[];
   /** With this, the layer's bins are zones, which fill the tiles of its one level in order. */
   zones?: ZonesOutline;
   raster?: RasterSettings;
@@ -149,6 +151,7 @@ export function columnsOf(definition: Definition<unknown>): string[] {
     value.field,
     ...timeFields(definition),
     ...texts,
+    ...(definition.dimensions ?? []),
     ...numbers,
     ...(where === undefined ? [] : namesIn(parseExpression(where))),
     ...(module && !module.parses ? Object.keys(fields ?? {}) : []),

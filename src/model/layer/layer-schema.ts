@@ -1,5 +1,6 @@
 // The keys of a layer file, each by itself. Each message completes the sentence "expected ...".
 import { z } from 'zod';
+import { MOST_DIMENSIONS } from '../../core/aggregate/dimensions.js';
 import { LARGEST_BOUND } from '../../core/pyramid/grid.js';
 import { DURATION_EXPECTED, parseDuration } from '../../core/time/duration.js';
 import { INSTANT_EXPECTED } from '../../core/time/interval.js';
@@ -194,6 +195,8 @@ const aperture = mapping(
   'keys such as { valueType: int }',
 );
 
+const DIMENSIONS_EXPECTED = `a list of 1 to ${MOST_DIMENSIONS} fields, such as [kind, operator]`;
+
 const BINS_EXPECTED = `a whole number from 1 to ${MAX_BINS}, or [width, height]`;
 const side = z.int(BINS_EXPECTED).min(1, BINS_EXPECTED).max(MAX_BINS, BINS_EXPECTED);
 
@@ -227,6 +230,11 @@ export const layerKeys = mapping(
     where: text(/\S/, 'a condition such as magnitude >= 2').optional(),
     crs: crs.optional(),
     time: time.optional(),
+    dimensions: z
+      .array(fieldName, DIMENSIONS_EXPECTED)
+      .min(1, DIMENSIONS_EXPECTED)
+      .max(MOST_DIMENSIONS, DIMENSIONS_EXPECTED)
+      .optional(),
     zones: zones.optional(),
     module: text(/^(?!\w{2,}:).*\.[cm]?js$/, 'the path of a local JavaScript file').optional(),
     aperture: aperture.optional(),

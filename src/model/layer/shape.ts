@@ -1,6 +1,7 @@
 import type { Aggregate } from '../../core/aggregate/aggregate.js';
 import { sum } from '../../core/aggregate/basic.js';
 import type { TileShape } from '../../core/aggregate/bins.js';
+import { withDimensions } from '../../core/aggregate/dimensions.js';
 import { Grid } from '../../core/pyramid/grid.js';
 import { withAnalytics } from '../modules/analytics.js';
 import { sketchOf } from '../modules/module-sketch.js';
@@ -18,9 +19,11 @@ export function fades({ index, value }: Definition<unknown>): boolean {
 function ownAggregate(definition: Definition): Aggregate {
   const aggregate = aggregateOf(definition.value);
   // A faded count is no longer whole, and so is rounded like a sum.
-  return fades(definition)
-    ? { ...sum, outputs: aggregate.outputs, defaultOutput: aggregate.defaultOutput }
-    : aggregate;
+  const { outputs, defaultOutput } = aggregate;
+  return withDimensions(
+    fades(definition) ? { ...sum, outputs, defaultOutput } : aggregate,
+    definition.dimensions?.length ?? 0,
+  );
 }
 
 /** Gives the shape for reading tiles, which needs no sketch and none of a module's code. */

@@ -23,6 +23,7 @@ export interface TileChanged extends TileAddress, Extremes {
   version: number;
   summary: Buffer;
   sliceId?: SliceId;
+  combinations?: number[];
 }
 
 export function tileChangedTopic(services: Services): SharedTopic<TileChanged> {
@@ -34,19 +35,19 @@ export function tileAnnouncer({
   layer,
   id,
   definition,
-}: Generation): (tile: TileHeader & Extremes) => Keyed<TileChanged> {
+}: Generation): (tile: TileHeader & Extremes & Pick<TileChanged, 'combinations'>) => Keyed<TileChanged> {
   const slicing = definition.time && new Slicing(definition.time);
   const intervals = new LRUCache<SliceId, string>({
     max: REMEMBERED_SLICES,
     memoMethod: (slice): string => Object.values(slicing?.intervalOf(rangeOf(slice)) ?? {}).join('/'),
   });
-  return ({ tile, slice: sliceId, version, summary, min, max }) => {
+  return ({ tile, slice: sliceId, version, summary, min, max, combinations }) => {
     const { z, x, y } = addressOf(tile);
     const slice = sliceId === undefined ? null : intervals.memo(sliceId);
     return {
       key: `${id}/${z}/${x}/${y}${slice ? `/${slice}` : ''}`,
       hash: partitionOfBlock(blockOf(tile), HASHES),
-      value: { layer, generation: id, z, x, y, slice, version, min, max, summary, sliceId },
+      value: { layer, generation: id, z, x, y, slice, version, min, max, summary, sliceId, combinations },
     };
   };
 }

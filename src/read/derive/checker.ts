@@ -2,10 +2,11 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { Grid } from '../../core/pyramid/grid.js';
 import { emptyRasterOver } from '../../core/raster/raster.js';
-import { ExpressionError, LIST, type Node } from '../../formats/expression/syntax.js';
+import { ExpressionError, LIST, namesIn, type Node } from '../../formats/expression/syntax.js';
 import type { Definition } from '../../model/layer/definition.js';
 import { formatLevels } from '../../model/layer/levels.js';
 import { messageOf, quote } from '../../support/errors.js';
+import { conditionsIn } from '../query/dimension-filter.js';
 import type { StoredLayer } from '../query/layer-reader.js';
 import { constantOf, KERNEL_NAMES, numberOf } from './arguments.js';
 import { FOCAL_FUNCTIONS } from './focal-functions.js';
@@ -44,6 +45,8 @@ export interface Checked {
   layers: StoredLayer[];
   /** The levels that all of the layers have. */
   levels: number[];
+  /** The dimensions that its own filters name. */
+  filteredBy: string[];
 }
 
 function gridText({ projection, bins }: Definition): string {
@@ -54,6 +57,11 @@ class ExpressionChecker implements Checker {
   readonly layers: StoredLayer[] = [];
   levels: number[] = [];
   private plan: Omit<Plan, 'field'> = { inputs: [], passes: [], fillsGaps: false };
+  /** The conditions of the calls of `where` around the part that is being checked. */
+  private conditions: Node[] = [];
+  readonly filteredBy: string[] = [];
+  /** Every use of a stored layer so far. */
+  private readonly used: StoredLayer[] = [];
   private reach = 0;
   private nodes = 0;
   private steps = 0;
@@ -103,6 +111,24 @@ class ExpressionChecker implements Checker {
       throw new ExpressionError(messageOf(error), node.at);
     }
     return this.use({ layer: named.stored, output: named.output, ...when }, node.at);
+  }
+
+  filtered(node: Node, filter: Node): Field {
+    const outer = this.conditions;
+    const before = this.used.length;
+    this.conditions = [...outer, ...conditionsIn(filter)];
+    const field = this.field(node);
+    this.conditions = outer;
+    const dimensions = [...new Set(this.used.slice(before).flatMap((layer) => layer.dimensions))];
+    const lacking = namesIn(filter).find((name) => !dimensions.includes(name));
+    if (dimensions.length === 0) throw new ExpressionError('where needs a layer with dimensions', node.at);
+    if (lacking !== undefined)
+      throw new ExpressionError(
+        `${quote(lacking)} is no dimension; there are ${dimensions.join(', ')}`,
+        filter.at,
+      );
+    this.filteredBy.push(...namesIn(filter));
+    return field;
   }
 
   pass<Table>(nodes: Node[], method: PassMethod<Table>): LevelPass<Table> {
@@ -213,7 +239,9 @@ class ExpressionChecker implements Checker {
       );
     this.levels = shared;
     if (!this.layers.includes(input.layer)) this.layers.push(input.layer);
-    return this.plan.inputs[this.plan.inputs.push({ ...input, reach: this.reach }) - 1];
+    this.used.push(input.layer);
+    const layer = input.layer.narrowed(this.conditions);
+    return this.plan.inputs[this.plan.inputs.push({ ...input, layer, reach: this.reach }) - 1];
   }
 }
 
@@ -222,5 +250,5 @@ export function checkExpression(expression: Node, names: NamedLayers, name?: str
   const checker = new ExpressionChecker(names, name === undefined ? [] : [name]);
   const plan = checker.planOf(expression);
   if (checker.layers.length === 0) throw new ExpressionError('it names no layer', expression.at);
-  return { plan, layers: checker.layers, levels: checker.levels };
+  return { plan, layers: checker.layers, levels: checker.levels, filteredBy: checker.filteredBy };
 }

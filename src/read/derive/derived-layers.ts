@@ -60,8 +60,17 @@ export async function derivedStatus(
     streaming: sources.some(({ streaming }) => streaming),
     accepted: sum(sources.map(({ accepted }) => accepted)),
     ...combinedHealth(sources),
+    ...(reader.dimensions.length > 0 && { dimensions: combinedDimensions(sources) }),
     ...(reader.time && { time: sources.find(({ time }) => time !== undefined)?.time }),
   };
+}
+
+/** Of the inputs that share a dimension, one that has overflowed stands for all, or else the one with the most values. */
+function combinedDimensions(sources: LayerStatus[]): LayerStatus['dimensions'] {
+  const entries = sources.flatMap(({ dimensions = {} }) => Object.entries(dimensions));
+  return Object.fromEntries(
+    entries.sort(([, a], [, b]) => Number(a.overflowed) - Number(b.overflowed) || a.values - b.values),
+  );
 }
 
 /** Combines the health of the inputs. A derived layer is as healthy as its worst input. */

@@ -1,6 +1,6 @@
 import { hash } from 'node:crypto';
 import { findOutput } from '../../core/aggregate/aggregate.js';
-import { ExpressionError, type Node, parseExpression } from '../../formats/expression/syntax.js';
+import { ExpressionError, namesIn, type Node, parseExpression } from '../../formats/expression/syntax.js';
 import type { Generation } from '../../model/catalog/generation.js';
 import type { Value } from '../../model/layer/aggregates/kinds.js';
 import { DERIVED_VALUE } from '../../model/layer/definition.js';
@@ -18,14 +18,13 @@ export class DerivationError extends UsageError {}
 
 function readerOf(
   own: Generation,
-  { plan, layers, levels }: Checked,
+  checked: Checked,
   salt: string,
-  {
-    value = DERIVED_VALUE,
-    rounds,
-    isBlankAtZero,
-  }: { value?: Value; rounds?: Rounds; isBlankAtZero?: boolean },
+  options: { value?: Value; rounds?: Rounds; isBlankAtZero?: boolean; conditions?: readonly Node[] },
 ): LayerReader {
+  const { plan, layers, levels, filteredBy } = checked;
+  const { value = DERIVED_VALUE, rounds, isBlankAtZero, conditions = [] } = options;
+  const names = [...filteredBy, ...conditions.flatMap(namesIn)];
   const definitions = layers.map(({ generation }) => generation.definition);
   const { projection, bins, crs, index, raster } =
     definitions.find((definition) => definition.raster?.size) ?? definitions[0];
@@ -49,10 +48,13 @@ function readerOf(
     generation,
     shape: { grid, aggregate: { ...aggregate, outputs } },
     time: timed?.time,
-    sources: layers,
+    sources: layers.map((layer) => layer.narrowed(conditions)),
+    dimensions: [...new Set(layers.flatMap(({ dimensions }) => dimensions))],
+    filteredBy: names.length > 0 ? names : undefined,
+    narrowed: (more) => readerOf(own, checked, salt, { ...options, conditions: [...conditions, ...more] }),
     at(time) {
       if (time !== undefined) requireTime(reader, 'time');
-      return new DerivedView(reader, plan, time, rounds);
+      return new DerivedView(reader, plan, time, conditions, rounds);
     },
   };
   return reader;

@@ -14,6 +14,7 @@ import {
 } from '../../core/pyramid/tile-id.js';
 import { overlapOf, type Raster, widened } from '../../core/raster/raster.js';
 import { binsOfRasters } from '../../core/tile/tile-raster.js';
+import type { Node } from '../../formats/expression/syntax.js';
 import { revisionOf } from '../../model/state/metadata.js';
 import type { TileChanged } from '../../model/topics/tile-events.js';
 import { sum } from '../../support/arrays.js';
@@ -53,9 +54,10 @@ export class DerivedView implements LayerView {
     private readonly reader: LayerReader,
     private readonly plan: Plan,
     time: string | undefined,
+    conditions: readonly Node[],
     rounds?: Rounds,
   ) {
-    this.views = new InputViews(plan, time);
+    this.views = new InputViews(plan, time, conditions);
     this.tag = `-${this.views.digest}`;
     this.fillsGaps = plan.fillsGaps;
     this.isLocal = plan.passes.length === 0;
@@ -96,7 +98,15 @@ export class DerivedView implements LayerView {
       let known: Raster[] | undefined;
       const once = (): Raster[] => (known ??= rasters());
       const bins: ReadTile['bins'] = (into) => binsOfRasters(once(), shape, into);
-      return { tile, version, bins, mergeable: () => bins(), raster: () => once()[0], analytics: () => ({}) };
+      return {
+        tile,
+        version,
+        bins,
+        mergeable: () => bins(),
+        groups: () => [],
+        raster: () => once()[0],
+        analytics: () => ({}),
+      };
     });
   }
 

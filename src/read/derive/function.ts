@@ -9,6 +9,8 @@ export interface Checker {
   readonly grid: Grid | undefined;
   /** Checks an argument that is a raster. `further` is how many bins beyond each bin range the caller will read. */
   field(node: Node, further?: number): Field;
+  /** Checks an expression whose layers are read only as far as their records meet a filter. */
+  filtered(node: Node, filter: Node): Field;
   /** Checks an argument that names a layer with time, and registers a read of that layer at the given time. */
   input(node: Node, when: Pick<Input, 'time' | 'every'>): Input;
   /** Registers a pass that runs before any tile of its level is computed. */

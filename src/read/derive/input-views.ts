@@ -1,5 +1,6 @@
 // The stored layers of an expression, each at the time at which it is read.
 import { hash } from 'node:crypto';
+import type { Node } from '../../formats/expression/syntax.js';
 import { entryOf } from '../../support/arrays.js';
 import { UsageError } from '../../support/errors.js';
 import type { LayerView } from '../query/layer-reader.js';
@@ -29,10 +30,10 @@ export class InputViews {
   readonly digest: string;
   private readonly byInput = new Map<Input, LayerView[]>();
 
-  constructor(plan: Plan, time: string | undefined) {
+  constructor(plan: Plan, time: string | undefined, conditions: readonly Node[]) {
     const shared = new Map<string, LayerView>();
     for (const input of [plan, ...(plan.field.drawing?.ofLevel.plans ?? [])].flatMap(inputsIn)) {
-      const views = timesOf(input, time).map((own) => input.layer.at(own));
+      const views = timesOf(input, time).map((own) => input.layer.narrowed(conditions).at(own));
       this.byInput.set(
         input,
         views.map((view) => entryOf(shared, view.scope, () => view)),

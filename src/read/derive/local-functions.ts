@@ -147,6 +147,10 @@ const OWN: Record<string, RasterFunction> = {
     checker.keepLevels(levels, list.at);
     return field;
   },
+  where(call, checker) {
+    checkCount(call, 2);
+    return checker.filtered(call.args[0], call.args[1]);
+  },
   at(call, checker) {
     checkCount(call, 2);
     const input = checker.input(call.args[0], { time: textOf(call.args[1]) });

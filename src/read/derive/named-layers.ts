@@ -1,6 +1,11 @@
 // Finds the layers that an expression names, and those that they name in turn.
 import type { Output } from '../../core/aggregate/aggregate.js';
-import { ExpressionError, namesIn, type Node, parseExpression } from '../../formats/expression/syntax.js';
+import {
+  ExpressionError,
+  layerNamesIn,
+  type Node,
+  parseExpression,
+} from '../../formats/expression/syntax.js';
 import { Catalog } from '../../model/catalog/catalog.js';
 import { layerNameIn } from '../../model/layer/names.js';
 import type { Store } from '../../model/ports/store.js';
@@ -23,7 +28,7 @@ export class NamedLayers {
     const all = [...new Set([...entries.map((entry) => entry.name), name])];
     const layers = new Map<string, StoredLayer | Node>([[name, expression]]);
     for (const waiting = [expression]; waiting.length > 0;) {
-      for (const written of waiting.splice(0).flatMap(namesIn)) {
+      for (const written of waiting.splice(0).flatMap(layerNamesIn)) {
         const entry = entries.find((candidate) => candidate.name === layerNameIn(written, all));
         const generation = entry && !layers.has(entry.name) && (await catalog.generation(entry, 'current'));
         if (!generation) continue;

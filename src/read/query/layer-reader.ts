@@ -5,9 +5,11 @@ import type { Figure } from '../../core/geometry/figure.js';
 import type { BinRange } from '../../core/pyramid/grid.js';
 import type { BlockId, TileAddress, TileId } from '../../core/pyramid/tile-id.js';
 import type { Raster } from '../../core/raster/raster.js';
+import type { Node } from '../../formats/expression/syntax.js';
 import type { Generation } from '../../model/catalog/generation.js';
 import { formatLevels } from '../../model/layer/levels.js';
 import type { TileStore } from '../../model/ports/store.js';
+import type { Dictionaries, DimensionValue } from '../../model/state/dictionaries.js';
 import type { Metadata } from '../../model/state/metadata.js';
 import type { TileChanged } from '../../model/topics/tile-events.js';
 import { sum } from '../../support/arrays.js';
@@ -16,6 +18,15 @@ import type { LayerTime } from './layer-time.js';
 
 /** The store, or a cache in front of it. */
 export type TileLoader = Pick<TileStore, 'readTiles'>;
+
+/** The part of a tile that holds the records with one value of a dimension. */
+export interface TileGroup {
+  value: DimensionValue;
+  /** The value's place in its dictionary, from 1, which never changes within a generation. */
+  code: number;
+  /** Each bin has the number of its records at `aggregate.countAt`. */
+  bins: Bins;
+}
 
 /** A tile whose stored parts have been read. The parts are decoded, merged or computed only on demand. */
 export interface ReadTile {
@@ -26,6 +37,8 @@ export interface ReadTile {
   bins(into?: Bins): Bins;
   /** Returns the bins in a new list with their sketches unfinished, so that they can be merged further. */
   mergeable(): Bins;
+  /** Splits the bins by the dimension at some place among the layer's, in order of code. A derived tile has no groups. */
+  groups(dimension: number): TileGroup[];
   raster(output: Output): Raster;
   analytics(): Record<string, number | null>;
 }
@@ -74,7 +87,7 @@ export interface LayerView {
    * missed once `enough` have been found.
    */
   weights(blocks: readonly BlockId[], enough?: number): Promise<Map<TileId, number>>;
-  /** Reads the given tiles of one level, and returns those that exist, in order. */
+  /** Reads the given tiles of one level, and returns those that exist, in order. A filter may leave one empty. */
   tiles(tiles: TileId[], request?: TileRequest): Promise<ReadTile[]>;
   /** Lists the tiles of this view that change when the event's tile is written. */
   reachedBy(event: TileChanged): TileAddress[];
@@ -89,12 +102,21 @@ export interface LayerReader {
   readonly time?: LayerTime;
   /** The stored layers that are read, without repeats. */
   readonly sources: readonly StoredLayer[];
+  /** The dimensions that a filter may name. A derived layer has those of all its inputs. */
+  readonly dimensions: readonly string[];
+  /** The dimensions that the reader's filters name, or undefined if it reads all records. */
+  readonly filteredBy?: readonly string[];
+  /** Keeps the records that meet some conditions, as far as it has their dimensions. Use `filtered` for users' text. */
+  narrowed(conditions: readonly Node[]): LayerReader;
   /** Returns the view at a time, or of all retained time if `time` is undefined. */
   at(time: string | undefined): LayerView;
 }
 
 export interface StoredLayer extends LayerReader {
   readonly metadata: Metadata;
+  /** They cover every tile that has been read. */
+  readonly dictionaries: Dictionaries;
+  narrowed(conditions: readonly Node[]): StoredLayer;
 }
 
 export function versionOf(tiles: readonly { version: number }[]): number {
@@ -122,4 +144,13 @@ export function chooseLevels(
       `${layer} has the levels ${formatLevels(definition.levels)}, and not ${formatLevels(missing)}`,
     );
   return definition.levels.filter((z) => wanted?.includes(z) ?? true);
+}
+
+/**
+ * Lists the dimensions that an answer was filtered or split by, and of which some records are counted under the other
+ * value. Call it after the tiles have been read.
+ */
+export function overflowedIn({ sources, filteredBy = [] }: LayerReader, groupBy?: string): string[] {
+  const overflowed = new Set(sources.flatMap(({ dictionaries }) => dictionaries.overflowed()));
+  return [...overflowed].filter((name) => name === groupBy || filteredBy.includes(name));
 }

@@ -68,7 +68,7 @@ export class SpreadFinder {
     loader?: TileLoader,
   ): Promise<Spreads | undefined> {
     const [source] = reader.sources;
-    if (source === reader && !reader.time) return storedSpreads(source, z);
+    if (source === reader && !reader.time && !reader.filteredBy) return storedSpreads(source, z);
     const viewKey = [reader.generation.id, view.tag, z].join();
     const recent = this.expensive.get(viewKey);
     if (recent) return recent;

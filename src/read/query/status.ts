@@ -5,6 +5,7 @@ import { type Generation, isStreaming } from '../../model/catalog/generation.js'
 import type { Definition } from '../../model/layer/definition.js';
 import { shapeOf } from '../../model/layer/shape.js';
 import type { Services } from '../../model/ports/services.js';
+import { sharedDictionaries } from '../../model/state/dictionaries.js';
 import { type Health, readHealth, STATIC_HEALTH } from '../../model/state/health.js';
 import { type Metadata, readMetadata } from '../../model/state/metadata.js';
 import { readProgress } from '../../model/state/progress.js';
@@ -21,6 +22,13 @@ export interface LevelStatus extends Extremes {
   /** The number of bins that hold records but have no value, by output. Only a module's aggregate has this. */
   withoutValue?: Record<string, number>;
   analytics?: Analytics;
+}
+
+export interface DimensionStatus {
+  /** The number of different values that have been met, without the missing one. */
+  values: number;
+  /** Whether some values found no room, so that their records are counted together under the other value. */
+  overflowed: boolean;
 }
 
 export interface LayerStatus extends Health {
@@ -44,6 +52,8 @@ export interface LayerStatus extends Health {
    * layer with time has this.
    */
   time?: { from: string; to: string } | null;
+  /** Only a layer with dimensions has this. A derived layer has those of its inputs. */
+  dimensions?: Record<string, DimensionStatus>;
   levels: Record<string, LevelStatus>;
   analytics?: Analytics;
   definition: Definition;
@@ -81,6 +91,7 @@ export async function readStatus(
     filtered: tally.filtered ?? 0,
     ...(definition.zones && { unzoned: tally.unzoned ?? 0 }),
     ...(definition.time && { time: extentOf(new LayerTime(generation, definition.time, metadata)) }),
+    ...(definition.dimensions && { dimensions: await dimensionsOf(services, generation) }),
     ...health,
     levels: Object.fromEntries(
       definition.levels.map((z) => [z, levelStatus(definition, levelSummary(generation, metadata, z))]),
@@ -88,6 +99,17 @@ export async function readStatus(
     ...layerAnalytics(definition, metadata),
     definition,
   };
+}
+
+async function dimensionsOf(
+  { store }: Services,
+  generation: Generation,
+): Promise<Record<string, DimensionStatus>> {
+  const { all } = await sharedDictionaries(store, generation).reload();
+  const { dimensions = [] } = generation.definition;
+  return Object.fromEntries(
+    dimensions.map((name, at) => [name, { values: all[at].size, overflowed: all[at].hasOverflowed }]),
+  );
 }
 
 function extentOf(time: LayerTime): LayerStatus['time'] {

@@ -15,6 +15,7 @@ import {
 } from '../../model/ports/log.js';
 import type { Services, Signals } from '../../model/ports/services.js';
 import { type Cut, CutRow, emptyCut, SupersededError } from '../../model/state/cut.js';
+import { Dictionaries, overflowWarning } from '../../model/state/dictionaries.js';
 import { ensurePartialsTopic } from '../../model/state/partials-topic.js';
 import { CheckedReader, checkTopic, type KnownTopic, sourceTopic } from '../../model/topics/known-topics.js';
 import { markBehind } from '../../model/topics/partials.js';
@@ -78,6 +79,7 @@ export class Binner {
   private readonly reader: CheckedReader;
   /** The warnings that have been given, each of which is given once. */
   private readonly voiced = new Set<string>();
+  private readonly dictionaries: Dictionaries;
   private partials?: KnownTopic;
   private readonly rejects: SharedTopic<Reject>;
   private readonly retryOptions: RetryOptions;
@@ -89,11 +91,13 @@ export class Binner {
     private readonly signals: Signals,
     private readonly options: BinnerOptions,
   ) {
-    this.binner = new WindowBinner(generation, generation.stream.partitions);
+    this.retryOptions = { logger: services.logger, signal: signals.abort };
+    this.dictionaries = new Dictionaries(services.store, generation);
+    const coder = this.dictionaries.writer(this.retryOptions);
+    this.binner = new WindowBinner(generation, generation.stream.partitions, coder);
     this.fields = topicSource(services, generation);
     this.reader = new CheckedReader(services.log, sourceTopic(generation));
     this.rejects = rejectsTopic(services);
-    this.retryOptions = { logger: services.logger, signal: signals.abort };
   }
 
   async run(partitions: number[]): Promise<void> {
@@ -235,7 +239,8 @@ export class Binner {
   }
 
   private voiceDoubts({ filtered = 0 }: Tally): void {
-    for (const warning of warningsOf([this.binner.collector.doubts.report()], filtered > 0)) {
+    const doubts = warningsOf([this.binner.collector.doubts.report()], filtered > 0);
+    for (const warning of [...doubts, ...this.dictionaries.overflowed().map(overflowWarning)]) {
       if (!this.voiced.has(warning)) this.services.logger.warn(`${this.generation.layer}: ${warning}`);
       this.voiced.add(warning);
     }

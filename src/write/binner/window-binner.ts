@@ -3,6 +3,7 @@ import type { Tally } from '../../formats/records/tally.js';
 import { type Generation, rulesOf } from '../../model/catalog/generation.js';
 import { type Layout, layoutOf } from '../../model/layer/layout.js';
 import { tilingShapeOf } from '../../model/layer/shape.js';
+import type { Coder } from '../../model/state/dictionaries.js';
 import { encodeBundles, type Window } from '../../model/topics/partials.js';
 import { sum } from '../../support/arrays.js';
 import { Collector } from '../binning/collector.js';
@@ -20,6 +21,7 @@ export class WindowBinner {
   constructor(
     private readonly generation: Generation,
     private readonly partitions: number,
+    private readonly coder: Coder,
     share = 1,
   ) {
     const { definition } = generation;
@@ -39,6 +41,7 @@ export class WindowBinner {
    */
   async bin(window: Window, points: WindowPoints, weight: number, tally: Tally): Promise<Buffer[][]> {
     const { layout, partitions } = this;
+    await points.values?.encode(this.coder);
     const cellCount = points.points.grid.cells;
     const bundles = await encodeBundles(window, tally, points.drain(this.rollUp), {
       layout,

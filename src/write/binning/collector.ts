@@ -13,6 +13,7 @@ import type { Measure } from '../../model/layer/aggregates/kind.js';
 import { tooLarge } from '../../model/layer/aggregates/scalars.js';
 import { type Definition, isPlain } from '../../model/layer/definition.js';
 import { tilingShapeOf } from '../../model/layer/shape.js';
+import { DimensionReader } from './dimension-values.js';
 import type { Doubts } from './doubts.js';
 import { measureOf } from './measures.js';
 import { RecordClock } from './record-clock.js';
@@ -40,6 +41,7 @@ export class Collector {
   private readonly placer: RecordPlacer;
   private readonly batch: Batch;
   private readonly clock?: RecordClock;
+  private readonly dimensions?: DimensionReader;
   private readonly zones?: ZoneSet;
   private readonly foundZones: number[] = [];
   /** A record has either one number or a state. */
@@ -61,6 +63,7 @@ export class Collector {
     this.batch = batch;
     this.doubts = this.placer.doubts;
     this.clock = time && new RecordClock(time, fields, rules, this.doubts);
+    this.dimensions = definition.dimensions && new DimensionReader(definition.dimensions, fields);
     this.zones = zones && zonesOf(zones);
     this.states = new Bins(this.shape.aggregate);
     this.needsValueFirst = isPlain(definition);
@@ -99,6 +102,7 @@ export class Collector {
       this.checkBounds();
       const slices = this.clock?.readSlices() ?? ZEROS;
       const values = this.readValues ? this.checkSizes(this.readValues()) : ONES;
+      this.dimensions?.read();
       if (this.measure) this.makeStates(this.measure);
       next += this.deliver(slices, values, intake, limit);
     }
@@ -192,7 +196,9 @@ export class Collector {
       }
     }
     added += points.length;
-    if (states && added > 0) states.append(this.states, row);
+    if (!states || added === 0) return added;
+    states.append(this.states, row);
+    if (this.dimensions) window.values?.label(this.dimensions.values, row);
     return added;
   }
 }

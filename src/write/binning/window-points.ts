@@ -8,12 +8,13 @@ import { isScalar } from '../../model/layer/aggregates/kinds.js';
 import { deepestLevel, type Definition } from '../../model/layer/definition.js';
 import type { TiersByLevel } from '../../model/layer/layout.js';
 import { fades, tilingShapeOf } from '../../model/layer/shape.js';
+import { WindowValues } from './dimension-values.js';
 import { type Segment, SegmentDrawer } from './segments.js';
 import { sliceRuns } from './slice-runs.js';
 
 /** Whether a record adds just one number to its bin. Otherwise it adds the state of a bin that holds it alone. */
-export function addsOneNumber({ value, module }: Definition): boolean {
-  return isScalar(value) && !module;
+export function addsOneNumber({ value, module, dimensions }: Definition): boolean {
+  return isScalar(value) && !module && !dimensions;
 }
 
 /** The accepted records of one window, until they are binned. */
@@ -21,6 +22,8 @@ export class WindowPoints {
   readonly points: Points;
   /** Where records have states, the value of a point or a segment is the place of its state in this list. */
   readonly states?: Bins;
+  /** The values of the records' dimensions, if the layer has any. */
+  readonly values?: WindowValues;
   private readonly drawer?: SegmentDrawer;
   private segments: Segment[] = [];
 
@@ -31,6 +34,7 @@ export class WindowPoints {
     const { grid, aggregate } = tilingShapeOf(definition);
     this.points = new Points(grid, deepestLevel(definition), tiers !== undefined);
     if (!addsOneNumber(definition)) this.states = new Bins(aggregate);
+    if (this.states && definition.dimensions) this.values = new WindowValues(this.states);
     if (definition.index?.type === 'segment') this.drawer = new SegmentDrawer(grid, definition.index);
   }
 
@@ -63,6 +67,7 @@ export class WindowPoints {
       (item) => typeof item === 'string' || typeof item === 'number',
     );
     let digest = crc32(JSON.stringify([this.segments, items]));
+    if (this.values) digest = crc32(JSON.stringify(this.values.lists), digest);
     for (const array of arrays) if (array?.length) digest = crc32(array, digest);
     return digest;
   }

@@ -1,8 +1,10 @@
 import pLimit from 'p-limit';
 import { Bins, finishSketches, spanOf, type TileShape } from '../../core/aggregate/bins.js';
+import { type CodeCombination, combinationOf } from '../../core/aggregate/dimensions.js';
 import { type BlockId, slotOf, type TileId, tileInBlock } from '../../core/pyramid/tile-id.js';
-import { Accumulator, lowestBit } from '../../core/tile/accumulator.js';
+import { type BinCollector, lowestBit } from '../../core/tile/accumulator.js';
 import { decodeBins, type TileFormat } from '../../core/tile/bins-codec.js';
+import { collectorFor } from '../../core/tile/combination-accumulator.js';
 import { encodeWithSummary, type Extremes, extremesOfBins, Summary } from '../../core/tile/summary.js';
 import { decodeTile, type Marks, versionOf } from '../../core/tile/tile-codec.js';
 import { hasExpired, type SliceId } from '../../core/time/slice-id.js';
@@ -18,13 +20,18 @@ import type { MergeMemory } from './merge-memory.js';
 import type { Part, PendingBlock, PendingBucket } from './pending-bucket.js';
 
 const CONCURRENT_BUCKETS = 48;
+/** A tile that has more combinations changed is announced to every filter. */
+const MOST_ANNOUNCED = 8;
 
 let writers = 0;
 
 /** Decides whether a tile takes a window's partial. */
 export type Admission = (tile: Pick<TileHeader, 'tile' | 'slice'>, window: Window) => boolean;
 
-export interface WrittenTile extends StoredTile, Extremes {}
+export interface WrittenTile extends StoredTile, Extremes {
+  /** The combinations of dimensions that its partials had, unless they were many. */
+  combinations?: CodeCombination[];
+}
 
 type KnownTiles = Map<TileId, StoredTile>;
 
@@ -41,7 +48,7 @@ interface OpenBlock {
 export class TileWriter {
   readonly shape: TileShape;
   private readonly format: TileFormat;
-  private readonly accumulator: Accumulator;
+  private readonly accumulator: BinCollector;
   private readonly scratch: Bins;
   /** Keeps this writer from seeing what an earlier one cached, since another process may have written in between. */
   private readonly cachePrefix = `${writers++}/`;
@@ -55,7 +62,7 @@ export class TileWriter {
   ) {
     this.shape = tilingShapeOf(generation.definition);
     this.format = layoutOf(generation).format;
-    this.accumulator = new Accumulator(this.shape);
+    this.accumulator = collectorFor(this.shape);
     this.scratch = new Bins(this.shape.aggregate);
   }
 
@@ -155,9 +162,11 @@ export class TileWriter {
     const marks: Marks = stored ? decodeTile(tile, stored.data, cells, scratch) : new Map<number, number>();
     if (stored) accumulator.merge(spanOf(scratch));
 
+    let combinations: CodeCombination[] | undefined = shape.aggregate.codes && [];
     for (const part of parts) {
       if (!hasSlot(part, slot)) continue;
       const partial = decodeBins(part.reader, cells, scratch);
+      combinations &&= withCombinations(combinations, scratch);
       // A window that starts below the mark is in the tile already.
       if (part.from < (marks.get(part.source) ?? 0)) continue;
       if (this.admits?.({ tile, slice }, part) === false) continue;
@@ -173,12 +182,21 @@ export class TileWriter {
       stored?.version === version ? stored : encodeWithSummary(tile, marks, span, cells, this.format);
     const { min, max } =
       summary === data ? extremesOfBins(span) : Summary.extremesOf({ tile, summary }, shape);
-    return { tile, slice, version, data, summary, min, max };
+    return { tile, slice, version, data, summary, min, max, combinations };
   }
 
   private keyOf(block: BlockId, slice: SliceId | undefined): string {
     return this.cachePrefix + String(placeOf(block, slice));
   }
+}
+
+/** Adds the combinations of some bins to a list. Gives undefined once they are too many to announce. */
+function withCombinations(list: CodeCombination[], bins: Bins): CodeCombination[] | undefined {
+  for (let bin = 0; bin < bins.length; bin++) {
+    const combination = combinationOf(bins, bin);
+    if (!list.includes(combination) && list.push(combination) > MOST_ANNOUNCED) return undefined;
+  }
+  return list;
 }
 
 function tilesOf({ block, lowSlots, highSlots }: PendingBlock): TileId[] {

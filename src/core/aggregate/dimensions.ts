@@ -1,0 +1,101 @@
+// With dimensions, a tile keeps one bin for each cell and combination of values, so a cell may come several times. A
+// bin's state ends in a code for each dimension. Readers fold the bins that they want into one for each cell.
+import { range } from '../../support/arrays.js';
+import type { Aggregate } from './aggregate.js';
+import { Bins, type BinSpan, spanOf } from './bins.js';
+
+export const MOST_DIMENSIONS = 4;
+/** Codes start at 1 and are below this, so that those of all dimensions fit one number together. */
+export const CODE_LIMIT = 2 ** 13;
+
+/** The codes of all dimensions as one number, with the first dimension's in the lowest digits. */
+export type CodeCombination = number;
+
+/** Decides which combinations a reader wants. */
+export type CombinationTest = (combination: CodeCombination) => boolean;
+
+/** Adds a code for each dimension to an aggregate's state, and the count of records unless the state has that. */
+export function withDimensions(aggregate: Aggregate, count: number): Aggregate {
+  if (count === 0) return aggregate;
+  const { countAt = aggregate.empty.length } = aggregate;
+  const addsCount = aggregate.countAt === undefined;
+  const at = aggregate.empty.length + Number(addsCount);
+  const zeros = range(at + count - aggregate.empty.length).map(() => 0);
+  return {
+    ...aggregate,
+    empty: [...aggregate.empty, ...zeros],
+    countAt,
+    codes: { at, count },
+    merge(states, to, others, from) {
+      aggregate.merge(states, to, others, from);
+      if (addsCount) states[to + countAt] += others[from + countAt];
+      for (let part = at; part < at + count; part++) states[to + part] = others[from + part];
+    },
+    tolerance: (states, of, cancelled) => [
+      ...(aggregate.tolerance?.(states, of, cancelled) ?? aggregate.empty.map(() => 0)),
+      ...zeros,
+    ],
+  };
+}
+
+export function combinationOf(
+  { aggregate: { codes }, states, stateSize }: Bins,
+  bin: number,
+): CodeCombination {
+  if (!codes) return 0;
+  const first = bin * stateSize + codes.at;
+  let combination = 0;
+  for (let at = first + codes.count - 1; at >= first; at--)
+    combination = combination * CODE_LIMIT + states[at];
+  return combination;
+}
+
+export function codeIn(combination: CodeCombination, dimension: number): number {
+  return Math.floor(combination / CODE_LIMIT ** dimension) % CODE_LIMIT;
+}
+
+/** Merges the wanted bins of each cell. They replace the contents of `into`, which may be the span's own list. */
+export function foldInto(into: Bins, { bins, start, end }: BinSpan, isWanted?: CombinationTest): Bins {
+  const { cells, states, stateSize, aggregate } = bins;
+  if (into !== bins) {
+    into.length = 0;
+    into.reserve(end - start);
+  }
+  let last = -1;
+  for (let bin = start; bin < end; bin++) {
+    if (isWanted && !isWanted(combinationOf(bins, bin))) continue;
+    if (last >= 0 && into.cells[last] === cells[bin]) {
+      aggregate.merge(into.states, last * stateSize, states, bin * stateSize);
+      continue;
+    }
+    into.cells[++last] = cells[bin];
+    for (let part = 0; part < stateSize; part++)
+      into.states[last * stateSize + part] = states[bin * stateSize + part];
+  }
+  into.length = last + 1;
+  return into;
+}
+
+const scratch = new WeakMap<Aggregate, Bins>();
+
+/** Gives one bin for each cell. The result may be the span itself, and is otherwise valid until the next call. */
+export function folded(span: BinSpan): BinSpan {
+  const { aggregate, cells } = span.bins;
+  if (!aggregate.codes) return span;
+  let bin = span.start + 1;
+  while (bin < span.end && cells[bin] !== cells[bin - 1]) bin++;
+  if (bin >= span.end) return span;
+  const into = scratch.get(aggregate) ?? new Bins(aggregate);
+  scratch.set(aggregate, into);
+  return spanOf(foldInto(into, span));
+}
+
+/** Orders the bins of each cell by their combinations, in a new list. Otherwise they are in no particular order. */
+export function inOrderOfCombination(bins: Bins): Bins {
+  const order = range(bins.length).sort(
+    (a, b) => bins.cells[a] - bins.cells[b] || combinationOf(bins, a) - combinationOf(bins, b),
+  );
+  const sorted = new Bins(bins.aggregate);
+  for (const bin of order) sorted.appendWithCell(bins, bin);
+  return sorted;
+}
