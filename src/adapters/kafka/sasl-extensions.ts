@@ -1,4 +1,4 @@
-// The named values that go to a broker with a token (KIP-342). No message here repeats one.
+// The named values that go to a broker with a token (KIP-342). Errors never print a value, since it may be secret.
 import { UsageError } from '../../support/errors.js';
 
 const EXTENSION_NAME = /^(?!auth$)[A-Za-z]+$/;

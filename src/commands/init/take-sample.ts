@@ -4,11 +4,9 @@ import { WGS84 } from '../../core/crs/crs.js';
 import { crsNamed } from '../../core/crs/crs-names.js';
 import { cellsOf } from '../../formats/records/csv.js';
 import { itemPlaceOf } from '../../formats/records/items.js';
-import { headerOf, keyOf } from '../../formats/records/message-parts.js';
-import { ENVELOPE_SIZE, type RecordColumns } from '../../formats/records/record-columns.js';
+import { headerNames, headerOf, keyOf } from '../../formats/records/message-parts.js';
+import type { RecordColumns } from '../../formats/records/record-columns.js';
 import { RecordSource } from '../../formats/records/record-source.js';
-import { ByteReader } from '../../support/bytes.js';
-import { CorruptDataError } from '../../support/errors.js';
 import { guessList, type ListGuess } from './guess-list.js';
 import type { Messages } from './messages.js';
 import { isContainer, type Members, Sample, SAMPLED_RECORDS } from './sample.js';
@@ -38,24 +36,9 @@ function firstMessages({ chunks }: Messages, source: RecordSource): Members[] {
   return messages;
 }
 
-function headerNames({ bytes, ends, envelopes }: RecordColumns, index: number): string[] {
-  if (!envelopes) return [];
-  const reader = new ByteReader(bytes.subarray(ends[index], envelopes[ENVELOPE_SIZE * index + 2]));
-  const names = new Set<string>();
-  try {
-    for (let left = reader.zigzag(); left > 0; left--) {
-      names.add(reader.zigzagText());
-      reader.skip(Math.max(0, reader.zigzag()));
-    }
-  } catch (error) {
-    if (!(error instanceof CorruptDataError)) throw error;
-  }
-  // Serializers and connectors keep their own affairs in headers that are named so.
-  return [...names].filter((name) => name !== '' && !name.startsWith('__'));
-}
-
 function addEnvelope(sample: Sample, messages: RecordColumns, index: number): void {
-  const headers = headerNames(messages, index);
+  // Serializers and connectors keep their own affairs in headers that start with two underscores.
+  const headers = headerNames(messages, index).filter((name) => name !== '' && !name.startsWith('__'));
   const parts = [
     keyOf(messages, index),
     ...headers.map((name) => headerOf(messages, index, Buffer.from(name))),

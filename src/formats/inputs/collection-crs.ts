@@ -2,9 +2,9 @@
 import { WGS84 } from '../../core/crs/crs.js';
 import { isJson } from '../files/json-splitter.js';
 import type { Bytes } from '../files/peek.js';
+import { shown } from '../records/limits.js';
 import { RecordColumns } from '../records/record-columns.js';
 import { crsOfMember } from '../shapes/crs-member.js';
-import { shown } from '../shapes/geojson.js';
 
 /** How much of the end of a file is searched for members that follow the features. */
 export const TAIL_BYTES = 2 ** 16;

@@ -1,4 +1,4 @@
-// What GeoParquet's `geo` metadata and Parquet's own geometry types say about a column.
+// Reads what GeoParquet's `geo` metadata and Parquet's own geometry types say about a column.
 import type { KeyValue } from 'hyparquet';
 import { quote } from '../../support/errors.js';
 import { damagedFooter } from './footer.js';

@@ -1,4 +1,5 @@
-import { wkbToGeojson } from 'hyparquet/src/wkb.js';
+import type * as Wkb from 'hyparquet/src/wkb.js';
+import { loadLibrary } from '../../support/on-demand.js';
 import { cursorOver } from './thrift.js';
 
 const GEOARROW_TYPES = ['Point', 'LineString', 'Polygon', 'MultiPoint', 'MultiLineString', 'MultiPolygon'];
@@ -7,7 +8,7 @@ const GEOARROW_TYPES = ['Point', 'LineString', 'Polygon', 'MultiPoint', 'MultiLi
 export function geoJsonOfWkb(wkb: Buffer): object | undefined {
   try {
     const cursor = cursorOver(wkb);
-    const geometry = wkbToGeojson(cursor);
+    const geometry = (loadLibrary('hyparquet/src/wkb.js') as typeof Wkb).wkbToGeojson(cursor);
     // PostGIS sets flags in the high bits of the type, which the library would take for another type.
     const type = wkb[0] === 1 ? wkb.readUInt32LE(1) : wkb.readUInt32BE(1);
     return cursor.offset === wkb.length && type < 4000 ? geometry : undefined;

@@ -6,8 +6,8 @@ import { RecordColumns } from '../records/record-columns.js';
 import { assemblerOf, type Builder, type ReadValue } from './assembly.js';
 import { geoJsonOfGeoArrow, geoJsonOfWkb } from './geojson.js';
 import type { Leaf, SchemaNode, Struct } from './nodes.js';
+import type { RowBatch } from './row-batches.js';
 import { bigIntegerAt, exactTimeAt, floatAt, integerAt, timeAt, uuidAt } from './scalars.js';
-import type { Slice } from './slices.js';
 
 const FRACTION_DIGITS = { seconds: 0, millis: 3, micros: 6, nanos: 9 };
 /** A `Date` holds a little more than this, on either side of 1970. */
@@ -25,7 +25,11 @@ const JSON_TEXT: Builder<string> = {
 };
 
 /** Makes a record of each row. The first has the position `firstRow`. */
-export function jsonRecords(root: Struct, { rows, bytes, columns }: Slice, firstRow: number): RecordColumns {
+export function jsonRecords(
+  root: Struct,
+  { rows, bytes, columns }: RowBatch,
+  firstRow: number,
+): RecordColumns {
   const assemble = assemblerOf(root, columns, JSON_TEXT);
   const output = new ByteWriter(bytes.length);
   const ends = new Int32Array(rows + 1);

@@ -5,9 +5,9 @@ import { crsOf } from './geo-metadata.js';
 import { jsonRecords } from './json-rows.js';
 import { UnsupportedError } from './limits.js';
 import { leavesOf, nodesIn, type SchemaNode, type Struct } from './nodes.js';
+import { readRowBatches, type RowBatch } from './row-batches.js';
 import { schemaOf } from './schema.js';
 import { columnsAround, select } from './selection.js';
-import { readSlices, type Slice } from './slices.js';
 import type { Table } from './table.js';
 
 const TABLE_ROWS = 32_768;
@@ -46,14 +46,14 @@ export async function* readParquet(
     const leaves = byColumn.size > 0 ? [...byColumn.values()] : leavesOf(schema).slice(0, 1);
     let read = 0;
     for (const group of metadata.row_groups) {
-      for await (const slice of readSlices(file, group, leaves, isTable ? TABLE_ROWS : JSON_ROWS)) {
+      for await (const batch of readRowBatches(file, group, leaves, isTable ? TABLE_ROWS : JSON_ROWS)) {
         signal?.throwIfAborted();
-        const records = isTable ? rowRecords(slice, read + 1) : jsonRecords(schema, slice, read + 1);
+        const records = isTable ? rowRecords(batch, read + 1) : jsonRecords(schema, batch, read + 1);
         records.crs = crs;
-        read += slice.rows;
+        read += batch.rows;
         yield {
           records,
-          table: isTable ? { schema, columns: slice.columns } : undefined,
+          table: isTable ? { schema, columns: batch.columns } : undefined,
           done: read / total,
         };
       }
@@ -69,7 +69,7 @@ function nodesFor(schema: Struct, fields: readonly string[]): SchemaNode[] {
   return selections.flatMap(({ node, top }) => [top, ...nodesIn(node)]);
 }
 
-function rowRecords({ rows, bytes }: Slice, firstRow: number): RecordColumns {
+function rowRecords({ rows, bytes }: RowBatch, firstRow: number): RecordColumns {
   const records = new RecordColumns(bytes, rows);
   for (let row = 0; row < rows; row++) records.push(row, row, firstRow + row);
   return records;

@@ -24,3 +24,9 @@ export function nestsTooDeep(value: unknown, depth = 1): boolean {
 
 /** A message with more items in its list is rejected whole. */
 export const MOST_ITEMS = 1_000_000;
+
+/** Words a parsed JSON value for a message. */
+export function shown(value: unknown): string {
+  if (value === undefined) return 'missing';
+  return nestsTooDeep(value) ? 'a deeply nested value' : JSON.stringify(value).slice(0, 60);
+}

@@ -3,8 +3,6 @@ import { ByteReader } from '../../support/bytes.js';
 import { CorruptDataError } from '../../support/errors.js';
 import { ENVELOPE_SIZE, type RecordColumns } from './record-columns.js';
 
-const reader = new ByteReader(Buffer.alloc(0));
-
 /** Gives undefined for a message without a key. The result shares the messages' memory. */
 export function keyOf({ bytes, envelopes }: RecordColumns, index: number): Buffer | undefined {
   const start = envelopes?.[ENVELOPE_SIZE * index] ?? -1;
@@ -12,28 +10,38 @@ export function keyOf({ bytes, envelopes }: RecordColumns, index: number): Buffe
 }
 
 /** Gives the value of a message's last header of some name, or undefined if that is absent or null. */
-export function headerOf(
+export function headerOf(messages: RecordColumns, index: number, name: Buffer): Buffer | undefined {
+  return hasHeaders(messages, index)
+    ? headersOf(messages, index).findLast(([own]) => own.equals(name))?.[1]
+    : undefined;
+}
+
+export function headerNames(messages: RecordColumns, index: number): string[] {
+  return hasHeaders(messages, index)
+    ? [...new Set(headersOf(messages, index).map(([name]) => name.toString()))]
+    : [];
+}
+
+/** The headers follow the value, and start with their count. */
+function hasHeaders({ bytes, ends, envelopes }: RecordColumns, index: number): boolean {
+  return envelopes !== undefined && bytes[ends[index]] !== 0;
+}
+
+function headersOf(
   { bytes, ends, envelopes }: RecordColumns,
   index: number,
-  name: Buffer,
-): Buffer | undefined {
-  // The headers follow the value, and start with their count.
-  if (!envelopes || bytes[ends[index]] === 0) return undefined;
-  reader.bytes = bytes;
-  reader.position = ends[index];
-  reader.end = envelopes[ENVELOPE_SIZE * index + 2];
-  let found: Buffer | undefined;
+): [name: Buffer, value?: Buffer][] {
+  const reader = new ByteReader(bytes, ends[index], envelopes?.[ENVELOPE_SIZE * index + 2]);
+  const headers: [Buffer, Buffer?][] = [];
   try {
     for (let left = reader.zigzag(); left > 0; left--) {
-      const nameStart = reader.skip(reader.zigzag());
-      const isWanted = name.compare(bytes, nameStart, reader.position) === 0;
+      const name = reader.raw(reader.zigzag());
       const length = reader.zigzag();
-      const start = reader.skip(Math.max(0, length));
-      if (isWanted) found = length < 0 ? undefined : bytes.subarray(start, start + length);
+      headers.push([name, length < 0 ? undefined : reader.raw(length)]);
     }
   } catch (error) {
     // A broker does not look into a compressed batch, so a producer's damaged headers must not stop a layer.
     if (!(error instanceof CorruptDataError)) throw error;
   }
-  return found;
+  return headers;
 }

@@ -5,7 +5,7 @@ import { CRS84, crsNamed } from '../../core/crs/crs-names.js';
 import type { Position, Shape } from '../../core/geometry/shape.js';
 import { isIndex } from '../../support/arrays.js';
 import { messageOf, quote } from '../../support/errors.js';
-import { nestsTooDeep } from '../records/limits.js';
+import { shown } from '../records/limits.js';
 import { checkDepth, type Feature, type Features, unionOf } from './feature.js';
 
 const GEOMETRY_EXPECTED = 'a Point, LineString or Polygon, a Multi of one of those, or a GeometryCollection';
@@ -14,12 +14,6 @@ const LISTS_AROUND_ARCS = new Map<unknown, number>(
 );
 
 type Json = Partial<Record<string, unknown>>;
-
-/** Abbreviates a JSON value for use in a message. */
-export function shown(value: unknown): string {
-  if (value === undefined) return 'missing';
-  return nestsTooDeep(value) ? 'a deeply nested value' : JSON.stringify(value).slice(0, 60);
-}
 
 function objectOf(value: unknown, what: string): Json {
   if (typeof value === 'object' && value !== null && !Array.isArray(value)) return value;

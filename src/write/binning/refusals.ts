@@ -7,7 +7,10 @@ import { messageOf } from '../../support/errors.js';
 
 /** Zones reach the poles, which Web Mercator does not. */
 const GLOBE: Bounds = [-180, -90, 180, 90];
-/** Swapped points of the whole world leave the map only east and west of 85 degrees. */
+/**
+ * From this share of points off the map, a warning asks whether x and y are swapped. It is low, since swapped points
+ * leave the map only where their longitude is beyond 85 degrees.
+ */
 const SUSPECT_SHARE = 0.25;
 
 /** Gives the box in which a layer's points may lie. */

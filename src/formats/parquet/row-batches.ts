@@ -8,27 +8,27 @@ import type { Column, Columns, Leaf } from './nodes.js';
 import { readPages } from './pages.js';
 import { bigIntegerAt, integerAt } from './scalars.js';
 
-const SLICE_BYTES = 8 * 2 ** 20;
+const BATCH_BYTES = 8 * 2 ** 20;
 
 /** Some consecutive rows of some columns. */
-export interface Slice {
+export interface RowBatch {
   rows: number;
   bytes: Buffer;
   columns: Columns;
 }
 
-/** Reads some leaves of a row group, in slices of at most `mostRows` rows and about `SLICE_BYTES` bytes. */
-export async function* readSlices(
+/** Reads some leaves of a row group, in batches of at most `mostRows` rows and about `BATCH_BYTES` bytes. */
+export async function* readRowBatches(
   file: OpenFile,
   group: RowGroup,
   leaves: readonly Leaf[],
   mostRows: number,
-): AsyncGenerator<Slice> {
+): AsyncGenerator<RowBatch> {
   let left = Number(group.num_rows);
   const queues = leaves.map(
     (leaf) => new ColumnQueue(leaf, readPages(file, group.columns.at(leaf.column), leaf, left)),
   );
-  const budget = Math.ceil(SLICE_BYTES / leaves.length);
+  const budget = Math.ceil(BATCH_BYTES / leaves.length);
   const output = new ByteWriter();
   while (left > 0) {
     let rows = Math.min(left, mostRows);
