@@ -16,15 +16,16 @@ import { csvFile } from './workloads.js';
 
 /** Of `--points`, so that the defaults are 3 million records of the fleet, and 200,000 scattered points. */
 const SHARES = { fleet: 0.3, scattered: 0.02 };
+export const FLEET_SHARE = SHARES.fleet;
 const LEVELS = 15;
 
-interface FleetTotals extends Totals {
+export interface FleetTotals extends Totals {
   accepted: number;
   /** The sum of the accepted records' speeds. */
   speeds: number;
 }
 
-type Run = Finished & { bytes?: number };
+export type Run = Finished & { bytes?: number };
 
 async function statusOf(name: string, options: Record<string, string>): Promise<LayerStatus> {
   return JSON.parse((await tiletide(['status', name, '--json'], options).finished).stdout) as LayerStatus;
@@ -43,7 +44,9 @@ async function fleetTotals(
   // The state of a mean is its count and its sum.
   const bins = top.bins();
   const [count, speeds] = [0, 1].map((part) =>
-    sum(bins.states.subarray(0, 2 * bins.length).filter((_, at) => at % 2 === part)),
+    sum(
+      bins.states.subarray(0, bins.stateSize * bins.length).filter((_, at) => at % bins.stateSize === part),
+    ),
   );
   check(`the records of ${name}`, [accepted + filtered, count], [records, accepted]);
   const all = Object.values(levels);
@@ -55,18 +58,29 @@ async function fleetTotals(
   };
 }
 
-async function workerOnce(setting: Setting, format: Format, records: number): Promise<Run & FleetTotals> {
+/** `keys` are added to the fleet's layer. */
+export async function workerOnce(
+  setting: Setting,
+  format: Format,
+  records: number,
+  keys = {},
+): Promise<Run & FleetTotals> {
   const { options } = await setting.cluster();
   const topic = await filledTopic(setting, 'fleet', format, records);
   const proto = format === 'protobuf' ? join(setting.folder, 'fleet.proto') : undefined;
   if (proto) writeFileSync(proto, FLEET_PROTO);
-  const { name, file } = setting.layer({ ...FLEET_LAYER, source: { topic, format, proto } });
+  const { name, file } = setting.layer({ ...FLEET_LAYER, ...keys, source: { topic, format, proto } });
   const finished = await tiletide(['run', file, '--until-caught-up'], options).finished;
   return { ...finished, ...(await fleetTotals(name, records, options)) };
 }
 
-async function buildOnce(setting: Setting, records: number, input: string): Promise<Run & FleetTotals> {
-  const { name, file } = setting.layer(FLEET_LAYER);
+export async function buildOnce(
+  setting: Setting,
+  records: number,
+  input: string,
+  keys = {},
+): Promise<Run & FleetTotals> {
+  const { name, file } = setting.layer({ ...FLEET_LAYER, ...keys });
   const data = join(setting.folder, name);
   const finished = await tiletide(['build', file, input], { data }).finished;
   const totals = await fleetTotals(name, records, { data });

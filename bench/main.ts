@@ -5,6 +5,7 @@ import { againstFleetTiles, againstPoints } from './against.js';
 import { analysis } from './analysis.js';
 import { binning } from './binning.js';
 import { catchUp, streams } from './catch-up.js';
+import { dimensions, filteredTiles } from './dimensions.js';
 import { files } from './files.js';
 import { fleet, fleetMemory, scattered } from './fleet.js';
 import { fleetFreshness } from './fleet-freshness.js';
@@ -24,6 +25,8 @@ const PARTS = new Map(
     'fleet-freshness': fleetFreshness,
     'fleet-memory': fleetMemory,
     scattered,
+    dimensions,
+    'filtered-tiles': filteredTiles,
     binning,
     files,
     serving,

@@ -75,6 +75,7 @@ const SETTINGS = {
   },
   'docs/commands.md': { layers: ['visits'] },
   'docs/derived.md': { prepare: ({ tiletide }) => built(tiletide, 'postal') },
+  'docs/dimensions.md': { records: 'lon,lat,speed,kind,operator\n10,50,7,bus,a\n10,50,9,van,b\n' },
   'docs/fields.md': {
     records: [
       'time,client,bytes,method,latitudeE7,longitudeE7,acq_date,acq_time',

@@ -30,9 +30,10 @@ export const layerFile = (name, format, aggregate) =>
   });
 
 const TIMED_LEVELS = [0, 8, 13];
+const SPLIT_LEVELS = [0, 6];
 const RESOLUTION = 9;
 
-/** Two more layers of a topic, which run beside its own through the same faults. */
+/** More layers of a topic, which run beside its own through the same faults. */
 export function companionsOf(name, format) {
   const shared = { source: { topic: name, format }, x: 'x', y: 'y' };
   const mean = { aggregate: 'mean', field: 'v' };
@@ -46,6 +47,15 @@ export function companionsOf(name, format) {
       time: { field: 't', slice: '1h' },
     },
     { ...shared, name: `${name}-zones`, zones: { h3: RESOLUTION }, where: 'y < 89' },
+    // The hours keep bringing new values, so the dictionaries grow amid the faults.
+    {
+      ...shared,
+      name: `${name}-split`,
+      levels: SPLIT_LEVELS,
+      value: { aggregate: 'sum', field: 'v' },
+      dimensions: ['hour', 'east'],
+      fields: { hour: { expr: `floor((t - ${START}) / ${HOUR})` }, east: { expr: 'x > 0' } },
+    },
   ];
 }
 
@@ -57,11 +67,12 @@ export const withTimes = (points) =>
   }));
 
 export async function expectCompanionsExact({ tiletide, workers, name }, { points, rejected }) {
-  const [timed, zones] = companionsOf(name).map((layer) => layer.name);
+  const [timed, zones, split] = companionsOf(name).map((layer) => layer.name);
   const wanted = points.filter(({ v }) => v >= 0);
   for (const [layer, counts] of [
     [timed, { accepted: wanted.length, filtered: points.length - wanted.length, rejected }],
     [zones, { accepted: points.length, filtered: rejected, rejected: 0 }],
+    [split, { accepted: points.length, rejected }],
   ]) {
     const status = () => withRetries(() => tiletide.status(layer));
     await expect.poll(status, { timeout: 150_000, interval: 300 }).toMatchObject({ lag: 0, ...counts });
@@ -81,6 +92,16 @@ export async function expectCompanionsExact({ tiletide, workers, name }, { point
         expected,
       );
   }
+  const hourOf = ({ t }) => Math.floor((t - START) / HOUR);
+  for (const [where, holds] of [
+    [undefined, () => true],
+    ['hour % 2 == 0', (point) => hourOf(point) % 2 === 0],
+    ['east or hour < 3', (point) => point.x > 0 || hourOf(point) < 3],
+  ])
+    expectSameRows(
+      await withRetries(() => exportedRows(tiletide, split, { where })),
+      referenceRows(points.filter(holds), { levels: SPLIT_LEVELS, aggregate: 'sum' }),
+    );
   const counts = new Map();
   for (const cell of points.map(({ x, y }) => latLngToCell(y, x, RESOLUTION)))
     counts.set(cell, (counts.get(cell) ?? 0) + 1);
