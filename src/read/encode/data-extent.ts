@@ -27,6 +27,8 @@ export async function dataExtent(layer: LayerReader): Promise<BinRange | undefin
   for await (const { tiles } of tileColumns(reader.at(undefined), grid, z, grid.binsWithin(grid.bounds, z))) {
     for (const { read, x, y } of tiles) {
       read.bins(bins);
+      // A tile that a filter has emptied does not count.
+      if (bins.length > 0 || !reader.filteredBy) seen++;
       for (const cell of bins.cells.subarray(0, bins.length)) {
         const column = x * grid.width + grid.columnOfCell(cell);
         const row = y * grid.height + grid.rowOfCell(cell);
@@ -36,7 +38,7 @@ export async function dataExtent(layer: LayerReader): Promise<BinRange | undefin
         extent.bottom = Math.max(extent.bottom, row);
       }
     }
-    if ((seen += tiles.length) >= MOST_TILES) break;
+    if (seen >= MOST_TILES) break;
   }
   // A derived tile may exist and yet hold no value.
   return extent.right >= 0 ? extent : undefined;
@@ -46,7 +48,9 @@ export async function dataExtent(layer: LayerReader): Promise<BinRange | undefin
 export async function zoneExtent(reader: LayerReader): Promise<Bounds | undefined> {
   const values = new ZoneValues(reader);
   const tiles = await values.tiles(reader.at(undefined), {});
-  const all = [...(tiles.length > 0 ? values.filled(tiles, {}) : values.all(tiles, {}))];
+  const filled = [...values.filled(tiles, {})];
+  const isEmpty = reader.filteredBy ? filled.length === 0 : tiles.length === 0;
+  const all = isEmpty ? [...values.all(tiles, {})] : filled;
   const step = Math.ceil(all.length / MOST_ZONES);
   const boxes = all
     .flatMap(({ zone }, index) => (index % step === 0 ? [values.zones.polygonsOf(zone)] : []))

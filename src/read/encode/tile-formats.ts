@@ -1,4 +1,6 @@
 import type { Output } from '../../core/aggregate/aggregate.js';
+import { declaredField, scalarTypeOf } from '../../formats/fields/field.js';
+import { UsageError } from '../../support/errors.js';
 import type { LayerReader } from '../query/layer-reader.js';
 import { type PictureFormat, renderPicture } from '../render/picture.js';
 import type { Style } from '../render/style.js';
@@ -49,11 +51,9 @@ const data = (contentType: string, encode: TileFormat['encode']): TileFormat => 
 /** Encodes a vector tile, in which a bin's label is its category or its first word. */
 function vectorTile({ raster, reader, extras: { labels, words = [] } }: TileContent): Buffer {
   const firstWords = new Map(words.map(([col, row, list]) => [row * raster.width + col, list.at(0)?.text]));
-  return encodeVectorTile(
-    raster,
-    reader.generation.layer,
-    ([col, row, value]) => labels?.[value] ?? firstWords.get(row * raster.width + col),
-  );
+  return encodeVectorTile(raster, reader.generation.layer, ([col, row, value]) => [
+    { value, label: labels?.[value] ?? firstWords.get(row * raster.width + col) },
+  ]);
 }
 
 export const TILE_FORMATS = {
@@ -70,17 +70,31 @@ export const TILE_FORMATS = {
 
 export type TileFormatName = keyof typeof TILE_FORMATS;
 
+/** Throws if tiles are to be split by a dimension, and their format has room for only one value in a bin. */
+export function checkSplittable(format: TileFormatName, groupBy: string | undefined): void {
+  if (groupBy !== undefined && (format === 'tif' || format === 'avro'))
+    throw new UsageError(
+      `by is given, but ${format} tiles hold one number for each bin; use json or mvt, or pick one value with where`,
+    );
+}
+
+const FIELD_TYPES = { text: 'String', number: 'Number', boolean: 'Boolean' };
+
 /** Describes a layer's vector tiles for TileJSON and archives. */
 export function vectorLayerOf(
   { generation, shape }: LayerReader,
   output: Output,
   minzoom: number,
   maxzoom: number,
+  groupBy?: string,
 ): object {
+  const declared = groupBy === undefined ? undefined : declaredField(generation.definition.fields, groupBy);
+  const label = FIELD_TYPES[(declared && scalarTypeOf(declared)) ?? 'text'];
   const fields = {
     ...(generation.definition.zones && { zone: 'String' }),
     value: 'Number',
     ...((output.labels ?? shape.aggregate.hasWords) && { label: 'String' }),
+    ...(groupBy !== undefined && { count: 'Number', code: 'Number', label, other: 'Boolean' }),
   };
   return { id: generation.layer, fields, minzoom, maxzoom };
 }

@@ -7,7 +7,9 @@ import { Summary } from '../../core/tile/summary.js';
 import { type BinTriple, overzoom, triplesOf } from '../../core/tile/tile-raster.js';
 import { formatLevels } from '../../model/layer/levels.js';
 import { UsageError } from '../../support/errors.js';
-import type { LayerReader, ReadTile } from '../query/layer-reader.js';
+import { filtered } from '../query/dimension-filter.js';
+import { type LayerReader, overflowedIn, type ReadTile } from '../query/layer-reader.js';
+import { type BinGroup, binGroupsOf, placeShares, sharesByCell, splittingDimension } from './tile-groups.js';
 
 /** The contents of a tile besides its numbers, which only some layers have. */
 export interface TileExtras {
@@ -16,6 +18,12 @@ export interface TileExtras {
   words?: [col: number, row: number, words: Word[]][];
   /** The tile's block of IPv4 addresses, and its analytics. */
   meta?: Record<string, string | number | null>;
+  /** The dimension that `groups` splits the bins by. */
+  by?: string;
+  /** The bins of each value that the tile has, in order of code. */
+  groups?: BinGroup[];
+  /** The dimensions that the tile is filtered or split by, and of which some records are counted as "other". */
+  overflowed?: string[];
 }
 
 export interface Tile extends TileAddress, TileExtras {
@@ -32,6 +40,18 @@ export interface TileOptions {
   output?: string;
   /** An instant, `FROM/TO` or `last:15m`, whose slices are merged. The default is all retained time. */
   time?: string;
+  /** A filter over the layer's dimensions, such as `kind == "bus"`. */
+  where?: string;
+  /** A dimension by whose values the bins are also split. */
+  groupBy?: string;
+}
+
+export interface ViewOptions {
+  address: TileAddress;
+  output: Output;
+  depth?: number;
+  groupBy?: string;
+  overflowed?: string[];
 }
 
 export interface TileView {
@@ -49,7 +69,7 @@ export interface TileView {
 export function viewOf(
   reader: LayerReader,
   read: ReadTile | undefined,
-  { address, output, depth = 0 }: { address: TileAddress; output: Output; depth?: number },
+  { address, output, depth = 0, groupBy, overflowed = [] }: ViewOptions,
 ): TileView {
   const { id, definition } = reader.generation;
   const { grid, aggregate } = reader.shape;
@@ -68,8 +88,17 @@ export function viewOf(
       ...extras.meta,
       ...(read?.analytics() ?? new Summary(aggregate).analyticsByName()),
     };
-  const raster = overzoom(read?.raster(output) ?? createRaster(grid.width, grid.height), depth, address);
-  return { address, generation: id, version: read?.version ?? 0, raster, extras };
+  const dimension = splittingDimension(reader, groupBy);
+  if (dimension !== undefined) {
+    extras.by = groupBy;
+    extras.groups = binGroupsOf(placeShares(sharesByCell(read, dimension, output), grid, { address, depth }));
+  }
+  if (overflowed.length > 0) extras.overflowed = overflowed;
+  const whole = read?.raster(output) ?? createRaster(grid.width, grid.height);
+  // A tile that a filter has emptied looks like one that was never written.
+  const isEmptied = reader.filteredBy && whole.values.every(Number.isNaN) && read?.bins().length === 0;
+  const version = isEmptied ? 0 : (read?.version ?? 0);
+  return { address, generation: id, version, raster: overzoom(whole, depth, address), extras };
 }
 
 export function tileOf({ address: { z, x, y }, generation, version, raster, extras }: TileView): Tile {
@@ -78,10 +107,11 @@ export function tileOf({ address: { z, x, y }, generation, version, raster, extr
 }
 
 export async function readTile(
-  reader: LayerReader,
+  unfiltered: LayerReader,
   address: TileAddress,
-  { output, time }: TileOptions,
+  { output, time, where, groupBy }: TileOptions,
 ): Promise<Tile> {
+  const reader = filtered(unfiltered, where);
   const { layer, definition } = reader.generation;
   if (definition.zones) throw new UsageError(`${layer} has zones and no bins; export it for its values`);
   const { z, x, y } = address;
@@ -91,5 +121,7 @@ export async function readTile(
     );
   }
   const read = (await reader.at(time).tiles([tileId(z, x, y)], { evenUnreached: true })).at(0);
-  return tileOf(viewOf(reader, read, { address, output: findOutput(reader.shape.aggregate, output) }));
+  const chosen = findOutput(reader.shape.aggregate, output);
+  const overflowed = overflowedIn(reader, groupBy);
+  return tileOf(viewOf(reader, read, { address, output: chosen, groupBy, overflowed }));
 }

@@ -21,30 +21,42 @@ const CLOSE_PATH = 7;
 /** Protobuf's tags: a field's number times 8, plus 0 for a varint, 1 for a double, or 2 for bytes. */
 const TAGS = {
   ...{ layer: 26, version: 120, name: 10, feature: 18, key: 26, value: 34, extent: 40 },
-  ...{ properties: 18, type: 24, geometry: 34, string: 10, double: 25, unsigned: 40, signed: 48 },
+  ...{
+    properties: 18,
+    type: 24,
+    geometry: 34,
+    string: 10,
+    double: 25,
+    unsigned: 40,
+    signed: 48,
+    boolean: 56,
+  },
 };
 /** A whole number of this size or more is written as a double, since a varint would lose its sign or overflow. */
 const LARGE = 2 ** 52;
 
 type Path = [x: number, y: number][];
-type Value = string | number;
+type Value = string | number | boolean;
+
+/** A feature's properties. Those that are null or undefined are left out. */
+export type Properties = Partial<Record<string, Value | null>>;
 
 interface TileFeature {
   type: number;
   /** Points, lines or rings. A ring does not repeat its start. */
   paths: Path[];
-  properties: Partial<Record<string, Value | null>>;
+  properties: Properties;
 }
 
-/** Encodes a Mapbox Vector Tile with a square for each non-empty bin, which carries its `value` and any `label`. */
+/** Encodes a Mapbox Vector Tile in which each non-empty bin has a square for each of its sets of properties. */
 export function encodeVectorTile(
   raster: Raster,
   layer: string,
-  labelOf: (bin: BinTriple) => string | undefined,
+  propertiesOf: (bin: BinTriple) => Properties[],
 ): Buffer {
   const across = (column: number): number => Math.round((column * EXTENT) / raster.width);
   const down = (row: number): number => Math.round((row * EXTENT) / raster.height);
-  const features = triplesOf(raster).map(([column, row, value]) => {
+  const features = triplesOf(raster).flatMap(([column, row, value]) => {
     const left = across(column);
     const top = down(row);
     const right = across(column + 1);
@@ -56,7 +68,11 @@ export function encodeVectorTile(
       [right, bottom],
       [left, bottom],
     ];
-    return { type: POLYGON, paths: [ring], properties: { value, label: labelOf([column, row, value]) } };
+    return propertiesOf([column, row, value]).map((properties) => ({
+      type: POLYGON,
+      paths: [ring],
+      properties,
+    }));
   });
   return encodeLayer(layer, features);
 }
@@ -163,6 +179,7 @@ function writeGeometry(writer: ByteWriter, { type, paths }: TileFeature): void {
 
 function writeValue(writer: ByteWriter, value: Value): void {
   if (typeof value === 'string') writeText(writer, TAGS.string, value);
+  else if (typeof value === 'boolean') writeNumber(writer, TAGS.boolean, Number(value));
   else if (!Number.isInteger(value) || Math.abs(value) >= LARGE) {
     writer.byte(TAGS.double);
     writer.float64(value);

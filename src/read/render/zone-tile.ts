@@ -6,7 +6,7 @@ import type { TileAddress } from '../../core/pyramid/tile-id.js';
 import { Pacer } from '../../support/pacer.js';
 import { encodePicture, type PictureFormat } from './picture.js';
 import type { Style } from './style.js';
-import { encodeFeatureTile } from './vector-tile.js';
+import { encodeFeatureTile, type Properties } from './vector-tile.js';
 
 const SIDE = 512;
 const PIXELS = new Grid({ type: 'webmercator' }, SIDE, SIDE);
@@ -19,7 +19,8 @@ export interface DrawnZone {
   name: string;
   polygons: Polygon[];
   value: number;
-  label?: string;
+  /** What its feature in a vector tile has besides `zone`. */
+  properties: Properties;
 }
 
 /**
@@ -88,11 +89,11 @@ export async function renderZones(
   return encodePicture(new Uint8Array(pixels.buffer), SIDE, format);
 }
 
-/** Encodes a Mapbox Vector Tile with each zone's `zone`, `value` and any `label`. */
+/** Encodes a Mapbox Vector Tile with each zone's `zone` and its other properties. */
 export function encodeZoneTile(zones: DrawnZone[], address: TileAddress, layer: string): Promise<Buffer> {
-  const features = zones.map(({ name, polygons, value, label }) => ({
+  const features = zones.map(({ name, polygons, properties }) => ({
     type: 'Feature' as const,
-    properties: { zone: name, value, ...(label === undefined ? {} : { label }) },
+    properties: { zone: name, ...properties },
     geometry: { type: 'MultiPolygon' as const, coordinates: polygons },
   }));
   return encodeFeatureTile(features, address, layer);
