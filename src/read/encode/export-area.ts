@@ -10,6 +10,7 @@ import { type Definition, planeOf } from '../../model/layer/definition.js';
 import { entryOf } from '../../support/arrays.js';
 import type { Logger } from '../../support/logger.js';
 import type { TaskOptions } from '../../support/task.js';
+import type { DimensionOptions } from '../query/value-groups.js';
 
 export interface AreaOptions {
   /** Keeps only the bins that overlap this box. A box whose west exceeds its east crosses the antimeridian. */
@@ -18,7 +19,7 @@ export interface AreaOptions {
   clip?: string | ZoneFile;
 }
 
-export interface ExportOptions extends AreaOptions, TaskOptions {
+export interface ExportOptions extends AreaOptions, DimensionOptions, TaskOptions {
   /** The levels to export. By default, all of the layer's levels are exported. */
   levels?: readonly number[];
   /** An instant, `FROM/TO` or `last:15m`, whose slices are merged. The default is all retained time. */

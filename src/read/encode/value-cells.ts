@@ -3,10 +3,56 @@ import type { Aggregate, Output } from '../../core/aggregate/aggregate.js';
 import type { Bins } from '../../core/aggregate/bins.js';
 import { joinCsvRow, spreadsheetSafe } from '../../formats/records/csv.js';
 import type { Definition } from '../../model/layer/definition.js';
+import { type DimensionValue, isOther } from '../../model/state/dictionaries.js';
 import type { LayerReader } from '../query/layer-reader.js';
+import { type GroupBin, groupingPlace, recordsIn } from '../query/value-groups.js';
+
+const OTHER_CELL = '(other)';
+/** The names that an export may give to what is not an output. */
+const FIXED_NAMES = ['z', 'x', 'y', 'col', 'row', 'zone', 'value', 'label', 'words'];
 
 export function textCell(text: string): string {
   return joinCsvRow([spreadsheetSafe(text)]);
+}
+
+/** Formats a dimension's value. Real text that looks like the other value gains an apostrophe, as a formula does. */
+export function dimensionCell(value: DimensionValue): string {
+  if (isOther(value)) return OTHER_CELL;
+  if (typeof value !== 'string') return String(value ?? '');
+  return textCell(value.replace(/^'+/, '') === OTHER_CELL ? `'${value}` : value);
+}
+
+/** Puts a prefix before a column's name for as long as another column has that name. */
+export function freeColumn(name: string, prefix: string, taken: readonly string[]): string {
+  return taken.includes(name) ? freeColumn(`${prefix}.${name}`, prefix, taken) : name;
+}
+
+/** The two columns that a split adds: the dimension's value, and the number of records. The others keep their names. */
+export class GroupColumns {
+  readonly place: number;
+  /** The names as CSV cells, with a comma before each. */
+  readonly header: string;
+  private readonly valueName: string;
+  private readonly recordsName: string;
+
+  /** Throws if the layer cannot be split by the dimension. */
+  constructor(reader: LayerReader, groupBy: string) {
+    const { aggregate } = reader.shape;
+    const outputs = hasLoneOutput(reader.generation.definition, aggregate) ? [] : aggregate.outputs;
+    const taken = [...FIXED_NAMES, ...outputs.flatMap(({ name }) => [name, `output.${name}`])];
+    this.place = groupingPlace(reader, groupBy);
+    this.recordsName = freeColumn('records', 'group', taken);
+    this.valueName = freeColumn(groupBy, 'dimension', [...taken, this.recordsName]);
+    this.header = `,${textCell(this.valueName)},${this.recordsName}`;
+  }
+
+  cells({ value, bins, bin }: GroupBin): string {
+    return `,${dimensionCell(value)},${recordsIn(bins, bin)}`;
+  }
+
+  properties({ value, bins, bin }: GroupBin): object {
+    return { [this.valueName]: value, [this.recordsName]: recordsIn(bins, bin) };
+  }
 }
 
 /** Tells whether a layer has a single output, which is exported under the name `value`. */

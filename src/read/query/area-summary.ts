@@ -4,27 +4,33 @@ import { findOutput, type Output } from '../../core/aggregate/aggregate.js';
 import { finishSketches, spanOf } from '../../core/aggregate/bins.js';
 import { meetsRuns } from '../../core/geometry/cover.js';
 import type { Shape } from '../../core/geometry/shape.js';
-import { addressOf, type BlockId } from '../../core/pyramid/tile-id.js';
+import type { Grid } from '../../core/pyramid/grid.js';
+import { addressOf, type BlockId, type TileId } from '../../core/pyramid/tile-id.js';
 import { entryOf, sum } from '../../support/arrays.js';
 import { UsageError } from '../../support/errors.js';
 import { Pacer } from '../../support/pacer.js';
 import type { TaskOptions } from '../../support/task.js';
 import { type CoveredRow, CoveredTiles } from './covered-tiles.js';
+import { filtered } from './dimension-filter.js';
 import {
   chooseLevels,
   holdsRecords,
   type LayerReader,
   type LayerView,
+  overflowedIn,
   type ReadTile,
   requireTime,
 } from './layer-reader.js';
-import { Gatherer, type Statistics } from './statistics.js';
+import { Gatherer, type SplitStatistics } from './statistics.js';
+import { type DimensionOptions, groupingPlace } from './value-groups.js';
 
+/** The most reads that a served summary, or a breakdown, may make. A read is one block of tiles in one slice. */
+export const MOST_READS = 2000;
 const CONCURRENT_STEPS = 16;
 /** Tracing this many crossings of a row by an edge is about as much work as reading a block. */
 const CROSSINGS_PER_READ = 500;
 
-export interface SummaryOptions extends TaskOptions {
+export interface SummaryOptions extends DimensionOptions, TaskOptions {
   /** The level to read. The default is the deepest. */
   level?: number;
   output?: string;
@@ -34,19 +40,35 @@ export interface SummaryOptions extends TaskOptions {
   every?: string;
 }
 
-export interface AreaSummary extends Statistics {
+export interface AreaSummary extends SplitStatistics {
   level: number;
   output: string;
-  series?: (Statistics & { from: string; to: string })[];
+  series?: (SplitStatistics & { from: string; to: string })[];
+  /** The dimensions of `where` and `groupBy` of which some records are counted under the other value, if any. */
+  overflowed?: string[];
 }
 
 export interface ZoneSummary extends AreaSummary {
   zone: string;
 }
 
+export type CellTest = (cell: number) => boolean;
+
+/** Tells which cells of a tile lie in the runs of its row. */
+export function coveredCells(grid: Grid, tile: TileId, runs: CoveredRow['runs']): CellTest {
+  const { x, y } = addressOf(tile);
+  return (cell) => {
+    const column = x * grid.width + grid.columnOfCell(cell);
+    const row = runs.get(y * grid.height + grid.rowOfCell(cell));
+    return row !== undefined && meetsRuns(row, column, column + 1);
+  };
+}
+
 /** Summarises any number of shapes on one layer, with the same options. */
 export class AreaSummariser {
   readonly view: LayerView;
+  private readonly reader: LayerReader;
+  private readonly dimension?: number;
   private readonly output: Output;
   private readonly pacer: Pacer;
   private readonly steps?: { from: string; to: string; view: LayerView }[];
@@ -54,14 +76,16 @@ export class AreaSummariser {
 
   /** If the options name no level, the deepest level at which a shape costs at most `mostReads` blocks is used. */
   constructor(
-    private readonly reader: LayerReader,
+    whole: LayerReader,
     private readonly options: SummaryOptions,
     private readonly mostReads = Infinity,
   ) {
+    const reader = (this.reader = filtered(whole, options.where));
     const { layer, definition } = reader.generation;
     if (definition.zones)
       throw new UsageError(`${layer} has zones, whose values are sums already; a summary is of a grid layer`);
-    const { output, time, every } = options;
+    const { output, time, every, groupBy } = options;
+    this.dimension = groupBy === undefined ? undefined : groupingPlace(reader, groupBy);
     this.pacer = new Pacer(options.signal);
     this.output = findOutput(reader.shape.aggregate, output);
     this.view = reader.at(time);
@@ -77,7 +101,7 @@ export class AreaSummariser {
     const { level, rows } = await this.plan(shape);
     const views = [this.view, ...(steps ?? []).map(({ view }) => view)].map((view) => ({
       view,
-      gatherer: new Gatherer(output, holdsRecords(reader)),
+      gatherer: new Gatherer(output, holdsRecords(reader), this.dimension !== undefined),
     }));
     const limit = pLimit(CONCURRENT_STEPS);
     for (const { tiles, runs } of rows) {
@@ -92,15 +116,18 @@ export class AreaSummariser {
       });
     }
     const [whole, ...series] = views.map(({ gatherer }) => gatherer.finish());
+    const overflowed = overflowedIn(reader, this.options.groupBy);
     return {
       level,
       output: output.name,
       ...whole,
       ...(steps && { series: steps.map(({ from, to }, step) => ({ from, to, ...series[step] })) }),
+      ...(overflowed.length > 0 && { overflowed }),
     };
   }
 
-  private async plan(shape: Shape): Promise<{ level: number; rows: Iterable<CoveredRow> }> {
+  /** Chooses the level for a shape, and lists the tiles that it covers there. */
+  async plan(shape: Shape): Promise<{ level: number; rows: Iterable<CoveredRow> }> {
     const { reader, view, mostReads } = this;
     const { level: wanted } = this.options;
     const readsPerBlock = view.cost + sum((this.steps ?? []).map((step) => step.view.cost));
@@ -120,14 +147,13 @@ export class AreaSummariser {
   }
 
   private gather(read: ReadTile, runs: CoveredRow['runs'], gatherer: Gatherer): void {
-    const { grid } = this.reader.shape;
+    const isCovered = coveredCells(this.reader.shape.grid, read.tile, runs);
     const bins = read.mergeable();
     finishSketches(spanOf(bins));
-    const { x, y } = addressOf(read.tile);
-    for (let bin = 0; bin < bins.length; bin++) {
-      const column = x * grid.width + grid.columnOfCell(bins.cells[bin]);
-      const row = runs.get(y * grid.height + grid.rowOfCell(bins.cells[bin]));
-      if (row && meetsRuns(row, column, column + 1)) gatherer.add(bins, bin);
-    }
+    for (let bin = 0; bin < bins.length; bin++) if (isCovered(bins.cells[bin])) gatherer.add(bins, bin);
+    if (this.dimension === undefined) return;
+    for (const group of read.groups(this.dimension))
+      for (let bin = 0; bin < group.bins.length; bin++)
+        if (isCovered(group.bins.cells[bin])) gatherer.addToGroup(group, bin);
   }
 }

@@ -7,6 +7,7 @@ import { zonesOf } from '../../core/zones/zones-outline.js';
 import { range } from '../../support/arrays.js';
 import { UsageError } from '../../support/errors.js';
 import type { LayerReader, LayerView, ReadTile, TileLoader } from './layer-reader.js';
+import { type GroupBin, groupsByCell } from './value-groups.js';
 
 const CONCURRENT_BLOCKS = 8;
 
@@ -15,6 +16,8 @@ export interface ZoneValue {
   zone: number;
   bins?: Bins;
   bin: number;
+  /** The tile that holds the bin. */
+  read?: ReadTile;
 }
 
 /** A part of the world, or all of it if neither field is given. */
@@ -50,7 +53,7 @@ export class ZoneValues {
       const bins = read.bins();
       for (let bin = 0; bin < bins.length; bin++) {
         const zone = this.firstZoneOf(read.tile) + bins.cells[bin];
-        if (isWanted(zone)) yield { zone, bins, bin };
+        if (isWanted(zone)) yield { zone, bins, bin, read };
       }
     }
   }
@@ -61,6 +64,22 @@ export class ZoneValues {
     if (!listed) return this.filled(tiles, area);
     const filled = new Map([...this.filled(tiles, area)].map((value) => [value.zone, value]));
     return listed.filter(this.filterOf(area)).map((zone) => filled.get(zone) ?? { zone, bin: 0 });
+  }
+
+  /** Splits zones, which come in order, by the dimension at some place. A zone without records has no parts. */
+  *split(zones: Iterable<ZoneValue>, place: number): Generator<GroupBin & { zone: number }> {
+    let last: { read: ReadTile; byCell: Map<number, GroupBin[]> } | undefined;
+    for (const { zone, read } of zones) {
+      if (!read) continue;
+      if (last?.read !== read) last = { read, byCell: groupsByCell(read, place) };
+      for (const part of last.byCell.get(zone - this.firstZoneOf(read.tile)) ?? []) yield { zone, ...part };
+    }
+  }
+
+  /** Tells which cells of a tile are zones of an area. */
+  cellsIn(tile: TileId, area: ZoneArea): (cell: number) => boolean {
+    const isWanted = this.filterOf(area);
+    return (cell) => isWanted(this.firstZoneOf(tile) + cell);
   }
 
   private firstZoneOf(tile: TileId): number {
