@@ -7,7 +7,7 @@ import { counted } from '../../support/counts.js';
 import { UsageError } from '../../support/errors.js';
 import type { FileExportOptions, FileFormat } from '../library/layer-exports.js';
 import type { Context } from './context.js';
-import { print, ProgressLine } from './terminal.js';
+import { print, printable, ProgressLine } from './terminal.js';
 
 type ExportFlags = FileExportOptions & {
   format: FileFormat | 'csv' | 'geojson';
@@ -23,6 +23,10 @@ const FORMATS_BY_OPTION = {
   tileType: ['aperture'],
   clip: [...DRAWN, 'geotiff', 'csv', 'geojson'],
 };
+
+async function* printablePieces(pieces: AsyncIterable<string>): AsyncGenerator<string> {
+  for await (const piece of pieces) yield printable(piece);
+}
 
 export async function exportLayer(
   { tiletide, signal }: Context,
@@ -49,7 +53,11 @@ export async function exportLayer(
     ...options,
     onProgress: toTerminal ? undefined : onProgress,
   });
-  if (out === undefined || out === '-') return pipeline(text, process.stdout, { end: false, signal });
+  if (out === undefined || out === '-')
+    return pipeline(process.stdout.isTTY ? printablePieces(text) : text, process.stdout, {
+      end: false,
+      signal,
+    });
   const write = (path: string): Promise<void> => pipeline(text, createWriteStream(path), { signal });
   const isDevice = (await stat(out).catch(() => undefined))?.isFile() === false;
   if (!isDevice) return replaceFile(out, write);

@@ -2,6 +2,7 @@ import type { Verification } from '../../commands/replay/verify.js';
 import { describeRejects, type Tally, totalRejected } from '../../formats/records/tally.js';
 import type { CatalogEntry } from '../../model/catalog/catalog.js';
 import { formatLevels } from '../../model/layer/levels.js';
+import { overflowWarning } from '../../model/state/dictionaries.js';
 import { ROLES } from '../../model/state/role.js';
 import type { Reject } from '../../model/topics/rejects.js';
 import type { LayerStatus } from '../../read/query/status.js';
@@ -97,12 +98,32 @@ function tallyText(tally: Tally): string {
   return `${formatCount(tally.accepted)} accepted, ${filtered}${unzoned}${formatCount(rejected)} rejected${rejected > 0 ? ` (${describeRejects(tally)})` : ''}`;
 }
 
+function overflows({ dimensions = {} }: LayerStatus): string[] {
+  return Object.entries(dimensions).flatMap(([name, { overflowed }]) =>
+    overflowed ? [overflowWarning(name)] : [],
+  );
+}
+
+function dimensionLines(status: LayerStatus): string[] {
+  const listed = Object.entries(status.dimensions ?? {}).map(
+    ([name, { values }]) => `${name} (${counted(values, 'value')})`,
+  );
+  if (listed.length === 0) return [];
+  return [`dimensions: ${listed.join(', ')}`, ...overflows(status).map((warning) => `Overflow: ${warning}`)];
+}
+
 export function layerReport(status: LayerStatus): string {
   const { description, generation, streaming, definition, levels } = status;
   const { value, source, derive } = definition;
   if (derive !== undefined) {
     const state = `levels ${formatLevels(definition.levels)}, ${freshness(status)}, generation ${generation}`;
-    return [outcomeLine(status), ...(description ? [description] : []), state, ...causes(status)].join('\n');
+    return [
+      outcomeLine(status),
+      ...(description ? [description] : []),
+      state,
+      ...dimensionLines(status),
+      ...causes(status),
+    ].join('\n');
   }
   const measure = value.field === undefined ? value.aggregate : `${value.aggregate} of ${value.field}`;
   const origin = streaming ? `from the topic ${source.topic}, ${freshness(status)}` : 'static';
@@ -122,6 +143,7 @@ export function layerReport(status: LayerStatus): string {
           `slices of ${String(definition.time?.slice)} from ${status.time.from} to ${status.time.to}; below, each counts by itself`,
         ]
       : []),
+    ...dimensionLines(status),
     ...Object.entries(status.analytics ?? {}).map(([name, result]) => `${name}: ${formatValue(result)}`),
     ...causes(status),
     ...(status.next ? [`Generation ${status.next} is being made to replace it`] : []),
@@ -162,6 +184,7 @@ export function layersTable(layers: LayerStatus[]): string {
       ...rows,
     ]),
     ...layers.flatMap(({ name, problem }) => (problem === null ? [] : [`${name} has stopped: ${problem}`])),
+    ...layers.flatMap((layer) => overflows(layer).map((warning) => `${layer.name}: ${warning}`)),
   ].join('\n');
 }
 

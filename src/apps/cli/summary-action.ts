@@ -1,6 +1,6 @@
-import { textCell } from '../../read/encode/value-cells.js';
+import { dimensionCell, freeColumn, textCell } from '../../read/encode/value-cells.js';
 import type { SummaryOptions } from '../../read/query/area-summary.js';
-import type { Statistics } from '../../read/query/statistics.js';
+import type { SplitStatistics, Statistics } from '../../read/query/statistics.js';
 import { UsageError } from '../../support/errors.js';
 import type { Context } from './context.js';
 import { print, printJson, ProgressLine } from './terminal.js';
@@ -18,6 +18,23 @@ interface SummaryFlags extends SummaryOptions {
 
 const cellsOf = (statistics: Statistics): string =>
   STATISTICS.map((name) => statistics[name] ?? '').join(',');
+
+/** Split statistics have a row for each value with records, and none for the whole. */
+function rowsOf(statistics: SplitStatistics): string[] {
+  return (
+    statistics.groups?.map((group) => `${dimensionCell(group.value)},${group.records},${cellsOf(group)}`) ?? [
+      cellsOf(statistics),
+    ]
+  );
+}
+
+function headerOf({ every, groupBy }: SummaryFlags): string {
+  const first = ['zone', ...(every === undefined ? [] : ['from', 'to'])];
+  const last = ['records', ...STATISTICS];
+  const rest =
+    groupBy === undefined ? STATISTICS : [freeColumn(groupBy, 'dimension', [...first, ...last]), ...last];
+  return [...first, ...rest].map(textCell).join(',');
+}
 
 export async function summary(
   { tiletide, signal }: Context,
@@ -37,9 +54,10 @@ export async function summary(
     printJson(summaries);
     return;
   }
-  print(['zone', ...(flags.every === undefined ? [] : ['from', 'to']), ...STATISTICS].join(','));
+  print(headerOf(flags));
   for (const { zone, series, ...whole } of summaries) {
-    const rows = series?.map((step) => `${step.from},${step.to},${cellsOf(step)}`) ?? [cellsOf(whole)];
+    const rows =
+      series?.flatMap((step) => rowsOf(step).map((row) => `${step.from},${step.to},${row}`)) ?? rowsOf(whole);
     for (const row of rows) print(`${textCell(zone)},${row}`);
   }
 }

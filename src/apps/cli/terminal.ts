@@ -17,7 +17,7 @@ let progressIsShown = false;
 let isJson = false;
 
 /** Escapes control characters, so that user text cannot move the cursor or change colours. */
-function printable(text: string): string {
+export function printable(text: string): string {
   return text.replace(/(?![\n\t])\p{Cc}/gu, (character) =>
     JSON.stringify(character).slice(1, -1).replace(character, '?'),
   );

@@ -13,6 +13,13 @@ const timeOption = (): Option =>
     '--time <time>',
     'an instant, FROM/TO, or a window such as last:15m (default: all that is retained)',
   );
+const whereOption = (): Option =>
+  new Option(
+    '--where <filter>',
+    `only the records that meet this filter over the layer's dimensions, such as 'kind == "bus"'`,
+  );
+const groupByOption = (): Option =>
+  new Option('--group-by <dimension>', "split by the values of one of the layer's dimensions");
 const LAYER_IN_FILE = 'one of several shapefiles in an archive, or of the objects of a topology';
 const CLIP = 'only the bins in the polygons of this file';
 
@@ -33,6 +40,8 @@ export function addTransferCommands(command: AddCommand): void {
     .option('--bbox <w,s,e,n>', 'only the bins that overlap this box', parse.bbox)
     .option('--clip <file>', CLIP)
     .addOption(timeOption())
+    .addOption(whereOption())
+    .addOption(groupByOption())
     .option('--output <name>', "which of the aggregate's outputs")
     .addOption(
       choice('--tiles <format>', 'format of each tile (default: png)', ['png', 'webp', 'jpg', 'mvt']),
@@ -65,6 +74,8 @@ export function addTransferCommands(command: AddCommand): void {
     )
     .option('--output <name>', "which of the aggregate's outputs")
     .addOption(timeOption())
+    .addOption(whereOption())
+    .addOption(groupByOption())
     .option('--every <step>', 'a series over time, in steps such as 1h, or auto')
     .addOption(moduleOption())
     .option('--json', 'print JSON, with histograms');

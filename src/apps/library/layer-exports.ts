@@ -1,5 +1,6 @@
 // Exports a layer as a file or a folder, choosing the writer for each format.
 import type { ApertureExportOptions } from '../../commands/export/aperture-export.js';
+import { warnOfOverflows } from '../../commands/export/overflow-warnings.js';
 import { writePmtiles } from '../../commands/export/pmtiles-writer.js';
 import { replaceFile, replaceFolder } from '../../commands/export/replace-file.js';
 import { isTileFolder, writeTileFolder } from '../../commands/export/tile-folder.js';
@@ -7,7 +8,10 @@ import type { TileSet, TileSetOptions } from '../../commands/export/tile-set.js'
 import type { ServedLayer } from '../../model/catalog/catalog.js';
 import type { Services } from '../../model/ports/services.js';
 import { openLayer } from '../../read/derive/open-layer.js';
+import { filtered } from '../../read/query/dimension-filter.js';
+import type { LayerReader } from '../../read/query/layer-reader.js';
 import { quote, UsageError } from '../../support/errors.js';
+import type { Logger } from '../../support/logger.js';
 
 const FILE_FORMATS = ['aperture', 'geotiff', 'png', 'mbtiles', 'pmtiles'] as const;
 
@@ -24,7 +28,20 @@ export async function exportFiles(
 ): Promise<number> {
   if (!FILE_FORMATS.includes(format))
     throw new UsageError(`the format is ${quote(format)}; expected ${FILE_FORMATS.join(', ')}`);
-  const reader = await openLayer(store, generation);
+  const reader = filtered(await openLayer(store, generation), options.where);
+  const count = await writeFiles(reader, description, format, path, options, logger);
+  warnOfOverflows(reader, options.groupBy, logger);
+  return count;
+}
+
+async function writeFiles(
+  reader: LayerReader,
+  description: string,
+  format: FileFormat,
+  path: string,
+  options: FileExportOptions,
+  logger: Logger,
+): Promise<number> {
   if (format === 'aperture')
     return (await import('../../commands/export/aperture-export.js')).exportAperture(
       reader,

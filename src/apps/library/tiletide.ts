@@ -11,6 +11,7 @@ import { limitTopic } from '../../commands/admin/topic-limits.js';
 import type { JobOptions } from '../../commands/aperture/job.js';
 import type { BuildOptions } from '../../commands/build/file-tiler.js';
 import type { Areas } from '../../commands/export/layer-summary.js';
+import { warnOfOverflows } from '../../commands/export/overflow-warnings.js';
 import type { ImportOptions } from '../../commands/import/import-options.js';
 import type { DraftOptions, DraftSource, LayerDraft } from '../../commands/init/draft-layer.js';
 import type { Published, PublishOptions } from '../../commands/publish/publish.js';
@@ -29,8 +30,11 @@ import { openLayer, statusOf } from '../../read/derive/open-layer.js';
 import type { ExportOptions } from '../../read/encode/export-area.js';
 import { readTile, type Tile, type TileOptions } from '../../read/encode/tile-json.js';
 import type { SummaryOptions, ZoneSummary } from '../../read/query/area-summary.js';
+import type { BreakdownOptions, BreakdownRow } from '../../read/query/breakdown.js';
+import { filtered } from '../../read/query/dimension-filter.js';
 import type { LayerReader } from '../../read/query/layer-reader.js';
 import type { LayerStatus } from '../../read/query/status.js';
+import type { DimensionOptions } from '../../read/query/value-groups.js';
 import { UsageError } from '../../support/errors.js';
 import { outlastOutages, unlessAborted } from '../../support/retry.js';
 import type { TaskOptions } from '../../support/task.js';
@@ -301,6 +305,15 @@ export class Tiletide {
   async summary(name: string, areas: Areas, options: SummaryOptions = {}): Promise<ZoneSummary[]> {
     const { summarise } = await import('../../commands/export/layer-summary.js');
     return summarise(this.services, (await this.names.layer(name)).generation, areas, options);
+  }
+
+  /** Lists the values of a dimension with the number and the aggregate of their records, with the most records first. */
+  async breakdown(name: string, options: BreakdownOptions & DimensionOptions): Promise<BreakdownRow[]> {
+    const { readBreakdown } = await import('../../read/query/breakdown.js');
+    const reader = filtered(await this.reader(name), options.where);
+    const rows = await readBreakdown(reader, options);
+    warnOfOverflows(reader, options.groupBy, this.services.logger);
+    return rows;
   }
 
   /** Starts a server for tiles, events and the dashboard. It runs until you close it or this `Tiletide`. */

@@ -43,6 +43,10 @@ async function writeTileSet(
   const name = generation.layer;
   const { definition } = generation;
   if (definition.zones) throw new UsageError(`${name} has zones, which Aperture's tiles cannot hold`);
+  if (options.groupBy !== undefined)
+    throw new UsageError(
+      "Aperture's tiles have no place for a dimension, so they cannot be split by one; pick one value with --where",
+    );
   const view = reader.at(options.time);
   const writer = new ApertureTileWriter(definition, options.tileType ?? definition.aperture?.tileType);
   const { grid, aggregate } = writer.shape;
@@ -62,7 +66,7 @@ async function writeTileSet(
     )) {
       for (const tile of tiles) {
         options.signal?.throwIfAborted();
-        tile.read.bins(bins);
+        if (tile.read.bins(bins).length === 0 && reader.filteredBy) continue;
         const { file, extremes } = await writer.encode(tile, bins, tile.read.analytics());
         const path = join(folder, 'tiles', `${z}/${tile.x}/${2 ** z - 1 - tile.y}.avro`);
         await mkdir(dirname(path), { recursive: true });

@@ -55,6 +55,10 @@ export async function exportGeoTiff(
   const { generation, shape } = reader;
   const { layer, definition } = generation;
   if (definition.zones) throw new UsageError(`${layer} has zones, and no grid; export it as geojson`);
+  if (options.groupBy !== undefined)
+    throw new UsageError(
+      'a GeoTIFF holds one number for each bin and output, so it cannot be split by a dimension; pick one value with --where',
+    );
   if ((options.levels?.length ?? 1) > 1) throw new UsageError('a GeoTIFF holds one level; name that one');
   const [z] = chooseLevels(generation, options.levels).slice(-1);
   const outputs =

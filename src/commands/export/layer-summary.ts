@@ -5,18 +5,33 @@ import { planeOf } from '../../model/layer/definition.js';
 import type { Services } from '../../model/ports/services.js';
 import { openLayer } from '../../read/derive/open-layer.js';
 import { AreaSummariser, type SummaryOptions, type ZoneSummary } from '../../read/query/area-summary.js';
+import { filtered } from '../../read/query/dimension-filter.js';
+import type { LayerReader } from '../../read/query/layer-reader.js';
 import { summariseByLayer } from '../../read/query/zonal-summary.js';
+import { warnOfOverflows } from './overflow-warnings.js';
 
 /** A file of shapes, GeoJSON that is taken as one shape, or a layer whose values are zones. */
 export type Areas = ZoneFile | { type: string } | { by: string };
 
 export async function summarise(
-  { store, logger }: Services,
+  services: Services,
   generation: Generation,
   areas: Areas,
   options: SummaryOptions,
 ): Promise<ZoneSummary[]> {
-  const reader = await openLayer(store, generation);
+  const { where, ...others } = options;
+  const reader = filtered(await openLayer(services.store, generation), where);
+  const summaries = await summariseIn(services, reader, areas, others);
+  warnOfOverflows(reader, options.groupBy, services.logger);
+  return summaries;
+}
+
+async function summariseIn(
+  { store, logger }: Services,
+  reader: LayerReader,
+  areas: Areas,
+  options: SummaryOptions,
+): Promise<ZoneSummary[]> {
   if ('by' in areas) {
     const zones = await openLayer(store, (await new Catalog(store).layer(areas.by)).generation);
     return summariseByLayer(reader, zones, options);

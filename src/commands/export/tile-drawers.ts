@@ -1,15 +1,24 @@
 import { Cover } from '../../core/geometry/cover.js';
 import { TILES } from '../../core/pyramid/grid.js';
 import { addressOf, type TileId } from '../../core/pyramid/tile-id.js';
-import { hasData, overlapOf } from '../../core/raster/raster.js';
+import { hasData, overlapOf, type Raster } from '../../core/raster/raster.js';
 import { type ExportOptions, ExportArea } from '../../read/encode/export-area.js';
 import { lazyGridTile, lazyZoneTile } from '../../read/encode/lazy-tiles.js';
 import type { ResolvedStyle } from '../../read/encode/resolved-style.js';
 import { TILE_FORMATS } from '../../read/encode/tile-formats.js';
+import {
+  leadingCodes,
+  placeShares,
+  propertiesOf,
+  sharesByCell,
+  splittingDimension,
+} from '../../read/encode/tile-groups.js';
 import { viewOf } from '../../read/encode/tile-json.js';
 import { tilesUnder, binRangeOfTile } from '../../read/query/bin-ranges.js';
 import { chooseLevels, type LayerReader, type LayerView } from '../../read/query/layer-reader.js';
 import { ZoneValues } from '../../read/query/zone-values.js';
+import { renderPicture } from '../../read/render/picture.js';
+import { encodeVectorTile } from '../../read/render/vector-tile.js';
 import { sum } from '../../support/arrays.js';
 import { UsageError } from '../../support/errors.js';
 
@@ -29,9 +38,10 @@ export function gridDrawer(
   view: LayerView,
   area: ExportArea,
   format: TileSetFormat,
-  levels?: readonly number[],
+  { levels, groupBy }: ExportOptions,
 ): Drawer {
   const { generation, shape } = reader;
+  const dimension = splittingDimension(reader, groupBy);
   return {
     levels: chooseLevels(generation, levels),
     async tilesOn(z) {
@@ -44,8 +54,23 @@ export function gridDrawer(
       const { output, style } = resolved;
       if (format === 'mvt' && view.figures)
         return (await lazyGridTile({ reader, view }, address, address.z, format)).encode(resolved);
-      const content = viewOf(reader, (await view.tiles([tile])).at(0), { address, output });
-      const [raster] = area.apply(address.z, binRangeOfTile(shape.grid, tile), [content.raster]);
+      const read = (await view.tiles([tile])).at(0);
+      const inArea = (whole: Raster): Raster =>
+        area.apply(address.z, binRangeOfTile(shape.grid, tile), [whole])[0];
+      if (dimension !== undefined) {
+        const shares = sharesByCell(read, dimension, output);
+        const cells = inArea(placeShares(shares, shape.grid, { address }).cells);
+        if (!hasData(cells)) return undefined;
+        return format === 'mvt'
+          ? encodeVectorTile(
+              cells,
+              generation.layer,
+              ([, , cell]) => shares.get(cell)?.map(propertiesOf) ?? [],
+            )
+          : renderPicture(leadingCodes({ cells, shares }), style, format);
+      }
+      const content = viewOf(reader, read, { address, output });
+      const raster = inArea(content.raster);
       return hasData(raster)
         ? await TILE_FORMATS[format].encode({ ...content, raster, reader, output, style })
         : undefined;
@@ -57,7 +82,7 @@ export function zoneDrawer(
   reader: LayerReader,
   view: LayerView,
   format: TileSetFormat,
-  { levels, bbox, clip }: ExportOptions,
+  { levels, bbox, clip, groupBy }: ExportOptions,
 ): Drawer {
   if (!levels || clip)
     throw new UsageError(
@@ -84,6 +109,6 @@ export function zoneDrawer(
       return [...new Set(ranges.flatMap((range) => tilesUnder(TILES, z, range).map(({ tile }) => tile)))];
     },
     draw: async (tile, resolved) =>
-      (await lazyZoneTile({ reader, view }, addressOf(tile), format)).encode(resolved),
+      (await lazyZoneTile({ reader, view, groupBy }, addressOf(tile), format)).encode(resolved),
   };
 }

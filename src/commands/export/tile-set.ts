@@ -51,7 +51,7 @@ export async function tileSetOf(
   if (format === 'mvt' && view.figures) refuseClip(reader, options);
   const drawer = definition.zones
     ? zoneDrawer(reader, view, format, options)
-    : gridDrawer(reader, view, await ExportArea.of(definition, options, logger), format, options.levels);
+    : gridDrawer(reader, view, await ExportArea.of(definition, options, logger), format, options);
   const { output } = resolveStyle(reader, undefined, options);
   if (definition.projection.type === 'linear' && definition.crs)
     logger.warn(
@@ -97,7 +97,9 @@ export async function tileSetOf(
         ? (ofTiles.map((edge, side) => (side < 2 ? Math.max : Math.min)(edge, box[side])) as Bounds)
         : ofTiles;
     const center = [(bounds[0] + bounds[2]) / 2, (bounds[1] + bounds[3]) / 2, minzoom];
-    const vector = format === 'mvt' && { vector_layers: [vectorLayerOf(reader, output, minzoom, maxzoom)] };
+    const vector = format === 'mvt' && {
+      vector_layers: [vectorLayerOf(reader, output, minzoom, maxzoom, options.groupBy)],
+    };
     return { name, description, bounds, center, minzoom, maxzoom, ...vector };
   }
 

@@ -59,9 +59,9 @@ export function textsOf({ fields }: Sample): (CategoryField & { count: number })
 }
 
 /** Lists the fields that hold a few repeating texts. */
-export function categoryFields(sample: Sample): CategoryField[] {
+export function categoryFields(sample: Sample, most = MOST_CATEGORIES): CategoryField[] {
   return textsOf(sample).filter(
-    ({ categories: { length }, count }) => length > 1 && length <= Math.min(MOST_CATEGORIES, count / 2),
+    ({ categories: { length }, count }) => length > 1 && length <= Math.min(most, count / 2),
   );
 }
 

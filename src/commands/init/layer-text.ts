@@ -6,7 +6,7 @@ import { type ChangeEvents, CHANGES_WARNING } from './change-events.js';
 import { spanOfMost } from './field-kinds.js';
 import { isCommon, timeFields } from './guess-time.js';
 import type { SourceKeys } from './messages.js';
-import { timeLines, valueLines } from './offers.js';
+import { dimensionLines, timeLines, valueLines } from './offers.js';
 import type { Declared, PlaceGuess } from './place.js';
 import type { Samples } from './take-sample.js';
 import { comment, mapping, scalar } from './yaml-text.js';
@@ -120,6 +120,7 @@ export function layerText(findings: Findings): string {
     ...fieldLines([...(place.declared ?? []), ...(time?.declared ?? [])]),
     '',
     ...valueLines(samples, place, own),
+    ...dimensionLines(samples, place, own),
     ...(time ? ['', ...timeLines(time, source.topic !== undefined)] : []),
     '',
   ].join('\n');
