@@ -1,8 +1,8 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, onTestFinished, test, vi } from 'vitest';
-import { layerReport } from '../../src/apps/cli/status-text.js';
-import { summary } from '../../src/apps/cli/summary-action.js';
+import { layerReport } from '../../../src/apps/cli/status-text.js';
+import { summary } from '../../../src/apps/cli/summary-action.js';
 import {
   fileWith,
   folderWith,
@@ -11,7 +11,7 @@ import {
   recordingLogger,
   seededRandom,
   textOf,
-} from '../support/helpers.js';
+} from '../../support/helpers.js';
 
 const KINDS = ['bus', 'bus', 'tram', ''];
 const random = seededRandom(3);
@@ -123,6 +123,8 @@ test('summaries, and their groups, equal those of the matching records', async (
 test('files equal those of the matching records, without the tiles that a filter empties', async () => {
   const tiletide = await layers();
   const folder = folderWith();
+  const top = { z: 0, x: 0, y: 0 };
+  expect((await tiletide.tile('all', top, BUS)).bins).toEqual((await tiletide.tile('bus', top)).bins);
   for (const format of ['png', 'geotiff', 'aperture', 'pmtiles', 'mbtiles']) {
     const [actual, expected] = ['all', 'bus'].map((name) => join(folder, `${name}-${format}`));
     expect(await tiletide.exportFiles('all', format, actual, BUS)).toBe(
