@@ -34,12 +34,16 @@ function fromMinutes(axis: Axis): Axis {
   return converted(axis, text, (number) => Math.trunc(number / 100) + (number % 100) / 60);
 }
 
-function signed(axis: Axis, { name, values, rows }: SampledField, negative: string): Axis {
+/** Gives an axis the sign of its hemispheres, which decide where only some of the numbers have a sign of their own. */
+function signed(written: Axis, { name, values, rows }: SampledField, negative: string): Axis {
+  const axis = written.numbers[0] < 0 ? converted(written, `abs(${written.expr})`, Math.abs) : written;
   const isNegative = values.map((value) => String(value).trim().toLowerCase().startsWith(negative));
   const sign = `if(starts_with(lower(${nameInExpression(name)}), "${negative}"), -1, 1)`;
   const byRow = new Map(
     [...axis.byRow].map(([row, number]) => [row, isNegative[rows.indexOf(row)] ? -number : number]),
   );
+  const isSignedAlready = [...byRow].every(([row, number]) => number === written.byRow.get(row));
+  if (axis !== written && isSignedAlready) return written;
   // Only the span of the numbers matters from here on, and a sample on both sides of zero has the span of both.
   const signs = [...new Set(isNegative)].map((isBelow) => (isBelow ? -1 : 1));
   const numbers = signs.flatMap((each) => axis.numbers.map((number) => each * number)).sort((a, b) => a - b);
@@ -48,7 +52,6 @@ function signed(axis: Axis, { name, values, rows }: SampledField, negative: stri
 
 /** Finds the column of an axis's hemispheres, which is named for it or follows it. */
 function hemispheresOf({ fields }: Sample, axis: NumberField, letters: RegExp): SampledField | undefined {
-  if (axis.numbers[0] < 0) return undefined;
   const own = fields.findIndex(({ name }) => name === axis.name);
   const found = fields.filter(
     ({ name, values }, at) =>

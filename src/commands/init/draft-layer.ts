@@ -9,7 +9,7 @@ import { messageOf, quote, TiletideError, UsageError } from '../../support/error
 import { changeEventsIn, CHANGES_WARNING } from './change-events.js';
 import { guessPlace } from './guess-place.js';
 import { type Findings, layerText } from './layer-text.js';
-import { PROTO_ADVICE, type SourceKeys } from './messages.js';
+import { type Messages, PROTO_ADVICE, type SourceKeys } from './messages.js';
 import { sampleFiles } from './sample-files.js';
 import { sampleTopic } from './sample-topic.js';
 import { takeSample } from './take-sample.js';
@@ -72,6 +72,17 @@ async function bareProtobuf({
   };
 }
 
+/** Says what is wrong with the first message, if it is meant as JSON. */
+function jsonFaultIn({ chunks }: Messages): string {
+  const text = chunks.at(0)?.records.record(0).toString() ?? '';
+  try {
+    if (/^\s*[{[]/.test(text)) JSON.parse(text);
+    return '';
+  } catch (error) {
+    return `; the first is not valid JSON: ${quote(messageOf(error))}`;
+  }
+}
+
 function warningsOf({ place, samples, changes }: Findings): string[] {
   const { x, y, point, doubt, inDegrees } = place;
   const keys = point ? `point is ${quote(point.field)}` : `x is ${quote(x.name)} and y is ${quote(y.name)}`;
@@ -105,7 +116,9 @@ export async function draftLayer(
   const samples = await takeSample(messages);
   const { records, each } = samples;
   if (records.records === 0) {
-    const advice = protobuf.keys ? `; check that its messages are ${String(protobuf.keys.message)}` : '';
+    const advice = protobuf.keys
+      ? `; check that its messages are ${String(protobuf.keys.message)}`
+      : jsonFaultIn(messages);
     throw new TiletideError(`${origin} holds no readable record to draft a layer from${advice}`);
   }
 

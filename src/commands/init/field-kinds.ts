@@ -8,6 +8,8 @@ import type { Sample, SampledField } from './sample.js';
 export const MOSTLY = 0.9;
 export const MOST_CATEGORIES = 10;
 const PAIRED_ROWS = 200;
+/** In a small sample, one bad value is more than a tenth. It is forgiven beside this many good ones. */
+const FEWEST_BESIDE_STRAY = 3;
 
 export interface NumberField {
   name: string;
@@ -45,7 +47,8 @@ export function readAs(type: 'double' | 'date' | 'degrees', fields: readonly Sam
       (outcome) => type === 'double' && typeof outcome === 'object' && outcome.reason === 'ambiguous',
     );
     const { length } = field.numbers;
-    return length > 0 && length + doubtful.length >= MOSTLY * values.length ? [field] : [];
+    const hasOneStray = length >= FEWEST_BESIDE_STRAY && length === values.length - 1;
+    return hasOneStray || (length > 0 && length + doubtful.length >= MOSTLY * values.length) ? [field] : [];
   });
 }
 

@@ -24,6 +24,8 @@ const AXIS_WORDS = [
   ['0', '1'],
 ];
 const MOST_PAIRS_TRIED = 10;
+/** Fewer places than this are more likely the ends of a trip, or the corners of a box. */
+const FEWEST_KEYED_PLACES = 5;
 
 type Pair = [NumberField, NumberField];
 
@@ -106,10 +108,30 @@ function isBetter({ point, inDegrees, doubt }: PlaceGuess, axes: PlaceGuess): bo
   return isWithin || (inDegrees && doubt === undefined && (!axes.inDegrees || axes.x.name.endsWith('.0')));
 }
 
+/** A GeoJSON feature is where its geometry is, whatever its properties are named. */
+function byGeometry(sample: Sample, numbers: NumberField[]): PlaceGuess | undefined {
+  if (!sample.fields.some(({ name, values }) => name === 'type' && values.includes('Feature')))
+    return undefined;
+  const point = guessPoint(sample);
+  if (point?.point?.field === 'geometry') return point;
+  return byAxisNames(numbers.filter(({ name }) => name.startsWith('geometry.coordinates.')));
+}
+
+/** Doubts a place that is one of many under different keys, such as `vehicles.v1.lon` beside `vehicles.v2.lon`. */
+function doubtingKeys(place: PlaceGuess, numbers: NumberField[]): PlaceGuess {
+  const withoutKey = ({ name }: NumberField): string => name.split('.').toSpliced(-2, 1).join('.');
+  const places = numbers.filter((field) => withoutKey(field) === withoutKey(place.x)).length;
+  if (places < FEWEST_KEYED_PLACES) return place;
+  const doubt = `A record holds ${places} such places under different keys, and only this one is read. To read them all, send them as a list, and set source.each.`;
+  return { ...place, doubt };
+}
+
 export function guessPlace(sample: Sample): PlaceGuess | undefined {
   const numbers = readAs('double', sample.fields);
+  const feature = byGeometry(sample, numbers);
+  if (feature) return feature;
   const named = byDegreeNames(sample, numbers);
-  if (named?.inDegrees) return named;
+  if (named?.inDegrees) return doubtingKeys(named, numbers);
   const axes = named ?? byAxisNames(numbers);
   const point = guessPoint(sample);
   if (point && (!axes || isBetter(point, axes))) return point;

@@ -127,6 +127,11 @@ function asPoint(sample: Sample, field: SampledField): PlaceGuess | undefined {
   // A column of WKT may hold other shapes too, but a stray word that is a valid geohash makes no column of points.
   const isSure = (value: unknown): boolean => !(typeof value === 'string' && WORD.test(value.trim()));
   if (!isWord && !values.some((value) => isSure(value) && !unordered.read(value))) return undefined;
+  if (!declaresCrs && orderByRange(x, y) === 'lat-lon')
+    return {
+      ...place,
+      doubt: 'Its coordinates may be swapped: they fit the globe only with the latitude first.',
+    };
   const isInDoubt = isWord && !GEOHASH_NAME.test(name);
   return isInDoubt ? { ...place, doubt: `The values of ${quote(name)} are taken for geohashes.` } : place;
 }

@@ -22,6 +22,8 @@ const CLOCKS = [
   { pattern: 'HH:mm' },
   { pattern: 'HH:mm:ss' },
   { pattern: 'HH:mm:ss.SSSSSSSSS' },
+  { pattern: 'h:mm a' },
+  { pattern: 'h:mm:ss a' },
 ];
 
 /** A time, with its values as milliseconds since 1970. */
@@ -55,6 +57,8 @@ function fits(pattern: string, texts: string[]): boolean {
   return mostly(texts, (text) => read(text) !== undefined);
 }
 
+const areWholeDays = ({ numbers }: TimeField): boolean => numbers.every((time) => time % DAY_MS === 0);
+
 const textsIn = ({ values }: SampledField): string[] => values.map((value) => String(value).trim());
 
 /** Joins a field of days with the field of their times of day, such as `acq_date` with `acq_time`. */
@@ -65,7 +69,7 @@ function withClock(sample: Sample, days: TimeField): TimeField | undefined {
   const clock = [partner.join(), 'time']
     .map((wanted) => fields.find(({ name }) => name !== days.name && wordsOf(name).join() === wanted))
     .find((field) => field !== undefined);
-  if (!date || !clock || !days.numbers.every((time) => time % DAY_MS === 0)) return undefined;
+  if (!date || !clock || !areWholeDays(days)) return undefined;
   const dayPattern = DAY_PATTERNS.find(
     (pattern) => !(date.style?.dayFirst && pattern.startsWith('MM')) && fits(pattern, textsIn(date)),
   );
@@ -88,7 +92,10 @@ function withClock(sample: Sample, days: TimeField): TimeField | undefined {
   };
 }
 
-/** Lists a sample's times. Those that most records have come first, and among them those that need no declaration. */
+/**
+ * Lists a sample's times. Those that most records have come first. Among them a timestamp precedes a day, which is more
+ * often that of a schedule, and a time that needs no declaration precedes one that does.
+ */
 export function timeFields(sample: Sample): TimeField[] {
   const dates = readAs('date', sample.fields).map((field) => ({
     ...field,
@@ -99,7 +106,11 @@ export function timeFields(sample: Sample): TimeField[] {
     .filter(({ name }) => !dates.some((date) => date.name === name))
     .flatMap((field) => asCountedTime(field) ?? []);
   const times = [...dates, ...counted].map((time) => withClock(sample, time) ?? time);
-  return times.sort((a, b) => Number(isCommon(b, sample)) - Number(isCommon(a, sample)));
+  return times.sort(
+    (a, b) =>
+      Number(isCommon(b, sample)) - Number(isCommon(a, sample)) ||
+      Number(areWholeDays(a)) - Number(areWholeDays(b)),
+  );
 }
 
 export function isCommon({ numbers }: TimeField, { records }: Sample): boolean {

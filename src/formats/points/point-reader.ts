@@ -32,6 +32,8 @@ const PAIR = new RegExp(
   String.raw`^(geo:|\(\s*)?(${NUMBER})(?:\s*[,;]\s*|\s+)(${NUMBER})(?:\s*,\s*${NUMBER})?(?:\s*\))?$`,
   'i',
 );
+/** A geo URI (RFC 5870), with the parameters that do not change its place. */
+const GEO_URI = /^(geo:[^;,]+,[^;]+)(?:;crs=wgs84)?(?:;u=[\d.]+)?$/i;
 /** This could be a number with thousands marks, or a pair with one decimal comma. */
 const WHOLE_NUMBERS = /^\d+,\d+,\d+$/;
 const HEX_WKB = /^(?:\\x|0x)?(0[01](?:[0-9a-f]{2}){8,})$/i;
@@ -99,7 +101,7 @@ export class PointReader {
   private readText(text: string): string | undefined {
     const { found } = this;
     if (isWkt(text)) return readWkt(text, found);
-    const pair = WHOLE_NUMBERS.test(text) ? null : PAIR.exec(text);
+    const pair = WHOLE_NUMBERS.test(text) ? null : PAIR.exec(text.replace(GEO_URI, '$1'));
     if (pair)
       return this.addPair(Number(pair[2]), Number(pair[3]), /^geo:/i.test(text) ? 'lat-lon' : this.order);
     const hex = HEX_WKB.exec(text);

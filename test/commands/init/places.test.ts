@@ -195,3 +195,39 @@ test('the geometry and time of Parquet are found', async ({ skip }) => {
   expect(draft.text).toContain('time: { field: at,');
   expectPlaces(await draft.result(), [BERLIN]);
 });
+
+test.each([
+  ['Point', BERLIN],
+  ['MultiPoint', [BERLIN]],
+])("a feature's %s wins over coordinates among its properties", async (type, coordinates) => {
+  const owned = { ...feature(type, coordinates), properties: { owner_lat: 48.1, owner_lon: 11.5 } };
+  const draft = await fromFile('p.geojson', lines(collection([owned])));
+  expectPlaces(await draft.result(), [BERLIN]);
+});
+
+test('hemispheres decide where only some numbers have a sign', async () => {
+  const draft = await fromFile('p.csv', 'lat,ns,lon,ew\n-33.45,S,-70.66,W\n33.45,S,70.66,W\n');
+  expectPlaces(await draft.result(), [SANTIAGO]);
+});
+
+test('one bad value does not hide a short list', async () => {
+  const draft = await fromFile('p.json', JSON.stringify(gbfs([...bikes(4), { lat: 'n/a', lon: 13.4 }])));
+  expect(draft.layer).toMatchObject({ source: { each: 'data.bikes' }, x: 'lon', y: 'lat' });
+  expect(draft.trial).toMatchObject({ accepted: 4, rejected: 1 });
+});
+
+test.each([
+  ['p.json', lines({ vehicles: { ...bikes(20) } }), 'holds 20 such places under different keys'],
+  ['p.csv', 'geom\nPOINT (37.77 -122.42)\n', 'may be swapped'],
+])('a draft for %s of %j comes with a warning', async (name, contents, warning) => {
+  expect((await fromFile(name, contents)).warnings).toEqual([expect.stringContaining(warning)]);
+});
+
+test('a geo URI may state its uncertainty', async () => {
+  const draft = await fromFile('p.json', lines({ place: 'geo:52.52,13.405;u=35' }));
+  expectPlaces(await draft.result(), [BERLIN]);
+});
+
+test('the fault of a document that is no JSON is named', async () => {
+  await expect(fromFile('p.json', '{"lon": NaN, "lat": 1}')).rejects.toThrow('the first is not valid JSON');
+});

@@ -16,6 +16,8 @@ test.each([
   ['p.csv', 'lon,lat,acq_date,acq_time\n13.4,52.5,2024-03-04,42\n', '2024-03-04T00:42'],
   ['p.csv', 'lon,lat,CRASH DATE,CRASH TIME\n13.4,52.5,03/24/2024,2:39\n', '2024-03-24T02:39'],
   ['p.csv', 'lon,lat,Date,Time\n13.4,52.5,24/03/2024,12:39:10\n', '2024-03-24T12:39'],
+  ['p.csv', 'lon,lat,date,time\n13.4,52.5,2024-03-25,1:42 PM\n', '2024-03-25T13:42'],
+  ['p.json', withPlace({ start_date: '20240304', start_time: '08:00:00', timestamp: 1709553600 }), NOON],
 ])('the time offered for %s of %j works, and is offered as no mean', async (name, contents, minute) => {
   const { text, result } = await fromFile(name, contents);
   expect(text).not.toContain('mean');
