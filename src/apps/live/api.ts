@@ -29,6 +29,9 @@ export interface LayerInfo {
   uncommitted: number;
   defaultOutput: string;
   labels: Partial<Record<string, string[]>>;
+  dimensions?: Record<string, { values: number; overflowed: boolean }>;
+  /** The values of each dimension in order of code, from 1. A dimension with over 200 is left out. */
+  dimensionValues?: Partial<Record<string, (string | number | boolean | null | { other: true })[]>>;
   levels: Record<string, { outputs: Record<string, unknown> }>;
   spreads: Partial<Record<number, Record<string, Spread>>>;
   definition: {

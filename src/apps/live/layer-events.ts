@@ -16,6 +16,7 @@ export interface EventFilter {
   zoom?: number;
   bbox?: string;
   time?: string;
+  where?: string;
   smooth?: string;
 }
 
@@ -56,6 +57,7 @@ export class LayerEvents {
     on('metadata-changed', (info: LayerInfo) => listener.info(info));
     on('tile-changed', (event: TileEvent) => listener.tile(event));
     on('reset', () => listener.reset());
+    on('filter-refused', ({ message }: { message: string }) => listener.failed(message));
     on('ping', () => undefined);
     // EventSource would give up for good at the first error status, so the reconnecting is done here.
     source.addEventListener('error', () => void this.explainAndRetry(source));

@@ -35,6 +35,10 @@ export interface LiveOptions extends LiveStyle {
   token?: string;
   /** The time to show: an instant, `FROM/TO`, or a trailing window such as `last:15m`. */
   time?: string;
+  /** A filter over the layer's dimensions, such as `kind == "bus"`. */
+  where?: string;
+  /** A dimension whose leading value colours each bin or zone. */
+  by?: string;
 }
 
 /**
@@ -83,8 +87,10 @@ export class LiveLayer extends EventTarget {
   private range?: TileRange;
   private slots = new Map<string, Slot>();
   private scale?: Scale;
-  /** The `scaleKey` for which the scale was last fetched. Only merged, derived or smoothed tiles need that request. */
+  /** The `scaleKey` for which the scale was last fetched. Only worked-out tiles need that request. */
   private scaledFor?: string;
+  /** Why the server refuses the present options. It says more than the failure of the event stream that follows. */
+  private refusal?: string;
   private painting = false;
   private closed = false;
 
@@ -98,7 +104,7 @@ export class LiveLayer extends EventTarget {
       info: (info) => this.onInfo(info),
       tile: (event) => this.onTile(event),
       reset: () => this.onReset(),
-      failed: (reason) => this.report('offline', reason),
+      failed: (reason) => this.report('offline', this.refusal ?? reason),
     });
     this.events.follow({ zoom: 0 });
   }
@@ -141,12 +147,28 @@ export class LiveLayer extends EventTarget {
     this.update();
   }
 
-  /** @internal Builds the URL of one of the layer's routes, for the output and the time that are shown. */
+  /** Shows only the records that meet a filter, written as in `LiveOptions.where`. Pass undefined to show all. */
+  setWhere(where: string | undefined): void {
+    if (where === this.options.where) return;
+    this.options = { ...this.options, where };
+    this.follow();
+    this.onReset();
+  }
+
+  /** Colours by the leading value of a dimension. Pass undefined to colour by the output again. */
+  setBy(by: string | undefined): void {
+    if (by === this.options.by) return;
+    this.options = { ...this.options, by };
+    this.update();
+  }
+
+  /** @internal Builds the URL of one of the layer's routes, for the output, time and filter that are shown. */
   queryUrl(route: string, parameters: Parameters = {}): string {
-    const { output, time, smooth, token } = this.options;
+    const { output, time, where, smooth, token } = this.options;
     return withQuery(`${this.url}/${route}`, {
       output,
       time,
+      where,
       smooth: smooth ? 'true' : undefined,
       ...parameters,
       token,
@@ -156,7 +178,12 @@ export class LiveLayer extends EventTarget {
   /** @internal Builds the URL of a tile in a given format, such as `json` for its values. */
   tileUrl(address: TileAddress, format: string, parameters: object = {}): string {
     const { version, since } = this.slots.get(pathOf(address)) ?? {};
-    return this.queryUrl(`tiles/${pathOf(address)}.${format}`, { ...parameters, version, since });
+    return this.queryUrl(`tiles/${pathOf(address)}.${format}`, {
+      by: this.options.by,
+      ...parameters,
+      version,
+      since,
+    });
   }
 
   /** Disconnects from the server, and stops updating the canvas. */
@@ -232,16 +259,16 @@ export class LiveLayer extends EventTarget {
   }
 
   /**
-   * Whether tiles are merged from slices, derived or smoothed. Such tiles have no single version, and no extremes in
-   * the metadata.
+   * Whether tiles are merged from slices, derived, filtered or smoothed. Such tiles have no extremes in the metadata,
+   * and may have no single version.
    */
   private get isWorkedOut(): boolean {
     const { time, derive } = this.info?.definition ?? {};
-    return !!(time ?? derive ?? this.options.smooth);
+    return !!(time ?? derive ?? this.options.where ?? this.options.smooth);
   }
 
   private get scaleKey(): string {
-    return JSON.stringify([this.range?.z, this.options.time, this.changes]);
+    return JSON.stringify([this.range?.z, this.options.time, this.options.where, this.changes]);
   }
 
   private async askForScale(): Promise<void> {
@@ -249,7 +276,12 @@ export class LiveLayer extends EventTarget {
     if (!range || wanted === this.scaledFor) return;
     const url = this.queryUrl('spreads', { zoom: range.z, since: this.events.lastId });
     const spreads = await requestJson<Record<string, Spread>>(url);
-    if (range.z !== this.range?.z || options.smooth !== this.options.smooth) return;
+    if (
+      range.z !== this.range?.z ||
+      options.smooth !== this.options.smooth ||
+      options.where !== this.options.where
+    )
+      return;
     this.scaledFor = wanted;
     this.fitScale(spreads);
   }
@@ -262,6 +294,7 @@ export class LiveLayer extends EventTarget {
       zoom: range.z,
       bbox,
       time: this.options.time,
+      where: this.options.where,
       smooth: this.options.smooth ? 'true' : undefined,
     });
   }
@@ -284,9 +317,15 @@ export class LiveLayer extends EventTarget {
     // The events of one flush arrive one by one, and belong in one frame.
     await pause(0);
     while (!this.closed) {
+      const { options } = this;
       try {
-        if (!(await this.paintNext())) break;
+        const goesOn = await this.paintNext();
+        this.refusal = undefined;
+        if (!goesOn) break;
       } catch (error) {
+        // A refusal of options that have changed since is no longer a problem.
+        if (error instanceof BadRequestError && options !== this.options) continue;
+        this.refusal = error instanceof BadRequestError ? error.message : undefined;
         this.report(this.connection, (error as Error).message);
         if (error instanceof BadRequestError) break;
         await pause(RETRY_MS);
@@ -295,20 +334,25 @@ export class LiveLayer extends EventTarget {
     this.painting = false;
   }
 
+  /** The server gives categories and a dimension's values their own colours, though classes may colour the latter. */
+  private get colouring(): Parameters {
+    const { scale, info } = this;
+    const { output, colormap, by } = this.options;
+    if (by !== undefined) return { colormap: colormap?.includes(':') ? colormap : undefined };
+    const hasLabels = info && Object.hasOwn(info.labels, output ?? info.defaultOutput);
+    return { colormap: hasLabels ? undefined : colormap, scale: scale?.name, rescale: scale?.breaks.join() };
+  }
+
   /** Paints the next frame if one is needed. Returns false once the canvas is current. */
   private async paintNext(): Promise<boolean> {
     if (this.isWorkedOut) await this.askForScale();
-    const { range, scale, options, info } = this;
+    const { range, scale, options } = this;
     const style = {
       output: options.output,
       time: options.time,
-      // The server gives categories their own colours.
-      colormap:
-        info && Object.hasOwn(info.labels, options.output ?? info.defaultOutput)
-          ? undefined
-          : options.colormap,
-      scale: scale?.name,
-      rescale: scale?.breaks.join(),
+      where: options.where,
+      by: options.by,
+      ...this.colouring,
     };
     const drawnAs = JSON.stringify([style, options.smooth]);
     const slots = [...this.slots.values()];

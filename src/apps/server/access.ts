@@ -2,6 +2,7 @@
 import { createHash, timingSafeEqual } from 'node:crypto';
 import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
 import { HttpError } from './context.js';
+import { OVERFLOWED_HEADER } from './overflow.js';
 import { IGNORED_HEADER } from './unknown-parameters.js';
 
 export interface AccessOptions {
@@ -67,7 +68,7 @@ export function guardAccess(
     const allowed = cors?.includes('*') === false ? cors.find((candidate) => candidate === origin) : '*';
     if (allowed) void reply.header('access-control-allow-origin', allowed);
     if (allowed && origin !== undefined)
-      void reply.header('access-control-expose-headers', `etag, ${IGNORED_HEADER}`);
+      void reply.header('access-control-expose-headers', `etag, ${IGNORED_HEADER}, ${OVERFLOWED_HEADER}`);
   }
 
   app.addHook('onRequest', (request, reply, done) => {

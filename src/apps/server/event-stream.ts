@@ -15,6 +15,7 @@ export type TileNews = Omit<TileChanged, 'summary' | 'sliceId'>;
 export class EventStream {
   private readonly tiles = new Map<string, TileNews>();
   private metadata?: string;
+  private refusal?: string;
   private mustReset = false;
   private timer?: NodeJS.Timeout;
 
@@ -39,6 +40,12 @@ export class EventStream {
     this.schedule();
   }
 
+  /** Tells the client why its filter does not fit the layer. Undefined withdraws a reason that is not sent yet. */
+  filterRefused(message: string | undefined): void {
+    this.refusal = message;
+    this.schedule();
+  }
+
   /** Tells the client that any tile may have changed. */
   reset(): void {
     this.mustReset = true;
@@ -60,6 +67,9 @@ export class EventStream {
     if (this.socket.writableNeedDrain || !this.socket.writable) return;
     const messages = [
       ...(this.metadata === undefined ? [] : [`event: metadata-changed\ndata: ${this.metadata}\n`]),
+      ...(this.refusal === undefined
+        ? []
+        : [`event: filter-refused\ndata: ${JSON.stringify({ message: this.refusal })}\n`]),
       ...(this.mustReset ? ['event: reset\ndata: {}\n'] : []),
       ...[...this.tiles.values()].map((news) => `event: tile-changed\ndata: ${JSON.stringify(news)}\n`),
     ];
@@ -68,7 +78,7 @@ export class EventStream {
     const id = this.currentId();
     this.socket.write(`${messages.join('\n')}${id === undefined ? '' : `id: ${id}\n`}\n`);
     this.tiles.clear();
-    this.metadata = undefined;
+    this.metadata = this.refusal = undefined;
     this.mustReset = false;
   }
 }

@@ -5,13 +5,15 @@ import { isStreaming } from '../../model/catalog/generation.js';
 import { BBOX_EXPECTED, parseBbox } from '../../model/layer/bbox.js';
 import { LEVELS_EXPECTED, parseLevels } from '../../model/layer/levels.js';
 import type { TileChanged } from '../../model/topics/tile-events.js';
+import { overflowedIn } from '../../read/query/layer-reader.js';
 import { entryOf } from '../../support/arrays.js';
 import { eventIdOf, parseEventId } from './change-feed.js';
 import { HttpError, type ServerContext } from './context.js';
 import { EventStream } from './event-stream.js';
 import type { LayerSnapshot } from './layer-directory.js';
+import { markOverflowed } from './overflow.js';
 import { LAYER_PARAMS, objectOf, parsed, textParameter } from './parameters.js';
-import { SMOOTH_PARAMETER, TIME_PARAMETER } from './requested-view.js';
+import { SMOOTH_PARAMETER, TIME_PARAMETER, WHERE_PARAMETER } from './requested-view.js';
 import { MAX_ZOOM } from './tile-query.js';
 import { type Interest, viewFilter } from './view-filter.js';
 
@@ -22,7 +24,14 @@ const MOST_STREAMS = 10_000;
 
 interface EventsRequest {
   Params: { name: string };
-  Querystring: { zoom?: string; bbox?: string; time?: string; smooth?: boolean; since?: string };
+  Querystring: {
+    zoom?: string;
+    bbox?: string;
+    time?: string;
+    where?: string;
+    smooth?: boolean;
+    since?: string;
+  };
   Headers: { 'last-event-id'?: string };
 }
 
@@ -32,12 +41,13 @@ interface LayerNews {
 }
 
 const schema = {
-  summary: 'Server-sent events named tile-changed, metadata-changed, reset and ping',
+  summary: 'Server-sent events named tile-changed, metadata-changed, reset, filter-refused and ping',
   params: LAYER_PARAMS,
   querystring: objectOf({
     zoom: textParameter('Only the tiles that these zooms are drawn from, such as 5 or 4-6'),
     bbox: textParameter('Only the tiles that overlap W,S,E,N'),
     ...TIME_PARAMETER,
+    ...WHERE_PARAMETER,
     ...SMOOTH_PARAMETER,
     since: textParameter('The id of the last event that was seen, where Last-Event-ID cannot be set'),
   }),
@@ -59,11 +69,17 @@ export function eventsRoute(app: FastifyInstance, context: ServerContext): void 
         zooms: parsed('zoom', query.zoom, (text) => parseLevels(text, MAX_ZOOM), LEVELS_EXPECTED),
         bbox: parsed('bbox', query.bbox, parseBbox, BBOX_EXPECTED),
         time: query.time,
+        where: query.where,
         smooth: query.smooth,
       };
       const snapshot = await context.layers.find(name);
-      // An invalid time is refused before the stream begins.
-      snapshot.readerFor(interest).at(interest.time);
+      // An invalid time or filter is refused before the stream begins.
+      const reader = snapshot.readerFor(interest);
+      reader.at(interest.time);
+      // Events with values that the dictionaries lack would pass any filter.
+      if (reader.filteredBy)
+        await Promise.all(reader.sources.map(({ dictionaries }) => dictionaries.reload()));
+      markOverflowed(reply, overflowedIn(reader));
       if (responses.size >= MOST_STREAMS)
         throw new HttpError(503, `this server has its limit of ${MOST_STREAMS} event streams open`);
 
@@ -137,7 +153,10 @@ function follow(
   subscription.add(
     news.pipe(map((latest) => ({ latest, filter: viewFilter(latest.snapshot, interest) }))).subscribe({
       next: ({ latest, filter }) => {
-        if (filter.scope !== scope) stream.reset();
+        if (filter.scope !== scope) {
+          stream.reset();
+          stream.filterRefused(filter.refusal);
+        }
         ({ scope, newsOf } = filter);
         ({ generation } = latest.snapshot.reader);
         for (const source of latest.snapshot.reader.sources.filter((source) =>

@@ -2,11 +2,13 @@ import { findOutput } from '../../core/aggregate/aggregate.js';
 import { Catalog, type ServedLayer } from '../../model/catalog/catalog.js';
 import { isStreaming } from '../../model/catalog/generation.js';
 import type { Services } from '../../model/ports/services.js';
+import type { DimensionValue } from '../../model/state/dictionaries.js';
 import { isHome } from '../../model/state/streams.js';
 import { derivedStatus } from '../../read/derive/derived-layers.js';
 import { DerivationError, smoothed } from '../../read/derive/derived-reader.js';
 import { openLayer, statusOf } from '../../read/derive/open-layer.js';
 import { Rounds } from '../../read/derive/rounds.js';
+import { filtered } from '../../read/query/dimension-filter.js';
 import type { LayerReader, StoredLayer } from '../../read/query/layer-reader.js';
 import { type Spreads, storedSpreads } from '../../read/query/spreads.js';
 import { type LayerStatus, readStatus } from '../../read/query/status.js';
@@ -15,6 +17,10 @@ import { OutageError, UsageError } from '../../support/errors.js';
 
 /** How long a snapshot is reused. A switch of generation or new extremes reach the tiles within this time. */
 const FRESH_MS = 250;
+/** How many filtered readers a snapshot keeps, so that a map's tiles share the work of compiling their filter. */
+const MOST_FILTERS = 64;
+/** A dimension with more values than this is too long for a legend. */
+const MOST_LISTED_VALUES = 200;
 
 /** The server's description of a layer. */
 export interface LayerInfo extends LayerStatus {
@@ -23,6 +29,8 @@ export interface LayerInfo extends LayerStatus {
   defaultOutput: string;
   /** The category names of each output whose values are category numbers. */
   labels: Record<string, readonly string[]>;
+  /** The values of a stored layer's dimensions in order of code, from 1. A dimension with too many is left out. */
+  dimensionValues?: Record<string, DimensionValue[]>;
   /** The spreads that colour scales are made from, by level and output. Only levels with stored tiles have them. */
   spreads: Partial<Record<number, Spreads>>;
 }
@@ -30,6 +38,7 @@ export interface LayerInfo extends LayerStatus {
 /** A layer and its metadata, as they were a moment ago. */
 export class LayerSnapshot {
   private readonly smoothedOutputs = new Map<string, LayerReader>();
+  private readonly filteredReaders = new Map<string, LayerReader>();
 
   constructor(
     readonly layer: ServedLayer,
@@ -43,10 +52,18 @@ export class LayerSnapshot {
     return this.reader.sources.find((source) => source === this.reader);
   }
 
-  /** Returns the layer's reader or, with `smooth`, a reader of the output's kernel density. */
-  readerFor({ smooth, output }: { smooth?: boolean; output?: string }): LayerReader {
+  /** Returns a reader of the records that meet `where` or, with `smooth`, of the kernel density of their output. */
+  readerFor({ smooth, output, where }: { smooth?: boolean; output?: string; where?: string }): LayerReader {
+    const whole = smooth ? this.smoothedReader(output) : this.reader;
+    if (where === undefined) return whole;
+    const { filteredReaders } = this;
+    const key = `${whole.generation.id} ${where}`;
+    if (filteredReaders.size >= MOST_FILTERS && !filteredReaders.has(key)) filteredReaders.clear();
+    return entryOf(filteredReaders, key, () => filtered(whole, where));
+  }
+
+  private smoothedReader(output: string | undefined): LayerReader {
     const { stored, reader } = this;
-    if (!smooth) return reader;
     if (!stored) throw new UsageError(`${this.layer.name} is derived, so smooth() belongs in its expression`);
     const { name } = findOutput(reader.shape.aggregate, output);
     return entryOf(this.smoothedOutputs, name, () => smoothed(stored, name));
@@ -108,6 +125,7 @@ export class LayerDirectory {
       live,
       defaultOutput,
       labels: Object.fromEntries(outputs.flatMap(({ name, labels }) => (labels ? [[name, labels]] : []))),
+      ...(stored && stored.dimensions.length > 0 && { dimensionValues: listedValues(stored) }),
       spreads: Object.fromEntries(
         stored ? layer.generation.definition.levels.map((z) => [z, storedSpreads(stored, z)]) : [],
       ),
@@ -139,6 +157,15 @@ export class LayerDirectory {
       ).every(Boolean);
     return new LayerSnapshot(layer, reader, known || (this.feed.isLive && (await areHome())));
   }
+}
+
+/** Call it after the status is read, which brings the dictionaries up to date. */
+function listedValues({ dimensions, dictionaries }: StoredLayer): Record<string, DimensionValue[]> {
+  return Object.fromEntries(
+    dictionaries.all.flatMap(({ size, values }, at) =>
+      size > MOST_LISTED_VALUES ? [] : [[dimensions[at], values]],
+    ),
+  );
 }
 
 function falseInOutage(error: unknown): false {

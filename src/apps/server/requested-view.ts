@@ -15,6 +15,7 @@ export interface ViewQuery {
   output?: string;
   smooth?: boolean;
   time?: string;
+  where?: string;
   version?: number;
   since?: string;
 }
@@ -29,12 +30,19 @@ export const TIME_PARAMETER = {
   ),
 };
 
+export const WHERE_PARAMETER = {
+  where: textParameter('A filter over the dimensions of the layer, such as kind == "bus"'),
+};
+
+export const BY_PARAMETER = { by: textParameter('A dimension by whose values the answer is split') };
+
 export const SMOOTH_PARAMETER = {
   smooth: { type: 'boolean', description: 'With true, the kernel density of the output' },
 };
 
 export const VIEW_QUERY = {
   ...TIME_PARAMETER,
+  ...WHERE_PARAMETER,
   since: textParameter(
     'The id of an event that the client has seen, so that nothing older is served from a cache',
   ),
@@ -45,7 +53,7 @@ export function readingOf(
   { layers, feed, cache, watches }: ServerContext,
   snapshot: LayerSnapshot,
   query: ViewQuery,
-): Required<Reading> {
+): Reading {
   const { time, version = 0, since } = query;
   const reader = snapshot.readerFor(query);
   const isTrusted =

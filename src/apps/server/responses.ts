@@ -1,6 +1,7 @@
 import { promisify } from 'node:util';
 import { gzip } from 'node:zlib';
 import type { FastifyReply, FastifyRequest } from 'fastify';
+import { UsageError } from '../../support/errors.js';
 import type { TileCache } from './tile-cache.js';
 
 /** Matches an Accept-Encoding header that allows gzip. A weight of `q=0` refuses gzip. */
@@ -15,6 +16,13 @@ export interface CachedResponse {
   compresses: boolean;
   /** Encodes the body. An empty buffer is answered with 204 No Content. */
   encode(): Promise<Buffer> | Buffer;
+}
+
+/** Gives a signal that stops long work once its client has left. */
+export function signalOfLeaving(reply: FastifyReply): AbortSignal {
+  const left = new AbortController();
+  reply.raw.once('close', () => left.abort(new UsageError('the client has left')));
+  return left.signal;
 }
 
 /** Answers with 304 if the client has the response already. Otherwise sends it, encoding it only on a cache miss. */

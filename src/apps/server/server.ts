@@ -4,6 +4,7 @@ import type { Services } from '../../model/ports/services.js';
 import { SpreadFinder } from '../../read/query/spreads.js';
 import { readManifest } from '../../support/manifest.js';
 import { type AccessOptions, guardAccess } from './access.js';
+import { breakdownRoute } from './breakdown-route.js';
 import { ChangeFeed } from './change-feed.js';
 import type { ServerContext } from './context.js';
 import { dashboardRoutes } from './dashboard-routes.js';
@@ -37,6 +38,7 @@ const ROUTES = [
   featuresRoute,
   timeRoutes,
   summaryRoute,
+  breakdownRoute,
   eventsRoute,
   publishRoute,
   operationRoutes,
@@ -93,7 +95,7 @@ async function createApp(context: ServerContext, options: ServeOptions): Promise
   await app.register(swagger, { openapi: { info: { title: 'Tiletide', version, description } } });
   answerFailures(app, context.services.logger, context.metrics);
   guardAccess(app, options);
-  reportUnknownParameters(app);
+  reportUnknownParameters(app, context.layers);
   for (const routes of ROUTES) routes(app, context);
   app.get('/openapi.json', { schema: { summary: 'This document' } }, () => app.swagger());
   await app.register((page) => dashboardRoutes(page, options.basemap));

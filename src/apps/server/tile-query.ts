@@ -1,6 +1,8 @@
 import { formatLevels } from '../../model/layer/levels.js';
+import type { StyleOptions } from '../../read/encode/resolved-style.js';
 import { SCALES } from '../../read/render/scale.js';
 import { BOUNDARIES, type StyleParameters } from '../../read/render/style.js';
+import { UsageError } from '../../support/errors.js';
 import { HttpError } from './context.js';
 import type { LayerSnapshot } from './layer-directory.js';
 import { textParameter } from './parameters.js';
@@ -11,6 +13,7 @@ export const MAX_ZOOM = 30;
 
 export interface TileQuery extends StyleParameters, ViewQuery {
   scheme?: 'xyz' | 'tms';
+  by?: string;
 }
 
 export const TILE_QUERY = {
@@ -31,12 +34,23 @@ export const TILE_QUERY = {
   scheme: { ...textParameter('With tms, tile rows count from the bottom'), enum: ['xyz', 'tms'] },
   ...VIEW_QUERY,
   ...SMOOTH_PARAMETER,
+  by: textParameter(
+    'A dimension whose leading value colours a picture, and which splits the bins of json and mvt',
+  ),
   version: {
     type: 'integer',
     minimum: 0,
     description: 'A version that the client has heard of, so that no older one is served from a cache',
   },
 };
+
+export function styleOptionsOf(query: TileQuery): StyleOptions {
+  if (query.smooth && query.by !== undefined)
+    throw new UsageError(
+      'by is given with smooth, but a density has no records to split; pick one value with where',
+    );
+  return { ...query, groupBy: query.by };
+}
 
 /** Finds the level that a zoom is drawn from: the same level, or else the nearest coarser one. */
 export function levelFor({ layer, reader }: LayerSnapshot, z: number): number {

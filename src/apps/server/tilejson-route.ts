@@ -3,11 +3,17 @@ import { type BinRange, Grid } from '../../core/pyramid/grid.js';
 import { deepestLevel, type Definition } from '../../model/layer/definition.js';
 import { dataExtent, zoneExtent } from '../../read/encode/data-extent.js';
 import { resolveStyle } from '../../read/encode/resolved-style.js';
-import { TILE_FORMATS, type TileFormatName, vectorLayerOf } from '../../read/encode/tile-formats.js';
-import type { LayerReader } from '../../read/query/layer-reader.js';
+import {
+  checkSplittable,
+  TILE_FORMATS,
+  type TileFormatName,
+  vectorLayerOf,
+} from '../../read/encode/tile-formats.js';
+import { type LayerReader, overflowedIn } from '../../read/query/layer-reader.js';
 import type { ServerContext } from './context.js';
+import { markOverflowed } from './overflow.js';
 import { LAYER_PARAMS, type LayerRequest, objectOf } from './parameters.js';
-import { TILE_QUERY, type TileQuery } from './tile-query.js';
+import { styleOptionsOf, TILE_QUERY, type TileQuery } from './tile-query.js';
 
 type TileJsonRequest = LayerRequest<TileQuery & { format: TileFormatName }>;
 
@@ -24,7 +30,7 @@ const schema = {
 };
 
 export function tileJsonRoute(app: FastifyInstance, { layers }: ServerContext): void {
-  app.get<TileJsonRequest>('/layers/:name/tilejson.json', { schema }, async (request) => {
+  app.get<TileJsonRequest>('/layers/:name/tilejson.json', { schema }, async (request, reply) => {
     const snapshot = await layers.find(request.params.name);
     const { name, description } = snapshot.layer;
     const reader = snapshot.readerFor(request.query);
@@ -32,10 +38,15 @@ export function tileJsonRoute(app: FastifyInstance, { layers }: ServerContext): 
     const [minzoom, maxzoom] = definition.zones
       ? [0, DEEPEST_ZONE_ZOOM]
       : [definition.levels[0], deepestLevel(definition)];
-    const { format, scheme = 'xyz' } = request.query;
+    const { format, scheme = 'xyz', where, by } = request.query;
     // Parameters that the tile route would refuse are refused here too.
     reader.at(request.query.time);
-    const { output } = resolveStyle(reader, undefined, request.query);
+    const { output } = resolveStyle(reader, undefined, styleOptionsOf(request.query));
+    checkSplittable(format, by);
+    const unsmoothed = snapshot.readerFor({ where });
+    const place = definition.zones
+      ? await placeOfZones(unsmoothed)
+      : placeOf(definition, await dataExtent(unsmoothed));
     return {
       tilejson: '3.0.0',
       name,
@@ -44,10 +55,9 @@ export function tileJsonRoute(app: FastifyInstance, { layers }: ServerContext): 
       scheme,
       minzoom,
       maxzoom,
-      ...(definition.zones
-        ? await placeOfZones(snapshot.reader)
-        : placeOf(definition, await dataExtent(snapshot.reader))),
-      ...(format === 'mvt' ? { vector_layers: [vectorLayerOf(reader, output, minzoom, maxzoom)] } : {}),
+      ...place,
+      ...(format === 'mvt' ? { vector_layers: [vectorLayerOf(reader, output, minzoom, maxzoom, by)] } : {}),
+      ...markOverflowed(reply, overflowedIn(reader, by)),
     };
   });
 }

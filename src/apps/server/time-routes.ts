@@ -1,7 +1,9 @@
 import type { FastifyInstance } from 'fastify';
 import { findOutput } from '../../core/aggregate/aggregate.js';
+import { overflowedIn } from '../../read/query/layer-reader.js';
 import { readTimeline } from '../../read/query/timeline.js';
 import type { ServerContext } from './context.js';
+import { markOverflowed } from './overflow.js';
 import { LAYER_PARAMS, type LayerRequest, objectOf } from './parameters.js';
 import {
   OUTPUT_PARAMETER,
@@ -23,12 +25,13 @@ export function timeRoutes(app: FastifyInstance, context: ServerContext): void {
         querystring: objectOf({ ...OUTPUT_PARAMETER, ...VIEW_QUERY, ...STEP_PARAMETER }),
       },
     },
-    async ({ params: { name }, query }) => {
+    async ({ params: { name }, query }, reply) => {
       const { reader: own, loader } = readingOf(context, await context.layers.find(name), query);
       // A derived layer shows its input's timeline, because its own would need the layer computed for every step.
       const reader = own.sources.find(({ time }) => time) ?? own;
       const chosen = findOutput(reader.shape.aggregate, reader === own ? query.output : undefined);
-      return { output: chosen.name, steps: await readTimeline(reader, { ...query, output: chosen }, loader) };
+      const steps = await readTimeline(reader, { ...query, output: chosen }, loader);
+      return { output: chosen.name, steps, ...markOverflowed(reply, overflowedIn(reader)) };
     },
   );
 
@@ -45,10 +48,11 @@ export function timeRoutes(app: FastifyInstance, context: ServerContext): void {
         },
       },
     },
-    async ({ params: { name }, query }) => {
+    async ({ params: { name }, query }, reply) => {
       const snapshot = await context.layers.find(name);
       const { reader, view, loader } = readingOf(context, snapshot, query);
-      return (await context.spreads.of(reader, view, levelFor(snapshot, query.zoom), loader)) ?? {};
+      const spreads = await context.spreads.of(reader, view, levelFor(snapshot, query.zoom), loader);
+      return { ...markOverflowed(reply, overflowedIn(reader)), ...spreads };
     },
   );
 }

@@ -1,15 +1,20 @@
-// Handles query parameters that a route does not know. A `where` filter is refused, since ignoring it would mislead.
-// The others have no effect, and are listed in a response header.
-import type { FastifyInstance } from 'fastify';
-import { UsageError } from '../../support/errors.js';
+// Handles query parameters that a route does not know. Those that look like filters are refused, since ignoring them
+// would mislead. The others have no effect, and are listed in a response header.
+import type { FastifyInstance, FastifyRequest } from 'fastify';
+import { nameInExpression } from '../../formats/expression/syntax.js';
+import { declaredField, scalarTypeOf } from '../../formats/fields/field.js';
+import { dimensionsText, exampleFilter } from '../../read/query/dimension-filter.js';
+import type { LayerReader } from '../../read/query/layer-reader.js';
+import { quote, UsageError } from '../../support/errors.js';
+import type { LayerDirectory } from './layer-directory.js';
 
 export const IGNORED_HEADER = 'tiletide-ignored-parameters';
 
-/** These limits keep the header short, whatever the request holds. */
+/** These limits keep a header short, whatever the request holds. */
 const MOST_NAMES = 20;
 const LONGEST_NAME = 64;
 
-export function reportUnknownParameters(app: FastifyInstance): void {
+export function reportUnknownParameters(app: FastifyInstance, layers: LayerDirectory): void {
   app.addHook('preValidation', (request, reply, done) => {
     const { url = '', schema } = request.routeOptions;
     if (!url.startsWith('/layers') || !request.url.includes('?')) {
@@ -20,20 +25,52 @@ export function reportUnknownParameters(app: FastifyInstance): void {
     const unknown = Object.keys(request.query as object).filter(
       (name) => name !== 'token' && !Object.hasOwn(properties, name),
     );
-    if (unknown.includes('where')) {
-      done(new UsageError('where cannot be given in a request; put the filter in the where of a layer file'));
+    if (unknown.length === 0) {
+      done();
       return;
     }
-    if (unknown.length > 0)
-      void reply.header(IGNORED_HEADER, unknown.slice(0, MOST_NAMES).map(encodeName).join(', '));
-    done();
+    refuseFilters(request, unknown, layers, Object.hasOwn(properties, 'where')).then(() => {
+      void reply.header(IGNORED_HEADER, encodeNames(unknown));
+      done();
+    }, done);
   });
 }
 
+/** Throws if an unknown parameter is `where`, or has the name of one of the layer's dimensions. */
+async function refuseFilters(
+  { params, query }: FastifyRequest,
+  unknown: string[],
+  layers: LayerDirectory,
+  takesFilter: boolean,
+): Promise<void> {
+  if (unknown.includes('where')) throw new UsageError('where is given, but this route takes no filter');
+  const { name: layer } = params as { name?: string };
+  if (layer === undefined) return;
+  const { reader } = await layers.find(layer);
+  const name = unknown.find((candidate) => reader.dimensions.includes(candidate));
+  if (name === undefined) return;
+  const [value] = [(query as Record<string, string | string[]>)[name]].flat();
+  const place = takesFilter ? '' : 'on a route that takes a filter, ';
+  throw new UsageError(
+    `${quote(name)} is a dimension, and no parameter; ${dimensionsText(reader)}; ${place}write where=${spellingOf(reader, name, value)}`,
+  );
+}
+
+/** Numbers and booleans are compared without quotes. */
+function spellingOf({ sources }: LayerReader, name: string, value: string): string {
+  const { fields } = sources.find(({ dimensions }) => dimensions.includes(name))?.generation.definition ?? {};
+  const field = declaredField(fields, name);
+  const type = (field && scalarTypeOf(field)) ?? 'text';
+  return type === 'text' ? exampleFilter(name, value) : `${nameInExpression(name)} == ${value}`;
+}
+
 /**
- * Escapes a user-supplied name for use in a header. The trip through a buffer replaces a surrogate pair that the
+ * Escapes user-supplied names for use in a header. The trip through a buffer replaces a surrogate pair that the
  * truncation split.
  */
-function encodeName(name: string): string {
-  return encodeURIComponent(Buffer.from(name.slice(0, LONGEST_NAME)).toString());
+export function encodeNames(names: readonly string[]): string {
+  return names
+    .slice(0, MOST_NAMES)
+    .map((name) => encodeURIComponent(Buffer.from(name.slice(0, LONGEST_NAME)).toString()))
+    .join(', ');
 }

@@ -2,6 +2,8 @@
 import type { BinRange, Bounds, Grid } from '../../core/pyramid/grid.js';
 import { BLOCK_SIDE, type BlockId, blockOf, type TileAddress, tileId } from '../../core/pyramid/tile-id.js';
 import type { TileChanged } from '../../model/topics/tile-events.js';
+import type { LayerReader } from '../../read/query/layer-reader.js';
+import { UsageError } from '../../support/errors.js';
 import type { TileNews } from './event-stream.js';
 import type { LayerSnapshot } from './layer-directory.js';
 
@@ -16,19 +18,35 @@ export interface Interest {
   zooms?: number[];
   bbox?: Bounds;
   time?: string;
+  where?: string;
   smooth?: boolean;
+}
+
+export interface ViewFilter {
+  scope: string;
+  blocks: BlockId[];
+  newsOf: (event: TileChanged) => TileNews[];
+  /** Why the client's `where` does not fit the layer any more. No event passes while this lasts. */
+  refusal?: string;
 }
 
 /**
  * Makes a client's event filter, and lists the blocks to watch. `scope` changes whenever any tile in view may have
  * changed: with a new generation, or as slices enter and leave the requested time.
  */
-export function viewFilter(
-  snapshot: LayerSnapshot,
-  interest: Interest,
-): { scope: string; blocks: BlockId[]; newsOf: (event: TileChanged) => TileNews[] } {
-  const { zooms, bbox, time } = interest;
-  const reader = snapshot.readerFor(interest);
+export function viewFilter(snapshot: LayerSnapshot, interest: Interest): ViewFilter {
+  const { generation } = snapshot.readerFor({ smooth: interest.smooth });
+  let reader: LayerReader;
+  try {
+    reader = snapshot.readerFor(interest);
+  } catch (error) {
+    if (!(error instanceof UsageError)) throw error;
+    return { scope: generation.id, blocks: [], newsOf: () => [], refusal: error.message };
+  }
+  return filterOf(reader, interest);
+}
+
+function filterOf(reader: LayerReader, { zooms, bbox, time }: Interest): ViewFilter {
   const { grid } = reader.shape;
   const { id, layer, definition } = reader.generation;
   const { levels } = definition;
@@ -41,7 +59,9 @@ export function viewFilter(
   // The stored tiles of a zone layer do not correspond to places on the map, so they all count as in view.
   const isInView = ({ z, x, y }: TileAddress): boolean =>
     !!definition.zones || (rangesByLevel.get(z)?.some((range) => grid.touches(range, x, y)) ?? false);
-  const derived = definition.derive !== undefined && { layer, generation: id, min: null, max: null };
+  // An event's extremes are those of all the records in a stored tile.
+  const isWorkedOut = definition.derive !== undefined || reader.filteredBy !== undefined;
+  const own = isWorkedOut && { layer, generation: id, min: null, max: null };
   return {
     scope: view.scope,
     blocks: definition.zones
@@ -51,7 +71,7 @@ export function viewFilter(
       view
         .reachedBy(event)
         .filter(isInView)
-        .map(({ z, x, y }) => ({ ...event, z, x, y, ...derived })),
+        .map(({ z, x, y }) => ({ ...event, z, x, y, ...own })),
   };
 }
 

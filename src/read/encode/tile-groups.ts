@@ -6,9 +6,8 @@ import { createRaster, type Raster } from '../../core/raster/raster.js';
 import { type BinTriple, overzoom, triplesOf } from '../../core/tile/tile-raster.js';
 import { type DimensionValue, isOther } from '../../model/state/dictionaries.js';
 import { entryOf } from '../../support/arrays.js';
-import { UsageError } from '../../support/errors.js';
-import { dimensionNamed } from '../query/dimension-filter.js';
 import type { LayerReader, ReadTile, TileGroup } from '../query/layer-reader.js';
+import { groupingPlace, recordsIn } from '../query/value-groups.js';
 import type { Properties } from '../render/vector-tile.js';
 
 /** The records of one bin or zone that have one value of a dimension. */
@@ -36,13 +35,7 @@ export interface BinGroup {
 
 /** Gives the place of the dimension to split by, if one is named. Throws if the layer cannot be split by it. */
 export function splittingDimension(reader: LayerReader, groupBy: string | undefined): number | undefined {
-  if (groupBy === undefined) return undefined;
-  const { layer, definition } = reader.generation;
-  if (definition.derive !== undefined)
-    throw new UsageError(
-      `by is given, but a derived or smoothed bin of ${layer} has no records to split; pick one value with where`,
-    );
-  return dimensionNamed(reader, groupBy, 'by');
+  return groupBy === undefined ? undefined : groupingPlace(reader, groupBy);
 }
 
 /** Lists the shares of each cell that has records, in order of code. */
@@ -53,11 +46,9 @@ export function sharesByCell(
 ): Map<number, Share[]> {
   const shares = new Map<number, Share[]>();
   for (const group of read?.groups(dimension) ?? []) {
-    const { cells, states, stateSize, length, aggregate } = group.bins;
-    const { countAt = 0 } = aggregate;
+    const { cells, states, stateSize, length } = group.bins;
     for (let bin = 0; bin < length; bin++) {
-      const at = bin * stateSize;
-      const share = { group, count: states[at + countAt], value: finish(states, at) };
+      const share = { group, count: recordsIn(group.bins, bin), value: finish(states, bin * stateSize) };
       entryOf(shares, cells[bin], () => []).push(share);
     }
   }

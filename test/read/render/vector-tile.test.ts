@@ -28,9 +28,9 @@ const repeatsIn = (path) => path.filter((point, at) => at > 0 && point.equals(pa
 
 test('values of any size and sign are kept', () => {
   const values = Float64Array.of(0, 7, -7, 0.5, 2 ** 52 - 1, 1 - 2 ** 52, -1e16, 1e20, -3.4e38);
-  const bytes = encodeVectorTile({ width: values.length, height: 1, values }, 'p', ([column]) =>
-    column === 1 ? 'é' : undefined,
-  );
+  const bytes = encodeVectorTile({ width: values.length, height: 1, values }, 'p', ([column, , value]) => [
+    { value, label: column === 1 ? 'é' : undefined },
+  ]);
   expect(featuresOf(bytes).map(({ properties }) => properties)).toEqual(
     [...values].map((value) => (value === 7 ? { value, label: 'é' } : { value })),
   );
