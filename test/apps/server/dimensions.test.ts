@@ -130,8 +130,7 @@ test('a bin has the colour of its leading value, and a tie goes to the first as 
   const at = (x, kinds) => kinds.map((kind) => ({ x, y: 1, kind }));
   const { p } = await serveBoth([...at(-90, ['tram', 'tram', 'bus']), ...at(90, ['tram', null, 'bus'])]);
   const { kind: values } = (await jsonOf(p)).dimensionValues;
-  const colourOf = (value) =>
-    [0, 1, 2, 3].map((part) => (part === 3 || part === values.indexOf(value) ? 255 : 0));
+  const colourOf = (value) => ['ff0000ff', '00ff00ff', '0000ffff'][values.indexOf(value)];
   const picture = await pictureOf(`${p}/tiles/0/0/0.png?by=kind&${CLASSES}`);
   expect([picture.at(64, 127), picture.at(192, 127)]).toEqual([colourOf('tram'), colourOf('bus')]);
   const tagOf = async (query) =>

@@ -3,7 +3,7 @@ import { serveBuilt } from '../../support/http.js';
 
 const HEADER = 'tiletide-ignored-parameters';
 
-test('a filter is refused on every route of a layer, in place of being ignored', async () => {
+test('a filter is refused on every route of a layer without dimensions', async () => {
   const { url } = await serveBuilt([{ x: 1, y: 1 }]);
   const routes = [
     'tiles/0/0/0.png',
@@ -16,7 +16,7 @@ test('a filter is refused on every route of a layer, in place of being ignored',
     'summary',
   ];
   for (const route of routes) {
-    const response = await fetch(`${url}/layers/p/${route}?where=v%3E1`, {
+    const response = await fetch(`${url}/layers/p/${route}?where=v%3E1&zoom=0`, {
       method: route === 'summary' ? 'POST' : 'GET',
     });
     expect([route, response.status, (await response.json()).message]).toEqual([
