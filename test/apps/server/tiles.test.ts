@@ -205,6 +205,7 @@ test('the OpenAPI document has every route', async () => {
     '/healthz',
     '/layers',
     '/layers/{name}',
+    '/layers/{name}/breakdown',
     '/layers/{name}/events',
     '/layers/{name}/features',
     '/layers/{name}/spreads',
