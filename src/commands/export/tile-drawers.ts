@@ -5,20 +5,13 @@ import { hasData, overlapOf, type Raster } from '../../core/raster/raster.js';
 import { type ExportOptions, ExportArea } from '../../read/encode/export-area.js';
 import { lazyGridTile, lazyZoneTile } from '../../read/encode/lazy-tiles.js';
 import type { ResolvedStyle } from '../../read/encode/resolved-style.js';
+import { encodeSplitTile } from '../../read/encode/split-tile.js';
 import { TILE_FORMATS } from '../../read/encode/tile-formats.js';
-import {
-  leadingCodes,
-  placeShares,
-  propertiesOf,
-  sharesByCell,
-  splittingDimension,
-} from '../../read/encode/tile-groups.js';
+import { placeShares, sharesByCell, splittingDimension } from '../../read/encode/tile-groups.js';
 import { viewOf } from '../../read/encode/tile-json.js';
 import { tilesUnder, binRangeOfTile } from '../../read/query/bin-ranges.js';
 import { chooseLevels, type LayerReader, type LayerView } from '../../read/query/layer-reader.js';
 import { ZoneValues } from '../../read/query/zone-values.js';
-import { renderPicture } from '../../read/render/picture.js';
-import { encodeVectorTile } from '../../read/render/vector-tile.js';
 import { sum } from '../../support/arrays.js';
 import { UsageError } from '../../support/errors.js';
 
@@ -60,14 +53,9 @@ export function gridDrawer(
       if (dimension !== undefined) {
         const shares = sharesByCell(read, dimension, output);
         const cells = inArea(placeShares(shares, shape.grid, { address }).cells);
-        if (!hasData(cells)) return undefined;
-        return format === 'mvt'
-          ? encodeVectorTile(
-              cells,
-              generation.layer,
-              ([, , cell]) => shares.get(cell)?.map(propertiesOf) ?? [],
-            )
-          : renderPicture(leadingCodes({ cells, shares }), style, format);
+        return hasData(cells)
+          ? encodeSplitTile({ cells, shares }, generation.layer, resolved, format)
+          : undefined;
       }
       const content = viewOf(reader, read, { address, output });
       const raster = inArea(content.raster);

@@ -7,15 +7,13 @@ import { UsageError } from '../../support/errors.js';
 import { Pacer } from '../../support/pacer.js';
 import { type LayerReader, type LayerView, overflowedIn, type TileLoader } from '../query/layer-reader.js';
 import { ZoneValues } from '../query/zone-values.js';
-import { renderPicture } from '../render/picture.js';
-import { encodeVectorTile } from '../render/vector-tile.js';
 import { type DrawnZone, encodeZoneTile, renderZones } from '../render/zone-tile.js';
 import { encodeFigureTile } from './figures.js';
 import type { ResolvedStyle } from './resolved-style.js';
+import { encodeSplitTile } from './split-tile.js';
 import { checkSplittable, TILE_FORMATS, type TileFormatName } from './tile-formats.js';
 import {
   leaderOf,
-  leadingCodes,
   placeShares,
   propertiesOf,
   type Share,
@@ -67,20 +65,15 @@ export async function lazyGridTile(
   return {
     parts,
     overflowed,
-    encode({ output, style }) {
+    encode(resolved) {
+      const { output, style } = resolved;
       if (dimension === undefined || format === 'json' || format === 'avro' || format === 'tif') {
         const content = viewOf(reader, parts.at(0), { address, output, depth, groupBy, overflowed });
         return TILE_FORMATS[format].encode({ ...content, reader, output, style });
       }
       const shares = sharesByCell(parts.at(0), dimension, output);
       const split = placeShares(shares, reader.shape.grid, { address, depth });
-      return format === 'mvt'
-        ? encodeVectorTile(
-            split.cells,
-            reader.generation.layer,
-            ([, , cell]) => shares.get(cell)?.map(propertiesOf) ?? [],
-          )
-        : renderPicture(leadingCodes(split), style, format);
+      return encodeSplitTile(split, reader.generation.layer, resolved, format);
     },
   };
 }

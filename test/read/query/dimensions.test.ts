@@ -48,8 +48,9 @@ test.each(Object.keys(OTHERS).filter((name) => !['top', 'distinct', 'quantiles',
       'cars',
       records.filter(({ kind }) => kind === 'car'),
     );
+    // The nudge keeps a number that lies just between two roundings from going either way.
     const rounded = (text) =>
-      text.replace(/\d+\.\d+(e-\d+)?/g, (number) => String(Number(Number(number).toPrecision(9))));
+      text.replace(/\d+\.\d+(e-\d+)?/g, (number) => String(Number((number * (1 + 1e-11)).toPrecision(9))));
     const csvOf = async (layer, where) => rounded(await textOf(tiletide.exportCsv(layer, { where })));
     expect(await csvOf('split')).toBe(await csvOf('plain'));
     expect(await csvOf('split', 'kind == "car"')).toBe(await csvOf('cars'));
