@@ -12,7 +12,6 @@ import { CsvReader } from '../../src/formats/records/csv-reader.js';
 import { scanDecimal } from '../../src/formats/records/decimal.js';
 import { JsonReader } from '../../src/formats/records/json-reader.js';
 import { RawColumn } from '../../src/formats/records/raw-column.js';
-import { RecordColumns } from '../../src/formats/records/record-columns.js';
 import { encodeFramed } from '../../src/formats/records/schema-registry.js';
 import { TextReader } from '../../src/formats/records/text-reader.js';
 import { range } from '../../src/support/arrays.js';

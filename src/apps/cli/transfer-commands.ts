@@ -57,12 +57,10 @@ export function addTransferCommands(command: AddCommand): void {
   command('summary <name>', 'print statistics of a grid layer in each of some zones', 'summary')
     .option('--zones <file>', 'polygons, lines or points: a shapefile, GeoJSON, TopoJSON or WKT')
     .addOption(
-      new Option('--by <name>', 'a layer on the same grid, whose values are the zones').conflicts([
-        'zones',
-        'id',
-        'layer',
-        'crs',
-      ]),
+      new Option(
+        '--by <name>',
+        'a layer on the same grid, whose values are the zones; for a dimension, see --group-by',
+      ).conflicts(['zones', 'id', 'layer', 'crs']),
     )
     .option('--id <property>', "what names a shape (default: its record's number, from 0)")
     .option('--layer <name>', LAYER_IN_FILE)

@@ -36,7 +36,7 @@ export function reportUnknownParameters(app: FastifyInstance, layers: LayerDirec
   });
 }
 
-/** Throws if an unknown parameter is `where`, or has the name of one of the layer's dimensions. */
+/** Throws if an unknown parameter would filter or split the answer, or has the name of one of the layer's dimensions. */
 async function refuseFilters(
   { params, query }: FastifyRequest,
   unknown: string[],
@@ -47,12 +47,19 @@ async function refuseFilters(
   const { name: layer } = params as { name?: string };
   if (layer === undefined) return;
   const { reader } = await layers.find(layer);
+  if (reader.dimensions.length > 0) {
+    if (unknown.includes('groupBy')) throw new UsageError('in a URL, groupBy is spelt by');
+    if (unknown.includes('by'))
+      throw new UsageError(
+        'by is given, but this route cannot be split; ask once for each value, with where',
+      );
+  }
   const name = unknown.find((candidate) => reader.dimensions.includes(candidate));
   if (name === undefined) return;
   const [value] = [(query as Record<string, string | string[]>)[name]].flat();
   const place = takesFilter ? '' : 'on a route that takes a filter, ';
   throw new UsageError(
-    `${quote(name)} is a dimension, and no parameter; ${dimensionsText(reader)}; ${place}write where=${spellingOf(reader, name, value)}`,
+    `${quote(name)} is a dimension, and no parameter; ${dimensionsText(reader)}; ${place}write where=${spellingOf(reader, name, value.trim())}`,
   );
 }
 

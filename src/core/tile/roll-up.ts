@@ -1,7 +1,7 @@
 import { Bins, type BinSpan, type TileShape } from '../aggregate/bins.js';
 import { parentOf, type TileId } from '../pyramid/tile-id.js';
 import type { SliceId } from '../time/slice-id.js';
-import type { Accumulator, BinCollector } from './accumulator.js';
+import { Accumulator, type BinCollector } from './accumulator.js';
 import { collectorFor } from './combination-accumulator.js';
 import type { Points } from './points.js';
 import { binByTile } from './tile-order.js';
@@ -51,11 +51,16 @@ export class RollUp {
     const binned: BinnedTile[] = [];
     const sink = states
       ? { add: (cell: number, state: number): void => accumulator.addState(cell, states, state) }
-      : (accumulator as Accumulator);
+      : this.valueSink();
     binByTile(points, numbers, z, sink, (tile) =>
       binned.push({ tile, slice: undefined, span: accumulator.drainInto(bins) }),
     );
     return binned;
+  }
+
+  private valueSink(): Accumulator {
+    if (this.accumulator instanceof Accumulator) return this.accumulator;
+    throw new Error('points with dimensions must come with their states, which hold the codes');
   }
 
   private binParents(children: BinnedTile[], bins: Bins): BinnedTile[] {

@@ -20,7 +20,7 @@ export function columnsBehind(names: readonly string[], fields: Fields | undefin
   const columns = new Set<string>();
   const done = new Set<string>();
   function visit(name: string, chain: string[]): void {
-    if (chain.includes(name)) throw new Error(`${[...chain, name].join(' needs ')}`);
+    if (chain.includes(name)) throw new Error([...chain, name].join(' needs '));
     if (done.has(name)) return;
     const field = declaredField(fields, name);
     if (field?.expr !== undefined)

@@ -95,7 +95,7 @@ export class PointReader {
       return value.length >= 2 && value.length <= 4 && !Array.isArray(value[0])
         ? this.addPair(numberIn(value[0]), numberIn(value[1]), this.order)
         : `a list of ${value.length} items`;
-    return typeof value === 'object' && value !== null ? this.readObject(value as Members) : describe(value);
+    return typeof value === 'object' && value !== null ? this.readObject(value) : describe(value);
   }
 
   private readText(text: string): string | undefined {

@@ -111,7 +111,9 @@ class Search {
     );
     for (const [key, below] of stepsIntoMap(rest)) {
       const own = entries.get(key);
-      if (own) return this.single(value, spansOfFields(entry, bytes, own).get(value) ?? [], below, depth);
+      if (!own) continue;
+      this.single(value, spansOfFields(entry, bytes, own).get(value) ?? [], below, depth);
+      return;
     }
   }
 }

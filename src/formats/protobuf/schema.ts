@@ -33,7 +33,7 @@ export function parseProto(text: string, imports: { name: string; text: string }
     messageAt: (indexes) => {
       let message: DeclaredMessage | undefined;
       for (const index of indexes) {
-        message = (message?.nested ?? main.topLevel)[index] as DeclaredMessage | undefined;
+        message = index < 0 ? undefined : (message?.nested ?? main.topLevel).at(index);
         if (!message || message.isMapEntry) return undefined;
       }
       return message?.name;

@@ -15,7 +15,7 @@ import { ZoneValues } from './zone-values.js';
 export interface BreakdownOptions extends Pick<TaskOptions, 'signal'> {
   /** The dimension whose values are listed. */
   groupBy: string;
-  /** Takes only the bins whose centres lie in this box, or the zones that it touches. It may cross the antimeridian. */
+  /** Takes only the bins whose centres lie in this box and the bin at its middle, or the zones that it touches. */
   bbox?: Bounds;
   /** An instant, `FROM/TO` or `last:15m`. The default is all retained time. */
   time?: string;
@@ -89,9 +89,11 @@ function shapeOfBox({ bounds }: Grid, [west, south, east, north]: Bounds): Shape
       [left, south],
     ],
   ];
-  const polygons =
-    west > east
-      ? [between(Math.min(bounds[0], east), east), between(west, Math.max(bounds[2], west))]
-      : [between(west, east)];
-  return { polygons, lines: [] };
+  if (west > east)
+    return {
+      polygons: [between(Math.min(bounds[0], east), east), between(west, Math.max(bounds[2], west))],
+      lines: [],
+    };
+  // A box around a click may be too small to hold the centre of a bin.
+  return { polygons: [between(west, east)], lines: [[[(west + east) / 2, (south + north) / 2]]] };
 }

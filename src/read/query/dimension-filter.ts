@@ -19,18 +19,35 @@ import type { LayerReader } from './layer-reader.js';
 
 /** The other value equals no real one: all text has been through UTF-8, which cannot hold half a surrogate pair. */
 const OTHER_AS: Record<ScalarType, Scalar | undefined> = { text: '\ud800', number: NaN, boolean: undefined };
+const TELLING_APART = ['==', '!=', 'in', 'defined'];
 
 /** Gives the reader of those of a layer's records that meet a filter, or the same reader without one. */
 export function filtered(reader: LayerReader, where: string | undefined): LayerReader {
   if (where === undefined) return reader;
   try {
     const conditions = conditionsIn(parseExpression(where));
+    for (const condition of conditions) refuseBareText(reader, condition);
     for (const name of conditions.flatMap(namesIn)) dimensionNamed(reader, name, 'where');
     if (reader.dimensions.length === 0) throw new UsageError(`where is given, but ${dimensionsText(reader)}`);
     return reader.narrowed(conditions);
   } catch (error) {
     throw error instanceof ExpressionError ? new UsageError(`where: ${error.message}`) : error;
   }
+}
+
+/** Throws for a comparison such as `kind == bus`, whose text lacks its quotes. */
+function refuseBareText({ dimensions }: LayerReader, node: Node): void {
+  if (node.kind !== 'call' || node.name !== '==') return;
+  const [left, right] = node.args;
+  if (left.kind !== 'name' || right.kind !== 'name') return;
+  if (!dimensions.includes(left.name) || dimensions.includes(right.name)) return;
+  const spelling =
+    right.name === 'null'
+      ? `not defined(${nameInExpression(left.name)})`
+      : exampleFilter(left.name, right.name);
+  throw new UsageError(
+    `where names ${quote(right.name)}, which is no dimension; if it is a value, write ${spelling}`,
+  );
 }
 
 /** Gives a dimension's place among a layer's, or throws. `asked` names the parameter that needs it. */
@@ -78,6 +95,13 @@ export function conditionsFor({ layer, definition }: Generation, conditions: rea
   });
 }
 
+/** Lists the dimensions whose values are ordered or computed with, and not just told apart. */
+function namesLookedInto(node: Node): string[] {
+  if (node.kind !== 'call') return namesIn(node);
+  const tellsApart = TELLING_APART.includes(node.name);
+  return node.args.flatMap((arg) => (tellsApart && arg.kind === 'name' ? [] : namesLookedInto(arg)));
+}
+
 export class DimensionFilter {
   /** The part of an ETag that tells this filter from others. */
   readonly tag: string;
@@ -93,18 +117,21 @@ export class DimensionFilter {
     readonly dictionaries: Dictionaries,
   ) {
     const { dimensions = [], fields } = definition;
-    const scope: Scope = {
+    const scopeOf = (hidden: string[]): Scope => ({
       typeOf(name) {
         const field = declaredField(fields, name);
         return field && scalarTypeOf(field);
       },
       optional(name, type) {
         const dimension = dimensions.indexOf(name);
-        const read = valueReader(name, type);
+        const read = valueReader(name, type, hidden.includes(name) ? undefined : OTHER_AS[type]);
         return (combination) => read(dictionaries.all[dimension].values[codeIn(combination, dimension) - 1]);
       },
-    };
-    this.tests = conditions.map((condition) => compileCondition(condition, scope));
+    });
+    // A condition that looks into a value must hold too if the other value is unknown, since its stand-in is made up.
+    this.tests = conditions.flatMap((condition) =>
+      [[], namesLookedInto(condition)].map((hidden) => compileCondition(condition, scopeOf(hidden))),
+    );
     this.names = [...new Set(conditions.flatMap(namesIn))];
     const text = JSON.stringify(conditions, (key, value: unknown) =>
       key === 'at' ? undefined : value === Infinity ? 'Infinity' : value,
@@ -132,10 +159,14 @@ export class DimensionFilter {
 }
 
 /** A dimension without a declared type is kept as text, and is read as what it is compared with. */
-function valueReader(name: string, type: ScalarType): (value: DimensionValue) => Scalar | undefined {
+function valueReader(
+  name: string,
+  type: ScalarType,
+  other: Scalar | undefined,
+): (value: DimensionValue) => Scalar | undefined {
   const convert = converterOf(name, { type: type === 'boolean' ? 'boolean' : 'double' });
   return (value) => {
-    if (isOther(value)) return OTHER_AS[type];
+    if (isOther(value)) return other;
     if (typeof value !== 'string' || type === 'text') return value ?? undefined;
     const converted = convert(value);
     return typeof converted === 'object' ? undefined : converted;

@@ -99,7 +99,14 @@ test("a key's fields are read from JSON or by its own schema, and a bad key reje
 });
 
 test('JSON is read behind the frame of JSON Schema, and other frames say what they are', async () => {
-  const id = await register(SchemaType.JSON, JSON.stringify({ type: 'object', title: unique('point') }));
+  const id = await register(
+    SchemaType.JSON,
+    JSON.stringify({
+      $schema: 'http://json-schema.org/draft-07/schema#',
+      type: 'object',
+      title: unique('point'),
+    }),
+  );
   const { places, rejects } = await run(XY, [
     { value: await registry().encode(id, { x: 1, y: 50 }) },
     { value: at(2) },

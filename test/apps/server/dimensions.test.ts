@@ -176,6 +176,8 @@ test('what cannot be filtered or split is refused with the reason', async () => 
     '/tiles/0/0/0.png?by=kind&smooth=true': 'a density has no records',
     '/tiles/0/0/0.png?by=kind&colormap=viridis': 'classes of codes',
     '/tiles/0/0/0.json?by=knid': 'no dimension',
+    '/timeline?by=kind': 'cannot be split',
+    '/tiles/0/0/0.json?groupBy=kind': 'spelt by',
     '/breakdown': 'by is missing',
     [`?${BUS}`]: 'takes no filter',
   };

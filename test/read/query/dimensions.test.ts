@@ -94,9 +94,12 @@ test('an id as a dimension overflows, says so, and leaves the totals and the oth
     'id != "v0"',
     'not defined(id)',
     'id == "other"',
+    'id > "w"',
+    'not starts_with(id, "v")',
+    'kind == "bus" or id > "w"',
   ];
   const counts = await Promise.all(filters.map((where) => valuesOf(tiletide, 'p', { where })));
-  expect(counts).toEqual([[9003], [3003], [2], [9000], [1], []]);
+  expect(counts).toEqual([[9003], [3003], [2], [9000], [1], [], [], [], [3003]]);
   expect(await tiletide.verify('p')).toMatchObject({ ok: true });
 });
 
@@ -161,6 +164,8 @@ test('a filter reaches through a derived layer, to the inputs that have its dime
       'kinds has kind but not operator, so join the conditions on them by and',
     ],
     ['both', 'knd == "bus"', 'the dimensions of both are kind, operator; write where=kind == "VALUE"'],
+    ['both', 'kind = bus', 'if it is a value, write kind == "bus"'],
+    ['both', 'kind == null', 'write not defined(kind)'],
     ['kind', 'kind == "bus"', 'kind has no dimensions'],
     ['both', 'kind ==', 'where: a value or a name is missing'],
   ])
@@ -170,4 +175,13 @@ test('a filter reaches through a derived layer, to the inputs that have its dime
   );
   await tiletide.delete('mixed');
   await tiletide.delete('kind');
+});
+
+test('a breakdown of a box within one bin takes that bin', async () => {
+  const tiletide = await open();
+  const records = [1, 100].map((x) => ({ x, y: 1, kind: 'bus' }));
+  await tiletide.build({ name: 'p', ...XY, dimensions: ['kind'] }, fileOf(records));
+  expect(await tiletide.breakdown('p', { groupBy: 'kind', bbox: [0.9, 0.9, 1.1, 1.1] })).toEqual([
+    { value: 'bus', count: 1, total: 1 },
+  ]);
 });
