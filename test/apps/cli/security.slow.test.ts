@@ -314,23 +314,19 @@ describe.runIf(servers && hasJava())('secured servers', () => {
       await tiletide.add({ name, x: 'x', y: 'y', levels: 0 });
       const worker = runInBackground(tiletide, [name]);
       let published = 0;
-      async function publishUntil(isDone) {
-        for (; !isDone(); published++) {
-          await Promise.race([tiletide.publish(name, point), worker.done]);
-          await new Promise((resolve) => setTimeout(resolve, 50));
-        }
+      for (const asked = issuer.requests.length; issuer.requests.length < asked + 3; published++) {
+        await Promise.race([tiletide.publish(name, point), worker.done]);
+        await new Promise((resolve) => setTimeout(resolve, 50));
       }
-      const asked = issuer.requests.length;
-      await publishUntil(() => issuer.requests.length >= asked + 3);
 
       onTestFinished(() => void (issuer.answer = undefined));
       issuer.answer = (response) => response.writeHead(503).end();
       const isWaiting = () => logger.lines.some((line) => line.endsWith('answers 503; waiting to try again'));
-      const recovery = expect
-        .poll(isWaiting)
-        .toBe(true)
-        .then(() => (issuer.answer = undefined));
-      await Promise.all([publishUntil(() => !issuer.answer), recovery]);
+      // Only a worker waits out an outage. A call of publish would fail, so none is made until there is a new token.
+      await expect.poll(isWaiting).toBe(true);
+      issuer.answer = undefined;
+      const refused = issuer.requests.length;
+      await expect.poll(() => issuer.requests.length).toBeGreaterThan(refused);
 
       await tiletide.publish(name, point);
       await expect.poll(async () => (await tiletide.status(name)).accepted).toBe(published + 1);
