@@ -20,7 +20,7 @@ import { binRangeOfTile } from '../../read/query/bin-ranges.js';
 import { filtered } from '../../read/query/dimension-filter.js';
 import { chooseLevels, type LayerReader } from '../../read/query/layer-reader.js';
 import { tileColumns } from '../../read/query/tile-columns.js';
-import { type GroupBin, groupsByCell } from '../../read/query/value-groups.js';
+import { type GroupBin, groupBinOf, groupsByCell } from '../../read/query/value-groups.js';
 import { UsageError } from '../../support/errors.js';
 import type { Logger } from '../../support/logger.js';
 import { warnOfOverflows } from './overflow-warnings.js';
@@ -131,7 +131,7 @@ async function* exportBins(
   for (const [index, z] of levels.entries()) {
     for await (const { tiles, fraction } of tileColumns(view, grid, z, area.ranges(z))) {
       for (const { read, ...address } of tiles) {
-        const groups = columns && groupsByCell(read, columns.place);
+        const groups = columns && groupsByCell(read, columns.place, groupBinOf);
         for (const bin of sortedBins(
           read.bins(bins),
           grid,

@@ -24,10 +24,15 @@ export interface Aggregate {
   readonly largestSketch?: number;
   /** Where the state has the number of its records, if it does. */
   readonly countAt?: number;
-  /** Where the state has the codes of the layer's dimensions, and how many. See dimensions.ts. */
-  readonly codes?: { readonly at: number; readonly count: number };
+  readonly codes?: Codes;
   readonly hasWords?: boolean;
   readonly analytics?: readonly Analytic[];
+}
+
+/** Where a state has the combination of its layer's dimensions, and how many those are. See dimensions.ts. */
+export interface Codes {
+  readonly at: number;
+  readonly count: number;
 }
 
 /** An aggregate that takes one number from each record. */

@@ -1,5 +1,5 @@
 // With dimensions, a tile keeps one bin for each cell and combination of values, so a cell may come several times. A
-// bin's state ends in a code for each dimension. Readers fold the bins that they want into one for each cell.
+// bin's state ends in that combination. Readers fold the bins that they want into one for each cell.
 import { range } from '../../support/arrays.js';
 import type { Aggregate } from './aggregate.js';
 import { Bins, type BinSpan, spanOf } from './bins.js';
@@ -7,6 +7,8 @@ import { Bins, type BinSpan, spanOf } from './bins.js';
 export const MOST_DIMENSIONS = 4;
 /** Codes start at 1 and are below this, so that those of all dimensions fit one number together. */
 export const CODE_LIMIT = 2 ** 13;
+/** What each dimension's code is multiplied by in a combination. */
+export const CODE_UNITS = range(MOST_DIMENSIONS).map((dimension) => CODE_LIMIT ** dimension);
 
 /** The codes of all dimensions as one number, with the first dimension's in the lowest digits. */
 export type CodeCombination = number;
@@ -14,13 +16,13 @@ export type CodeCombination = number;
 /** Decides which combinations a reader wants. */
 export type CombinationTest = (combination: CodeCombination) => boolean;
 
-/** Adds a code for each dimension to an aggregate's state, and the count of records unless the state has that. */
+/** Adds a combination to an aggregate's state, and the count of records unless the state has that. */
 export function withDimensions(aggregate: Aggregate, count: number): Aggregate {
   if (count === 0) return aggregate;
   const { countAt = aggregate.empty.length } = aggregate;
   const addsCount = aggregate.countAt === undefined;
   const at = aggregate.empty.length + Number(addsCount);
-  const zeros = range(at + count - aggregate.empty.length).map(() => 0);
+  const zeros = addsCount ? [0, 0] : [0];
   return {
     ...aggregate,
     empty: [...aggregate.empty, ...zeros],
@@ -29,7 +31,7 @@ export function withDimensions(aggregate: Aggregate, count: number): Aggregate {
     merge(states, to, others, from) {
       aggregate.merge(states, to, others, from);
       if (addsCount) states[to + countAt] += others[from + countAt];
-      for (let part = at; part < at + count; part++) states[to + part] = others[from + part];
+      states[to + at] = others[from + at];
     },
     tolerance: (states, of, cancelled) => [
       ...(aggregate.tolerance?.(states, of, cancelled) ?? aggregate.empty.map(() => 0)),
@@ -42,16 +44,11 @@ export function combinationOf(
   { aggregate: { codes }, states, stateSize }: Bins,
   bin: number,
 ): CodeCombination {
-  if (!codes) return 0;
-  const first = bin * stateSize + codes.at;
-  let combination = 0;
-  for (let at = first + codes.count - 1; at >= first; at--)
-    combination = combination * CODE_LIMIT + states[at];
-  return combination;
+  return codes ? states[bin * stateSize + codes.at] : 0;
 }
 
 export function codeIn(combination: CodeCombination, dimension: number): number {
-  return Math.floor(combination / CODE_LIMIT ** dimension) % CODE_LIMIT;
+  return (combination / CODE_UNITS[dimension]) & (CODE_LIMIT - 1);
 }
 
 /** Merges the wanted bins of each cell. They replace the contents of `into`, which may be the span's own list. */

@@ -1,9 +1,10 @@
 // The bytes of one tile's bins, in partials and in stored tiles alike. See docs/formats.md.
 import { type ByteReader, type ByteWriter, MAX_VARINT_BYTES } from '../../support/bytes.js';
 import { CorruptDataError, TiletideError } from '../../support/errors.js';
-import { count as COUNT } from '../aggregate/basic.js';
-import { Bins, type BinSpan, spanOf, type TileShape } from '../aggregate/bins.js';
+import { type Bins, type BinSpan, spanOf, type TileShape } from '../aggregate/bins.js';
 import { lowestBit } from './accumulator.js';
+import { bitmapBytes, readCells, writeCells } from './cells-codec.js';
+import { readCombinations, writeCombinations } from './combinations-codec.js';
 import { readDecimals, writeDecimals } from './decimal-column.js';
 
 /** Format 2 adds columns of decimals, and lets a small tile be its own summary. */
@@ -56,9 +57,10 @@ export function checkTileSize(bytes: number): void {
 export function encodeBins(span: BinSpan, cellCount: number, writer: ByteWriter, format: TileFormat): void {
   const first = writer.length;
   const { codes } = span.bins.aggregate;
-  if (codes) writeRepeatedCells(span, codes, cellCount, writer);
+  if (codes) writeCombinations(span, codes, cellCount, writer);
   else writeCells(span, cellCount, writer);
   for (let part = 0; part < span.bins.stateSize; part++) {
+    if (part === codes?.at) continue;
     const before = writer.length;
     if (writeIntegers(span, part, writer)) continue;
     writer.length = before;
@@ -74,9 +76,11 @@ export function encodeBins(span: BinSpan, cellCount: number, writer: ByteWriter,
 
 /** Replaces the contents of `bins`. The sketches come last, and are left unread if the aggregate of `bins` has none. */
 export function decodeBins(reader: ByteReader, cellCount: number, bins: Bins): BinSpan {
-  if (bins.aggregate.codes) readRepeatedCells(reader, cellCount, bins);
+  const { codes } = bins.aggregate;
+  if (codes) readCombinations(reader, codes, cellCount, bins);
   else readCells(reader, cellCount, bins);
   for (let part = 0; part < bins.stateSize; part++) {
+    if (part === codes?.at) continue;
     const kind = reader.byte();
     if (kind === INTEGERS) readIntegers(reader, bins, part);
     else if (kind === DECIMALS) readDecimals(reader, bins, part);
@@ -86,142 +90,6 @@ export function decodeBins(reader: ByteReader, cellCount: number, bins: Bins): B
   const { sketch } = bins.aggregate;
   for (let bin = 0; sketch && bin < bins.length; bin++) bins.sketches[bin] = sketch.decode(reader);
   return spanOf(bins);
-}
-
-/** Reads the highest code of each dimension, with which the bins of a layer with dimensions start. */
-export function readHighestCodes(reader: ByteReader, dimensions: number): number[] {
-  return reader.list(dimensions, () => reader.varint());
-}
-
-function writeCells(span: BinSpan, cellCount: number, writer: ByteWriter): void {
-  writer.varint(span.end - span.start);
-  if (isDense(span.end - span.start, cellCount)) writeBitmap(span, cellCount, writer);
-  else writeGaps(span, writer);
-}
-
-function readCells(reader: ByteReader, cellCount: number, bins: Bins): void {
-  const length = reader.varint();
-  if (length > cellCount) throw new CorruptDataError(`${length} bins do not fit a tile of ${cellCount}`);
-  bins.length = 0;
-  bins.reserve(length);
-  bins.length = length;
-  const lastCell = isDense(length, cellCount) ? readBitmap(reader, cellCount, bins) : readGaps(reader, bins);
-  if (lastCell >= cellCount) throw new CorruptDataError('a bin lies outside its tile');
-}
-
-/** The different cells of a tile with dimensions, each with the number of its bins. */
-const repeats = new Bins(COUNT);
-
-function writeRepeatedCells(
-  { bins: { cells, states, stateSize }, start, end }: BinSpan,
-  codes: { at: number; count: number },
-  cellCount: number,
-  writer: ByteWriter,
-): void {
-  for (let part = codes.at; part < codes.at + codes.count; part++) {
-    let highest = 0;
-    for (let at = start * stateSize + part; at < end * stateSize; at += stateSize)
-      if (states[at] > highest) highest = states[at];
-    writer.varint(highest);
-  }
-  repeats.length = 0;
-  repeats.reserve(end - start);
-  let last = -1;
-  for (let bin = start; bin < end; bin++) {
-    if (bin === start || cells[bin] !== cells[bin - 1]) {
-      repeats.cells[++last] = cells[bin];
-      repeats.states[last] = 0;
-    }
-    repeats.states[last]++;
-  }
-  const span = { bins: repeats, start: 0, end: last + 1 };
-  writeCells(span, cellCount, writer);
-  writeIntegers(span, 0, writer);
-}
-
-function readRepeatedCells(reader: ByteReader, cellCount: number, bins: Bins): void {
-  for (let left = bins.aggregate.codes?.count ?? 0; left > 0; left--) reader.varint();
-  readCells(reader, cellCount, repeats);
-  if (reader.byte() !== INTEGERS) throw new CorruptDataError("the numbers of the cells' bins are not whole");
-  readIntegers(reader, repeats, 0);
-  let length = 0;
-  for (let cell = 0; cell < repeats.length; cell++)
-    length += repeats.states[cell] >= 1 ? repeats.states[cell] : Infinity;
-  // A bin takes at least a bit of each column.
-  if (length * bins.stateSize > 8 * reader.remaining)
-    throw new CorruptDataError('the cells have more bins than the tile');
-  bins.length = 0;
-  bins.reserve(length);
-  for (let cell = 0, bin = 0; cell < repeats.length; cell++)
-    for (let left = repeats.states[cell]; left > 0; left--) bins.cells[bin++] = repeats.cells[cell];
-  bins.length = length;
-}
-
-/** Tells whether a bitmap, at one bit per cell, is no longer than a list of gaps at one byte per bin. */
-function isDense(length: number, cellCount: number): boolean {
-  return length * 8 >= cellCount;
-}
-
-function bitmapBytes(bits: number): number {
-  return (bits + 7) >> 3;
-}
-
-function writeGaps({ bins: { cells }, start, end }: BinSpan, writer: ByteWriter): void {
-  const bytes = writer.reserve(3 * (end - start));
-  let at = writer.length;
-  for (let bin = start, next = 0; bin < end; next = cells[bin++] + 1) {
-    // A tile has at most 2^20 cells, so a gap takes at most three bytes. All are written, and only those
-    // that are needed are kept, since a branch on the length would be mispredicted half the time.
-    const gap = cells[bin] - next;
-    const second = (127 - gap) >>> 31;
-    const third = (16383 - gap) >>> 31;
-    bytes[at] = (gap & 127) | (second << 7);
-    bytes[at + 1] = ((gap >> 7) & 127) | (third << 7);
-    bytes[at + 2] = gap >> 14;
-    at += 1 + second + third;
-  }
-  writer.length = at;
-}
-
-/** Reads the cells, and returns the last cell before it is truncated to 32 bits. */
-function readGaps(reader: ByteReader, { cells, length }: Bins): number {
-  const { bytes } = reader;
-  let at = reader.position;
-  let cell = -1;
-  for (let bin = 0; bin < length; bin++) {
-    const second = bytes[at] >> 7;
-    const third = (bytes[at + 1] >> 7) & second;
-    const gap =
-      (bytes[at] & 127) |
-      (((bytes[at + 1] & 127) << 7) & (0 - second)) |
-      ((bytes[at + 2] << 14) & (0 - third));
-    cells[bin] = cell += gap + 1;
-    at += 1 + second + third;
-  }
-  reader.skip(at - reader.position);
-  return cell;
-}
-
-function writeBitmap({ bins: { cells }, start, end }: BinSpan, cellCount: number, writer: ByteWriter): void {
-  const bytes = writer.reserve(bitmapBytes(cellCount));
-  const at = writer.length;
-  writer.length += bitmapBytes(cellCount);
-  bytes.fill(0, at, writer.length);
-  for (let bin = start; bin < end; bin++) bytes[at + (cells[bin] >> 3)] |= 1 << (cells[bin] & 7);
-}
-
-/** Reads the cells, and returns the last cell. */
-function readBitmap(reader: ByteReader, cellCount: number, { cells, length }: Bins): number {
-  const { bytes } = reader;
-  const size = bitmapBytes(cellCount);
-  const at = reader.skip(size);
-  let bin = 0;
-  for (let byte = 0; byte < size; byte++) {
-    for (let bits = bytes[at + byte]; bits !== 0; bits &= bits - 1)
-      cells[bin++] = (byte << 3) | lowestBit(bits);
-  }
-  if (bin !== length) throw new CorruptDataError(`the bitmap marks ${bin} bins instead of ${length}`);
-  return cells[length - 1];
 }
 
 /**

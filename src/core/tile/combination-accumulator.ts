@@ -1,131 +1,89 @@
 import { withRoom } from '../../support/arrays.js';
+import type { Codes } from '../aggregate/aggregate.js';
 import { Bins, type BinSpan, type TileShape } from '../aggregate/bins.js';
 import { Accumulator, type BinCollector, TouchedCells } from './accumulator.js';
+import { CombinationRuns } from './combination-runs.js';
 
-const FIRST_SLOTS = 1024;
 const NONE = -1;
+/** Once this many bins wait, and twice as many as were left the last time, their repeats are merged. */
+const MOST_WAITING = 2 ** 16;
 
 /**
- * Collects the bins of a tile with dimensions, where each cell has a bin for every combination of values in it. Most
- * cells have just one, which is found by its cell. The others are found through a hash table.
+ * Collects the bins of a tile with dimensions, where each cell has a bin for every combination of values in it. Bins
+ * are only chained to their cells as they come, and are merged when the tile is drained.
  */
 class CombinationAccumulator implements BinCollector {
-  /** The bins in order of arrival. */
-  private readonly bins: Bins;
+  /** The bins in order of arrival. In place of its cell, each has the place of the bin before it in that cell. */
+  private readonly waiting: Bins;
+  private readonly merged: Bins;
   private readonly touched: TouchedCells;
-  private readonly firstOfCell: Int32Array;
-  /** For each bin, the next one of its cell. */
-  private next = new Int32Array(0);
-  private slots = new Int32Array(FIRST_SLOTS).fill(NONE);
-  /** The slots that are taken, so that emptying the table does not cost its whole size. */
-  private taken: number[] = [];
-  private drained = new Int32Array(0);
-  private readonly firstCode: number;
-  private readonly endOfCodes: number;
+  private readonly lastOfCell: Int32Array;
+  private readonly runs: CombinationRuns;
+  private cells = new Int32Array(0);
+  private limit = MOST_WAITING;
 
-  constructor({ grid, aggregate }: TileShape, codes: { at: number; count: number }) {
-    this.bins = new Bins(aggregate);
+  constructor({ grid, aggregate }: TileShape, codes: Codes) {
+    this.waiting = new Bins(aggregate);
+    this.merged = new Bins(aggregate);
     this.touched = new TouchedCells(grid.cells);
-    this.firstOfCell = new Int32Array(grid.cells).fill(NONE);
-    this.firstCode = codes.at;
-    this.endOfCodes = codes.at + codes.count;
+    this.lastOfCell = new Int32Array(grid.cells).fill(NONE);
+    this.runs = new CombinationRuns(codes);
   }
 
   addState(cell: number, records: Bins, record: number): void {
     this.mergeAs(cell, records, record);
   }
 
-  merge({ bins, start, end }: BinSpan): void {
-    for (let bin = start; bin < end; bin++) this.mergeAs(bins.cells[bin], bins, bin);
+  merge({ bins: { cells, states: others, stateSize }, start, end }: BinSpan): void {
+    const { waiting, lastOfCell, touched } = this;
+    if (waiting.length > this.limit) this.compact();
+    waiting.reserve(end - start);
+    const { cells: before, states } = waiting;
+    let to = waiting.length * stateSize;
+    for (let from = start * stateSize; from < end * stateSize; from++) states[to++] = others[from];
+    for (let bin = start, place = waiting.length; bin < end; bin++, place++) {
+      const cell = cells[bin];
+      before[place] = lastOfCell[cell];
+      lastOfCell[cell] = place;
+      touched.touch(cell);
+    }
+    waiting.length += end - start;
   }
 
   mergeAs(cell: number, others: Bins, other: number): void {
-    const { bins, firstOfCell } = this;
-    const { states, stateSize } = others;
-    const first = firstOfCell[cell];
-    if (first === NONE) {
-      this.touched.touch(cell);
-      firstOfCell[cell] = this.append(cell, others, other, NONE);
-      return;
-    }
-    let found = first;
-    if (!this.hasCodes(first, states, other * stateSize)) {
-      const slot = this.slotOf(cell, states, other * stateSize);
-      found = this.slots[slot];
-      if (found === NONE) {
-        const added = this.append(cell, others, other, this.next[first]);
-        this.next[first] = this.slots[slot] = added;
-        if (2 * this.taken.push(slot) > this.slots.length) this.growTable();
-        return;
-      }
-    }
-    bins.aggregate.merge(bins.states, found * stateSize, states, other * stateSize);
+    const { waiting, lastOfCell } = this;
+    if (waiting.length > this.limit) this.compact();
+    const place = waiting.length;
+    waiting.append(others, other);
+    waiting.cells[place] = lastOfCell[cell];
+    lastOfCell[cell] = place;
+    this.touched.touch(cell);
   }
 
   drainInto(into: Bins): BinSpan {
-    const { bins, firstOfCell, next } = this;
-    const { states, stateSize } = bins;
-    into.reserve(bins.length);
-    const cells = (this.drained = withRoom(this.drained, bins.length));
+    const { waiting, lastOfCell, runs } = this;
+    const { cells: before, states, stateSize } = waiting;
+    const cells = (this.cells = withRoom(this.cells, waiting.length));
     const cellCount = this.touched.drainInto(cells, 0);
-    const { length: start, states: drained } = into;
-    let end = start;
+    const start = into.length;
+    into.reserve(waiting.length);
+    runs.begin(into);
     for (let at = 0; at < cellCount; at++) {
       const cell = cells[at];
-      for (let bin = firstOfCell[cell]; bin !== NONE; bin = next[bin], end++) {
-        into.cells[end] = cell;
-        for (let part = 0; part < stateSize; part++)
-          drained[end * stateSize + part] = states[bin * stateSize + part];
-      }
-      firstOfCell[cell] = NONE;
+      for (let bin = lastOfCell[cell]; bin !== NONE; bin = before[bin])
+        runs.add(into, cell, states, bin * stateSize);
+      lastOfCell[cell] = NONE;
     }
-    for (const slot of this.taken) this.slots[slot] = NONE;
-    this.taken.length = 0;
-    bins.length = 0;
-    into.length = end;
-    return { bins: into, start, end };
+    waiting.length = 0;
+    this.limit = MOST_WAITING;
+    return { bins: into, start, end: into.length };
   }
 
-  private append(cell: number, others: Bins, other: number, following: number): number {
-    const { bins } = this;
-    const bin = bins.length;
-    bins.append(others, other);
-    bins.cells[bin] = cell;
-    if (bin >= this.next.length) this.next = withRoom(this.next, bins.cells.length);
-    this.next[bin] = following;
-    return bin;
-  }
-
-  private hasCodes(bin: number, others: Float64Array, otherAt: number): boolean {
-    const { states, stateSize } = this.bins;
-    for (let part = this.firstCode; part < this.endOfCodes; part++)
-      if (states[bin * stateSize + part] !== others[otherAt + part]) return false;
-    return true;
-  }
-
-  /** Finds the slot that holds the bin of a cell and a state's codes, or the free slot where that bin belongs. */
-  private slotOf(cell: number, states: Float64Array, at: number): number {
-    const { slots, bins } = this;
-    let hash = cell;
-    for (let part = this.firstCode; part < this.endOfCodes; part++)
-      hash = Math.imul(hash ^ (hash >>> 15), 0x2c1b3c6d) + (states[at + part] | 0);
-    hash = Math.imul(hash ^ (hash >>> 15), 0x297a2d39);
-    const mask = slots.length - 1;
-    let slot = (hash ^ (hash >>> 15)) & mask;
-    for (let bin = slots[slot]; bin !== NONE; bin = slots[(slot = (slot + 1) & mask)])
-      if (bins.cells[bin] === cell && this.hasCodes(bin, states, at)) break;
-    return slot;
-  }
-
-  private growTable(): void {
-    const { cells, states, stateSize } = this.bins;
-    const hashed = this.taken.map((slot) => this.slots[slot]);
-    this.slots = new Int32Array(4 * this.slots.length).fill(NONE);
-    this.taken = hashed.map((bin) => {
-      const slot = this.slotOf(cells[bin], states, bin * stateSize);
-      this.slots[slot] = bin;
-      return slot;
-    });
+  private compact(): void {
+    this.merged.length = 0;
+    const span = this.drainInto(this.merged);
+    this.limit = Math.max(MOST_WAITING, 2 * span.end);
+    this.merge(span);
   }
 }
 

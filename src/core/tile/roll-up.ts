@@ -3,6 +3,7 @@ import { parentOf, type TileId } from '../pyramid/tile-id.js';
 import type { SliceId } from '../time/slice-id.js';
 import { Accumulator, type BinCollector } from './accumulator.js';
 import { collectorFor } from './combination-accumulator.js';
+import { CombinationRuns } from './combination-runs.js';
 import type { Points } from './points.js';
 import { binByTile } from './tile-order.js';
 
@@ -23,11 +24,13 @@ export interface RollUpOptions {
 /** Bins points on the deepest level, and makes every coarser level from the one below it. */
 export class RollUp {
   private readonly accumulator: BinCollector;
+  private readonly runs?: CombinationRuns;
   /** Levels alternate between these two lists, since a level needs only the level below it. */
   private readonly lists: [Bins, Bins];
 
   constructor(private readonly shape: TileShape) {
     this.accumulator = collectorFor(shape);
+    this.runs = shape.aggregate.codes && new CombinationRuns(shape.aggregate.codes);
     this.lists = [new Bins(shape.aggregate), new Bins(shape.aggregate)];
   }
 
@@ -65,11 +68,12 @@ export class RollUp {
 
   private binParents(children: BinnedTile[], bins: Bins): BinnedTile[] {
     const { grid, aggregate } = this.shape;
-    const inRuns = grid.zOrdered && !aggregate.sketch && !aggregate.codes;
+    const inRuns = grid.zOrdered && !aggregate.sketch;
     const parents: BinnedTile[] = [];
     for (let child = 0; child < children.length;) {
       const tile = parentOf(children[child].tile);
       const start = bins.length;
+      this.runs?.begin(bins);
       for (; child < children.length && parentOf(children[child].tile) === tile; child++) {
         // Bit 0 of the quadrant is east, and bit 1 south.
         const quadrant = children[child].tile & 3;
@@ -100,6 +104,12 @@ export class RollUp {
     const { cells, states, stateSize } = parent;
     const { cells: childCells, states: childStates } = child;
     const base = quadrant * grid.cells;
+    const { runs } = this;
+    if (runs) {
+      for (let bin = start; bin < end; bin++)
+        runs.add(parent, (base + childCells[bin]) >> 2, childStates, bin * stateSize);
+      return;
+    }
     let last = parent.length - 1;
     let lastCell = last < parentStart ? -1 : cells[last];
     for (let bin = start; bin < end; bin++) {

@@ -6,14 +6,8 @@ import { CorruptDataError } from '../../support/errors.js';
 import type { Word } from '../aggregate/aggregate.js';
 import type { Bins, BinSpan } from '../aggregate/bins.js';
 import { type TileId, tilePath } from '../pyramid/tile-id.js';
-import {
-  checkTileSize,
-  decodeBins,
-  encodeBins,
-  readHighestCodes,
-  TILE_FORMATS,
-  type TileFormat,
-} from './bins-codec.js';
+import { checkTileSize, decodeBins, encodeBins, TILE_FORMATS, type TileFormat } from './bins-codec.js';
+import { readHighestCode } from './combinations-codec.js';
 
 const CHECKSUM_BYTES = 4;
 
@@ -57,7 +51,8 @@ export function decodeTile(tile: TileId, data: Buffer, cellCount: number, bins: 
 
 /** Gives the highest code that a tile has of each of its layer's dimensions, without decoding its bins. */
 export function highestCodesIn(tile: TileId, data: Buffer, dimensions: number): number[] {
-  return readHighestCodes(openTile(tile, data).reader, dimensions);
+  const { reader } = openTile(tile, data);
+  return reader.list(dimensions, () => readHighestCode(reader));
 }
 
 /** Checks a tile, and reads up to its words or bins. */

@@ -7,7 +7,7 @@ import { type BinTriple, overzoom, triplesOf } from '../../core/tile/tile-raster
 import { type DimensionValue, isOther } from '../../model/state/dictionaries.js';
 import { entryOf } from '../../support/arrays.js';
 import type { LayerReader, ReadTile, TileGroup } from '../query/layer-reader.js';
-import { groupingPlace, recordsIn } from '../query/value-groups.js';
+import { groupingPlace, groupsByCell, recordsIn } from '../query/value-groups.js';
 import type { Properties } from '../render/vector-tile.js';
 
 /** The records of one bin or zone that have one value of a dimension. */
@@ -44,15 +44,10 @@ export function sharesByCell(
   dimension: number,
   { finish }: Output,
 ): Map<number, Share[]> {
-  const shares = new Map<number, Share[]>();
-  for (const group of read?.groups(dimension) ?? []) {
-    const { cells, states, stateSize, length } = group.bins;
-    for (let bin = 0; bin < length; bin++) {
-      const share = { group, count: recordsIn(group.bins, bin), value: finish(states, bin * stateSize) };
-      entryOf(shares, cells[bin], () => []).push(share);
-    }
-  }
-  return shares;
+  return groupsByCell(read, dimension, (group, bin) => {
+    const { states, stateSize } = group.bins;
+    return { group, count: recordsIn(group.bins, bin), value: finish(states, bin * stateSize) };
+  });
 }
 
 /** Places a tile's shares in a tile `depth` levels below. One raster serves all groups, which may be thousands. */

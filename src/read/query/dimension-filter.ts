@@ -129,9 +129,12 @@ export class DimensionFilter {
       },
     });
     // A condition that looks into a value must hold too if the other value is unknown, since its stand-in is made up.
-    this.tests = conditions.flatMap((condition) =>
-      [[], namesLookedInto(condition)].map((hidden) => compileCondition(condition, scopeOf(hidden))),
-    );
+    this.tests = conditions.flatMap((condition) => {
+      const looked = namesLookedInto(condition);
+      return (looked.length > 0 ? [[], looked] : [[]]).map((hidden) =>
+        compileCondition(condition, scopeOf(hidden)),
+      );
+    });
     this.names = [...new Set(conditions.flatMap(namesIn))];
     const text = JSON.stringify(conditions, (key, value: unknown) =>
       key === 'at' ? undefined : value === Infinity ? 'Infinity' : value,

@@ -35,13 +35,21 @@ export function recordsIn({ aggregate: { countAt = NaN }, states, stateSize }: B
   return states[bin * stateSize + countAt];
 }
 
-/** Lists the bins of each cell of a tile, one for each value, in order of code. */
-export function groupsByCell(read: ReadTile, place: number): Map<number, GroupBin[]> {
-  const byCell = new Map<number, GroupBin[]>();
-  for (const { value, bins } of read.groups(place))
-    for (let bin = 0; bin < bins.length; bin++)
-      entryOf(byCell, bins.cells[bin], () => []).push({ value, bins, bin });
+/** Describes the bins of each cell of a tile, one for each value, in order of code. */
+export function groupsByCell<T>(
+  read: ReadTile | undefined,
+  place: number,
+  describe: (group: TileGroup, bin: number) => T,
+): Map<number, T[]> {
+  const byCell = new Map<number, T[]>();
+  for (const group of read?.groups(place) ?? [])
+    for (let bin = 0; bin < group.bins.length; bin++)
+      entryOf(byCell, group.bins.cells[bin], () => []).push(describe(group, bin));
   return byCell;
+}
+
+export function groupBinOf({ value, bins }: TileGroup, bin: number): GroupBin {
+  return { value, bins, bin };
 }
 
 interface Collector {

@@ -7,7 +7,7 @@ import { zonesOf } from '../../core/zones/zones-outline.js';
 import { range } from '../../support/arrays.js';
 import { UsageError } from '../../support/errors.js';
 import type { LayerReader, LayerView, ReadTile, TileLoader } from './layer-reader.js';
-import { type GroupBin, groupsByCell } from './value-groups.js';
+import { type GroupBin, groupBinOf, groupsByCell } from './value-groups.js';
 
 const CONCURRENT_BLOCKS = 8;
 
@@ -71,7 +71,7 @@ export class ZoneValues {
     let last: { read: ReadTile; byCell: Map<number, GroupBin[]> } | undefined;
     for (const { zone, read } of zones) {
       if (!read) continue;
-      if (last?.read !== read) last = { read, byCell: groupsByCell(read, place) };
+      if (last?.read !== read) last = { read, byCell: groupsByCell(read, place, groupBinOf) };
       for (const part of last.byCell.get(zone - this.firstZoneOf(read.tile)) ?? []) yield { zone, ...part };
     }
   }

@@ -41,7 +41,7 @@ export class WindowBinner {
    */
   async bin(window: Window, points: WindowPoints, weight: number, tally: Tally): Promise<Buffer[][]> {
     const { layout, partitions } = this;
-    await points.values?.encode(this.coder);
+    if (points.states) await points.values?.encode(this.coder, points.states);
     const cellCount = points.points.grid.cells;
     const bundles = await encodeBundles(window, tally, points.drain(this.rollUp), {
       layout,

@@ -1,8 +1,11 @@
 // Reads the dimensions of records, and numbers their values within a window. The stored codes come when it closes.
+import { crc32 } from 'node:zlib';
 import type { Bins } from '../../core/aggregate/bins.js';
+import { CODE_UNITS } from '../../core/aggregate/dimensions.js';
 import type { BatchFields } from '../../formats/records/batch-fields.js';
 import { BATCH_ROWS } from '../../formats/records/raw-column.js';
 import type { Coder, RecordValue } from '../../model/state/dictionaries.js';
+import { range, withRoom } from '../../support/arrays.js';
 
 export class DimensionReader {
   /** For each dimension, the value of each row of the batch. */
@@ -37,43 +40,48 @@ export class DimensionReader {
 /** The values that a window has met, numbered in order of arrival. */
 export class WindowValues {
   private readonly numbers: Map<RecordValue, number>[];
-  private readonly firstCode: number;
-  private readonly countAt: number;
+  /** For each of the window's records, the numbers of its values. */
+  private labels = new Int32Array(0);
+  private length = 0;
 
-  /** `states` holds the state of each of the window's records. */
-  constructor(private readonly states: Bins) {
-    const { codes = { at: 0, count: 0 }, countAt = 0 } = states.aggregate;
-    this.numbers = Array.from({ length: codes.count }, () => new Map<RecordValue, number>());
-    this.firstCode = codes.at;
-    this.countAt = countAt;
+  constructor(dimensions: number) {
+    this.numbers = range(dimensions).map(() => new Map<RecordValue, number>());
   }
 
-  get lists(): RecordValue[][] {
-    return this.numbers.map((numbers) => [...numbers.keys()]);
-  }
-
-  /** Gives the newest state its count, and the numbers of one row's values. */
+  /** Adds the values of one row of a batch, as those of the window's next record. */
   label(values: readonly RecordValue[][], row: number): void {
-    const { states, stateSize, length } = this.states;
-    const at = (length - 1) * stateSize;
-    states[at + this.countAt] = 1;
+    const labels = (this.labels = withRoom(this.labels, this.length + values.length));
     for (let dimension = 0; dimension < values.length; dimension++) {
       const numbers = this.numbers[dimension];
       let number = numbers.get(values[dimension][row]);
       if (number === undefined) numbers.set(values[dimension][row], (number = numbers.size));
-      states[at + this.firstCode + dimension] = number;
+      labels[this.length++] = number;
     }
   }
 
-  /** Replaces the window's own numbers by the stored codes, and forgets the values. */
-  async encode(coder: Coder): Promise<void> {
-    if (this.states.length === 0) return;
+  digest(before: number): number {
+    const ofValues = crc32(JSON.stringify(this.lists), before);
+    return this.length === 0 ? ofValues : crc32(this.labels.subarray(0, this.length), ofValues);
+  }
+
+  /** Gives each record's state its count and its combination of stored codes, and forgets the values. */
+  async encode(coder: Coder, { states, stateSize, aggregate }: Bins): Promise<void> {
+    const { labels, length } = this;
+    if (length === 0 || !aggregate.codes) return;
     const codes = await coder(this.lists);
-    const { states, stateSize, length } = this.states;
-    codes.forEach((ofNumber, dimension) => {
-      for (let at = this.firstCode + dimension; at < length * stateSize; at += stateSize)
-        states[at] = ofNumber[states[at]];
-    });
+    const { countAt = 0 } = aggregate;
+    for (let label = 0, at = 0; label < length; at += stateSize) {
+      let combination = 0;
+      for (let dimension = 0; dimension < codes.length; dimension++)
+        combination += codes[dimension][labels[label++]] * CODE_UNITS[dimension];
+      states[at + countAt] = 1;
+      states[at + aggregate.codes.at] = combination;
+    }
     for (const numbers of this.numbers) numbers.clear();
+    this.length = 0;
+  }
+
+  private get lists(): RecordValue[][] {
+    return this.numbers.map((numbers) => [...numbers.keys()]);
   }
 }

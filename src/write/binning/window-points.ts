@@ -34,7 +34,7 @@ export class WindowPoints {
     const { grid, aggregate } = tilingShapeOf(definition);
     this.points = new Points(grid, deepestLevel(definition), tiers !== undefined);
     if (!addsOneNumber(definition)) this.states = new Bins(aggregate);
-    if (this.states && definition.dimensions) this.values = new WindowValues(this.states);
+    if (definition.dimensions) this.values = new WindowValues(definition.dimensions.length);
     if (definition.index?.type === 'segment') this.drawer = new SegmentDrawer(grid, definition.index);
   }
 
@@ -67,7 +67,7 @@ export class WindowPoints {
       (item) => typeof item === 'string' || typeof item === 'number',
     );
     let digest = crc32(JSON.stringify([this.segments, items]));
-    if (this.values) digest = crc32(JSON.stringify(this.values.lists), digest);
+    if (this.values) digest = this.values.digest(digest);
     for (const array of arrays) if (array?.length) digest = crc32(array, digest);
     return digest;
   }
