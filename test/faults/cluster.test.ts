@@ -176,7 +176,7 @@ describe.runIf(hasJava())('three brokers and three nodes', () => {
       expect(sent.aborted).toBeGreaterThan(0);
 
       await expectBothGenerations({ tiletide, options, workers, name }, command, sent);
-      await expectCompanionsExact({ tiletide, workers, name }, sent);
+      await expectCompanionsExact({ tiletide, workers, name }, sent, seed);
       await Promise.all(workers.running.map((worker) => workers.end(worker, 'SIGKILL')));
       await victims.expectNoneToSkip();
       for (const layer of names) await withRetries(() => tiletide.delete(layer));

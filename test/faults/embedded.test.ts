@@ -79,7 +79,7 @@ test.runIf(process.platform === 'linux').each(SEEDS)(
     ]);
     await settleAll([flow(), faulty.finally(() => (isOver = true))]);
     await expectBothGenerations({ tiletide, options, workers, name: 'p' }, command, sent);
-    await expectCompanionsExact({ tiletide, workers, name: 'p' }, sent);
+    await expectCompanionsExact({ tiletide, workers, name: 'p' }, sent, seed);
     await victims.expectNoneToSkip();
   },
 );

@@ -5,7 +5,8 @@ import { connect } from '../../src/apps/library/connect.js';
 import { addressOf } from '../../src/core/pyramid/tile-id.js';
 import { outlastOutages } from '../../src/support/retry.js';
 import { HOUR, hours, START } from '../core/time/records.js';
-import { expectSameRows, exportedRows, silent, textOf } from '../support/helpers.js';
+import { randomFilter } from '../read/query/dimension-cases.js';
+import { expectSameRows, exportedRows, seededRandom, silent, textOf } from '../support/helpers.js';
 import { referenceLevels, referenceRows, upTo } from '../support/reference.js';
 
 const LEVELS = upTo(9);
@@ -53,8 +54,14 @@ export function companionsOf(name, format) {
       name: `${name}-split`,
       levels: SPLIT_LEVELS,
       value: { aggregate: 'sum', field: 'v' },
-      dimensions: ['hour', 'east'],
-      fields: { hour: { expr: `floor((t - ${START}) / ${HOUR})` }, east: { expr: 'x > 0' } },
+      time: { field: 't', slice: '1h' },
+      dimensions: ['kind', 'line', 'full', 'band'],
+      fields: {
+        kind: { expr: 'if(v < 0, "van", if(v < 70, "bus", "Bus"))' },
+        line: { expr: `floor((t - ${START}) / ${HOUR})` },
+        full: { expr: 'x > 0' },
+        band: { expr: 'floor(v / 50)' },
+      },
     },
   ];
 }
@@ -66,7 +73,7 @@ export const withTimes = (points) =>
     t: START + (index % 10 === 0 ? index * 0.9 : index) * (HOUR / 100),
   }));
 
-export async function expectCompanionsExact({ tiletide, workers, name }, { points, rejected }) {
+export async function expectCompanionsExact({ tiletide, workers, name }, { points, rejected }, seed) {
   const [timed, zones, split] = companionsOf(name).map((layer) => layer.name);
   const wanted = points.filter(({ v }) => v >= 0);
   for (const [layer, counts] of [
@@ -92,21 +99,32 @@ export async function expectCompanionsExact({ tiletide, workers, name }, { point
         expected,
       );
   }
-  const hourOf = ({ t }) => Math.floor((t - START) / HOUR);
-  for (const [where, holds] of [
-    [undefined, () => true],
-    ['hour % 2 == 0', (point) => hourOf(point) % 2 === 0],
-    ['east or hour < 3', (point) => point.x > 0 || hourOf(point) < 3],
-  ])
-    expectSameRows(
-      await withRetries(() => exportedRows(tiletide, split, { where })),
-      referenceRows(points.filter(holds), { levels: SPLIT_LEVELS, aggregate: 'sum' }),
-    );
+  await expectFiltersExact(tiletide, split, points, seed);
   const counts = new Map();
   for (const cell of points.map(({ x, y }) => latLngToCell(y, x, RESOLUTION)))
     counts.set(cell, (counts.get(cell) ?? 0) + 1);
   const lines = (await withRetries(() => textOf(tiletide.exportCsv(zones)))).trim().split('\n').slice(1);
   expect(lines.sort()).toEqual([...counts].map((row) => row.join()).sort());
+}
+
+async function expectFiltersExact(tiletide, name, points, seed) {
+  const rides = points.map((point) => ({
+    ...point,
+    kind: point.v < 0 ? 'van' : point.v < 70 ? 'bus' : 'Bus',
+    line: Math.floor((point.t - START) / HOUR),
+    full: point.x > 0,
+  }));
+  const span = 1 + Math.max(...rides.map(({ line }) => line));
+  const random = seededRandom(seed);
+  for (let round = 0; round < 8; round++) {
+    const [where, holds] = round === 0 ? [undefined, () => true] : randomFilter(random);
+    const from = round === 0 ? 0 : Math.floor(random() * span);
+    const to = round === 0 ? span : from + 1 + Math.floor(random() * span);
+    const wanted = rides.filter((ride) => holds(ride) === true && ride.line >= from && ride.line < to);
+    const rows = await withRetries(() => exportedRows(tiletide, name, { where, time: hours(from, to) }));
+    if (wanted.length === 0) expect(rows, where).toEqual([]);
+    else expectSameRows(rows, referenceRows(wanted, { levels: SPLIT_LEVELS, aggregate: 'sum' }));
+  }
 }
 
 async function announced(log, namespace) {

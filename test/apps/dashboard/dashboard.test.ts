@@ -198,6 +198,27 @@ test('MapLibre shows a frame that was there before it, also a square one', async
   await expect.poll(() => colourAt(WEST.pixel)).toBe(LOWEST);
 });
 
+test('a filtered LiveLayer paints only its records, follows them live, and takes a new filter', async () => {
+  const { url, add } = await serveLive({ ...COARSE, dimensions: ['kind'] });
+  await add([{ ...EAST.point, kind: 'van' }]);
+  const { page, colourAt } = await openPage(`${url}/healthz`);
+  await page.setContent('<body style="margin: 0"><div id="map" style="height: 100vh"></div>');
+  await page.addScriptTag({ path: 'node_modules/maplibre-gl/dist/maplibre-gl.js' });
+  await page.evaluate(`(async () => {
+    const { addToMapLibre, LiveLayer } = await import('/live.js');
+    const style = { version: 8, sources: {}, layers: [] };
+    const map = new maplibregl.Map({ container: 'map', style, center: [0, 0], zoom: 2 });
+    await map.once('load');
+    window.live = new LiveLayer('${url}/layers/p', { where: 'kind == "bus"', colormap: '123456' });
+    addToMapLibre(map, live);
+  })()`);
+  const painted = async () => [await colourAt(WEST.pixel), await colourAt(EAST.pixel)];
+  await add([{ ...WEST.point, kind: 'bus' }]);
+  await expect.poll(painted).toEqual(['123456', 'ffffff']);
+  await page.evaluate(`live.setWhere('kind != "bus"')`);
+  await expect.poll(painted).toEqual(['ffffff', '123456']);
+});
+
 test("the browser's own decoder reads WebP without loss", async () => {
   const { url } = await serveBuilt([{ x: 10, y: 50 }]);
   const { page } = await openPage(`${url}/healthz`);

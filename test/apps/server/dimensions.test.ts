@@ -163,6 +163,13 @@ test('an overflowed dimension is named wherever it filters or splits', async () 
   );
 });
 
+test('zones and the timeline name an overflowed dimension too', async () => {
+  const records = ['bus', 'x'.repeat(300)].map((kind) => ({ x: -9, y: 1, kind, t: '2024-01-01T01:00:00Z' }));
+  const { p } = await serveBoth(records, { zones: { h3: 2 }, time: { field: 't', slice: '1h' } });
+  for (const route of [`zones?${BUS}`, 'zones?by=kind', `timeline?${BUS}`])
+    expect([route, (await fetch(`${p}/${route}`)).headers.get('tiletide-overflowed')]).toEqual([route, 'kind']);
+});
+
 test('what cannot be filtered or split is refused with the reason', async () => {
   const { p } = await serveBoth([{ x: 1, y: 1, kind: 'bus', scale: 'a', line: 5 }], {
     dimensions: ['kind', 'scale', 'line'],
