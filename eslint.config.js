@@ -12,8 +12,8 @@ const LAYOUT = {
     adapters: [],
     commands: ['init', 'admin', 'replay', 'build', 'import', 'publish', 'export', 'aperture'],
     read: ['encode', 'derive', 'query', 'render'],
-    write: ['worker', 'metadata', 'merger', 'binner', 'binning'],
-    model: ['state', 'topics', 'catalog', 'ports', 'layer', 'modules'],
+    write: ['worker', 'tracker', 'metadata', 'merger', 'binner', 'binning'],
+    model: ['ids', 'state', 'topics', 'catalog', 'ports', 'layer', 'modules'],
     formats: [
       'geotiff',
       'inputs',

@@ -23,7 +23,7 @@ const CASES = [
 ];
 
 /** Opens an event stream for each tile, as a map that shows it would. The streams end with the server. */
-function watch(layerUrl: string, watched: TileAddress[]): Subject['announced'] {
+export function watch(layerUrl: string, watched: TileAddress[]): Subject['announced'] {
   const named = new Set<string>();
   const news = new EventEmitter();
   for (const { z, x, y } of watched) {

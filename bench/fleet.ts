@@ -27,7 +27,7 @@ export interface FleetTotals extends Totals {
 
 export type Run = Finished & { bytes?: number };
 
-async function statusOf(name: string, options: Record<string, string>): Promise<LayerStatus> {
+export async function statusOf(name: string, options: Record<string, string>): Promise<LayerStatus> {
   return JSON.parse((await tiletide(['status', name, '--json'], options).finished).stdout) as LayerStatus;
 }
 

@@ -4,7 +4,7 @@ import type { TileAddress } from '../src/core/pyramid/tile-id.js';
 import type { Services } from '../src/model/ports/services.js';
 import { sleep } from '../src/support/retry.js';
 import { check } from './report.js';
-import { type Format, newTopic, PARTITIONS, type PointTopic } from './topics.js';
+import { type FleetStream, type Format, newTopic, PARTITIONS, type PointTopic } from './topics.js';
 import type { Workload } from './workloads.js';
 
 const TICK_MS = 40;
@@ -67,7 +67,7 @@ export class Load {
     this.watches = tiles.map((tile) => ({ ...tile, due: [], delays: [] }));
   }
 
-  async createTopic(workload: Workload | 'fleet', format: Format): Promise<string> {
+  async createTopic(workload: Workload | 'fleet' | FleetStream, format: Format): Promise<string> {
     const deepest = Math.max(...this.watches.map(({ z }) => z));
     this.topic = await newTopic(this.services, workload, format, (lon, lat, isWanted) => {
       const column = TILES.columnOf(lon, deepest);

@@ -6,6 +6,7 @@ import { analysis } from './analysis.js';
 import { binning } from './binning.js';
 import { catchUp, streams } from './catch-up.js';
 import { dimensions, filteredTiles } from './dimensions.js';
+import { entities, entitiesFreshness, entitiesTakeover } from './entities.js';
 import { files } from './files.js';
 import { fleet, fleetMemory, scattered } from './fleet.js';
 import { fleetFreshness } from './fleet-freshness.js';
@@ -27,6 +28,9 @@ const PARTS = new Map(
     scattered,
     dimensions,
     'filtered-tiles': filteredTiles,
+    entities,
+    'entities-takeover': entitiesTakeover,
+    'entities-freshness': entitiesFreshness,
     binning,
     files,
     serving,

@@ -72,6 +72,15 @@ export function pythonPeer(script: string, args: string[]): Watched {
   return new Watched(pythonWith('bench', join(PEERS, 'requirements.txt')), [join(PEERS, script), ...args]);
 }
 
+export async function streamsPeer(source: string, args: (string | number)[]): Promise<Watched> {
+  const jars = await resolveJars([
+    `org.apache.kafka:kafka-streams:${KAFKA_VERSION}`,
+    'org.apache.cassandra:java-driver-core:4.19.0',
+  ]);
+  const java = ['-Xmx4g', '-XX:+UseParallelGC', '-cp', join(jars, '*'), join(PEERS, source)];
+  return new Watched('java', [...java, ...args.map(String)]);
+}
+
 export interface StreamsJob {
   peer: Watched;
   /** Names both its rows in Cassandra and its topic of events. */
@@ -86,10 +95,6 @@ export async function kafkaStreams(
   timing: { intervalMs: number; commitMs: number },
 ): Promise<StreamsJob> {
   const { options, services } = await setting.cluster();
-  const jars = await resolveJars([
-    `org.apache.kafka:kafka-streams:${KAFKA_VERSION}`,
-    'org.apache.cassandra:java-driver-core:4.19.0',
-  ]);
   const job = uniqueName('streams');
   await services.log.ensureTopic(pointsTopic(job));
   const args = [
@@ -102,6 +107,5 @@ export async function kafkaStreams(
     timing.commitMs,
     points,
   ];
-  const java = ['-Xmx4g', '-XX:+UseParallelGC', '-cp', join(jars, '*'), join(PEERS, 'StreamsTiler.java')];
-  return { job, peer: new Watched('java', [...java, ...args.map(String)]) };
+  return { job, peer: await streamsPeer('StreamsTiler.java', args) };
 }

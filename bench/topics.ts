@@ -5,7 +5,7 @@ import type { Message } from '../src/model/ports/log.js';
 import { requireRegistry, type Services } from '../src/model/ports/services.js';
 import { pointsTopic } from '../src/model/topics/topics.js';
 import { entryOf, range } from '../src/support/arrays.js';
-import { FLEET_PROTO, FLEET_SCHEMA, reportsOf, WHOLE_FLEET } from './fleet-records.js';
+import { FLEET_PROTO, FLEET_SCHEMA, type Report, reportsOf, WHOLE_FLEET } from './fleet-records.js';
 import { type Setting, uniqueName } from './setting.js';
 import { pointsOf, type Workload } from './workloads.js';
 
@@ -52,15 +52,30 @@ function pointBatches(workload: Workload, format: Format, id: number, onPoint?: 
   };
 }
 
+/** Reports, and which of them count for `OnPoint`. */
+export interface FleetStream {
+  next: () => Report;
+  isWanted: (report: Report) => boolean;
+}
+
 /** The fleet's clock starts at this minute, so that no record is too old. */
-function fleetBatches(format: Format, id: number, onPoint?: OnPoint): NextBatch {
-  const next = reportsOf(WHOLE_FLEET, Math.floor(Date.now() / MINUTE_MS) * MINUTE_MS);
+export function fleetStream(size = WHOLE_FLEET): FleetStream {
+  const next = reportsOf(size, Math.floor(Date.now() / MINUTE_MS) * MINUTE_MS);
+  return { next, isWanted: ({ status }) => status !== 'parked' };
+}
+
+function fleetBatches(
+  { next, isWanted }: FleetStream,
+  format: Format,
+  id: number,
+  onPoint?: OnPoint,
+): NextBatch {
   const type = avro.Type.forSchema(FLEET_SCHEMA);
   const message = protobuf.parse(FLEET_PROTO, { keepCase: true }).root.lookupType('Report');
   return (length) =>
     range(length).map(() => {
       const report = next();
-      onPoint?.(report.position.lon, report.position.lat, report.status !== 'parked');
+      onPoint?.(report.position.lon, report.position.lat, isWanted(report));
       if (format === 'protobuf') return { value: message.encode(report).finish() };
       return { value: format === 'json' ? JSON.stringify(report) : encodeFramed(id, type, report) };
     });
@@ -68,17 +83,18 @@ function fleetBatches(format: Format, id: number, onPoint?: OnPoint): NextBatch 
 
 export async function newTopic(
   services: Services,
-  workload: Workload | 'fleet',
+  workload: Workload | 'fleet' | FleetStream,
   format: Format,
   onPoint?: OnPoint,
 ): Promise<PointTopic> {
-  const name = uniqueName(`${workload}_${format}`);
+  const source = workload === 'fleet' ? fleetStream() : workload;
+  const name = uniqueName(`${typeof source === 'string' ? source : 'fleet'}_${format}`);
   await services.log.ensureTopic(pointsTopic(name, PARTITIONS));
   const registry = requireRegistry(services, 'the benchmark');
   const batchOf =
-    workload === 'fleet'
-      ? fleetBatches(format, await registry.register('bench-fleet-value', FLEET_SCHEMA), onPoint)
-      : pointBatches(workload, format, await registry.register('bench-value', SCHEMA), onPoint);
+    typeof source === 'object'
+      ? fleetBatches(source, format, await registry.register('bench-fleet-value', FLEET_SCHEMA), onPoint)
+      : pointBatches(source, format, await registry.register('bench-value', SCHEMA), onPoint);
   async function send(points: number): Promise<void> {
     for (let left = points / PARTITIONS; left > 0; left -= POINTS_PER_BATCH) {
       const length = Math.min(left, POINTS_PER_BATCH);

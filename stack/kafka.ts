@@ -75,6 +75,7 @@ export async function prepareKafka(folder: string, port: number, node?: KafkaNod
     'transaction.state.log.num.partitions': 1,
     'group.initial.rebalance.delay.ms': 0,
     'group.min.session.timeout.ms': 3000,
+    'log.cleaner.backoff.ms': 2000,
     ...node.settings,
   };
   const file = join(folder, 'server.properties');

@@ -19,6 +19,25 @@ partials:
     segment.bytes: 67108864
     max.message.bytes: 1048576
 
+# NAMESPACE.by-id.GENERATION, for a layer that keeps state by id. Trackers trim it. No message is over 512 KiB.
+# It has as many partitions as the generation's partials.
+by-id:
+  partitions: 8
+  config:
+    cleanup.policy: delete
+    retention.ms: -1
+    retention.bytes: -1
+    segment.bytes: 67108864
+    max.message.bytes: 1048576
+
+# NAMESPACE.zone-crossings, with the schema in zone-crossing.avsc.
+zone-crossings:
+  partitions: 4
+  embeddedBytes: 67108864
+  config:
+    cleanup.policy: delete
+    retention.ms: 604800000
+
 # NAMESPACE.tile-changed, with the schema in tile-changed.avsc.
 # The embedded log keeps only the newest 16 MiB, unless `tiletide topics limit` says otherwise.
 tile-changed:

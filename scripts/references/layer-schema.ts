@@ -23,6 +23,8 @@ const MEANINGS: Record<keyof typeof layerKeys.shape | keyof typeof derivedKeys.s
   time: 'Cuts the layer into slices of time.',
   dimensions:
     'Up to four fields of text, booleans or whole numbers, by which answers can be filtered and split.',
+  entities: 'Counts each id once, where it last was.',
+  unique: 'Leaves out a record whose id has come before.',
   zones: 'Bins into polygons or H3 cells in place of a grid.',
   module: 'A JavaScript module with a parser, an index, an aggregate or analytics.',
   aperture: 'How the layer is written as an Aperture tile set.',

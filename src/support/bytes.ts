@@ -80,6 +80,14 @@ export class ByteWriter {
     this.length = at;
   }
 
+  /** Writes UTF-8 text. ASCII is copied in a loop, which for a short text is faster than a call into Node. */
+  text(text: string): void {
+    const bytes = this.reserve(3 * text.length);
+    let at = 0;
+    for (; at < text.length && text.charCodeAt(at) < 128; at++) bytes[this.length + at] = text.charCodeAt(at);
+    this.length += at === text.length ? at : bytes.write(text, this.length);
+  }
+
   /** Writes UTF-8 text, prefixed by its length as a zigzag varint, as Kafka and Avro do. */
   zigzagText(text: string): void {
     const length = Buffer.byteLength(text);

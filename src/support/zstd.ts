@@ -1,5 +1,6 @@
 // The libraries' own loops have no limit. zstd-napi's returns a part of a frame that is cut short, and
 // that of geotiff.js never ends on a damaged one.
+import type * as ZstdFrames from 'zstd-napi';
 import type * as Zstd from 'zstd-napi/binding.js';
 import { ExpansionError, messageOf } from './errors.js';
 import { loadLibrary } from './on-demand.js';
@@ -67,4 +68,11 @@ export async function* streamZstd(packed: AsyncIterable<Buffer>, partBytes: numb
     }
   }
   if (isInFrame as boolean) throw new Error('the zstd data is cut short');
+}
+
+/** Packs bytes quickly into one frame, with a checksum. */
+export function compressZstd(bytes: Buffer): Buffer {
+  const { compress } = loadLibrary('zstd-napi') as typeof ZstdFrames;
+  // The copy frees the room that was set aside for the worst case.
+  return Buffer.from(compress(bytes, { compressionLevel: 1, checksumFlag: true }));
 }

@@ -76,6 +76,14 @@ const SETTINGS = {
   'docs/commands.md': { layers: ['visits'] },
   'docs/derived.md': { prepare: ({ tiletide }) => built(tiletide, 'postal') },
   'docs/dimensions.md': { records: 'lon,lat,speed,kind,operator\n10,50,7,bus,a\n10,50,9,van,b\n' },
+  'docs/entities.md': {
+    saved: 'r.ndjson',
+    records: [0, 1]
+      .map((step) => ({ lon: 10 + step / 100, lat: 50, ts: Date.parse(NOW) + 1000 * step, event_id: step }))
+      .map((report) => ({ ...report, vehicle_id: 'bus-7', status: 'moving', kind: 'bus', speed: 7 }))
+      .map((report) => JSON.stringify({ ...report, after: report, $key: { id: 1 } }))
+      .join('\n'),
+  },
   'docs/fields.md': {
     records: [
       'time,client,bytes,method,latitudeE7,longitudeE7,acq_date,acq_time',

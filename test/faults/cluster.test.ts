@@ -131,7 +131,7 @@ describe.runIf(hasJava())('three brokers and three nodes', () => {
       const tiletide = await open(options);
       await withRetries(() => tiletide.add(JSON.parse(files['count.json'])));
       const companions = companionsOf(name, 'avro');
-      for (const layer of companions) await withRetries(() => tiletide.add(layer));
+      for (const layer of companions) await withRetries(() => tiletide.add(layer, { partitions: 3 }));
       const names = [name, ...companions.map((layer) => layer.name)];
       const partitions = await partitionsOf(name);
       expect(partitions.map(({ replicas }) => replicas.length)).toEqual([3, 3, 3, 3]);

@@ -33,7 +33,7 @@ test.runIf(process.platform === 'linux').each(SEEDS)(
     const tiletide = await open(options);
     await tiletide.add(JSON.parse(files['count.json']));
     const companions = companionsOf('p', 'json');
-    for (const layer of companions) await tiletide.add(layer);
+    for (const layer of companions) await tiletide.add(layer, { partitions: 3 });
     // Every event is checked at the end.
     await tiletide.run(['p'], CAUGHT_UP);
     await tiletide.limitTopic('tiletide.tile-changed', { maxBytes: null });

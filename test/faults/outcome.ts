@@ -8,6 +8,7 @@ import { HOUR, hours, START } from '../core/time/records.js';
 import { randomFilter } from '../read/query/dimension-cases.js';
 import { expectSameRows, exportedRows, seededRandom, silent, textOf } from '../support/helpers.js';
 import { referenceLevels, referenceRows, upTo } from '../support/reference.js';
+import { byIdLayersOf, expectByIdExact } from './by-id.js';
 
 const LEVELS = upTo(9);
 
@@ -63,15 +64,15 @@ export function companionsOf(name, format) {
         band: { expr: 'floor(v / 50)' },
       },
     },
+    ...byIdLayersOf(name, format),
   ];
 }
 
-/** Times move on by an hour every 100 points, and a tenth of the points come some hours late. */
+/** Times move on by an hour every 100 points. A tenth of the points come some hours late, and a seventh are repeats. */
 export const withTimes = (points) =>
-  points.map((point, index) => ({
-    ...point,
-    t: START + (index % 10 === 0 ? index * 0.9 : index) * (HOUR / 100),
-  }));
+  points
+    .map((point, index) => ({ ...point, t: START + (index % 10 === 0 ? index * 0.9 : index) * (HOUR / 100) }))
+    .map((point, index, all) => (index % 7 === 0 && index > 60 ? all[index - 60] : point));
 
 export async function expectCompanionsExact({ tiletide, workers, name }, { points, rejected }, seed) {
   const [timed, zones, split] = companionsOf(name).map((layer) => layer.name);
@@ -85,6 +86,7 @@ export async function expectCompanionsExact({ tiletide, workers, name }, { point
     await expect.poll(status, { timeout: 150_000, interval: 300 }).toMatchObject({ lag: 0, ...counts });
     expect(await tiletide.verify(layer)).toMatchObject({ ok: true, differences: [] });
   }
+  await expectByIdExact({ tiletide, name, withRetries }, { points, rejected });
   workers.expectHealthy();
   for (const [from, to] of [
     [0, 512],

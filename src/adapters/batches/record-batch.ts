@@ -153,8 +153,11 @@ function readBatch(bytes: Buffer): RecordBatch {
   };
 }
 
-/** Locates the values of the records within a range, leaving out tombstones. The batches must be uncompressed. */
-export function recordsOf(batches: RecordBatch[], { from, to = Infinity }: ReadRange): RecordColumns {
+/** Locates the values of the records within a range. The batches must be uncompressed. */
+export function recordsOf(
+  batches: RecordBatch[],
+  { from, to = Infinity, withTombstones }: ReadRange,
+): RecordColumns {
   const bodies = batches.map(({ body }) => body);
   // Batches that came in one buffer are read in place, without a copy.
   const follows = (body: Buffer, index: number): boolean =>
@@ -183,8 +186,10 @@ export function recordsOf(batches: RecordBatch[], { from, to = Infinity }: ReadR
       const offset = baseOffset + reader.zigzag();
       const keyLength = reader.zigzag();
       const keyStart = reader.skip(Math.max(0, keyLength));
-      const length = reader.zigzag();
-      if (length >= 0 && offset >= from && offset < to) {
+      const written = reader.zigzag();
+      if ((written >= 0 || withTombstones) && offset >= from && offset < to) {
+        if (written < 0) (records.tombstones ??= new Set()).add(records.length);
+        const length = Math.max(0, written);
         const start = reader.skip(length);
         const stamp = baseTime === undefined ? time : baseTime + sinceBase;
         times[records.length] = stamp < 0 ? NaN : stamp;

@@ -55,13 +55,18 @@ export async function examineKafka(
   await client.request((session) => examineGroups(session, needs.group, findings));
   for (const use of ['sources', 'partials', 'shared'] as const)
     for (const topic of needs[use])
-      await client.request((session) => examineTopic(session, topic, use, findings));
+      await client.request((session) =>
+        examineTopic(session, topic, use, findings, needs.changeLogs.includes(topic)),
+      );
   await client.request((session) => examineTopic(session, needs.future.name, 'future', findings));
   findings.otherwiseOk('rights', 'this account has the rights on topics and groups that are needed');
   findings.otherwiseOk('replicas', `every topic has ${SAFE_REPLICAS} replicas, of which two must be in sync`);
   findings.otherwiseOk('unclean-election', 'no topic allows unclean leader election');
   findings.otherwiseOk('retention', 'the topics of points and of partials keep all their records');
-  findings.otherwiseOk('compaction', 'no topic is compacted');
+  findings.otherwiseOk(
+    'compaction',
+    needs.changeLogs.length > 0 ? 'only change logs may be compacted' : 'no topic is compacted',
+  );
   return findings.all;
 }
 

@@ -66,6 +66,7 @@ export async function examineTopic(
   topic: string,
   use: Use,
   findings: Findings,
+  mayBeCompacted = false,
 ): Promise<void> {
   const broker = await session.anyBroker();
   const found = parseMetadata(await sendRaw(broker, metadataRequest(topic, { withRights: true }))).topic;
@@ -103,6 +104,8 @@ export async function examineTopic(
       );
   examineReplicas(topic, found, settings ?? {}, findings);
   if (settings && use !== 'shared') examineCleaning(topic, use === 'sources', settings, findings);
+  if (settings && use !== 'shared' && !mayBeCompacted)
+    examineCompaction(topic, use === 'sources', settings, findings);
 }
 
 function examineReplicas(
@@ -152,25 +155,27 @@ function examineCleaning(topic: string, isSource: boolean, settings: Settings, f
       );
     else findings.problem('retention', `${dropping}, though they may not be merged yet`, advice);
   }
-  if (policy.includes('compact')) {
-    // A window is redone moments after a crash, unless all workers stay down, so an hour's compaction lag is enough.
-    if (isSource && Number(settings['min.compaction.lag.ms']) >= HOUR_MS)
-      findings.warning(
-        'compaction',
-        `${topic} is compacted, so a rebuild sees only the last record of each key`,
-        'if that is not meant, set cleanup.policy=delete on it',
-      );
-    else
-      findings.problem(
-        'compaction',
-        `${topic} is compacted, which can remove records that a layer still needs`,
-        `set cleanup.policy=delete on it${isSource ? ', or a min.compaction.lag.ms longer than workers may be down' : ''}`,
-      );
-  }
   if (!isSource && Number(settings['max.message.bytes']) < LEAST_MESSAGE_BYTES)
     findings.problem(
       'message-size',
       `${topic} does not take the largest partials`,
       `set max.message.bytes=${2 ** 20} on it`,
+    );
+}
+
+function examineCompaction(topic: string, isSource: boolean, settings: Settings, findings: Findings): void {
+  if (!settings['cleanup.policy']?.includes('compact')) return;
+  // A window is redone moments after a crash, unless all workers stay down, so an hour's compaction lag is enough.
+  if (isSource && Number(settings['min.compaction.lag.ms']) >= HOUR_MS)
+    findings.warning(
+      'compaction',
+      `${topic} is compacted, so a rebuild sees only the last record of each key`,
+      'if that is not meant, set cleanup.policy=delete on it',
+    );
+  else
+    findings.problem(
+      'compaction',
+      `${topic} is compacted, which can remove records that a layer still needs`,
+      `set cleanup.policy=delete on it${isSource ? ', or a min.compaction.lag.ms longer than workers may be down' : ''}`,
     );
 }

@@ -71,7 +71,7 @@ export class SqliteReader implements LogReader {
       }
     }
     if (next === from) return [];
-    return [{ partition, records: recordsOf(batches, { partition, from, to: next }), next, end }];
+    return [{ partition, records: recordsOf(batches, { ...range, to: next }), next, end }];
   }
 
   private waitForAppend(ms: number, signal: AbortSignal | undefined): Promise<void> {

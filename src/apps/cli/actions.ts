@@ -2,11 +2,11 @@
 import type { JobOptions } from '../../commands/aperture/job.js';
 import type { ImportOptions } from '../../commands/import/import-options.js';
 import type { PublishOptions } from '../../commands/publish/publish.js';
-import { describeRejects } from '../../formats/records/tally.js';
+import { describeRejects, totalRecords } from '../../formats/records/tally.js';
 import { formatLevels } from '../../model/layer/levels.js';
 import { isJobFile } from '../../model/layer/names.js';
 import type { Role } from '../../model/state/role.js';
-import type { LayerStatus } from '../../read/query/status.js';
+import { type LayerStatus, tallyOfStatus } from '../../read/query/status.js';
 import { entryOf } from '../../support/arrays.js';
 import { formatCount } from '../../support/counts.js';
 import { TiletideError, UsageError } from '../../support/errors.js';
@@ -31,13 +31,14 @@ export async function build(
   { tiletide, signal }: Context,
   layer: string,
   files: string[],
-  flags: JobOptions & { cache?: number; threads?: number },
+  flags: JobOptions & { cache?: number; idMemory?: number; threads?: number },
 ): Promise<void> {
   let progress = new ProgressLine('building', 'records');
   const options = {
     ...flags,
     signal,
     cacheBytes: flags.cache,
+    idMemoryBytes: flags.idMemory,
     onProgress: (now: Progress): void => progress.onProgress(now),
   };
   const isJobs = [layer, ...files].every(isJobFile);
@@ -46,9 +47,7 @@ export async function build(
   for await (const status of isJobs
     ? tiletide.buildJobs([layer, ...files], options)
     : [await tiletide.build(layer, files, options)]) {
-    terminal.info(
-      `built ${progress.timing(status.accepted + status.filtered + (status.unzoned ?? 0) + status.rejected)}`,
-    );
+    terminal.info(`built ${progress.timing(totalRecords(tallyOfStatus(status)))}`);
     print(outcomeLine(status));
     progress = new ProgressLine('building', 'records');
   }
@@ -111,6 +110,7 @@ export async function run(
       partitions: flags.partitions,
       windowMs: flags.window,
       cacheBytes: flags.cache,
+      idMemoryBytes: flags.idMemory,
       onProgress: ({ layer, records, waiting }) =>
         entryOf(lines, layer, () => new ProgressLine(layer, 'records')).update(
           records,
@@ -123,12 +123,7 @@ export async function run(
   if (signal.aborted) return;
   for (const status of await tiletide.layers()) {
     if (!(names.length === 0 ? status.streaming : names.includes(status.name))) continue;
-    const hint = misplacementHint(status.definition, {
-      accepted: status.accepted,
-      filtered: status.filtered,
-      unzoned: status.unzoned,
-      rejected: status.rejectedByReason,
-    });
+    const hint = misplacementHint(status.definition, tallyOfStatus(status));
     if (hint) terminal.warn(`${status.name}: ${hint}`);
     print(outcomeLine(status));
   }

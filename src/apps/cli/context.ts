@@ -11,5 +11,6 @@ export interface Context {
 export interface WorkerFlags extends JobOptions {
   window?: number;
   cache?: number;
+  idMemory?: number;
   partitions?: number;
 }

@@ -10,13 +10,18 @@ import { print, printJson, ProgressLine, terminal } from './terminal.js';
 export async function rebuild(
   { tiletide, signal }: Context,
   layer: string,
-  { cache, ...flags }: WorkerFlags & Pick<RebuildOptions, 'allowMissingHistory' | 'fromTime' | 'fromOffsets'>,
+  {
+    cache,
+    idMemory,
+    ...flags
+  }: WorkerFlags & Pick<RebuildOptions, 'allowMissingHistory' | 'fromTime' | 'fromOffsets'>,
 ): Promise<void> {
   const progress = new ProgressLine('rebuilding', 'records');
   const status = await tiletide.rebuild(layer, {
     ...flags,
     signal,
     cacheBytes: cache,
+    idMemoryBytes: idMemory,
     onProgress: progress.onProgress,
   });
   print(outcomeLine(status));
@@ -29,12 +34,13 @@ export async function rebuild(
 export async function verify(
   { tiletide, signal }: Context,
   name: string,
-  { json, cache }: { json?: boolean; cache?: number },
+  { json, cache, idMemory }: WorkerFlags & { json?: boolean },
 ): Promise<void> {
   const progress = new ProgressLine('verifying', 'records');
   const result = await tiletide.verify(name, {
     signal,
     cacheBytes: cache,
+    idMemoryBytes: idMemory,
     onProgress: progress.onProgress,
   });
   if (json) printJson(result);

@@ -5,6 +5,7 @@ import {
   type AddCommand,
   cacheOption,
   defaultsOption,
+  idMemoryOption,
   moduleOption,
   partitionsOption,
   topicOption,
@@ -30,6 +31,7 @@ export function addLayerCommands(program: Command, command: AddCommand): void {
     )
     .option('--allow-missing-history', 'go on although some of what is to be replayed has expired')
     .addOption(cacheOption())
+    .addOption(idMemoryOption())
     .addOption(partitionsOption())
     .addOption(defaultsOption())
     .addOption(topicOption())
@@ -38,6 +40,7 @@ export function addLayerCommands(program: Command, command: AddCommand): void {
   command('verify <name>', 'recompute a layer from its topic, and name the tiles that differ', 'verify')
     .option('--json', 'print JSON')
     .addOption(cacheOption())
+    .addOption(idMemoryOption())
     .addOption(moduleOption());
 
   command(

@@ -21,6 +21,11 @@ export const cacheOption = (): Option =>
   new Option('--cache <size>', 'memory for cached tiles and waiting partials (default: 320MiB)').argParser(
     parse.memorySize,
   );
+export const idMemoryOption = (): Option =>
+  new Option(
+    '--id-memory <size>',
+    'memory for the ids of entities, unique and tracks (default: up to 1GiB)',
+  ).argParser(parse.memorySize);
 export const windowOption = (): Option =>
   new Option('--window <time>', 'how long records gather before they are binned (default: 250ms)').argParser(
     parse.windowLength,

@@ -9,6 +9,7 @@ import {
   type AddCommand,
   cacheOption,
   defaultsOption,
+  idMemoryOption,
   moduleOption,
   MOST_PARTITIONS,
   partitionsOption,
@@ -52,7 +53,8 @@ function withServing(command: Command, defaultPort: string): Command {
       'further ones get a 503 (default: 20000)',
       parse.wholeNumber(1, MOST_CONNECTIONS),
     )
-    .option('--tile-cache <size>', 'memory for tiles that are served (default: 256MiB)', parse.memorySize);
+    .option('--tile-cache <size>', 'memory for tiles that are served (default: 256MiB)', parse.memorySize)
+    .addOption(idMemoryOption());
 }
 
 export function createProgram(signal: AbortSignal): Command {
@@ -108,6 +110,7 @@ export function createProgram(signal: AbortSignal): Command {
   )
     .addOption(defaultsOption())
     .addOption(cacheOption())
+    .addOption(idMemoryOption())
     .option(
       '--threads <n>',
       'threads that tile (default: one for each core, up to 4)',
@@ -143,8 +146,8 @@ export function createProgram(signal: AbortSignal): Command {
     .addOption(windowOption())
     .option(
       '--role <role>',
-      'do only this: binner, merger or metadata (repeatable)',
-      parse.someOf(['binner', 'merger', 'metadata']),
+      'do only this: binner, tracker, merger or metadata (repeatable)',
+      parse.someOf(['binner', 'tracker', 'merger', 'metadata']),
     )
     .addOption(cacheOption())
     .addOption(partitionsOption())

@@ -3,7 +3,8 @@ import type { ServeOptions } from '../server/server.js';
 import type { Context } from './context.js';
 import { print } from './terminal.js';
 
-export interface ServerFlags extends Omit<ServeOptions, 'cacheBytes'> {
+export interface ServerFlags extends Omit<ServeOptions, 'cacheBytes' | 'idMemoryBytes'> {
+  idMemory?: number;
   tileCache?: number;
 }
 
@@ -13,7 +14,11 @@ export async function whileServing<T>(
   flags: ServerFlags,
   work: () => Promise<T>,
 ): Promise<T> {
-  const server = await tiletide.serve({ ...flags, cacheBytes: flags.tileCache });
+  const server = await tiletide.serve({
+    ...flags,
+    cacheBytes: flags.tileCache,
+    idMemoryBytes: flags.idMemory,
+  });
   try {
     print(`Serving on ${server.url}`);
     return await work();

@@ -1,17 +1,33 @@
 import type { Verification } from '../../commands/replay/verify.js';
-import { describeRejects, type Tally, totalRejected } from '../../formats/records/tally.js';
+import {
+  describeRejects,
+  PASSED,
+  type Passed,
+  type Tally,
+  totalRejected,
+} from '../../formats/records/tally.js';
 import type { CatalogEntry } from '../../model/catalog/catalog.js';
 import { formatLevels } from '../../model/layer/levels.js';
 import { overflowWarning } from '../../model/state/dictionaries.js';
-import { ROLES } from '../../model/state/role.js';
+import { rolesOf } from '../../model/state/role.js';
 import type { Reject } from '../../model/topics/rejects.js';
-import type { LayerStatus } from '../../read/query/status.js';
+import { type LayerStatus, tallyOfStatus } from '../../read/query/status.js';
 import { groupBy, sum } from '../../support/arrays.js';
 import { counted, formatCount } from '../../support/counts.js';
+import { quote } from '../../support/errors.js';
+import { tombstoneWarning } from '../../write/binning/refusals.js';
 
 const NO_LAYERS = 'No layers yet. Make one with build, add or run.';
 const LISTED_DIFFERENCES = 100;
 const SHOWN_BYTES = 200;
+const PASSED_TEXT: Record<Passed, string> = {
+  filtered: 'filtered out',
+  unzoned: 'in no zone',
+  deleted: 'deleted',
+  ignoredTombstones: 'ignored as tombstones',
+  duplicates: 'left out as duplicates',
+  late: 'too late',
+};
 
 /** Formats rows as a table, with the first column aligned left and the others right. */
 export function table(rows: string[][]): string {
@@ -48,11 +64,12 @@ function causes({
   outage,
   uncommitted,
   lag,
+  definition,
 }: LayerStatus): string[] {
   const lines = [
     problem !== null && `It has stopped${needsRebuild ? ', and needs a rebuild' : ''}: ${problem}`,
     state === 'no-worker' &&
-      `No worker runs ${missingRoles.length < ROLES.length ? `its ${missingRoles.join(' or ')}` : 'it'}; \`tiletide run ${name}\` starts one`,
+      `No worker runs ${missingRoles.length < rolesOf(definition).length ? `its ${missingRoles.join(' or ')}` : 'it'}; \`tiletide run ${name}\` starts one`,
     outage !== null && `A worker is waiting, since ${outage}`,
     state === 'behind' && lag === null && 'Its log cannot be reached from here, so it may be behind',
     uncommitted > 0 &&
@@ -66,16 +83,15 @@ function tileCount({ levels }: LayerStatus): number {
 }
 
 export function outcomeLine(status: LayerStatus): string {
-  const { name, accepted, filtered, unzoned, rejectedByReason, definition } = status;
+  const { name, entities, definition } = status;
   if (definition.derive !== undefined) return `${name}: ${definition.derive}`;
-  const records =
-    definition.value.aggregate === 'imported'
-      ? 'imported'
-      : tallyText({ accepted, filtered, unzoned, rejected: rejectedByReason });
+  const records = definition.value.aggregate === 'imported' ? 'imported' : tallyText(tallyOfStatus(status));
   // With time, a zone is counted once for each of its slices.
   const { bins } = status.levels[definition.levels[0]];
   const zones = `${formatCount(bins)} ${definition.time ? 'values of zones in slices' : 'zones with a value'}`;
-  return `${name}: ${records}, ${definition.zones ? zones : counted(tileCount(status), 'tile')}${gapsText(status)}`;
+  const present =
+    entities === undefined ? '' : `${formatCount(entities)} ${entities === 1 ? 'entity' : 'entities'}, `;
+  return `${name}: ${records}, ${present}${definition.zones ? zones : counted(tileCount(status), 'tile')}${gapsText(status)}`;
 }
 
 /**
@@ -93,9 +109,10 @@ function gapsText({ levels }: LayerStatus): string {
 
 function tallyText(tally: Tally): string {
   const rejected = totalRejected(tally);
-  const filtered = tally.filtered ? `${formatCount(tally.filtered)} filtered out, ` : '';
-  const unzoned = tally.unzoned ? `${formatCount(tally.unzoned)} in no zone, ` : '';
-  return `${formatCount(tally.accepted)} accepted, ${filtered}${unzoned}${formatCount(rejected)} rejected${rejected > 0 ? ` (${describeRejects(tally)})` : ''}`;
+  const passed = PASSED.map((outcome) =>
+    tally[outcome] ? `${formatCount(tally[outcome])} ${PASSED_TEXT[outcome]}, ` : '',
+  );
+  return `${formatCount(tally.accepted)} accepted, ${passed.join('')}${formatCount(rejected)} rejected${rejected > 0 ? ` (${describeRejects(tally)})` : ''}`;
 }
 
 function overflows({ dimensions = {} }: LayerStatus): string[] {
@@ -110,6 +127,15 @@ function dimensionLines(status: LayerStatus): string[] {
   );
   if (listed.length === 0) return [];
   return [`dimensions: ${listed.join(', ')}`, ...overflows(status).map((warning) => `Overflow: ${warning}`)];
+}
+
+function idLines({ ids, ignoredTombstones, definition }: LayerStatus): string[] {
+  return [
+    ...(ids
+      ? [`remembers ${counted(ids.count, 'id')} in ${formatCount(Math.ceil(ids.bytes / 2 ** 20))} MiB`]
+      : []),
+    ...(ignoredTombstones ? [`Warning: ${tombstoneWarning(definition)}`] : []),
+  ];
 }
 
 export function layerReport(status: LayerStatus): string {
@@ -144,6 +170,7 @@ export function layerReport(status: LayerStatus): string {
         ]
       : []),
     ...dimensionLines(status),
+    ...idLines(status),
     ...Object.entries(status.analytics ?? {}).map(([name, result]) => `${name}: ${formatValue(result)}`),
     ...causes(status),
     ...(status.next ? [`Generation ${status.next} is being made to replace it`] : []),
@@ -199,7 +226,8 @@ export function generationsTable(entries: CatalogEntry[]): string {
   return table([['layer', 'served', 'unfinished', 'previous'], ...rows]);
 }
 
-export function verificationReport({ name, ok, tiles, lag, counts, differences }: Verification): string {
+export function verificationReport(verification: Verification): string {
+  const { name, ok, tiles, lag, counts, differences, entityDifferences = [] } = verification;
   const [stored, recomputed] = [counts.stored, counts.recomputed].map(tallyText);
   const unlisted = differences.length - LISTED_DIFFERENCES;
   const verdict = ok
@@ -210,7 +238,10 @@ export function verificationReport({ name, ok, tiles, lag, counts, differences }
       .slice(0, LISTED_DIFFERENCES)
       .map(({ z, x, y, slice, difference }) => `${z}/${x}/${y}${slice ? ` of ${slice}` : ''}: ${difference}`),
     ...(unlisted > 0 ? [`and ${formatCount(unlisted)} more, which --json lists`] : []),
-    `${name}: ${verdict}`,
+    ...entityDifferences
+      .slice(0, LISTED_DIFFERENCES)
+      .map(({ id, difference }) => `${quote(id)}: ${difference}`),
+    `${name}: ${verdict}${entityDifferences.length > 0 ? `, and ${formatCount(entityDifferences.length)} of its entities` : ''}`,
     ok || stored === recomputed ? stored : `The layer counts ${stored}, and the topic gives ${recomputed}`,
     ...(lag > 0 ? [`${formatCount(lag)} later offsets were not yet in every tile`] : []),
   ].join('\n');

@@ -6,6 +6,8 @@ export type { LayerInput } from '../../model/layer/layer-schema.js';
 export type { DimensionStatus, LayerStatus } from '../../read/query/status.js';
 export type { DimensionValue, OtherValue } from '../../model/state/dictionaries.js';
 export type { BreakdownOptions, BreakdownRow } from '../../read/query/breakdown.js';
+export type { EntityCollection, EntityFeature, EntityQuery } from '../../read/query/entities.js';
+export type { ZoneCrossing } from '../../model/topics/zone-crossings.js';
 export type { GroupStatistics } from '../../read/query/statistics.js';
 export type { DimensionOptions } from '../../read/query/value-groups.js';
 export type { BinGroup } from '../../read/encode/tile-groups.js';

@@ -20,6 +20,8 @@ import type { Verification, VerifyOptions } from '../../commands/replay/verify.j
 import type { TileAddress } from '../../core/pyramid/tile-id.js';
 import { Catalog, type CatalogEntry } from '../../model/catalog/catalog.js';
 import { isStreaming } from '../../model/catalog/generation.js';
+import type { IdReplica } from '../../model/ids/id-replica.js';
+import type { IdReplicas } from '../../model/ids/id-replicas.js';
 import type { Layer } from '../../model/layer/definition.js';
 import type { LogSize, TopicLimits } from '../../model/ports/log.js';
 import type { Services } from '../../model/ports/services.js';
@@ -32,6 +34,7 @@ import { readTile, type Tile, type TileOptions } from '../../read/encode/tile-js
 import type { SummaryOptions, ZoneSummary } from '../../read/query/area-summary.js';
 import type { BreakdownOptions, BreakdownRow } from '../../read/query/breakdown.js';
 import { filtered } from '../../read/query/dimension-filter.js';
+import type { EntityCollection, EntityFeature, EntityQuery } from '../../read/query/entities.js';
 import type { LayerReader } from '../../read/query/layer-reader.js';
 import type { LayerStatus } from '../../read/query/status.js';
 import type { DimensionOptions } from '../../read/query/value-groups.js';
@@ -56,6 +59,7 @@ export interface RunOptions extends WorkerOptions, StreamOptions, JobOptions {}
 export class Tiletide {
   private readonly names: Catalog;
   private readonly servers: Server[] = [];
+  private replicas?: IdReplicas;
 
   private constructor(private readonly services: Services) {
     this.names = new Catalog(services.store);
@@ -316,6 +320,22 @@ export class Tiletide {
     return rows;
   }
 
+  /** Lists the entities of a layer where they are now, as GeoJSON. The first call loads them into this process. */
+  async entities(name: string, query: EntityQuery = {}): Promise<EntityCollection> {
+    const { listEntities } = await import('../../read/query/entities.js');
+    const reader = filtered(await this.reader(name), query.where);
+    const collection = await listEntities(reader, await this.replicaOf(reader), query);
+    warnOfOverflows(reader, undefined, this.services.logger);
+    return collection;
+  }
+
+  /** Gives one entity with its kept fields, or undefined if it is not on the map. */
+  async entity(name: string, id: string): Promise<EntityFeature | undefined> {
+    const { findEntity } = await import('../../read/query/entities.js');
+    const reader = await this.reader(name);
+    return findEntity(reader, await this.replicaOf(reader), id);
+  }
+
   /** Starts a server for tiles, events and the dashboard. It runs until you close it or this `Tiletide`. */
   async serve(options: ServeOptions = {}): Promise<Server> {
     const server = await (await import('../server/server.js')).serve(this.services, options);
@@ -333,6 +353,7 @@ export class Tiletide {
   /** Closes the servers that this instance started, and its connections to the log and the store. */
   async close(): Promise<void> {
     await Promise.all(this.servers.map((server) => server.close()));
+    this.replicas?.close();
     await Promise.all([this.services.log.close(), this.services.store.close()]);
   }
 
@@ -353,6 +374,11 @@ export class Tiletide {
 
   private async reader(name: string): Promise<LayerReader> {
     return openLayer(this.services.store, (await this.names.layer(name)).generation);
+  }
+
+  private async replicaOf({ generation }: LayerReader): Promise<IdReplica> {
+    const { IdReplicas } = await import('../../model/ids/id-replicas.js');
+    return (this.replicas ??= new IdReplicas(this.services)).of(generation);
   }
 
   private async storedLayer(name: string): Promise<Layer> {

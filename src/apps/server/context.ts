@@ -1,3 +1,4 @@
+import type { IdReplicas } from '../../model/ids/id-replicas.js';
 import type { Services } from '../../model/ports/services.js';
 import type { SpreadFinder } from '../../read/query/spreads.js';
 import type { ChangeFeed } from './change-feed.js';
@@ -14,6 +15,7 @@ export interface ServerContext {
   cache: TileCache;
   watches: Watches;
   spreads: SpreadFinder;
+  replicas: IdReplicas;
   metrics: Metrics;
 }
 

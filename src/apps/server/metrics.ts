@@ -6,6 +6,7 @@ import type { Binned, Written } from '../../model/ports/monitor.js';
 import type { Services } from '../../model/ports/services.js';
 import { LAYER_STATES, readHealth } from '../../model/state/health.js';
 import { readProgress } from '../../model/state/progress.js';
+import { sum } from '../../support/arrays.js';
 import { answersInTime, probe } from './probes.js';
 
 const MERGE_BUCKETS = [0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30, 60, 180];
@@ -33,6 +34,9 @@ export class Metrics {
   private readonly rejected = this.gauge('layer_rejected_records', 'Records that were rejected', [
     'layer',
     'reason',
+  ]);
+  private readonly idBytes = this.gauge('layer_id_bytes', 'The memory of the ids that all workers remember', [
+    'layer',
   ]);
   private readonly lag = this.gauge('layer_lag_offsets', 'Offsets that are not yet in every tile', ['layer']);
   private readonly age = this.gauge(
@@ -100,6 +104,7 @@ export class Metrics {
     for (const gauge of [
       this.accepted,
       this.rejected,
+      this.idBytes,
       this.lag,
       this.age,
       this.stopped,
@@ -126,6 +131,8 @@ export class Metrics {
     const samples: Sample[] = [[this.accepted, { layer }, progress.tally.accepted]];
     for (const [reason, count] of Object.entries(progress.tally.rejected))
       samples.push([this.rejected, { layer, reason }, count]);
+    if (progress.trackers.length > 0)
+      samples.push([this.idBytes, { layer }, sum(progress.trackers.map(({ bytes }) => bytes))]);
     const { state, lag, lagSeconds } = await readHealth(this.services, generation, progress, {
       log: withLag ? 'try' : 'skip',
     });

@@ -1,5 +1,7 @@
 import swagger from '@fastify/swagger';
 import fastify, { type FastifyInstance } from 'fastify';
+import type { IdMemoryOptions } from '../../model/ids/id-memory.js';
+import { IdReplicas } from '../../model/ids/id-replicas.js';
 import type { Services } from '../../model/ports/services.js';
 import { SpreadFinder } from '../../read/query/spreads.js';
 import { readManifest } from '../../support/manifest.js';
@@ -8,6 +10,7 @@ import { breakdownRoute } from './breakdown-route.js';
 import { ChangeFeed } from './change-feed.js';
 import type { ServerContext } from './context.js';
 import { dashboardRoutes } from './dashboard-routes.js';
+import { entityRoutes } from './entity-routes.js';
 import { eventsRoute } from './events-route.js';
 import { answerFailures, explainValidation } from './failures.js';
 import { featuresRoute } from './features-route.js';
@@ -27,8 +30,8 @@ import { Watches } from './watches.js';
 import { zonesRoute } from './zones-route.js';
 
 const REQUEST_TIMEOUT_MS = 60_000;
-/** The limit on the length of a path parameter. It exceeds the longest topic name. */
-const LONGEST_PARAMETER = 300;
+/** The limit on the length of a path parameter. It exceeds the longest id, even with every byte escaped. */
+const LONGEST_PARAMETER = 1600;
 
 const ROUTES = [
   layerRoutes,
@@ -39,12 +42,13 @@ const ROUTES = [
   timeRoutes,
   summaryRoute,
   breakdownRoute,
+  entityRoutes,
   eventsRoute,
   publishRoute,
   operationRoutes,
 ];
 
-export interface ServeOptions extends AccessOptions, ListenOptions {
+export interface ServeOptions extends AccessOptions, ListenOptions, IdMemoryOptions {
   /** The memory for cached tiles and responses, in bytes. The default is 256 MiB. */
   cacheBytes?: number;
   /** The URL of raster tiles to show under the dashboard's layers, with `{z}`, `{x}` and `{y}`. */
@@ -56,6 +60,7 @@ export async function serve(services: Services, options: ServeOptions): Promise<
   const feed = new ChangeFeed(services);
   const cache = new TileCache(services.store, options.cacheBytes);
   const watches = new Watches(services);
+  const replicas = new IdReplicas(services, options);
   metrics.watchCaches(cache.lookups);
   // The cache subscribes first, so that no client hears of a change while the old tile is still cached.
   feed.events.subscribe((events) => events.forEach((event) => cache.invalidate(event)));
@@ -66,6 +71,7 @@ export async function serve(services: Services, options: ServeOptions): Promise<
       feed,
       cache,
       watches,
+      replicas,
       metrics,
       spreads: new SpreadFinder(),
       layers: new LayerDirectory(services, feed),
@@ -77,6 +83,7 @@ export async function serve(services: Services, options: ServeOptions): Promise<
   return listen(app, options, () => {
     feed.close();
     watches.close();
+    replicas.close();
     metrics.close();
   });
 }

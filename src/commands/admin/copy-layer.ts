@@ -3,6 +3,9 @@ import { decodeTile } from '../../core/tile/tile-codec.js';
 import { emptyTally } from '../../formats/records/tally.js';
 import { Catalog, nameTaken, type ServedLayer } from '../../model/catalog/catalog.js';
 import { type Generation, isStreaming, newGeneration } from '../../model/catalog/generation.js';
+import { IdMemory } from '../../model/ids/id-memory.js';
+import { IdReplica } from '../../model/ids/id-replica.js';
+import { snapshotOf, Snapshots } from '../../model/ids/snapshots.js';
 import { layoutOf } from '../../model/layer/layout.js';
 import { checkLayerName } from '../../model/layer/names.js';
 import { shapeOf } from '../../model/layer/shape.js';
@@ -10,8 +13,9 @@ import type { Services } from '../../model/ports/services.js';
 import { Dictionaries } from '../../model/state/dictionaries.js';
 import { serveOnceFilled } from '../../model/state/lifecycle.js';
 import { metadataDocument, readMetadata } from '../../model/state/metadata.js';
-import { doneAt, readProgress } from '../../model/state/progress.js';
+import { mergedAt, readProgress } from '../../model/state/progress.js';
 import { forEachBlock } from '../../model/state/stored-blocks.js';
+import { sum } from '../../support/arrays.js';
 import { UsageError } from '../../support/errors.js';
 import type { TaskOptions } from '../../support/task.js';
 import { LevelSummaries } from '../../write/metadata/level-summaries.js';
@@ -37,21 +41,38 @@ export async function copyLayer(
     { description, replace: false, signal: options.signal },
     async () => {
       await catalog.prepare(copy);
-      await copyTiles(services, source, copy, options);
+      const entities = source.definition.entities && (await copyEntities(services, source, copy));
+      await copyTiles(services, source, copy, entities, options);
     },
   );
+}
+
+/** Joins the ids of all partitions into the copy's one snapshot. Returns the number of entities. */
+async function copyEntities(services: Services, source: Generation, copy: Generation): Promise<number> {
+  const replica = new IdReplica(services, source, new IdMemory(services.logger, Infinity));
+  const snapshots = await replica.use((states) => states.map(snapshotOf)).finally(() => replica.close());
+  const entities = sum(snapshots.map(({ ledger }) => ledger.entities));
+  await new Snapshots(services.store, copy, 0).publish({
+    offset: 0,
+    ledger: { ...snapshots[0].ledger, entities },
+    ids: sum(snapshots.map(({ ids }) => ids)),
+    bytes: sum(snapshots.map(({ bytes }) => bytes)),
+    parts: snapshots.flatMap(({ parts }) => parts),
+  });
+  return entities;
 }
 
 async function copyTiles(
   { store, logger }: Services,
   source: Generation,
   copy: Generation,
+  entities: number | undefined,
   options: TaskOptions,
 ): Promise<void> {
   const progress = isStreaming(source) ? await readProgress(store, source) : undefined;
   const { tally = emptyTally() } = progress ?? (await readMetadata(store, source));
   const isAhead = ([partition, mark]: [number, number]): boolean =>
-    isStreaming(source) && !!progress && mark > doneAt(source, progress, partition);
+    isStreaming(source) && !!progress && mark > mergedAt(source, progress, partition);
   const { grid, aggregate } = shapeOf(source.definition);
   const bins = new Bins(aggregate);
   const summaries = new LevelSummaries(store, copy);
@@ -68,7 +89,12 @@ async function copyTiles(
   // The dictionaries are read after the tiles, so they have every code that those use.
   await (await new Dictionaries(store, source).reload()).copyTo(new Dictionaries(store, copy));
   summaries.expire(horizon);
-  await metadataDocument(store, copy.id).put(1, { ...(await summaries.metadata()), horizon, tally });
+  await metadataDocument(store, copy.id).put(1, {
+    ...(await summaries.metadata()),
+    horizon,
+    tally,
+    entities,
+  });
   if (counts.ahead > 0)
     logger.warn(
       `${source.layer} was changing, so ${counts.ahead} tiles of ${copy.layer} hold later records than the rest`,

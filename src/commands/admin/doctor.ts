@@ -1,11 +1,13 @@
 // Checks the log, the store and the registry against the conditions of the guarantee, and says what to change.
 import type { StreamingGeneration } from '../../model/catalog/generation.js';
+import { takesTombstones } from '../../model/layer/definition.js';
 import { checkTopicName } from '../../model/layer/names.js';
 import type { Services } from '../../model/ports/services.js';
 import { readHealth } from '../../model/state/health.js';
 import { readProgress } from '../../model/state/progress.js';
 import { checkHome, ForeignLayerError } from '../../model/state/streams.js';
-import { partialsTopic, sharedTopic } from '../../model/topics/topics.js';
+import { ownKindsOf, ownTopic, partialsTopic, sharedTopic } from '../../model/topics/topics.js';
+import { groupBy } from '../../support/arrays.js';
 import { TiletideError } from '../../support/errors.js';
 import { type Finding, Findings } from '../../support/finding.js';
 import { generationsNamed } from '../../write/worker/worker.js';
@@ -32,11 +34,19 @@ export async function diagnose(services: Services, { topics = [] }: DoctorOption
     return findings;
   });
   const own = streams.filter(({ stream }) => stream.namespace === namespace);
+  const bySource = groupBy(own, ({ definition }) => definition.source.topic);
+  const hasCrossings = own.some(({ definition }) => definition.entities && definition.zones);
+  const shared = ['tile-changed', 'rejects', ...(hasCrossings ? (['zone-crossings'] as const) : [])] as const;
   const ofLog = await unlessUnreachable('log', () =>
     log.examine({
-      sources: [...new Set([...own.map(({ definition }) => definition.source.topic), ...topics])],
-      partials: own.map((generation) => partialsTopic(generation).name),
-      shared: [sharedTopic(namespace, 'tile-changed').name, sharedTopic(namespace, 'rejects').name],
+      sources: [...new Set([...bySource.keys(), ...topics])],
+      changeLogs: [...bySource].flatMap(([topic, some]) =>
+        some.every(({ definition }) => takesTombstones(definition)) ? [topic] : [],
+      ),
+      partials: own.flatMap((generation) =>
+        ownKindsOf(generation).map((kind) => ownTopic(generation, kind).name),
+      ),
+      shared: shared.map((kind) => sharedTopic(namespace, kind).name),
       future: partialsTopic({ id: 'new', stream: { namespace, partitions: 1 } }),
       group: `${namespace}.new`,
     }),

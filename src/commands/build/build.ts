@@ -5,7 +5,13 @@ import { tiersFor } from '../../core/time/time-settings.js';
 import { type FileChunk, type InputFile, listFiles } from '../../formats/files/record-files.js';
 import { readFiles } from '../../formats/inputs/read-files.js';
 import { newGeneration } from '../../model/catalog/generation.js';
-import { type Definition, columnsOf, isFitted, type Layer } from '../../model/layer/definition.js';
+import {
+  type Definition,
+  columnsOf,
+  idSettingsOf,
+  isFitted,
+  type Layer,
+} from '../../model/layer/definition.js';
 import { newLayout, tiersByLevel } from '../../model/layer/layout.js';
 import type { Services } from '../../model/ports/services.js';
 import { serveOnceFilled } from '../../model/state/lifecycle.js';
@@ -37,6 +43,11 @@ export async function build(
     throw new UsageError(
       `${layer.name}: time.field is missing; expected one, since a file's records have no timestamps`,
     );
+  const byId = idSettingsOf(layer.definition);
+  if (layer.definition.index?.type === 'track' && byId?.time === undefined)
+    throw new UsageError(
+      `${layer.name}: index.time is missing; expected one, since a file's records have no timestamps`,
+    );
   if (time?.retain !== undefined)
     services.logger.info(`${layer.name}: time.retain is for streams, and a build keeps every slice`);
   const hints = {
@@ -46,8 +57,8 @@ export async function build(
     asMessages: source.types !== undefined,
   };
   const files = await listFiles(paths, services.logger, hints);
-  // A module is loaded on this thread alone.
-  const options = { ...given, threads: module ? 1 : (given.threads ?? threadsFor(files)) };
+  // A module is loaded on this thread alone, and the records of an id must stay in the order of the files.
+  const options = { ...given, threads: (module ?? byId) ? 1 : (given.threads ?? threadsFor(files)) };
   const read = (files: InputFile[], logger = services.logger): AsyncIterable<FileChunk> =>
     readFiles(files, hints, logger, options.signal);
   if (isFitted(layer)) return buildFitted(services, layer, layer.definition, read(files), options);

@@ -2,7 +2,9 @@ import { Summary } from '../../core/tile/summary.js';
 import type { FileChunk } from '../../formats/files/record-files.js';
 import { RejectReport } from '../../formats/files/reject-report.js';
 import {
+  addTallies,
   addTo,
+  afterTracking,
   describeRejects,
   type Tally,
   totalRecords,
@@ -10,6 +12,9 @@ import {
 } from '../../formats/records/tally.js';
 import { Catalog } from '../../model/catalog/catalog.js';
 import { type Generation, generationDocument } from '../../model/catalog/generation.js';
+import { IdMemory, type IdMemoryOptions } from '../../model/ids/id-memory.js';
+import { snapshotOf, Snapshots } from '../../model/ids/snapshots.js';
+import { type Definition, idSettingsOf } from '../../model/layer/definition.js';
 import { shapeOf } from '../../model/layer/shape.js';
 import type { Services } from '../../model/ports/services.js';
 import { Dictionaries, overflowWarning } from '../../model/state/dictionaries.js';
@@ -29,7 +34,7 @@ import { threadedShard } from './threaded-shard.js';
 /** This many chunks keep a shard busy while another shard closes its window. */
 const CHUNKS_AHEAD_PER_SHARD = 8;
 
-export interface BuildOptions extends TaskOptions {
+export interface BuildOptions extends TaskOptions, IdMemoryOptions {
   /** The memory for cached tiles and waiting partials. */
   cacheBytes?: number;
   /** The number of threads. The default is one per core up to four, or just one for small files. */
@@ -58,9 +63,11 @@ export class FileTiler {
     const { threads: shards = 1, cacheBytes = DEFAULT_CACHE_BYTES } = options;
     this.dictionaries = new Dictionaries(services.store, generation);
     const store = this.retryingStore();
+    const idMemory =
+      idSettingsOf(generation.definition) && new IdMemory(services.logger, options.idMemoryBytes);
     this.shards = range(shards).map((index) => {
       const settings = { generation, index, shards, cacheBytes: cacheBytes / shards };
-      return shards === 1 ? new LocalShard(store, settings) : threadedShard(store, settings);
+      return shards === 1 ? new LocalShard(store, settings, idMemory) : threadedShard(store, settings);
     });
     this.report = new RejectReport(services.logger);
   }
@@ -78,16 +85,26 @@ export class FileTiler {
       for (const partials of await Promise.all(shards.map((shard) => shard.closeWindow())))
         await this.deal(partials);
       const levels = levelsOf(this.mergeSummaries(await Promise.all(shards.map((shard) => shard.finish()))));
-      if (!this.hasWritten)
-        throw new TiletideError(
-          'no segment has a length from minBins to maxBins on any level, so nothing was built',
-        );
+      if (!this.hasWritten) throw nothingDrawn(this.generation.definition);
       for (const name of this.dictionaries.overflowed()) this.services.logger.warn(overflowWarning(name));
-      await this.complete({ levels, tally });
+      await this.complete({ levels, ...(await this.keepIds(tally)) });
     } finally {
       this.ended.abort();
       await Promise.allSettled([this.prepared, ...shards.map((shard) => shard.close())]);
     }
+  }
+
+  /** Stores the entities of a layer that has any, and adds what its tracker has found to the tally. */
+  private async keepIds(tally: Tally): Promise<Pick<Metadata, 'tally' | 'entities'>> {
+    const { generation, services } = this;
+    const [shard] = this.shards;
+    const state = shard instanceof LocalShard ? shard.tracker?.states[0] : undefined;
+    if (!state) return { tally };
+    const tracked = afterTracking(addTallies([tally, state.tally]));
+    if (!generation.definition.entities) return { tally: tracked };
+    const snapshot = snapshotOf(state);
+    await this.withRetries(() => new Snapshots(services.store, generation, 0).publish(snapshot));
+    return { tally: tracked, entities: state.ledger.entities };
   }
 
   private async complete(metadata: Metadata): Promise<void> {
@@ -190,10 +207,20 @@ export class FileTiler {
   }
 }
 
+function nothingDrawn({ entities, index }: Definition): TiletideError {
+  const cause = entities
+    ? 'every entity had left by the end of the input'
+    : index?.type === 'track'
+      ? 'no two reports of an id lie within maxGap and maxBins of each other'
+      : 'no segment has a length from minBins to maxBins on any level';
+  return new TiletideError(`${cause}, so nothing was built`);
+}
+
 function nothingAccepted(tally: Tally): TiletideError {
   const outcomes = [
     ...(tally.filtered ? ['filtered out'] : []),
     ...(tally.unzoned ? ['in no zone'] : []),
+    ...(tally.deleted ? ['a deletion'] : []),
     ...(totalRejected(tally) > 0 ? [`rejected (${describeRejects(tally)})`] : []),
   ];
   const cause =

@@ -4,15 +4,18 @@ import { ChunkRejects } from '../../formats/files/reject-report.js';
 import type { RecordSource } from '../../formats/records/record-source.js';
 import { emptyTally, type Tally } from '../../formats/records/tally.js';
 import type { Generation } from '../../model/catalog/generation.js';
+import type { IdMemory } from '../../model/ids/id-memory.js';
+import { IdState } from '../../model/ids/id-state.js';
 import type { StoredTile, TileStore } from '../../model/ports/store.js';
 import type { Coder } from '../../model/state/dictionaries.js';
 import { WindowBinner } from '../../write/binner/window-binner.js';
 import type { Intake } from '../../write/binning/collector.js';
 import type { DoubtReport } from '../../write/binning/doubts.js';
 import { fileSource } from '../../write/binning/readers.js';
-import type { WindowPoints } from '../../write/binning/window-points.js';
+import { WindowReports } from '../../write/binning/window-reports.js';
 import { DirectMerger } from '../../write/merger/direct-merger.js';
 import { LevelSummaries } from '../../write/metadata/level-summaries.js';
+import { DirectTracker } from '../../write/tracker/direct-tracker.js';
 
 export interface ShardSettings {
   generation: Generation;
@@ -54,9 +57,11 @@ export interface Shard {
 
 /** Joins the stream's binning and merging directly. Files can be read again, so they need no log. */
 export class LocalShard implements Shard {
+  /** A layer that keeps state by id has just one shard, which tracks all of its ids. */
+  readonly tracker?: DirectTracker;
   private readonly merger: DirectMerger;
   private readonly binner: WindowBinner;
-  private readonly points: WindowPoints;
+  private readonly contents: Intake['contents'];
   private readonly summaries: LevelSummaries;
   /** The source is kept from chunk to chunk, since it learns the shapes of the records. */
   private reading?: { file: string; source: RecordSource };
@@ -70,12 +75,16 @@ export class LocalShard implements Shard {
   constructor(
     store: BuildStore,
     private readonly settings: ShardSettings,
+    memory?: IdMemory,
   ) {
     const { generation, shards, cacheBytes } = settings;
     const onWritten = (tiles: StoredTile[]): Promise<void> => this.summaries.update(tiles);
     this.merger = new DirectMerger(store, generation, { cacheBytes, onWritten });
     this.binner = new WindowBinner(generation, shards, store.codesOf, 1 / shards);
-    this.points = this.binner.newPoints();
+    this.contents = this.binner.newContents();
+    const { binner, merger } = this;
+    const options = { binner, merger, layer: generation.layer, source: 0 };
+    this.tracker = memory && new DirectTracker([new IdState(generation, 0)], { ...options, memory });
     this.summaries = new LevelSummaries(store, generation);
   }
 
@@ -92,6 +101,10 @@ export class LocalShard implements Shard {
   }
 
   async finish(): Promise<Map<number, Buffer>> {
+    const { contents, settings } = this;
+    // Files have no clock, so entities expire by the newest time in them.
+    const expires = contents instanceof WindowReports && settings.generation.definition.entities?.expire;
+    await this.tracker?.finish([expires ? contents.newest : 0]);
     await this.merger.flush();
     return this.summaries.encoded();
   }
@@ -107,7 +120,7 @@ export class LocalShard implements Shard {
       this.reading = { file, source: fileSource(this.settings.generation.definition, chunk) };
     const rejects = new ChunkRejects(file);
     const intake: Intake = {
-      points: this.points,
+      contents: this.contents,
       tally: emptyTally(),
       weight: this.weight,
       reject: (...reject) => rejects.add(...reject),
@@ -122,10 +135,15 @@ export class LocalShard implements Shard {
     return { tally: intake.tally, rejects: rejects.found, windows, doubts: collector.doubts.report() };
   }
 
-  private reduce(): Promise<Partials> {
-    const { weight } = this;
-    const window = { source: this.settings.index, from: this.binned, to: (this.binned += weight) };
+  private async reduce(): Promise<Partials> {
+    const { weight, contents } = this;
     this.weight = 0;
-    return this.binner.bin(window, this.points, weight, emptyTally());
+    if (contents instanceof WindowReports) {
+      const window = { source: 0, from: 0, to: 0, clock: 0, sources: 1, behind: false, tally: emptyTally() };
+      await this.tracker?.take(await this.binner.report(window, contents, weight));
+      return [[]];
+    }
+    const window = { source: this.settings.index, from: this.binned, to: (this.binned += weight) };
+    return this.binner.bin(window, contents, weight, emptyTally());
   }
 }

@@ -6,7 +6,7 @@ import type { Framing } from '../../formats/records/framing.js';
 import { checkLayerName, LAYER_NAME } from '../../model/layer/names.js';
 import type { Services } from '../../model/ports/services.js';
 import { messageOf, quote, TiletideError, UsageError } from '../../support/errors.js';
-import { changeEventsIn, CHANGES_WARNING } from './change-events.js';
+import { changeEventsIn, KEYLESS_WARNING } from './change-events.js';
 import { guessPlace } from './guess-place.js';
 import { type Findings, layerText } from './layer-text.js';
 import { type Messages, PROTO_ADVICE, type SourceKeys } from './messages.js';
@@ -95,7 +95,7 @@ function warningsOf({ place, samples, changes }: Findings): string[] {
   return [
     samples.listDoubt,
     remarks.length > 0 ? `${keys}. ${remarks.join(' ')}` : undefined,
-    changes && CHANGES_WARNING,
+    changes && !changes.id ? KEYLESS_WARNING : undefined,
   ].filter((warning) => warning !== undefined);
 }
 
@@ -122,7 +122,7 @@ export async function draftLayer(
     throw new TiletideError(`${origin} holds no readable record to draft a layer from${advice}`);
   }
 
-  const changes = changeEventsIn(records);
+  const changes = changeEventsIn(records, samples.keys);
   if (changes) records.remove(changes.isBeside);
   const place = guessPlace(records);
   if (!place) {

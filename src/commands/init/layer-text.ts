@@ -1,19 +1,21 @@
 // Writes the text of a layer file, with comments on what was guessed and on what else the records allow.
 import { EARTH_RADIUS } from '../../core/surface/space.js';
+import { nameInExpression } from '../../formats/expression/syntax.js';
 import { POINT_ORDERS } from '../../formats/points/point-reader.js';
 import { counted, formatCount } from '../../support/counts.js';
-import { type ChangeEvents, CHANGES_WARNING } from './change-events.js';
+import { type ChangeEvents, KEYLESS_WARNING } from './change-events.js';
 import { spanOfMost } from './field-kinds.js';
 import { isCommon, timeFields } from './guess-time.js';
 import type { SourceKeys } from './messages.js';
-import { dimensionLines, timeLines, valueLines } from './offers.js';
+import { dimensionLines, freeFieldTest, timeLines, valueLines } from './offers.js';
 import type { Declared, PlaceGuess } from './place.js';
 import type { Samples } from './take-sample.js';
-import { comment, mapping, scalar } from './yaml-text.js';
+import { comment, list, mapping, scalar } from './yaml-text.js';
 
 /** At the deepest level, the points span about 2 to the power of this many tiles. */
 const LEVELS_BELOW_WHOLE = 7;
 const DEEPEST = { least: 4, most: 16 };
+const MOST_KEPT = 8;
 
 export interface Findings {
   name: string;
@@ -65,10 +67,36 @@ function coordinateLines({ x, y, point, lacksOrder, doubt }: PlaceGuess): string
   ];
 }
 
-function placeLines({ place, source, changes }: Findings): string[] {
+function changeLines(
+  { place, samples }: Findings,
+  { id, deleted, notDeleted, isColumn }: ChangeEvents,
+): string[] {
+  if (!id) return [comment(KEYLESS_WARNING), `where: ${scalar(notDeleted)}`];
+  const isFree = freeFieldTest(place, []);
+  const keep = samples.records.fields
+    .filter((field) => isColumn(field.name) && isFree(field))
+    .slice(0, MOST_KEPT);
+  return [
+    '',
+    '# These are changes to a table. The map mirrors it: each row counts once, where it is now.',
+    'entities:',
+    `  id: ${scalar(id.name)}`,
+    `  deleted: ${scalar(deleted)}`,
+    ...(keep.length > 0 ? [`  keep: ${list(keep.map(({ name }) => name))}`] : []),
+    ...(place.point
+      ? []
+      : [
+          '# A row that loses its place leaves the map.',
+          `where: ${scalar(`defined(${nameInExpression(place.x.name)})`)}`,
+        ]),
+  ];
+}
+
+function placeLines(findings: Findings): string[] {
+  const { place, source, changes } = findings;
   const { x, y, inDegrees } = place;
   const isTopic = source.topic !== undefined;
-  const filter = changes ? [comment(CHANGES_WARNING), `where: ${scalar(changes.where)}`] : undefined;
+  const filter = changes && changeLines(findings, changes);
   if (inDegrees) {
     const whole = Math.floor(Math.log2(360 / Math.max(spanOfMost(x), spanOfMost(y))));
     const fitting = Number.isNaN(whole) ? DEEPEST.most : whole + LEVELS_BELOW_WHOLE;
@@ -104,10 +132,14 @@ function fieldLines(declared: Declared): string[] {
 }
 
 export function layerText(findings: Findings): string {
-  const { name, source, samples, place } = findings;
+  const { name, source, samples, place, changes } = findings;
   const { records, outside } = samples;
   const own = timeFields(records);
-  const time = [...own.filter((field) => isCommon(field, records)), ...timeFields(outside), ...own].find(
+  // A mirror of a table shows the present alone.
+  const times = changes?.id
+    ? []
+    : [...own.filter((field) => isCommon(field, records)), ...timeFields(outside), ...own];
+  const time = times.find(
     // Declaring an axis as a date would move the points.
     (field) => field.declared.length === 0 || ![place.x.name, place.y.name].includes(field.name),
   );
@@ -117,7 +149,7 @@ export function layerText(findings: Findings): string {
     ...sourceLines(findings),
     '',
     ...placeLines(findings),
-    ...fieldLines([...(place.declared ?? []), ...(time?.declared ?? [])]),
+    ...fieldLines([...(place.declared ?? []), ...(time?.declared ?? []), ...(changes?.id?.declared ?? [])]),
     '',
     ...valueLines(samples, place, own),
     ...dimensionLines(samples, place, own),

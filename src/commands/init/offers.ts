@@ -33,7 +33,7 @@ const asCategories = ({ name, categories }: CategoryField): string =>
   `categories, field: ${scalar(name)}, categories: ${list(categories)}`;
 
 /** Makes a test of whether a field is neither a part of the place nor of a time. */
-function freeFieldTest(place: PlaceGuess, times: TimeField[]): (field: { name: string }) => boolean {
+export function freeFieldTest(place: PlaceGuess, times: TimeField[]): (field: { name: string }) => boolean {
   const { x, y, point, declared = [] } = place;
   const used = [
     x.name,

@@ -2,9 +2,11 @@
 import { isUtf8 } from 'node:buffer';
 import { WGS84 } from '../../core/crs/crs.js';
 import { crsNamed } from '../../core/crs/crs-names.js';
+import { Unreadable } from '../../formats/fields/raw-values.js';
 import { cellsOf } from '../../formats/records/csv.js';
 import { itemPlaceOf } from '../../formats/records/items.js';
 import { headerNames, headerOf, keyOf } from '../../formats/records/message-parts.js';
+import { RawColumn } from '../../formats/records/raw-column.js';
 import type { RecordColumns } from '../../formats/records/record-columns.js';
 import { RecordSource } from '../../formats/records/record-source.js';
 import { guessList, type ListGuess } from './guess-list.js';
@@ -20,6 +22,8 @@ export interface Samples extends ListGuess {
   outside: Sample;
   /** The keys and headers that are text, as `$key` and `$headers.NAME`. */
   envelopes: Sample;
+  /** The fields of the keys, as `$key.PATH`, or `$key` where they have none. */
+  keys: Sample;
 }
 
 function firstMessages({ chunks }: Messages, source: RecordSource): Members[] {
@@ -67,6 +71,30 @@ function addRecords(sample: Sample, source: RecordSource, messages: RecordColumn
     }
 }
 
+function parsedIfJson(text: string): unknown {
+  try {
+    return /^\s*\{/.test(text) ? JSON.parse(text) : text;
+  } catch {
+    return text;
+  }
+}
+
+async function keysOf({ chunks, framing }: Messages): Promise<Sample> {
+  const sample = new Sample();
+  const source = new RecordSource(['$key'], framing, { keys: framing.fetchSchemas && framing });
+  const column = new RawColumn();
+  for (const { records } of chunks.filter(({ records, csv }) => records.envelopes && !csv)) {
+    await source.prepare(records, new Set());
+    for (let index = 0; index < records.length && sample.records < SEARCHED.messages; index++) {
+      if (source.readInto(records, index, [column], 0) !== undefined) continue;
+      const key = column.valueAt(0, records.bytes);
+      if (!(key instanceof Unreadable))
+        sample.addRecord({ $key: typeof key === 'string' ? parsedIfJson(key) : key });
+    }
+  }
+  return sample;
+}
+
 export async function takeSample(messages: Messages): Promise<Samples> {
   const { chunks, framing } = messages;
   const ofMessages = new RecordSource([], framing);
@@ -74,7 +102,13 @@ export async function takeSample(messages: Messages): Promise<Samples> {
   for (const { records } of chunks) await ofMessages.prepare(records, unknownSchemas);
   const first = firstMessages(messages, ofMessages);
   const list = messages.source.each === undefined ? guessList(first) : { each: messages.source.each };
-  const samples = { ...list, records: new Sample(), outside: new Sample(true), envelopes: new Sample() };
+  const samples = {
+    ...list,
+    records: new Sample(),
+    outside: new Sample(true),
+    envelopes: new Sample(),
+    keys: await keysOf(messages),
+  };
 
   const ofRecords = new RecordSource([], framing, { each: list.each });
   for (const { records, csv } of chunks) {

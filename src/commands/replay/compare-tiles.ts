@@ -32,7 +32,7 @@ export class TileComparer {
       if (error instanceof CorruptDataError) return error.message.replace(/^tile \S+/, 'it');
       throw error;
     }
-    if (expected.length === 0) return 'no record falls in it';
+    if (expected.length === 0 && actual.length > 0) return 'no record falls in it';
     const bins = this.differenceInBins();
     if (bins) return bins;
     if (version !== stored.version) return `its version is ${stored.version}, and its marks give ${version}`;

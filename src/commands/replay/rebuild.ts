@@ -22,7 +22,11 @@ const PROGRESS_POLL_MS = 500;
 const CLOSE_BEHIND_MS = 3000;
 
 export interface RebuildOptions
-  extends StreamOptions, ReplayOptions, TaskOptions, Pick<WorkerOptions, 'windowMs' | 'cacheBytes'> {
+  extends
+    StreamOptions,
+    ReplayOptions,
+    TaskOptions,
+    Pick<WorkerOptions, 'windowMs' | 'cacheBytes' | 'idMemoryBytes'> {
   /** Go on although retention has removed some of what is to be replayed. */
   allowMissingHistory?: boolean;
 }
@@ -57,8 +61,8 @@ export async function rebuild(services: Services, layer: Layer, options: Rebuild
     );
   }
 
-  const { windowMs, cacheBytes } = options;
-  const working = new Worker(services, select, { windowMs, cacheBytes, signal }).run();
+  const { windowMs, cacheBytes, idMemoryBytes } = options;
+  const working = new Worker(services, select, { windowMs, cacheBytes, idMemoryBytes, signal }).run();
   const switching = switchWhenCurrent();
   const tasks = [working, switching, reportProgress(services, generation, signal, options.onProgress)];
   await Promise.allSettled(tasks.map((task) => task.finally(() => over.abort())));
@@ -153,7 +157,9 @@ async function nextGeneration(
   if (missing && !options.allowMissingHistory)
     throw new TiletideError(`${missing}; pass --allow-missing-history to rebuild without them`);
   if (missing) services.logger.warn(missing);
-  const generation = { ...fresh, stream: { ...fresh.stream, starts, from } };
+  const { entities, source } = fresh.definition;
+  const replayedTo = entities && (await services.log.offsets(source.topic)).map(({ end }) => end);
+  const generation = { ...fresh, stream: { ...fresh.stream, starts, from, replayedTo } };
   await catalog.prepare(generation);
   return generation;
 }

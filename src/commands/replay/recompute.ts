@@ -1,77 +1,54 @@
-import type { RecordSource } from '../../formats/records/record-source.js';
-import type { SchemaId } from '../../formats/records/schema-registry.js';
 import { addTallies, emptyTally, type Tally } from '../../formats/records/tally.js';
-import type { StreamingGeneration } from '../../model/catalog/generation.js';
-import type { Chunk, LogReader } from '../../model/ports/log.js';
-import type { Services } from '../../model/ports/services.js';
-import type { Coder } from '../../model/state/dictionaries.js';
-import { outlastOutages } from '../../support/retry.js';
-import { SourceWindow } from '../../write/binner/source-window.js';
-import { WindowBinner } from '../../write/binner/window-binner.js';
-import { topicSource } from '../../write/binning/readers.js';
-import type { WindowPoints } from '../../write/binning/window-points.js';
+import { startOf, type StreamingGeneration } from '../../model/catalog/generation.js';
+import type { OffsetRange } from '../../model/ports/log.js';
+import type { WindowBinner } from '../../write/binner/window-binner.js';
+import { WindowPoints } from '../../write/binning/window-points.js';
 import type { DirectMerger } from '../../write/merger/direct-merger.js';
+import type { SourceRereader } from './source-rereader.js';
+import type { StoredSnapshot } from './stored-snapshot.js';
 
-const WAIT_MS = 500;
+/** What it takes to make a generation's tiles again, each up to its own marks. */
+export interface Recomputation {
+  generation: StreamingGeneration;
+  snapshot: StoredSnapshot;
+  offsets: OffsetRange[];
+  source: SourceRereader;
+  binner: WindowBinner;
+  merger: DirectMerger;
+}
 
-/** Bins ranges of a generation's topic again, in this process alone, and hands the partials to a merger. */
-export class Recomputer {
-  /** The minimum and maximum of the values so far. */
-  readonly extremes = { min: Infinity, max: -Infinity };
-  private readonly reader: LogReader;
-  private readonly fields: RecordSource;
-  private readonly binner: WindowBinner;
-  private readonly points: WindowPoints;
-  private readonly unknownSchemas = new Set<SchemaId>();
+export interface Recomputed {
+  /** The counts of the records that the stored counts cover. */
+  tally: Tally;
+  /** The size of the largest value that may have cancelled out in a sum. */
+  cancelled: number;
+}
 
-  constructor(
-    private readonly services: Services,
-    private readonly generation: StreamingGeneration,
-    private readonly merger: DirectMerger,
-    private readonly options: { coder: Coder; signal?: AbortSignal; onRead: (offsets: number) => void },
-  ) {
-    this.fields = topicSource(services, generation);
-    this.reader = services.log.openReader(generation.definition.source.topic, { reusesMemory: true });
-    this.binner = new WindowBinner(generation, 1, options.coder);
-    this.points = this.binner.newPoints();
-  }
-
-  /** Replays the offsets `[from, to)` of a partition. The last window ends exactly at `to`. */
-  async replay(partition: number, from: number, to: number): Promise<Tally> {
-    let tally = emptyTally();
-    for (let next = from; next < to;) {
-      const capacity = this.binner.capacity.points;
-      const window = new SourceWindow(this.generation, partition, next, this.binner.collector, this.points);
-      while (window.to < to && window.weight < capacity) {
-        for (const chunk of await this.read(partition, window.to, to))
-          window.extend(chunk, this.fields, capacity - window.weight);
-        this.options.onRead(window.to - next);
+export async function recompute({
+  generation,
+  snapshot,
+  offsets,
+  source,
+  binner,
+  merger,
+}: Recomputation): Promise<Recomputed> {
+  const extremes = { min: Infinity, max: -Infinity };
+  const tallies: Tally[] = [];
+  for (const [partition, { end }] of offsets.entries()) {
+    const done = snapshot.doneAt(partition);
+    let next = startOf(generation, partition);
+    // An offset past the end is damage, which then shows as a difference.
+    for (const stop of [done, ...snapshot.stopsOf(partition)].map((mark) => Math.min(mark, end)))
+      while (next < stop) {
+        const window = await source.window(partition, next, stop);
+        const { contents, weight } = window;
+        if (!(contents instanceof WindowPoints)) throw new Error('reports must go to a tracker');
         next = window.to;
+        if (next <= done) tallies.push(window.tally);
+        contents.widen(extremes);
+        await merger.add((await binner.bin(window, contents, weight, emptyTally()))[0]);
       }
-      tally = addTallies([tally, window.tally]);
-      await this.merge(window);
-    }
-    return tally;
   }
-
-  close(): void {
-    this.reader.close();
-  }
-
-  private read(partition: number, from: number, to: number): Promise<Chunk[]> {
-    const { signal } = this.options;
-    signal?.throwIfAborted();
-    const attempt = async (): Promise<Chunk[]> => {
-      const chunks = await this.reader.read([{ partition, from, to }], { waitMs: WAIT_MS });
-      for (const { records } of chunks) await this.fields.prepare(records, this.unknownSchemas);
-      return chunks;
-    };
-    return outlastOutages(attempt, { logger: this.services.logger, signal });
-  }
-
-  private async merge(window: SourceWindow): Promise<void> {
-    this.points.widen(this.extremes);
-    const [bundles] = await this.binner.bin(window, this.points, window.weight, emptyTally());
-    await this.merger.add(bundles);
-  }
+  const { min, max } = extremes;
+  return { tally: addTallies(tallies), cancelled: min < 0 && max > 0 ? Math.max(-min, max) : 0 };
 }

@@ -3,7 +3,7 @@ import { decodeTile, type Marks } from '../../core/tile/tile-codec.js';
 import type { StreamingGeneration } from '../../model/catalog/generation.js';
 import { shapeOf } from '../../model/layer/shape.js';
 import { type Place, placeOf, type Store, type TileHeader, type TileStore } from '../../model/ports/store.js';
-import { doneAt, readProgress, type StreamProgress } from '../../model/state/progress.js';
+import { mergedAt, readProgress, type StreamProgress } from '../../model/state/progress.js';
 import { forEachBlock } from '../../model/state/stored-blocks.js';
 import type { Window } from '../../model/topics/partials.js';
 import { CorruptDataError } from '../../support/errors.js';
@@ -50,7 +50,7 @@ export class StoredSnapshot {
   }
 
   doneAt(source: number): number {
-    return doneAt(this.generation, this.progress, source);
+    return mergedAt(this.generation, this.progress, source);
   }
 
   /** Lists, in ascending order, the offsets past `doneAt` at which a tile ends. A replay must end a window at each. */

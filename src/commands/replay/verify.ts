@@ -5,7 +5,7 @@ import { isDeepStrictEqual } from 'node:util';
 import { addressOf, type TileAddress, type TileId, tilesOfBlock } from '../../core/pyramid/tile-id.js';
 import { rangeOf } from '../../core/time/slice-id.js';
 import { Slicing } from '../../core/time/slicing.js';
-import { addTallies, type Tally } from '../../formats/records/tally.js';
+import type { Tally } from '../../formats/records/tally.js';
 import {
   type Generation,
   isStreaming,
@@ -13,6 +13,9 @@ import {
   startOf,
   type StreamingGeneration,
 } from '../../model/catalog/generation.js';
+import { IdMemory, type IdMemoryOptions } from '../../model/ids/id-memory.js';
+import type { IdState } from '../../model/ids/id-state.js';
+import { idSettingsOf } from '../../model/layer/definition.js';
 import { layoutOf } from '../../model/layer/layout.js';
 import { tilingShapeOf } from '../../model/layer/shape.js';
 import { MissingTopicError, OffsetGoneError, type OffsetRange } from '../../model/ports/log.js';
@@ -27,12 +30,20 @@ import { formatCount } from '../../support/counts.js';
 import { TiletideError, UsageError } from '../../support/errors.js';
 import type { TaskOptions } from '../../support/task.js';
 import { checkReadable } from '../../write/binner/source-window.js';
+import { WindowBinner } from '../../write/binner/window-binner.js';
 import { DirectMerger } from '../../write/merger/direct-merger.js';
 import { TileComparer } from './compare-tiles.js';
-import { Recomputer } from './recompute.js';
+import { recompute, type Recomputed } from './recompute.js';
+import {
+  type EntityDifference,
+  IdRecomputer,
+  loadMergedStates,
+  type RecomputedIds,
+} from './recompute-ids.js';
+import { SourceRereader } from './source-rereader.js';
 import { StoredSnapshot } from './stored-snapshot.js';
 
-export interface VerifyOptions extends TaskOptions {
+export interface VerifyOptions extends TaskOptions, IdMemoryOptions {
   /** The memory for cached tiles and waiting partials. */
   cacheBytes?: number;
 }
@@ -47,6 +58,8 @@ export interface Verification {
   lag: number;
   counts: { stored: Tally; recomputed: Tally };
   differences: (TileAddress & { slice?: string; difference: string })[];
+  /** The entities that are not as the topic gives them. Only a layer with entities has this. */
+  entityDifferences?: EntityDifference[];
 }
 
 /** Recomputes a layer from its topic in a temporary store, and compares. The layer may be live. */
@@ -112,9 +125,17 @@ class Verifier {
   async run(): Promise<Verification> {
     const { services, generation, scratch } = this;
     for (const { id } of [generation, this.expected]) await scratch.createGeneration(id);
+    const states =
+      idSettingsOf(generation.definition) &&
+      (await loadMergedStates(services, generation, this.options.signal));
     const snapshot = await StoredSnapshot.take(services.store, generation, scratch, this.options.signal);
     const offsets = await checkHistory(services, generation);
-    const { recomputed, cancelled } = await this.recompute(snapshot, offsets);
+    const {
+      tally: recomputed,
+      cancelled,
+      countsAgree,
+      entities,
+    } = await this.recompute(snapshot, offsets, states);
     const { tiles, differences } = await this.compare(
       new TileComparer(tilingShapeOf(generation.definition), cancelled),
       snapshot.horizon,
@@ -123,48 +144,49 @@ class Verifier {
     return {
       name: generation.layer,
       generation: generation.id,
-      ok: differences.length === 0 && isDeepStrictEqual(stored, recomputed),
+      ok: differences.length === 0 && entities.length === 0 && countsAgree,
       tiles,
       lag: lagOf(generation, snapshot.progress, offsets),
       counts: { stored, recomputed },
       differences,
+      ...(generation.definition.entities && { entityDifferences: entities }),
     };
   }
 
   private async recompute(
     snapshot: StoredSnapshot,
     offsets: OffsetRange[],
-  ): Promise<{ recomputed: Tally; cancelled: number }> {
-    const { cacheBytes, signal, onProgress } = this.options;
+    states: IdState[] | undefined,
+  ): Promise<RecomputedIds> {
+    const { services, generation } = this;
+    const { cacheBytes, idMemoryBytes, signal, onProgress } = this.options;
     const merger = new DirectMerger(this.scratch, this.expected, {
       cacheBytes,
-      admits: (tile, window): boolean => snapshot.admits(tile, window),
+      // The windows of states that are made again have a source beyond the real trackers.
+      admits: (tile, window): boolean => window.source === states?.length || snapshot.admits(tile, window),
     });
-    // An offset past the end is damage, which then shows as a difference.
-    const plans = offsets.map(({ end }, partition) => [
-      startOf(this.generation, partition),
-      ...[snapshot.doneAt(partition), ...snapshot.stopsOf(partition)].map((stop) => Math.min(stop, end)),
-    ]);
-    const total = sum(plans.map((stops) => stops[stops.length - 1] - stops[0]));
+    const total = sum(offsets.map(({ end }, partition) => end - startOf(generation, partition)));
     let records = 0;
     const onRead = (read: number): void =>
       onProgress?.({ done: (records += read), fraction: records / total });
     // The dictionaries are read after the tiles, so they have every code that those use.
-    const coder = (await new Dictionaries(this.services.store, this.generation).reload()).reader();
-    const recomputer = new Recomputer(this.services, this.generation, merger, { coder, signal, onRead });
-    const tallies: Tally[] = [];
-    try {
-      for (const [partition, stops] of plans.entries()) {
-        tallies.push(await recomputer.replay(partition, stops[0], stops[1]));
-        for (let stop = 2; stop < stops.length; stop++)
-          await recomputer.replay(partition, stops[stop - 1], stops[stop]);
-      }
-    } finally {
-      recomputer.close();
-    }
+    const coder = (await new Dictionaries(services.store, generation).reload()).reader();
+    const binner = new WindowBinner(generation, 1, coder);
+    const source = new SourceRereader(services, generation, binner, { signal, onRead });
+    const job = { generation, snapshot, offsets, source, binner, merger };
+    const memory = new IdMemory(services.logger, idMemoryBytes);
+    const withCounts = (recomputed: Recomputed): RecomputedIds => ({
+      ...recomputed,
+      countsAgree: isDeepStrictEqual(snapshot.progress.tally, recomputed.tally),
+      entities: [],
+    });
+    const result = await (
+      states
+        ? new IdRecomputer(services, job, states, { memory, signal }).run()
+        : recompute(job).then(withCounts)
+    ).finally(() => source.close());
     await merger.flush();
-    const { min, max } = recomputer.extremes;
-    return { recomputed: addTallies(tallies), cancelled: min < 0 && max > 0 ? Math.max(-min, max) : 0 };
+    return result;
   }
 
   private async compare(

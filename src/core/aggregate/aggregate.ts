@@ -25,6 +25,8 @@ export interface Aggregate {
   /** Where the state has the number of its records, if it does. */
   readonly countAt?: number;
   readonly codes?: Codes;
+  /** Whether records may be taken back, by merging their negated states. The state then has their count. */
+  readonly retracts?: boolean;
   readonly hasWords?: boolean;
   readonly analytics?: readonly Analytic[];
 }

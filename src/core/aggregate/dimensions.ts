@@ -3,6 +3,7 @@
 import { range } from '../../support/arrays.js';
 import type { Aggregate } from './aggregate.js';
 import { Bins, type BinSpan, spanOf } from './bins.js';
+import { toleranceOf, withCount } from './counted.js';
 
 export const MOST_DIMENSIONS = 4;
 /** Codes start at 1 and are below this, so that those of all dimensions fit one number together. */
@@ -17,26 +18,19 @@ export type CodeCombination = number;
 export type CombinationTest = (combination: CodeCombination) => boolean;
 
 /** Adds a combination to an aggregate's state, and the count of records unless the state has that. */
-export function withDimensions(aggregate: Aggregate, count: number): Aggregate {
-  if (count === 0) return aggregate;
-  const { countAt = aggregate.empty.length } = aggregate;
-  const addsCount = aggregate.countAt === undefined;
-  const at = aggregate.empty.length + Number(addsCount);
-  const zeros = addsCount ? [0, 0] : [0];
+export function withDimensions(plain: Aggregate, count: number): Aggregate {
+  if (count === 0) return plain;
+  const aggregate = withCount(plain);
+  const at = aggregate.empty.length;
   return {
     ...aggregate,
-    empty: [...aggregate.empty, ...zeros],
-    countAt,
+    empty: [...aggregate.empty, 0],
     codes: { at, count },
     merge(states, to, others, from) {
       aggregate.merge(states, to, others, from);
-      if (addsCount) states[to + countAt] += others[from + countAt];
       states[to + at] = others[from + at];
     },
-    tolerance: (states, of, cancelled) => [
-      ...(aggregate.tolerance?.(states, of, cancelled) ?? aggregate.empty.map(() => 0)),
-      ...zeros,
-    ],
+    tolerance: (states, of, cancelled) => [...toleranceOf(aggregate, states, of, cancelled), 0],
   };
 }
 

@@ -1,4 +1,5 @@
 import { Bins, type BinSpan, type TileShape } from '../aggregate/bins.js';
+import { withoutCancelled } from '../aggregate/counted.js';
 import { parentOf, type TileId } from '../pyramid/tile-id.js';
 import type { SliceId } from '../time/slice-id.js';
 import { Accumulator, type BinCollector } from './accumulator.js';
@@ -45,7 +46,8 @@ export class RollUp {
       const bins = this.lists[z % 2];
       bins.length = 0;
       tiles = z === deepest ? this.binPoints(points, z, bins, options) : this.binParents(tiles, bins);
-      if (levels.includes(z)) yield tiles;
+      if (this.shape.aggregate.retracts) tiles = changedTiles(tiles);
+      if (tiles.length > 0 && levels.includes(z)) yield tiles;
     }
   }
 
@@ -140,4 +142,10 @@ export class RollUp {
       this.accumulator.mergeAs(grid.cellAt(column, row), bins, bin);
     }
   }
+}
+
+function changedTiles(tiles: BinnedTile[]): BinnedTile[] {
+  return tiles
+    .map(({ tile, slice, span }) => ({ tile, slice, span: withoutCancelled(span) }))
+    .filter(({ span }) => span.end > span.start);
 }

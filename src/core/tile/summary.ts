@@ -124,7 +124,7 @@ export class Summary {
         const small = smallTileIn(header, shape);
         if (small) {
           for (let bin = 0; bin < small.end; bin++) gathered.append(small.bins, bin);
-          merged.tiles++;
+          if (small.end > 0) merged.tiles++;
         } else merged.mergeEncoded(header.summary);
       } catch (error) {
         throw new CorruptDataError(
@@ -158,8 +158,11 @@ export class Summary {
 
   mergeEncoded(summary: Buffer): void {
     const reader = new ByteReader(summary);
-    this.tiles += reader.varint();
-    this.bins += reader.varint();
+    const tiles = reader.varint();
+    const bins = reader.varint();
+    // A tile that has been emptied keeps its row, and does not count.
+    if (bins > 0) this.tiles += tiles;
+    this.bins += bins;
     for (const histogram of this.histograms) histogram.mergeEncoded(reader);
     this.analytics.forEach(({ combine }, index) => {
       const own = this.results[index];

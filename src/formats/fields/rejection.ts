@@ -23,8 +23,15 @@ export const FILTERED = 'filtered';
 /** The outcome of a point that lies in no zone. */
 export const UNZONED = 'unzoned';
 
+/** The outcome of a record that takes its entity off the map. */
+export const DELETED = 'deleted';
+
+/** The outcome of a tombstone whose key is not the id of the layer's entities. */
+export const IGNORED_TOMBSTONE = 'ignoredTombstones';
+
 /** The reason why a record was dropped, or undefined if it was accepted. */
-export type Outcome = Rejection | typeof FILTERED | typeof UNZONED | undefined;
+export type Outcome =
+  Rejection | typeof FILTERED | typeof UNZONED | typeof DELETED | typeof IGNORED_TOMBSTONE | undefined;
 
 export function undecodable(detail: string): Rejection {
   return { reason: 'undecodable', detail };

@@ -15,6 +15,8 @@ export class RecordColumns {
   times?: Float64Array;
   /** For each message of a log: where its key starts, or -1 without one, where that ends, and where its headers end. */
   envelopes?: Int32Array;
+  /** The indices of the messages that have a key and no value, if the reader was asked for those. */
+  tombstones?: Set<number>;
   /** The rejection that applies to all the records, if their bytes could not be obtained. */
   refusal?: Rejection;
   /** The coordinate system that the records' file declares, such as `EPSG:27700`. */

@@ -111,6 +111,11 @@ export class RecordSource {
 
   /** Reads a record's fields into one row of the columns. Returns why it goes no further, if it does not. */
   readInto(records: RecordColumns, index: number, columns: readonly RawColumn[], row: number): Outcome {
+    if (records.tombstones?.has(index)) {
+      for (const column of columns) column.setValue(row, undefined);
+      this.outer?.fill(records, index, columns, row);
+      return undefined;
+    }
     const encoding = this.open(records, index);
     if (isRejection(encoding)) return encoding;
     const reader = this.readerOf(encoding);
@@ -183,6 +188,7 @@ export class RecordSource {
   /** Returns the reason why the message is rejected whole, if it is. */
   private addItems(items: Items, index: number): Rejection | undefined {
     const { messages } = items;
+    if (messages.tombstones?.has(index)) return undefined;
     const { each = WHOLE } = this;
     const encoding = messages.refusal ?? this.open(messages, index);
     if (isRejection(encoding)) return encoding;

@@ -1,15 +1,17 @@
 import { sum } from '../../support/arrays.js';
 import { formatCount } from '../../support/counts.js';
 import { CorruptDataError, quote } from '../../support/errors.js';
-import { FILTERED, type RejectReason, UNZONED } from '../fields/rejection.js';
+import { DELETED, FILTERED, IGNORED_TOMBSTONE, type RejectReason, UNZONED } from '../fields/rejection.js';
 
-/** The counts of a layer's records, by outcome. */
-export interface Tally {
+/** The outcomes of valid records that add nothing. The last two are found only among the other records of an id. */
+export const PASSED = [FILTERED, UNZONED, DELETED, IGNORED_TOMBSTONE, 'duplicates', 'late'] as const;
+
+export type Passed = (typeof PASSED)[number];
+
+/** The counts of a layer's records, by outcome. Those of `PASSED` are absent while they are zero. */
+export interface Tally extends Partial<Record<Passed, number>> {
   accepted: number;
   rejected: Partial<Record<RejectReason, number>>;
-  /** `filtered` and `unzoned` are absent while they are zero. */
-  filtered?: number;
-  unzoned?: number;
 }
 
 export function emptyTally(): Tally {
@@ -19,12 +21,7 @@ export function emptyTally(): Tally {
 export function decodeTally(json: string): Tally {
   try {
     const tally = JSON.parse(json) as Tally;
-    const counts = [
-      tally.accepted,
-      tally.filtered ?? 0,
-      tally.unzoned ?? 0,
-      ...Object.values(tally.rejected),
-    ];
+    const counts = [tally.accepted, ...passedCounts(tally), ...Object.values(tally.rejected)];
     if (counts.every((count) => Number.isSafeInteger(count) && count >= 0)) return tally;
   } catch {
     // The error is thrown below.
@@ -36,15 +33,25 @@ export function countRejects(tally: Tally, reason: RejectReason, count = 1): voi
   tally.rejected[reason] = (tally.rejected[reason] ?? 0) + count;
 }
 
-export function countPassed(tally: Tally, outcome: typeof FILTERED | typeof UNZONED, count = 1): void {
+export function countPassed(tally: Tally, outcome: Passed, count = 1): void {
   if (count > 0) tally[outcome] = (tally[outcome] ?? 0) + count;
 }
 
-export function addTo(total: Tally, { accepted, rejected, filtered = 0, unzoned = 0 }: Tally): void {
-  total.accepted += accepted;
-  countPassed(total, FILTERED, filtered);
-  countPassed(total, UNZONED, unzoned);
-  for (const [reason, count] of Object.entries(rejected)) countRejects(total, reason as RejectReason, count);
+export function addTo(total: Tally, tally: Tally): void {
+  total.accepted += tally.accepted;
+  for (const outcome of PASSED) countPassed(total, outcome, tally[outcome] ?? 0);
+  for (const [reason, count] of Object.entries(tally.rejected))
+    countRejects(total, reason as RejectReason, count);
+}
+
+function passedCounts(tally: Tally): number[] {
+  return PASSED.map((outcome) => tally[outcome] ?? 0);
+}
+
+/** Takes the duplicates and the late reports out of the records that the binners accepted. */
+export function afterTracking(tally: Tally): Tally {
+  const { accepted, duplicates = 0, late = 0 } = tally;
+  return { ...tally, accepted: Math.max(0, accepted - duplicates - late) };
 }
 
 export function addTallies(tallies: Tally[]): Tally {
@@ -58,7 +65,7 @@ export function totalRejected({ rejected }: Tally): number {
 }
 
 export function totalRecords(tally: Tally): number {
-  return tally.accepted + (tally.filtered ?? 0) + (tally.unzoned ?? 0) + totalRejected(tally);
+  return tally.accepted + sum(passedCounts(tally)) + totalRejected(tally);
 }
 
 /** Describes the rejects, most frequent first, as in `3 out-of-bounds, 1 undecodable`. */

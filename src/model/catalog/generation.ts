@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import { NEWEST_RULES, type ReadingRules, readingRules } from '../../formats/records/reading-rules.js';
-import type { Definition } from '../layer/definition.js';
+import { type Definition, idSettingsOf } from '../layer/definition.js';
 import { type Layout, newLayout } from '../layer/layout.js';
 import type { Store } from '../ports/store.js';
 import { Document } from './documents.js';
@@ -19,6 +19,8 @@ export interface Stream {
   starts: number[];
   /** The time or offsets that the generation's rebuild was told to start at. */
   from?: string;
+  /** Where each source partition ended when the generation's rebuild began. What lies before is history. */
+  replayedTo?: number[];
 }
 
 /** One set of tiles, made by one frozen definition. A layer's name only points to a generation. */
@@ -67,6 +69,11 @@ export function rulesOf({ rules = 1 }: Pick<Generation, 'rules'>): ReadingRules 
 
 export function startOf({ stream }: StreamingGeneration, partition: number): number {
   return stream.starts.at(partition) ?? 0;
+}
+
+/** Gives the offset at which the first window of partials from a binner, or from a tracker, starts. */
+export function firstMarkOf(generation: StreamingGeneration, source: number): number {
+  return idSettingsOf(generation.definition) ? 0 : startOf(generation, source);
 }
 
 export function generationDocument(store: Store, id: string): Document<Generation> {

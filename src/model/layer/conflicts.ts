@@ -23,13 +23,24 @@ import { columnsNamed } from '../../formats/records/csv.js';
 import { messageOf, quote } from '../../support/errors.js';
 import { aggregateOf, kindOf, valueFields } from './aggregates/kinds.js';
 import { fitsInTile } from './defaults.js';
-import { columnsOf, deepestLevel, indexFields, timeFields, type UnfittedDefinition } from './definition.js';
+import {
+  columnsOf,
+  deepestLevel,
+  idSettingsOf,
+  indexFields,
+  retracts,
+  timeFields,
+  type UnfittedDefinition,
+} from './definition.js';
 import type { LayerKeys } from './layer-schema.js';
 import { LEVELS_EXPECTED } from './levels.js';
 
 export type Conflict = [path: string[], expected: string];
 
 type Conflicts = Generator<Conflict>;
+
+/** The aggregates whose states are sums, and nothing else. */
+const RETRACTABLE = ['count', 'sum', 'mean', 'categories'];
 
 const at = (key: string, expected: string): Conflict => [key.split('.'), expected];
 
@@ -42,6 +53,7 @@ export function* conflictsIn(keys: LayerKeys, definition: UnfittedDefinition): C
   yield* inPatterns(definition);
   yield* inTypes(definition);
   yield* inDimensions(definition);
+  yield* inIds(definition);
   yield* inSource(keys, definition);
   if (!fitsInTile(definition)) {
     const limit = `${MAX_TILE_BYTES / 2 ** 20} MiB`;
@@ -77,15 +89,16 @@ function* inIndex(keys: LayerKeys, definition: UnfittedDefinition): Conflicts {
   const { index } = definition;
   const type = index?.type ?? 'cartesian';
   if (type === 'module' && keys.index) yield at('index', 'none, since the module has an index');
-  if (keys.point && type !== 'cartesian')
+  const takesPoints = type === 'cartesian' || type === 'track';
+  if (keys.point && !takesPoints)
     yield at('point', `none, since the ${type} index does not take a point in one field`);
   if (keys.point && (keys.x ?? keys.y) !== undefined) yield at('point', 'either this, or x and y');
-  const needs = { x: type !== 'ipv4' && type !== 'module', y: type === 'cartesian' || type === 'segment' };
+  const needs = { x: type !== 'ipv4' && type !== 'module', y: takesPoints || type === 'segment' };
   for (const axis of ['x', 'y'] as const) {
     if (needs[axis] && keys[axis] === undefined && !keys.point)
       yield at(
         axis,
-        `a column, or a dotted path such as geometry.coordinates.0${type === 'cartesian' ? '; or point in place of x and y' : ''}`,
+        `a column, or a dotted path such as geometry.coordinates.0${takesPoints ? '; or point in place of x and y' : ''}`,
       );
     if (!needs[axis] && keys[axis] !== undefined)
       yield at(axis, `none, since the ${type} index takes no ${axis}`);
@@ -134,6 +147,7 @@ function* inPatterns({
   fields = {},
   where,
   crs,
+  entities,
 }: UnfittedDefinition): Conflicts {
   if (separator !== undefined)
     yield* attempt(['source', 'separator'], 'a regular expression', () => separatorOf(separator));
@@ -157,10 +171,11 @@ function* inPatterns({
         columnsBehind([name], fields);
         new BatchFields(fields, [], undefined).optional(name, 'number');
       });
-  if (where !== undefined)
-    yield* attempt(['where'], 'a condition', () =>
-      compileCondition(parseExpression(where), new BatchFields(fields, [], undefined)),
-    );
+  for (const [key, condition] of Object.entries({ where, 'entities.deleted': entities?.deleted }))
+    if (condition !== undefined)
+      yield* attempt(key.split('.'), 'a condition', () =>
+        compileCondition(parseExpression(condition), new BatchFields(fields, [], undefined)),
+      );
   if (crs !== undefined)
     yield* attempt(['crs'], 'a code such as EPSG:27700, or a proj string', () => toLonLat(crs));
 }
@@ -199,6 +214,40 @@ function* inDimensions({ dimensions = [], value, fields }: UnfittedDefinition): 
         `a field of text, booleans or whole numbers, and ${name} is a ${field.scale ? 'logarithm' : field.type}`,
       ];
   }
+}
+
+function* inIds(definition: UnfittedDefinition): Conflicts {
+  const { entities, unique, index, time, value, module } = definition;
+  if (!idSettingsOf(definition)) return;
+  const isTrack = index?.type === 'track';
+  if (unique && (entities ?? isTrack))
+    yield at(
+      'unique',
+      `none, since ${entities ? 'entities' : 'a track'} already passes over a repeated report`,
+    );
+  if (entities && (isTrack || index?.type === 'segment'))
+    yield at('index', 'none, since an entity is at one place; make a layer of its own for the lines');
+  if (entities && time)
+    yield at(
+      'time',
+      'none, since entities show the present alone; entities.time names the field that orders their reports',
+    );
+  if (value.aggregate === 'module')
+    yield at(
+      'module',
+      "one without an aggregate, since a module's values cannot be sent to the worker that has their id",
+    );
+  if (!retracts(definition)) return;
+  const reason = entities
+    ? 'an entity that moves is taken out of its bin'
+    : 'a late report splits a segment that is drawn';
+  if (!RETRACTABLE.includes(value.aggregate === 'series' ? value.of : value.aggregate))
+    yield at(
+      'value',
+      `a count, sum, mean or categories, or a series of those, since ${reason}, and ${value.aggregate} cannot take a value back`,
+    );
+  if (module && module.analytics.length > 0)
+    yield at('module', `one without analytics, since ${reason}, and they cannot take a record back`);
 }
 
 /** A computed number counts too, and a record for which it is not whole is rejected. */

@@ -94,13 +94,14 @@ export function definitionOf(
   zones: ZonesOutline | undefined,
   protobuf?: Pick<Source, 'message' | 'types'>,
 ): UnfittedDefinition {
-  const { name, source, x, y, point, levels = [], where, crs, aperture, dimensions } = keys;
+  const { name, source, x, y, point, levels = [], where, crs, aperture, dimensions, entities, unique } = keys;
   // The types are stored in place of the file's path, so that workers need no file.
   const stored = { ...source };
   delete stored.proto;
   const code = module && requireModule(module);
   const own = keys.index?.type === 'cartesian' ? undefined : keys.index;
-  const index: Index | undefined = code?.index ? { type: 'module' } : own;
+  const timed = own?.type === 'track' ? { ...own, time: own.time ?? keys.time?.field } : own;
+  const index: Index | undefined = code?.index ? { type: 'module' } : timed;
   const value = code?.aggregate
     ? { aggregate: 'module', outputs: [...code.aggregate.outputs], words: code.aggregate.words !== undefined }
     : (keys.value ?? { aggregate: 'count' });
@@ -114,7 +115,7 @@ export function definitionOf(
       index,
       fields: fieldsOf(keys, index),
     },
-    ...{ where, time: timeOf(keys), dimensions, zones, module, aperture },
+    ...{ where, time: timeOf(keys), dimensions, entities, unique, zones, module, aperture },
     value: value as Value,
     projection: projectionOf(keys, index),
     bins,

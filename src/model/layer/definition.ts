@@ -34,10 +34,8 @@ export interface Source {
   types?: ProtoSchema;
 }
 
-export interface SegmentIndex {
-  type: 'segment';
-  x2: string;
-  y2: string;
+/** How the lines of a layer are drawn. */
+export interface SegmentStyle {
   minBins: number;
   maxBins: number;
   /** Whether a segment over `maxBins` keeps its ends. */
@@ -46,7 +44,39 @@ export interface SegmentIndex {
   directed: boolean;
 }
 
-export type Index = { type: 'strip' | 'module' } | { type: 'ipv4'; field: string } | SegmentIndex;
+export interface SegmentIndex extends SegmentStyle {
+  type: 'segment';
+  x2: string;
+  y2: string;
+}
+
+/** The fields by which a record is known, and by which the records of one id are put in order. */
+export interface IdSettings {
+  id: string;
+  /** Without this, a record's time is its timestamp in the log. */
+  time?: string;
+}
+
+export interface TrackIndex extends IdSettings {
+  type: 'track';
+  maxGap: string;
+  lateness: string;
+  maxBins: number;
+}
+
+export interface EntitySettings extends IdSettings {
+  expire?: string;
+  /** The condition that marks a record as a deletion. */
+  deleted?: string;
+  keep?: string[];
+}
+
+export interface UniqueSettings extends IdSettings {
+  within: string;
+}
+
+export type Index =
+  { type: 'strip' | 'module' } | { type: 'ipv4'; field: string } | SegmentIndex | TrackIndex;
 
 /** How a layer is exported for Aperture Tiles. */
 export interface ApertureSettings {
@@ -93,6 +123,10 @@ export interface Definition<P = Projection> {
   time?: TimeSettings;
   /** The fields by which answers can be filtered and split. */
   dimensions?: string[];
+  /** With this, each id counts once, where it last was. */
+  entities?: EntitySettings;
+  /** With this, a record is left out if its id has come before. */
+  unique?: UniqueSettings;
   /** With this, the layer's bins are zones, which fill the tiles of its one level in order. */
   zones?: ZonesOutline;
   raster?: RasterSettings;
@@ -123,7 +157,17 @@ export function isPlain(definition: Definition<unknown>): boolean {
   return (
     isScalar(value) &&
     source.format !== 'text' &&
-    !(source.decimal ?? index ?? fields ?? where ?? crs ?? time ?? module ?? point)
+    !(
+      source.decimal ??
+      index ??
+      fields ??
+      where ??
+      crs ??
+      time ??
+      module ??
+      point ??
+      idSettingsOf(definition)
+    )
   );
 }
 
@@ -135,15 +179,41 @@ export function indexFields({ x, y, index }: Definition<unknown>): string[] {
   );
 }
 
-/** Names the fields that hold times: first `time.field`, and then the aggregate's own `value.time`. */
-export function timeFields({ time, value }: { time?: { field?: string }; value?: object }): string[] {
+type IdKeys = Pick<Definition, 'entities' | 'unique'> & { index?: { type: string } };
+
+/** Gives the settings of a layer that keeps state by id, and undefined for any other. */
+export function idSettingsOf({ entities, unique, index }: IdKeys): IdSettings | undefined {
+  return entities ?? unique ?? (index?.type === 'track' ? (index as TrackIndex) : undefined);
+}
+
+/** Whether what a record added to a bin may be taken back later. */
+export function retracts({ entities, index }: IdKeys): boolean {
+  return entities !== undefined || index?.type === 'track';
+}
+
+/** Whether a tombstone can name an entity, which takes an id that is made from the message's key alone. */
+export function takesTombstones({ entities, fields, source }: Definition<unknown>): boolean {
+  if (!entities || source.each !== undefined) return false;
+  return columnsBehind([entities.id], fields).every((column) => /^\$key($|\.)/.test(column));
+}
+
+/** Gives undefined for a layer of points. */
+export function segmentsOf({ index }: Definition<unknown>): SegmentStyle | undefined {
+  if (index?.type === 'track')
+    return { minBins: 0, maxBins: index.maxBins, ends: false, arcs: false, directed: false };
+  return index?.type === 'segment' ? index : undefined;
+}
+
+/** Names the fields that hold times: the one that orders an id's records, `time.field`, and then `value.time`. */
+export function timeFields(keys: IdKeys & { time?: { field?: string }; value?: object }): string[] {
+  const { time, value } = keys;
   const own = value && 'time' in value ? (value.time as string | undefined) : undefined;
-  return [time?.field, own].filter((name) => name !== undefined);
+  return [idSettingsOf(keys)?.time, time?.field, own].filter((name) => name !== undefined);
 }
 
 /** Names the columns or paths that are read from each record. */
 export function columnsOf(definition: Definition<unknown>): string[] {
-  const { value, fields, where, module, point } = definition;
+  const { value, fields, where, module, point, entities } = definition;
   const { numbers, texts } = valueFields(value);
   const names = [
     ...indexFields(definition),
@@ -153,7 +223,11 @@ export function columnsOf(definition: Definition<unknown>): string[] {
     ...texts,
     ...(definition.dimensions ?? []),
     ...numbers,
-    ...(where === undefined ? [] : namesIn(parseExpression(where))),
+    idSettingsOf(definition)?.id,
+    ...(entities?.keep ?? []),
+    ...[where, entities?.deleted].flatMap((text) =>
+      text === undefined ? [] : namesIn(parseExpression(text)),
+    ),
     ...(module && !module.parses ? Object.keys(fields ?? {}) : []),
   ].filter((name) => name !== undefined);
   return columnsBehind(names, fields);

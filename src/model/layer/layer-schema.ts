@@ -68,7 +68,10 @@ const projection = z.discriminatedUnion(
   PROJECTION_EXPECTED,
 );
 
-const INDEX_EXPECTED = 'cartesian, strip, { type: ipv4, field: F } or { type: segment, x2: F, y2: F }';
+const duration = z.string(DURATION_EXPECTED).refine((written) => parseDuration(written), DURATION_EXPECTED);
+
+const INDEX_EXPECTED =
+  'cartesian, strip, { type: ipv4, field: F }, { type: segment, x2: F, y2: F } or { type: track, id: F }';
 const index = z.discriminatedUnion(
   'type',
   [
@@ -85,6 +88,17 @@ const index = z.discriminatedUnion(
         ends: flag.default(false),
         arcs: flag.default(false),
         directed: flag.default(false),
+      },
+      INDEX_EXPECTED,
+    ),
+    mapping(
+      {
+        type: z.literal('track'),
+        id: fieldName,
+        time: fieldName.optional(),
+        maxGap: duration.default('10m'),
+        lateness: duration.default('2m'),
+        maxBins: wholeNumber(1, LONGEST_SEGMENT).default(4096),
       },
       INDEX_EXPECTED,
     ),
@@ -153,8 +167,6 @@ const point = mapping(
   'a field, or keys such as { field: location, order: lat-lon }',
 );
 
-const duration = z.string(DURATION_EXPECTED).refine((written) => parseDuration(written), DURATION_EXPECTED);
-
 const time = mapping(
   {
     field: fieldName.optional(),
@@ -197,6 +209,21 @@ const aperture = mapping(
 
 const DIMENSIONS_EXPECTED = `a list of 1 to ${MOST_DIMENSIONS} fields, such as [kind, operator]`;
 
+const KEEP_EXPECTED = 'a list of fields, such as [speed, kind]';
+
+const entities = mapping(
+  {
+    id: fieldName,
+    time: fieldName.optional(),
+    expire: duration.optional(),
+    deleted: text(/\S/, 'a condition such as op == "d"').optional(),
+    keep: z.array(fieldName, KEEP_EXPECTED).optional(),
+  },
+  'keys such as { id: vehicle_id, time: ts, expire: 5m }',
+);
+
+const unique = mapping({ id: fieldName, within: duration }, 'keys such as { id: event_id, within: 10m }');
+
 const BINS_EXPECTED = `a whole number from 1 to ${MAX_BINS}, or [width, height]`;
 const side = z.int(BINS_EXPECTED).min(1, BINS_EXPECTED).max(MAX_BINS, BINS_EXPECTED);
 
@@ -235,6 +262,8 @@ export const layerKeys = mapping(
       .min(1, DIMENSIONS_EXPECTED)
       .max(MOST_DIMENSIONS, DIMENSIONS_EXPECTED)
       .optional(),
+    entities: entities.optional(),
+    unique: unique.optional(),
     zones: zones.optional(),
     module: text(/^(?!\w{2,}:).*\.[cm]?js$/, 'the path of a local JavaScript file').optional(),
     aperture: aperture.optional(),

@@ -1,13 +1,14 @@
 import type { Aggregate } from '../../core/aggregate/aggregate.js';
 import { sum } from '../../core/aggregate/basic.js';
 import type { TileShape } from '../../core/aggregate/bins.js';
+import { withCount } from '../../core/aggregate/counted.js';
 import { withDimensions } from '../../core/aggregate/dimensions.js';
 import { Grid } from '../../core/pyramid/grid.js';
 import { withAnalytics } from '../modules/analytics.js';
 import { sketchOf } from '../modules/module-sketch.js';
 import { requireModule } from '../modules/modules.js';
 import { aggregateOf } from './aggregates/kinds.js';
-import type { Definition } from './definition.js';
+import { type Definition, retracts } from './definition.js';
 
 /** Whether the ends of long segments fade, which only counts and sums can do. */
 export function fades({ index, value }: Definition<unknown>): boolean {
@@ -20,8 +21,9 @@ function ownAggregate(definition: Definition): Aggregate {
   const aggregate = aggregateOf(definition.value);
   // A faded count is no longer whole, and so is rounded like a sum.
   const { outputs, defaultOutput } = aggregate;
+  const own = fades(definition) ? { ...sum, outputs, defaultOutput } : aggregate;
   return withDimensions(
-    fades(definition) ? { ...sum, outputs, defaultOutput } : aggregate,
+    retracts(definition) ? { ...withCount(own), retracts: true } : own,
     definition.dimensions?.length ?? 0,
   );
 }

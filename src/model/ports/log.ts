@@ -44,8 +44,11 @@ export interface EmbeddedRetention {
 /** The topics and consumer groups that the layers of a namespace need. Any of the lists may be empty. */
 export interface LogNeeds {
   sources: string[];
+  /** The sources whose layers need only the last record of each key. */
+  changeLogs: string[];
+  /** The generations' own topics, of partials and by id. */
   partials: string[];
-  /** The names of the tile-changed and rejects topics. */
+  /** The topics that all layers share, such as those of events and rejects. */
   shared: string[];
   /** A sample of the topics that will be created later. No such topic exists. */
   future: TopicSpec;
@@ -73,6 +76,8 @@ export interface ReadRange {
   from: number;
   /** The offset to stop before. If it is undefined, the read may go on to the end of the partition. */
   to?: number;
+  /** Whether tombstones are given too, as empty records. By default they are passed over. */
+  withTombstones?: boolean;
 }
 
 /** How far a partition has been read. */
@@ -100,7 +105,7 @@ export interface ReadOptions {
 }
 
 /**
- * Committed records of one partition, without tombstones. Offsets may have gaps, and `records` is empty if the read
+ * Committed records of one partition. Offsets may have gaps, and `records` is empty if the read
  * passed only tombstones, aborted records or transaction markers.
  */
 export interface Chunk {

@@ -5,7 +5,10 @@ import { Document } from '../catalog/documents.js';
 import { startOf, type StreamingGeneration } from '../catalog/generation.js';
 import type { Store } from '../ports/store.js';
 
-/** The window of a source partition that is being sent. All earlier windows have been acknowledged. */
+/** A binner cuts a partition of the source into windows, and a tracker a partition of the by-id topic. */
+export type Cutter = 'binner' | 'tracker';
+
+/** The window of a partition that is being sent. All earlier windows have been acknowledged. */
 export interface Cut {
   from: number;
   to: number;
@@ -22,10 +25,10 @@ export interface Cut {
   unknownSchemas: SchemaId[];
 }
 
-/** Another binner has advanced a cut. As after an outage, the binner recovers by starting again from the store. */
+/** Another worker has advanced a cut. As after an outage, this one recovers by starting again from the store. */
 export class SupersededError extends OutageError {}
 
-/** A binner's position in one source partition, which moves only by compare-and-set. */
+/** A position in one partition, which moves only by compare-and-set. */
 export class CutRow {
   private constructor(
     private readonly document: Document<Cut>,
@@ -35,17 +38,22 @@ export class CutRow {
   ) {}
 
   /** Reads the partition's cut, and stores the first cut if there is none yet. */
-  static async load(store: Store, generation: StreamingGeneration, source: number): Promise<CutRow> {
-    const document = cutDocument(store, generation, source);
+  static async load(
+    store: Store,
+    generation: StreamingGeneration,
+    source: number,
+    cutter: Cutter = 'binner',
+  ): Promise<CutRow> {
+    const document = cutDocument(store, generation, source, cutter);
     const { version, value } = await document.read({ settled: true });
-    const row = new CutRow(document, source, version, value ?? firstCut(generation, source));
+    const row = new CutRow(document, source, version, value ?? firstCut(generation, source, cutter));
     if (!value) await row.advance(row.cut);
     return row;
   }
 
   async advance(cut: Cut): Promise<void> {
     if (!(await this.document.swap(this.version, cut))) {
-      throw new SupersededError(`another worker is binning partition ${this.source}`);
+      throw new SupersededError(`another worker has taken over partition ${this.source}`);
     }
     this.version++;
     this.cut = cut;
@@ -58,14 +66,27 @@ export function emptyCut(offset: number, tally: Tally, epoch?: number): Cut {
 }
 
 /** Reads a cut without taking part in binning. The result may be slightly out of date. */
-export async function readCut(store: Store, generation: StreamingGeneration, source: number): Promise<Cut> {
-  return (await cutDocument(store, generation, source).read()).value ?? firstCut(generation, source);
+export async function readCut(
+  store: Store,
+  generation: StreamingGeneration,
+  source: number,
+  cutter: Cutter = 'binner',
+): Promise<Cut> {
+  return (
+    (await cutDocument(store, generation, source, cutter).read()).value ??
+    firstCut(generation, source, cutter)
+  );
 }
 
-function cutDocument(store: Store, { id }: StreamingGeneration, source: number): Document<Cut> {
-  return new Document(store, { owner: id, name: `cut/${source}` });
+function cutDocument(
+  store: Store,
+  { id }: StreamingGeneration,
+  source: number,
+  cutter: Cutter,
+): Document<Cut> {
+  return new Document(store, { owner: id, name: `${cutter === 'binner' ? 'cut' : 'tracker-cut'}/${source}` });
 }
 
-function firstCut(generation: StreamingGeneration, source: number): Cut {
-  return emptyCut(startOf(generation, source), emptyTally());
+function firstCut(generation: StreamingGeneration, source: number, cutter: Cutter): Cut {
+  return emptyCut(cutter === 'binner' ? startOf(generation, source) : 0, emptyTally());
 }

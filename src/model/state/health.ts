@@ -6,10 +6,11 @@ import type { StreamingGeneration } from '../catalog/generation.js';
 import { type Checkpoint, LostRecordsError, type OffsetRange } from '../ports/log.js';
 import type { Services } from '../ports/services.js';
 import { checkTopic, sourceTopic } from '../topics/known-topics.js';
-import { readCut } from './cut.js';
+import { ownKindsOf } from '../topics/topics.js';
+import { type Cutter, readCut } from './cut.js';
 import { type Presence, readPresence } from './heartbeats.js';
 import { readPosition } from './merge-position.js';
-import { readPartialsTopic } from './partials-topic.js';
+import { readOwnTopic } from './own-topics.js';
 import { doneAt, lagOf, type StreamProgress } from './progress.js';
 import type { Role } from './role.js';
 import { type Problem, problemOf, readStop } from './stops.js';
@@ -75,7 +76,7 @@ export async function readHealth(
   progress: StreamProgress,
   { log = 'try' }: HealthOptions = {},
 ): Promise<Health> {
-  const presence = await readPresence(services.store, generation.id);
+  const presence = await readPresence(services.store, generation);
   const stop = await readStop(services.store, generation.id, presence);
   const { loss, ...lag } =
     log === 'skip'
@@ -168,18 +169,23 @@ async function checkPositions(
   generation: StreamingGeneration,
   sources: number,
 ): Promise<void> {
-  const cutOf = async (partition: number): Promise<Checkpoint> => {
-    const { to, epoch } = await readCut(store, generation, partition);
-    return { partition, from: to, epoch };
-  };
+  const cutOf =
+    (cutter: Cutter) =>
+    async (partition: number): Promise<Checkpoint> => {
+      const { to, epoch } = await readCut(store, generation, partition, cutter);
+      return { partition, from: to, epoch };
+    };
   const positionOf = async (partition: number): Promise<Checkpoint> => {
     const { offset, epoch } = await readPosition(store, generation.id, partition);
     return { partition, from: offset, epoch };
   };
-  await checkTopic(log, sourceTopic(generation), await settleAll(range(sources).map(cutOf)));
-  const partials = await readPartialsTopic(store, generation);
-  if (partials)
-    await checkTopic(log, partials, await settleAll(range(generation.stream.partitions).map(positionOf)));
+  await checkTopic(log, sourceTopic(generation), await settleAll(range(sources).map(cutOf('binner'))));
+  for (const kind of ownKindsOf(generation)) {
+    const topic = await readOwnTopic(store, generation, kind);
+    const checkpointOf = kind === 'partials' ? positionOf : cutOf('tracker');
+    if (topic)
+      await checkTopic(log, topic, await settleAll(range(generation.stream.partitions).map(checkpointOf)));
+  }
 }
 
 async function readLagSeconds(

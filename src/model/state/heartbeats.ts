@@ -1,8 +1,9 @@
 // Workers write heartbeats to the store, so that any process can tell a quiet layer from one that nobody runs.
 import { sleep } from '../../support/retry.js';
 import { Document } from '../catalog/documents.js';
+import type { Generation } from '../catalog/generation.js';
 import type { Store } from '../ports/store.js';
-import { type Role, ROLES } from './role.js';
+import { type Role, rolesOf } from './role.js';
 
 const INTERVAL_MS = 3000;
 /** A role counts as running for this long after its last heartbeat. The margin allows for some clock skew. */
@@ -37,12 +38,13 @@ export interface Presence {
   allSeenAt: number;
 }
 
-export async function readPresence(store: Store, generation: string): Promise<Presence> {
+export async function readPresence(store: Store, { id, definition }: Generation): Promise<Presence> {
+  const roles = rolesOf(definition);
   const times = await Promise.all(
-    ROLES.map(async (role) => (await heartbeatDocument(store, generation, role).read()).version),
+    roles.map(async (role) => (await heartbeatDocument(store, id, role).read()).version),
   );
   return {
-    missingRoles: ROLES.filter((_, index) => Math.abs(Date.now() - times[index]) > LIFETIME_MS),
+    missingRoles: roles.filter((_, index) => Math.abs(Date.now() - times[index]) > LIFETIME_MS),
     allSeenAt: Math.min(...times),
   };
 }

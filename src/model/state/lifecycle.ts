@@ -3,7 +3,7 @@ import { outlastOutages } from '../../support/retry.js';
 import { Catalog } from '../catalog/catalog.js';
 import { type Generation, generationDocument, isStreaming } from '../catalog/generation.js';
 import type { Services } from '../ports/services.js';
-import { partialsTopic } from '../topics/topics.js';
+import { ownKindsOf, ownTopic } from '../topics/topics.js';
 import { isHome } from './streams.js';
 
 /**
@@ -52,7 +52,8 @@ export async function dropDiscarded(services: Services): Promise<void> {
         );
         continue;
       }
-      await services.log.deleteTopic(partialsTopic(generation).name);
+      for (const kind of ownKindsOf(generation))
+        await services.log.deleteTopic(ownTopic(generation, kind).name);
     }
     await catalog.drop(id);
   }

@@ -1,6 +1,7 @@
 import type { Tally } from '../../formats/records/tally.js';
 import { Document } from '../catalog/documents.js';
 import type { Store } from '../ports/store.js';
+import type { Tracking } from '../topics/partials.js';
 
 /**
  * How far one partition of the partials topic has been merged into the tiles. The offset is also the version of the
@@ -11,7 +12,7 @@ export interface MergePosition {
   /** The leader epoch of the message before the offset, by which a truncated log is noticed. */
   epoch?: number;
   /** The end and the tally of each source partition's last window that lies wholly before the offset. */
-  sources: Partial<Record<number, { to: number; tally: Tally }>>;
+  sources: Partial<Record<number, { to: number; tally: Tally; tracking?: Tracking }>>;
 }
 
 export function positionDocument(

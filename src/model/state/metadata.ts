@@ -28,6 +28,8 @@ export interface Metadata extends Expiry {
   revision?: number;
   /** The tally of a generation built from files. A streaming generation keeps its tallies in the mergers' positions. */
   tally?: Tally;
+  /** The number of entities in a generation that was built from files or copied. */
+  entities?: number;
   /**
    * The slices that hold records, as one range for each roll-up of the top tier, from its first such slice to its last.
    */

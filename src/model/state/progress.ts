@@ -1,10 +1,12 @@
-import { addTallies, emptyTally, type Tally } from '../../formats/records/tally.js';
+import { addTallies, afterTracking, emptyTally, type Tally } from '../../formats/records/tally.js';
 import { range, sum } from '../../support/arrays.js';
 import { outlastOutages, sleep } from '../../support/retry.js';
-import { startOf, type StreamingGeneration } from '../catalog/generation.js';
+import { firstMarkOf, startOf, type Stream, type StreamingGeneration } from '../catalog/generation.js';
+import { idSettingsOf } from '../layer/definition.js';
 import type { OffsetRange } from '../ports/log.js';
 import type { Services } from '../ports/services.js';
 import type { Store } from '../ports/store.js';
+import type { Tracking } from '../topics/partials.js';
 import { sharedTopic } from '../topics/topics.js';
 import { readPosition } from './merge-position.js';
 import { metadataDocument } from './metadata.js';
@@ -15,27 +17,51 @@ const POLL_MS = 100;
 export interface StreamProgress {
   /** Maps each source partition to the offset before which its records are in every tile. */
   done: Map<number, number>;
-  /** The tally of exactly the records before those offsets. */
+  /** The same in the offsets that tiles have as their marks. Behind trackers, those are of the by-id topic. */
+  merged: Map<number, number>;
+  /** The tally of exactly the records before `done`. Behind trackers, it may have later records too. */
   tally: Tally;
+  /** How each tracker stood at its offset in `merged`. */
+  trackers: Tracking[];
 }
 
 export async function readProgress(
   store: Store,
-  { id, stream }: StreamingGeneration,
+  { id, stream, definition }: StreamingGeneration,
 ): Promise<StreamProgress> {
   const positions = await Promise.all(
     range(stream.partitions).map((partition) => readPosition(store, id, partition)),
   );
-  const done = new Map<number, number>();
+  const merged = new Map<number, number>();
+  const trackers: Tracking[] = [];
   const tallies = [emptyTally()];
   for (const source of Object.keys(positions[0].sources).map(Number)) {
     const reached = positions.map(({ sources }) => sources[source]).filter((window) => window !== undefined);
     if (reached.length < positions.length) continue;
     const slowest = reached.reduce((a, b) => (b.to < a.to ? b : a));
-    done.set(source, slowest.to);
+    merged.set(source, slowest.to);
+    if (slowest.tracking) trackers.push(slowest.tracking);
     tallies.push(slowest.tally);
   }
-  return { done, tally: addTallies(tallies) };
+  const done = idSettingsOf(definition) ? takenByAll(trackers, stream) : merged;
+  return { done, merged, tally: afterTracking(addTallies(tallies)), trackers };
+}
+
+function takenByAll(trackers: Tracking[], { partitions }: Stream): Map<number, number> {
+  if (trackers.length < partitions) return new Map();
+  const sources = Math.min(...trackers.map(({ offsets }) => offsets.length));
+  return new Map(
+    range(sources).map((source) => [source, Math.min(...trackers.map(({ offsets }) => offsets[source]))]),
+  );
+}
+
+/** Returns the mark that every tile has reached, or would have if the window had touched it. */
+export function mergedAt(
+  generation: StreamingGeneration,
+  { merged }: StreamProgress,
+  source: number,
+): number {
+  return merged.get(source) ?? firstMarkOf(generation, source);
 }
 
 /** Returns the offset before which a source partition's records are in every tile. */

@@ -16,6 +16,7 @@ const FLAGS_AT = 1;
 const LAST = 1;
 const BEHIND = 2;
 const SLICED = 4;
+const TRACKED = 8;
 
 /** The offsets `[from, to)` of one source partition. */
 export interface Window {
@@ -24,7 +25,22 @@ export interface Window {
   to: number;
 }
 
-export interface BundleHeader extends Window {
+/** How a tracker stands at the end of a window. */
+export interface Tracking {
+  /** For each source partition, the offset before which it has taken every record. */
+  offsets: number[];
+  /** The ids that it remembers, how many of those are entities on the map, and the memory that they take. */
+  ids: number;
+  entities: number;
+  bytes: number;
+}
+
+/** A window of a binner or of a tracker. A tracker's source is a partition of the by-id topic. */
+export interface SentWindow extends Window {
+  tracking?: Tracking;
+}
+
+export interface BundleHeader extends SentWindow {
   /** Whether this is the window's last bundle in this partition of the partials topic. */
   last: boolean;
   /** Whether more records were waiting when the window closed. */
@@ -63,7 +79,7 @@ export function partitionOfBlock(block: BlockId, partitions: number): number {
  * merger learns of the window. The tiles of each list in `levels` must share a slice.
  */
 export async function encodeBundles(
-  window: Window,
+  window: SentWindow,
   tally: Tally,
   levels: Iterable<BinnedTile[]>,
   { layout, cellCount, partitions }: Routing,
@@ -86,14 +102,18 @@ class BundleWriter {
   private readonly bundles: Buffer[] = [];
 
   constructor(
-    { source, from, to }: Window,
+    { source, from, to, tracking }: SentWindow,
     tally: Tally,
     private readonly format: TileFormat,
   ) {
     this.writer.byte(format);
-    this.writer.byte(0);
+    this.writer.byte(tracking ? TRACKED : 0);
     for (const number of [source, from, to]) this.writer.varint(number);
     this.writer.zigzagText(JSON.stringify(tally));
+    if (tracking) {
+      const { ids, entities, bytes, offsets } = tracking;
+      for (const number of [ids, entities, bytes, offsets.length, ...offsets]) this.writer.varint(number);
+    }
     this.headerLength = this.writer.length;
   }
 
@@ -109,7 +129,7 @@ class BundleWriter {
     const { slice } = tiles[first];
     const block = blockOf(tiles[first].tile);
     if (slice !== undefined) {
-      writer.bytes[FLAGS_AT] = SLICED;
+      writer.bytes[FLAGS_AT] |= SLICED;
       writer.varint(slice);
     }
     writer.varint(block);
@@ -156,6 +176,7 @@ export function decodeBundle(bundle: Buffer): { header: BundleHeader; sections: 
     from: reader.varint(),
     to: reader.varint(),
     tally: decodeTally(reader.zigzagText()),
+    ...(flags & TRACKED && { tracking: readTracking(reader) }),
   };
   const sections: Section[] = [];
   while (reader.remaining > 0) {
@@ -169,6 +190,11 @@ export function decodeBundle(bundle: Buffer): { header: BundleHeader; sections: 
     sections.push({ block, slice, lowSlots, highSlots, start, end: reader.position });
   }
   return { header, sections };
+}
+
+function readTracking(reader: ByteReader): Tracking {
+  const [ids, entities, bytes, sources] = range(4).map(() => reader.varint());
+  return { ids, entities, bytes, offsets: reader.list(sources, () => reader.varint()) };
 }
 
 export function hasSlot(

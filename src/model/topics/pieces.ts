@@ -35,6 +35,11 @@ export function inPieces(bundle: Buffer, { source, to }: Window): Buffer[] {
   });
 }
 
+/** Turns the bundles for each partition into its messages. */
+export function allInPieces(bundles: Buffer[][], window: Window): Buffer[][] {
+  return bundles.map((some) => some.flatMap((bundle) => inPieces(bundle, window)));
+}
+
 /** Decodes a piece, or returns undefined if the message is a whole bundle. */
 export function decodePiece(message: Buffer): Piece | undefined {
   if (message[0] !== PIECE) return undefined;

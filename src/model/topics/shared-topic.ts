@@ -5,7 +5,7 @@ import { CorruptDataError } from '../../support/errors.js';
 import { outlastOutages, settleAll } from '../../support/retry.js';
 import { MissingTopicError } from '../ports/log.js';
 import { requireRegistry, type Services } from '../ports/services.js';
-import { readTopicFile, sharedTopic } from './topics.js';
+import { readTopicFile, type SharedKind, sharedTopic } from './topics.js';
 
 export interface Keyed<T> {
   key: string;
@@ -19,8 +19,8 @@ export class SharedTopic<T extends object> {
   readonly name: string;
   private readonly schema: avro.schema.RecordType;
   private readonly type: avro.Type;
-  /** The name of the schema's only `bytes` field, which JSON holds as base64. */
-  private readonly bytesField: string;
+  /** The name of the schema's `bytes` field, if it has one, which JSON holds as base64. */
+  private readonly bytesField?: string;
   /** The optional fields at the schema's end. A message may lack them, and a value has them only if they are set. */
   private readonly addedFields: string[];
   private partitions?: number;
@@ -28,7 +28,7 @@ export class SharedTopic<T extends object> {
 
   constructor(
     private readonly services: Services,
-    private readonly kind: 'tile-changed' | 'rejects',
+    private readonly kind: SharedKind,
     schemaFile: string,
   ) {
     this.name = sharedTopic(services.namespace, kind).name;
@@ -38,7 +38,7 @@ export class SharedTopic<T extends object> {
     this.addedFields = fields
       .slice(fields.findLastIndex((field) => field.default !== null) + 1)
       .map(({ name }) => name);
-    this.bytesField = this.schema.fields.filter((field) => field.type === 'bytes')[0].name;
+    this.bytesField = fields.find((field) => field.type === 'bytes')?.name;
   }
 
   /** Creates the topic and registers its schema, where needed. Returns the number of partitions. */
@@ -86,7 +86,8 @@ export class SharedTopic<T extends object> {
         string,
         unknown
       >;
-      if (!framed) value[this.bytesField] = Buffer.from(value[this.bytesField] as string, 'base64');
+      if (!framed && this.bytesField)
+        value[this.bytesField] = Buffer.from(value[this.bytesField] as string, 'base64');
       for (const name of this.addedFields) value[name] ??= undefined;
       if (this.type.isValid(value)) return value as T;
     } catch {
@@ -109,6 +110,7 @@ export class SharedTopic<T extends object> {
 
   private encode(value: T): Buffer | string {
     if (this.schemaId !== undefined) return encodeFramed(this.schemaId, this.type, value);
+    if (!this.bytesField) return JSON.stringify(value);
     const copy = { ...value } as Record<string, unknown>;
     const base64 = (copy[this.bytesField] as Buffer).toString('base64');
     // Base64 needs no escapes, and JSON.stringify would spend most of its time looking for them.

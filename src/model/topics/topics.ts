@@ -2,9 +2,16 @@ import { readFileSync } from 'node:fs';
 import type * as Yaml from 'yaml';
 import { loadLibrary } from '../../support/on-demand.js';
 import type { Stream, StreamingGeneration } from '../catalog/generation.js';
+import { idSettingsOf } from '../layer/definition.js';
 import type { TopicSpec } from '../ports/log.js';
 
-type Kind = 'points' | 'partials' | 'tile-changed' | 'rejects';
+/** The topics of which each generation has its own, and those that all the layers of a namespace share. */
+export type OwnKind = 'partials' | 'by-id';
+export type SharedKind = 'tile-changed' | 'rejects' | 'zone-crossings';
+
+type Kind = 'points' | OwnKind | SharedKind;
+
+type TopicOwner = { id: string; stream: Pick<Stream, 'namespace' | 'partitions'> };
 
 interface TopicSettings {
   partitions: string;
@@ -38,17 +45,19 @@ export function pointsTopic(name: string, partitions?: number): TopicSpec {
   return spec('points', name, partitions);
 }
 
-export function partialsTopic({
-  id,
-  stream,
-}: {
-  id: string;
-  stream: Pick<Stream, 'namespace' | 'partitions'>;
-}): TopicSpec {
-  return spec('partials', `${stream.namespace}.partials.${id}`, stream.partitions);
+export function ownTopic({ id, stream }: TopicOwner, kind: OwnKind): TopicSpec {
+  return spec(kind, `${stream.namespace}.${kind}.${id}`, stream.partitions);
 }
 
-export function sharedTopic(namespace: string, kind: 'tile-changed' | 'rejects'): TopicSpec {
+export function ownKindsOf({ definition }: StreamingGeneration): OwnKind[] {
+  return idSettingsOf(definition) ? ['by-id', 'partials'] : ['partials'];
+}
+
+export function partialsTopic(generation: TopicOwner): TopicSpec {
+  return ownTopic(generation, 'partials');
+}
+
+export function sharedTopic(namespace: string, kind: SharedKind): TopicSpec {
   return spec(kind, `${namespace}.${kind}`);
 }
 

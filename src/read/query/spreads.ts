@@ -12,6 +12,7 @@ import {
   tileInBlock,
 } from '../../core/pyramid/tile-id.js';
 import { Summary } from '../../core/tile/summary.js';
+import { segmentsOf } from '../../model/layer/definition.js';
 import { entryOf, range } from '../../support/arrays.js';
 import type { Spread } from '../render/scale.js';
 import type { LayerReader, LayerView, StoredLayer, TileLoader } from './layer-reader.js';
@@ -122,10 +123,11 @@ export class SpreadFinder {
 
   /** Chooses the blocks under the leading tiles of a coarser level, since a deep level has too many to examine. */
   private async likelyBlocks(reader: LayerReader, view: LayerView, z: number): Promise<BlockId[]> {
-    const { levels, index, derive } = reader.generation.definition;
+    const { definition } = reader.generation;
+    const { levels, derive } = definition;
     const above = levels.findLast((level) => level <= z - LEVELS_PER_BLOCK);
     // Each coarser tile then covers one block with the same points, so the level's many slices need not be listed.
-    if (above === z - LEVELS_PER_BLOCK && index?.type !== 'segment' && derive === undefined) {
+    if (above === z - LEVELS_PER_BLOCK && !segmentsOf(definition) && derive === undefined) {
       const leading = (await this.ranked(reader, view, above)).map(addressOf);
       return leading.map(({ x, y }) => blockOf(tileId(z, x << LEVELS_PER_BLOCK, y << LEVELS_PER_BLOCK)));
     }

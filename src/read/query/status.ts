@@ -1,14 +1,16 @@
 import { type Extremes, extremesOf, Summary } from '../../core/tile/summary.js';
-import { emptyTally, type Tally, totalRejected } from '../../formats/records/tally.js';
+import { countPassed, emptyTally, PASSED, type Tally, totalRejected } from '../../formats/records/tally.js';
 import type { ServedLayer } from '../../model/catalog/catalog.js';
 import { type Generation, isStreaming } from '../../model/catalog/generation.js';
-import type { Definition } from '../../model/layer/definition.js';
+import { type Definition, idSettingsOf } from '../../model/layer/definition.js';
 import { shapeOf } from '../../model/layer/shape.js';
 import type { Services } from '../../model/ports/services.js';
 import { sharedDictionaries } from '../../model/state/dictionaries.js';
 import { type Health, readHealth, STATIC_HEALTH } from '../../model/state/health.js';
 import { type Metadata, readMetadata } from '../../model/state/metadata.js';
 import { readProgress } from '../../model/state/progress.js';
+import type { Tracking } from '../../model/topics/partials.js';
+import { sum } from '../../support/arrays.js';
 import { LayerTime } from './layer-time.js';
 
 /** The results of the analytics of the layer's module, by name. */
@@ -47,6 +49,16 @@ export interface LayerStatus extends Health {
   filtered: number;
   /** The number of points that lie in no zone. Only a zone layer has this. */
   unzoned?: number;
+  /** A layer with entities has the number that are on the map, of the deletions, and of the tombstones that name no id. */
+  entities?: number;
+  deleted?: number;
+  ignoredTombstones?: number;
+  /** The number of repeats that were left out. Only a layer with `unique` or with tracks has this. */
+  duplicates?: number;
+  /** The number of reports that came too late to be put in order. Only a layer with entities or tracks has this. */
+  late?: number;
+  /** The ids that a streaming layer remembers, and the memory that they take in all of its workers together. */
+  ids?: { count: number; bytes: number };
   /**
    * The span from the start of the first slice with records to the end of the last, or null if there is none. Only a
    * layer with time has this.
@@ -73,9 +85,11 @@ export async function readStatus(
   metadata ??= await readMetadata(services.store, generation);
   let tally = metadata.tally ?? emptyTally();
   let health = STATIC_HEALTH;
+  let trackers: Tracking[] | undefined;
   if (isStreaming(generation)) {
     const progress = await readProgress(services.store, generation);
     tally = progress.tally;
+    trackers = progress.trackers;
     health = await readHealth(services, generation, progress, { log: withLag ? 'try' : 'skip' });
   }
   return {
@@ -90,6 +104,7 @@ export async function readStatus(
     rejectedByReason: tally.rejected,
     filtered: tally.filtered ?? 0,
     ...(definition.zones && { unzoned: tally.unzoned ?? 0 }),
+    ...(idSettingsOf(definition) && idStatus(definition, tally, metadata, trackers)),
     ...(definition.time && { time: extentOf(new LayerTime(generation, definition.time, metadata)) }),
     ...(definition.dimensions && { dimensions: await dimensionsOf(services, generation) }),
     ...health,
@@ -99,6 +114,30 @@ export async function readStatus(
     ...layerAnalytics(definition, metadata),
     definition,
   };
+}
+
+function idStatus(
+  { entities, unique }: Definition,
+  { deleted = 0, ignoredTombstones = 0, duplicates = 0, late = 0 }: Tally,
+  metadata: Metadata,
+  trackers: Tracking[] | undefined,
+): Partial<LayerStatus> {
+  const total = (key: 'ids' | 'entities' | 'bytes'): number =>
+    sum(trackers?.map((tracker) => tracker[key]) ?? []);
+  return {
+    ...(entities
+      ? { entities: metadata.entities ?? total('entities'), deleted, ignoredTombstones }
+      : { duplicates }),
+    ...(!unique && { late }),
+    ...(trackers && { ids: { count: total('ids'), bytes: total('bytes') } }),
+  };
+}
+
+/** Gives the counts of a status as they are kept. */
+export function tallyOfStatus(status: LayerStatus): Tally {
+  const tally = { accepted: status.accepted, rejected: status.rejectedByReason };
+  for (const outcome of PASSED) countPassed(tally, outcome, status[outcome] ?? 0);
+  return tally;
 }
 
 async function dimensionsOf(

@@ -3,6 +3,7 @@ import type { RecordSource } from '../../formats/records/record-source.js';
 import type { SchemaId } from '../../formats/records/schema-registry.js';
 import { addTallies, type Tally, totalRecords } from '../../formats/records/tally.js';
 import type { StreamingGeneration } from '../../model/catalog/generation.js';
+import { idSettingsOf } from '../../model/layer/definition.js';
 import {
   type Checkpoint,
   type Chunk,
@@ -16,18 +17,20 @@ import {
 import type { Services, Signals } from '../../model/ports/services.js';
 import { type Cut, CutRow, emptyCut, SupersededError } from '../../model/state/cut.js';
 import { Dictionaries, overflowWarning } from '../../model/state/dictionaries.js';
-import { ensurePartialsTopic } from '../../model/state/partials-topic.js';
-import { CheckedReader, checkTopic, type KnownTopic, sourceTopic } from '../../model/topics/known-topics.js';
+import { CheckedReader, checkTopic, sourceTopic } from '../../model/topics/known-topics.js';
 import { markBehind } from '../../model/topics/partials.js';
-import { inPieces } from '../../model/topics/pieces.js';
+import { allInPieces } from '../../model/topics/pieces.js';
 import { type Reject, rejectsTopic, sendRejects } from '../../model/topics/rejects.js';
 import type { Keyed, SharedTopic } from '../../model/topics/shared-topic.js';
 import { range, sum } from '../../support/arrays.js';
 import { outlastOutages, type RetryOptions, settleAll } from '../../support/retry.js';
 import { warningsOf } from '../binning/doubts.js';
 import { topicSource } from '../binning/readers.js';
-import type { WindowPoints } from '../binning/window-points.js';
+import { tombstoneWarning } from '../binning/refusals.js';
+import { WindowReports } from '../binning/window-reports.js';
+import { OwnTopicSender } from './own-topic-sender.js';
 import { SourceWindow } from './source-window.js';
+import { Ticker } from './ticker.js';
 import { WindowBinner } from './window-binner.js';
 import { type OpenWindow, pumpWindows } from './windows.js';
 
@@ -51,7 +54,7 @@ interface Source {
   /** The tally of the records before the end of the cut. */
   tally: Tally;
   /** The memory of an earlier window, to fill again. New memory costs page faults and collections. */
-  spare?: WindowPoints;
+  spare?: SourceWindow['contents'];
 }
 
 interface Decoding {
@@ -67,12 +70,12 @@ interface Windows extends OpenWindow {
 
 interface Reduced {
   cut: Cut;
-  /** The messages for each partition of the partials topic. */
+  /** The messages for each partition of the partials topic, or of the by-id topic. */
   messages: Buffer[][];
   rejects: Keyed<Reject>[];
 }
 
-/** Cuts source partitions into windows, and sends each window's partials to the mergers. */
+/** Cuts source partitions into windows, and sends each window's partials to the mergers, or its reports to the trackers. */
 export class Binner {
   private readonly binner: WindowBinner;
   private readonly fields: RecordSource;
@@ -80,7 +83,9 @@ export class Binner {
   /** The warnings that have been given, each of which is given once. */
   private readonly voiced = new Set<string>();
   private readonly dictionaries: Dictionaries;
-  private partials?: KnownTopic;
+  private readonly sender: OwnTopicSender;
+  /** Only a layer that keeps state by id has this. */
+  private readonly ticker?: Ticker;
   private readonly rejects: SharedTopic<Reject>;
   private readonly retryOptions: RetryOptions;
 
@@ -98,6 +103,8 @@ export class Binner {
     this.fields = topicSource(services, generation);
     this.reader = new CheckedReader(services.log, sourceTopic(generation));
     this.rejects = rejectsTopic(services);
+    this.ticker = idSettingsOf(generation.definition) && new Ticker(services.log, generation);
+    this.sender = new OwnTopicSender(services, generation, this.ticker ? 'by-id' : 'partials', signals.abort);
   }
 
   async run(partitions: number[]): Promise<void> {
@@ -109,6 +116,7 @@ export class Binner {
         sources.push({ partition, row, next: to, end: to, epoch, tally });
       }
       await checkTopic(this.services.log, sourceTopic(this.generation), sources.map(checkpointOf));
+      await this.tick(sources, 'from');
       for (const source of sources) await this.redo(source);
       const pump = pumpWindows({
         windowMs: this.options.windowMs,
@@ -149,7 +157,7 @@ export class Binner {
       }
     }
     const reduced = await this.reduce(source, window, decoding);
-    if (outcomes !== undefined && reduced.cut.outcomes !== outcomes) {
+    if (outcomes !== undefined && reduced.cut.outcomes !== outcomes && !window.mayBeCompacted) {
       const { topic } = this.generation.definition.source;
       throw new LostRecordsError(
         `offsets ${from} to ${to} of partition ${partition} of ${topic} no longer give the partials that they first gave, ` +
@@ -160,9 +168,9 @@ export class Binner {
   }
 
   private newWindow(source: Source, from: number): SourceWindow {
-    const points = source.spare ?? this.binner.newPoints();
+    const contents = source.spare ?? this.binner.newContents();
     source.spare = undefined;
-    return new SourceWindow(this.generation, source.partition, from, this.binner.collector, points);
+    return new SourceWindow(this.generation, source.partition, from, this.binner.collector, contents);
   }
 
   private open(sources: Source[]): Windows {
@@ -183,7 +191,13 @@ export class Binner {
         const isIdle = !wake.aborted && [...windows].every(([{ row }, { to }]) => row.cut.from === to);
         const chunks = await this.read(
           ranges,
-          { waitMs: isIdle ? IDLE_WAIT_MS : waitMs, linger: !isIdle, wake },
+          {
+            waitMs: isIdle
+              ? Math.max(waitMs, Math.min(IDLE_WAIT_MS, this.ticker?.waitMs ?? Infinity))
+              : waitMs,
+            linger: !isIdle,
+            wake,
+          },
           decoding,
         );
         // The room is shared out, so that no partition starves while another has a backlog.
@@ -208,7 +222,9 @@ export class Binner {
   ): Promise<Chunk[]> {
     const { retryOptions } = this;
     this.signals.abort.throwIfAborted();
-    const chunks = await outlastOutages(() => this.reader.read(ranges, options), retryOptions);
+    const withTombstones = this.generation.definition.entities !== undefined;
+    const wanted = ranges.map((range) => ({ ...range, withTombstones }));
+    const chunks = await outlastOutages(() => this.reader.read(wanted, options), retryOptions);
     for (const { records } of chunks)
       await outlastOutages(() => fields.prepare(records, unknownSchemas), retryOptions);
     return chunks;
@@ -227,8 +243,9 @@ export class Binner {
         return cut ? source.row.advance(cut) : this.rest(source);
       }),
     );
+    if (reduced.size > 0) await this.deliver([...reduced.values()]);
+    if (this.ticker?.waitMs === 0) await this.tick([...windows.keys()], 'to');
     if (reduced.size === 0) return;
-    await this.deliver([...reduced.values()]);
 
     for (const [{ partition }, { cut }] of reduced) this.membership.reportPosition(partition, cut.to);
     const total = addTallies([...windows.values()].map(({ tally }) => tally));
@@ -238,8 +255,17 @@ export class Binner {
     this.options.onBinned?.(totalRecords(total), waiting);
   }
 
-  private voiceDoubts({ filtered = 0 }: Tally): void {
+  /** `acknowledged` is the end of the cuts up to which the windows are known to be in the by-id topic. */
+  private async tick(sources: Source[], acknowledged: 'from' | 'to'): Promise<void> {
+    const { ticker, generation, retryOptions } = this;
+    const sent = sources.map(({ partition, row }) => ({ partition, to: row.cut[acknowledged] }));
+    const ticks = ticker ? await outlastOutages(() => ticker.ticks(sent), retryOptions) : [];
+    if (ticks.length > 0) await this.sender.send([range(generation.stream.partitions).map(() => ticks)]);
+  }
+
+  private voiceDoubts({ filtered = 0, ignoredTombstones }: Tally): void {
     const doubts = warningsOf([this.binner.collector.doubts.report()], filtered > 0);
+    if (ignoredTombstones) doubts.push(tombstoneWarning(this.generation.definition));
     for (const warning of [...doubts, ...this.dictionaries.overflowed().map(overflowWarning)]) {
       if (!this.voiced.has(warning)) this.services.logger.warn(`${this.generation.layer}: ${warning}`);
       this.voiced.add(warning);
@@ -257,39 +283,32 @@ export class Binner {
       outcomes: window.digest(),
       unknownSchemas: [...unknownSchemas],
     };
-    const bundles = await this.binner.bin(window, window.points, window.weight, source.tally);
-    if (window.behind) markBehind(bundles);
-    source.spare = window.points;
-    const messages = bundles.map((some) => some.flatMap((bundle) => inPieces(bundle, window)));
+    const messages = await this.messagesOf(window, source.tally);
+    source.spare = window.contents;
     return { cut, messages, rejects: window.rejects };
   }
 
+  private async messagesOf(window: SourceWindow, tally: Tally): Promise<Buffer[][]> {
+    const { contents, weight, source, from, to, behind } = window;
+    if (contents instanceof WindowReports) {
+      // One timestamp from the future must not expire everything.
+      const clock = Math.min(window.logged, Date.now());
+      const sources = this.ticker?.sources ?? 0;
+      return this.binner.report({ source, from, to, behind, clock, sources, tally }, contents, weight);
+    }
+    const bundles = await this.binner.bin(window, contents, weight, tally);
+    if (behind) markBehind(bundles);
+    return allInPieces(bundles, window);
+  }
+
   private async deliver(reduced: Reduced[]): Promise<void> {
-    const { services, generation, retryOptions } = this;
-    const { abort } = this.signals;
-    const checkPartials = async (): Promise<KnownTopic> => {
-      this.partials ??= await ensurePartialsTopic(services, generation);
-      await checkTopic(services.log, this.partials);
-      return this.partials;
-    };
-    const { name } = await outlastOutages(checkPartials, retryOptions);
     // Rejects go first: once the partials are in, the window counts as done.
     await sendRejects(
       this.rejects,
       reduced.flatMap(({ rejects }) => rejects),
-      abort,
+      this.signals.abort,
     );
-    await settleAll(
-      range(generation.stream.partitions).map((partition) => {
-        const values = reduced.flatMap(({ messages }) => messages[partition]);
-        return services.log.append(
-          name,
-          partition,
-          values.map((value) => ({ value })),
-          abort,
-        );
-      }),
-    );
+    await this.sender.send(reduced.map(({ messages }) => messages));
   }
 
   /** Records that the last window has been delivered, so that it is never redone. */

@@ -4,6 +4,7 @@ import type { RecordColumns } from '../../formats/records/record-columns.js';
 import type { RecordSource } from '../../formats/records/record-source.js';
 import { countRejects, emptyTally } from '../../formats/records/tally.js';
 import type { Generation } from '../../model/catalog/generation.js';
+import { takesTombstones } from '../../model/layer/definition.js';
 import { requireModule } from '../../model/modules/modules.js';
 import type { Chunk } from '../../model/ports/log.js';
 import type { Services } from '../../model/ports/services.js';
@@ -12,7 +13,6 @@ import { type Reject, rejectOf } from '../../model/topics/rejects.js';
 import type { Keyed } from '../../model/topics/shared-topic.js';
 import type { Collector, Intake } from '../binning/collector.js';
 import { topicSource } from '../binning/readers.js';
-import type { WindowPoints } from '../binning/window-points.js';
 
 /** A reject weighs one point for every `BYTES_PER_POINT` bytes of its record and its overhead. */
 const BYTES_PER_POINT = 32;
@@ -33,6 +33,9 @@ export class SourceWindow implements Window, Intake {
   weight = 0;
   /** Whether the partition held more records when the window was last extended. */
   behind = false;
+  /** The number of its messages, and the timestamp of the last. */
+  messages = 0;
+  logged = 0;
   readonly tally = emptyTally();
   readonly rejects: Keyed<Reject>[] = [];
 
@@ -41,8 +44,8 @@ export class SourceWindow implements Window, Intake {
     readonly source: number,
     readonly from: number,
     private readonly collector: Collector,
-    /** The window's points, which must be empty at the start. */
-    readonly points: WindowPoints,
+    /** This must be empty at the start. */
+    readonly contents: Intake['contents'],
   ) {
     this.to = from;
   }
@@ -51,9 +54,16 @@ export class SourceWindow implements Window, Intake {
   extend({ records, next, end, epoch }: Chunk, source: RecordSource, room: number): void {
     const index = this.collector.take(source, records, 0, this, this.weight + room);
     const to = index < records.length ? records.positions[index] : next;
+    this.messages += index;
+    if (index > 0 && records.times) this.logged = records.times[index - 1] || this.logged;
     if (to > this.to) this.epoch = epoch;
     this.to = to;
     this.behind = this.to < end;
+  }
+
+  /** Whether compaction may have removed some of its records, in a layer for which later records stand in for those. */
+  get mayBeCompacted(): boolean {
+    return takesTombstones(this.generation.definition) && this.messages < this.to - this.from;
   }
 
   /** Returns a checksum of the records' outcomes, which does not depend on how they are binned and encoded. */
@@ -61,7 +71,7 @@ export class SourceWindow implements Window, Intake {
     const { accepted, filtered, unzoned, rejected } = this.tally;
     return crc32(
       JSON.stringify([accepted, filtered, unzoned, Object.entries(rejected).sort()]),
-      this.points.digest(),
+      this.contents.digest(),
     );
   }
 

@@ -1,8 +1,6 @@
 import type { ScalarAggregate } from '../../core/aggregate/aggregate.js';
 import { Bins, type TileShape } from '../../core/aggregate/bins.js';
-import type { ZoneSet } from '../../core/zones/zone-set.js';
-import { zonesOf } from '../../core/zones/zones-outline.js';
-import { type Rejection, UNZONED } from '../../formats/fields/rejection.js';
+import { IGNORED_TOMBSTONE, type Rejection, UNZONED } from '../../formats/fields/rejection.js';
 import type { Batch } from '../../formats/records/batch.js';
 import { BATCH_ROWS } from '../../formats/records/raw-column.js';
 import type { ReadingRules } from '../../formats/records/reading-rules.js';
@@ -19,14 +17,17 @@ import { measureOf } from './measures.js';
 import { RecordClock } from './record-clock.js';
 import { RecordPlacer } from './record-placer.js';
 import { boundsOf, outOfBounds } from './refusals.js';
+import { Reporter } from './reporter.js';
 import { addsOneNumber, type WindowPoints } from './window-points.js';
+import { WindowReports } from './window-reports.js';
 
 const ONES = new Float64Array(BATCH_ROWS).fill(1);
 const ZEROS = new Float64Array(BATCH_ROWS);
 
 /** Where the outcomes of records go. */
 export interface Intake {
-  readonly points: WindowPoints;
+  /** A layer that keeps state by id makes reports, from which its trackers make the points. */
+  readonly contents: WindowPoints | WindowReports;
   /** The collector counts every outcome here, except the rejects. */
   readonly tally: Tally;
   /** The memory that the intake takes, measured in points. */
@@ -42,8 +43,7 @@ export class Collector {
   private readonly batch: Batch;
   private readonly clock?: RecordClock;
   private readonly dimensions?: DimensionReader;
-  private readonly zones?: ZoneSet;
-  private readonly foundZones: number[] = [];
+  private readonly reporter?: Reporter;
   /** A record has either one number or a state. */
   private readonly readValues?: () => Float64Array;
   private readonly measure?: Measure;
@@ -56,16 +56,16 @@ export class Collector {
     private readonly definition: Definition,
     rules: ReadingRules,
   ) {
-    const { time, zones, value } = definition;
+    const { time, value } = definition;
     this.shape = tilingShapeOf(definition);
     this.placer = new RecordPlacer(definition);
-    const { fields, batch } = this.placer;
+    const { fields, batch, ids } = this.placer;
     this.batch = batch;
     this.doubts = this.placer.doubts;
     this.clock = time && new RecordClock(time, fields, rules, this.doubts);
     this.dimensions = definition.dimensions && new DimensionReader(definition.dimensions, fields);
-    this.zones = zones && zonesOf(zones);
     this.states = new Bins(this.shape.aggregate);
+    this.reporter = ids && new Reporter(definition, this.placer, ids, this.states, this.dimensions);
     this.needsValueFirst = isPlain(definition);
     if (!addsOneNumber(definition)) this.measure = measureOf(definition, this.placer, rules);
     else if (value.field !== undefined) this.readValues = fields.numbers(value.field);
@@ -79,7 +79,8 @@ export class Collector {
       const items = source.itemsOf(messages, next, Math.min(BATCH_ROWS, limit - intake.weight));
       // A window is a range of offsets, so it cannot end within a message.
       this.takeRecords(source, items, 0, intake, Infinity);
-      next = items.nextMessage;
+      for (; next < items.nextMessage; next++)
+        if (messages.tombstones?.has(next)) countPassed(intake.tally, IGNORED_TOMBSTONE);
     }
     return next;
   }
@@ -104,6 +105,7 @@ export class Collector {
       const values = this.readValues ? this.checkSizes(this.readValues()) : ONES;
       this.dimensions?.read();
       if (this.measure) this.makeStates(this.measure);
+      this.reporter?.check();
       next += this.deliver(slices, values, intake, limit);
     }
     return next;
@@ -150,14 +152,22 @@ export class Collector {
   /** Hands over the rows in order while there is room, and returns how many. */
   private deliver(slices: Float64Array, values: Float64Array, intake: Intake, limit: number): number {
     const { outcomes, length, records, first, source } = this.batch;
-    const { points, tally } = intake;
+    const { contents, tally } = intake;
+    const { definition, reporter } = this;
     const { xs, ys } = this.placer.places;
-    const isOnePoint = !this.definition.index && !this.definition.point && !this.zones && !this.measure;
+    const isOnePoint = !definition.index && !definition.point && !definition.zones && !this.measure;
+    const points = contents instanceof WindowReports ? undefined : contents;
+    const reports = contents instanceof WindowReports ? contents : undefined;
     let accepted = 0;
     let row = 0;
     for (; row < length && intake.weight < limit; row++) {
       const outcome = outcomes[row];
-      if (outcome === undefined) {
+      if (reporter && reports && typeof outcome !== 'object') {
+        const settled = reporter.report(row, slices[row], reports);
+        if (settled === undefined) accepted++;
+        else countPassed(tally, settled);
+        intake.weight += reporter.weight;
+      } else if (points && outcome === undefined) {
         // Adding zero turns -0 into 0, which is how it would be stored.
         const value = values[row] + 0;
         if (isOnePoint) points.points.push(xs[row], ys[row], value, slices[row]);
@@ -169,7 +179,7 @@ export class Collector {
         countPassed(tally, outcome);
         // It takes no memory, but a window that is all filtered out must end too.
         intake.weight++;
-      } else intake.reject(records, first + row, source.explain(outcome, records, first + row));
+      } else if (outcome) intake.reject(records, first + row, source.explain(outcome, records, first + row));
     }
     tally.accepted += accepted;
     return row;
@@ -177,25 +187,15 @@ export class Collector {
 
   /** Returns the number of points that the row has added. */
   private push(row: number, number: number, slice: number, window: WindowPoints): number {
-    const { xs, ys, starts, ends } = this.placer.places;
-    const { points, states } = window;
-    const value = states ? states.length : number;
-    const first = starts[row];
-    let added = -points.length;
-    if (this.definition.index?.type === 'segment')
-      added += window.pushSegment({
-        ends: [xs[first], ys[first], xs[first + 1], ys[first + 1]],
-        value,
-        slice,
-      });
-    else {
-      for (let place = first; place < ends[row]; place++) {
-        if (!this.zones) points.push(xs[place], ys[place], value, slice);
-        const zoneCount = this.zones?.find(xs[place], ys[place], this.foundZones) ?? 0;
-        for (let zone = 0; zone < zoneCount; zone++) points.pushNumbered(this.foundZones[zone], value, slice);
-      }
-    }
-    added += points.length;
+    const { places } = this.placer;
+    const { states } = window;
+    const added = window.plot(
+      places,
+      places.starts[row],
+      places.ends[row],
+      states ? states.length : number,
+      slice,
+    );
     if (!states || added === 0) return added;
     states.append(this.states, row);
     if (this.dimensions) window.values?.label(this.dimensions.values, row);

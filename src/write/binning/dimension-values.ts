@@ -64,21 +64,28 @@ export class WindowValues {
     return this.length === 0 ? ofValues : crc32(this.labels.subarray(0, this.length), ofValues);
   }
 
-  /** Gives each record's state its count and its combination of stored codes, and forgets the values. */
-  async encode(coder: Coder, { states, stateSize, aggregate }: Bins): Promise<void> {
-    const { labels, length } = this;
-    if (length === 0 || !aggregate.codes) return;
-    const codes = await coder(this.lists);
-    const { countAt = 0 } = aggregate;
-    for (let label = 0, at = 0; label < length; at += stateSize) {
-      let combination = 0;
+  /** Gives each record's combination of stored codes, and forgets the values. */
+  async takeCombinations(coder: Coder): Promise<Float64Array> {
+    const { labels, length, numbers } = this;
+    const combinations = new Float64Array(length / numbers.length);
+    const codes = length > 0 ? await coder(this.lists) : [];
+    for (let label = 0, record = 0; label < length; record++)
       for (let dimension = 0; dimension < codes.length; dimension++)
-        combination += codes[dimension][labels[label++]] * CODE_UNITS[dimension];
-      states[at + countAt] = 1;
-      states[at + aggregate.codes.at] = combination;
-    }
-    for (const numbers of this.numbers) numbers.clear();
+        combinations[record] += codes[dimension][labels[label++]] * CODE_UNITS[dimension];
+    for (const some of numbers) some.clear();
     this.length = 0;
+    return combinations;
+  }
+
+  /** Gives each record's state its count and its combination, and forgets the values. */
+  async encode(coder: Coder, bins: Bins): Promise<void> {
+    const combinations = await this.takeCombinations(coder);
+    const { states, stateSize, aggregate } = bins;
+    const { countAt = 0, codes } = aggregate;
+    for (let record = 0; codes && record < combinations.length; record++) {
+      states[record * stateSize + countAt] = 1;
+      states[record * stateSize + codes.at] = combinations[record];
+    }
   }
 
   private get lists(): RecordValue[][] {

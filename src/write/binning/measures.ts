@@ -11,7 +11,7 @@ import { moduleError } from './refusals.js';
 function valueMeasure(definition: Definition, placer: RecordPlacer, rules: ReadingRules): Measure {
   const { value } = definition;
   const kind = kindOf(value);
-  if (kind) return kind.measure(value, placer.fields, timeFields(definition).at(-1));
+  if (kind) return kind.measure(value, placer.fields, timeFields({ time: definition.time, value }).at(-1));
   const aggregate = placer.module?.aggregate;
   const { valueOfRecord = (record: unknown): unknown => record } = aggregate ?? {};
   const tryAdding = aggregate && trialOf(aggregate, rules.rejectsNaNStates);

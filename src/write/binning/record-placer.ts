@@ -11,11 +11,12 @@ import { DECLARED_CRS } from '../../formats/records/encoding.js';
 import { BATCH_ROWS } from '../../formats/records/raw-column.js';
 import type { RecordColumns } from '../../formats/records/record-columns.js';
 import type { RecordSource } from '../../formats/records/record-source.js';
-import { columnsOf, type Definition, indexFields } from '../../model/layer/definition.js';
+import { columnsOf, type Definition, idSettingsOf, indexFields } from '../../model/layer/definition.js';
 import { type LoadedModule, requireModule } from '../../model/modules/modules.js';
 import { withRoom } from '../../support/arrays.js';
 import { DeclaredSystems } from './declared-systems.js';
 import { Doubts } from './doubts.js';
+import { IdReader } from './id-reader.js';
 import { moduleError } from './refusals.js';
 
 const MOST_POINTS = 10_000;
@@ -53,6 +54,7 @@ export class RecordPlacer {
   readonly module?: LoadedModule;
   readonly places = new Places();
   readonly doubts: Doubts;
+  readonly ids?: IdReader;
   /** Each row as the module sees it. */
   readonly moduleRecords: unknown[] = [];
   private readonly holds?: (row: number) => boolean;
@@ -68,6 +70,8 @@ export class RecordPlacer {
     this.batch = this.fields.batch;
     this.module = module && requireModule(module);
     this.holds = where === undefined ? undefined : compileCondition(parseExpression(where), this.fields);
+    const byId = idSettingsOf(definition);
+    this.ids = byId && new IdReader(definition, byId, this.fields);
     this.coordinates =
       index?.type === 'module' ? [] : indexFields(definition).map((name) => this.fields.numbers(name));
     this.recordForModule = this.module && this.recordMaker(this.module);
@@ -81,8 +85,10 @@ export class RecordPlacer {
     const rows = this.module ? MODULE_BATCH_ROWS : BATCH_ROWS;
     batch.read(source, records, first, Math.min(records.length - first, rows, most));
     this.doubts.noteColumns(batch);
+    this.ids?.readRemovals();
     // The filter comes first, since a record that is not wanted need not have a place.
     if (holds) this.filter(holds);
+    this.ids?.readWanted();
     if (recordForModule) this.forEachRow((row) => (this.moduleRecords[row] = recordForModule(row)));
     this.places.length = 0;
     if (this.locatePoint) {
@@ -120,7 +126,7 @@ export class RecordPlacer {
     const { batch, places } = this;
     const type = this.definition.index?.type;
     const [x, y, x2, y2] = this.coordinates.map((read) => read());
-    if (type === undefined) {
+    if (type === undefined || type === 'track') {
       places.xs.set(x);
       places.ys.set(y);
       return;

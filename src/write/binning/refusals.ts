@@ -53,3 +53,7 @@ export function misplacementHint({ projection, crs }: Definition, tally: Tally):
   const share = Math.round((100 * outside) / total);
   return `${share}% of the records lie off the map; x and y may be swapped (x is the ${crs ? 'easting' : 'longitude'}), or crs may be wrong`;
 }
+
+export function tombstoneWarning({ entities }: Definition): string {
+  return `tombstones are counted and passed over, since entities.id is ${String(entities?.id)}; they delete only where it is $key or $key.PATH, without source.each`;
+}

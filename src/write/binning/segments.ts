@@ -1,6 +1,6 @@
 import type { Grid } from '../../core/pyramid/grid.js';
 import { type Bin, drawArc, drawLine, lengthInBins } from '../../core/pyramid/lines.js';
-import type { SegmentIndex } from '../../model/layer/definition.js';
+import type { SegmentStyle } from '../../model/layer/definition.js';
 
 type Ends = [x1: number, y1: number, x2: number, y2: number];
 
@@ -22,7 +22,7 @@ export class SegmentDrawer {
 
   constructor(
     private readonly grid: Grid,
-    private readonly index: SegmentIndex,
+    private readonly index: SegmentStyle,
   ) {
     this.reach = Math.max(grid.width, grid.height);
   }

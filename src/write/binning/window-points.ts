@@ -4,8 +4,10 @@ import { levelOf } from '../../core/pyramid/tile-id.js';
 import { Points } from '../../core/tile/points.js';
 import type { BinnedTile, RollUp } from '../../core/tile/roll-up.js';
 import { tierOf } from '../../core/time/slice-id.js';
+import type { ZoneSet } from '../../core/zones/zone-set.js';
+import { zonesOf } from '../../core/zones/zones-outline.js';
 import { isScalar } from '../../model/layer/aggregates/kinds.js';
-import { deepestLevel, type Definition } from '../../model/layer/definition.js';
+import { deepestLevel, type Definition, idSettingsOf, segmentsOf } from '../../model/layer/definition.js';
 import type { TiersByLevel } from '../../model/layer/layout.js';
 import { fades, tilingShapeOf } from '../../model/layer/shape.js';
 import { WindowValues } from './dimension-values.js';
@@ -13,8 +15,14 @@ import { type Segment, SegmentDrawer } from './segments.js';
 import { sliceRuns } from './slice-runs.js';
 
 /** Whether a record adds just one number to its bin. Otherwise it adds the state of a bin that holds it alone. */
-export function addsOneNumber({ value, module, dimensions }: Definition): boolean {
-  return isScalar(value) && !module && !dimensions;
+export function addsOneNumber(definition: Definition): boolean {
+  const { value, module, dimensions } = definition;
+  return isScalar(value) && !module && !dimensions && !idSettingsOf(definition);
+}
+
+interface Coordinates {
+  xs: ArrayLike<number>;
+  ys: ArrayLike<number>;
 }
 
 /** The accepted records of one window, until they are binned. */
@@ -25,6 +33,8 @@ export class WindowPoints {
   /** The values of the records' dimensions, if the layer has any. */
   readonly values?: WindowValues;
   private readonly drawer?: SegmentDrawer;
+  private readonly zones?: ZoneSet;
+  private readonly foundZones: number[] = [];
   private segments: Segment[] = [];
 
   constructor(
@@ -35,13 +45,29 @@ export class WindowPoints {
     this.points = new Points(grid, deepestLevel(definition), tiers !== undefined);
     if (!addsOneNumber(definition)) this.states = new Bins(aggregate);
     if (definition.dimensions) this.values = new WindowValues(definition.dimensions.length);
-    if (definition.index?.type === 'segment') this.drawer = new SegmentDrawer(grid, definition.index);
+    const style = segmentsOf(definition);
+    this.drawer = style && new SegmentDrawer(grid, style);
+    this.zones = definition.zones && zonesOf(definition.zones);
   }
 
-  /** Returns the most points that it becomes on one level. */
-  pushSegment(segment: Segment): number {
-    this.segments.push(segment);
-    return this.drawer?.mostBins(segment.ends, deepestLevel(this.definition)) ?? 0;
+  /**
+   * Adds a record's places, from `first` up to `end`, as points, in their zones, or as a segment. Returns the most
+   * points that they become on one level.
+   */
+  plot({ xs, ys }: Coordinates, first: number, end: number, value: number, slice: number): number {
+    const { points, drawer, zones, foundZones } = this;
+    if (drawer) {
+      const segment: Segment = { ends: [xs[first], ys[first], xs[first + 1], ys[first + 1]], value, slice };
+      this.segments.push(segment);
+      return drawer.mostBins(segment.ends, deepestLevel(this.definition));
+    }
+    const before = points.length;
+    for (let place = first; place < end; place++) {
+      if (!zones) points.push(xs[place], ys[place], value, slice);
+      const zoneCount = zones?.find(xs[place], ys[place], foundZones) ?? 0;
+      for (let zone = 0; zone < zoneCount; zone++) points.pushNumbered(foundZones[zone], value, slice);
+    }
+    return points.length - before;
   }
 
   /** Widens a range to take in the values of this window. */

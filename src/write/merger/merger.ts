@@ -6,7 +6,7 @@ import { SupersededError } from '../../model/state/cut.js';
 import { horizonReader } from '../../model/state/expiry.js';
 import { watchedBlocks } from '../../model/state/leases.js';
 import { positionDocument, readPosition } from '../../model/state/merge-position.js';
-import { ensurePartialsTopic } from '../../model/state/partials-topic.js';
+import { ensureOwnTopic } from '../../model/state/own-topics.js';
 import { CheckedReader } from '../../model/topics/known-topics.js';
 import type { SharedTopic } from '../../model/topics/shared-topic.js';
 import { type TileChanged, tileAnnouncer, tileChangedTopic } from '../../model/topics/tile-events.js';
@@ -75,7 +75,7 @@ export class Merger {
   async run(partitions: number[]): Promise<void> {
     const reader = new CheckedReader(
       this.services.log,
-      await ensurePartialsTopic(this.services, this.generation),
+      await ensureOwnTopic(this.services, this.generation, 'partials'),
     );
     this.options.memory.backlogs.add(this.backlog);
     try {

@@ -1,4 +1,4 @@
-import { startOf, type StreamingGeneration } from '../../model/catalog/generation.js';
+import { firstMarkOf, type StreamingGeneration } from '../../model/catalog/generation.js';
 import { type Checkpoint, type Chunk, LostRecordsError } from '../../model/ports/log.js';
 import type { MergePosition } from '../../model/state/merge-position.js';
 import type { BundleHeader } from '../../model/topics/partials.js';
@@ -53,8 +53,9 @@ export class PositionTracker {
     let written = 0;
     for (const { bundle } of entries) {
       if (bundle?.unwritten !== 0) break;
-      const { last, source, to, tally } = bundle.header;
-      if (last && to > (position.sources[source]?.to ?? 0)) position.sources[source] = { to, tally };
+      const { last, source, to, tally, tracking } = bundle.header;
+      if (last && to > (position.sources[source]?.to ?? 0))
+        position.sources[source] = { to, tally, tracking };
       written++;
     }
     entries.splice(0, written);
@@ -101,6 +102,8 @@ export class PositionTracker {
   }
 
   private arrivedFrom(source: number): number {
-    return this.arrived.get(source) ?? this.position.sources[source]?.to ?? startOf(this.generation, source);
+    return (
+      this.arrived.get(source) ?? this.position.sources[source]?.to ?? firstMarkOf(this.generation, source)
+    );
   }
 }

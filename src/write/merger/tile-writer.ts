@@ -1,5 +1,6 @@
 import pLimit from 'p-limit';
 import { Bins, finishSketches, spanOf, type TileShape } from '../../core/aggregate/bins.js';
+import { withoutEmptied } from '../../core/aggregate/counted.js';
 import { type CodeCombination, combinationOf } from '../../core/aggregate/dimensions.js';
 import { type BlockId, slotOf, type TileId, tileInBlock } from '../../core/pyramid/tile-id.js';
 import { type BinCollector, lowestBit } from '../../core/tile/accumulator.js';
@@ -175,7 +176,8 @@ export class TileWriter {
     }
 
     scratch.length = 0;
-    const span = accumulator.drainInto(scratch);
+    const drained = accumulator.drainInto(scratch);
+    const span = shape.aggregate.retracts ? withoutEmptied(drained) : drained;
     finishSketches(span);
     const version = versionOf(marks);
     const { data, summary } =

@@ -1,5 +1,6 @@
 import { Catalog } from '../../model/catalog/catalog.js';
 import { isStreaming, type StreamingGeneration } from '../../model/catalog/generation.js';
+import { IdMemory, type IdMemoryOptions } from '../../model/ids/id-memory.js';
 import type { Services } from '../../model/ports/services.js';
 import { waitUntilCaughtUp } from '../../model/state/progress.js';
 import { type Role, ROLES } from '../../model/state/role.js';
@@ -17,7 +18,7 @@ const CATALOG_POLL_MS = 2000;
 /** A worker that cannot finish in this time stops anyway, before a supervisor kills it. */
 const GRACE_MS = 20_000;
 
-export interface WorkerOptions {
+export interface WorkerOptions extends IdMemoryOptions {
   /** Whether to return once every record that the topics held at the start is in the tiles and the metadata. */
   untilCaughtUp?: boolean;
   /** How long a window stays open when the worker is keeping up. */
@@ -70,6 +71,7 @@ export function generationsNamed({ store }: Services, names: readonly string[]):
 export class Worker {
   private readonly jobs = new Map<string, Job>();
   private readonly memory: MergeMemory;
+  private readonly idMemory: IdMemory;
   private readonly stopping = new AbortController();
 
   constructor(
@@ -80,6 +82,7 @@ export class Worker {
     private readonly outlivesLayers = false,
   ) {
     this.memory = new MergeMemory(options.cacheBytes);
+    this.idMemory = new IdMemory(services.logger, options.idMemoryBytes);
   }
 
   async run(): Promise<void> {
@@ -154,6 +157,7 @@ export class Worker {
         roles: options.roles ?? ROLES,
         windowMs: options.windowMs ?? DEFAULT_WINDOW_MS,
         memory: this.memory,
+        idMemory: this.idMemory,
         onBinned: (binned, waiting) => options.onProgress?.({ layer, records: (records += binned), waiting }),
       },
     );

@@ -181,7 +181,7 @@ test.each([
     ],
     'lon',
   ],
-])("Debezium's changes give the row after each, with a warning", async (events, x) => {
+])("Debezium's changes without a key give the row after each, with a warning", async (events, x) => {
   const draft = await fromTopic(...events);
   expect(draft.layer.x).toBe(x);
   expect(draft.warnings).toEqual([expect.stringContaining('a delete takes none away')]);

@@ -22,14 +22,9 @@ import {
   silent,
 } from '../../support/helpers.js';
 import { referenceLevels, referenceRows, upTo } from '../../support/reference.js';
+import { Crash, crashesOf, intercepted, NEVER, NO_GROUP, ONE_TURN } from './crashes.js';
 
 const LEVELS = upTo(7);
-const NEVER = new AbortController().signal;
-/** A role that is told to finish from the start handles what is there, and returns. */
-const ONE_TURN = { finish: AbortSignal.abort(), abort: NEVER };
-const NO_GROUP = { reportPosition() {} };
-
-class Crash extends Error {}
 
 /** The real roles on the embedded log and store, driven one turn at a time. */
 async function rig(aggregate = 'count', source = {}) {
@@ -103,22 +98,6 @@ async function rig(aggregate = 'count', source = {}) {
   };
 }
 
-/** Services whose every write goes through `around(write, method)`. */
-function intercepted(services, around) {
-  const wrap = (port, methods) =>
-    new Proxy(port, {
-      get:
-        (target, name) =>
-        (...args) =>
-          methods.includes(name) ? around(() => target[name](...args), name) : target[name](...args),
-    });
-  return {
-    ...services,
-    log: wrap(services.log, ['append', 'trim']),
-    store: wrap(services.store, ['writeTiles', 'swapDocument', 'putDocument']),
-  };
-}
-
 test('any split into windows, with any repeats, gives the same tiles', async () => {
   const step = fc.record({
     partition: fc.nat(3),
@@ -160,22 +139,7 @@ test.each([1, 2, 3, 4, 5, 6, 7, 8])(
     const { services, publish, bin, merge, expectExact } = await rig(seed % 2 ? 'count' : 'mean');
     const random = seededRandom(seed);
     const points = randomPoints(1500, seed);
-    const late = [];
-    let crashes = 0;
-
-    async function crashing(role, writes) {
-      let left = Math.floor(random() * writes);
-      const dying = intercepted(services, async (write) => {
-        if (left-- > 0) return write();
-        if (random() < 0.3) await write();
-        else if (random() < 0.5) late.push(write);
-        throw new Crash();
-      });
-      await role(dying).catch((error) => {
-        if (!(error instanceof Crash)) throw error;
-        crashes++;
-      });
-    }
+    const { crashing, late, crashes } = crashesOf(services, random);
 
     for (let first = 0; first < points.length; first += 50) {
       await publish(Math.floor(random() * 4), points.slice(first, first + 50));
@@ -186,7 +150,7 @@ test.each([1, 2, 3, 4, 5, 6, 7, 8])(
     await bin();
     await merge();
     for (const write of late) await write();
-    expect(crashes).toBeGreaterThan(10);
+    expect(crashes()).toBeGreaterThan(10);
     await expectExact(points);
   },
 );
