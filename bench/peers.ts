@@ -72,11 +72,12 @@ export function pythonPeer(script: string, args: string[]): Watched {
   return new Watched(pythonWith('bench', join(PEERS, 'requirements.txt')), [join(PEERS, script), ...args]);
 }
 
-export async function streamsPeer(source: string, args: (string | number)[]): Promise<Watched> {
-  const jars = await resolveJars([
-    `org.apache.kafka:kafka-streams:${KAFKA_VERSION}`,
-    'org.apache.cassandra:java-driver-core:4.19.0',
-  ]);
+export async function streamsPeer(
+  source: string,
+  args: (string | number)[],
+  libraries: string[] = [],
+): Promise<Watched> {
+  const jars = await resolveJars([`org.apache.kafka:kafka-streams:${KAFKA_VERSION}`, ...libraries]);
   const java = ['-Xmx4g', '-XX:+UseParallelGC', '-cp', join(jars, '*'), join(PEERS, source)];
   return new Watched('java', [...java, ...args.map(String)]);
 }
@@ -107,5 +108,8 @@ export async function kafkaStreams(
     timing.commitMs,
     points,
   ];
-  return { job, peer: await streamsPeer('StreamsTiler.java', args) };
+  return {
+    job,
+    peer: await streamsPeer('StreamsTiler.java', args, ['org.apache.cassandra:java-driver-core:4.19.0']),
+  };
 }

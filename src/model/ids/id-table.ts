@@ -1,6 +1,7 @@
 // A hash table from ids to runs of bytes. It lies outside the JavaScript heap, so that its size is known exactly, and
 // millions of ids cost the garbage collector nothing.
 import { withRoom } from '../../support/arrays.js';
+import { CorruptDataError } from '../../support/errors.js';
 import { hashOfId } from '../topics/reports.js';
 
 export const NO_SLOT = -1;
@@ -20,9 +21,16 @@ const ROOM_WORDS = 4;
 const FIELDS = 5;
 /** A slot takes its fields, its due time, and about three buckets. */
 const SLOT_BYTES = 4 * FIELDS + WORD + 12;
+/** A packed id starts with its due time, and the lengths of its id and its data. */
+const PACKED_HEAD_WORDS = 2;
 
 function wordsFor(bytes: number): number {
   return (bytes + WORD - 1) >> 3;
+}
+
+/** Words are copied as two integers each, since the copy of a float need not keep the bits of a NaN. */
+function copyWords(from: Int32Array, start: number, to: Int32Array, at: number, words: number): void {
+  for (let half = 0; half < 2 * words; half++) to[2 * at + half] = from[2 * start + half];
 }
 
 export class IdTable {
@@ -30,6 +38,7 @@ export class IdTable {
   /** The same memory, as bytes and as numbers. Adding an id, or resizing its data, may replace both. */
   numbers = new Float64Array(FIRST_WORDS);
   bytes = Buffer.from(this.numbers.buffer);
+  private halves = new Int32Array(this.numbers.buffer);
   private slots = new Int32Array(0);
   /** When each slot has to be looked at again, or NaN if it is free. */
   private dues = new Float64Array(0);
@@ -165,9 +174,59 @@ export class IdTable {
     for (let slot = 0; slot < this.slotCount; slot++) if (!Number.isNaN(this.dues[slot])) visit(slot);
   }
 
-  /** Makes room for ids that are about to be added, by the `usedBytes` that they had, so that the memory grows once. */
+  /** Copies the ids, in parts of about `partBytes`. Each part is overwritten by the next. See docs/formats.md. */
+  pack(partBytes: number, take: (part: Buffer) => void): void {
+    const { slots } = this;
+    let dues = new Float64Array(0);
+    let halves = new Int32Array(0);
+    let word = 0;
+    const flush = (): void => {
+      if (word > 0) take(Buffer.from(dues.buffer, 0, WORD * word));
+      word = 0;
+    };
+    this.forEach((slot) => {
+      const at = FIELDS * slot;
+      const words = wordsFor(slots[at + ID_BYTES]) + wordsFor(slots[at + DATA_BYTES]);
+      if (word + PACKED_HEAD_WORDS + words > dues.length) {
+        dues = withRoom(dues, word + PACKED_HEAD_WORDS + words);
+        halves = new Int32Array(dues.buffer);
+      }
+      dues[word] = this.dues[slot];
+      halves[2 * word + 2] = slots[at + ID_BYTES];
+      halves[2 * word + 3] = slots[at + DATA_BYTES];
+      copyWords(this.halves, slots[at + START], halves, word + PACKED_HEAD_WORDS, words);
+      word += PACKED_HEAD_WORDS + words;
+      if (WORD * word >= partBytes) flush();
+    });
+    flush();
+  }
+
+  /** Makes room for ids that are about to be unpacked, by the `usedBytes` that they had, so that the memory grows once. */
   reserve(ids: number, usedBytes: number): void {
     this.compact(Math.max(0, usedBytes - SLOT_BYTES * ids) / WORD);
+    this.slots = withRoom(this.slots, FIELDS * ids);
+    this.dues = withRoom(this.dues, ids);
+    while (2 * ids > this.buckets.length) this.rehash();
+  }
+
+  /** Adds the ids of a part that `pack` has made. */
+  unpack(packed: Buffer): void {
+    const dues = new Float64Array(packed.length / WORD);
+    const halves = new Int32Array(dues.buffer);
+    const part = Buffer.from(dues.buffer).fill(packed);
+    for (let word = 0; word < dues.length;) {
+      const idWord = word + PACKED_HEAD_WORDS;
+      const idBytes = halves[2 * word + 2];
+      const dataBytes = halves[2 * word + 3];
+      const dataWord = idWord + wordsFor(idBytes);
+      const end = dataWord + wordsFor(dataBytes);
+      if (!(idBytes >= 0 && dataBytes >= 0 && end <= dues.length))
+        throw new CorruptDataError('an id runs past its part');
+      const slot = this.add(part, WORD * idWord, WORD * idWord + idBytes, dataBytes);
+      copyWords(halves, dataWord, this.halves, this.dataAt(slot), end - dataWord);
+      this.setDue(slot, dues[word]);
+      word = end;
+    }
   }
 
   private allocate(words: number): number {
@@ -179,19 +238,17 @@ export class IdTable {
 
   private compact(extraWords: number): void {
     const { slots } = this;
-    // Words are copied as integers, since a copy of a float need not keep the bits of a NaN.
-    const old = new Int32Array(this.numbers.buffer);
+    const old = this.halves;
     this.numbers = new Float64Array(Math.max(FIRST_WORDS, Math.ceil(GROWTH * (this.usedWords + extraWords))));
     this.bytes = Buffer.from(this.numbers.buffer);
-    const fresh = new Int32Array(this.numbers.buffer);
-    let to = 0;
+    this.halves = new Int32Array(this.numbers.buffer);
+    this.endWord = 0;
     this.forEach((slot) => {
-      const start = 2 * slots[FIELDS * slot + START];
-      const end = start + 2 * slots[FIELDS * slot + ROOM_WORDS];
-      slots[FIELDS * slot + START] = to / 2;
-      for (let from = start; from < end; from++) fresh[to++] = old[from];
+      const at = FIELDS * slot;
+      copyWords(old, slots[at + START], this.halves, this.endWord, slots[at + ROOM_WORDS]);
+      slots[at + START] = this.endWord;
+      this.endWord += slots[at + ROOM_WORDS];
     });
-    this.endWord = to / 2;
   }
 
   private place(slot: number): void {

@@ -1,7 +1,6 @@
 // Stores the state of a tracker in documents, so that the by-id topic can be trimmed. See docs/formats.md.
 import pLimit from 'p-limit';
 import { range } from '../../support/arrays.js';
-import { ByteReader, ByteWriter } from '../../support/bytes.js';
 import { CorruptDataError, messageOf } from '../../support/errors.js';
 import { settleAll } from '../../support/retry.js';
 import { compressZstd, expandZstd } from '../../support/zstd.js';
@@ -11,7 +10,6 @@ import type { Store } from '../ports/store.js';
 import { SupersededError } from '../state/cut.js';
 import type { Ledger } from './id-rule.js';
 import { IdState } from './id-state.js';
-import type { IdTable } from './id-table.js';
 
 const PART_BYTES = 2 ** 20;
 /** A part ends after a whole id, whose data may be a long track. */
@@ -44,36 +42,10 @@ interface Head {
 
 /** Copies a state, which may then change again. */
 export function snapshotOf({ table, checkpoint, ledger }: IdState): Snapshot {
-  const writer = new ByteWriter();
   const parts: Buffer[] = [];
-  table.forEach((slot) => {
-    writer.varint(table.idBytes(slot));
-    writer.copy(table.bytes, table.idAt(slot), table.idAt(slot) + table.idBytes(slot));
-    writer.float64(table.dueOf(slot));
-    writer.varint(table.dataBytes(slot));
-    writer.copy(table.bytes, 8 * table.dataAt(slot), 8 * table.dataAt(slot) + table.dataBytes(slot));
-    if (writer.length < PART_BYTES) return;
-    parts.push(compressZstd(writer.view()));
-    writer.length = 0;
-  });
-  if (writer.length > 0) parts.push(compressZstd(writer.view()));
+  table.pack(PART_BYTES, (part) => parts.push(compressZstd(part)));
   const { from: offset, epoch } = checkpoint;
   return { offset, epoch, ledger: structuredClone(ledger), ids: table.size, bytes: table.usedBytes, parts };
-}
-
-function addPart(table: IdTable, packed: Buffer): void {
-  const part = expandZstd(packed, LARGEST_PART_BYTES);
-  for (const reader = new ByteReader(part); reader.remaining > 0;) {
-    const idStart = reader.skip(reader.varint());
-    const idEnd = reader.position;
-    const due = reader.float64();
-    const start = reader.skip(reader.varint());
-    const slot = table.add(part, idStart, idEnd, reader.position - start);
-    table.setDue(slot, due);
-    const { bytes } = table;
-    for (let from = start, to = 8 * table.dataAt(slot); from < reader.position; from++)
-      bytes[to++] = part[from];
-  }
 }
 
 /** The stored snapshots of one partition of ids. */
@@ -108,7 +80,8 @@ export class Snapshots {
       if (parts.some((part) => part.version !== version)) continue;
       state.table.reserve(published.ids, published.bytes);
       try {
-        for (const { value } of parts) addPart(state.table, Buffer.from(value?.base64 ?? '', 'base64'));
+        for (const { value } of parts)
+          state.table.unpack(expandZstd(Buffer.from(value?.base64 ?? '', 'base64'), LARGEST_PART_BYTES));
       } catch (error) {
         throw this.damaged(messageOf(error));
       }

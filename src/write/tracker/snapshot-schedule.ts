@@ -1,22 +1,25 @@
 import type { IdState } from '../../model/ids/id-state.js';
 
-/** A snapshot is due once a replay would have to read as many bytes as the state has, or at least these. */
-const LEAST_REPLAY_BYTES = 4 * 2 ** 20;
+/** A snapshot is due once a replay would have to read this share of the state's bytes, and at least these. */
+const REPLAY = { share: 0.5, leastBytes: 4 * 2 ** 20 };
 /** A state that has changed is also stored after this time, and a millisecond more for each of these bytes that it has. */
 const REST = { leastMs: 10_000, bytesPerMs: 10 };
 
 /** Decides when one partition's state is worth storing again. */
 export class SnapshotSchedule {
+  takenAt = performance.now();
   private replayBytes = 0;
   private hasChanged = false;
-  private takenAt = performance.now();
 
   constructor(private readonly state: IdState) {}
 
   get isDue(): boolean {
     const { usedBytes } = this.state.table;
     const isRested = performance.now() - this.takenAt >= REST.leastMs + usedBytes / REST.bytesPerMs;
-    return this.replayBytes >= Math.max(usedBytes, LEAST_REPLAY_BYTES) || (this.hasChanged && isRested);
+    return (
+      this.replayBytes >= Math.max(REPLAY.share * usedBytes, REPLAY.leastBytes) ||
+      (this.hasChanged && isRested)
+    );
   }
 
   noteMessage({ length }: Buffer): void {

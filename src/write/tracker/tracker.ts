@@ -26,6 +26,8 @@ import { TrackedWindow } from './tracked-window.js';
 
 /** A window that is behind stops growing at this age, so that a slow log still shows progress. */
 const LONGEST_WINDOW_MS = 5000;
+/** A step stores one snapshot at most, so the next step must come soon while more are due. */
+const SNAPSHOT_WAIT_MS = 100;
 
 export interface TrackerOptions {
   idMemory: IdMemory;
@@ -135,7 +137,8 @@ export class Tracker {
   private async step(reader: CheckedReader): Promise<void> {
     const { shares } = this;
     const opened = performance.now();
-    let isBehind = await this.read(reader, IDLE_WAIT_MS);
+    const isSnapshotDue = shares.some(({ schedule }) => schedule.isDue);
+    let isBehind = await this.read(reader, isSnapshotDue ? SNAPSHOT_WAIT_MS : IDLE_WAIT_MS);
     while (isBehind && this.room > 0 && performance.now() - opened < LONGEST_WINDOW_MS)
       isBehind = await this.read(reader, 0);
     // Where only the clock has moved, the window stays open, which spares an idle layer its writes.
@@ -143,7 +146,7 @@ export class Tracker {
       ({ state, window, told }) => window.weight > 0 || !isDeepStrictEqual(state.tracking, told),
     );
     for (const { schedule } of changed) schedule.noteChange();
-    const stored = this.storing ? undefined : shares.find(({ schedule }) => schedule.isDue);
+    const stored = this.storing ? undefined : mostOverdue(shares);
     const due = shares.filter((share) => changed.includes(share) || (share === stored && isOpen(share)));
     // The cut is recorded first, so that a tracker that takes over sends exactly this window again.
     await settleAll(shares.map((share) => (due.includes(share) ? cut(share) : rest(share))));
@@ -233,6 +236,13 @@ export class Tracker {
     const offsets = await settleAll(this.shares.map(({ snapshots }) => snapshots.publishedOffset()));
     return this.shares.some(({ state }, index) => offsets[index] > state.checkpoint.from);
   }
+}
+
+function mostOverdue(shares: Share[]): Share | undefined {
+  return shares
+    .filter(({ schedule }) => schedule.isDue)
+    .sort((a, b) => a.schedule.takenAt - b.schedule.takenAt)
+    .at(0);
 }
 
 function isOpen({ state, row }: Share): boolean {

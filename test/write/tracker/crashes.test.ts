@@ -71,7 +71,7 @@ test.each(['entities', 'unique count', 'track'].flatMap((use) => [1, 2].map((see
 
 test('through crashes, the crossings without their repeats add up to the occupancy', async () => {
   const file = fileOf({ west: [[box(-90, -20, 5, 20)]], east: [[box(-5, -20, 90, 20)]] });
-  const keys = { x: 'x', y: 'y', zones: { file }, entities: { id: 'id', time: 't' } };
+  const keys = { x: 'x', y: 'y', zones: { file, id: 'name' }, entities: { id: 'id', time: 't' } };
   const { tiletide, records, readAll } = await streamWithCrashes(keys, 3, 30);
   const crossings = await readAll('tiletide.zone-crossings');
   const seen = new Map();

@@ -156,7 +156,10 @@ describe('entities', () => {
 
   test('occupy zones, and their crossings are published, in order and marked when replayed', async () => {
     const { tiletide, send, readAll } = await openWithLog();
-    const zones = { file: fileOf({ west: [[box(-20, -10, 5, 10)]], east: [[box(0, -10, 20, 10)]] }) };
+    const zones = {
+      id: 'name',
+      file: fileOf({ west: [[box(-20, -10, 5, 10)]], east: [[box(0, -10, 20, 10)]] }),
+    };
     const layer = { name: 'p', x: 'x', y: 'y', zones, entities: { id: '$key', time: 't' } };
     const path = [-10, -9, 2, 10, 50, 10].map((x, at) => ['a', { x, y: 0, t: T0 + 1000 * at }]);
     await send('p', 1, ...path, ['b', { x: 3, y: 0, t: T0 }], ['a', null]);
