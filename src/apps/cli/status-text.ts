@@ -13,7 +13,7 @@ import { rolesOf } from '../../model/state/role.js';
 import type { Reject } from '../../model/topics/rejects.js';
 import { type LayerStatus, tallyOfStatus } from '../../read/query/status.js';
 import { groupBy, sum } from '../../support/arrays.js';
-import { counted, formatCount } from '../../support/counts.js';
+import { counted, formatBytes, formatCount } from '../../support/counts.js';
 import { quote } from '../../support/errors.js';
 import { tombstoneWarning } from '../../write/binning/refusals.js';
 
@@ -131,9 +131,7 @@ function dimensionLines(status: LayerStatus): string[] {
 
 function idLines({ ids, ignoredTombstones, definition }: LayerStatus): string[] {
   return [
-    ...(ids
-      ? [`remembers ${counted(ids.count, 'id')} in ${formatCount(Math.ceil(ids.bytes / 2 ** 20))} MiB`]
-      : []),
+    ...(ids ? [`remembers ${counted(ids.count, 'id')} in ${formatBytes(ids.bytes)}`] : []),
     ...(ignoredTombstones ? [`Warning: ${tombstoneWarning(definition)}`] : []),
   ];
 }

@@ -76,6 +76,7 @@ function changeLines(
   const keep = samples.records.fields
     .filter((field) => isColumn(field.name) && isFree(field))
     .slice(0, MOST_KEPT);
+  const placeNames = place.point ? [place.point.field] : [place.x.name, place.y.name];
   return [
     '',
     '# These are changes to a table. The map mirrors it: each row counts once, where it is now.',
@@ -83,12 +84,8 @@ function changeLines(
     `  id: ${scalar(id.name)}`,
     `  deleted: ${scalar(deleted)}`,
     ...(keep.length > 0 ? [`  keep: ${list(keep.map(({ name }) => name))}`] : []),
-    ...(place.point
-      ? []
-      : [
-          '# A row that loses its place leaves the map.',
-          `where: ${scalar(`defined(${nameInExpression(place.x.name)})`)}`,
-        ]),
+    '# A row that loses its place leaves the map.',
+    `where: ${scalar(placeNames.map((name) => `defined(${nameInExpression(name)})`).join(' and '))}`,
   ];
 }
 

@@ -27,6 +27,8 @@ export interface Scope {
   /** Returns a name's declared type, or undefined if the type is to be inferred from where the name is used. */
   typeOf(name: string): ScalarType | undefined;
   optional(name: string, type: ScalarType): Evaluator;
+  /** Makes a test of whether a name has a value in any form, such as an object. Only records have such values. */
+  presence?(name: string): (row: number) => boolean;
 }
 
 /** Compiles a test of a row, which fails if the result is missing. Throws if the expression is not a condition. */
@@ -78,6 +80,7 @@ class Compiler {
     const { name, args } = node;
     if (name === 'defined') {
       checkCount(node, 1);
+      if (args[0].kind === 'name' && this.scope.presence) return this.scope.presence(args[0].name);
       const [value] = this.alike(args, 'text');
       return (row) => value(row) !== undefined;
     }

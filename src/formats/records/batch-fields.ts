@@ -86,6 +86,13 @@ export class BatchFields implements Scope {
     };
   }
 
+  presence(name: string): (row: number) => boolean {
+    const text = this.optional(name, 'text');
+    if (declaredField(this.declared, name)) return (row) => text(row) !== undefined;
+    const column = this.batch.columns[this.columns.indexOf(name)];
+    return (row) => column.holdsObject(row) || text(row) !== undefined;
+  }
+
   private required(name: string, type: ScalarType): (row: number) => Scalar | undefined {
     const column = this.columnOf(name, type);
     return (row) => {

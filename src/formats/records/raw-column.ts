@@ -1,4 +1,5 @@
 import { EpochNumber, TIME_UNITS, type TimeUnit } from '../fields/epoch.js';
+import { Unreadable } from '../fields/raw-values.js';
 
 /** A batch of this many records keeps its columns in the processor's cache. */
 export const BATCH_ROWS = 1024;
@@ -48,6 +49,12 @@ export class RawColumn {
 
   isMissing(row: number): boolean {
     return this.kinds[row] === MISSING || (this.kinds[row] === VALUE && (this.values[row] ?? null) === null);
+  }
+
+  /** Tests for an object, a list or bytes. */
+  holdsObject(row: number): boolean {
+    const value = this.kinds[row] === VALUE ? this.values[row] : undefined;
+    return typeof value === 'object' && value !== null && !(value instanceof Unreadable);
   }
 
   valueAt(row: number, bytes: Buffer): unknown {

@@ -16,17 +16,24 @@ import { type IdTable, NO_SLOT } from './id-table.js';
 const TIME = 0;
 const LOGGED = 1;
 const SOURCE = 2;
-const STATUS = 3;
-const X = 4;
-const Y = 5;
-const ZONE = 6;
+/** Where the last deletion without a time of its own was logged. */
+const ERASED_AT = 3;
+const ERASED_BY = 4;
+const STATUS = 5;
+const X = 6;
+const Y = 7;
+const ZONE = 8;
 /** The state of its bin comes next, and then the JSON of its kept fields. */
-const STATE = 7;
+const STATE = 9;
+
+const SEVERAL_SOURCES = -1;
 
 const PRESENT = 0;
 const LEFT = 1;
-/** It was deleted by a record without a time, such as a tombstone, and so keeps the time of its last report. */
+/** Its latest report was logged before a deletion that has no time, such as a tombstone. */
 const ERASED = 2;
+/** The numbers before `X` of an id that is new. */
+const UNSEEN = [-Infinity, -Infinity, SEVERAL_SOURCES, -Infinity, SEVERAL_SOURCES, LEFT];
 
 /** An entity that is on the map. */
 export interface Entity {
@@ -57,45 +64,39 @@ export class Entities implements IdRule {
   }
 
   take(report: ReportReader, effects: Effects | undefined): void {
-    const { table, ledger } = this;
-    const isPlaced = report.placeCount > 0 && report.time + this.expireMs > ledger.clock;
+    const { table } = this;
+    const isCurrent = report.placeCount > 0 && report.time + this.expireMs > this.ledger.clock;
     let slot = table.find(report.bytes, report.idStart, report.idEnd);
     if (slot === NO_SLOT) {
-      // It might be older than its own deletion.
-      if (report.time <= (ledger.forgottenUpTo ?? -Infinity)) {
-        if (isPlaced && report.zone !== NO_ZONE) ledger.late++;
-        return;
-      }
-      slot = table.add(report.bytes, report.idStart, report.idEnd, isPlaced ? this.bytesFor(report) : 8 * X);
-      table.numbers[table.dataAt(slot) + TIME] = -Infinity;
-      table.numbers[table.dataAt(slot) + STATUS] = LEFT;
-    } else if (!this.isNewer(report, table.dataAt(slot))) return;
-
-    const before = this.zonesOf(slot);
-    this.takeBack(slot, effects);
-    if (isPlaced) this.place(slot, report);
-    else table.resize(slot, 8 * X);
-    const { numbers } = table;
-    const at = table.dataAt(slot);
+      slot = table.add(report.bytes, report.idStart, report.idEnd, isCurrent ? this.bytesFor(report) : 8 * X);
+      table.numbers.set(UNSEEN, table.dataAt(slot));
+    }
     const hasTime = !Number.isNaN(report.time);
-    if (hasTime) numbers[at + TIME] = report.time;
-    numbers[at + LOGGED] = report.logged;
-    numbers[at + SOURCE] = report.header.source;
-    numbers[at + STATUS] = isPlaced ? PRESENT : hasTime ? LEFT : ERASED;
-    table.setDue(slot, isPlaced ? report.time + this.expireMs : this.forgottenAt(at));
-    if (!before) return;
-    const cause = { source: report.header.source, offset: report.offset };
-    this.cross(
-      slot,
-      before,
-      this.zonesOf(slot) ?? [],
-      { time: hasTime ? report.time : report.logged, cause },
-      effects,
-    );
+    const at = table.dataAt(slot);
+    const outcome = hasTime ? this.noteReport(report, at) : this.noteErasure(report, at);
+    if (outcome !== undefined) {
+      const status = outcome === PRESENT && !isCurrent ? LEFT : outcome;
+      const before = this.zonesOf(slot);
+      const expiresAt = table.dueOf(slot);
+      this.takeBack(slot, effects);
+      if (status === PRESENT) this.place(slot, report);
+      else table.resize(slot, 8 * X);
+      table.numbers[table.dataAt(slot) + STATUS] = status;
+      if (status === PRESENT) table.setDue(slot, report.time + this.expireMs);
+      if (before) {
+        // In a replay the clock lags, so the entity may have expired without having been removed yet.
+        const hasExpired = expiresAt <= report.logged;
+        if (hasExpired) this.cross(slot, before, [], { time: expiresAt }, effects);
+        const cause = { source: report.header.source, offset: report.offset };
+        const when = { time: hasTime ? report.time : report.logged, cause };
+        this.cross(slot, hasExpired ? [] : before, this.zonesOf(slot) ?? [], when, effects);
+      }
+    }
+    if (!this.isPresent(slot)) table.setDue(slot, this.forgottenAt(table.dataAt(slot)));
   }
 
   expire(slots: number[], effects: Effects | undefined): void {
-    const { table, ledger } = this;
+    const { table } = this;
     // Crossings are numbered, so they must come in the same order in every replay.
     const inOrder = this.zones
       ? slots
@@ -104,9 +105,6 @@ export class Entities implements IdRule {
           .map(({ slot }) => slot)
       : slots;
     for (const slot of inOrder) {
-      const time = table.numbers[table.dataAt(slot) + TIME];
-      if (this.expireMs === Infinity && this.settings.time !== undefined && time > -Infinity)
-        ledger.forgottenUpTo = Math.max(ledger.forgottenUpTo ?? time, time);
       this.cross(slot, this.zonesOf(slot) ?? [], [], { time: table.dueOf(slot) }, effects);
       this.takeBack(slot, effects);
       this.moved.delete(slot);
@@ -146,21 +144,36 @@ export class Entities implements IdRule {
     return { x: numbers[at + X], y: numbers[at + Y], time: numbers[at + TIME], kept };
   }
 
-  /** Reports of one source partition come in order of offset, and those of different ones in any order. */
-  private isNewer(report: ReportReader, at: number): boolean {
+  /**
+   * Notes a report that has a time. Returns `PRESENT` if it is now the latest, `ERASED` if the latest has been deleted,
+   * and undefined if it changes nothing. Source partitions may be read in any order, so the result must not depend on it.
+   */
+  private noteReport({ time, logged, header: { source } }: ReportReader, at: number): number | undefined {
     const { numbers } = this.table;
-    const { source } = report.header;
-    const isSameSource = source === numbers[at + SOURCE];
-    if (Number.isNaN(report.time))
-      return numbers[at + STATUS] === PRESENT && (isSameSource || report.logged >= numbers[at + LOGGED]);
-    if (numbers[at + STATUS] === ERASED) {
-      if (isSameSource || report.logged > numbers[at + LOGGED]) return report.time > numbers[at + TIME];
-      // It was logged before the deletion, and so is one of the reports that were deleted.
-      numbers[at + TIME] = Math.max(numbers[at + TIME], report.time);
-      return false;
-    }
-    if (isSameSource && this.settings.time === undefined) return true;
-    return (report.time - numbers[at + TIME] || source - numbers[at + SOURCE]) >= 0;
+    const followsInOrder = this.settings.time === undefined && source === numbers[at + SOURCE];
+    const lead = followsInOrder ? 1 : time - numbers[at + TIME];
+    if (lead < 0) return undefined;
+    const isErased = source !== numbers[at + ERASED_BY] && logged <= numbers[at + ERASED_AT];
+    if (lead === 0) {
+      // Reports with one time may be repeats, so a deletion of any of them deletes all.
+      if (isErased || numbers[at + STATUS] === ERASED) return ERASED;
+      numbers[at + LOGGED] = Math.min(numbers[at + LOGGED], logged);
+      if (source < numbers[at + SOURCE]) return undefined;
+    } else numbers[at + LOGGED] = logged;
+    numbers[at + TIME] = time;
+    numbers[at + SOURCE] = source;
+    return isErased ? ERASED : PRESENT;
+  }
+
+  /** Notes a deletion that has no time. Returns `ERASED` if the latest report was logged before it. */
+  private noteErasure({ logged, header: { source } }: ReportReader, at: number): number | undefined {
+    const { numbers } = this.table;
+    if (logged > numbers[at + ERASED_AT]) {
+      numbers[at + ERASED_AT] = logged;
+      numbers[at + ERASED_BY] = source;
+    } else if (logged === numbers[at + ERASED_AT] && source !== numbers[at + ERASED_BY])
+      numbers[at + ERASED_BY] = SEVERAL_SOURCES;
+    return source === numbers[at + SOURCE] || logged >= numbers[at + LOGGED] ? ERASED : undefined;
   }
 
   private takeBack(slot: number, effects: Effects | undefined): void {
@@ -189,13 +202,15 @@ export class Entities implements IdRule {
     this.ledger.entities++;
   }
 
-  /** A deletion is remembered for as long as an older report could bring its entity back, or else for a day. */
+  /**
+   * An entity that has left is remembered for as long as an older report could bring it back. Where the order is that
+   * of the log, a day covers the producers' clocks.
+   */
   private forgottenAt(at: number): number {
     const { numbers } = this.table;
-    return (
-      Math.max(numbers[at + TIME], numbers[at + LOGGED]) +
-      (this.expireMs === Infinity ? DAY_MS : this.expireMs)
-    );
+    const isByLog = this.settings.time === undefined && this.expireMs === Infinity;
+    const latest = Math.max(numbers[at + TIME], numbers[at + LOGGED], numbers[at + ERASED_AT]);
+    return latest + (isByLog ? DAY_MS : this.expireMs);
   }
 
   /** Gives undefined in a layer without zones. */

@@ -1,6 +1,6 @@
 import { totalmem } from 'node:os';
 import { sum } from '../../support/arrays.js';
-import { formatCount } from '../../support/counts.js';
+import { formatBytes, formatCount } from '../../support/counts.js';
 import { TiletideError } from '../../support/errors.js';
 import type { Logger } from '../../support/logger.js';
 import type { IdState } from './id-state.js';
@@ -14,8 +14,6 @@ export interface IdMemoryOptions {
   /** The memory for the state of layers with `entities`, `unique` or tracks. The default is 1 GiB, or less on a small machine. */
   idMemoryBytes?: number;
 }
-
-const mebibytes = (bytes: number): string => `${formatCount(Math.ceil(bytes / 2 ** 20))} MiB`;
 
 function defaultLimit(): number {
   return Math.min(
@@ -44,7 +42,7 @@ export class IdMemory {
     if (total < WARNING_SHARE * this.limit || bytesOf(states) < Math.max(...all)) return;
     const ids = formatCount(sum(states.map(({ table }) => table.size)));
     const message = (state: string): string =>
-      `the memory for ids is ${state}: ${ids} ids of ${layer} take ${mebibytes(bytesOf(states))} of ${mebibytes(this.limit)}; ` +
+      `the memory for ids is ${state}: ${ids} ids of ${layer} take ${formatBytes(bytesOf(states))} of ${formatBytes(this.limit)}; ` +
       'raise --id-memory, add workers, or let the layer forget ids sooner';
     if (total > this.limit) throw new TiletideError(message('full'));
     if (!this.hasWarned) this.logger.warn(message('nearly full'));

@@ -21,8 +21,6 @@ export interface Ledger {
   entities: number;
   /** The number of zone crossings so far. */
   crossings: number;
-  /** The latest time of a deletion that has been forgotten. */
-  forgottenUpTo?: number;
 }
 
 export interface Crossing extends Pick<ZoneCrossing, 'id' | 'event' | 'sequence'> {
@@ -45,4 +43,15 @@ export interface IdRule {
   expire(slots: number[], effects: Effects | undefined): void;
   /** Hands over what was held back until the end of a window. */
   flush?(effects: Effects): void;
+}
+
+/** The clock of an idle topic moves in steps that are shorter than this. */
+const LONGEST_STEP_MS = 60_000;
+
+/**
+ * Tells whether the clock has leapt far past the time at which an id was due. It does so when a backlog with old
+ * timestamps has been read, and those ids may have come only a moment ago.
+ */
+export function hasLeapt({ clock }: Ledger, dueAt: number, horizonMs: number): boolean {
+  return clock - dueAt > Math.min(horizonMs, LONGEST_STEP_MS);
 }

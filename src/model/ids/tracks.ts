@@ -2,7 +2,7 @@
 import { durationOf } from '../../core/time/duration.js';
 import type { TrackIndex } from '../layer/definition.js';
 import { type Contribution, emptyContribution, type ReportReader } from '../topics/reports.js';
-import type { Effects, IdRule, Ledger } from './id-rule.js';
+import { type Effects, hasLeapt, type IdRule, type Ledger } from './id-rule.js';
 import { type IdTable, NO_SLOT } from './id-table.js';
 
 /** An id's data starts with whether earlier reports have been dropped, and with bounds on the timestamps of the rest. */
@@ -77,6 +77,9 @@ export class Tracks implements IdRule {
     const { clock } = this.ledger;
     for (const slot of slots) {
       const count = this.countOf(slot);
+      const isByTimestamp = this.read(slot, count - 1, SEEN) === this.read(slot, count - 1, LOGGED);
+      if (isByTimestamp && hasLeapt(this.ledger, this.read(slot, count - 1, SEEN) + latenessMs, latenessMs))
+        for (let place = 0; place < count; place++) table.numbers[this.indexOf(slot, place) + SEEN] = clock;
       // Whatever comes before this report from now on is late.
       let settled = count - 1;
       while (settled > 0 && this.read(slot, settled, SEEN) + latenessMs >= clock) settled--;

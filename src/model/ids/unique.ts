@@ -2,7 +2,7 @@
 import { durationOf } from '../../core/time/duration.js';
 import type { UniqueSettings } from '../layer/definition.js';
 import type { ReportReader } from '../topics/reports.js';
-import type { Effects, IdRule, Ledger } from './id-rule.js';
+import { type Effects, hasLeapt, type IdRule, type Ledger } from './id-rule.js';
 import { type IdTable, NO_SLOT } from './id-table.js';
 
 /**
@@ -43,7 +43,22 @@ export class Unique implements IdRule {
   }
 
   expire(slots: number[]): void {
-    for (const slot of slots) this.table.remove(slot);
+    const { table, ledger, withinMs } = this;
+    for (const slot of slots) {
+      const dueAt = table.dueOf(slot);
+      if (hasLeapt(ledger, dueAt, withinMs) && dueAt === this.lastLogged(slot) + withinMs + 1)
+        table.setDue(slot, ledger.clock + withinMs + 1);
+      else table.remove(slot);
+    }
+  }
+
+  private lastLogged(slot: number): number {
+    const { table } = this;
+    const start = table.dataAt(slot);
+    let last = -Infinity;
+    for (let at = start; at < start + table.dataBytes(slot) / 8; at += SPELL)
+      last = Math.max(last, table.numbers[at + LAST]);
+    return last;
   }
 
   private extendsSpell(slot: number, logged: number): boolean {

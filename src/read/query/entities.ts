@@ -53,7 +53,7 @@ interface Found {
 export function requireEntities({ layer, definition }: Generation): EntitySettings {
   if (definition.entities) return definition.entities;
   throw new UsageError(
-    `${layer} has no entities; add entities: { id: FIELD } to its layer file, and rebuild it`,
+    `${layer} has no entities; they come from a layer of points with entities: { id: FIELD }`,
   );
 }
 

@@ -125,6 +125,8 @@ export class Binner {
         send: (open) => this.send(open),
       });
       await lastValueFrom(pump, { defaultValue: undefined });
+      // A run that ends once it has caught up must not leave expired entities on the map.
+      await this.tick(sources, 'to');
       await settleAll(sources.map((source) => this.rest(source)));
     } catch (error) {
       // Missing records are no loss if this binner stalled while another one went on.

@@ -1,7 +1,7 @@
 import type { Bins } from '../../core/aggregate/bins.js';
 import type { ZoneSet } from '../../core/zones/zone-set.js';
 import { zonesOf } from '../../core/zones/zones-outline.js';
-import { IGNORED_TOMBSTONE, type Rejection, UNZONED } from '../../formats/fields/rejection.js';
+import { FILTERED, IGNORED_TOMBSTONE, type Rejection, UNZONED } from '../../formats/fields/rejection.js';
 import { itemPlaceOf } from '../../formats/records/items.js';
 import { BATCH_ROWS } from '../../formats/records/raw-column.js';
 import type { Passed } from '../../formats/records/tally.js';
@@ -80,6 +80,8 @@ export class Reporter {
     }
     if (id === undefined || outcome === IGNORED_TOMBSTONE || (outcome && !definition.entities))
       return outcome;
+    // Without its time, a record that fails the filter cannot be known to be the latest.
+    if (outcome === FILTERED && this.hasOwnTime && Number.isNaN(this.ids.times[row])) return outcome;
     // Files are read once and in order, so their reports need no positions by which to tell repeats.
     report.offset = records.times ? records.positions[first + row] : 0;
     report.item = records.times ? (itemPlaceOf(records, first + row) ?? 0) : 0;

@@ -66,7 +66,7 @@ test.each([
   [['build', 'p.yaml'], 2, 'name the files to build from'],
   [['frobnicate'], 2, 'unknown command'],
   [['run', 'p.yaml', '--window', '250'], 2, 'such as 250ms'],
-  [['run', '--role', 'boss'], 2, 'binner, merger, metadata'],
+  [['run', '--role', 'boss'], 2, 'binner, tracker, merger, metadata'],
   [['export', 'p', '--format', 'csv', '--bbox', '1,2,3'], 2, 'W,S,E,N'],
   [['status', '--cassandra', '127.0.0.1:9042'], 2, 'expected HOST:PORT[,...]/KEYSPACE'],
   [['build', 'p.yaml', 'absent.csv'], 1, 'absent.csv: no such file or directory'],

@@ -206,6 +206,8 @@ test('the OpenAPI document has every route', async () => {
     '/layers',
     '/layers/{name}',
     '/layers/{name}/breakdown',
+    '/layers/{name}/entities',
+    '/layers/{name}/entities/{id}',
     '/layers/{name}/events',
     '/layers/{name}/features',
     '/layers/{name}/spreads',

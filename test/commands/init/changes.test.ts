@@ -55,3 +55,23 @@ test.each(['envelope', 'unwrapped'])(
     expect(await placesOf(tiletide, 'p')).toEqual({ A: [13.3, 52.52] });
   },
 );
+
+const POINT = Buffer.from('0101000000' + '0000000000002a40' + '0000000000004a40', 'hex').toString('base64');
+
+test.each([
+  [
+    { lon: 13, lat: 52 },
+    { lon: 13, lat: null },
+  ],
+  [{ geom: { wkb: POINT, srid: 4326 } }, { geom: null }],
+  [{ geom: { type: 'Point', coordinates: [13, 52] } }, {}],
+  [{ geom: POINT }, { geom: null }],
+  [{ geom: 'POINT(13 52)' }, { geom: null }],
+])('a row that loses its place leaves the mirror: %j', async (place, none) => {
+  const tiletide = await open();
+  const change = (op, id, columns) => ({ before: null, after: { id, ...columns }, op });
+  const changes = [change('c', 'A', place), change('c', 'B', place), change('u', 'B', none)];
+  const file = fileWith('p.ndjson', lines(...changes));
+  await tiletide.build(parse((await tiletide.init({ files: [file] })).text), [file]);
+  expect(await placesOf(tiletide, 'p')).toEqual({ A: [13, 52] });
+});

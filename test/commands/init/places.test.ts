@@ -163,8 +163,8 @@ test('a decimal of Kafka Connect is read by its schema, which holds no fields', 
   expectPlaces(await draft.result(), [BERLIN]);
 });
 
-const a = { id: 1, lon: 13.405, lat: 52.52 };
-const b = { id: 2, lon: -70.66, lat: -33.45 };
+const a = { shop: 1, lon: 13.405, lat: 52.52 };
+const b = { shop: 2, lon: -70.66, lat: -33.45 };
 
 test.each([
   [

@@ -17,7 +17,9 @@ async function tracker(keys) {
   const reports = new WindowReports(definition, 1);
   const offsets = [0, 0];
   const counts = new Map();
+  const crossings = [];
   const effects = {
+    cross: (crossing) => crossings.push(crossing),
     add({ xs, placeCount }, sign) {
       const key = xs.slice(0, placeCount).join('-');
       counts.set(key, (counts.get(key) ?? 0) + sign);
@@ -39,6 +41,7 @@ async function tracker(keys) {
   return {
     state,
     send,
+    crossings,
     tick: async (time) => (await send(0, time, {}, true), send(1, time, {}, true)),
     shown: () => [...counts].flatMap(([key, count]) => Array(count).fill(key)).sort(),
   };
@@ -52,22 +55,88 @@ test('an id is not freed while a partition that is behind may still bring its re
   await send(1, 2, { x: 1 });
   await send(1, 62, { x: 2 });
   expect([shown(), state.ledger.duplicates]).toEqual([['1', '2', '3'], 2]);
-  await tick(131);
+  await tick(130.5);
+  expect(state.table.size).toBe(1);
+  await tick(141);
   expect(state.table.size).toBe(0);
 });
 
-test('a deletion is forgotten after a day, and a report that is older still does not bring its entity back', async () => {
-  const { state, send, tick, shown } = await tracker({ entities: { id: 'id', time: 't' } });
+test.each([
+  [{}, DAY + 20],
+  [{ time: 't', expire: '1h' }, 80],
+])('a deletion is freed once no older report can bring its entity back: %j', async (keys, freedAt) => {
+  const { state, send, tick } = await tracker({ entities: { id: 'id', ...keys } });
   await send(0, 10, { x: 1 });
   await send(0, 20);
-  await tick(DAY + 19);
+  await tick(freedAt - 1);
   expect(state.table.size).toBe(1);
-  await tick(DAY + 21);
+  await tick(freedAt + 1);
   expect(state.table.size).toBe(0);
-  await send(1, DAY + 22, { x: 2, time: 15 });
-  expect([shown(), state.ledger.late]).toEqual([[], 1]);
-  await send(1, DAY + 22, { x: 3, time: 21 });
+});
+
+test('with times and no expiry, a deletion holds for good, and holds back no other id', async () => {
+  const { send, tick, shown } = await tracker({ entities: { id: 'id', time: 't' } });
+  await send(0, 20);
+  await tick(9 * DAY);
+  await send(1, 9 * DAY, { x: 2, time: 15 });
+  await send(1, 9 * DAY, { id: 'b', x: 3, time: 15 });
   expect(shown()).toEqual(['3']);
+});
+
+test('reports with times and tombstones give one result, in whatever order the partitions are read', async () => {
+  const random = seededRandom(1);
+  const below = (limit) => Math.floor(limit * random());
+  const results = new Set();
+  for (let round = 0; round < 400; round++) {
+    const logged = Array.from({ length: 2 + below(5) }, (_, at) => ({
+      at,
+      source: below(2),
+      ...(random() < 0.3 ? { time: NaN } : { x: at, time: below(4) }),
+    }));
+    const reports = logged.filter(({ x }) => x !== undefined);
+    const latest = reports.filter(({ time }) => reports.every((other) => other.time <= time));
+    const erasedAt = logged.findLastIndex(({ x }) => x === undefined);
+    const winner = latest.toSorted((a, b) => a.source - b.source).at(-1);
+    const expected = winner && latest.every(({ at }) => at > erasedAt) ? [String(winner.x)] : [];
+
+    const { send, shown } = await tracker({ entities: { id: '$key', time: 't' } });
+    const partitions = [0, 1].map((partition) => logged.filter(({ source }) => source === partition));
+    while (partitions.flat().length > 0) {
+      const message = partitions[below(2)].shift();
+      if (message) await send(message.source, 10 + message.at, message);
+    }
+    expect(shown(), JSON.stringify(logged)).toEqual(expected);
+    results.add(expected.length);
+  }
+  expect(results.size).toBe(2);
+});
+
+test.each([
+  [{ unique: { id: 'id', within: '10m' } }, ['1']],
+  [{ index: { type: 'track', id: 'id', maxGap: '5m' } }, ['1-2']],
+])('ids of a backlog with old timestamps outlast the leap to the present: %j', async (keys, expected) => {
+  const { state, send, tick, shown } = await tracker(keys);
+  await send(0, 1, { x: 1 });
+  await tick(DAY);
+  await tick(DAY + 1);
+  await send(0, 2, { x: 2 });
+  expect(shown()).toEqual(expected);
+  await tick(DAY + 20);
+  expect(state.table.size).toBe(0);
+});
+
+test('a replay finds the crossings of an entity that expired between two reports', async () => {
+  const { send, crossings } = await tracker({
+    zones: { h3: 2 },
+    levels: undefined,
+    entities: { id: 'id', expire: '5m' },
+  });
+  for (const logged of [1, 3, 20]) await send(0, logged, { x: 1 });
+  expect(crossings.map(({ event, time }) => [event, time / MINUTE])).toEqual([
+    ['enter', 1],
+    ['leave', 8],
+    ['enter', 20],
+  ]);
 });
 
 test.each([[undefined], ['t']])(
@@ -116,8 +185,9 @@ test.each([1, 2, 3, 4, 5])(
     }
     expect([shown(), state.ledger.late]).toEqual([segments.sort(), reports.length - inTime.length]);
     await tick(135);
+    await tick(138);
     expect(state.table.usedBytes).toBeLessThan(300);
-    await tick(170);
+    await tick(175);
     expect(state.table.size).toBe(0);
   },
 );

@@ -5,7 +5,7 @@ import { inPieces } from '../../../src/model/topics/pieces.js';
 import { PositionTracker } from '../../../src/write/merger/position-tracker.js';
 import { seededRandom } from '../../support/helpers.js';
 
-const GENERATION = { id: 'g', stream: { starts: [], namespace: 'n', partitions: 1 } };
+const GENERATION = { definition: {}, id: 'g', stream: { starts: [], namespace: 'n', partitions: 1 } };
 const KIB = 1024;
 
 /** The tracker takes a bundle's header from whoever decodes it, so these bundles need only say what they are. */

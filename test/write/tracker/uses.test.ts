@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { describe, expect, test } from 'vitest';
 import { box, fileOf } from '../../core/zones/zones.js';
 import { HOUR, hours, ndjson, START } from '../../core/time/records.js';
@@ -84,6 +85,24 @@ describe('entities', () => {
       .poll(() => tiletide.status('p'))
       .toMatchObject({ entities: 1, ids: { count: 1 }, rejectedByReason: { 'too-old': 1 } });
     expect(await tiletide.verify('p')).toMatchObject({ ok: true, differences: [] });
+  });
+
+  test('that have expired are gone when a run or a rebuild has caught up', async () => {
+    const tiletide = await open();
+    await tiletide.publish('p', [{ id: 'a', x: 1, y: 1 }]);
+    await sleep(2100);
+    await tiletide.run([{ name: 'p', x: 'x', y: 'y', levels: 0, entities: { id: 'id', expire: '1s' } }], FEW);
+    expect(await placesOf(tiletide, 'p')).toEqual({});
+    await tiletide.rebuild('p');
+    expect(await placesOf(tiletide, 'p')).toEqual({});
+  });
+
+  test('stay when a record without a time fails the filter', async () => {
+    const tiletide = await open();
+    await tiletide.publish('p', [{ id: 'a', x: 1, y: 1, t: T0, on: true }, { id: 'a' }]);
+    const layer = { name: 'p', x: 'x', y: 'y', levels: 0, where: 'on', entities: { id: 'id', time: 't' } };
+    await tiletide.run([layer], FEW);
+    expect(await placesOf(tiletide, 'p')).toEqual({ a: [1, 1] });
   });
 
   test('leave an empty bin behind, whatever rounding has left in its sum', async () => {
@@ -242,7 +261,7 @@ test('a layer warns as its ids fill the memory, stops when they have, and goes o
   const { done } = runInBackground(tiletide, [layer], { idMemoryBytes: 2 ** 20 });
   await expect
     .poll(() => logger.lines)
-    .toEqual([expect.stringMatching(/nearly full: .* ids of p take 1 MiB of 1 MiB/)]);
+    .toEqual([expect.stringMatching(/nearly full: .* ids of p take [\d.]+ [KM]iB of 1 MiB/)]);
   await tiletide.publish('p', records(8000, 4000));
   await expect(done).rejects.toThrow(/the memory for ids is full.*raise --id-memory/);
   expect(await tiletide.status('p')).toMatchObject({ state: 'stopped', needsRebuild: false });

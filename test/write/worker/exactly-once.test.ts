@@ -206,7 +206,7 @@ test('a binner that stalled before recording its cut gives way to the one that w
     await bin();
     return write();
   });
-  await expect(bin(stalled)).rejects.toThrow('another worker is binning partition 0');
+  await expect(bin(stalled)).rejects.toThrow('another worker has taken over partition 0');
   await expectExact(points);
 });
 
