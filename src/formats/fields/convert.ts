@@ -132,16 +132,18 @@ function dateReading(name: string, format: string | undefined): Reading {
   };
 }
 
+/** Such a text is its own normal form. */
+const ASCII = /^[ -~]*$/;
+
 function textReading(name: string, { separator = ',', parts, join = ',' }: Field): Reading {
   const pattern = separatorOf(separator);
   return (raw) => {
     if (typeof raw === 'object') return wrongType(name, raw, 'text');
     if (Number.isInteger(raw) && !Number.isSafeInteger(raw))
       return wrongType(name, raw, 'a number that is small enough to be exact');
+    const trimmed = `${raw as Scalar}`.trim();
     // The text is copied through UTF-8, as it will be when stored, and normalised so that equivalent spellings match.
-    const text = Buffer.from(`${raw as Scalar}`.trim())
-      .toString()
-      .normalize();
+    const text = ASCII.test(trimmed) ? trimmed : Buffer.from(trimmed).toString().normalize();
     if (!parts) return text;
     const all = splitOn(text, pattern);
     const place = (index: number): number => (index < 0 ? all.length + index : index);

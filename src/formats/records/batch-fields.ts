@@ -14,6 +14,7 @@ import { missing } from '../fields/rejection.js';
 import { Batch } from './batch.js';
 import { ComputedColumn } from './computed-column.js';
 import { FieldColumn, type TypedColumn } from './field-column.js';
+import type { RawColumn } from './raw-column.js';
 
 const UNDECLARED: Record<ScalarType, Field> = {
   number: { type: 'double' },
@@ -76,9 +77,9 @@ export class BatchFields implements Scope {
 
   /** Makes a getter of a value in any form, such as an object. A declared field has its type. */
   untyped(name: string): (row: number) => unknown {
-    if (declaredField(this.declared, name)) return this.optional(name, 'text');
     const { batch } = this;
-    const column = batch.columns[this.columns.indexOf(name)];
+    const column = this.rawColumn(name);
+    if (!column) return this.optional(name, 'text');
     return (row) => {
       const value = column.valueAt(row, batch.records.bytes);
       if (value instanceof Unreadable) batch.drop(row, value.rejection);
@@ -86,11 +87,15 @@ export class BatchFields implements Scope {
     };
   }
 
+  /** Gives the column that an undeclared field is read from. */
+  rawColumn(name: string): RawColumn | undefined {
+    return declaredField(this.declared, name) ? undefined : this.batch.columns[this.columns.indexOf(name)];
+  }
+
   presence(name: string): (row: number) => boolean {
     const text = this.optional(name, 'text');
-    if (declaredField(this.declared, name)) return (row) => text(row) !== undefined;
-    const column = this.batch.columns[this.columns.indexOf(name)];
-    return (row) => column.holdsObject(row) || text(row) !== undefined;
+    const column = this.rawColumn(name);
+    return (row) => !!column?.holdsObject(row) || text(row) !== undefined;
   }
 
   private required(name: string, type: ScalarType): (row: number) => Scalar | undefined {

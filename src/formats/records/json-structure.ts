@@ -1,10 +1,10 @@
 // Steps through JSON by its brackets and quotes, without parsing its values.
-const SPACE = 0x20;
-const QUOTE = 0x22;
+export const SPACE = 0x20;
+export const QUOTE = 0x22;
 export const COMMA = 0x2c;
 export const COLON = 0x3a;
 export const OPEN_BRACKET = 0x5b;
-const BACKSLASH = 0x5c;
+export const BACKSLASH = 0x5c;
 export const CLOSE_BRACKET = 0x5d;
 export const OPEN_BRACE = 0x7b;
 export const CLOSE_BRACE = 0x7d;

@@ -1,5 +1,7 @@
+import type { ByteWriter } from '../../support/bytes.js';
 import { EpochNumber, TIME_UNITS, type TimeUnit } from '../fields/epoch.js';
 import { Unreadable } from '../fields/raw-values.js';
+import { BACKSLASH, QUOTE, SPACE } from './json-structure.js';
 
 /** A batch of this many records keeps its columns in the processor's cache. */
 export const BATCH_ROWS = 1024;
@@ -55,6 +57,25 @@ export class RawColumn {
   holdsObject(row: number): boolean {
     const value = this.kinds[row] === VALUE ? this.values[row] : undefined;
     return typeof value === 'object' && value !== null && !(value instanceof Unreadable);
+  }
+
+  /** Appends the value as JSON if its bytes spell that already, and tells whether they did. */
+  copyAsJson(row: number, bytes: Buffer, writer: ByteWriter): boolean {
+    const kind = this.kinds[row];
+    const start = this.starts[row];
+    const end = this.ends[row];
+    if (kind === SPELT_NUMBER) {
+      if (!(Math.abs(this.numbers[row]) <= Number.MAX_SAFE_INTEGER)) return false;
+      writer.copy(bytes, start, end);
+      return true;
+    }
+    if (kind !== TEXT && kind !== NUMERAL) return false;
+    for (let at = start; at < end; at++)
+      if (bytes[at] < SPACE || bytes[at] === QUOTE || bytes[at] === BACKSLASH) return false;
+    writer.byte(QUOTE);
+    writer.copy(bytes, start, end);
+    writer.byte(QUOTE);
+    return true;
   }
 
   valueAt(row: number, bytes: Buffer): unknown {

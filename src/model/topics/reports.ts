@@ -59,10 +59,23 @@ export interface Report extends SourcePosition, Contribution {
   time: number;
   /** Its timestamp in the log, or 0 if it comes from a file. */
   logged: number;
+  /** The JSON of its kept fields, or of its sketch's item, lies in these bytes. */
+  bytes: Buffer;
+  textStart: number;
+  textEnd: number;
 }
 
 export function emptyReport(stateSize: number): Report {
-  return { offset: 0, item: 0, time: 0, logged: 0, ...emptyContribution(stateSize) };
+  return {
+    offset: 0,
+    item: 0,
+    time: 0,
+    logged: 0,
+    bytes: Buffer.alloc(0),
+    textStart: 0,
+    textEnd: 0,
+    ...emptyContribution(stateSize),
+  };
 }
 
 export function hashOfId(bytes: Buffer, start: number, end: number): number {
@@ -79,16 +92,9 @@ export function partitionOfHash(hash: number, partitions: number): number {
 }
 
 /**
- * Appends a report, without its combination of codes. `sums` is the number of the state's other parts, and `text` is
- * the JSON of its kept fields or its sketch's item.
+ * Appends a report, without its combination of codes. `sums` is the number of the state's other parts.
  */
-export function writeReport(
-  writer: ByteWriter,
-  report: Report,
-  sums: number,
-  id: ByteWriter,
-  text: string,
-): void {
+export function writeReport(writer: ByteWriter, report: Report, sums: number, id: ByteWriter): void {
   writer.varint(report.offset);
   writer.varint(report.item);
   writer.varint(id.length);
@@ -104,8 +110,8 @@ export function writeReport(
   writer.zigzag(report.zone);
   writer.zigzag(report.slice);
   for (let part = 0; part < sums; part++) writer.float64(report.state[part]);
-  if (text === '') writer.byte(0);
-  else writer.zigzagText(text);
+  writer.zigzag(report.textEnd - report.textStart);
+  writer.copy(report.bytes, report.textStart, report.textEnd);
 }
 
 /** `combinations` has one for each report with a place, in a layer with dimensions. */

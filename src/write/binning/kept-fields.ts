@@ -2,13 +2,16 @@ import { isoText } from '../../core/time/slicing.js';
 import { EpochNumber, toMillis } from '../../formats/fields/epoch.js';
 import { declaredField, type Fields } from '../../formats/fields/field.js';
 import type { BatchFields } from '../../formats/records/batch-fields.js';
+import { CLOSE_BRACKET, COMMA, OPEN_BRACKET } from '../../formats/records/json-structure.js';
+import type { ByteWriter } from '../../support/bytes.js';
 
-/** Makes a function that gives the JSON of a list of a row's kept values. Times are in ISO 8601, and bytes in base64. */
-export function keptFieldsReader(
+/** Makes a function that appends the JSON of a list of a row's kept values. Times are in ISO 8601, and bytes in base64. */
+export function keptFieldsWriter(
   names: readonly string[],
   declared: Fields | undefined,
   fields: BatchFields,
-): (row: number) => string {
+): (row: number, writer: ByteWriter) => void {
+  const columns = names.map((name) => fields.rawColumn(name));
   const getters = names.map((name) => {
     const valueOf = fields.untyped(name);
     const textOf = fields.optional(name, 'text');
@@ -21,10 +24,15 @@ export function keptFieldsReader(
       return Number.isInteger(value) && !Number.isSafeInteger(value) ? textOf(row) : value;
     };
   });
-  return (row) => {
-    const values = getters.map((get) => get(row));
-    const isPlain = values.every((value) => typeof value !== 'object' && typeof value !== 'bigint');
-    return isPlain ? JSON.stringify(values) : JSON.stringify(values, asJson);
+  return (row, writer) => {
+    for (let at = 0; at < columns.length; at++) {
+      writer.byte(at === 0 ? OPEN_BRACKET : COMMA);
+      if (columns[at]?.copyAsJson(row, fields.batch.records.bytes, writer)) continue;
+      const value = getters[at](row) ?? null;
+      const isPlain = typeof value !== 'object' && typeof value !== 'bigint';
+      writer.text(isPlain ? JSON.stringify(value) : JSON.stringify(value, asJson));
+    }
+    writer.byte(CLOSE_BRACKET);
   };
 }
 

@@ -7,16 +7,17 @@ import { BATCH_ROWS } from '../../formats/records/raw-column.js';
 import type { Passed } from '../../formats/records/tally.js';
 import { type Definition, idSettingsOf, retracts } from '../../model/layer/definition.js';
 import { emptyReport, NO_ZONE, type Report, SEVERAL_ZONES } from '../../model/topics/reports.js';
+import { ByteWriter } from '../../support/bytes.js';
 import { formatCount } from '../../support/counts.js';
 import type { DimensionReader } from './dimension-values.js';
 import type { IdReader } from './id-reader.js';
-import { keptFieldsReader } from './kept-fields.js';
+import { keptFieldsWriter } from './kept-fields.js';
 import type { RecordPlacer } from './record-placer.js';
 import type { WindowReports } from './window-reports.js';
 
 /** These keep a report well below the size of a message. */
 const MOST_PLACES = 10_000;
-const LONGEST_TEXT = 16_384;
+const MOST_TEXT_BYTES = 16_384;
 /** A report weighs one point for each of this many bytes. */
 const BYTES_PER_POINT = 64;
 
@@ -25,8 +26,11 @@ export class Reporter {
   /** The weight of the last row, in points. */
   weight = 1;
   private readonly scratch: Report;
-  private readonly texts = new Array<string>(BATCH_ROWS).fill('');
-  private readonly textOf?: (row: number) => string;
+  /** The texts of the batch's rows, and where each starts and ends. */
+  private readonly texts = new ByteWriter();
+  private readonly textStarts = new Int32Array(BATCH_ROWS);
+  private readonly textEnds = new Int32Array(BATCH_ROWS);
+  private readonly writeText?: (row: number, writer: ByteWriter) => void;
   private readonly zones?: ZoneSet;
   private readonly foundZones: number[] = [];
   private readonly hasOwnTime: boolean;
@@ -43,25 +47,31 @@ export class Reporter {
     this.scratch = emptyReport(states.stateSize);
     this.zones = definition.zones && zonesOf(definition.zones);
     this.hasOwnTime = idSettingsOf(definition)?.time !== undefined;
-    if (keep.length > 0) this.textOf = keptFieldsReader(keep, definition.fields, placer.fields);
-    else if (states.aggregate.sketch) this.textOf = (row): string => JSON.stringify(states.sketches[row]);
+    if (keep.length > 0) this.writeText = keptFieldsWriter(keep, definition.fields, placer.fields);
+    else if (states.aggregate.sketch)
+      this.writeText = (row, writer): void => writer.text(JSON.stringify(states.sketches[row]));
   }
 
   /** Drops the selected rows that cannot be reported. */
   check(): void {
     const { batch, places } = this.placer;
+    const { texts, writeText } = this;
+    texts.length = 0;
     const mostPlaces = retracts(this.definition) ? 1 : MOST_PLACES;
     for (let at = 0; at < batch.selected; at++) {
       const row = batch.rows[at];
       const count = places.ends[row] - places.starts[row];
       if (count > mostPlaces) batch.drop(row, tooManyPlaces(count, mostPlaces));
-      if (!this.textOf || batch.outcomes[row] !== undefined) continue;
-      this.texts[row] = this.textOf(row);
-      if (this.texts[row].length > LONGEST_TEXT)
-        batch.drop(row, {
-          reason: 'too-large',
-          detail: `the kept fields take over ${formatCount(LONGEST_TEXT)} characters`,
-        });
+      if (!writeText || batch.outcomes[row] !== undefined) continue;
+      const start = (this.textStarts[row] = texts.length);
+      writeText(row, texts);
+      this.textEnds[row] = texts.length;
+      if (texts.length - start <= MOST_TEXT_BYTES) continue;
+      texts.length = start;
+      batch.drop(row, {
+        reason: 'too-large',
+        detail: `the kept fields take over ${formatCount(MOST_TEXT_BYTES)} bytes`,
+      });
     }
   }
 
@@ -87,7 +97,7 @@ export class Reporter {
     report.item = records.times ? (itemPlaceOf(records, first + row) ?? 0) : 0;
     report.logged = batch.loggedAt(row) || 0;
     report.time = this.hasOwnTime ? this.ids.times[row] : report.logged;
-    const bytes = window.add(id, report, this.texts[row]);
+    const bytes = window.add(id, report);
     if (this.dimensions && report.placeCount > 0) window.values?.label(this.dimensions.values, row);
     this.weight = Math.round(bytes / BYTES_PER_POINT) || 1;
     return outcome;
@@ -106,6 +116,9 @@ export class Reporter {
       if (found > 0) report.zone = (zoneCount += found) === 1 ? foundZones[0] : SEVERAL_ZONES;
     }
     report.slice = slice;
+    report.bytes = this.texts.bytes;
+    report.textStart = this.textStarts[row];
+    report.textEnd = this.textEnds[row];
     for (let part = 0; part < stateSize; part++) report.state[part] = states[row * stateSize + part];
     if (aggregate.countAt !== undefined) report.state[aggregate.countAt] = 1;
   }

@@ -57,7 +57,7 @@ export class WindowReports {
   }
 
   /** Returns the bytes that the report takes. */
-  add(text: string, report: Report, json: string): number {
+  add(text: string, report: Report): number {
     const { id, partitions } = this;
     id.length = 0;
     id.text(text);
@@ -66,7 +66,7 @@ export class WindowReports {
     const start = writer.length;
     if (start - drafts[drafts.length - 1].start >= this.messageBytes)
       drafts.push({ start, from: { offset: report.offset, item: report.item }, numbers: [] });
-    writeReport(writer, report, this.sums, id, json);
+    writeReport(writer, report, this.sums, id);
     if (this.values && report.placeCount > 0) drafts[drafts.length - 1].numbers.push(this.placed++);
     if (report.time > this.newest) this.newest = report.time;
     return writer.length - start;

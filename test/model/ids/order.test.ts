@@ -29,11 +29,13 @@ async function tracker(keys) {
     const from = offsets[source];
     const place = { placeCount: x === undefined ? 0 : 1, xs: [x], ys: [0] };
     if (!isTick)
-      reports.add(
-        id,
-        { ...emptyReport(1), ...place, offset: from, time: time * MINUTE, logged: logged * MINUTE },
-        '',
-      );
+      reports.add(id, {
+        ...emptyReport(1),
+        ...place,
+        offset: from,
+        time: time * MINUTE,
+        logged: logged * MINUTE,
+      });
     const window = { source, from, to: ++offsets[source], clock: logged * MINUTE, sources: 2 };
     for (const message of (await reports.drain(window))[0]) state.take(message, effects);
     state.rule.flush?.(effects);

@@ -173,6 +173,20 @@ describe('entities', () => {
       });
   });
 
+  test('keep values as they are, however those are spelt', async () => {
+    const tiletide = await open();
+    const entities = { id: 'id', keep: ['a', 'b', 'c'] };
+    const files = [
+      fileWith('p.ndjson', '{"id":1,"x":1,"y":1,"a":-1.50e1,"b":"\\u00e9\\"","c":12345678901234567890}\n'),
+      fileWith('p.csv', 'id,x,y,a,b,c\n2,1,1,é\\,"two\nlines",007\n'),
+    ];
+    await tiletide.build({ name: 'p', x: 'x', y: 'y', levels: 0, entities }, files);
+    expect((await tiletide.entities('p')).features.map(({ properties }) => properties)).toEqual([
+      { a: -15, b: 'é"', c: '12345678901234567890' },
+      { a: 'é\\', b: 'two\nlines', c: '007' },
+    ]);
+  });
+
   test('occupy zones, and their crossings are published, in order and marked when replayed', async () => {
     const { tiletide, send, readAll } = await openWithLog();
     const zones = {
