@@ -19,7 +19,7 @@ export function byIdLayersOf(name, format) {
       ...shared,
       name: `${name}-entities`,
       value: { aggregate: 'sum', field: 'v' },
-      entities: { id: 'v', time: 'at', deleted: 'floor(x * 1e5) % 5 == 0' },
+      entities: { id: 'v', time: 'at', deleted: 'y < 89 and floor(x * 1e5) % 5 == 0' },
     },
     { ...shared, name: `${name}-unique`, unique: { id: 'event', within: '1h' } },
     {
