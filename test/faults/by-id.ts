@@ -4,6 +4,7 @@ import { HOUR } from '../core/time/records.js';
 import { expectSameRows, exportedRows } from '../support/helpers.js';
 import { referenceRows } from '../support/reference.js';
 import { latestOf, pointsAlong, segmentsOf } from '../write/tracker/reference.js';
+import { withRetries } from './outcome.js';
 
 const LEVELS = [0, 6];
 const TRACK_LEVELS = [0, 1];
@@ -32,7 +33,7 @@ export function byIdLayersOf(name, format) {
   ];
 }
 
-export async function expectByIdExact({ tiletide, name, withRetries }, { points, rejected }) {
+export async function expectByIdExact({ tiletide, workers, name }, { points, rejected }) {
   const [entities, unique, tracks] = byIdLayersOf(name).map((layer) => layer.name);
   const reports = points.map(({ x, y, v, t }) => ({
     id: v,
@@ -64,4 +65,5 @@ export async function expectByIdExact({ tiletide, name, withRetries }, { points,
     expectSameRows(await withRetries(() => exportedRows(tiletide, layer)), rows);
     expect(await withRetries(() => tiletide.verify(layer))).toMatchObject({ ok: true, differences: [] });
   }
+  workers.expectHealthy();
 }

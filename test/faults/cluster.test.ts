@@ -4,6 +4,7 @@ import { settleAll } from '../../src/support/retry.js';
 import { commandIn } from '../support/command.js';
 import { CAUGHT_UP, folderWith, open } from '../support/helpers.js';
 import { hasJava } from '../support/jars.js';
+import { byIdLayersOf, expectByIdExact } from './by-id.js';
 import { prepareCluster } from './cluster.js';
 import {
   companionsOf,
@@ -112,6 +113,53 @@ describe.runIf(hasJava())('three brokers and three nodes', () => {
     });
   });
 
+  /** Feeds the topic of two workers' layers while they, a broker, a node and the network fail. Returns what was sent. */
+  async function sendAmidFaults(
+    { tiletide, options, workers, names, seed },
+    truncatedTopic,
+    moreFaults = () => [],
+  ) {
+    const topic = options.namespace;
+    const partitions = await partitionsOf(topic);
+    expect(partitions.map(({ replicas }) => replicas.length)).toEqual([3, 3, 3, 3]);
+    onTestFailed(() => console.log(workers.running.map(({ output }) => output.stderr).join('\n')));
+    workers.join();
+    workers.join();
+    const calm = new AbortController();
+    const strand = (index) => dice(100 * seed + index);
+    const flowing = flow(producer, {
+      ...options,
+      topic,
+      seed,
+      random: strand(0).random,
+      signal: calm.signal,
+    });
+    flowing.catch(() => {});
+    try {
+      await expect
+        .poll(async () => (await withRetries(() => tiletide.status(names[0]))).accepted)
+        .toBeGreaterThan(0);
+      let isOver = false;
+      const others = settleAll([
+        killLeader(
+          cluster,
+          partitions.map(({ leader }) => leader),
+          truncatedTopic,
+          strand(1),
+        ),
+        killCassandra(cluster, strand(2), seed % 5 === 0),
+        networkFaults(cluster, strand(3)),
+        ...moreFaults(strand),
+      ]).finally(() => (isOver = true));
+      await settleAll([others, workerFaults(workers, strand(5), () => isOver)]);
+    } finally {
+      calm.abort();
+    }
+    const sent = await flowing;
+    expect(sent.aborted).toBeGreaterThan(0);
+    return sent;
+  }
+
   test.each(SEEDS)(
     'lose and double nothing under the faults of seed %i',
     { timeout: TIMEOUT_MS },
@@ -133,52 +181,43 @@ describe.runIf(hasJava())('three brokers and three nodes', () => {
       const companions = companionsOf(name, 'avro');
       for (const layer of companions) await withRetries(() => tiletide.add(layer, { partitions: 3 }));
       const names = [name, ...companions.map((layer) => layer.name)];
-      const partitions = await partitionsOf(name);
-      expect(partitions.map(({ replicas }) => replicas.length)).toEqual([3, 3, 3, 3]);
 
       const victims = await prepareVictims(options, seed, { canTruncate: true });
       const workers = new Workers(command, names);
-      onTestFailed(() => console.log(workers.running.map(({ output }) => output.stderr).join('\n')));
-      workers.join();
-      workers.join();
-      const calm = new AbortController();
-      const strand = (index) => dice(100 * seed + index);
-      const flowing = flow(producer, {
-        ...options,
-        topic: name,
-        seed,
-        random: strand(0).random,
-        signal: calm.signal,
-      });
-      flowing.catch(() => {});
-      try {
-        await expect
-          .poll(async () => (await withRetries(() => tiletide.status(name))).accepted)
-          .toBeGreaterThan(0);
-        let isOver = false;
-        const others = settleAll([
-          killLeader(
-            cluster,
-            partitions.map(({ leader }) => leader),
-            victims.truncatedTopic,
-            strand(1),
-          ),
-          killCassandra(cluster, strand(2), seed % 5 === 0),
-          networkFaults(cluster, strand(3)),
-          crashRebuild(command, ['mean.json'], strand(4)),
-          victims.deleteTopics(strand(6)),
-        ]).finally(() => (isOver = true));
-        await settleAll([others, workerFaults(workers, strand(5), () => isOver)]);
-      } finally {
-        calm.abort();
-      }
-      const sent = await flowing;
-      expect(sent.aborted).toBeGreaterThan(0);
+      const sent = await sendAmidFaults(
+        { tiletide, options, workers, names, seed },
+        victims.truncatedTopic,
+        (strand) => [crashRebuild(command, ['mean.json'], strand(4)), victims.deleteTopics(strand(6))],
+      );
 
       await expectBothGenerations({ tiletide, options, workers, name }, command, sent);
       await expectCompanionsExact({ tiletide, workers, name }, sent, seed);
       await Promise.all(workers.running.map((worker) => workers.end(worker, 'SIGKILL')));
       await victims.expectNoneToSkip();
+      for (const layer of names) await withRetries(() => tiletide.delete(layer));
+    },
+  );
+
+  // These layers run apart from the others, since all together would leave two cores no time for the servers.
+  test.each(SEEDS)(
+    'keep state by id exact under the faults of seed %i',
+    { timeout: TIMEOUT_MS },
+    async (seed) => {
+      await cluster.start();
+      const name = `ids${seed}`;
+      const options = { ...cluster.direct, namespace: name, kafkaReplicas: 3, cassandraReplicas: 3 };
+      const command = commandIn(folderWith(), { ...cluster.proxied, namespace: name, kafka_replicas: '3' });
+      const tiletide = await open(options);
+      const layers = byIdLayersOf(name, 'avro');
+      await withRetries(() => tiletide.publish(name, []));
+      for (const layer of layers) await withRetries(() => tiletide.add(layer, { partitions: 2 }));
+      const names = layers.map((layer) => layer.name);
+      const workers = new Workers(command, names);
+      await expectByIdExact(
+        { tiletide, workers, name },
+        await sendAmidFaults({ tiletide, options, workers, names, seed }),
+      );
+      await Promise.all(workers.running.map((worker) => workers.end(worker, 'SIGKILL')));
       for (const layer of names) await withRetries(() => tiletide.delete(layer));
     },
   );

@@ -4,6 +4,7 @@ import { expect, test } from 'vitest';
 import { settleAll, sleep } from '../../src/support/retry.js';
 import { commandIn } from '../support/command.js';
 import { CAUGHT_UP, folderWith, open, randomPoints } from '../support/helpers.js';
+import { byIdLayersOf, expectByIdExact } from './by-id.js';
 import {
   companionsOf,
   expectBothGenerations,
@@ -32,7 +33,7 @@ test.runIf(process.platform === 'linux').each(SEEDS)(
     const command = commandIn(folder, options);
     const tiletide = await open(options);
     await tiletide.add(JSON.parse(files['count.json']));
-    const companions = companionsOf('p', 'json');
+    const companions = [...companionsOf('p', 'json'), ...byIdLayersOf('p', 'json')];
     for (const layer of companions) await tiletide.add(layer, { partitions: 3 });
     // Every event is checked at the end.
     await tiletide.run(['p'], CAUGHT_UP);
@@ -80,6 +81,7 @@ test.runIf(process.platform === 'linux').each(SEEDS)(
     await settleAll([flow(), faulty.finally(() => (isOver = true))]);
     await expectBothGenerations({ tiletide, options, workers, name: 'p' }, command, sent);
     await expectCompanionsExact({ tiletide, workers, name: 'p' }, sent, seed);
+    await expectByIdExact({ tiletide, workers, name: 'p' }, sent);
     await victims.expectNoneToSkip();
   },
 );

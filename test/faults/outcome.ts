@@ -8,7 +8,6 @@ import { HOUR, hours, START } from '../core/time/records.js';
 import { randomFilter } from '../read/query/dimension-cases.js';
 import { expectSameRows, exportedRows, seededRandom, silent, textOf } from '../support/helpers.js';
 import { referenceLevels, referenceRows, upTo } from '../support/reference.js';
-import { byIdLayersOf, expectByIdExact } from './by-id.js';
 
 const LEVELS = upTo(9);
 
@@ -64,7 +63,6 @@ export function companionsOf(name, format) {
         band: { expr: 'floor(v / 50)' },
       },
     },
-    ...byIdLayersOf(name, format),
   ];
 }
 
@@ -86,7 +84,6 @@ export async function expectCompanionsExact({ tiletide, workers, name }, { point
     await expect.poll(status, { timeout: 150_000, interval: 300 }).toMatchObject({ lag: 0, ...counts });
     expect(await tiletide.verify(layer)).toMatchObject({ ok: true, differences: [] });
   }
-  await expectByIdExact({ tiletide, name, withRetries }, { points, rejected });
   workers.expectHealthy();
   for (const [from, to] of [
     [0, 512],

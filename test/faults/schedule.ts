@@ -90,12 +90,12 @@ export async function workerFaults(workers, { below, pause, shuffled }, isOver =
   await Promise.all(leaving);
 }
 
-/** The broker comes back without the records of a topic, as after a loss of power. */
+/** If a topic is named, the broker comes back without its records, as after a loss of power. */
 export async function killLeader(cluster, leaders, truncatedTopic, { below, pause }) {
   await pause(1000, 10_000);
   const broker = cluster.brokers[leaders[below(leaders.length)] - 1];
   await broker.kill();
-  truncate(broker, truncatedTopic);
+  if (truncatedTopic) truncate(broker, truncatedTopic);
   await pause(7000, 10_000);
   await broker.start();
 }
