@@ -1,5 +1,5 @@
-import { requestJson } from '../live/api.js';
-import { hasPosition } from './address-bar.js';
+import { requestJson, withQuery } from '../live/api.js';
+import { hasPosition, token } from './address-bar.js';
 import { BaseMap } from './base-map.js';
 import { Dashboard } from './dashboard.js';
 import { element } from './dom.js';
@@ -11,7 +11,7 @@ element('styling').toggleAttribute('open', matchMedia('(min-width: 641px)').matc
 try {
   // The URL is checked first, because MapLibre writes a position into it as soon as the map exists.
   const mayMove = !hasPosition();
-  const { basemap } = await requestJson<{ basemap?: string }>('settings.json');
+  const { basemap } = await requestJson<{ basemap?: string }>(withQuery('settings.json', { token }));
   const base = new BaseMap(basemap);
   await base.map.once('style.load');
   void new Dashboard(base, mayMove).run();

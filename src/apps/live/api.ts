@@ -67,8 +67,11 @@ export function withQuery(url: string, parameters: Parameters): string {
 
 const TIMEOUT_MS = 15_000;
 
+/** A request that the server refuses for what it asks, and not for a fault of its own. */
+export class RefusalError extends Error {}
+
 /** A request that the server will refuse however often it is made. */
-export class BadRequestError extends Error {}
+export class BadRequestError extends RefusalError {}
 
 /** Sends a GET, or a POST if there is a body. On an error status, throws with the server's own message. */
 export async function request(url: string, posted?: string): Promise<Response> {
@@ -79,8 +82,9 @@ export async function request(url: string, posted?: string): Promise<Response> {
   });
   if (response.ok) return response;
   const body = (await response.json().catch(() => ({}))) as { message?: string };
-  throw new (response.status === 400 ? BadRequestError : Error)(
-    body.message ?? `the server answered ${response.status}`,
+  const { status } = response;
+  throw new (status === 400 ? BadRequestError : status < 500 ? RefusalError : Error)(
+    body.message ?? `the server answered ${status}`,
   );
 }
 

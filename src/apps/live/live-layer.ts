@@ -26,6 +26,8 @@ export interface LiveStyle {
   colormap?: string;
   /** How values map to colours. The default is `log` for counts and sums, and `linear` otherwise. */
   scale?: ScaleName;
+  /** The values at the ends of the ramp, as `[MIN, MAX]` or `MIN,MAX`. By default, they follow the level's values. */
+  rescale?: string | readonly number[];
   /** Whether to show the kernel density of the output. */
   smooth?: boolean;
 }
@@ -244,7 +246,7 @@ export class LiveLayer extends EventTarget {
     const range = zones ? zoneRangeInView(view) : rangeInView(view, levels);
     if (range?.z !== this.range?.z && !zones) this.scale = this.scaledFor = undefined;
     if (JSON.stringify(range) !== JSON.stringify(this.range)) this.moveTo(range);
-    if (range && !this.isWorkedOut) this.fitScale(info.spreads[zones ? levels[0] : range.z]);
+    if (range && !this.asksForScale) this.fitScale(info.spreads[zones ? levels[0] : range.z]);
     if (!this.painting) void this.paintUntilCurrent();
   }
 
@@ -253,9 +255,11 @@ export class LiveLayer extends EventTarget {
       output = this.info?.defaultOutput ?? '',
       scale = defaultScale(output),
       colormap = '',
+      rescale,
     } = this.options;
     const spread = spreads?.[output];
-    if (spread) this.scale = pinScale(scale, colormap, spread, this.scale);
+    if (rescale) this.scale ??= { name: scale, breaks: String(rescale).split(',').map(Number) };
+    else if (spread) this.scale = pinScale(scale, colormap, spread, this.scale);
   }
 
   /**
@@ -265,6 +269,10 @@ export class LiveLayer extends EventTarget {
   private get isWorkedOut(): boolean {
     const { time, derive } = this.info?.definition ?? {};
     return !!(time ?? derive ?? this.options.where ?? this.options.smooth);
+  }
+
+  private get asksForScale(): boolean {
+    return this.isWorkedOut && !this.options.rescale;
   }
 
   private get scaleKey(): string {
@@ -345,7 +353,7 @@ export class LiveLayer extends EventTarget {
 
   /** Paints the next frame if one is needed. Returns false once the canvas is current. */
   private async paintNext(): Promise<boolean> {
-    if (this.isWorkedOut) await this.askForScale();
+    if (this.asksForScale) await this.askForScale();
     const { range, scale, options } = this;
     const style = {
       output: options.output,
@@ -359,7 +367,7 @@ export class LiveLayer extends EventTarget {
     // A level without a scale has no tiles yet. Its first tile will bring a scale.
     const outdated = scale ? slots.filter((slot) => slot.isStale || slot.drawnAs !== drawnAs) : [];
     if (outdated.length === 0 && range === this.frame?.range && scale === this.frame?.scale)
-      return this.isWorkedOut && !!range && this.scaledFor !== this.scaleKey;
+      return this.asksForScale && !!range && this.scaledFor !== this.scaleKey;
 
     const loads = outdated.map(async (slot) => {
       if (slot.since === UNSETTLED) slot.since = this.events.lastId;

@@ -80,14 +80,21 @@ function copyAsOblong(from: HTMLCanvasElement, to: HTMLCanvasElement): void {
   context.drawImage(from, 0, 0, to.width, to.height);
 }
 
+function freeId(map: MapLibreMap): string {
+  let id = 'tiletide';
+  for (let count = 2; map.getSource(id); count++) id = `tiletide-${count}`;
+  return id;
+}
+
 /**
- * Adds a live layer to a MapLibre map whose style has loaded. `id` names the new source and raster layer, and
- * `beforeId` names the map layer to insert it under. Returns a function that removes it from the map.
+ * Adds a live layer to a MapLibre map whose style has loaded. `id` names the new source and raster layer: by default
+ * `tiletide`, then `tiletide-2` and so on. `beforeId` names the map layer to insert it under. Returns a function that
+ * removes it from the map.
  */
 export function addToMapLibre(
   map: MapLibreMap,
   live: LiveLayer,
-  { id = 'tiletide', beforeId }: { id?: string; beforeId?: string } = {},
+  { id = freeId(map), beforeId }: { id?: string; beforeId?: string } = {},
 ): () => void {
   const cornersOf = (west: number, south: number, east: number, north: number): Corners => [
     [west, north],

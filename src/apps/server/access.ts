@@ -1,6 +1,7 @@
 // Decides which requests may read and which may write.
 import { createHash, timingSafeEqual } from 'node:crypto';
 import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
+import { keepPrivate } from './cache-control.js';
 import { HttpError } from './context.js';
 import { OVERFLOWED_HEADER } from './overflow.js';
 import { IGNORED_HEADER } from './unknown-parameters.js';
@@ -10,7 +11,7 @@ export interface AccessOptions {
   host?: string;
   /** The token that writes must carry. Without a token, only a server on loopback accepts writes. */
   token?: string;
-  /** The token that reads of layers and metrics must carry, if it is set. The write token is accepted too. */
+  /** The token that reads must carry, if it is set. The write token is accepted too. */
   readToken?: string;
   /** The origins whose pages may read. The default is all. */
   cors?: readonly string[];
@@ -20,10 +21,11 @@ declare module 'fastify' {
   interface FastifyContextConfig {
     /** Marks a POST route that changes nothing, and so is guarded as a read. */
     onlyReads?: boolean;
+    /** Marks a route that tells nothing of the data, and so needs no read token. */
+    isOpen?: boolean;
   }
 }
 
-const PRIVATE = /^\/(layers|metrics)/;
 const LOOPBACK = /^(localhost|127(\.\d{1,3}){3}|\[?::1\]?)$/i;
 
 export function guardAccess(
@@ -53,9 +55,9 @@ export function guardAccess(
         );
   }
 
-  function refusalOfRead(request: FastifyRequest): HttpError | undefined {
-    // The matched route is tested rather than the URL, because a URL can spell the same path in many ways.
-    if (!readToken || !PRIVATE.test(request.routeOptions.url ?? '')) return undefined;
+  function refusalOfRead(request: FastifyRequest, reply: FastifyReply): HttpError | undefined {
+    if (!readToken || request.is404 || request.routeOptions.config.isOpen) return undefined;
+    keepPrivate(reply);
     // Maps and EventSource cannot always set a header.
     const given = bearerOf(request) ?? (request.query as { token?: unknown }).token;
     return matches(given, readToken) || matches(given, token)
@@ -85,7 +87,7 @@ export function guardAccess(
     }
     const refusal =
       request.method === 'GET' || request.method === 'HEAD' || request.routeOptions.config.onlyReads
-        ? refusalOfRead(request)
+        ? refusalOfRead(request, reply)
         : refusalOfWrite(request);
     if (refusal?.statusCode === 401) void reply.header('www-authenticate', 'Bearer');
     done(refusal);

@@ -129,12 +129,12 @@ export class ChangeFeed {
   }
 }
 
-/** Makes the id of a server-sent event from its generation and the feed's cursor. */
-export function eventIdOf(generation: string, cursor: string): string {
-  return `${generation}-${cursor}`;
+/** Makes the id of a server-sent event from the generations of its stream and the feed's cursor. */
+export function eventIdOf(generations: string[], cursor: string): string {
+  return `${generations.join('_')}-${cursor}`;
 }
 
-export function parseEventId(id: string): { generation: string; cursor: string } {
-  const [generation, cursor = ''] = id.split('-');
-  return { generation, cursor };
+export function parseEventId(id: string): { generations: string[]; cursor: string } {
+  const [generations, cursor = ''] = id.split('-');
+  return { generations: generations.split('_'), cursor };
 }

@@ -2,6 +2,7 @@ import serveFiles from '@fastify/static';
 import type { FastifyInstance } from 'fastify';
 import { builtFile } from '../../support/built-files.js';
 import { quote, UsageError } from '../../support/errors.js';
+import { allowRevalidating } from './cache-control.js';
 
 const FILES = builtFile('dashboard/');
 
@@ -9,22 +10,25 @@ export async function dashboardRoutes(app: FastifyInstance, basemap: string | un
   // The content security policy lets the page contact only this server and the basemap.
   const outside = basemap === undefined ? '' : originOf(basemap);
   const policy = `default-src 'self'; img-src 'self' data: blob: ${outside}; connect-src 'self' ${outside}; worker-src blob:; base-uri 'none'`;
-  await app.register(serveFiles, {
-    root: FILES,
-    wildcard: false,
-    preCompressed: true,
-    globIgnore: ['**/*.gz'],
-    cacheControl: false,
-  });
   app.addHook('onSend', (_request, reply, _payload, done) => {
-    void reply.headers({
-      'content-security-policy': policy,
-      'referrer-policy': 'strict-origin',
-      'cache-control': 'no-cache',
-    });
+    void reply.headers({ 'content-security-policy': policy, 'referrer-policy': 'strict-origin' });
+    allowRevalidating(reply);
     done();
   });
+  // The basemap's URL may hold a key, so this is guarded like the data.
   app.get('/settings.json', { schema: { hide: true } }, () => ({ basemap }));
+  await app.register(async (files) => {
+    files.addHook('onRoute', (route) => {
+      route.config = { ...route.config, isOpen: true };
+    });
+    await files.register(serveFiles, {
+      root: FILES,
+      wildcard: false,
+      preCompressed: true,
+      globIgnore: ['**/*.gz'],
+      cacheControl: false,
+    });
+  });
 }
 
 function originOf(template: string): string {

@@ -137,13 +137,17 @@ export class LayerDirectory {
    * that problem.
    */
   async allInfos(): Promise<LayerStatus[]> {
-    const served = (await this.catalog.entries()).filter(({ current }) => current);
     const infoOf = (name: string): Promise<LayerStatus> =>
       this.info(name).catch(async (error: unknown) => {
         if (error instanceof DerivationError) return statusOf(this.services, await this.catalog.layer(name));
         throw error;
       });
-    return Promise.all(served.map(({ name }) => infoOf(name)));
+    return Promise.all((await this.names()).map(infoOf));
+  }
+
+  /** Lists the layers that are served. */
+  async names(): Promise<string[]> {
+    return (await this.catalog.entries()).flatMap(({ name, current }) => (current ? [name] : []));
   }
 
   private async load(name: string, before: LayerSnapshot | undefined): Promise<LayerSnapshot> {

@@ -12,9 +12,12 @@ export function operationRoutes(
   app: FastifyInstance,
   { services, metrics, feed }: { services: Services; metrics: Metrics; feed?: { isLive: boolean } },
 ): void {
-  app.get('/healthz', { schema: { summary: 'Answers while the process does' } }, () => ({ status: 'ok' }));
+  const config = { isOpen: true };
+  app.get('/healthz', { schema: { summary: 'Answers while the process does' }, config }, () => ({
+    status: 'ok',
+  }));
 
-  app.get('/readyz', { schema: { summary: READY } }, async () => {
+  app.get('/readyz', { schema: { summary: READY }, config }, async () => {
     const { log, store } = await probe(services);
     // A server can serve tiles without the log. If a log outage made every server unready, the maps would go blank.
     const fatal = store ?? (feed ? undefined : log);

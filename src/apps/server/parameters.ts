@@ -1,4 +1,5 @@
 // Describes the parameters of routes, and parses the values that a schema cannot check.
+import type { FastifyRequest } from 'fastify';
 import { quote, UsageError } from '../../support/errors.js';
 
 export interface LayerRequest<Query = unknown> {
@@ -30,4 +31,9 @@ export function parsed<T>(
   if (text !== undefined && value === undefined)
     throw new UsageError(`${name} is ${quote(text)}; expected ${expected}`);
   return value;
+}
+
+/** Gives the address by which the client has reached this server, for the links in an answer. */
+export function originOf({ headers, host }: FastifyRequest): string {
+  return `${headers['x-forwarded-proto'] === 'https' ? 'https' : 'http'}://${host}`;
 }

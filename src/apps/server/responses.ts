@@ -2,10 +2,13 @@ import { promisify } from 'node:util';
 import { gzip } from 'node:zlib';
 import type { FastifyReply, FastifyRequest } from 'fastify';
 import { UsageError } from '../../support/errors.js';
+import { allowKeeping, allowRevalidating } from './cache-control.js';
 import type { TileCache } from './tile-cache.js';
 
 /** Matches an Accept-Encoding header that allows gzip. A weight of `q=0` refuses gzip. */
 const TAKES_GZIP = /\bgzip\b(?!\s*;\s*q=0(\.0*)?\s*(,|$))/i;
+/** What an ETag has besides its tag. A proxy may have made it weak. */
+const AROUND_TAG = /^(W\/)?"|(-gzip)?"?$/g;
 
 export interface CachedResponse {
   /** The part of the cache key that distinguishes this response from others with the same tag. */
@@ -14,6 +17,8 @@ export interface CachedResponse {
   tag: string;
   contentType: string;
   compresses: boolean;
+  /** The ETag that the URL names. If it is this response's, the URL stands for these bytes for good. */
+  revision?: string;
   /** Encodes the body. An empty buffer is answered with 204 No Content. */
   encode(): Promise<Buffer> | Buffer;
 }
@@ -32,11 +37,12 @@ export async function sendCached(
   cache: TileCache,
   response: CachedResponse,
 ): Promise<FastifyReply> {
-  const { place, tag, contentType, compresses } = response;
+  const { place, tag, contentType, compresses, revision } = response;
   const zipped = compresses && TAKES_GZIP.test(headers['accept-encoding'] ?? '');
   const etag = `"${tag}${zipped ? '-gzip' : ''}"`;
-  // A browser may cache the response, but must revalidate it before each use.
-  void reply.header('etag', etag).header('cache-control', 'no-cache');
+  void reply.header('etag', etag);
+  if (revision?.replace(AROUND_TAG, '') === tag) allowKeeping(reply);
+  else allowRevalidating(reply);
   if (compresses) void reply.header('vary', 'accept-encoding, origin');
   if (headers['if-none-match']?.includes(etag)) return reply.code(304).send();
 

@@ -11,13 +11,15 @@ import { ChangeFeed } from './change-feed.js';
 import type { ServerContext } from './context.js';
 import { dashboardRoutes } from './dashboard-routes.js';
 import { entityRoutes } from './entity-routes.js';
-import { eventsRoute } from './events-route.js';
+import { eventRoutes } from './event-routes.js';
 import { answerFailures, explainValidation } from './failures.js';
 import { featuresRoute } from './features-route.js';
 import { LayerDirectory } from './layer-directory.js';
 import { layerRoutes } from './layer-routes.js';
 import { listen, type ListenOptions, type Server } from './listen.js';
 import { Metrics } from './metrics.js';
+import { ogcRoutes } from './ogc/ogc-routes.js';
+import { wmtsRoutes } from './ogc/wmts-routes.js';
 import { operationRoutes } from './operation-routes.js';
 import { MAX_BODY_BYTES, publishRoute } from './publish-route.js';
 import { summaryRoute } from './summary-route.js';
@@ -43,7 +45,9 @@ const ROUTES = [
   summaryRoute,
   breakdownRoute,
   entityRoutes,
-  eventsRoute,
+  eventRoutes,
+  wmtsRoutes,
+  ogcRoutes,
   publishRoute,
   operationRoutes,
 ];
@@ -104,7 +108,9 @@ async function createApp(context: ServerContext, options: ServeOptions): Promise
   guardAccess(app, options);
   reportUnknownParameters(app, context.layers);
   for (const routes of ROUTES) routes(app, context);
-  app.get('/openapi.json', { schema: { summary: 'This document' } }, () => app.swagger());
+  app.get('/openapi.json', { schema: { summary: 'This document' }, config: { isOpen: true } }, () =>
+    app.swagger(),
+  );
   await app.register((page) => dashboardRoutes(page, options.basemap));
   return app;
 }

@@ -1,3 +1,4 @@
+import { deepestLevel, type Definition } from '../../model/layer/definition.js';
 import { formatLevels } from '../../model/layer/levels.js';
 import type { StyleOptions } from '../../read/encode/resolved-style.js';
 import { SCALES } from '../../read/render/scale.js';
@@ -5,16 +6,28 @@ import { BOUNDARIES, type StyleParameters } from '../../read/render/style.js';
 import { UsageError } from '../../support/errors.js';
 import { HttpError } from './context.js';
 import type { LayerSnapshot } from './layer-directory.js';
-import { textParameter } from './parameters.js';
+import { NAME_PARAMETER, textParameter } from './parameters.js';
 import { OUTPUT_PARAMETER, SMOOTH_PARAMETER, VIEW_QUERY, type ViewQuery } from './requested-view.js';
 
 /** The deepest zoom that can be requested. It lies beyond any layer's deepest level. */
 export const MAX_ZOOM = 30;
+/** The `maxzoom` of a zone layer. At this zoom the tiles are already finer than the zones' polygons. */
+const DEEPEST_ZONE_ZOOM = 16;
 
 export interface TileQuery extends StyleParameters, ViewQuery {
   scheme?: 'xyz' | 'tms';
   by?: string;
+  rev?: string;
 }
+
+const COORDINATE = { type: 'integer', minimum: 0 };
+
+export const TILE_PARAMS = {
+  ...NAME_PARAMETER,
+  z: { ...COORDINATE, maximum: MAX_ZOOM },
+  x: COORDINATE,
+  y: COORDINATE,
+};
 
 export const TILE_QUERY = {
   ...OUTPUT_PARAMETER,
@@ -44,6 +57,10 @@ export const TILE_QUERY = {
   },
 };
 
+export const REVISION_PARAMETER = {
+  rev: textParameter("The tile's ETag. While it is the current one, any cache may keep the answer for good"),
+};
+
 export function styleOptionsOf(query: TileQuery): StyleOptions {
   if (query.smooth && query.by !== undefined)
     throw new UsageError(
@@ -62,4 +79,9 @@ export function levelFor({ layer, reader }: LayerSnapshot, z: number): number {
       `${layer.name} has the levels ${formatLevels(levels)}, and nothing to draw level ${z} from`,
     );
   return level;
+}
+
+/** Gives the first and the last zoom that a client should ask for. */
+export function zoomsOf(definition: Definition): [minzoom: number, maxzoom: number] {
+  return definition.zones ? [0, DEEPEST_ZONE_ZOOM] : [definition.levels[0], deepestLevel(definition)];
 }

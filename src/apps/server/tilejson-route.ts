@@ -12,13 +12,10 @@ import {
 import { type LayerReader, overflowedIn } from '../../read/query/layer-reader.js';
 import type { ServerContext } from './context.js';
 import { markOverflowed } from './overflow.js';
-import { LAYER_PARAMS, type LayerRequest, objectOf } from './parameters.js';
-import { styleOptionsOf, TILE_QUERY, type TileQuery } from './tile-query.js';
+import { LAYER_PARAMS, type LayerRequest, objectOf, originOf } from './parameters.js';
+import { styleOptionsOf, TILE_QUERY, type TileQuery, zoomsOf } from './tile-query.js';
 
 type TileJsonRequest = LayerRequest<TileQuery & { format: TileFormatName }>;
-
-/** The `maxzoom` of a zone layer. At this zoom the tiles are already finer than the zones' polygons. */
-const DEEPEST_ZONE_ZOOM = 16;
 
 const schema = {
   summary: 'TileJSON 3. Parameters other than format are passed on to the tiles',
@@ -35,9 +32,7 @@ export function tileJsonRoute(app: FastifyInstance, { layers }: ServerContext): 
     const { name, description } = snapshot.layer;
     const reader = snapshot.readerFor(request.query);
     const { definition } = reader.generation;
-    const [minzoom, maxzoom] = definition.zones
-      ? [0, DEEPEST_ZONE_ZOOM]
-      : [definition.levels[0], deepestLevel(definition)];
+    const [minzoom, maxzoom] = zoomsOf(definition);
     const { format, scheme = 'xyz', where, by } = request.query;
     // Parameters that the tile route would refuse are refused here too.
     reader.at(request.query.time);
@@ -65,8 +60,7 @@ export function tileJsonRoute(app: FastifyInstance, { layers }: ServerContext): 
 function tileTemplate(request: FastifyRequest, name: string, format: string): string {
   const query = new URLSearchParams(/\?(.*)/.exec(request.url)?.[1]);
   query.delete('format');
-  const protocol = request.headers['x-forwarded-proto'] === 'https' ? 'https' : 'http';
-  return `${protocol}://${request.host}/layers/${name}/tiles/{z}/{x}/{y}.${format}${query.size > 0 ? `?${query.toString()}` : ''}`;
+  return `${originOf(request)}/layers/${name}/tiles/{z}/{x}/{y}.${format}${query.size > 0 ? `?${query.toString()}` : ''}`;
 }
 
 /**
@@ -99,6 +93,7 @@ async function placeOfZones(reader: LayerReader): Promise<object> {
   const extent = await zoneExtent(reader);
   if (!extent) return { bounds };
   const [west, south, east, north] = extent;
-  const zoom = Math.max(0, Math.min(DEEPEST_ZONE_ZOOM, Math.floor(Math.log2(720 / (east - west)))));
+  const [, maxzoom] = zoomsOf(reader.generation.definition);
+  const zoom = Math.max(0, Math.min(maxzoom, Math.floor(Math.log2(720 / (east - west)))));
   return { bounds, center: [(west + east) / 2, (south + north) / 2, zoom], data_bounds: extent };
 }

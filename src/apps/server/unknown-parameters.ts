@@ -10,6 +10,8 @@ import type { LayerDirectory } from './layer-directory.js';
 
 export const IGNORED_HEADER = 'tiletide-ignored-parameters';
 
+const ABOUT_LAYERS = /^\/layers|\/:name\b/;
+
 /** These limits keep a header short, whatever the request holds. */
 const MOST_NAMES = 20;
 const LONGEST_NAME = 64;
@@ -17,7 +19,7 @@ const LONGEST_NAME = 64;
 export function reportUnknownParameters(app: FastifyInstance, layers: LayerDirectory): void {
   app.addHook('preValidation', (request, reply, done) => {
     const { url = '', schema } = request.routeOptions;
-    if (!url.startsWith('/layers') || !request.url.includes('?')) {
+    if (!ABOUT_LAYERS.test(url) || !request.url.includes('?')) {
       done();
       return;
     }

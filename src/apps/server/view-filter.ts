@@ -3,8 +3,9 @@ import type { BinRange, Bounds, Grid } from '../../core/pyramid/grid.js';
 import { BLOCK_SIDE, type BlockId, blockOf, type TileAddress, tileId } from '../../core/pyramid/tile-id.js';
 import type { TileChanged } from '../../model/topics/tile-events.js';
 import type { LayerReader } from '../../read/query/layer-reader.js';
+import { entryOf } from '../../support/arrays.js';
 import { UsageError } from '../../support/errors.js';
-import type { TileNews } from './event-stream.js';
+import type { Label, TileNews } from './event-stream.js';
 import type { LayerSnapshot } from './layer-directory.js';
 
 /**
@@ -22,26 +23,41 @@ export interface Interest {
   smooth?: boolean;
 }
 
+export interface WatchedView {
+  snapshot: LayerSnapshot;
+  interest: Interest;
+  label?: Label;
+}
+
 export interface ViewFilter {
   scope: string;
   blocks: BlockId[];
-  newsOf: (event: TileChanged) => TileNews[];
+  newsIn: (events: TileChanged[]) => TileNews[];
   /** Why the client's `where` does not fit the layer any more. No event passes while this lasts. */
   refusal?: string;
 }
 
+/** Clients with the same view share its filter, and so the work on each batch of events. */
+const filters = new WeakMap<LayerSnapshot, Map<string, ViewFilter>>();
+
 /**
- * Makes a client's event filter, and lists the blocks to watch. `scope` changes whenever any tile in view may have
+ * Gives a client's event filter, and lists the blocks to watch. `scope` changes whenever any tile in view may have
  * changed: with a new generation, or as slices enter and leave the requested time.
  */
 export function viewFilter(snapshot: LayerSnapshot, interest: Interest): ViewFilter {
+  const known = filters.get(snapshot) ?? new Map<string, ViewFilter>();
+  filters.set(snapshot, known);
+  return entryOf(known, JSON.stringify(interest), () => newFilter(snapshot, interest));
+}
+
+function newFilter(snapshot: LayerSnapshot, interest: Interest): ViewFilter {
   const { generation } = snapshot.readerFor({ smooth: interest.smooth });
   let reader: LayerReader;
   try {
     reader = snapshot.readerFor(interest);
   } catch (error) {
     if (!(error instanceof UsageError)) throw error;
-    return { scope: generation.id, blocks: [], newsOf: () => [], refusal: error.message };
+    return { scope: generation.id, blocks: [], newsIn: () => [], refusal: error.message };
   }
   return filterOf(reader, interest);
 }
@@ -62,16 +78,21 @@ function filterOf(reader: LayerReader, { zooms, bbox, time }: Interest): ViewFil
   // An event's extremes are those of all the records in a stored tile.
   const isWorkedOut = definition.derive !== undefined || reader.filteredBy !== undefined;
   const own = isWorkedOut && { layer, generation: id, min: null, max: null };
+  const newsOf = (event: TileChanged): TileNews[] =>
+    view
+      .reachedBy(event)
+      .filter(isInView)
+      .map(({ z, x, y }) => ({ ...event, z, x, y, ...own }));
+  let last: { events: TileChanged[]; news: TileNews[] } | undefined;
   return {
     scope: view.scope,
     blocks: definition.zones
       ? []
       : [...rangesByLevel].flatMap(([z, ranges]) => ranges.flatMap((range) => blocksUnder(range, z, grid))),
-    newsOf: (event) =>
-      view
-        .reachedBy(event)
-        .filter(isInView)
-        .map(({ z, x, y }) => ({ ...event, z, x, y, ...own })),
+    newsIn(events) {
+      if (last?.events !== events) last = { events, news: events.flatMap(newsOf) };
+      return last.news;
+    },
   };
 }
 

@@ -1,6 +1,6 @@
 import { type Bounds, Grid } from './grid.js';
 
-const HALF_EQUATOR_METRES = Math.PI * 6_378_137;
+export const HALF_EQUATOR_METRES = Math.PI * 6_378_137;
 const METRES: Bounds = [-HALF_EQUATOR_METRES, -HALF_EQUATOR_METRES, HALF_EQUATOR_METRES, HALF_EQUATOR_METRES];
 
 /**

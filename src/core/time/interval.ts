@@ -8,6 +8,7 @@ export const INSTANT_EXPECTED = 'a time such as 2026-03-01, 2026-03-01T12:00Z or
 const OPEN_ENDS = ['', '..'];
 // A plus that was not escaped in a URL arrives as a space.
 const INSTANT = /^(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d(?::\d\d(?:\.\d+)?)?)(Z|[+ -]\d\d(?::?\d\d)?)?)?$/;
+const YEAR_OR_MONTH = /^(\d{4})(?:-(0[1-9]|1[0-2]))?$/;
 
 /** Parses an ISO 8601 time, or returns undefined. A time without an offset is in `zone`, or else in UTC. */
 export function parseInstant(text: string, zone?: TimeZone): number | undefined {
@@ -21,6 +22,17 @@ export function parseInstant(text: string, zone?: TimeZone): number | undefined 
   return zone && offset === '' ? zone.instantOf(instant) : instant;
 }
 
+/** Gives the start and the end of a year such as `2024`, or of a month such as `2024-03`. */
+function periodOf(text: string, zone: TimeZone | undefined): number[] | undefined {
+  const match = YEAR_OR_MONTH.exec(text);
+  if (!match) return undefined;
+  const month = match.at(2);
+  const months = month === undefined ? [0, 12] : [Number(month) - 1, Number(month)];
+  return months
+    .map((index) => new Date(0).setUTCFullYear(Number(match[1]), index))
+    .map((wall) => zone?.instantOf(wall) ?? wall);
+}
+
 /** Returns the slices that a query's time overlaps. An open end is infinite. */
 export function slicesAskedFor(text: string, slicing: Slicing, now: number): SliceRange {
   const trailing = text.startsWith('last:') ? parseDuration(text.slice('last:'.length)) : undefined;
@@ -30,12 +42,12 @@ export function slicesAskedFor(text: string, slicing: Slicing, now: number): Sli
   const parts = text.split('/');
   const ends = parts.map((part, end) => {
     if (parts.length === 2 && OPEN_ENDS.includes(part)) return end === 0 ? -Infinity : Infinity;
-    return parseInstant(part, slicing.zone) ?? NaN;
+    return parseInstant(part, slicing.zone) ?? periodOf(part, slicing.zone)?.[0] ?? NaN;
   });
-  const [from, to = from + 1] = ends;
+  const [from, to = from + 1] = periodOf(text, slicing.zone) ?? ends;
   if (parts.length > 2 || ends.some(Number.isNaN))
     throw new UsageError(
-      `time is ${quote(text)}; expected ${INSTANT_EXPECTED}; two of them as FROM/TO, with .. for an open end; or a window such as last:15m`,
+      `time is ${quote(text)}; expected ${INSTANT_EXPECTED}; a month or a year such as 2026-03; two of them as FROM/TO, with .. for an open end; or a window such as last:15m`,
     );
   if (from >= to) throw new UsageError(`time is ${quote(text)}; expected its start before its end`);
   return {

@@ -3,6 +3,7 @@ import { promisify } from 'node:util';
 import { deflate } from 'node:zlib';
 import type { Bounds } from '../../core/pyramid/grid.js';
 import { createRaster, type Raster } from '../../core/raster/raster.js';
+import { escapeXml } from '../../support/xml.js';
 import type { GeoKeys } from './geo-keys.js';
 
 export const TIFF_TILE_SIDE = 256;
@@ -38,9 +39,6 @@ function bytesOf([, type, values]: Entry): Buffer {
     (type === 'long8' ? BigUint64Array.from(values, BigInt) : new arrays[type](values)).buffer,
   );
 }
-
-const escaped = (text: string): string =>
-  text.replace(/[&<>]/g, (sign) => ({ '&': '&amp;', '<': '&lt;' })[sign] ?? '&gt;');
 
 /**
  * Encodes a tiled and deflated GeoTIFF of 64-bit floats, with NaN for no-data, or a BigTIFF if the size demands it. The
@@ -117,7 +115,7 @@ export class GeoTiffWriter {
     const places = this.places.flat();
     const names = bands.map(
       (name, band) =>
-        `<Item name="DESCRIPTION" sample="${band}" role="description">${escaped(escaped(name))}</Item>`,
+        `<Item name="DESCRIPTION" sample="${band}" role="description">${escapeXml(escapeXml(name))}</Item>`,
     );
     const entries: Entry[] = [
       [256, 'long', [width]],

@@ -5,6 +5,7 @@ import type { Style } from './style.js';
 const SMALLEST_SIDE = 256;
 /** Higher levels take twice the time to save a few percent. */
 const PNG_COMPRESSION = 3;
+const PNG_WIDTH_AT = 16;
 
 export type PictureFormat = 'png' | 'webp' | 'jpg';
 
@@ -21,6 +22,15 @@ export function encodePicture(rgba: Uint8Array, side: number, format: PictureFor
   if (format === 'png') return picture.png({ compressionLevel: PNG_COMPRESSION }).toBuffer();
   if (format === 'webp') return picture.webp({ lossless: true, effort: 1 }).toBuffer();
   return picture.flatten({ background: '#000' }).jpeg({ quality: 90, chromaSubsampling: '4:4:4' }).toBuffer();
+}
+
+/** Gives a square PNG at another size. It blends pixels, since picking some would drop lone bins. */
+export async function resizedPng(png: Buffer, side: number): Promise<Buffer> {
+  if (png.readUInt32BE(PNG_WIDTH_AT) === side) return png;
+  return sharp(png)
+    .resize(side, side, { kernel: 'linear' })
+    .png({ compressionLevel: PNG_COMPRESSION })
+    .toBuffer();
 }
 
 function paint({ values }: Raster, { palette, indexOf, nodata }: Style): Uint32Array {

@@ -68,3 +68,10 @@ test('a refused filter is the problem until it is mended', async () => {
   live.setWhere('right');
   expect([(await lastTile()).where, live.problem]).toEqual(['right', undefined]);
 });
+
+test.each([[[2, 40]], ['2,40']])('a range of colours stays as it is pinned: %j', async (rescale) => {
+  const { live, lastTile } = start({ rescale, where: 'right' });
+  expect([(await lastTile()).rescale, live.frame.scale.breaks]).toEqual(['2,40', [2, 40]]);
+  live.setStyle({ rescale: undefined });
+  expect((await lastTile()).rescale).toBe('1,10');
+});

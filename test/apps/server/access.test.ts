@@ -2,8 +2,8 @@ import { request } from 'node:http';
 import fastify from 'fastify';
 import { expect, test } from 'vitest';
 import { guardAccess } from '../../../src/apps/server/access.js';
-import { CAUGHT_UP } from '../../support/helpers.js';
-import { LAYER, serveBuilt } from '../../support/http.js';
+import { CAUGHT_UP, fileWith } from '../../support/helpers.js';
+import { jsonOf, LAYER, serveBuilt } from '../../support/http.js';
 
 const POINT = '{"x":1,"y":1}';
 const served = (options) => serveBuilt([{ x: 0, y: 0 }], {}, options);
@@ -119,4 +119,48 @@ test('a body is published whole or not at all', async () => {
   expect(await statusOf(`${url}/topics/t`, { 'content-length': 9 * 2 ** 20 }, POINT)).toBe(413);
   await tiletide.run([{ ...LAYER, name: 't' }], CAUGHT_UP);
   expect(await tiletide.status('t')).toMatchObject({ accepted: 4, rejected: 0 });
+});
+
+test('every route but the open ones needs the read token, and no shared cache may keep its answer', async () => {
+  const { url } = await served({ token: 'write', readToken: 'read' });
+  const { paths } = await jsonOf(`${url}/openapi.json`);
+  const routes = [
+    ...Object.entries(paths),
+    ...['/', '/live.js', '/settings.json'].map((path) => [path, { get: {} }]),
+  ];
+  const open = [];
+  for (const [path, methods] of routes) {
+    const address = url + path.replace(/\{(\w+)\}/g, (_, name) => ({ name: 'p', format: 'png' })[name] ?? 0);
+    const method = Object.keys(methods)[0].toUpperCase();
+    if ((await fetch(address, { method })).status !== 401) {
+      open.push(path);
+      continue;
+    }
+    const response = await fetch(`${address}?token=read${path === '/events' ? '&layers=p' : ''}`, { method });
+    await response.body?.cancel();
+    expect(response.status === 401, path).toBe(path === '/topics/{topic}');
+    expect(response.headers.get('cache-control'), path).toBe(response.ok ? 'private, no-cache' : 'no-store');
+  }
+  expect(open.sort()).toEqual(['/', '/healthz', '/live.js', '/openapi.json', '/readyz']);
+});
+
+test.each([
+  [undefined, 'no-cache', 'public, max-age=31536000, immutable'],
+  ['read', 'private, no-cache', 'private, max-age=31536000, immutable'],
+])('a tile is immutable while rev is its ETag (read token: %s)', async (readToken, usual, immutable) => {
+  const { tiletide, tiles } = await served({ readToken });
+  const headersOf = async (format, query = '') =>
+    (await fetch(`${tiles}/0/0/0.${format}?token=read${query}`)).headers;
+  const cachingOf = async (format, rev) =>
+    (await headersOf(format, `&rev=${encodeURIComponent(rev)}`)).get('cache-control');
+  for (const format of ['png', 'json']) {
+    const etag = (await headersOf(format)).get('etag');
+    for (const rev of [etag, JSON.parse(etag), `W/${etag}`])
+      expect(await cachingOf(format, rev)).toBe(immutable);
+    for (const rev of ['', etag.slice(0, 20)]) expect(await cachingOf(format, rev)).toBe(usual);
+    expect((await headersOf(format, '&version=1')).get('cache-control')).toBe(usual);
+  }
+  const before = (await headersOf('png')).get('etag');
+  await tiletide.build(LAYER, [fileWith('p.csv', 'x,y\n5,5\n')]);
+  await expect.poll(() => cachingOf('png', before)).toBe(usual);
 });

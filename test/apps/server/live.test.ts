@@ -115,10 +115,10 @@ test('a slow client gets the latest news of each tile, and one reset once that i
     highWaterMark: 1,
     write: (bytes, _, done) => (written.push(String(bytes)), (drain = done)),
   });
-  const stream = new EventStream(socket, () => 'id');
+  const outbox = new EventStream(socket, () => 'id').addOutbox();
   const send = (count, news) => {
     for (let index = 1; index <= count; index++)
-      stream.tileChanged({ z: 20, x: 0, y: 0, version: 1, ...news(index) });
+      outbox.tileChanged({ z: 20, x: 0, y: 0, version: 1, ...news(index) });
     vi.advanceTimersByTime(1000);
   };
   const next = () => (drain(), vi.advanceTimersByTime(1000), written.at(-1));

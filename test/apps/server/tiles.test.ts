@@ -202,6 +202,7 @@ test('the OpenAPI document has every route', async () => {
   const { paths } = await jsonOf(`${url}/openapi.json`);
   const tile = '/layers/{name}/tiles/{z}/{x}/{y}.{format}';
   expect(Object.keys(paths).sort()).toEqual([
+    '/events',
     '/healthz',
     '/layers',
     '/layers/{name}',
@@ -217,9 +218,22 @@ test('the OpenAPI document has every route', async () => {
     '/layers/{name}/timeline',
     '/layers/{name}/zones',
     '/metrics',
+    ...[
+      '',
+      '/collections',
+      '/collections/{name}',
+      '/collections/{name}/map/tiles',
+      '/collections/{name}/map/tiles/WebMercatorQuad',
+      '/collections/{name}/map/tiles/WebMercatorQuad/{z}/{y}/{x}',
+      '/conformance',
+      '/tileMatrixSets',
+      '/tileMatrixSets/WebMercatorQuad',
+    ].map((path) => `/ogc${path}`),
     '/openapi.json',
     '/readyz',
     '/topics/{topic}',
+    '/wmts/1.0.0/WMTSCapabilities.xml',
+    '/wmts/1.0.0/{name}/default/WebMercatorQuad/{z}/{y}/{x}.png',
   ]);
   expect(paths['/topics/{topic}'].post.requestBody.content).toHaveProperty(['application/x-ndjson']);
   expect(paths[tile].get.parameters.map(({ name }) => name)).toEqual(

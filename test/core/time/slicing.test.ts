@@ -117,6 +117,11 @@ test('a question takes the slices that it overlaps, and is half-open', () => {
   expect(asked('1970-01-01T05:00 02:00/..')).toEqual([3, Infinity]);
   expect(asked('1970-01-01T05:00+0130/1970-01-01T05:00-02')).toEqual([3, 7]);
   expect(asked('/1970-01-02')).toEqual([-Infinity, 24]);
+  expect(asked('1970-02', { slice: '1d' })).toEqual([31, 59]);
+  expect(asked('1970-12', { slice: '1d', zone: 'Asia/Tokyo' })).toEqual([334, 365]);
+  expect(asked('1972', { slice: '1d' })).toEqual([730, 1096]);
+  expect(asked('1970-02/1971', { slice: '1d' })).toEqual([31, 365]);
+  expect(() => asked('1970-13')).toThrow('a month or a year such as');
   expect(asked('last:2h')).toEqual([8, 11]);
   expect(asked('1970-01-02/1970-01-03', { slice: '1d', zone: 'Asia/Tokyo' })).toEqual([1, 2]);
   for (const wrong of [
