@@ -17,7 +17,7 @@ export function useBrowser() {
   });
   afterAll(() => browser?.close());
 
-  return async function openPage(url, viewport = { width: 1400, height: 700 }) {
+  return async function openPage(url, viewport = { width: 1400, height: 700 }, colorScheme = 'dark') {
     browser ??= await chromium.launch({
       executablePath,
       args: [
@@ -27,7 +27,7 @@ export function useBrowser() {
         '--enable-unsafe-swiftshader',
       ],
     });
-    const page = await browser.newPage({ viewport });
+    const page = await browser.newPage({ viewport, colorScheme });
     const requests = [];
     const errors = [];
     page.on('request', (request) => requests.push(request.url()));

@@ -41,11 +41,7 @@ function withServing(command: Command, defaultPort: string): Command {
     )
     .option('--host <address>', 'address to serve on (default: 127.0.0.1)')
     .addOption(new Option('--token <secret>', 'required for publishing over HTTP').env('TILETIDE_TOKEN'))
-    .addOption(
-      new Option('--read-token <secret>', 'required for reading layers and metrics').env(
-        'TILETIDE_READ_TOKEN',
-      ),
-    )
+    .addOption(new Option('--read-token <secret>', 'required for reading').env('TILETIDE_READ_TOKEN'))
     .option('--cors <origins>', 'the only origins whose pages may read (default: all)', parse.list)
     .option('--basemap <url>', 'raster tiles to show under the layers, with {z}/{x}/{y} (default: outlines)')
     .option(

@@ -9,7 +9,31 @@ export interface Choices {
   time?: string;
   /** Smoothing is on if this has any value. */
   smooth?: string;
+  /** The pinned range of colours, as in a tile's parameter. */
+  rescale?: string;
+  /** The JSON of the chosen values, by dimension. */
+  filter?: string;
+  /** The JSON of the list of layers that lie under the chosen one. */
+  kept?: string;
+  opacity?: string;
+  /** The id of the entity that is picked. The map follows it if `follow` has any value. */
+  entity?: string;
+  follow?: string;
 }
+
+const TEXT_CHOICES = [
+  'layer',
+  'output',
+  'colormap',
+  'time',
+  'smooth',
+  'rescale',
+  'filter',
+  'kept',
+  'opacity',
+  'entity',
+  'follow',
+] as const;
 
 const fragment = (): URLSearchParams => new URLSearchParams(location.hash.slice(1));
 
@@ -22,11 +46,7 @@ export function hasPosition(): boolean {
 export function readChoices(): Choices {
   const get = (name: string): string | undefined => fragment().get(name) ?? undefined;
   return {
-    layer: get('layer'),
-    output: get('output'),
-    time: get('time'),
-    smooth: get('smooth'),
-    colormap: get('colormap'),
+    ...Object.fromEntries(TEXT_CHOICES.map((name) => [name, get(name)])),
     scale: SCALES.find((scale) => scale === get('scale')),
   };
 }
@@ -38,4 +58,17 @@ export function writeChoices(choices: Choices): void {
     else parameters.set(name, value);
   }
   history.replaceState(null, '', `#${parameters.toString().replace(/%2F|%3A/g, decodeURIComponent)}`);
+}
+
+/** Parses a choice that is JSON. A link may have been cut short or edited, and then it gives undefined. */
+export function jsonOf(text: string | undefined): unknown {
+  try {
+    return JSON.parse(text ?? '');
+  } catch {
+    return undefined;
+  }
+}
+
+export function layerUrl(name: string): string {
+  return new URL(`layers/${encodeURIComponent(name)}`, location.href).href;
 }

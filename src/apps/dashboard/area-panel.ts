@@ -70,6 +70,7 @@ export class AreaPanel {
       const url = withQuery(`${live.url}/summary`, {
         output,
         level: live.frame?.range.z,
+        where: live.where,
         token,
         ...parameters,
       });

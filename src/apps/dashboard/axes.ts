@@ -3,6 +3,7 @@ import type { LayerInfo } from '../live/api.js';
 import { roundNumbersAround } from '../live/pinned-scale.js';
 import { element } from './dom.js';
 import { coordinatesAt, coordinateText } from './layer-space.js';
+import { themeColour } from './theme.js';
 
 const TICK_PIXELS = 90;
 export const AXIS_MARGIN = { left: 68, bottom: 28 };
@@ -46,23 +47,23 @@ export function drawAxes(map: MapLibreMap, definition: LayerInfo['definition'] |
         ({ pixel }) => pixel < baseline,
       );
 
-  context.fillStyle = '#ffffff12';
+  context.fillStyle = themeColour('grid');
   for (const { pixel } of columns) context.fillRect(pixel, 0, 1, height);
   for (const { pixel } of rows) context.fillRect(0, pixel, width, 1);
-  context.fillStyle = '#121724f2';
+  context.fillStyle = themeColour('panel');
   context.fillRect(0, 0, AXIS_MARGIN.left, baseline);
   context.fillRect(0, baseline, width, AXIS_MARGIN.bottom);
 
   context.font = '12px system-ui, sans-serif';
   context.textBaseline = 'middle';
-  context.fillStyle = '#9aa5bd';
+  context.fillStyle = themeColour('quiet');
   context.textAlign = 'center';
   for (const { label, pixel } of columns)
     context.fillText(label, pixel, baseline + AXIS_MARGIN.bottom / 2, TICK_PIXELS - 8);
   context.textAlign = 'right';
   for (const { label, pixel } of rows)
     context.fillText(label, AXIS_MARGIN.left - 8, pixel, AXIS_MARGIN.left - 12);
-  context.fillStyle = '#e9edf6';
+  context.fillStyle = themeColour('text');
   if (definition.x) context.fillText(`${definition.x} →`, width - 12, baseline - 14);
   context.rotate(-Math.PI / 2);
   context.textAlign = 'left';

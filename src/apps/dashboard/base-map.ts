@@ -1,6 +1,7 @@
 import {
   Map as MapLibreMap,
   NavigationControl,
+  ScaleControl,
   type StyleSpecification,
   LngLat,
   MercatorCoordinate,
@@ -8,7 +9,8 @@ import {
 import { MAX_LATITUDE } from '../../core/pyramid/axis.js';
 import type { Bounds } from '../../core/pyramid/grid.js';
 import { AXIS_MARGIN } from './axes.js';
-import { element } from './dom.js';
+import { create, element } from './dom.js';
+import { themeColour } from './theme.js';
 
 const MIN_ZOOM = -1.5;
 const MAX_ZOOM = 24;
@@ -44,13 +46,13 @@ function styleOf(basemap: string | undefined): StyleSpecification {
         id: 'land',
         type: 'fill',
         source: 'land',
-        paint: { 'fill-color': '#151b2b', 'fill-antialias': false },
+        paint: { 'fill-color': themeColour('land'), 'fill-antialias': false },
       },
       {
         id: 'borders',
         type: 'line',
         source: 'borders',
-        paint: { 'line-color': '#2b344b', 'line-width': 0.8 },
+        paint: { 'line-color': themeColour('border'), 'line-width': 0.8 },
       },
       ...['land', 'borders'].map((source) => ({
         id: `${source}-over-surface`,
@@ -96,6 +98,9 @@ export class BaseMap {
     this.map.touchZoomRotate.disableRotation();
     this.map.keyboard.disableRotation();
     this.map.addControl(new NavigationControl({ showCompass: false }));
+    const fitting = create('div', { className: 'maplibregl-ctrl maplibregl-ctrl-group' }, element('fit'));
+    this.map.addControl({ onAdd: () => fitting, onRemove: () => fitting.remove() });
+    this.map.addControl(new ScaleControl(), 'top-right');
   }
 
   /**

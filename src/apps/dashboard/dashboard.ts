@@ -1,13 +1,18 @@
 import type { Bounds } from '../../core/pyramid/grid.js';
 import { type LayerInfo, requestJson, withQuery } from '../live/api.js';
-import { LiveLayer } from '../live/live-layer.js';
-import { addToMapLibre } from '../live/maps.js';
-import { type Choices, readChoices, token, writeChoices } from './address-bar.js';
+import { type Choices, layerUrl, readChoices, token, writeChoices } from './address-bar.js';
 import { AreaPanel } from './area-panel.js';
 import { drawAxes } from './axes.js';
 import type { BaseMap } from './base-map.js';
+import { connectControls } from './controls.js';
 import { element, picker, setChoices, setText } from './dom.js';
-import { showLegend } from './legend.js';
+import { EntityPanel, MARKERS } from './entity-panel.js';
+import { parseFilter, toggled, unfilteredNote } from './filter.js';
+import { FilterPanel } from './filter-panel.js';
+import { KeptLayers } from './kept-layers.js';
+import { describedFrame, showLegend } from './legend.js';
+import { parseKept } from './looks.js';
+import { MapLayer } from './map-layer.js';
 import { appearanceOf, showPickers } from './pickers.js';
 import { Readout } from './readout.js';
 import { Statistics, showConnection } from './status-panel.js';
@@ -19,20 +24,24 @@ const INHABITED_WORLD: Bounds = [-170, -56, 180, 74];
 
 interface TileJson {
   bounds: Bounds;
+  view_bounds?: Bounds;
   data_bounds?: Bounds;
   minzoom: number;
   maxzoom: number;
 }
-
-const layerUrl = (name: string): string => new URL(`layers/${encodeURIComponent(name)}`, location.href).href;
 
 /** Ties the map and the panel to the layer and the style that the URL names. */
 export class Dashboard {
   private readonly readout: Readout;
   private readonly figures = new Statistics();
   private readonly area: AreaPanel;
-  private readonly timeline = new Timeline(() => this.showArea());
-  private shown?: { name: string; live: LiveLayer; remove: () => void };
+  private readonly timeline = new Timeline(() => this.showChoices());
+  private readonly filters = new FilterPanel((dimension, value) =>
+    this.choose({ filter: toggled(parseFilter(readChoices().filter), dimension, value) }),
+  );
+  private readonly kept: KeptLayers;
+  private readonly entities: EntityPanel;
+  private shown?: MapLayer;
   private projection?: string;
   private generation?: string;
 
@@ -42,23 +51,14 @@ export class Dashboard {
     private mayMove: boolean,
   ) {
     this.readout = new Readout(base.map);
+    const choose = (choices: Choices): void => this.choose(choices);
+    this.kept = new KeptLayers(base.map, choose);
+    this.entities = new EntityPanel(base.map, choose);
     this.area = new AreaPanel(base.map);
     base.map.on('move', () => drawAxes(base.map, this.shown?.live.info?.definition));
-    for (const name of ['layer', 'output', 'colormap', 'scale'] as const) {
-      picker(name).addEventListener('change', () => {
-        // Another layer may lack this output or this time, and has its own default scale.
-        writeChoices({
-          ...(name === 'layer' ? { output: undefined, scale: undefined, time: undefined } : {}),
-          ...(name === 'layer' || name === 'output' ? { smooth: undefined } : {}),
-          [name]: picker(name).value,
-        });
-        this.apply(readChoices());
-      });
-    }
-    element('smooth').addEventListener('click', () => {
-      writeChoices({ smooth: readChoices().smooth === undefined ? 'true' : undefined });
-      this.apply(readChoices());
-    });
+    base.map.on('moveend', () => this.showLoading());
+    connectControls(choose, () => this.shown?.live.frame?.scale);
+    element('fit').addEventListener('click', () => void this.fit());
     addEventListener('hashchange', () => this.apply(readChoices()));
   }
 
@@ -68,7 +68,7 @@ export class Dashboard {
       const info = this.shown?.live.info;
       if (info) this.figures.show(info);
       this.timeline.refresh();
-      this.area.refresh();
+      this.showChoices();
       await new Promise((resolve) => setTimeout(resolve, TICK_MS));
     }
   }
@@ -91,41 +91,70 @@ export class Dashboard {
     }
   }
 
-  private apply({ layer, output, colormap, scale, time, smooth }: Choices): void {
-    if (layer === undefined) return;
-    if (this.shown?.name !== layer) this.show(layer);
-    if (!this.shown) return;
-    this.shown.live.setStyle({ output, colormap, scale, smooth: smooth !== undefined });
-    this.timeline.show(this.shown.live, output, time);
-    this.onStatus();
+  private choose(choices: Choices): void {
+    writeChoices(choices);
+    this.apply(readChoices());
   }
 
-  private show(name: string): void {
+  private apply({ layer, output, time }: Choices): void {
+    if (layer === undefined) return;
+    const shown = this.shown?.name === layer ? this.shown : this.show(layer);
+    this.timeline.show(shown.live, output, time);
+    this.showChoices();
+    this.onChange();
+  }
+
+  private show(name: string): MapLayer {
     this.mayMove ||= this.shown !== undefined;
-    this.shown?.live.close();
     this.shown?.remove();
-    const live = (this.readout.live = new LiveLayer(layerUrl(name), { token }));
-    this.shown = { name, live, remove: addToMapLibre(this.base.map, live) };
+    this.shown = new MapLayer(this.base.map, name, () => this.onChange(), MARKERS);
+    this.readout.live = this.shown.live;
     document.title = `${name} · Tiletide`;
     setChoices(
       'layer',
       [...picker('layer').options].map(({ value }) => value),
       name,
     );
-    live.addEventListener('status', () => this.onStatus());
-    live.addEventListener('frame', () => this.onFrame());
-    this.onFrame();
+    return this.shown;
   }
 
-  private showArea(): void {
-    if (this.shown) this.area.show(this.shown.live, readChoices().output, this.timeline.time);
+  /** Brings the layers and the panels in line with the link, and with the time that a playback has reached. */
+  private showChoices(): void {
+    const { shown } = this;
+    if (!shown) return;
+    const { live } = shown;
+    const choices = readChoices();
+    const shared = { time: this.timeline.time, filter: choices.filter };
+    const filter = parseFilter(choices.filter);
+    shown.show(choices, shared);
+    this.kept.show(parseKept(choices.kept), shared, shown);
+    this.filters.show(live, filter);
+    this.entities.show(live, choices);
+    this.area.show(live, choices.output, live.info?.definition.time && shared.time);
+    setText('unfiltered', live.info ? unfilteredNote(live.info, filter, shared.time) : '');
+    this.showLoading();
   }
 
-  private onFrame(): void {
-    const { frame, info } = this.shown?.live ?? {};
-    const { output, colormap, labels } = appearanceOf(info, readChoices());
-    showLegend(frame, colormap, output === 'count' && readChoices().smooth === undefined, labels);
+  private showLoading(): void {
+    element('loading').hidden = !this.shown?.live.isLoading;
+  }
+
+  private onChange(): void {
+    if (!this.shown) return;
+    const { live } = this.shown;
+    const { frame, info } = live;
+    const choices = readChoices();
+    const { output, colormap, labels } = appearanceOf(info, choices);
+    const parts = { ramp: element('ramp'), ticks: element('ticks'), swatches: element('swatches') };
+    showLegend(
+      parts,
+      describedFrame(live),
+      colormap,
+      output === 'count' && choices.smooth === undefined,
+      labels,
+    );
     setText('level', frame && !info?.definition.zones ? `Level ${frame.range.z}` : '');
+    this.showLoading();
     this.onStatus();
     void this.readout.refresh();
   }
@@ -146,29 +175,35 @@ export class Dashboard {
       this.generation = info.generation;
       this.base.outlineOver(info.definition.derive !== undefined);
       this.timeline.refresh();
-      this.area.refresh();
+      this.showChoices();
     }
     // Layers in the same projection share a view, so that they can be compared.
     const projection = JSON.stringify([info.definition.projection, info.definition.index?.type === 'strip']);
     if (projection === this.projection) return;
     this.projection = projection;
-    void this.enter(info);
+    this.enter(info);
   }
 
-  private async enter({ name, definition, streaming }: LayerInfo): Promise<void> {
+  private enter({ definition }: LayerInfo): void {
     const linear = definition.projection.type === 'linear';
     document.body.classList.toggle('linear', linear);
     this.base.showWorld(!linear);
     this.base.followStrip(definition.index?.type === 'strip');
     drawAxes(this.base.map, definition);
-    if (!this.mayMove) return;
-    const { projection } = this;
-    const url = withQuery(`${layerUrl(name)}/tilejson.json`, { token });
+    if (this.mayMove) void this.fit();
+  }
+
+  private async fit(): Promise<void> {
+    const { projection, shown } = this;
+    if (!shown?.live.info) return;
+    const { name, definition, streaming } = shown.live.info;
+    const linear = definition.projection.type === 'linear';
+    const url = withQuery(`${layerUrl(name)}/tilejson.json`, { where: shown.live.where, token });
     const tileJson = await requestJson<TileJson>(url).catch(() => undefined);
     // The map stays where it is if the request failed, or if the projection changed in the meantime.
     if (!tileJson || projection !== this.projection) return;
     // A streaming linear layer may come to fill its bounds, wherever its first points lie.
-    const extent = linear && streaming ? undefined : tileJson.data_bounds;
+    const extent = linear && streaming ? undefined : (tileJson.view_bounds ?? tileJson.data_bounds);
     this.base.fit(extent ?? (linear ? tileJson.bounds : INHABITED_WORLD), tileJson, linear);
   }
 }

@@ -22,3 +22,26 @@ export function setChoices(id: string, choices: readonly string[], chosen: strin
   }
   if (select.value !== chosen) select.value = chosen;
 }
+
+/** Makes an element with some properties and children. */
+export function create<Tag extends keyof HTMLElementTagNameMap>(
+  tag: Tag,
+  properties: Partial<HTMLElementTagNameMap[Tag]> = {},
+  ...children: (Node | string)[]
+): HTMLElementTagNameMap[Tag] {
+  const made = Object.assign(document.createElement(tag), properties);
+  made.append(...children);
+  return made;
+}
+
+/** Sets an element's children. Unchanged ones are left alone, so that none loses the keyboard's focus. */
+export function setChildren(parent: HTMLElement, children: HTMLElement[]): void {
+  if (
+    children.length === parent.children.length &&
+    children.every((child, at) => child === parent.children[at])
+  )
+    return;
+  const focused = document.activeElement;
+  parent.replaceChildren(...children);
+  if (focused instanceof HTMLElement && parent.contains(focused)) focused.focus();
+}

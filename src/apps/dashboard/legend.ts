@@ -2,8 +2,7 @@ import { toCss } from '../../read/render/colour.js';
 import { CATEGORICAL, CATEGORY_COLOURS } from '../../read/render/ramps.js';
 import { positionOn, type Scale, valueAt } from '../../read/render/scale.js';
 import { rampOf } from '../../read/render/style.js';
-import type { Frame } from '../live/live-layer.js';
-import { element } from './dom.js';
+import type { Frame, LiveLayer } from '../live/live-layer.js';
 import { brief } from './numbers.js';
 
 const GRADIENT_STOPS = 24;
@@ -15,18 +14,26 @@ interface Tick {
   position: number;
 }
 
+export type LegendParts = Record<'ramp' | 'ticks' | 'swatches', HTMLElement>;
+
+/** Gives the frame that a legend may describe. An empty one says nothing while its successor is loading. */
+export function describedFrame({ frame, isLoading }: LiveLayer): Frame | undefined {
+  return isLoading && !frame?.scale ? undefined : frame;
+}
+
 /** Shows the scale of the frame that is on the map, which may briefly lag behind the chosen scale. */
 export function showLegend(
+  parts: LegendParts,
   frame: Frame | undefined,
   colormap: string,
   isCount: boolean,
   labels?: string[],
 ): void {
-  element('swatches').replaceChildren(...(labels ?? []).map(swatchOf));
-  for (const id of ['ramp', 'ticks']) element(id).hidden = labels !== undefined;
+  parts.swatches.replaceChildren(...(labels ?? []).map(swatchOf));
+  parts.ramp.hidden = parts.ticks.hidden = labels !== undefined;
   const { colours, ticks } = colormap === CATEGORICAL ? categories() : continuous(colormap, frame, isCount);
-  element('ramp').style.background = `linear-gradient(to right, ${colours.join()})`;
-  element('ticks').replaceChildren(
+  parts.ramp.style.background = `linear-gradient(to right, ${colours.join()})`;
+  parts.ticks.replaceChildren(
     ...ticks.map(({ label, position }) => {
       const tick = document.createElement('span');
       tick.textContent = label;

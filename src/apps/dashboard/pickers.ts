@@ -1,21 +1,23 @@
 // The choices of output and colour, and the words for what they show.
-import { CATEGORICAL, DEFAULT_COLORMAP, RAMPS } from '../../read/render/ramps.js';
+import { CATEGORICAL, RAMPS } from '../../read/render/ramps.js';
 import { defaultScale, SCALES } from '../../read/render/scale.js';
 import type { LayerInfo } from '../live/api.js';
 import type { Choices } from './address-bar.js';
 import { element, picker, setChoices, setText } from './dom.js';
+import { parseKept } from './looks.js';
+import { THEME_RAMPS } from './theme.js';
 
 /** Categories have their own colours, whatever ramp was chosen for other outputs. */
 export function appearanceOf(
   info: LayerInfo | undefined,
   choices: Choices,
 ): { output: string; colormap: string; labels?: string[] } {
-  const { output = info?.defaultOutput ?? '', colormap = DEFAULT_COLORMAP } = choices;
+  const { output = info?.defaultOutput ?? '', colormap = THEME_RAMPS[0] } = choices;
   const labels = info && Object.hasOwn(info.labels, output) ? info.labels[output] : undefined;
   return { output, colormap: labels ? CATEGORICAL : colormap, labels };
 }
 
-function measureOf({ value, zones, derive }: LayerInfo['definition'], output: string): string {
+export function measureOf({ value, zones, derive }: LayerInfo['definition'], output: string): string {
   if (derive !== undefined) return derive;
   const { aggregate, field, of } = value;
   if (aggregate === 'series') return `${of ?? ''} of ${output}`;
@@ -37,6 +39,9 @@ export function showPickers(info: LayerInfo, choices: Choices): void {
   setChoices('colormap', [...RAMPS.keys(), CATEGORICAL], colormap);
   setChoices('scale', SCALES, choices.scale ?? defaultScale(output));
   picker('colormap').disabled = labels !== undefined;
+  element('keep').ariaPressed = String(parseKept(choices.kept).some(({ layer }) => layer === info.name));
+  picker('opacity').value = choices.opacity ?? '1';
+  element('pin').ariaPressed = String(choices.rescale !== undefined);
   picker('scale').disabled = colormap === CATEGORICAL;
   const { zones, derive, value } = info.definition;
   element('smooth').hidden = !!(zones ?? derive) || !['count', 'sum'].includes(value.of ?? output);

@@ -84,6 +84,7 @@ export class Readout {
     box.hidden = !reading;
     if (!reading || !pixel) return;
     setText('value', reading.value);
+    setText('value-name', element('measure').textContent);
     setText('place', reading.place);
     const { clientWidth, clientHeight } = this.map.getContainer();
     const beside = (at: number, size: number, room: number): number =>

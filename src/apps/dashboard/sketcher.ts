@@ -1,7 +1,7 @@
 import { type GeoJSONSource, type LngLat, type Map as MapLibreMap, MercatorCoordinate } from 'maplibre-gl';
+import { themeColour } from './theme.js';
 
 const SOURCE = 'sketch';
-const COLOUR = '#8ab4ff';
 /** A click this near to the first or the last corner closes the polygon. */
 const CLOSING_PIXELS = 10;
 const PIECES_PER_EDGE = 16;
@@ -20,7 +20,7 @@ export class Sketcher {
       id: SOURCE,
       type: 'line',
       source: SOURCE,
-      paint: { 'line-color': COLOUR, 'line-width': 2 },
+      paint: { 'line-color': themeColour('focus'), 'line-width': 2 },
     });
     map.on('click', ({ lngLat, point }) => {
       if (!this.isDrawing) return;

@@ -74,7 +74,7 @@ export class Timeline {
     if (!live?.info || !keys) return;
     const length = window === undefined ? undefined : parseDuration(window);
     const time = length && `last:${(LIVE_CONTEXT * length.ms) / 1000}s`;
-    const url = withQuery(`${live.url}/timeline`, { output, time, token });
+    const url = withQuery(`${live.url}/timeline`, { output, time, where: live.where, token });
     this.refresher.refresh([url, live.changes, time && Math.floor(Date.now() / 1000)], () =>
       requestJson(url),
     );
@@ -89,7 +89,6 @@ export class Timeline {
 
   private setTime(time: string | undefined): void {
     this.time = time;
-    this.live?.setTime(time);
     this.refresh();
     this.onChange();
   }

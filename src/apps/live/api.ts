@@ -9,6 +9,9 @@ export interface TimeKeys {
   origin?: number;
 }
 
+/** A value of a dimension. `null` is the missing value, and `other` stands for those that found no room. */
+export type DimensionValue = string | number | boolean | null | { other: true };
+
 export interface LayerInfo {
   name: string;
   description: string;
@@ -31,7 +34,7 @@ export interface LayerInfo {
   labels: Partial<Record<string, string[]>>;
   dimensions?: Record<string, { values: number; overflowed: boolean }>;
   /** The values of each dimension in order of code, from 1. A dimension with over 200 is left out. */
-  dimensionValues?: Partial<Record<string, (string | number | boolean | null | { other: true })[]>>;
+  dimensionValues?: Partial<Record<string, DimensionValue[]>>;
   levels: Record<string, { outputs: Record<string, unknown> }>;
   spreads: Partial<Record<number, Record<string, Spread>>>;
   definition: {
@@ -42,6 +45,7 @@ export interface LayerInfo {
     time?: TimeKeys;
     zones?: object;
     derive?: string;
+    entities?: object;
     levels: number[];
     bins: [number, number];
     projection: Projection;

@@ -1,6 +1,6 @@
 import { Grid } from '../../core/pyramid/grid.js';
 import type { TileAddress } from '../../core/pyramid/tile-id.js';
-import { defaultScale, type Scale, type ScaleName, type Spread } from '../../read/render/scale.js';
+import type { Scale, Spread } from '../../read/render/scale.js';
 import {
   BadRequestError,
   type LayerInfo,
@@ -11,37 +11,12 @@ import {
   withQuery,
 } from './api.js';
 import { LayerEvents } from './layer-events.js';
-import { pinScale } from './pinned-scale.js';
+import { colouringOf, type LiveOptions, type LiveStyle, scaleFor } from './live-options.js';
 import { type MapView, pathOf, rangeInView, type TileRange, tilesIn, zoneRangeInView } from './tile-range.js';
 
 const RETRY_MS = 1000;
 /** A placeholder for an event id that is not known yet. The id arrives only with the last event of a batch. */
 const UNSETTLED = '';
-
-/** How a live layer is drawn. */
-export interface LiveStyle {
-  /** The output of the aggregate to show. By default, the layer's default output is shown. */
-  output?: string;
-  /** The colours, written as in the `colormap` parameter of a tile, such as `viridis`. */
-  colormap?: string;
-  /** How values map to colours. The default is `log` for counts and sums, and `linear` otherwise. */
-  scale?: ScaleName;
-  /** The values at the ends of the ramp, as `[MIN, MAX]` or `MIN,MAX`. By default, they follow the level's values. */
-  rescale?: string | readonly number[];
-  /** Whether to show the kernel density of the output. */
-  smooth?: boolean;
-}
-
-export interface LiveOptions extends LiveStyle {
-  /** The server's read token, if it has one. */
-  token?: string;
-  /** The time to show: an instant, `FROM/TO`, or a trailing window such as `last:15m`. */
-  time?: string;
-  /** A filter over the layer's dimensions, such as `kind == "bus"`. */
-  where?: string;
-  /** A dimension whose leading value colours each bin or zone. */
-  by?: string;
-}
 
 /**
  * The state of the connection. `delayed` means that the server answers, but is not receiving the layer's changes. While
@@ -94,6 +69,7 @@ export class LiveLayer extends EventTarget {
   /** Why the server refuses the present options. It says more than the failure of the event stream that follows. */
   private refusal?: string;
   private painting = false;
+  private paintedOptions?: LiveOptions;
   private closed = false;
 
   /** Connects to the layer at `url`, such as `http://127.0.0.1:8080/layers/cities`. */
@@ -118,9 +94,19 @@ export class LiveLayer extends EventTarget {
     return this.range !== undefined;
   }
 
+  /** @internal */
+  get where(): string | undefined {
+    return this.options.where;
+  }
+
   /** @internal Whether the canvas reflects every requested setting and every change received so far. */
   get isCurrent(): boolean {
     return !this.painting;
+  }
+
+  /** @internal Whether the canvas still shows another view or other options than those that were last given. */
+  get isLoading(): boolean {
+    return this.painting && (this.frame?.range !== this.range || this.paintedOptions !== this.options);
   }
 
   /** Sets the area and zoom to draw. `addToMapLibre` and `addToLeaflet` call this whenever the map moves. */
@@ -246,20 +232,9 @@ export class LiveLayer extends EventTarget {
     const range = zones ? zoneRangeInView(view) : rangeInView(view, levels);
     if (range?.z !== this.range?.z && !zones) this.scale = this.scaledFor = undefined;
     if (JSON.stringify(range) !== JSON.stringify(this.range)) this.moveTo(range);
-    if (range && !this.asksForScale) this.fitScale(info.spreads[zones ? levels[0] : range.z]);
+    if (range && !this.asksForScale)
+      this.scale = scaleFor(this.options, info, info.spreads[zones ? levels[0] : range.z], this.scale);
     if (!this.painting) void this.paintUntilCurrent();
-  }
-
-  private fitScale(spreads: Partial<Record<string, Spread>> | undefined): void {
-    const {
-      output = this.info?.defaultOutput ?? '',
-      scale = defaultScale(output),
-      colormap = '',
-      rescale,
-    } = this.options;
-    const spread = spreads?.[output];
-    if (rescale) this.scale ??= { name: scale, breaks: String(rescale).split(',').map(Number) };
-    else if (spread) this.scale = pinScale(scale, colormap, spread, this.scale);
   }
 
   /**
@@ -291,7 +266,7 @@ export class LiveLayer extends EventTarget {
     )
       return;
     this.scaledFor = wanted;
-    this.fitScale(spreads);
+    this.scale = scaleFor(this.options, this.info, spreads, this.scale);
   }
 
   private follow(): void {
@@ -342,15 +317,6 @@ export class LiveLayer extends EventTarget {
     this.painting = false;
   }
 
-  /** The server gives categories and a dimension's values their own colours, though classes may colour the latter. */
-  private get colouring(): Parameters {
-    const { scale, info } = this;
-    const { output, colormap, by } = this.options;
-    if (by !== undefined) return { colormap: colormap?.includes(':') ? colormap : undefined };
-    const hasLabels = info && Object.hasOwn(info.labels, output ?? info.defaultOutput);
-    return { colormap: hasLabels ? undefined : colormap, scale: scale?.name, rescale: scale?.breaks.join() };
-  }
-
   /** Paints the next frame if one is needed. Returns false once the canvas is current. */
   private async paintNext(): Promise<boolean> {
     if (this.asksForScale) await this.askForScale();
@@ -360,14 +326,16 @@ export class LiveLayer extends EventTarget {
       time: options.time,
       where: options.where,
       by: options.by,
-      ...this.colouring,
+      ...colouringOf(options, scale, this.info),
     };
     const drawnAs = JSON.stringify([style, options.smooth]);
     const slots = [...this.slots.values()];
     // A level without a scale has no tiles yet. Its first tile will bring a scale.
     const outdated = scale ? slots.filter((slot) => slot.isStale || slot.drawnAs !== drawnAs) : [];
-    if (outdated.length === 0 && range === this.frame?.range && scale === this.frame?.scale)
+    if (outdated.length === 0 && range === this.frame?.range && scale === this.frame?.scale) {
+      this.paintedOptions = options;
       return this.asksForScale && !!range && this.scaledFor !== this.scaleKey;
+    }
 
     const loads = outdated.map(async (slot) => {
       if (slot.since === UNSETTLED) slot.since = this.events.lastId;
@@ -381,6 +349,7 @@ export class LiveLayer extends EventTarget {
     });
     await Promise.allSettled(loads);
     await Promise.all(loads);
+    this.paintedOptions = options;
     this.paint(range && { range, scale }, scale ? slots : []);
     return true;
   }

@@ -1,6 +1,7 @@
 import type { FastifyInstance, FastifyRequest } from 'fastify';
-import { type BinRange, Grid } from '../../core/pyramid/grid.js';
-import { deepestLevel, type Definition } from '../../model/layer/definition.js';
+import { Grid } from '../../core/pyramid/grid.js';
+import { deepestLevel } from '../../model/layer/definition.js';
+import { busyExtent } from '../../read/encode/busy-extent.js';
 import { dataExtent, zoneExtent } from '../../read/encode/data-extent.js';
 import { resolveStyle } from '../../read/encode/resolved-style.js';
 import {
@@ -39,9 +40,7 @@ export function tileJsonRoute(app: FastifyInstance, { layers }: ServerContext): 
     const { output } = resolveStyle(reader, undefined, styleOptionsOf(request.query));
     checkSplittable(format, by);
     const unsmoothed = snapshot.readerFor({ where });
-    const place = definition.zones
-      ? await placeOfZones(unsmoothed)
-      : placeOf(definition, await dataExtent(unsmoothed));
+    const place = definition.zones ? await placeOfZones(unsmoothed) : await placeOf(unsmoothed);
     return {
       tilejson: '3.0.0',
       name,
@@ -67,7 +66,9 @@ function tileTemplate(request: FastifyRequest, name: string, format: string): st
  * Gives a grid layer's bounds and centre. TileJSON has only degrees, so a linear layer is described as if it filled the
  * Mercator square.
  */
-function placeOf(definition: Definition, extent: BinRange | undefined): object {
+async function placeOf(reader: LayerReader): Promise<object> {
+  const { definition } = reader.generation;
+  const extent = await dataExtent(reader);
   const { bins, levels } = definition;
   const square = new Grid({ type: 'webmercator' }, ...bins);
   // The bounds are those of the grid, since live data may come to lie anywhere.
@@ -81,8 +82,12 @@ function placeOf(definition: Definition, extent: BinRange | undefined): object {
     deepestLevel(definition),
     levels[0] + Math.max(0, Math.floor(Math.log2(2 / tilesAcross))),
   );
+  // A plot's outliers are what it is looked at for, and a derived layer may take long to work out.
+  const isTrimmed = definition.projection.type === 'webmercator' && definition.derive === undefined;
+  const busy = isTrimmed ? await busyExtent(reader, extent) : undefined;
   return {
     bounds: square.bounds,
+    view_bounds: busy && square.boundsOf(busy.range, busy.z),
     center: [(west + east) / 2, (south + north) / 2, zoom],
     data_bounds: [west, south, east, north],
   };

@@ -180,6 +180,11 @@ export function nameInExpression(name: string): string {
   return isBare ? name : `\`${name.replaceAll('`', '``')}\``;
 }
 
+/** Spells a text as a constant of an expression. */
+export function textInExpression(text: string): string {
+  return `"${text.replace(/["\\]/g, '\\$&')}"`;
+}
+
 function call({ text, at }: Token, args: Node[]): Node {
   return { kind: 'call', name: text, args, at };
 }

@@ -8,6 +8,7 @@ import {
   namesIn,
   type Node,
   parseExpression,
+  textInExpression,
 } from '../../formats/expression/syntax.js';
 import { converterOf } from '../../formats/fields/convert.js';
 import { declaredField, type Scalar, type ScalarType, scalarTypeOf } from '../../formats/fields/field.js';
@@ -71,7 +72,7 @@ export function dimensionsText({ generation, dimensions }: LayerReader): string 
 }
 
 export function exampleFilter(dimension: string, value: string): string {
-  return `${nameInExpression(dimension)} == "${value.replace(/["\\]/g, '\\$&')}"`;
+  return `${nameInExpression(dimension)} == ${textInExpression(value)}`;
 }
 
 /** Splits a filter at its outermost `and`s, since an input of a derived layer may have only some of its dimensions. */

@@ -42,6 +42,8 @@ export const RAMPS = new Map<string, Ramp>([
   ['magma', (position): Colour => known(interpolateMagma(position))],
   ['plasma', (position): Colour => known(interpolatePlasma(position))],
   ['inferno', (position): Colour => known(interpolateInferno(position))],
+  // This one ends dark, so that the highest values stand out on a light map.
+  ['ember', evenly(['f2a33c', 'ec6a2c', 'd12f4e', '8e1a78', '2d1160'])],
   ['gray', evenly(['000000', 'ffffff'])],
   ['diverging', evenly(schemeRdBu[11].toReversed())],
 ]);

@@ -98,7 +98,7 @@ test('values show under the pointer and by keyboard, and the choices survive a r
   await expect.poll(() => text('value')).toBe('3');
 
   const tabTo = async (selector) => {
-    for (let presses = 0; presses < 8 && !(await page.locator(`${selector}:focus`).count()); presses++)
+    for (let presses = 0; presses < 12 && !(await page.locator(`${selector}:focus`).count()); presses++)
       await page.keyboard.press('Tab');
   };
   await tabTo('#colormap');

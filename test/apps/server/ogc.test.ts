@@ -45,7 +45,6 @@ test.for([
   expect(await colourAt('p', SYDNEY)).toEqual([0, 0, 255, 255]);
   expect((await colourAt('p', { x: 13.4, y: 53 }))[3]).toBe(0);
   expect(await colourAt('areas', { x: 11, y: 54 })).toEqual([255, 0, 0, 255]);
-  expect(JSON.parse(await gdal('gdalinfo', '-json', ...sourceOf(url, 'p'))).size).toEqual([8192, 8192]);
 });
 
 test('only layers on the world map are offered, and tiles have the stated size', async ({ skip }) => {

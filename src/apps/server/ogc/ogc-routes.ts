@@ -103,21 +103,27 @@ function landingPage(link: Linker): object {
   };
 }
 
+/** GDAL 3.6 reads only version 1 of this encoding, so its members stand beside those of version 2. */
 function matrixSet(): object {
+  const origin = [-HALF_EQUATOR_METRES, HALF_EQUATOR_METRES];
+  const matrices = TILE_MATRICES.map(({ side, ...matrix }) => ({
+    ...matrix,
+    tileWidth: TILE_SIDE,
+    tileHeight: TILE_SIDE,
+    matrixWidth: side,
+    matrixHeight: side,
+  }));
   return {
     id: MATRIX_SET,
     uri: MATRIX_SET_URI,
     crs: CRS,
     orderedAxes: ['X', 'Y'],
     wellKnownScaleSet: `${OGC}/def/wkss/OGC/1.0/GoogleMapsCompatible`,
-    tileMatrices: TILE_MATRICES.map(({ side, ...matrix }) => ({
-      ...matrix,
-      pointOfOrigin: [-HALF_EQUATOR_METRES, HALF_EQUATOR_METRES],
-      tileWidth: TILE_SIDE,
-      tileHeight: TILE_SIDE,
-      matrixWidth: side,
-      matrixHeight: side,
-    })),
+    tileMatrices: matrices.map((matrix) => ({ ...matrix, pointOfOrigin: origin })),
+    type: 'TileMatrixSetType',
+    identifier: MATRIX_SET,
+    supportedCRS: CRS,
+    tileMatrix: matrices.map(({ id, ...matrix }) => ({ ...matrix, identifier: id, topLeftCorner: origin })),
   };
 }
 

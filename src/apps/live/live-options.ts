@@ -1,0 +1,58 @@
+// The options of a live layer, and the colours that follow from them.
+import { defaultScale, type Scale, type ScaleName, type Spread } from '../../read/render/scale.js';
+import type { LayerInfo, Parameters } from './api.js';
+import { pinScale } from './pinned-scale.js';
+
+/** How a live layer is drawn. */
+export interface LiveStyle {
+  /** The output of the aggregate to show. By default, the layer's default output is shown. */
+  output?: string;
+  /** The colours, written as in the `colormap` parameter of a tile, such as `viridis`. */
+  colormap?: string;
+  /** How values map to colours. The default is `log` for counts and sums, and `linear` otherwise. */
+  scale?: ScaleName;
+  /** The values at the ends of the ramp, as `[MIN, MAX]` or `MIN,MAX`. By default, they follow the level's values. */
+  rescale?: string | readonly number[];
+  /** Whether to show the kernel density of the output. */
+  smooth?: boolean;
+}
+
+export interface LiveOptions extends LiveStyle {
+  /** The server's read token, if it has one. */
+  token?: string;
+  /** The time to show: an instant, `FROM/TO`, or a trailing window such as `last:15m`. */
+  time?: string;
+  /** A filter over the layer's dimensions, such as `kind == "bus"`. */
+  where?: string;
+  /** A dimension whose leading value colours each bin or zone. */
+  by?: string;
+}
+
+/** Chooses the scale for a level's spreads. The present one is kept for as long as it fits. */
+export function scaleFor(
+  options: LiveOptions,
+  info: LayerInfo | undefined,
+  spreads: Partial<Record<string, Spread>> | undefined,
+  present: Scale | undefined,
+): Scale | undefined {
+  const {
+    output = info?.defaultOutput ?? '',
+    scale = defaultScale(output),
+    colormap = '',
+    rescale,
+  } = options;
+  if (rescale) return present ?? { name: scale, breaks: String(rescale).split(',').map(Number) };
+  const spread = spreads?.[output];
+  return spread ? pinScale(scale, colormap, spread, present) : present;
+}
+
+/** The server gives categories and a dimension's values their own colours, though classes may colour the latter. */
+export function colouringOf(
+  { output, colormap, by }: LiveOptions,
+  scale: Scale | undefined,
+  info: LayerInfo | undefined,
+): Parameters {
+  if (by !== undefined) return { colormap: colormap?.includes(':') ? colormap : undefined };
+  const hasLabels = info && Object.hasOwn(info.labels, output ?? info.defaultOutput);
+  return { colormap: hasLabels ? undefined : colormap, scale: scale?.name, rescale: scale?.breaks.join() };
+}
