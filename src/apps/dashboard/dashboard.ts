@@ -96,15 +96,15 @@ export class Dashboard {
     this.apply(readChoices());
   }
 
-  private apply({ layer, output, time }: Choices): void {
+  private apply({ layer, time }: Choices): void {
     if (layer === undefined) return;
-    const shown = this.shown?.name === layer ? this.shown : this.show(layer);
-    this.timeline.show(shown.live, output, time);
+    if (this.shown?.name !== layer) this.show(layer);
+    this.timeline.show(time);
     this.showChoices();
     this.onChange();
   }
 
-  private show(name: string): MapLayer {
+  private show(name: string): void {
     this.mayMove ||= this.shown !== undefined;
     this.shown?.remove();
     this.shown = new MapLayer(this.base.map, name, () => this.onChange(), MARKERS);
@@ -115,7 +115,6 @@ export class Dashboard {
       [...picker('layer').options].map(({ value }) => value),
       name,
     );
-    return this.shown;
   }
 
   /** Brings the layers and the panels in line with the link, and with the time that a playback has reached. */
@@ -127,7 +126,9 @@ export class Dashboard {
     const shared = { time: this.timeline.time, filter: choices.filter };
     const filter = parseFilter(choices.filter);
     shown.show(choices, shared);
-    this.kept.show(parseKept(choices.kept), shared, shown);
+    const others = this.kept.show(parseKept(choices.kept), shared, shown);
+    const timed = [shown, ...others].find((layer) => layer.live.info?.definition.time) ?? shown;
+    this.timeline.chart(timed.live, timed.output);
     this.filters.show(live, filter);
     this.entities.show(live, choices);
     this.area.show(live, choices.output, live.info?.definition.time && shared.time);

@@ -97,7 +97,8 @@ export class KeptLayers {
     private readonly choose: Choose,
   ) {}
 
-  show(kept: Kept[], shared: Shared, chosen: MapLayer): void {
+  /** Returns the layers that it shows, from the top down. */
+  show(kept: Kept[], shared: Shared, chosen: MapLayer): MapLayer[] {
     const { map, rows } = this;
     const others = kept.filter(({ layer }) => layer !== chosen.name);
     for (const [name, { layer }] of rows)
@@ -111,8 +112,12 @@ export class KeptLayers {
       row.show(look, shared, chosen.live.info);
       row.layer.moveUnder(above);
       above = row.layer;
-      return row.element;
+      return row;
     });
-    setChildren(element('kept'), shown);
+    setChildren(
+      element('kept'),
+      shown.map((row) => row.element),
+    );
+    return shown.map(({ layer }) => layer);
   }
 }

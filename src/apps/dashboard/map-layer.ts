@@ -13,6 +13,7 @@ let layersMade = 0;
 /** A live layer on the map. It takes as much of the page's time and filter as fits it. */
 export class MapLayer {
   readonly live: LiveLayer;
+  output?: string;
   private readonly id: string;
   private readonly takeOff: () => void;
   private shared: Shared = {};
@@ -43,6 +44,7 @@ export class MapLayer {
     this.style = JSON.stringify(style);
     const share = Number(opacity);
     this.map.setPaintProperty(this.id, 'raster-opacity', share >= 0 && share < 1 ? share : 1);
+    this.output = output;
     this.shared = shared;
     this.share();
   }

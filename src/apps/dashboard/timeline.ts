@@ -56,13 +56,20 @@ export class Timeline {
     return /^last:(.*)/.exec(this.time ?? '')?.[1];
   }
 
-  /** Shows the layer, output and time that the URL names. */
-  show(live: LiveLayer, output: string | undefined, time: string | undefined): void {
+  /** Chooses the layer and the output whose totals are drawn. */
+  chart(live: LiveLayer, output: string | undefined): void {
+    if (live === this.live && output === this.output) return;
     if (live !== this.live) {
       this.pause();
       this.steps = [];
     }
-    [this.live, this.output] = [live, output];
+    this.live = live;
+    this.output = output;
+    this.refresh();
+  }
+
+  /** Shows the time that the URL names, unless a playback is under way. */
+  show(time: string | undefined): void {
     if (!this.player) this.setTime(time);
   }
 
@@ -89,8 +96,8 @@ export class Timeline {
 
   private setTime(time: string | undefined): void {
     this.time = time;
-    this.refresh();
     this.onChange();
+    this.refresh();
   }
 
   private selection(): BrushedSpan | undefined {

@@ -39,6 +39,8 @@ test('a filter and a time hold for all layers that they fit, and the link brings
   await expect.poll(() => colourAt(NORTH.pixel)).toBe(LOWEST_OF_VIRIDIS);
   await expect.poll(() => text('unfiltered')).toBe('Not filtered by kind or time');
   expect(await colourAt(WEST.pixel)).toBe(LOWEST_OF_VIRIDIS);
+  await expect.poll(() => page.isVisible('#timeline')).toBe(true);
+  expect(await text('time')).toBe('The last 1h');
   await page.locator('#opacity').fill('0');
 
   const again = await openPage(page.url());
