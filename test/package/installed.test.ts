@@ -70,7 +70,7 @@ describe.each([
     const { text } = await openPage(/http\S+/.exec(output.stdout)[0]);
     await expect.poll(() => text('accepted')).toMatch(/^\d+,\d{3}$/);
     await expect.poll(() => text('level')).toMatch(/^Level/);
-    expect(await text('connection')).toBe('Live');
+    await expect.poll(() => text('connection')).toBe('Live');
   });
 
   test('a typed program compiles against its exports, and runs', async () => {

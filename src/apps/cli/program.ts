@@ -83,7 +83,7 @@ export function createProgram(signal: AbortSignal): Command {
       });
 
   withServing(
-    command('demo', "stream the world's cities into a layer, and serve the live map", 'demo'),
+    command('demo', "stream a simulated fleet and the world's cities, and serve the live map", 'demo'),
     'default: 8080',
   ).option('--rate <n>', 'cities a second', parse.rate, 1500);
 

@@ -16,6 +16,9 @@ export interface Choices {
   /** The JSON of the list of layers that lie under the chosen one. */
   kept?: string;
   opacity?: string;
+  cells?: string;
+  /** The corners of the drawn area, as longitudes and latitudes with commas between them. */
+  area?: string;
   /** The id of the entity that is picked. The map follows it if `follow` has any value. */
   entity?: string;
   follow?: string;
@@ -31,6 +34,8 @@ const TEXT_CHOICES = [
   'filter',
   'kept',
   'opacity',
+  'cells',
+  'area',
   'entity',
   'follow',
 ] as const;
@@ -57,7 +62,7 @@ export function writeChoices(choices: Choices): void {
     if (value === undefined) parameters.delete(name);
     else parameters.set(name, value);
   }
-  history.replaceState(null, '', `#${parameters.toString().replace(/%2F|%3A/g, decodeURIComponent)}`);
+  history.replaceState(null, '', `#${parameters.toString().replace(/%2F|%3A|%2C/g, decodeURIComponent)}`);
 }
 
 /** Parses a choice that is JSON. A link may have been cut short or edited, and then it gives undefined. */

@@ -47,10 +47,9 @@ export class AreaPanel {
   }
 
   show(live: LiveLayer, output: string | undefined, time: string | undefined): void {
-    const isOther = live !== this.shown.live;
     this.shown = { live, output, time };
-    if (isOther) this.sketcher.reset(false);
-    else this.refresh();
+    this.sketcher.restore();
+    this.refresh();
   }
 
   /** Updates the panel, and should be called periodically. It asks the server only if something may have changed. */

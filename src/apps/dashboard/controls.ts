@@ -40,6 +40,7 @@ export function connectControls(
     rescale: undefined,
   }));
   on('colormap', 'change', (_, colormap) => ({ colormap }));
+  on('cells', 'change', (_, size) => ({ cells: String(parseInt(size)), rescale: undefined }));
   on('opacity', 'input', (_, opacity) => ({ opacity }));
   on('pin', 'click', ({ rescale }) => ({
     rescale: rescale === undefined ? shownScale()?.breaks.join() : undefined,

@@ -9,7 +9,7 @@ export type Filter = Map<string, FilterValue[]>;
 const isValue = (value: unknown): value is FilterValue => value === null || typeof value !== 'object';
 
 export function parseFilter(text: string | undefined): Filter {
-  const entries = Object.entries((jsonOf(text) ?? {}) as object) as [string, unknown][];
+  const entries = Object.entries(jsonOf(text) ?? {}) as [string, unknown][];
   return new Map(
     entries.flatMap(([name, values]) =>
       Array.isArray(values) && values.some(isValue) ? [[name, values.filter(isValue)]] : [],

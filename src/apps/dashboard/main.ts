@@ -9,9 +9,12 @@ import { showConnection } from './status-panel.js';
 element('styling').toggleAttribute('open', matchMedia('(min-width: 641px)').matches);
 
 try {
+  const { basemap, firstView } = await requestJson<{ basemap?: string; firstView?: string }>(
+    withQuery('settings.json', { token }),
+  );
+  if (firstView !== undefined && location.hash === '') history.replaceState(null, '', `#${firstView}`);
   // The URL is checked first, because MapLibre writes a position into it as soon as the map exists.
   const mayMove = !hasPosition();
-  const { basemap } = await requestJson<{ basemap?: string }>(withQuery('settings.json', { token }));
   const base = new BaseMap(basemap);
   await base.map.once('style.load');
   void new Dashboard(base, mayMove).run();

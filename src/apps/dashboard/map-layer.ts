@@ -35,10 +35,17 @@ export class MapLayer {
   }
 
   show(
-    { output, colormap = THEME_RAMPS[0], scale, smooth, rescale, opacity }: Choices,
+    { output, colormap = THEME_RAMPS[0], scale, smooth, rescale, opacity, cells }: Choices,
     shared: Shared,
   ): void {
-    const style = { output, colormap, scale, rescale, smooth: smooth !== undefined };
+    const style = {
+      output,
+      colormap,
+      scale,
+      rescale,
+      cellSize: Number(cells) || 1,
+      smooth: smooth !== undefined,
+    };
     // Setting a style makes the layer choose its scale anew.
     if (JSON.stringify(style) !== this.style) this.live.setStyle(style);
     this.style = JSON.stringify(style);

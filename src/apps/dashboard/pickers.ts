@@ -40,6 +40,8 @@ export function showPickers(info: LayerInfo, choices: Choices): void {
   setChoices('scale', SCALES, choices.scale ?? defaultScale(output));
   picker('colormap').disabled = labels !== undefined;
   element('keep').ariaPressed = String(parseKept(choices.kept).some(({ layer }) => layer === info.name));
+  setChoices('cells', ['1×', '2×', '4×', '8×'], `${choices.cells ?? '1'}×`);
+  picker('cells').disabled = !!info.definition.zones;
   picker('opacity').value = choices.opacity ?? '1';
   element('pin').ariaPressed = String(choices.rescale !== undefined);
   picker('scale').disabled = colormap === CATEGORICAL;

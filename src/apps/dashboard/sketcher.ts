@@ -1,4 +1,5 @@
-import { type GeoJSONSource, type LngLat, type Map as MapLibreMap, MercatorCoordinate } from 'maplibre-gl';
+import { type GeoJSONSource, LngLat, type Map as MapLibreMap, MercatorCoordinate } from 'maplibre-gl';
+import { readChoices, writeChoices } from './address-bar.js';
 import { themeColour } from './theme.js';
 
 const SOURCE = 'sketch';
@@ -6,10 +7,20 @@ const SOURCE = 'sketch';
 const CLOSING_PIXELS = 10;
 const PIECES_PER_EDGE = 16;
 
+function parseCorners(text = ''): LngLat[] {
+  const numbers = text.split(',').map(Number);
+  const isSound =
+    numbers.length >= 6 &&
+    numbers.length % 2 === 0 &&
+    numbers.every((number, at) => Math.abs(number) <= (at % 2 ? 90 : 360));
+  return isSound ? numbers.flatMap((lng, at) => (at % 2 ? [] : [new LngLat(lng, numbers[at + 1])])) : [];
+}
+
 /** Lets the user draw a polygon on the map, one corner with each click. */
 export class Sketcher {
   isDrawing = false;
   private corners: LngLat[] = [];
+  private linked?: string;
 
   constructor(
     private readonly map: MapLibreMap,
@@ -59,6 +70,16 @@ export class Sketcher {
     });
   }
 
+  /** Takes on the polygon of the link. */
+  restore(): void {
+    const { area } = readChoices();
+    if (this.isDrawing || area === this.linked) return;
+    this.linked = area;
+    this.corners = parseCorners(area);
+    this.map.moveLayer(SOURCE);
+    this.draw();
+  }
+
   reset(isDrawing: boolean): void {
     this.corners = [];
     this.setDrawing(isDrawing);
@@ -71,6 +92,11 @@ export class Sketcher {
 
   private setDrawing(isDrawing: boolean): void {
     this.isDrawing = isDrawing;
+    this.linked =
+      this.corners
+        .flatMap((corner) => corner.toArray().map((degrees) => Number(degrees.toFixed(7))))
+        .join() || undefined;
+    writeChoices({ area: this.linked });
     this.map.getCanvas().style.cursor = isDrawing ? 'crosshair' : '';
     this.draw();
     this.onChange();

@@ -1,5 +1,5 @@
 import { DAY_MS, durationOf, parseDuration } from '../../core/time/duration.js';
-import { parseInstant } from '../../core/time/interval.js';
+import { parseInstant, periodOf } from '../../core/time/interval.js';
 import { Slicing } from '../../core/time/slicing.js';
 import type { TimeKeys } from '../live/api.js';
 
@@ -17,7 +17,10 @@ export function endsOf(time: string | undefined, keys: TimeKeys): [from: number,
   const trailing = time?.startsWith('last:') ? parseDuration(time.slice('last:'.length)) : undefined;
   if (trailing) return [Date.now() - trailing.ms, Infinity];
   const { zone } = new Slicing(keys);
-  const ends = time?.split('/').map((end) => parseInstant(end, zone)) ?? [];
+  const ends =
+    periodOf(time ?? '', zone) ??
+    time?.split('/').map((end) => parseInstant(end, zone) ?? periodOf(end, zone)?.[0]) ??
+    [];
   const [from = -Infinity, to = Infinity] = ends;
   return [from, ends.length === 1 ? from + 1 : to];
 }
@@ -26,5 +29,5 @@ export function timeText(time: string | undefined, keys: TimeKeys): string {
   if (time === undefined) return 'All time';
   if (time.startsWith('last:')) return `The last ${time.slice('last:'.length)}`;
   const [from, to] = endsOf(time, keys).map((end) => (Number.isFinite(end) ? instantText(end, keys) : '…'));
-  return `${from}${time.includes('/') ? ` until ${to}` : ''} ${keys.zone ?? 'UTC'}`;
+  return `${from}${time.includes('/') || periodOf(time, undefined) ? ` until ${to}` : ''} ${keys.zone ?? 'UTC'}`;
 }

@@ -229,7 +229,8 @@ export class LiveLayer extends EventTarget {
     const { info, view } = this;
     if (!info || !view || this.closed) return;
     const { levels, zones } = info.definition;
-    const range = zones ? zoneRangeInView(view) : rangeInView(view, levels);
+    const zoom = view.zoom - Math.log2(Math.max(1, this.options.cellSize ?? 1));
+    const range = zones ? zoneRangeInView(view) : rangeInView({ ...view, zoom }, levels);
     if (range?.z !== this.range?.z && !zones) this.scale = this.scaledFor = undefined;
     if (JSON.stringify(range) !== JSON.stringify(this.range)) this.moveTo(range);
     if (range && !this.asksForScale)

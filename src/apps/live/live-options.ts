@@ -13,6 +13,8 @@ export interface LiveStyle {
   scale?: ScaleName;
   /** The values at the ends of the ramp, as `[MIN, MAX]` or `MIN,MAX`. By default, they follow the level's values. */
   rescale?: string | readonly number[];
+  /** With 2, 4 or 8, bins are that many times as wide, since they come from a coarser level. This helps sparse data. */
+  cellSize?: number;
   /** Whether to show the kernel density of the output. */
   smooth?: boolean;
 }

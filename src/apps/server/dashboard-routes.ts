@@ -6,7 +6,10 @@ import { allowRevalidating } from './cache-control.js';
 
 const FILES = builtFile('dashboard/');
 
-export async function dashboardRoutes(app: FastifyInstance, basemap: string | undefined): Promise<void> {
+export async function dashboardRoutes(
+  app: FastifyInstance,
+  { basemap, firstView }: { basemap?: string; firstView?: string },
+): Promise<void> {
   // The content security policy lets the page contact only this server and the basemap.
   const outside = basemap === undefined ? '' : originOf(basemap);
   const policy = `default-src 'self'; img-src 'self' data: blob: ${outside}; connect-src 'self' ${outside}; worker-src blob:; base-uri 'none'`;
@@ -16,7 +19,7 @@ export async function dashboardRoutes(app: FastifyInstance, basemap: string | un
     done();
   });
   // The basemap's URL may hold a key, so this is guarded like the data.
-  app.get('/settings.json', { schema: { hide: true } }, () => ({ basemap }));
+  app.get('/settings.json', { schema: { hide: true } }, () => ({ basemap, firstView }));
   await app.register(async (files) => {
     files.addHook('onRoute', (route) => {
       route.config = { ...route.config, isOpen: true };

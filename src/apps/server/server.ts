@@ -57,6 +57,8 @@ export interface ServeOptions extends AccessOptions, ListenOptions, IdMemoryOpti
   cacheBytes?: number;
   /** The URL of raster tiles to show under the dashboard's layers, with `{z}`, `{x}` and `{y}`. */
   basemap?: string;
+  /** @internal What the dashboard opens with if its address has nothing after `#`. */
+  firstView?: string;
 }
 
 export async function serve(services: Services, options: ServeOptions): Promise<Server> {
@@ -111,6 +113,6 @@ async function createApp(context: ServerContext, options: ServeOptions): Promise
   app.get('/openapi.json', { schema: { summary: 'This document' }, config: { isOpen: true } }, () =>
     app.swagger(),
   );
-  await app.register((page) => dashboardRoutes(page, options.basemap));
+  await app.register((page) => dashboardRoutes(page, options));
   return app;
 }

@@ -23,7 +23,7 @@ export function parseInstant(text: string, zone?: TimeZone): number | undefined 
 }
 
 /** Gives the start and the end of a year such as `2024`, or of a month such as `2024-03`. */
-function periodOf(text: string, zone: TimeZone | undefined): number[] | undefined {
+export function periodOf(text: string, zone: TimeZone | undefined): number[] | undefined {
   const match = YEAR_OR_MONTH.exec(text);
   if (!match) return undefined;
   const month = match.at(2);

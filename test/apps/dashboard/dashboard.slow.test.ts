@@ -234,12 +234,23 @@ test("the browser's own decoder reads WebP without loss", async () => {
   expect(pixels).toEqual([0x12, 0x34, 0x56, 255, 0, 0, 0, 0]);
 });
 
-test('the demo prints its address, streams the cities onto the map, and stops cleanly', async () => {
+test('the demo prints its address, shows a fleet, streams the cities onto the map, and stops cleanly', async () => {
   const demo = commandIn(folderWith()).start('demo', '--port', '0', '--rate', '20000');
   await expect.poll(() => demo.output.stdout).toMatch(/^Serving on http:\/\/127\.0\.0\.1:\d+\n$/);
   const { text, page } = await openPage(/http\S+/.exec(demo.output.stdout)[0]);
+  await expect.poll(() => text('in-view')).toMatch(/^(2\d\d|300) in view$/);
+  expect([await text('description'), await text('time')]).toEqual([
+    expect.stringContaining('simulated'),
+    'The last 1h',
+  ]);
+  await page.selectOption('#layer', 'cities');
   await expect.poll(() => text('accepted')).toBe('135,233');
-  expect(await page.locator('#layer option').allTextContents()).toEqual(['cities', 'population']);
+  expect(await page.locator('#layer option').allTextContents()).toEqual([
+    'cities',
+    'fleet',
+    'population',
+    'vehicles',
+  ]);
   demo.child.kill('SIGINT');
   expect(await demo.done).toMatchObject({ status: 0 });
 });

@@ -121,3 +121,24 @@ test("the theme is the system's, and a light one has a ramp that ends dark", asy
     .toEqual(['f2a33c', '2d1160']);
   expect(await colourAt(binOnScreen(27, 36).pixel)).toBe('dfe7f0');
 });
+
+test('a link holds the size of cells and the drawn area', async () => {
+  const { url } = await serveBuilt([WEST.point, WEST.point, EAST.point], COARSE);
+  const { page, text } = await openPage(`${url}/#map=2/0/0`);
+  await expect.poll(() => text('level')).toBe('Level 2');
+  await page.selectOption('#cells', '2×');
+  await page.click('#draw');
+  for (const corner of [
+    [500, 100],
+    [700, 100],
+    [700, 350],
+    [500, 350],
+    [500, 100],
+  ])
+    await page.mouse.click(...corner);
+  await expect.poll(() => text('area-total')).toBe('2');
+  await page.reload();
+  await expect.poll(async () => [await text('level'), await text('area-total')]).toEqual(['Level 1', '2']);
+  await page.click('#draw');
+  expect(page.url()).not.toContain('area');
+});
