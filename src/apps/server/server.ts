@@ -57,7 +57,7 @@ export interface ServeOptions extends AccessOptions, ListenOptions, IdMemoryOpti
   cacheBytes?: number;
   /** The URL of raster tiles to show under the dashboard's layers, with `{z}`, `{x}` and `{y}`. */
   basemap?: string;
-  /** @internal What the dashboard opens with if its address has nothing after `#`. */
+  /** What the dashboard opens with if its address has nothing after `#`, such as `layer=fleet&time=last:1h`. */
   firstView?: string;
 }
 
