@@ -32,7 +32,8 @@ export default defineConfig({
         },
       },
       { test: { ...withServers, name: 'servers', include: [ON_SERVERS] } },
-      { test: { ...withServers, name: 'slow', include: [SLOW] } },
+      // Four of these share the cores, so each takes several times as long as it does alone.
+      { test: { ...withServers, name: 'slow', include: [SLOW], testTimeout: 900_000 } },
       { test: { ...withServers, name: 'package', include: [PACKAGE] } },
       { test: { ...shared, name: 'faults', include: [FAULTS], fileParallelism: false } },
     ],
