@@ -239,10 +239,8 @@ test('the demo prints its address, shows a fleet, streams the cities onto the ma
   await expect.poll(() => demo.output.stdout).toMatch(/^Serving on http:\/\/127\.0\.0\.1:\d+\n$/);
   const { text, page } = await openPage(/http\S+/.exec(demo.output.stdout)[0]);
   await expect.poll(() => text('in-view')).toMatch(/^(2\d\d|300) in view$/);
-  expect([await text('description'), await text('time')]).toEqual([
-    expect.stringContaining('simulated'),
-    'The last 1h',
-  ]);
+  expect(await text('description')).toContain('simulated');
+  await expect.poll(() => text('time')).toBe('The last 1h');
   await page.selectOption('#layer', 'cities');
   await expect.poll(() => text('accepted')).toBe('135,233');
   expect(await page.locator('#layer option').allTextContents()).toEqual([
