@@ -61,8 +61,7 @@ export function changeEventsIn(records: Sample, keys = new Sample()): ChangeEven
         deleted: `${prefix}op == "d"`,
         notDeleted: `${prefix}op != "d"`,
         id:
-          idInKeys(keys) ??
-          (column === undefined ? undefined : computedId(`coalesce(${sides.join(', ')})`)),
+          idInKeys(keys) ?? (column === undefined ? undefined : computedId(`coalesce(${sides.join(', ')})`)),
         isColumn: (name) => isBelow(name, ['after']),
         isBeside: (name) => isBelow(name, ['before', 'source', 'transaction']),
       };

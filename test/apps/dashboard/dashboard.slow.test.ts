@@ -202,7 +202,9 @@ test('a filtered LiveLayer paints only its records, follows them live, and takes
   const { url, add } = await serveLive({ ...COARSE, dimensions: ['kind'] });
   await add([{ ...EAST.point, kind: 'van' }]);
   const { page, colourAt } = await openPage(`${url}/healthz`);
-  await page.setContent('<body style="margin: 0; background: white"><div id="map" style="height: 100vh"></div>');
+  await page.setContent(
+    '<body style="margin: 0; background: white"><div id="map" style="height: 100vh"></div>',
+  );
   await page.addScriptTag({ path: 'node_modules/maplibre-gl/dist/maplibre-gl.js' });
   await page.evaluate(`(async () => {
     const { addToMapLibre, LiveLayer } = await import('/live.js');

@@ -167,7 +167,10 @@ test('zones and the timeline name an overflowed dimension too', async () => {
   const records = ['bus', 'x'.repeat(300)].map((kind) => ({ x: -9, y: 1, kind, t: '2024-01-01T01:00:00Z' }));
   const { p } = await serveBoth(records, { zones: { h3: 2 }, time: { field: 't', slice: '1h' } });
   for (const route of [`zones?${BUS}`, 'zones?by=kind', `timeline?${BUS}`])
-    expect([route, (await fetch(`${p}/${route}`)).headers.get('tiletide-overflowed')]).toEqual([route, 'kind']);
+    expect([route, (await fetch(`${p}/${route}`)).headers.get('tiletide-overflowed')]).toEqual([
+      route,
+      'kind',
+    ]);
 });
 
 test('what cannot be filtered or split is refused with the reason', async () => {
