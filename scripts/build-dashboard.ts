@@ -6,9 +6,11 @@ import { build } from 'esbuild';
 import type { MultiPolygon, Position } from 'geojson';
 import { feature, mesh } from 'topojson-client';
 import type { GeometryCollection, Topology } from 'topojson-specification';
+import { CITIES, jsonOfCities } from './cities.js';
 
 const OUT = 'dist/dashboard';
 const SOUTH_POLE = -90;
+const LEAST_POPULATION = 5000;
 
 rmSync(OUT, { recursive: true, force: true });
 await build({
@@ -67,6 +69,9 @@ const land = polygons.flatMap((rings) => {
 const borders = mesh(atlas, atlas.objects.countries, (a, b) => a !== b).coordinates.flatMap(flattened);
 writeFileSync(`${OUT}/land.json`, JSON.stringify({ type: 'MultiPolygon', coordinates: land }));
 writeFileSync(`${OUT}/borders.json`, JSON.stringify({ type: 'MultiLineString', coordinates: borders }));
+
+const places = CITIES.filter(({ population }) => population >= LEAST_POPULATION);
+writeFileSync(`${OUT}/places.json`, jsonOfCities(places.sort((a, b) => b.population - a.population)));
 
 for (const file of readdirSync(OUT))
   writeFileSync(`${OUT}/${file}.gz`, gzipSync(readFileSync(`${OUT}/${file}`)));

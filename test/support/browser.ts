@@ -17,7 +17,7 @@ export function useBrowser() {
   });
   afterAll(() => browser?.close());
 
-  return async function openPage(url, viewport = { width: 1400, height: 700 }, colorScheme = 'dark') {
+  return async function openPage(url, viewport = { width: 1400, height: 700 }, settings = {}) {
     browser ??= await chromium.launch({
       executablePath,
       args: [
@@ -27,7 +27,13 @@ export function useBrowser() {
         '--enable-unsafe-swiftshader',
       ],
     });
-    const page = await browser.newPage({ viewport, colorScheme });
+    const page = await browser.newPage({
+      viewport,
+      colorScheme: 'dark',
+      timezoneId: 'UTC',
+      locale: 'en-US',
+      ...settings,
+    });
     const requests = [];
     const errors = [];
     page.on('request', (request) => requests.push(request.url()));

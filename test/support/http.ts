@@ -34,6 +34,13 @@ export async function serveBuilt(points, layer = {}, options = {}) {
   return { tiletide, url, tiles: `${url}/layers/p/tiles` };
 }
 
+/** A server with one layer, built from records with any fields. */
+export async function serveRecords(records, layer = {}) {
+  const tiletide = await open();
+  await tiletide.build({ ...LAYER, ...layer }, [fileWith('p.json', JSON.stringify(records))]);
+  return { tiletide, ...(await tiletide.serve({ port: 0 })) };
+}
+
 /** A server and a worker with one streaming layer. `add` returns once its points are in the metadata. */
 export async function serveLive(layer = {}, connection = {}) {
   const tiletide = await open(connection);

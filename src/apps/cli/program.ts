@@ -43,7 +43,10 @@ function withServing(command: Command, defaultPort: string): Command {
     .addOption(new Option('--token <secret>', 'required for publishing over HTTP').env('TILETIDE_TOKEN'))
     .addOption(new Option('--read-token <secret>', 'required for reading').env('TILETIDE_READ_TOKEN'))
     .option('--cors <origins>', 'the only origins whose pages may read (default: all)', parse.list)
-    .option('--basemap <url>', 'raster tiles to show under the layers, with {z}/{x}/{y} (default: outlines)')
+    .option(
+      '--basemap <source>',
+      'a MapLibre style, a PMTiles file, or raster tiles with {z}/{x}/{y} (default: outlines)',
+    )
     .option(
       '--max-connections <n>',
       'further ones get a 503 (default: 20000)',

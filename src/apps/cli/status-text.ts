@@ -136,6 +136,13 @@ function idLines({ ids, ignoredTombstones, definition }: LayerStatus): string[] 
   ];
 }
 
+function derivedLevelLines({ levels }: LayerStatus): string[] {
+  const rows = Object.entries(levels).flatMap(([z, { min, max, computedFrom }]) =>
+    computedFrom ? [[z, formatValue(min), formatValue(max), computedFrom]] : [],
+  );
+  return rows.length > 0 ? ['', table([['level', 'min', 'max', 'tiles computed'], ...rows])] : [];
+}
+
 export function layerReport(status: LayerStatus): string {
   const { description, generation, streaming, definition, levels } = status;
   const { value, source, derive } = definition;
@@ -147,6 +154,7 @@ export function layerReport(status: LayerStatus): string {
       state,
       ...dimensionLines(status),
       ...causes(status),
+      ...derivedLevelLines(status),
     ].join('\n');
   }
   const measure = value.field === undefined ? value.aggregate : `${value.aggregate} of ${value.field}`;

@@ -19,6 +19,10 @@ export interface Choices {
   cells?: string;
   /** The corners of the drawn area, as longitudes and latitudes with commas between them. */
   area?: string;
+  /** The dimension whose leading value gives the colours. */
+  by?: string;
+  /** The longitude and latitude of the place that is inspected. */
+  at?: string;
   /** The id of the entity that is picked. The map follows it if `follow` has any value. */
   entity?: string;
   follow?: string;
@@ -36,6 +40,8 @@ const TEXT_CHOICES = [
   'opacity',
   'cells',
   'area',
+  'by',
+  'at',
   'entity',
   'follow',
 ] as const;

@@ -8,7 +8,8 @@ import { coordinatesOf } from './layer-space.js';
 import { brief } from './numbers.js';
 import { Refresher } from './refresher.js';
 import { Sketcher } from './sketcher.js';
-import { endsOf } from './time-text.js';
+import { isWithin } from './time-text.js';
+import type { Times } from './timeline.js';
 
 const STATISTICS = ['total', 'count', 'mean', 'max'] as const;
 
@@ -16,10 +17,10 @@ type Summary = Record<(typeof STATISTICS)[number], number | null> & {
   series?: (Step & { mean: number | null })[];
 };
 
-/** Shows statistics of a polygon drawn on a grid layer, both at the map's time and as a series over all time. */
+/** Shows statistics of a polygon drawn on a grid layer, both at the map's time and as a series over the timeline's span. */
 export class AreaPanel {
   private readonly sketcher: Sketcher;
-  private shown: { live?: LiveLayer; output?: string; time?: string } = {};
+  private shown: { live?: LiveLayer; output?: string; time?: string; charted?: string } = {};
   private series: Step[] = [];
   private readonly figures = new Refresher<Summary>((answer) => {
     setText('area-problem', answer instanceof Error ? answer.message : '');
@@ -46,15 +47,19 @@ export class AreaPanel {
     });
   }
 
-  show(live: LiveLayer, output: string | undefined, time: string | undefined): void {
-    this.shown = { live, output, time };
+  get isDrawing(): boolean {
+    return this.sketcher.isDrawing;
+  }
+
+  show(live: LiveLayer, output: string | undefined, times: Times): void {
+    this.shown = { live, output, time: times.chosen, charted: times.charted };
     this.sketcher.restore();
     this.refresh();
   }
 
   /** Updates the panel, and should be called periodically. It asks the server only if something may have changed. */
   refresh(): void {
-    const { live, output, time } = this.shown;
+    const { live, output, time, charted } = this.shown;
     const { ring, isDrawing } = this.sketcher;
     const definition = live?.info?.definition;
     element('area').hidden = !definition || !!definition.zones;
@@ -76,18 +81,12 @@ export class AreaPanel {
       refresher.refresh([url, body, live.changes], () => requestJson(url, body));
     };
     ask(this.figures, { time });
-    if (definition.time) ask(this.history, { every: 'auto' });
+    if (definition.time) ask(this.history, { time: charted, every: 'auto' });
     this.drawSeries();
   }
 
   private drawSeries(): void {
     const keys = this.shown.live?.info?.definition.time;
-    if (!keys) return;
-    const [from, to] = endsOf(this.shown.time, keys);
-    drawBars(
-      element('area-series'),
-      this.series,
-      (step) => Date.parse(step.to) > from && Date.parse(step.from) < to,
-    );
+    if (keys) drawBars(element('area-series'), this.series, keys, isWithin(this.shown.time, keys));
   }
 }

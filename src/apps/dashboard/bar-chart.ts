@@ -1,4 +1,6 @@
-import { exact } from './numbers.js';
+import type { TimeKeys } from '../live/api.js';
+import { rounded } from './numbers.js';
+import { labelledText } from './time-text.js';
 
 const SVG = 'http://www.w3.org/2000/svg';
 /** The least height of a bar, so that a step with few records looks different from a step with none. */
@@ -11,7 +13,12 @@ export interface Step {
 }
 
 /** Fills an `svg` with a bar for each step that has a total. Bars rise or fall from zero. */
-export function drawBars(svg: Element, steps: readonly Step[], isChosen: (step: Step) => boolean): void {
+export function drawBars(
+  svg: Element,
+  steps: readonly Step[],
+  keys: TimeKeys,
+  isChosen: (step: Step) => boolean,
+): void {
   const totals = steps.map(({ total }) => total ?? 0);
   const low = Math.min(0, ...totals);
   const high = Math.max(0, ...totals);
@@ -26,8 +33,13 @@ export function drawBars(svg: Element, steps: readonly Step[], isChosen: (step: 
       for (const [name, value] of Object.entries({ x: index + 0.08, y, width: 0.84, height }))
         bar.setAttribute(name, String(value));
       bar.classList.toggle('chosen', isChosen(step));
-      bar.appendChild(document.createElementNS(SVG, 'title')).textContent =
-        `${step.from}: ${exact(step.total)}`;
+      const { from, total } = step;
+      // Formatting a time is slow, so a bar gets its title only when it is pointed at.
+      bar.onpointerenter = (): void => {
+        const title = document.createElementNS(SVG, 'title');
+        title.textContent = `${labelledText(Date.parse(from), keys)}: ${rounded(total)}`;
+        bar.replaceChildren(title);
+      };
       return [bar];
     }),
   );

@@ -10,13 +10,11 @@ import { MAX_LATITUDE } from '../../core/pyramid/axis.js';
 import type { Bounds } from '../../core/pyramid/grid.js';
 import { AXIS_MARGIN } from './axes.js';
 import { create, element } from './dom.js';
-import { themeColour } from './theme.js';
 
 const MIN_ZOOM = -1.5;
 const MAX_ZOOM = 24;
 /** The deepest level that can be shown whole. Deeper levels have too many tiles. */
 const WHOLE_LEVEL = 3;
-const CREDIT = 'Outlines: Natural Earth';
 
 const clamp = (value: number, min: number, max: number): number => Math.min(max, Math.max(min, value));
 
@@ -25,54 +23,14 @@ function stripLatitude(zoom: number): number {
   return new MercatorCoordinate(0, 1 - Math.min(0.5, 2 ** -(zoom + 1))).toLngLat().lat;
 }
 
-function styleOf(basemap: string | undefined): StyleSpecification {
-  if (basemap) {
-    return {
-      version: 8,
-      sources: { basemap: { type: 'raster', tiles: [basemap], tileSize: 256 } },
-      layers: [{ id: 'basemap', type: 'raster', source: 'basemap' }],
-    };
-  }
-  const outline = (name: string): { type: 'geojson'; data: string; attribution: string } => ({
-    type: 'geojson',
-    data: new URL(`${name}.json`, location.href).href,
-    attribution: CREDIT,
-  });
-  return {
-    version: 8,
-    sources: { land: outline('land'), borders: outline('borders') },
-    layers: [
-      {
-        id: 'land',
-        type: 'fill',
-        source: 'land',
-        paint: { 'fill-color': themeColour('land'), 'fill-antialias': false },
-      },
-      {
-        id: 'borders',
-        type: 'line',
-        source: 'borders',
-        paint: { 'line-color': themeColour('border'), 'line-width': 0.8 },
-      },
-      ...['land', 'borders'].map((source) => ({
-        id: `${source}-over-surface`,
-        type: 'line' as const,
-        source,
-        paint: { 'line-color': '#0b0e17', 'line-width': 0.8, 'line-opacity': 0.45 },
-      })),
-    ],
-  };
-}
-
 /** The map under the live layer: outlines or a basemap for the world, and nothing for a linear layer. */
 export class BaseMap {
   readonly map: MapLibreMap;
   private followsStrip = false;
   private readonly worldLayers: string[];
 
-  constructor(basemap: string | undefined) {
-    const style = styleOf(basemap);
-    this.worldLayers = style.layers.map(({ id }) => id);
+  constructor(style: StyleSpecification) {
+    this.worldLayers = style.layers.filter(({ layout }) => layout?.visibility !== 'none').map(({ id }) => id);
     this.map = new MapLibreMap({
       container: 'map',
       style,
@@ -97,6 +55,8 @@ export class BaseMap {
     });
     this.map.touchZoomRotate.disableRotation();
     this.map.keyboard.disableRotation();
+    const search = create('div', { className: 'maplibregl-ctrl' }, element('place-finder'));
+    this.map.addControl({ onAdd: () => search, onRemove: () => search.remove() });
     this.map.addControl(new NavigationControl({ showCompass: false }));
     const fitting = create('div', { className: 'maplibregl-ctrl maplibregl-ctrl-group' }, element('fit'));
     this.map.addControl({ onAdd: () => fitting, onRemove: () => fitting.remove() });
@@ -113,6 +73,11 @@ export class BaseMap {
     if (follows) this.map.setCenter([this.map.getCenter().lng, stripLatitude(this.map.getZoom())]);
   }
 
+  /** The id of the lowest layer of labels, under which the data belongs. */
+  get lowestLabels(): string | undefined {
+    return this.map.getLayersOrder().find((id) => this.map.getLayer(id)?.type === 'symbol');
+  }
+
   showWorld(visible: boolean): void {
     for (const id of this.worldLayers)
       this.map.setLayoutProperty(id, 'visibility', visible ? 'visible' : 'none');
@@ -120,7 +85,7 @@ export class BaseMap {
 
   /** Draws the outlines over the layer too if it is a surface, which would otherwise hide them. */
   outlineOver(isSurface: boolean): void {
-    const under = isSurface ? undefined : 'land';
+    const under = isSurface ? this.lowestLabels : 'land';
     for (const id of this.worldLayers) if (id.endsWith('-over-surface')) this.map.moveLayer(id, under);
   }
 

@@ -37,8 +37,10 @@ export function connectControls(
   on('scale', 'change', (_, scale) => ({ scale: lookOf({ scale }).scale, rescale: undefined }));
   on('smooth', 'click', ({ smooth }) => ({
     smooth: smooth === undefined ? 'true' : undefined,
+    by: undefined,
     rescale: undefined,
   }));
+  on('by', 'change', (_, by) => ({ by: by || undefined, smooth: undefined }));
   on('colormap', 'change', (_, colormap) => ({ colormap }));
   on('cells', 'change', (_, size) => ({ cells: String(parseInt(size)), rescale: undefined }));
   on('opacity', 'input', (_, opacity) => ({ opacity }));

@@ -1,33 +1,35 @@
-import type { Bounds } from '../../core/pyramid/grid.js';
+import type { Point } from 'maplibre-gl';
 import { type LayerInfo, requestJson, withQuery } from '../live/api.js';
-import { type Choices, layerUrl, readChoices, token, writeChoices } from './address-bar.js';
+import { type Choices, readChoices, token, writeChoices } from './address-bar.js';
 import { AreaPanel } from './area-panel.js';
 import { drawAxes } from './axes.js';
 import type { BaseMap } from './base-map.js';
 import { connectControls } from './controls.js';
 import { element, picker, setChoices, setText } from './dom.js';
-import { EntityPanel, MARKERS } from './entity-panel.js';
+import { EntityPanel } from './entity-panel.js';
 import { parseFilter, toggled, unfilteredNote } from './filter.js';
 import { FilterPanel } from './filter-panel.js';
+import { Fitter } from './fitter.js';
+import { Inspector } from './inspector.js';
 import { KeptLayers } from './kept-layers.js';
-import { describedFrame, showLegend } from './legend.js';
+import { showLegend } from './legend.js';
 import { parseKept } from './looks.js';
 import { MapLayer } from './map-layer.js';
 import { appearanceOf, showPickers } from './pickers.js';
+import { Places } from './places.js';
 import { Readout } from './readout.js';
+import { RecordCount } from './record-count.js';
 import { Statistics, showConnection } from './status-panel.js';
 import { Timeline } from './timeline.js';
 
 const TICK_MS = 1000;
 const TICKS_PER_LISTING = 5;
-const INHABITED_WORLD: Bounds = [-170, -56, 180, 74];
 
-interface TileJson {
-  bounds: Bounds;
-  view_bounds?: Bounds;
-  data_bounds?: Bounds;
-  minzoom: number;
-  maxzoom: number;
+export interface DashboardOptions {
+  /** Whether the map may be moved to fit a layer. It is false while the position from the URL must be kept. */
+  mayMove: boolean;
+  /** Whether the basemap writes the names of places. */
+  hasOwnNames: boolean;
 }
 
 /** Ties the map and the panel to the layer and the style that the URL names. */
@@ -41,24 +43,39 @@ export class Dashboard {
   );
   private readonly kept: KeptLayers;
   private readonly entities: EntityPanel;
+  private readonly inspector: Inspector;
+  private readonly places: Places;
+  private readonly fitter: Fitter;
+  private readonly count = new RecordCount();
   private shown?: MapLayer;
   private projection?: string;
   private generation?: string;
+  private mayMove: boolean;
 
   constructor(
     private readonly base: BaseMap,
-    /** Whether the map may be moved to fit a layer. It is false while the position from the URL must be kept. */
-    private mayMove: boolean,
+    { mayMove, hasOwnNames }: DashboardOptions,
   ) {
-    this.readout = new Readout(base.map);
+    const { map } = base;
     const choose = (choices: Choices): void => this.choose(choices);
-    this.kept = new KeptLayers(base.map, choose);
-    this.entities = new EntityPanel(base.map, choose);
-    this.area = new AreaPanel(base.map);
-    base.map.on('move', () => drawAxes(base.map, this.shown?.live.info?.definition));
-    base.map.on('moveend', () => this.showLoading());
+    this.mayMove = mayMove;
+    this.fitter = new Fitter(base);
+    this.readout = new Readout(map);
+    this.places = new Places(map, !hasOwnNames, () => choose({ follow: undefined }));
+    this.kept = new KeptLayers(map, choose);
+    this.entities = new EntityPanel(map, choose);
+    this.inspector = new Inspector(map, choose);
+    // These come before the listeners of the area, so that the click that ends a drawing picks nothing.
+    map.on('click', ({ point }) => this.pick(point));
+    map.getCanvas().addEventListener('keydown', ({ key }) => {
+      if (key === 'Enter') this.pick(map.project(map.getCenter()));
+      else if (key === 'Escape') choose({ at: undefined });
+    });
+    this.area = new AreaPanel(map);
+    map.on('move', () => drawAxes(map, this.shown?.live.info?.definition));
+    map.on('moveend', () => this.showLoading());
     connectControls(choose, () => this.shown?.live.frame?.scale);
-    element('fit').addEventListener('click', () => void this.fit());
+    element('fit').addEventListener('click', () => this.fit());
     addEventListener('hashchange', () => this.apply(readChoices()));
   }
 
@@ -96,6 +113,15 @@ export class Dashboard {
     this.apply(readChoices());
   }
 
+  /** Picks the entity at a pixel, or else inspects the bin or zone there. */
+  private pick(pixel: Point): void {
+    if (this.area.isDrawing) return;
+    const entity = this.entities.idAt(pixel);
+    const place = this.base.map.unproject(pixel).toArray();
+    const at = place.map((degrees) => Number(degrees.toFixed(8))).join();
+    this.choose(entity === undefined ? { at } : { entity, follow: undefined });
+  }
+
   private apply({ layer, time }: Choices): void {
     if (layer === undefined) return;
     if (this.shown?.name !== layer) this.show(layer);
@@ -107,7 +133,7 @@ export class Dashboard {
   private show(name: string): void {
     this.mayMove ||= this.shown !== undefined;
     this.shown?.remove();
-    this.shown = new MapLayer(this.base.map, name, () => this.onChange(), MARKERS);
+    this.shown = new MapLayer(this.base.map, name, () => this.onChange(), this.base.lowestLabels);
     this.readout.live = this.shown.live;
     document.title = `${name} · Tiletide`;
     setChoices(
@@ -128,16 +154,23 @@ export class Dashboard {
     shown.show(choices, shared);
     const others = this.kept.show(parseKept(choices.kept), shared, shown);
     const timed = [shown, ...others].find((layer) => layer.live.info?.definition.time) ?? shown;
+    const hadTimeline = !element('timeline').hidden;
     this.timeline.chart(timed.live, timed.output);
+    if (!hadTimeline && !element('timeline').hidden) this.fitter.adjust();
+    const times = this.timeline.timesFor(live);
+    this.count.show(live, times.chosen);
+    this.inspector.show(live, choices, times);
     this.filters.show(live, filter);
     this.entities.show(live, choices);
-    this.area.show(live, choices.output, live.info?.definition.time && shared.time);
+    this.area.show(live, choices.output, times);
     setText('unfiltered', live.info ? unfilteredNote(live.info, filter, shared.time) : '');
     this.showLoading();
   }
 
   private showLoading(): void {
-    element('loading').hidden = !this.shown?.live.isLoading;
+    const live = this.shown?.live;
+    element('loading').hidden = !live?.isLoading;
+    setText('loading', live?.info?.definition.derive === undefined ? 'Loading' : 'Computing');
   }
 
   private onChange(): void {
@@ -145,15 +178,10 @@ export class Dashboard {
     const { live } = this.shown;
     const { frame, info } = live;
     const choices = readChoices();
-    const { output, colormap, labels } = appearanceOf(info, choices);
     const parts = { ramp: element('ramp'), ticks: element('ticks'), swatches: element('swatches') };
-    showLegend(
-      parts,
-      describedFrame(live),
-      colormap,
-      output === 'count' && choices.smooth === undefined,
-      labels,
-    );
+    showLegend(parts, live, appearanceOf(info, choices), (change) => this.choose(change));
+    // The pointer reads the output, also where a dimension gives the colours.
+    this.readout.measure = appearanceOf(info, { ...choices, by: undefined }).measure;
     setText('level', frame && !info?.definition.zones ? `Level ${frame.range.z}` : '');
     this.showLoading();
     this.onStatus();
@@ -171,6 +199,8 @@ export class Dashboard {
     for (const id of ['description', 'unzoned', 'figures', 'legend', 'styling']) element(id).hidden = !info;
     if (!info) return;
     this.figures.show(info);
+    if (!this.count.isNarrowed)
+      this.count.show(this.shown.live, this.timeline.timesFor(this.shown.live).chosen);
     showPickers(info, readChoices());
     if (info.generation !== this.generation) {
       this.generation = info.generation;
@@ -189,22 +219,13 @@ export class Dashboard {
     const linear = definition.projection.type === 'linear';
     document.body.classList.toggle('linear', linear);
     this.base.showWorld(!linear);
+    this.places.show(!linear);
     this.base.followStrip(definition.index?.type === 'strip');
     drawAxes(this.base.map, definition);
-    if (this.mayMove) void this.fit();
+    if (this.mayMove) this.fit();
   }
 
-  private async fit(): Promise<void> {
-    const { projection, shown } = this;
-    if (!shown?.live.info) return;
-    const { name, definition, streaming } = shown.live.info;
-    const linear = definition.projection.type === 'linear';
-    const url = withQuery(`${layerUrl(name)}/tilejson.json`, { where: shown.live.where, token });
-    const tileJson = await requestJson<TileJson>(url).catch(() => undefined);
-    // The map stays where it is if the request failed, or if the projection changed in the meantime.
-    if (!tileJson || projection !== this.projection) return;
-    // A streaming linear layer may come to fill its bounds, wherever its first points lie.
-    const extent = linear && streaming ? undefined : (tileJson.view_bounds ?? tileJson.data_bounds);
-    this.base.fit(extent ?? (linear ? tileJson.bounds : INHABITED_WORLD), tileJson, linear);
+  private fit(): void {
+    if (this.shown) void this.fitter.fit(this.shown.live);
   }
 }

@@ -17,7 +17,7 @@ export function setText(id: string, text: string): void {
 export function setChoices(id: string, choices: readonly string[], chosen: string): void {
   const select = picker(id);
   const all = choices.includes(chosen) ? choices : [...choices, chosen];
-  if ([...select.options].map(({ value }) => value).join() !== all.join()) {
+  if (JSON.stringify([...select.options].map(({ value }) => value)) !== JSON.stringify(all)) {
     select.replaceChildren(...all.map((choice) => new Option(choice, choice)));
   }
   if (select.value !== chosen) select.value = chosen;
@@ -44,4 +44,9 @@ export function setChildren(parent: HTMLElement, children: HTMLElement[]): void 
   const focused = document.activeElement;
   parent.replaceChildren(...children);
   if (focused instanceof HTMLElement && parent.contains(focused)) focused.focus();
+}
+
+/** Makes the children of a description list. */
+export function termsOf(entries: [term: string, description: string][]): HTMLElement[] {
+  return entries.flatMap(([term, description]) => [create('dt', {}, term), create('dd', {}, description)]);
 }

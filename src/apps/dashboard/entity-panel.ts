@@ -1,8 +1,9 @@
-import type { GeoJSONSource, Map as MapLibreMap } from 'maplibre-gl';
+import type { GeoJSONSource, Map as MapLibreMap, Point, PointLike } from 'maplibre-gl';
+import { MAX_LATITUDE } from '../../core/pyramid/axis.js';
 import { RefusalError, requestJson, withQuery } from '../live/api.js';
 import type { LiveLayer } from '../live/live-layer.js';
 import { type Choices, token } from './address-bar.js';
-import { create, element, setText } from './dom.js';
+import { element, setText, termsOf } from './dom.js';
 import { exact } from './numbers.js';
 import { Refresher } from './refresher.js';
 import { themeColour } from './theme.js';
@@ -11,8 +12,8 @@ import { themeColour } from './theme.js';
 const MOST_MARKERS = 500;
 const SUGGESTIONS = 20;
 const CLICK_PIXELS = 8;
-export const MARKERS = 'markers';
-const PICKED = 'picked';
+const MARKERS = 'tiletide-markers';
+const PICKED = 'tiletide-picked';
 
 interface Entity {
   type: 'Feature';
@@ -45,6 +46,7 @@ function valueText(value: unknown): string {
 export class EntityPanel {
   private live?: LiveLayer;
   private choices: Choices = {};
+  private latest?: Entity;
   private readonly search = element('search') as HTMLInputElement;
   private readonly markers = new Refresher<Entities>((answer) => {
     const isFailure = answer instanceof Error;
@@ -81,16 +83,6 @@ export class EntityPanel {
       };
       map.addLayer({ id, type: 'circle', source: id, paint });
     }
-    map.on('click', ({ point: { x, y } }) => {
-      const near = map.queryRenderedFeatures(
-        [
-          [x - CLICK_PIXELS, y - CLICK_PIXELS],
-          [x + CLICK_PIXELS, y + CLICK_PIXELS],
-        ],
-        { layers: [MARKERS] },
-      );
-      if (near.length > 0) choose({ entity: String(near[0].properties.id), follow: undefined });
-    });
     map.on('dragstart', () => this.choices.follow !== undefined && choose({ follow: undefined }));
     map.on('moveend', () => this.refresh());
     this.search.addEventListener('input', () => {
@@ -111,6 +103,16 @@ export class EntityPanel {
     this.live = live;
     this.choices = choices;
     this.refresh();
+  }
+
+  /** Gives the id of an entity whose marker is at a pixel. */
+  idAt({ x, y }: Point): string | undefined {
+    const box: [PointLike, PointLike] = [
+      [x - CLICK_PIXELS, y - CLICK_PIXELS],
+      [x + CLICK_PIXELS, y + CLICK_PIXELS],
+    ];
+    return this.map.queryRenderedFeatures(box, { layers: [MARKERS] }).at(0)?.properties.id as
+      string | undefined;
   }
 
   private get hasEntities(): boolean {
@@ -138,7 +140,8 @@ export class EntityPanel {
     this.markers.refresh([inView, live.changes], () => requestJson(inView));
     if (entity === undefined) return;
     const url = this.urlOf(`/${encodeURIComponent(entity)}`, {});
-    this.picked.refresh([url, follow, live.changes], () => requestJson(url));
+    this.picked.refresh([url, live.changes], () => requestJson(url));
+    this.follow();
   }
 
   private urlOf(path: string, parameters: object): string {
@@ -160,12 +163,20 @@ export class EntityPanel {
     );
     const fields = isFailure ? [] : fieldsOf(answer);
     element('entity-fields').replaceChildren(
-      ...fields.flatMap(([name, value]) => [create('dt', {}, name), create('dd', {}, valueText(value))]),
+      ...termsOf(fields.map(([name, value]) => [name, valueText(value)])),
     );
-    if (isFailure || this.choices.follow === undefined || answer.id !== this.choices.entity) return;
-    const [lng, lat] = answer.geometry.coordinates;
+    this.latest = isFailure ? undefined : answer;
+    this.follow();
+  }
+
+  /** A move that is under way is left to end, and this is then called again. */
+  private follow(): void {
+    const { latest, choices } = this;
+    if (!latest || choices.follow === undefined || latest.id !== choices.entity) return;
+    const [lng, lat] = latest.geometry.coordinates;
     const centre = this.map.getCenter();
-    if (!this.map.isMoving() && Math.hypot(centre.lng - lng, centre.lat - lat) > 1e-7)
+    const isThere = this.map.project([lng, lat]).dist(this.map.project(centre)) < 0.01;
+    if (!isThere && !this.map.isMoving() && Math.abs(lat) < MAX_LATITUDE)
       this.map.easeTo({ center: [lng, lat] });
   }
 }

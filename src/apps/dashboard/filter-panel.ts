@@ -2,7 +2,7 @@ import { entryOf } from '../../support/arrays.js';
 import { type DimensionValue, requestJson } from '../live/api.js';
 import type { LiveLayer } from '../live/live-layer.js';
 import { create, element, setChildren } from './dom.js';
-import { dimensionsOf, type Filter, type FilterValue, whereOf } from './filter.js';
+import { dimensionsOf, type Filter, type FilterValue, valueName, whereOf } from './filter.js';
 import { brief } from './numbers.js';
 import { Refresher } from './refresher.js';
 
@@ -68,7 +68,7 @@ class ValueList {
         create(
           'button',
           { type: 'button', onclick: () => this.onToggle(this.dimension, value) },
-          value === null ? '(none)' : String(value),
+          valueName(value),
           create('small'),
         ),
       );

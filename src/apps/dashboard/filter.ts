@@ -1,6 +1,6 @@
 // The page's one filter, which is a choice of values for some dimensions.
 import { nameInExpression, textInExpression } from '../../formats/expression/syntax.js';
-import type { LayerInfo } from '../live/api.js';
+import type { DimensionValue, LayerInfo } from '../live/api.js';
 import { jsonOf } from './address-bar.js';
 
 export type FilterValue = string | number | boolean | null;
@@ -26,6 +26,10 @@ export function toggled(filter: Filter, dimension: string, value: FilterValue): 
   );
   const entries = [...next].filter(([, chosen]) => chosen.length > 0);
   return entries.length > 0 ? JSON.stringify(Object.fromEntries(entries)) : undefined;
+}
+
+export function valueName(value: DimensionValue): string {
+  return value === null ? '(none)' : value instanceof Object ? '(other)' : String(value);
 }
 
 export function dimensionsOf(info: LayerInfo | undefined): string[] {

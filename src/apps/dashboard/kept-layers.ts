@@ -5,12 +5,14 @@ import type { LayerInfo } from '../live/api.js';
 import { type Choices, readChoices } from './address-bar.js';
 import { create, element, setChildren } from './dom.js';
 import { parseFilter, unfilteredNote } from './filter.js';
-import { describedFrame, showLegend } from './legend.js';
+import { showLegend } from './legend.js';
 import { type Kept, keptText, parseKept } from './looks.js';
 import { MapLayer, type Shared } from './map-layer.js';
-import { appearanceOf, measureOf } from './pickers.js';
+import { appearanceOf } from './pickers.js';
 
 type Choose = (choices: Choices) => void;
+/** Gives the list of kept layers anew. `at` is the index of the one that is changed. */
+type Edit = (kept: Kept[], at: number) => Kept[];
 
 /** A kept layer on the map, and its row in the panel. */
 class KeptRow {
@@ -26,24 +28,21 @@ class KeptRow {
   };
   private shown: { look: Choices; shared: Shared; fits: boolean } = { look: {}, shared: {}, fits: true };
 
-  constructor(map: MapLibreMap, name: string, choose: Choose) {
+  constructor(
+    map: MapLibreMap,
+    name: string,
+    private readonly choose: Choose,
+  ) {
     this.layer = new MapLayer(map, name, () => this.draw());
-    const change = (edit: (kept: Kept[], at: number) => Kept[]): void => {
-      const kept = parseKept(readChoices().kept);
-      choose({
-        kept: keptText(
-          edit(
-            kept,
-            kept.findIndex(({ layer }) => layer === name),
-          ),
-        ),
-      });
-    };
-    const button = (text: string, label: string, edit: Parameters<typeof change>[0]): HTMLElement =>
-      create('button', { type: 'button', title: label, ariaLabel: label, onclick: () => change(edit) }, text);
+    const button = (text: string, label: string, edit: Edit): HTMLElement =>
+      create(
+        'button',
+        { type: 'button', title: label, ariaLabel: label, onclick: () => this.change(edit) },
+        text,
+      );
     this.opacity.ariaLabel = `Opacity of ${name}`;
     this.opacity.oninput = (): void =>
-      change((kept, at) => kept.with(at, { ...kept[at], opacity: this.opacity.value }));
+      this.change((kept, at) => kept.with(at, { ...kept[at], opacity: this.opacity.value }));
     const controls = [
       create('strong', {}, name),
       this.opacity,
@@ -71,19 +70,24 @@ class KeptRow {
     this.draw();
   }
 
+  private change(edit: Edit): void {
+    const kept = parseKept(readChoices().kept);
+    const at = kept.findIndex(({ layer }) => layer === this.layer.name);
+    this.choose({ kept: keptText(edit(kept, at)) });
+  }
+
   private draw(): void {
     const { live } = this.layer;
     const { info, problem } = live;
     const { look, shared, fits } = this.shown;
-    const { output, colormap, labels } = appearanceOf(info, look);
-    showLegend(
-      this.legend,
-      describedFrame(live),
-      colormap,
-      output === 'count' && look.smooth === undefined,
-      labels,
+    const appearance = appearanceOf(info, { ...look, filter: shared.filter });
+    // A category's output belongs to this layer, but a filter to all.
+    showLegend(this.legend, live, appearance, (change) =>
+      'filter' in change
+        ? this.choose(change)
+        : this.change((kept, at) => kept.with(at, { ...kept[at], ...change })),
     );
-    this.measure.textContent = info ? measureOf(info.definition, output) : '';
+    this.measure.textContent = appearance.measure;
     const unfiltered = info ? unfilteredNote(info, parseFilter(shared.filter), shared.time) : '';
     this.note.textContent = problem ?? (fits ? unfiltered : 'Hidden, since it has other axes');
   }

@@ -46,3 +46,10 @@ export function coordinateText(
   const [day, time] = date.toISOString().split('T');
   return step >= DAY_MS ? day : `${day} ${time.slice(0, step >= MINUTE_MS ? 5 : 8)}`;
 }
+
+/** Converts a layer's own coordinates to the longitude and latitude at which the map shows them. */
+export function degreesOf([x, y]: readonly number[], projection: Projection): number[] {
+  if (projection.type !== 'linear') return [x, y];
+  const [minX, minY, maxX, maxY] = projection.bounds;
+  return new MercatorCoordinate((x - minX) / (maxX - minX), (maxY - y) / (maxY - minY)).toLngLat().toArray();
+}

@@ -3,7 +3,10 @@ import { CATEGORICAL, CATEGORY_COLOURS } from '../../read/render/ramps.js';
 import { positionOn, type Scale, valueAt } from '../../read/render/scale.js';
 import { rampOf } from '../../read/render/style.js';
 import type { Frame, LiveLayer } from '../live/live-layer.js';
+import type { Choices } from './address-bar.js';
+import { create } from './dom.js';
 import { brief } from './numbers.js';
+import type { Appearance, Swatch } from './pickers.js';
 
 const GRADIENT_STOPS = 24;
 /** Labels nearer than this share of the ramp would overlap. */
@@ -17,21 +20,21 @@ interface Tick {
 export type LegendParts = Record<'ramp' | 'ticks' | 'swatches', HTMLElement>;
 
 /** Gives the frame that a legend may describe. An empty one says nothing while its successor is loading. */
-export function describedFrame({ frame, isLoading }: LiveLayer): Frame | undefined {
+function describedFrame({ frame, isLoading }: LiveLayer): Frame | undefined {
   return isLoading && !frame?.scale ? undefined : frame;
 }
 
 /** Shows the scale of the frame that is on the map, which may briefly lag behind the chosen scale. */
 export function showLegend(
   parts: LegendParts,
-  frame: Frame | undefined,
-  colormap: string,
-  isCount: boolean,
-  labels?: string[],
+  live: LiveLayer,
+  { colormap, isCount, swatches }: Appearance,
+  choose: (choices: Choices) => void,
 ): void {
-  parts.swatches.replaceChildren(...(labels ?? []).map(swatchOf));
-  parts.ramp.hidden = parts.ticks.hidden = labels !== undefined;
-  const { colours, ticks } = colormap === CATEGORICAL ? categories() : continuous(colormap, frame, isCount);
+  showSwatches(parts.swatches, swatches ?? [], choose);
+  parts.ramp.hidden = parts.ticks.hidden = swatches !== undefined;
+  const { colours, ticks } =
+    colormap === CATEGORICAL ? categories() : continuous(colormap, describedFrame(live), isCount);
   parts.ramp.style.background = `linear-gradient(to right, ${colours.join()})`;
   parts.ticks.replaceChildren(
     ...ticks.map(({ label, position }) => {
@@ -44,11 +47,28 @@ export function showLegend(
   );
 }
 
-function swatchOf(label: string, index: number): HTMLElement {
-  const item = document.createElement('li');
-  item.textContent = label;
-  item.style.setProperty('--colour', toCss(CATEGORY_COLOURS[index % CATEGORY_COLOURS.length]));
-  return item;
+const drawnSwatches = new WeakMap<HTMLElement, string>();
+
+/** Unchanged swatches are left alone, so that none goes from under the pointer. */
+function showSwatches(list: HTMLElement, swatches: Swatch[], choose: (choices: Choices) => void): void {
+  const key = JSON.stringify(swatches);
+  if (drawnSwatches.get(list) === key) return;
+  drawnSwatches.set(list, key);
+  const focused = [...list.children].findIndex((item) => item.contains(document.activeElement));
+  const items = swatches.map(({ label, code, isChosen, change }) => {
+    const button =
+      change &&
+      create(
+        'button',
+        { type: 'button', ariaPressed: String(isChosen), onclick: () => choose(change) },
+        label,
+      );
+    const item = create('li', {}, button ?? label);
+    item.style.setProperty('--colour', toCss(CATEGORY_COLOURS[code % CATEGORY_COLOURS.length]));
+    return item;
+  });
+  list.replaceChildren(...items);
+  if (focused >= 0) items.at(focused)?.querySelector('button')?.focus();
 }
 
 function categories(): { colours: string[]; ticks: Tick[] } {

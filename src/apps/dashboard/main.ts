@@ -1,23 +1,30 @@
 import { requestJson, withQuery } from '../live/api.js';
 import { hasPosition, token } from './address-bar.js';
 import { BaseMap } from './base-map.js';
+import { type BasemapSettings, outlines, styleOf } from './base-style.js';
 import { Dashboard } from './dashboard.js';
-import { element } from './dom.js';
+import { element, setText } from './dom.js';
 import { showConnection } from './status-panel.js';
 
 // The styling section starts collapsed on a phone, where the map needs the room.
 element('styling').toggleAttribute('open', matchMedia('(min-width: 641px)').matches);
 
 try {
-  const { basemap, firstView } = await requestJson<{ basemap?: string; firstView?: string }>(
+  const { firstView, ...settings } = await requestJson<BasemapSettings & { firstView?: string }>(
     withQuery('settings.json', { token }),
   );
   if (firstView !== undefined && location.hash === '') history.replaceState(null, '', `#${firstView}`);
   // The URL is checked first, because MapLibre writes a position into it as soon as the map exists.
   const mayMove = !hasPosition();
-  const base = new BaseMap(basemap);
+  let hasOwnNames = settings.basemap !== undefined;
+  const style = await styleOf(settings).catch((error: unknown) => {
+    setText('basemap-problem', `The basemap cannot be shown: ${(error as Error).message}`);
+    hasOwnNames = false;
+    return outlines();
+  });
+  const base = new BaseMap(style);
   await base.map.once('style.load');
-  void new Dashboard(base, mayMove).run();
+  void new Dashboard(base, { mayMove, hasOwnNames }).run();
 } catch (error) {
   const { message } = error as Error;
   showConnection(

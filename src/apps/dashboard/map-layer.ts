@@ -35,7 +35,7 @@ export class MapLayer {
   }
 
   show(
-    { output, colormap = THEME_RAMPS[0], scale, smooth, rescale, opacity, cells }: Choices,
+    { output, colormap = THEME_RAMPS[0], scale, smooth, rescale, opacity, cells, by }: Choices,
     shared: Shared,
   ): void {
     const style = {
@@ -52,6 +52,7 @@ export class MapLayer {
     const share = Number(opacity);
     this.map.setPaintProperty(this.id, 'raster-opacity', share >= 0 && share < 1 ? share : 1);
     this.output = output;
+    this.live.setBy(smooth === undefined ? by : undefined);
     this.shared = shared;
     this.share();
   }

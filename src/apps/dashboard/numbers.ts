@@ -19,6 +19,15 @@ export function exact(value: number): string {
   });
 }
 
+/** Formats an integer in full, and any other number to two decimals or four significant digits, whichever is finer. */
+export function rounded(value: number): string {
+  return exact(
+    Number.isInteger(value)
+      ? value
+      : Number(Math.abs(value) >= 100 ? value.toFixed(2) : value.toPrecision(4)),
+  );
+}
+
 /** Formats a value with just enough decimals to tell it from a value one step away. */
 export function toStep(value: number, step: number): string {
   const decimals = Math.max(0, Math.ceil(-Math.log10(step) - 1e-9));
@@ -28,4 +37,8 @@ export function toStep(value: number, step: number): string {
     maximumFractionDigits: decimals,
     signDisplay: 'negative',
   });
+}
+
+export function countText(count: number): string {
+  return count < 1e7 ? exact(count) : brief(count);
 }

@@ -4,17 +4,75 @@ import { defaultScale, SCALES } from '../../read/render/scale.js';
 import type { LayerInfo } from '../live/api.js';
 import type { Choices } from './address-bar.js';
 import { element, picker, setChoices, setText } from './dom.js';
+import { type Filter, parseFilter, toggled, valueName } from './filter.js';
 import { parseKept } from './looks.js';
 import { THEME_RAMPS } from './theme.js';
 
-/** Categories have their own colours, whatever ramp was chosen for other outputs. */
-export function appearanceOf(
-  info: LayerInfo | undefined,
-  choices: Choices,
-): { output: string; colormap: string; labels?: string[] } {
-  const { output = info?.defaultOutput ?? '', colormap = THEME_RAMPS[0] } = choices;
-  const labels = info && Object.hasOwn(info.labels, output) ? info.labels[output] : undefined;
-  return { output, colormap: labels ? CATEGORICAL : colormap, labels };
+/** A colour of the legend that stands for a category, or for a value of a dimension. */
+export interface Swatch {
+  label: string;
+  /** The number that chooses its colour. */
+  code: number;
+  isChosen: boolean;
+  /** What a click on it changes. */
+  change?: Choices;
+}
+
+export interface Appearance {
+  output: string;
+  colormap: string;
+  /** What the colours show, in words. */
+  measure: string;
+  /** Whether the values are numbers of records. */
+  isCount: boolean;
+  swatches?: Swatch[];
+}
+
+/** A click on a value filters by it. */
+function swatchesOfValues({ dimensionValues }: LayerInfo, by: string, filter: Filter): Swatch[] {
+  const values = dimensionValues && Object.hasOwn(dimensionValues, by) ? dimensionValues[by] : undefined;
+  return (values ?? [])
+    .map((value, index): Swatch => {
+      const swatch = { label: valueName(value), code: index + 1, isChosen: false };
+      if (value instanceof Object) return swatch;
+      return {
+        ...swatch,
+        isChosen: !!filter.get(by)?.includes(value),
+        change: { filter: toggled(filter, by, value) },
+      };
+    })
+    .sort((a, b) => a.label.localeCompare(b.label, undefined, { numeric: true }));
+}
+
+/** A click on a category shows its own counts, if the layer has them as an output. */
+function swatchesOfLabels(info: LayerInfo, labels: string[]): Swatch[] {
+  const outputs = outputsOf(info);
+  return labels.map((label, code) => ({
+    label,
+    code,
+    isChosen: false,
+    change: outputs.includes(label) ? { output: label, rescale: undefined } : undefined,
+  }));
+}
+
+function outputsOf({ levels }: LayerInfo): string[] {
+  return Object.keys(Object.values(levels)[0].outputs);
+}
+
+/** Categories and the values of a dimension have their own colours, whatever ramp was chosen. */
+export function appearanceOf(info: LayerInfo | undefined, choices: Choices): Appearance {
+  const { output = info?.defaultOutput ?? '', colormap = THEME_RAMPS[0], by, smooth } = choices;
+  const plain = { output, colormap, measure: '', isCount: false };
+  if (!info) return plain;
+  if (smooth !== undefined) return { ...plain, measure: 'kernel density' };
+  if (by !== undefined) {
+    const swatches = swatchesOfValues(info, by, parseFilter(choices.filter));
+    return { ...plain, colormap: CATEGORICAL, measure: `leading ${by}`, swatches };
+  }
+  const measure = measureOf(info.definition, output);
+  const labels = Object.hasOwn(info.labels, output) ? info.labels[output] : undefined;
+  if (labels) return { ...plain, colormap: CATEGORICAL, measure, swatches: swatchesOfLabels(info, labels) };
+  return { ...plain, measure, isCount: output === 'count' };
 }
 
 export function measureOf({ value, zones, derive }: LayerInfo['definition'], output: string): string {
@@ -32,13 +90,17 @@ export function measureOf({ value, zones, derive }: LayerInfo['definition'], out
 }
 
 export function showPickers(info: LayerInfo, choices: Choices): void {
-  const { output, colormap, labels } = appearanceOf(info, choices);
-  const outputs = Object.keys(Object.values(info.levels)[0].outputs);
+  const { output, colormap, measure, swatches } = appearanceOf(info, choices);
+  const outputs = outputsOf(info);
+  const dimensions = Object.keys(info.dimensionValues ?? {});
+  element('by-picker').hidden = dimensions.length === 0 && choices.by === undefined;
+  setChoices('by', ['', ...dimensions], choices.by ?? '');
+  picker('by').options[0].label = 'Value';
   element('output-picker').hidden = outputs.length === 1;
   setChoices('output', outputs, output);
   setChoices('colormap', [...RAMPS.keys(), CATEGORICAL], colormap);
   setChoices('scale', SCALES, choices.scale ?? defaultScale(output));
-  picker('colormap').disabled = labels !== undefined;
+  picker('colormap').disabled = swatches !== undefined;
   element('keep').ariaPressed = String(parseKept(choices.kept).some(({ layer }) => layer === info.name));
   setChoices('cells', ['1×', '2×', '4×', '8×'], `${choices.cells ?? '1'}×`);
   picker('cells').disabled = !!info.definition.zones;
@@ -49,5 +111,5 @@ export function showPickers(info: LayerInfo, choices: Choices): void {
   element('smooth').hidden = !!(zones ?? derive) || !['count', 'sum'].includes(value.of ?? output);
   element('smooth').ariaPressed = String(choices.smooth !== undefined);
   element('measure').classList.toggle('code', derive !== undefined);
-  setText('measure', choices.smooth === undefined ? measureOf(info.definition, output) : 'kernel density');
+  setText('measure', measure);
 }

@@ -5,7 +5,7 @@ import { requestJson } from '../live/api.js';
 import type { LiveLayer } from '../live/live-layer.js';
 import { element, setText } from './dom.js';
 import { coordinatesAt, coordinateText } from './layer-space.js';
-import { exact } from './numbers.js';
+import { exact, rounded } from './numbers.js';
 
 const OFFSET_PIXELS = 14;
 
@@ -27,7 +27,7 @@ function describeBin({ bins, labels, words }: JsonTile, column: number, row: num
     .map(
       ({ text, count, error }) => `${text}: ${exact(count)}${error > 0 ? ` to ${exact(count + error)}` : ''}`,
     );
-  return [labels?.[value] ?? exact(value), ...lines].join('\n');
+  return [labels?.[value] ?? rounded(value), ...lines].join('\n');
 }
 
 async function readZones(
@@ -41,13 +41,15 @@ async function readZones(
     ({ properties }) => properties,
   );
   if (!zones?.length) return undefined;
-  const values = zones.map(({ value, label }) => label ?? (value === null ? 'No data' : exact(value)));
+  const values = zones.map(({ value, label }) => label ?? (value === null ? 'No data' : rounded(value)));
   return { value: values.join(', '), place: zones.map(({ zone }) => zone).join(', ') };
 }
 
 /** Shows the value under the pointer, or at the centre of the map while the map has keyboard focus. */
 export class Readout {
   live?: LiveLayer;
+  /** What the values are, in words. */
+  measure = '';
   private pixel?: [number, number];
   private loaded?: { key: string; tile: Promise<JsonTile | undefined> };
   private turn = 0;
@@ -84,7 +86,7 @@ export class Readout {
     box.hidden = !reading;
     if (!reading || !pixel) return;
     setText('value', reading.value);
-    setText('value-name', element('measure').textContent);
+    setText('value-name', this.measure);
     setText('place', reading.place);
     const { clientWidth, clientHeight } = this.map.getContainer();
     const beside = (at: number, size: number, room: number): number =>

@@ -6,6 +6,11 @@ export class Refresher<T> {
 
   constructor(private readonly onAnswer: (answer: T | Error) => void) {}
 
+  /** Makes the next call ask again, whatever its dependencies. */
+  forget(): void {
+    this.asked = this.waiting = undefined;
+  }
+
   /** Calls `load`, unless the dependencies are the same as those of the last request. */
   refresh(dependencies: unknown[], load: () => Promise<T>): void {
     const key = JSON.stringify(dependencies);

@@ -2,7 +2,7 @@ import { type GeoJSONSource, LngLat, type Map as MapLibreMap, MercatorCoordinate
 import { readChoices, writeChoices } from './address-bar.js';
 import { themeColour } from './theme.js';
 
-const SOURCE = 'sketch';
+const SOURCE = 'tiletide-sketch';
 /** A click this near to the first or the last corner closes the polygon. */
 const CLOSING_PIXELS = 10;
 const PIECES_PER_EDGE = 16;

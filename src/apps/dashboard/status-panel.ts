@@ -1,7 +1,7 @@
 import type { LayerInfo } from '../live/api.js';
 import type { Connection } from '../live/live-layer.js';
 import { element, setText } from './dom.js';
-import { brief, exact } from './numbers.js';
+import { brief, countText, exact } from './numbers.js';
 
 const RATE_SPAN_MS = 4000;
 const LABELS = {
@@ -17,8 +17,6 @@ const LABELS = {
 };
 
 type State = keyof typeof LABELS;
-
-const count = (value: number): string => (value < 1e7 ? exact(value) : brief(value));
 
 export function showConnection(
   connection: Connection | 'empty',
@@ -72,8 +70,7 @@ export class Statistics {
     // An imported raster, or a layer derived only from rasters, has no records to count.
     element('figures').hidden = !streaming && accepted + rejected + (unzoned ?? 0) === 0;
     setText('description', description);
-    setText('unzoned', unzoned ? `${count(unzoned)} more lie in no zone` : '');
-    setText('accepted', count(accepted));
+    setText('unzoned', unzoned ? `${countText(unzoned)} more lie in no zone` : '');
     setText(
       'rate',
       hasRate ? brief(Math.round(((accepted - oldest.accepted) * 1000) / (at - oldest.at))) : '–',

@@ -3,13 +3,24 @@ import { parseInstant, periodOf } from '../../core/time/interval.js';
 import { Slicing } from '../../core/time/slicing.js';
 import type { TimeKeys } from '../live/api.js';
 
-/** Formats an instant in the layer's time zone, no more precisely than its slices need. */
-export function instantText(instant: number, { slice, zone = 'UTC' }: TimeKeys): string {
+/** Formats an instant in the viewer's time zone, no more precisely than the layer's slices need. */
+function instantText(instant: number, { slice }: TimeKeys): string {
   const { ms } = durationOf(slice);
   // The Swedish locale writes dates in the order of ISO 8601.
-  const text = new Date(instant).toLocaleString('sv-SE', { timeZone: zone });
+  const text = new Date(instant).toLocaleString('sv-SE');
   const [day, time] = text.split(' ');
   return ms % DAY_MS === 0 && time === '00:00:00' ? day : ms % 60_000 === 0 ? text.slice(0, -3) : text;
+}
+
+const ZONE_NAMES = new Intl.DateTimeFormat(undefined, { timeZoneName: 'short' });
+
+/** Names the viewer's time zone as it is at an instant, which may be in summer time. */
+function zoneText(instant: number): string {
+  return ZONE_NAMES.formatToParts(instant).find(({ type }) => type === 'timeZoneName')?.value ?? '';
+}
+
+export function labelledText(instant: number, keys: TimeKeys): string {
+  return `${instantText(instant, keys)} ${zoneText(instant)}`;
 }
 
 /** Parses the start and end of a `time` parameter. An end that is missing or cannot be parsed is infinite. */
@@ -28,6 +39,18 @@ export function endsOf(time: string | undefined, keys: TimeKeys): [from: number,
 export function timeText(time: string | undefined, keys: TimeKeys): string {
   if (time === undefined) return 'All time';
   if (time.startsWith('last:')) return `The last ${time.slice('last:'.length)}`;
-  const [from, to] = endsOf(time, keys).map((end) => (Number.isFinite(end) ? instantText(end, keys) : '…'));
-  return `${from}${time.includes('/') || periodOf(time, undefined) ? ` until ${to}` : ''} ${keys.zone ?? 'UTC'}`;
+  const [from, to] = endsOf(time, keys);
+  const textOf = (end: number): string => (Number.isFinite(end) ? labelledText(end, keys) : '…');
+  if (!time.includes('/') && !periodOf(time, undefined)) return textOf(from);
+  const shareZone = Number.isFinite(to - from) && zoneText(from) === zoneText(to);
+  return `${shareZone ? instantText(from, keys) : textOf(from)} until ${textOf(to)}`;
+}
+
+/** Makes a test of whether a step overlaps a `time` parameter. */
+export function isWithin(
+  time: string | undefined,
+  keys: TimeKeys,
+): (step: { from: string; to: string }) => boolean {
+  const [from, to] = endsOf(time, keys);
+  return (step) => Date.parse(step.to) > from && Date.parse(step.from) < to;
 }

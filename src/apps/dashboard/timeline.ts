@@ -6,7 +6,7 @@ import { drawBars, type Step } from './bar-chart.js';
 import { addBrush, moved, type BrushedSpan } from './brush.js';
 import { element, picker, setChoices, setText } from './dom.js';
 import { Refresher } from './refresher.js';
-import { endsOf, instantText, timeText } from './time-text.js';
+import { endsOf, labelledText, timeText } from './time-text.js';
 
 const FRAME_MS = 120;
 /** Playback without a selection shows this share of the steps at a time. */
@@ -15,6 +15,13 @@ const PLAYED_SHARE = 1 / 30;
 const LIVE_CONTEXT = 4;
 const WINDOWS = ['10s', '1m', '5m', '15m', '1h', '6h', '1d', '7d', '30d', '1y', '10y'];
 const USUAL_WINDOW_SLICES = 10;
+
+export interface Times {
+  /** The time that the map shows. */
+  chosen?: string;
+  /** The time that the timeline spans. */
+  charted?: string;
+}
 
 function windowsFor({ slice, retain }: TimeKeys): string[] {
   const [least, most] = [slice, retain ?? '10y'].map((text) => durationOf(text).ms);
@@ -28,6 +35,8 @@ export class Timeline {
   private live?: LiveLayer;
   private output?: string;
   private steps: Step[] = [];
+  /** Whether the chart also spans the few records that lie far from the others. */
+  private showsStrays = false;
   private player?: ReturnType<typeof setInterval>;
   private readonly refresher = new Refresher<{ steps: Step[] }>((answer) => {
     this.steps = answer instanceof Error ? [] : answer.steps;
@@ -45,7 +54,23 @@ export class Timeline {
     element('play').addEventListener('click', () => (this.player ? this.choose(this.time) : this.play()));
     element('all-time').addEventListener('click', () => this.choose(undefined));
     element('follow').addEventListener('click', follow);
+    element('strays').addEventListener('click', () => {
+      this.showsStrays = !this.showsStrays;
+      this.refresh();
+    });
     picker('window').addEventListener('change', follow);
+  }
+
+  /** Gives the times for a layer, which has none if it is not sliced. */
+  timesFor({ info }: LiveLayer): Times {
+    return info?.definition.time ? { chosen: this.time, charted: this.charted } : {};
+  }
+
+  private get charted(): string | undefined {
+    const length = this.window === undefined ? undefined : parseDuration(this.window);
+    if (length) return `last:${(LIVE_CONTEXT * length.ms) / 1000}s`;
+    const busy = this.showsStrays ? undefined : this.live?.info?.viewTime;
+    return busy && `${busy.from}/${busy.to}`;
   }
 
   private get keys(): TimeKeys | undefined {
@@ -70,7 +95,9 @@ export class Timeline {
 
   /** Shows the time that the URL names, unless a playback is under way. */
   show(time: string | undefined): void {
-    if (!this.player) this.setTime(time);
+    if (this.player) return;
+    this.time = time;
+    this.refresh();
   }
 
   /** Updates the timeline, and should be called periodically. It asks the server only if something may have changed. */
@@ -79,10 +106,8 @@ export class Timeline {
     element('timeline').hidden = !keys;
     document.body.classList.toggle('timed', !!keys);
     if (!live?.info || !keys) return;
-    const length = window === undefined ? undefined : parseDuration(window);
-    const time = length && `last:${(LIVE_CONTEXT * length.ms) / 1000}s`;
-    const url = withQuery(`${live.url}/timeline`, { output, time, where: live.where, token });
-    this.refresher.refresh([url, live.changes, time && Math.floor(Date.now() / 1000)], () =>
+    const url = withQuery(`${live.url}/timeline`, { output, time: this.charted, where: live.where, token });
+    this.refresher.refresh([url, live.changes, window && Math.floor(Date.now() / 1000)], () =>
       requestJson(url),
     );
     this.draw();
@@ -141,7 +166,7 @@ export class Timeline {
     const chosen = new Set(
       time === undefined ? steps : selection && steps.slice(selection.first, selection.end),
     );
-    drawBars(element('bars'), steps, (step) => chosen.has(step));
+    drawBars(element('bars'), steps, keys, (step) => chosen.has(step));
     const brush = element('brush');
     brush.hidden = !selection;
     if (selection) {
@@ -149,10 +174,12 @@ export class Timeline {
       brush.style.width = `${(100 * (selection.end - selection.first)) / steps.length}%`;
     }
     const ends = [steps.at(0)?.from, steps.at(-1)?.to].map((end) =>
-      end ? instantText(Date.parse(end), keys) : '',
+      end ? labelledText(Date.parse(end), keys) : '',
     );
     setText('time-start', ends[0]);
     setText('time-end', ends[1]);
+    element('strays').hidden = window !== undefined || !this.live?.info?.viewTime;
+    element('strays').ariaPressed = String(this.showsStrays);
     setText('time', timeText(time, keys));
     element('track').ariaValueNow = String(selection?.first ?? 0);
     element('track').ariaValueMax = String(steps.length);

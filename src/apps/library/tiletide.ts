@@ -237,7 +237,7 @@ export class Tiletide {
 
   /** Returns a layer's record counts and lag, and the tile count and extremes of each level. */
   async status(name: string): Promise<LayerStatus> {
-    return statusOf(this.services, await this.names.layer(name));
+    return statusOf(this.services, await this.names.layer(name), { computesExtremes: true });
   }
 
   /** Returns the status of every layer, ordered by name. */

@@ -22,6 +22,9 @@ export interface LayerInfo {
   accepted: number;
   rejected: number;
   unzoned?: number;
+  entities?: number;
+  /** The time that a timeline should span, if a few records lie far outside it. */
+  viewTime?: { from: string; to: string };
   rejectedByReason: Partial<Record<string, number>>;
   lag: number | null;
   lagSeconds: number | null;
@@ -83,6 +86,9 @@ export async function request(url: string, posted?: string): Promise<Response> {
     method: posted === undefined ? 'GET' : 'POST',
     body: posted,
     signal: AbortSignal.timeout(TIMEOUT_MS),
+  }).catch((error: unknown) => {
+    const isLate = error instanceof DOMException && error.name === 'TimeoutError';
+    throw isLate ? new Error('the server is still working on this view') : error;
   });
   if (response.ok) return response;
   const body = (await response.json().catch(() => ({}))) as { message?: string };

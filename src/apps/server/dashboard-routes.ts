@@ -1,17 +1,18 @@
 import serveFiles from '@fastify/static';
 import type { FastifyInstance } from 'fastify';
 import { builtFile } from '../../support/built-files.js';
-import { quote, UsageError } from '../../support/errors.js';
+import { offerBasemap } from './basemap.js';
 import { allowRevalidating } from './cache-control.js';
 
 const FILES = builtFile('dashboard/');
 
 export async function dashboardRoutes(
   app: FastifyInstance,
-  { basemap, firstView }: { basemap?: string; firstView?: string },
+  options: { basemap?: string; firstView?: string },
 ): Promise<void> {
+  const basemap = options.basemap === undefined ? undefined : await offerBasemap(app, options.basemap);
   // The content security policy lets the page contact only this server and the basemap.
-  const outside = basemap === undefined ? '' : originOf(basemap);
+  const outside = basemap?.hosts ?? '';
   const policy = `default-src 'self'; img-src 'self' data: blob: ${outside}; connect-src 'self' ${outside}; worker-src blob:; base-uri 'none'`;
   app.addHook('onSend', (_request, reply, _payload, done) => {
     void reply.headers({ 'content-security-policy': policy, 'referrer-policy': 'strict-origin' });
@@ -19,7 +20,11 @@ export async function dashboardRoutes(
     done();
   });
   // The basemap's URL may hold a key, so this is guarded like the data.
-  app.get('/settings.json', { schema: { hide: true } }, () => ({ basemap, firstView }));
+  app.get('/settings.json', { schema: { hide: true } }, () => ({
+    basemap: basemap?.url,
+    basemapKind: basemap?.kind,
+    firstView: options.firstView,
+  }));
   await app.register(async (files) => {
     files.addHook('onRoute', (route) => {
       route.config = { ...route.config, isOpen: true };
@@ -32,12 +37,4 @@ export async function dashboardRoutes(
       cacheControl: false,
     });
   });
-}
-
-function originOf(template: string): string {
-  const origin = /^https?:\/\/[\w.-]+(:\d+)?(?=\/)/.exec(template)?.[0];
-  if (origin && ['{z}', '{x}', '{y}'].every((part) => template.includes(part))) return origin;
-  throw new UsageError(
-    `--basemap is ${quote(template)}; expected the http or https URL of raster tiles, with {z}, {x} and {y}`,
-  );
 }

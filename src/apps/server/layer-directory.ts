@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from 'node:util';
 import { findOutput } from '../../core/aggregate/aggregate.js';
 import { Catalog, type ServedLayer } from '../../model/catalog/catalog.js';
 import { isStreaming } from '../../model/catalog/generation.js';
@@ -10,6 +11,7 @@ import { openLayer, statusOf } from '../../read/derive/open-layer.js';
 import { Rounds } from '../../read/derive/rounds.js';
 import { filtered } from '../../read/query/dimension-filter.js';
 import type { LayerReader, StoredLayer } from '../../read/query/layer-reader.js';
+import type { LayerTime } from '../../read/query/layer-time.js';
 import { type Spreads, storedSpreads } from '../../read/query/spreads.js';
 import { type LayerStatus, readStatus } from '../../read/query/status.js';
 import { entryOf } from '../../support/arrays.js';
@@ -31,6 +33,8 @@ export interface LayerInfo extends LayerStatus {
   labels: Record<string, readonly string[]>;
   /** The values of a stored layer's dimensions in order of code, from 1. A dimension with too many is left out. */
   dimensionValues?: Record<string, DimensionValue[]>;
+  /** The part of `time` that a timeline should show. It is given only if a few records lie far outside it. */
+  viewTime?: { from: string; to: string };
   /** The spreads that colour scales are made from, by level and output. Only levels with stored tiles have them. */
   spreads: Partial<Record<number, Spreads>>;
 }
@@ -126,6 +130,7 @@ export class LayerDirectory {
       defaultOutput,
       labels: Object.fromEntries(outputs.flatMap(({ name, labels }) => (labels ? [[name, labels]] : []))),
       ...(stored && stored.dimensions.length > 0 && { dimensionValues: listedValues(stored) }),
+      ...(reader.time && viewTimeOf(reader.time)),
       spreads: Object.fromEntries(
         stored ? layer.generation.definition.levels.map((z) => [z, storedSpreads(stored, z)]) : [],
       ),
@@ -161,6 +166,11 @@ export class LayerDirectory {
       ).every(Boolean);
     return new LayerSnapshot(layer, reader, known || (this.feed.isLive && (await areHome())));
   }
+}
+
+function viewTimeOf(time: LayerTime): Pick<LayerInfo, 'viewTime'> {
+  const busy = time.busyExtent();
+  return !busy || isDeepStrictEqual(busy, time.extent()) ? {} : { viewTime: time.slicing.intervalOf(busy) };
 }
 
 /** Call it after the status is read, which brings the dictionaries up to date. */

@@ -1,5 +1,7 @@
 // Describes the parameters of routes, and parses the values that a schema cannot check.
 import type { FastifyRequest } from 'fastify';
+import type { Projection } from '../../core/pyramid/grid.js';
+import { parseBbox } from '../../model/layer/bbox.js';
 import { quote, UsageError } from '../../support/errors.js';
 
 export interface LayerRequest<Query = unknown> {
@@ -36,4 +38,16 @@ export function parsed<T>(
 /** Gives the address by which the client has reached this server, for the links in an answer. */
 export function originOf({ headers, host }: FastifyRequest): string {
   return `${headers['x-forwarded-proto'] === 'https' ? 'https' : 'http'}://${host}`;
+}
+
+/** Parses the parameter `point`, which is in degrees unless the projection is linear. */
+export function parsedPoint(text: string | undefined, { type }: Projection): [number, number] | undefined {
+  const isLinear = type === 'linear';
+  function parse(given: string): [number, number] | undefined {
+    const box = parseBbox(`${given},${given}`);
+    return box && (isLinear || (Math.abs(box[0]) <= 180 && Math.abs(box[1]) <= 90))
+      ? [box[0], box[1]]
+      : undefined;
+  }
+  return parsed('point', text, parse, isLinear ? 'X,Y' : 'LON,LAT in degrees');
 }

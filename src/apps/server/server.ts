@@ -14,6 +14,7 @@ import { entityRoutes } from './entity-routes.js';
 import { eventRoutes } from './event-routes.js';
 import { answerFailures, explainValidation } from './failures.js';
 import { featuresRoute } from './features-route.js';
+import { inspectRoute } from './inspect-route.js';
 import { LayerDirectory } from './layer-directory.js';
 import { layerRoutes } from './layer-routes.js';
 import { listen, type ListenOptions, type Server } from './listen.js';
@@ -44,6 +45,7 @@ const ROUTES = [
   timeRoutes,
   summaryRoute,
   breakdownRoute,
+  inspectRoute,
   entityRoutes,
   eventRoutes,
   wmtsRoutes,
@@ -55,7 +57,10 @@ const ROUTES = [
 export interface ServeOptions extends AccessOptions, ListenOptions, IdMemoryOptions {
   /** The memory for cached tiles and responses, in bytes. The default is 256 MiB. */
   cacheBytes?: number;
-  /** The URL of raster tiles to show under the dashboard's layers, with `{z}`, `{x}` and `{y}`. */
+  /**
+   * The map under the dashboard's layers: the URL of raster tiles with `{z}`, `{x}` and `{y}`, or the URL or the path of
+   * a MapLibre style or a PMTiles file.
+   */
   basemap?: string;
   /** What the dashboard opens with if its address has nothing after `#`, such as `layer=fleet&time=last:1h`. */
   firstView?: string;

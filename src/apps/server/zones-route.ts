@@ -9,14 +9,16 @@ import { ZoneValues } from '../../read/query/zone-values.js';
 import { Pacer } from '../../support/pacer.js';
 import type { ServerContext } from './context.js';
 import { markOverflowed, overflowTag, withOverflowed } from './overflow.js';
-import { LAYER_PARAMS, type LayerRequest, objectOf, parsed, textParameter } from './parameters.js';
+import {
+  LAYER_PARAMS,
+  type LayerRequest,
+  objectOf,
+  parsed,
+  parsedPoint,
+  textParameter,
+} from './parameters.js';
 import { BY_PARAMETER, OUTPUT_PARAMETER, readingOf, VIEW_QUERY, type ViewQuery } from './requested-view.js';
 import { sendCached } from './responses.js';
-
-function parsePoint(text: string): [number, number] | undefined {
-  const [longitude = NaN, latitude = NaN] = parseBbox(`${text},${text}`) ?? [];
-  return Math.abs(longitude) <= 180 && Math.abs(latitude) <= 90 ? [longitude, latitude] : undefined;
-}
 
 export function zonesRoute(app: FastifyInstance, context: ServerContext): void {
   const querystring = objectOf({
@@ -40,7 +42,7 @@ export function zonesRoute(app: FastifyInstance, context: ServerContext): void {
       const split = dimension === undefined ? '' : `-by${dimension}`;
       const area = {
         bbox: parsed('bbox', query.bbox, parseBbox, BBOX_EXPECTED),
-        point: parsed('point', query.point, parsePoint, 'LON,LAT in degrees'),
+        point: parsedPoint(query.point, { type: 'webmercator' }),
       };
       const tiles = await values.tiles(reading.view, area, reading.loader);
       const version = versionOf(tiles);

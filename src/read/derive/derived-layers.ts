@@ -9,6 +9,7 @@ import { sum } from '../../support/arrays.js';
 import { UsageError } from '../../support/errors.js';
 import type { LayerReader } from '../query/layer-reader.js';
 import { type LayerStatus, readStatus } from '../query/status.js';
+import { withExtremes } from './derived-extremes.js';
 import { DerivationError, openDerived } from './derived-reader.js';
 
 /** Adds or updates a derived layer. A changed expression takes effect at once, since there is nothing to rebuild. */
@@ -94,9 +95,12 @@ export async function statusOfDerived(
   services: Services,
   layer: ServedLayer,
   derive: string,
+  computesExtremes: boolean,
 ): Promise<LayerStatus> {
   try {
-    return await derivedStatus(services, layer, await openDerived(services.store, layer.generation, derive));
+    const reader = await openDerived(services.store, layer.generation, derive);
+    const status = await derivedStatus(services, layer, reader);
+    return computesExtremes ? await withExtremes(status, reader) : status;
   } catch (error) {
     if (!(error instanceof DerivationError)) throw error;
     return { ...(await readStatus(services, layer)), state: 'stopped', problem: error.message };

@@ -14,8 +14,13 @@ export async function openLayer(store: Store, generation: Generation, rounds?: R
   return (await import('./derived-reader.js')).openDerived(store, generation, derive, rounds);
 }
 
-export async function statusOf(services: Services, layer: ServedLayer): Promise<LayerStatus> {
+/** A derived layer's extremes take work, and so are left out unless they are asked for. */
+export async function statusOf(
+  services: Services,
+  layer: ServedLayer,
+  { computesExtremes = false } = {},
+): Promise<LayerStatus> {
   const { derive } = layer.generation.definition;
   if (derive === undefined) return readStatus(services, layer);
-  return (await import('./derived-layers.js')).statusOfDerived(services, layer, derive);
+  return (await import('./derived-layers.js')).statusOfDerived(services, layer, derive, computesExtremes);
 }

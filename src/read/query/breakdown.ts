@@ -1,5 +1,5 @@
 // The records of each value of a dimension, in a whole layer or in a box.
-import { findOutput } from '../../core/aggregate/aggregate.js';
+import { findOutput, type Output } from '../../core/aggregate/aggregate.js';
 import { type Polygon, type Shape } from '../../core/geometry/shape.js';
 import type { Bounds, Grid } from '../../core/pyramid/grid.js';
 import { type TileId, tilesOfBlock } from '../../core/pyramid/tile-id.js';
@@ -48,6 +48,10 @@ export async function readBreakdown(
     if (pacer.isDue) await pacer.pause();
   }
   await view.checkStillStored();
+  return rowsOf(groups, output);
+}
+
+export function rowsOf(groups: ValueGroups<Total>, output: Output): BreakdownRow[] {
   return groups
     .list()
     .map(({ value, records, collector }) => ({ value, count: records, total: collector.finish(output) }));

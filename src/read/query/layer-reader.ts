@@ -154,3 +154,9 @@ export function overflowedIn({ sources, filteredBy = [] }: LayerReader, groupBy?
   const overflowed = new Set(sources.flatMap(({ dictionaries }) => dictionaries.overflowed()));
   return [...overflowed].filter((name) => name === groupBy || filteredBy.includes(name));
 }
+
+/** The place of one bin, or of one zone. */
+export interface TileCell {
+  tile: TileId;
+  cell: number;
+}

@@ -7,13 +7,15 @@ import { type Generation, isStreaming } from '../../model/catalog/generation.js'
 import { layoutOf } from '../../model/layer/layout.js';
 import { expiryAt } from '../../model/state/expiry.js';
 import type { Metadata } from '../../model/state/metadata.js';
-import { range } from '../../support/arrays.js';
+import { range, sum } from '../../support/arrays.js';
 import { quote, UsageError } from '../../support/errors.js';
 
 /** An interval of more of the largest roll-ups than this is searched only where it holds records. */
 const MOST_BLIND_ROLL_UPS = 8;
 const MOST_STEPS = 10_000;
 const MOST_AUTOMATIC_STEPS = 400;
+/** Slices are stray if they are at most this share of the others, and this many times the others' span away. */
+const STRAY = { share: 0.25, spansAway: 4 };
 
 /** Chooses the stored slices and roll-ups that answer a query about time. */
 export class LayerTime {
@@ -41,6 +43,16 @@ export class LayerTime {
     const first = Math.max(this.rangeOf(undefined).first, occupied.at(0)?.first ?? Infinity);
     const end = occupied.at(-1)?.end ?? -Infinity;
     return first < end ? { first, end } : undefined;
+  }
+
+  /** Returns the extent without the few slices that lie far from all others, as those of a record from 1970 do. */
+  busyExtent(): SliceRange | undefined {
+    const extent = this.extent();
+    if (!extent) return undefined;
+    const runs = (this.metadata.occupied ?? [])
+      .map(({ first, end }) => ({ first: Math.max(first, extent.first), end }))
+      .filter(({ first, end }) => first < end);
+    return spanOf(withoutStrays(runs));
   }
 
   /** Formats slices as a `time` parameter. */
@@ -129,4 +141,23 @@ export class LayerTime {
 interface Steps {
   indexOf(slice: number): number;
   startOf(step: number): number;
+}
+
+function spanOf(runs: SliceRange[]): SliceRange {
+  return { first: runs[0].first, end: runs[runs.length - 1].end };
+}
+
+/** Cuts runs, which are in order, at their widest gap for as long as what lies on one side of that is stray. */
+function withoutStrays(runs: SliceRange[]): SliceRange[] {
+  const gaps = runs.slice(1).map(({ first }, before) => first - runs[before].end);
+  if (gaps.length === 0) return runs;
+  const widest = gaps.reduce((best, gap, at) => (gap > gaps[best] ? at : best), 0);
+  const slicesIn = (some: SliceRange[]): number => sum(some.map(({ first, end }) => end - first));
+  const earlier = runs.slice(0, widest + 1);
+  const later = runs.slice(widest + 1);
+  const [more, fewer] = slicesIn(earlier) > slicesIn(later) ? [earlier, later] : [later, earlier];
+  if (slicesIn(fewer) > Math.max(1, STRAY.share * slicesIn(more))) return runs;
+  const rest = withoutStrays(more);
+  const { first, end } = spanOf(rest);
+  return gaps[widest] > STRAY.spansAway * (end - first) ? rest : runs;
 }

@@ -102,6 +102,12 @@ export class SpreadFinder {
     return spreads;
   }
 
+  /** Tells whether the spreads of a level come from all of its tiles. */
+  async takesAll(reader: LayerReader, view: LayerView, z: number): Promise<boolean> {
+    if (4 ** z <= MOST_TILES) return true;
+    return view.isLocal && !view.fillsGaps && (await this.ranked(reader, view, z)).length < MOST_TILES;
+  }
+
   private ranked(reader: LayerReader, view: LayerView, z: number): Promise<TileId[]> {
     const key = [reader.generation.id, view.tag, z].join();
     let choice = this.choices.get(key);

@@ -24,6 +24,11 @@ export interface LevelStatus extends Extremes {
   /** The number of bins that hold records but have no value, by output. Only a module's aggregate has this. */
   withoutValue?: Record<string, number>;
   analytics?: Analytics;
+  /**
+   * What a derived layer's extremes were computed from: `all` of the level's tiles, a `sample` of them, or `none`,
+   * because the level was refused or the time for it had run out.
+   */
+  computedFrom?: 'all' | 'sample' | 'none';
 }
 
 export interface DimensionStatus {

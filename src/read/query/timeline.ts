@@ -1,9 +1,17 @@
 import { LRUCache } from 'lru-cache';
 import pLimit from 'p-limit';
 import type { Output } from '../../core/aggregate/aggregate.js';
+import type { TileId } from '../../core/pyramid/tile-id.js';
 import { sum } from '../../support/arrays.js';
 import { UsageError } from '../../support/errors.js';
-import { holdsRecords, type LayerReader, type ReadTile, type TileLoader, versionOf } from './layer-reader.js';
+import {
+  holdsRecords,
+  type LayerReader,
+  type ReadTile,
+  type TileCell,
+  type TileLoader,
+  versionOf,
+} from './layer-reader.js';
 import { Total } from './total.js';
 
 const CONCURRENT_STEPS = 16;
@@ -15,41 +23,68 @@ export interface TimelineStep {
   to: string;
   /** The aggregate of the step's records, or the mean of its imported or derived bins. It is null for an empty step. */
   total: number | null;
+  /** The number of the step's records. It is absent for an empty step, and where the aggregate does not count them. */
+  count?: number;
 }
 
-/** Caches totals by tile version, since a live timeline is requested repeatedly while only its end changes. */
-const totals = new LRUCache<string, Pick<TimelineStep, 'total'>>({ max: REMEMBERED_TOTALS });
+export interface TimelineOptions {
+  output: Output;
+  time?: string;
+  every?: string;
+  /** The one bin or zone to follow, in place of the whole layer. */
+  only?: TileCell;
+}
 
-function totalOf(tiles: ReadTile[], output: Output): number | null {
+type Figures = Pick<TimelineStep, 'total' | 'count'>;
+
+/** Caches totals by tile version, since a live timeline is requested repeatedly while only its end changes. */
+const totals = new LRUCache<string, Figures>({ max: REMEMBERED_TOTALS });
+
+function totalOf(tiles: ReadTile[], { output, only }: TimelineOptions): Figures {
   const total = new Total();
   for (const tile of tiles) {
     const bins = tile.mergeable();
-    for (let bin = 0; bin < bins.length; bin++) total.add(bins, bin);
+    for (let bin = 0; bin < bins.length; bin++)
+      if (!only || bins.cells[bin] === only.cell) total.add(bins, bin);
   }
-  return total.finish(output);
+  return { total: total.finish(output), count: total.records };
 }
 
-function meanOf(tiles: ReadTile[], output: Output): number | null {
-  const parts = tiles.map((tile) => tile.raster(output).values.filter((value) => !Number.isNaN(value)));
-  const count = sum(parts.map(({ length }) => length));
-  return count === 0 ? null : sum(parts.map(sum)) / count;
+function meanOf(tiles: ReadTile[], { output, only }: TimelineOptions): Figures {
+  let total = 0;
+  let count = 0;
+  for (const tile of tiles) {
+    const { length, cells, states, stateSize } = tile.bins();
+    for (let bin = 0; bin < length; bin++) {
+      const value = !only || cells[bin] === only.cell ? output.finish(states, bin * stateSize) : NaN;
+      if (Number.isNaN(value)) continue;
+      total += value;
+      count++;
+    }
+  }
+  return { total: count === 0 ? null : total / count };
+}
+
+async function coarsestTiles(reader: LayerReader, time: string | undefined): Promise<TileId[]> {
+  const [z] = reader.generation.definition.levels;
+  const whole = reader.at(time);
+  return z === 0 ? [0] : [...(await whole.weights(await whole.blocks(z))).keys()];
 }
 
 /** Reads totals over time from the coarsest level. */
 export async function readTimeline(
   reader: LayerReader,
-  { output, time, every = 'auto' }: { output: Output; time?: string; every?: string },
+  options: TimelineOptions,
   loader?: TileLoader,
 ): Promise<TimelineStep[]> {
-  const { id, layer, definition } = reader.generation;
+  const { output, time, every = 'auto', only } = options;
+  const { id, layer } = reader.generation;
   const layerTime = reader.time;
   if (!layerTime) throw new UsageError(`${layer} is not sliced by time, so it has no timeline`);
   const steps = layerTime
     .stepsOf(time, every)
     .map((step) => ({ step, view: reader.at(layerTime.textOf(step)) }));
-  const [z] = definition.levels;
-  const whole = reader.at(time);
-  const tiles = z === 0 ? [0] : [...(await whole.weights(await whole.blocks(z))).keys()];
+  const tiles = only ? [only.tile] : await coarsestTiles(reader, time);
   const reads = tiles.length * sum(steps.map(({ view }) => view.cost));
   if (reads > MOST_READS)
     throw new UsageError(
@@ -57,8 +92,8 @@ export async function readTimeline(
     );
   return pLimit(CONCURRENT_STEPS).map(steps, async ({ step, view }) => {
     const found = await view.tiles(tiles, { loader });
-    const key = `${id}${view.tag}/${versionOf(found)}/${output.name}`;
-    const known = totals.get(key) ?? { total: (holdsRecords(reader) ? totalOf : meanOf)(found, output) };
+    const key = `${id}${view.tag}/${versionOf(found)}/${output.name}/${only ? `${only.tile}.${only.cell}` : ''}`;
+    const known = totals.get(key) ?? (holdsRecords(reader) ? totalOf : meanOf)(found, options);
     totals.set(key, known);
     return { ...layerTime.slicing.intervalOf(step), ...known };
   });

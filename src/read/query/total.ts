@@ -19,6 +19,12 @@ export class Total {
         : aggregate.sketch.merge(merged.sketches[0], sketches[bin]);
   }
 
+  /** The number of records, or undefined if the aggregate does not count them. */
+  get records(): number | undefined {
+    const countAt = this.merged?.aggregate.countAt;
+    return countAt === undefined ? undefined : this.merged?.states[countAt];
+  }
+
   /** Returns an output of the total, or null for no-data. */
   finish(output: Output): number | null {
     if (!this.merged) return null;

@@ -6,7 +6,7 @@ import type { ZoneSet } from '../../core/zones/zone-set.js';
 import { zonesOf } from '../../core/zones/zones-outline.js';
 import { range } from '../../support/arrays.js';
 import { UsageError } from '../../support/errors.js';
-import type { LayerReader, LayerView, ReadTile, TileLoader } from './layer-reader.js';
+import type { LayerReader, LayerView, ReadTile, TileCell, TileLoader } from './layer-reader.js';
 import { type GroupBin, groupBinOf, groupsByCell } from './value-groups.js';
 
 const CONCURRENT_BLOCKS = 8;
@@ -82,13 +82,18 @@ export class ZoneValues {
     return (cell) => isWanted(this.firstZoneOf(tile) + cell);
   }
 
-  private firstZoneOf(tile: TileId): number {
-    return (tile - this.firstTile) * this.zonesPerTile;
-  }
-
-  private zonesAt([longitude, latitude]: [number, number]): number[] {
+  zonesAt([longitude, latitude]: [number, number]): number[] {
     const found: number[] = [];
     return found.slice(0, this.zones.find(longitude, latitude, found)).sort((a, b) => a - b);
+  }
+
+  /** Finds where a zone's bin is stored. */
+  cellOf(zone: number): TileCell {
+    return { tile: this.firstTile + Math.floor(zone / this.zonesPerTile), cell: zone % this.zonesPerTile };
+  }
+
+  private firstZoneOf(tile: TileId): number {
+    return (tile - this.firstTile) * this.zonesPerTile;
   }
 
   private filterOf({ bbox, point }: ZoneArea): (zone: number) => boolean {
@@ -99,8 +104,7 @@ export class ZoneValues {
   /** Lists the tiles to read, in groups that share a block. */
   private async candidates(view: LayerView, { bbox, point }: ZoneArea): Promise<TileId[][]> {
     const { reader, zones, firstTile, zonesPerTile } = this;
-    if (point)
-      return [[...new Set(this.zonesAt(point).map((zone) => firstTile + Math.floor(zone / zonesPerTile)))]];
+    if (point) return [[...new Set(this.zonesAt(point).map((zone) => this.cellOf(zone).tile))]];
     const tileCount = Math.ceil((zones.count ?? Infinity) / zonesPerTile);
     const blocks =
       tileCount === Infinity

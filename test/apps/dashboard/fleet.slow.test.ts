@@ -115,7 +115,7 @@ test('the first view and the fit button show a city, though a few records lie fa
 
 test("the theme is the system's, and a light one has a ramp that ends dark", async () => {
   const { url } = await serveBuilt([WEST.point, ...Array(10).fill(EAST.point)], COARSE);
-  const { colourAt } = await openPage(`${url}/#map=2/0/0`, undefined, 'light');
+  const { colourAt } = await openPage(`${url}/#map=2/0/0`, undefined, { colorScheme: 'light' });
   await expect
     .poll(async () => [await colourAt(WEST.pixel), await colourAt(EAST.pixel)])
     .toEqual(['f2a33c', '2d1160']);

@@ -107,4 +107,8 @@ test('a choropleth follows its points, and a name stays text', async () => {
   await expect.poll(() => colourAt(pixelOf(20, 20))).toBe(HIGHEST);
   await page.mouse.move(...pixelOf(20, 20));
   await expect.poll(async () => [await text('value'), await text('place')]).toEqual(['10', name]);
+  await page.mouse.click(...pixelOf(20, 20));
+  await expect
+    .poll(async () => [await text('inspected'), await text('inspected-values')])
+    .toEqual([name, 'points per zone10']);
 });

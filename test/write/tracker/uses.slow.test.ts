@@ -49,8 +49,10 @@ test("Debezium's topic is mirrored while it gains partitions, and is verified an
   const { stop } = runInBackground(tiletide, [layer], { partitions: 2 });
   await expect.poll(() => tiletide.status(topic).catch(String)).toMatchObject({ entities: 3 });
   await withAdmin((admin) => admin.createPartitions({ topicPartitions: [{ topic, count: 2 }] }));
-  const sendAnew = await keyedProducer(topic);
-  await sendAnew([...change(3, 'u', 13.6), 1], [{ id: 4 }, null, 1]);
+  // KafkaJS drops messages in silence if the broker that it asks has not yet heard of their partition.
+  const sendAnew = async () =>
+    (await keyedProducer(topic))([...change(3, 'u', 13.6), 1], [{ id: 4 }, null, 1]);
+  await expect.poll(sendAnew).toMatchObject([{ partition: 1 }]);
   const places = { 1: [13.3, 52.5], 3: [13.6, 52.5] };
   await expect.poll(() => placesOf(tiletide, topic)).toEqual(places);
 
