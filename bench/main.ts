@@ -18,6 +18,7 @@ import { growth, idle, workers } from './scale.js';
 import { serving } from './serving.js';
 import { Setting } from './setting.js';
 import { slices } from './slices.js';
+import { viewers } from './viewers.js';
 import { zones } from './zones.js';
 
 const PARTS = new Map(
@@ -34,6 +35,7 @@ const PARTS = new Map(
     binning,
     files,
     serving,
+    viewers,
     zones,
     slices,
     focal,

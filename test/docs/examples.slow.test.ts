@@ -165,7 +165,8 @@ const examplesOf = (page) =>
     ({ language, text }) => ['sh', 'yaml', 'js'].includes(language) && !/^npm |tiletide\/live/.test(text),
   );
 
-test.for(PAGES.filter((page) => examplesOf(page).length > 0))(
+// The tutorial has a test of its own.
+test.for(PAGES.filter((page) => examplesOf(page).length > 0 && page !== 'docs/tutorial.md'))(
   'the examples of %s work',
   async (page, { skip }) => {
     const setting = SETTINGS[page] ?? {};

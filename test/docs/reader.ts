@@ -66,6 +66,7 @@ export async function newReader() {
 
   return {
     folder,
+    url: `http://127.0.0.1:${port}`,
     type,
     save(name, contents) {
       mkdirSync(join(folder, name, '..'), { recursive: true });

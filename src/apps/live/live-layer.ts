@@ -12,6 +12,7 @@ import {
 } from './api.js';
 import { LayerEvents } from './layer-events.js';
 import { colouringOf, type LiveOptions, type LiveStyle, scaleFor } from './live-options.js';
+import { SpreadKeeper, type SpreadRequest } from './spread-keeper.js';
 import { type MapView, pathOf, rangeInView, type TileRange, tilesIn, zoneRangeInView } from './tile-range.js';
 
 const RETRY_MS = 1000;
@@ -64,8 +65,7 @@ export class LiveLayer extends EventTarget {
   private range?: TileRange;
   private slots = new Map<string, Slot>();
   private scale?: Scale;
-  /** The `scaleKey` for which the scale was last fetched. Only worked-out tiles need that request. */
-  private scaledFor?: string;
+  private readonly spreads = new SpreadKeeper(() => this.update());
   /** Why the server refuses the present options. It says more than the failure of the event stream that follows. */
   private refusal?: string;
   private painting = false;
@@ -119,7 +119,7 @@ export class LiveLayer extends EventTarget {
   setStyle(style: LiveStyle): void {
     const wasSmooth = !!this.options.smooth;
     this.options = { ...this.options, ...style };
-    this.scale = this.scaledFor = undefined;
+    this.scale = undefined;
     if (wasSmooth !== !!this.options.smooth) {
       this.follow();
       this.onReset();
@@ -184,7 +184,7 @@ export class LiveLayer extends EventTarget {
     if (info.generation !== this.info?.generation) {
       // Versions, levels and bounds all belong to a generation.
       this.slots.clear();
-      this.range = this.scale = this.scaledFor = undefined;
+      this.range = this.scale = undefined;
     }
     // `lagSeconds` grows even while no tile changes, so it is left out of the comparison.
     const [now, before] = [info, this.info].map((each) => JSON.stringify({ ...each, lagSeconds: 0 }));
@@ -231,7 +231,7 @@ export class LiveLayer extends EventTarget {
     const { levels, zones } = info.definition;
     const zoom = view.zoom - Math.log2(Math.max(1, this.options.cellSize ?? 1));
     const range = zones ? zoneRangeInView(view) : rangeInView({ ...view, zoom }, levels);
-    if (range?.z !== this.range?.z && !zones) this.scale = this.scaledFor = undefined;
+    if (range?.z !== this.range?.z && !zones) this.scale = undefined;
     if (JSON.stringify(range) !== JSON.stringify(this.range)) this.moveTo(range);
     if (range && !this.asksForScale)
       this.scale = scaleFor(this.options, info, info.spreads[zones ? levels[0] : range.z], this.scale);
@@ -251,23 +251,19 @@ export class LiveLayer extends EventTarget {
     return this.isWorkedOut && !this.options.rescale;
   }
 
-  private get scaleKey(): string {
-    return JSON.stringify([this.range?.z, this.options.time, this.options.where, this.changes]);
+  private get spreadRequest(): SpreadRequest | undefined {
+    const { range, info, changes } = this;
+    if (!range || !this.asksForScale) return undefined;
+    const view = `${info?.generation ?? ''} ${this.queryUrl('spreads', { zoom: range.z })}`;
+    const load = (): Promise<Record<string, Spread>> =>
+      requestJson(this.queryUrl('spreads', { zoom: range.z, since: this.events.lastId }));
+    return { view, changes, load };
   }
 
-  private async askForScale(): Promise<void> {
-    const { range, options, scaleKey: wanted } = this;
-    if (!range || wanted === this.scaledFor) return;
-    const url = this.queryUrl('spreads', { zoom: range.z, since: this.events.lastId });
-    const spreads = await requestJson<Record<string, Spread>>(url);
-    if (
-      range.z !== this.range?.z ||
-      options.smooth !== this.options.smooth ||
-      options.where !== this.options.where
-    )
-      return;
-    this.scaledFor = wanted;
-    this.scale = scaleFor(this.options, this.info, spreads, this.scale);
+  private async askForScale(wanted: SpreadRequest): Promise<void> {
+    const spreads = await this.spreads.get(wanted);
+    if (this.spreadRequest?.view === wanted.view)
+      this.scale = scaleFor(this.options, this.info, spreads, this.scale);
   }
 
   private follow(): void {
@@ -320,7 +316,8 @@ export class LiveLayer extends EventTarget {
 
   /** Paints the next frame if one is needed. Returns false once the canvas is current. */
   private async paintNext(): Promise<boolean> {
-    if (this.asksForScale) await this.askForScale();
+    const wanted = this.spreadRequest;
+    if (wanted) await this.askForScale(wanted);
     const { range, scale, options } = this;
     const style = {
       output: options.output,
@@ -335,7 +332,8 @@ export class LiveLayer extends EventTarget {
     const outdated = scale ? slots.filter((slot) => slot.isStale || slot.drawnAs !== drawnAs) : [];
     if (outdated.length === 0 && range === this.frame?.range && scale === this.frame?.scale) {
       this.paintedOptions = options;
-      return this.asksForScale && !!range && this.scaledFor !== this.scaleKey;
+      const next = this.spreadRequest;
+      return !!next && (next.changes !== wanted?.changes || next.view !== wanted.view);
     }
 
     const loads = outdated.map(async (slot) => {

@@ -1,8 +1,6 @@
 import type { Writable } from 'node:stream';
 import type { TileChanged } from '../../model/topics/tile-events.js';
 
-/** Changes to one tile within this time become one event. */
-const COALESCE_MS = 50;
 /** A client that falls behind by more than this many tiles of a layer is told to revalidate all of them. */
 const MOST_PENDING = 2000;
 
@@ -82,6 +80,8 @@ export class EventStream {
     private readonly socket: Writable,
     /** Returns the event id that covers everything passed to this stream so far, if there is such an id. */
     private readonly currentId: () => string | undefined,
+    /** Sets the timer of the next flush. Changes to one tile until then become one event. */
+    private readonly setTimer: (flush: () => void) => NodeJS.Timeout,
   ) {
     socket.on('drain', () => this.schedule()).on('close', () => clearTimeout(this.timer));
   }
@@ -97,7 +97,7 @@ export class EventStream {
    * alive.
    */
   schedule(): void {
-    this.timer ??= setTimeout(() => this.flush(), COALESCE_MS);
+    this.timer ??= this.setTimer(() => this.flush());
   }
 
   flush(): void {

@@ -6,12 +6,13 @@ import type { TileChanged } from '../../model/topics/tile-events.js';
 import { entryOf } from '../../support/arrays.js';
 import { eventIdOf, parseEventId } from './change-feed.js';
 import type { ServerContext } from './context.js';
+import { EventPace } from './event-pace.js';
 import { EventStream, type Outbox } from './event-stream.js';
 import type { LayerSnapshot } from './layer-directory.js';
 import { type Interest, type ViewFilter, viewFilter, type WatchedView } from './view-filter.js';
 import type { Watches } from './watches.js';
 
-const METADATA_POLL_MS = 500;
+const POLL_MS = 500;
 const KEEP_ALIVE_MS = 15_000;
 
 interface LayerNews {
@@ -24,6 +25,7 @@ class Follower {
   generation: Generation;
   private filter: ViewFilter;
   private json?: string;
+  private describedAt = -Infinity;
 
   constructor(
     snapshot: LayerSnapshot,
@@ -44,9 +46,10 @@ class Follower {
     for (const news of this.filter.newsIn(events)) this.outbox.tileChanged(news);
   }
 
-  update({ snapshot, json }: LayerNews, watches: Watches): void {
+  update({ snapshot, json }: LayerNews, watches: Watches, metadataMs: number): void {
     const filter = viewFilter(snapshot, this.interest);
     if (filter.scope !== this.filter.scope) {
+      this.describedAt = -Infinity;
       this.outbox.reset();
       this.outbox.filterRefused(filter.refusal);
     }
@@ -54,12 +57,16 @@ class Follower {
     this.generation = snapshot.reader.generation;
     for (const { generation } of snapshot.reader.sources)
       if (isStreaming(generation)) for (const block of filter.blocks) watches.watch(generation.id, block);
-    if (json !== this.json) this.outbox.metadataChanged((this.json = json));
+    // Half a poll is allowed for, since polls do not come exactly on time.
+    if (json === this.json || performance.now() + POLL_MS / 2 < this.describedAt + metadataMs) return;
+    this.describedAt = performance.now();
+    this.outbox.metadataChanged((this.json = json));
   }
 }
 
 export class Followers {
   private readonly newsByLayer = new Map<string, Observable<LayerNews>>();
+  private readonly pace = new EventPace();
 
   constructor(private readonly context: ServerContext) {}
 
@@ -69,14 +76,18 @@ export class Followers {
    */
   follow(response: ServerResponse, views: WatchedView[], lastId: string | undefined): Subscription {
     const { feed, watches } = this.context;
+    const { pace } = this;
     let isReplaying = lastId !== undefined;
-    const stream = new EventStream(response, (): string | undefined =>
-      isReplaying
-        ? undefined
-        : eventIdOf(
-            followers.map(({ generation }) => generation.id),
-            feed.cursor,
-          ),
+    const stream = new EventStream(
+      response,
+      (): string | undefined =>
+        isReplaying
+          ? undefined
+          : eventIdOf(
+              followers.map(({ generation }) => generation.id),
+              feed.cursor,
+            ),
+      pace.timerFor(JSON.stringify(views.map(({ snapshot, interest }) => [snapshot.layer.name, interest]))),
     );
     const followers = views.map(
       ({ snapshot, interest, label }) => new Follower(snapshot, interest, stream.addOutbox(label)),
@@ -84,13 +95,14 @@ export class Followers {
     // A new client gets an event id before any change, so that it can switch its view at once and miss nothing.
     if (!isReplaying) stream.flush();
 
-    const subscription = new Subscription();
+    pace.streams++;
+    const subscription = new Subscription(() => pace.streams--);
     subscription.add(interval(KEEP_ALIVE_MS).subscribe(() => stream.schedule()));
     for (const [index, follower] of followers.entries()) {
       subscription.add(feed.events.subscribe((events) => follower.pass(events)));
       subscription.add(feed.gaps.subscribe(() => follower.outbox.reset()));
       const updates = this.newsOf(views[index].snapshot.layer.name).pipe(
-        map((news) => follower.update(news, watches)),
+        map((news) => follower.update(news, watches, pace.metadataMs)),
       );
       // The client reconnects, and is then told what is wrong.
       subscription.add(updates.subscribe({ error: () => response.end() }));
@@ -120,7 +132,7 @@ export class Followers {
   private newsOf(name: string): Observable<LayerNews> {
     const { layers } = this.context;
     return entryOf(this.newsByLayer, name, () =>
-      timer(0, METADATA_POLL_MS).pipe(
+      timer(0, POLL_MS).pipe(
         exhaustMap(async () => ({ snapshot: await layers.find(name), info: await layers.info(name) })),
         map(({ snapshot, info }) => ({ snapshot, json: JSON.stringify(info) })),
         finalize(() => this.newsByLayer.delete(name)),

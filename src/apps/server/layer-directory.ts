@@ -10,7 +10,7 @@ import { DerivationError, smoothed } from '../../read/derive/derived-reader.js';
 import { openLayer, statusOf } from '../../read/derive/open-layer.js';
 import { Rounds } from '../../read/derive/rounds.js';
 import { filtered } from '../../read/query/dimension-filter.js';
-import type { LayerReader, StoredLayer } from '../../read/query/layer-reader.js';
+import type { LayerReader, LayerView, StoredLayer } from '../../read/query/layer-reader.js';
 import type { LayerTime } from '../../read/query/layer-time.js';
 import { type Spreads, storedSpreads } from '../../read/query/spreads.js';
 import { type LayerStatus, readStatus } from '../../read/query/status.js';
@@ -43,6 +43,7 @@ export interface LayerInfo extends LayerStatus {
 export class LayerSnapshot {
   private readonly smoothedOutputs = new Map<string, LayerReader>();
   private readonly filteredReaders = new Map<string, LayerReader>();
+  private readonly views = new Map<LayerReader, Map<string | undefined, LayerView>>();
 
   constructor(
     readonly layer: ServedLayer,
@@ -64,6 +65,12 @@ export class LayerSnapshot {
     const key = `${whole.generation.id} ${where}`;
     if (filteredReaders.size >= MOST_FILTERS && !filteredReaders.has(key)) filteredReaders.clear();
     return entryOf(filteredReaders, key, () => filtered(whole, where));
+  }
+
+  /** A trailing window is fixed for as long as the snapshot lasts, so that its tiles and its events agree. */
+  viewOf(reader: LayerReader, time: string | undefined): LayerView {
+    const views = entryOf(this.views, reader, () => new Map<string | undefined, LayerView>());
+    return entryOf(views, time, () => reader.at(time));
   }
 
   private smoothedReader(output: string | undefined): LayerReader {

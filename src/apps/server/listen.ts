@@ -5,6 +5,8 @@ import { TiletideError } from '../../support/errors.js';
 const CLOSE_GRACE_MS = 5000;
 const DEFAULT_MAX_CONNECTIONS = 20_000;
 const REFUSED_LINGER_MS = 1000;
+/** After a restart, all open maps connect again at once. */
+const BACKLOG = 8192;
 
 export interface ListenOptions {
   /** The address to listen on. The default is 127.0.0.1. */
@@ -29,7 +31,7 @@ export async function listen(
 ): Promise<Server> {
   const { host = '127.0.0.1', port = 8080, maxConnections = DEFAULT_MAX_CONNECTIONS } = options;
   limitConnections(app, maxConnections);
-  await app.listen({ host, port }).catch((error: unknown) => {
+  await app.listen({ host, port, backlog: BACKLOG }).catch((error: unknown) => {
     release();
     const { code, message } = error as NodeJS.ErrnoException;
     const reason = code === 'EADDRINUSE' ? 'it is in use; choose another with --port' : message;

@@ -56,8 +56,11 @@ export function readingOf(
 ): Reading {
   const { time, version = 0, since } = query;
   const reader = snapshot.readerFor(query);
+  // A feed that lags still has all that its own clients have heard. Passing the cache by would only add to the lag.
   const isTrusted =
-    layers.isLive(snapshot) && (since === undefined || feed.hasReached(parseEventId(since).cursor));
+    since === undefined
+      ? layers.isLive(snapshot)
+      : (snapshot.announcedHere || layers.isLive(snapshot)) && feed.hasReached(parseEventId(since).cursor);
   // A version belongs to one stored tile, so it is ignored where a response is made from several stored tiles.
   const { time: sliced, zones, derive } = reader.generation.definition;
   const leastVersion = isTrusted ? ((sliced ?? zones ?? derive) ? 0 : version) : Infinity;
@@ -73,5 +76,5 @@ export function readingOf(
       ).flat();
     },
   };
-  return { reader, view: reader.at(time), loader };
+  return { reader, view: snapshot.viewOf(reader, time), loader };
 }

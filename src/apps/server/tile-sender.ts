@@ -14,9 +14,10 @@ import { resizedPng } from '../../read/render/picture.js';
 import { entryOf } from '../../support/arrays.js';
 import { UsageError } from '../../support/errors.js';
 import type { ServerContext } from './context.js';
+import type { LayerSnapshot } from './layer-directory.js';
 import { markOverflowed, overflowTag } from './overflow.js';
 import { readingOf } from './requested-view.js';
-import { sendCached } from './responses.js';
+import { type CachedResponse, sendCached } from './responses.js';
 import { levelFor, MAX_ZOOM, styleOptionsOf, type TileQuery } from './tile-query.js';
 
 const STYLES_PER_LAYER = 256;
@@ -27,6 +28,8 @@ export interface WantedTile extends TileAddress {
   /** The pixels along a side that a PNG must have, whatever the layer's bins. */
   side?: number;
 }
+
+type Prepared = CachedResponse & { overflowed: string[] };
 
 type TileSender = (
   request: FastifyRequest<{ Querystring: TileQuery }>,
@@ -51,11 +54,13 @@ export function tileSender(context: ServerContext): TileSender {
     return entryOf(known, start < 0 ? '' : url.slice(start), () => resolveStyle(reader, spreads, options));
   }
 
-  return async (request, reply, wanted) => {
-    const { query, url } = request;
-    const { name, format, side } = wanted;
+  async function prepare(
+    snapshot: LayerSnapshot,
+    { query, url }: FastifyRequest<{ Querystring: TileQuery }>,
+    wanted: WantedTile,
+  ): Promise<Prepared> {
+    const { format, side } = wanted;
     const { contentType, isPicture } = TILE_FORMATS[format];
-    const snapshot = await context.layers.find(name);
     const address = addressOf(wanted, query);
     const level = levelFor(snapshot, address.z);
     const options = styleOptionsOf(query);
@@ -68,12 +73,12 @@ export function tileSender(context: ServerContext): TileSender {
     const lazyTile = await (definition.zones
       ? lazyZoneTile(reading, address, format)
       : lazyGridTile(reading, address, level, format));
-    markOverflowed(reply, lazyTile.overflowed);
     const styleTag = isPicture ? resolved.pictureTag : resolved.dataTag + overflowTag(lazyTile.overflowed);
     // Empty tiles all make the same picture.
     const place =
       isPicture && lazyTile.parts.length === 0 ? 'empty' : `${address.z}/${address.x}/${address.y}`;
-    return sendCached(request, reply, context.cache, {
+    return {
+      overflowed: lazyTile.overflowed,
       place: `${place}.${format}`,
       tag: `${id}-${versionOf(lazyTile.parts)}${view.tag}-${styleTag}${side ? `-${side}` : ''}`,
       revision: query.rev,
@@ -83,7 +88,21 @@ export function tileSender(context: ServerContext): TileSender {
         const bytes = await lazyTile.encode(resolved);
         return side ? resizedPng(bytes, side) : bytes;
       },
-    });
+    };
+  }
+
+  // The maps of one view hear of a change together, and ask with the same `since`. One answer is right for them all.
+  const shared = new WeakMap<LayerSnapshot, Map<string, Promise<Prepared>>>();
+  return async (request, reply, wanted) => {
+    const snapshot = await context.layers.find(wanted.name);
+    const known = shared.get(snapshot) ?? new Map<string, Promise<Prepared>>();
+    shared.set(snapshot, known);
+    const prepareAnew = (): Promise<Prepared> => prepare(snapshot, request, wanted);
+    const prepared = await (request.query.since === undefined
+      ? prepareAnew()
+      : entryOf(known, request.url, prepareAnew));
+    markOverflowed(reply, prepared.overflowed);
+    return sendCached(request, reply, context.cache, prepared);
   };
 }
 

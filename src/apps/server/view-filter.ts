@@ -2,7 +2,7 @@
 import type { BinRange, Bounds, Grid } from '../../core/pyramid/grid.js';
 import { BLOCK_SIDE, type BlockId, blockOf, type TileAddress, tileId } from '../../core/pyramid/tile-id.js';
 import type { TileChanged } from '../../model/topics/tile-events.js';
-import type { LayerReader } from '../../read/query/layer-reader.js';
+import type { LayerReader, LayerView } from '../../read/query/layer-reader.js';
 import { entryOf } from '../../support/arrays.js';
 import { UsageError } from '../../support/errors.js';
 import type { Label, TileNews } from './event-stream.js';
@@ -59,10 +59,11 @@ function newFilter(snapshot: LayerSnapshot, interest: Interest): ViewFilter {
     if (!(error instanceof UsageError)) throw error;
     return { scope: generation.id, blocks: [], newsIn: () => [], refusal: error.message };
   }
-  return filterOf(reader, interest);
+  // The requested time is ignored if the layer has no slices, as may happen with a new generation.
+  return filterOf(reader, snapshot.viewOf(reader, reader.time && interest.time), interest);
 }
 
-function filterOf(reader: LayerReader, { zooms, bbox, time }: Interest): ViewFilter {
+function filterOf(reader: LayerReader, view: LayerView, { zooms, bbox }: Interest): ViewFilter {
   const { grid } = reader.shape;
   const { id, layer, definition } = reader.generation;
   const { levels } = definition;
@@ -70,8 +71,6 @@ function filterOf(reader: LayerReader, { zooms, bbox, time }: Interest): ViewFil
   const rangesByLevel = new Map<number, BinRange[]>(
     drawn.map((z) => [z, grid.binsWithin(bbox ?? grid.bounds, z)]),
   );
-  // The requested time is ignored if the layer has no slices, as may happen with a new generation.
-  const view = reader.at(reader.time && time);
   // The stored tiles of a zone layer do not correspond to places on the map, so they all count as in view.
   const isInView = ({ z, x, y }: TileAddress): boolean =>
     !!definition.zones || (rangesByLevel.get(z)?.some((range) => grid.touches(range, x, y)) ?? false);
@@ -83,6 +82,7 @@ function filterOf(reader: LayerReader, { zooms, bbox, time }: Interest): ViewFil
       .reachedBy(event)
       .filter(isInView)
       .map(({ z, x, y }) => ({ ...event, z, x, y, ...own }));
+  const mayReach = (event: TileChanged): boolean => definition.derive !== undefined || isInView(event);
   let last: { events: TileChanged[]; news: TileNews[] } | undefined;
   return {
     scope: view.scope,
@@ -90,7 +90,7 @@ function filterOf(reader: LayerReader, { zooms, bbox, time }: Interest): ViewFil
       ? []
       : [...rangesByLevel].flatMap(([z, ranges]) => ranges.flatMap((range) => blocksUnder(range, z, grid))),
     newsIn(events) {
-      if (last?.events !== events) last = { events, news: events.flatMap(newsOf) };
+      if (last?.events !== events) last = { events, news: events.filter(mayReach).flatMap(newsOf) };
       return last.news;
     },
   };

@@ -29,8 +29,13 @@ export function pasteBins(
   return into;
 }
 
-export function rasterOf(bins: Bins, grid: Grid, output: Output): Raster {
-  return pasteBins(bins, grid, output, createRaster(grid.width, grid.height), 0, 0);
+export function rasterOf(
+  bins: Bins,
+  grid: Grid,
+  output: Output,
+  into = createRaster(grid.width, grid.height),
+): Raster {
+  return pasteBins(bins, grid, output, into, 0, 0);
 }
 
 /**

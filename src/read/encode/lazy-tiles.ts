@@ -3,6 +3,7 @@ import type { Output } from '../../core/aggregate/aggregate.js';
 import type { Bins } from '../../core/aggregate/bins.js';
 import { type Bounds, Grid } from '../../core/pyramid/grid.js';
 import { type TileAddress, tileId } from '../../core/pyramid/tile-id.js';
+import { createRaster, type Raster } from '../../core/raster/raster.js';
 import { UsageError } from '../../support/errors.js';
 import { Pacer } from '../../support/pacer.js';
 import { type LayerReader, type LayerView, overflowedIn, type TileLoader } from '../query/layer-reader.js';
@@ -42,6 +43,15 @@ export interface LazyTile {
   encode(resolved: ResolvedStyle): Promise<Buffer> | Buffer;
 }
 
+let scratch = createRaster(0, 0);
+
+/** A picture is painted from its raster at once, so all pictures can share one. */
+function blankRaster({ width, height }: Grid): Raster {
+  if (scratch.width === width && scratch.height === height) scratch.values.fill(NaN);
+  else scratch = createRaster(width, height);
+  return scratch;
+}
+
 export async function lazyGridTile(
   { reader, view, loader, groupBy }: Reading,
   address: TileAddress,
@@ -68,7 +78,8 @@ export async function lazyGridTile(
     encode(resolved) {
       const { output, style } = resolved;
       if (dimension === undefined || format === 'json' || format === 'avro' || format === 'tif') {
-        const content = viewOf(reader, parts.at(0), { address, output, depth, groupBy, overflowed });
+        const into = TILE_FORMATS[format].isPicture ? blankRaster(reader.shape.grid) : undefined;
+        const content = viewOf(reader, parts.at(0), { address, output, depth, groupBy, overflowed, into });
         return TILE_FORMATS[format].encode({ ...content, reader, output, style });
       }
       const shares = sharesByCell(parts.at(0), dimension, output);

@@ -52,6 +52,8 @@ export interface ViewOptions {
   depth?: number;
   groupBy?: string;
   overflowed?: string[];
+  /** An empty raster of the tile's size, which may be filled in place of a new one. */
+  into?: Raster;
 }
 
 export interface TileView {
@@ -69,7 +71,7 @@ export interface TileView {
 export function viewOf(
   reader: LayerReader,
   read: ReadTile | undefined,
-  { address, output, depth = 0, groupBy, overflowed = [] }: ViewOptions,
+  { address, output, depth = 0, groupBy, overflowed = [], into }: ViewOptions,
 ): TileView {
   const { id, definition } = reader.generation;
   const { grid, aggregate } = reader.shape;
@@ -94,7 +96,7 @@ export function viewOf(
     extras.groups = binGroupsOf(placeShares(sharesByCell(read, dimension, output), grid, { address, depth }));
   }
   if (overflowed.length > 0) extras.overflowed = overflowed;
-  const whole = read?.raster(output) ?? createRaster(grid.width, grid.height);
+  const whole = read?.raster(output, into) ?? into ?? createRaster(grid.width, grid.height);
   // A tile that a filter has emptied looks like one that was never written.
   const isEmptied = reader.filteredBy && whole.values.every(Number.isNaN) && read?.bins().length === 0;
   const version = isEmptied ? 0 : (read?.version ?? 0);

@@ -39,7 +39,8 @@ export interface ReadTile {
   mergeable(): Bins;
   /** Splits the bins by the dimension at some place among the layer's, in order of code. A derived tile has no groups. */
   groups(dimension: number): TileGroup[];
-  raster(output: Output): Raster;
+  /** `into` is an empty raster of the tile's size, which may be filled in place of a new one. */
+  raster(output: Output, into?: Raster): Raster;
   analytics(): Record<string, number | null>;
 }
 

@@ -7,19 +7,22 @@ import { type Generation, isStreaming } from '../../model/catalog/generation.js'
 import { layoutOf } from '../../model/layer/layout.js';
 import { expiryAt } from '../../model/state/expiry.js';
 import type { Metadata } from '../../model/state/metadata.js';
-import { range, sum } from '../../support/arrays.js';
+import { entryOf, range, sum } from '../../support/arrays.js';
 import { quote, UsageError } from '../../support/errors.js';
 
 /** An interval of more of the largest roll-ups than this is searched only where it holds records. */
 const MOST_BLIND_ROLL_UPS = 8;
 const MOST_STEPS = 10_000;
 const MOST_AUTOMATIC_STEPS = 400;
+const REMEMBERED_LISTS = 256;
 /** Slices are stray if they are at most this share of the others, and this many times the others' span away. */
 const STRAY = { share: 0.25, spansAway: 4 };
 
 /** Chooses the stored slices and roll-ups that answer a query about time. */
 export class LayerTime {
   readonly slicing: Slicing;
+  /** Many maps ask about the same time, for each of their tiles. */
+  private readonly lastIds = new Map<string, SliceId[]>();
 
   constructor(
     private readonly generation: Generation,
@@ -65,12 +68,10 @@ export class LayerTime {
    * Lists, in order, the stored slices and roll-ups of a level that hold a range. Without a level, every tier is
    * assumed to exist.
    */
-  idsIn({ first, end }: SliceRange, z?: number): SliceId[] {
-    const tiers =
-      z === undefined ? range(this.settings.tiers) : (layoutOf(this.generation).tiers?.[z] ?? [0]);
-    return this.searched(end - first, tiers[tiers.length - 1]).flatMap((run) =>
-      idsCovering({ first: Math.max(first, run.first), end: Math.min(end, run.end) }, tiers),
-    );
+  idsIn(slices: SliceRange, z?: number): SliceId[] {
+    const key = `${slices.first}/${slices.end}/${z ?? ''}`;
+    if (this.lastIds.size >= REMEMBERED_LISTS) this.lastIds.clear();
+    return entryOf(this.lastIds, key, () => this.listIds(slices, z));
   }
 
   /** Cuts a `time` into the steps of a series. An open end is closed at the first or last slice with records. */
@@ -91,6 +92,14 @@ export class LayerTime {
       first: Math.max(first, steps.startOf(firstStep + step)),
       end: Math.min(end, steps.startOf(firstStep + step + 1)),
     }));
+  }
+
+  private listIds({ first, end }: SliceRange, z: number | undefined): SliceId[] {
+    const tiers =
+      z === undefined ? range(this.settings.tiers) : (layoutOf(this.generation).tiers?.[z] ?? [0]);
+    return this.searched(end - first, tiers[tiers.length - 1]).flatMap((run) =>
+      idsCovering({ first: Math.max(first, run.first), end: Math.min(end, run.end) }, tiers),
+    );
   }
 
   /** Returns the ranges in which to look for records, in whole roll-ups. */

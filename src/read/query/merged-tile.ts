@@ -103,8 +103,8 @@ export class MergedTile implements ReadTile {
       .map(([code, bins]) => ({ code, value: values[code - 1], bins: foldInto(bins, spanOf(bins)) }));
   }
 
-  raster(output: Output): Raster {
-    return rasterOf(this.bins(), this.merger.shape.grid, output);
+  raster(output: Output, into?: Raster): Raster {
+    return rasterOf(this.bins(), this.merger.shape.grid, output, into);
   }
 
   /** Returns the stored analytics of a single slice. Analytics are not recomputed for a merge of several slices, or a filter. */

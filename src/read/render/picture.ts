@@ -1,10 +1,9 @@
 import sharp from 'sharp';
 import type { Raster } from '../../core/raster/raster.js';
+import { encodePng } from './png.js';
 import type { Style } from './style.js';
 
 const SMALLEST_SIDE = 256;
-/** Higher levels take twice the time to save a few percent. */
-const PNG_COMPRESSION = 3;
 const PNG_WIDTH_AT = 16;
 
 export type PictureFormat = 'png' | 'webp' | 'jpg';
@@ -17,9 +16,10 @@ export function renderPicture(raster: Raster, style: Style, format: PictureForma
   return encodePicture(new Uint8Array(pixels.buffer), side, format);
 }
 
+/** The caller may reuse the pixels as soon as this has returned its promise. */
 export function encodePicture(rgba: Uint8Array, side: number, format: PictureFormat): Promise<Buffer> {
-  const picture = sharp(rgba, { raw: { width: side, height: side, channels: 4 } });
-  if (format === 'png') return picture.png({ compressionLevel: PNG_COMPRESSION }).toBuffer();
+  if (format === 'png') return encodePng(rgba, side);
+  const picture = sharp(rgba.slice(), { raw: { width: side, height: side, channels: 4 } });
   if (format === 'webp') return picture.webp({ lossless: true, effort: 1 }).toBuffer();
   return picture.flatten({ background: '#000' }).jpeg({ quality: 90, chromaSubsampling: '4:4:4' }).toBuffer();
 }
@@ -27,16 +27,24 @@ export function encodePicture(rgba: Uint8Array, side: number, format: PictureFor
 /** Gives a square PNG at another size. It blends pixels, since picking some would drop lone bins. */
 export async function resizedPng(png: Buffer, side: number): Promise<Buffer> {
   if (png.readUInt32BE(PNG_WIDTH_AT) === side) return png;
-  return sharp(png)
-    .resize(side, side, { kernel: 'linear' })
-    .png({ compressionLevel: PNG_COMPRESSION })
-    .toBuffer();
+  return encodePng(
+    await sharp(png).resize(side, side, { kernel: 'linear' }).ensureAlpha().raw().toBuffer(),
+    side,
+  );
 }
 
-function paint({ values }: Raster, { palette, indexOf, nodata }: Style): Uint32Array {
+/** Painting reuses its memory, since a busy server would otherwise spend much of its time collecting it. */
+let canvas = new Uint32Array();
+const coloursOfStyles = new WeakMap<Style, Uint32Array>();
+
+function paint({ values }: Raster, style: Style): Uint32Array {
+  const { palette, indexOf, nodata } = style;
   // Each colour's four bytes are moved as one number.
-  const colours = new Uint32Array(Uint8Array.from([nodata, ...palette].flat()).buffer);
-  const pixels = new Uint32Array(values.length).fill(colours[0]);
+  const colours =
+    coloursOfStyles.get(style) ?? new Uint32Array(Uint8Array.from([nodata, ...palette].flat()).buffer);
+  coloursOfStyles.set(style, colours);
+  if (canvas.length !== values.length) canvas = new Uint32Array(values.length);
+  const pixels = canvas.fill(colours[0]);
   for (let at = 0; at < values.length; at++) {
     if (!Number.isNaN(values[at])) pixels[at] = colours[1 + indexOf(values[at])];
   }

@@ -115,7 +115,11 @@ test('a slow client gets the latest news of each tile, and one reset once that i
     highWaterMark: 1,
     write: (bytes, _, done) => (written.push(String(bytes)), (drain = done)),
   });
-  const outbox = new EventStream(socket, () => 'id').addOutbox();
+  const outbox = new EventStream(
+    socket,
+    () => 'id',
+    (flush) => setTimeout(flush, 50),
+  ).addOutbox();
   const send = (count, news) => {
     for (let index = 1; index <= count; index++)
       outbox.tileChanged({ z: 20, x: 0, y: 0, version: 1, ...news(index) });
