@@ -75,7 +75,8 @@ export class Tiletide {
    * unless the layer is derived; use `rebuild` for that.
    */
   async add(layer: LayerSource, options: StreamOptions & JobOptions = {}): Promise<LayerStatus> {
-    return this.status(await this.addChecked(await readLayer(layer, options, this.services.logger), options));
+    const name = await this.addChecked(await readLayer(layer, options, this.services.logger), options);
+    return statusOf(this.services, await this.names.layer(name));
   }
 
   /** Samples files or a topic, and drafts a commented layer file with likely fields and levels. */

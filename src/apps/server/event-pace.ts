@@ -39,7 +39,7 @@ export class EventPace {
       const period = this.flushMs;
       const now = performance.now();
       const turns = this.turns + (now - this.steppedAt) / period;
-      const waitMs = period === LEAST_MS ? period : period * (1 - ((turns + phase) % 1));
+      const waitMs = period === LEAST_MS ? period : Math.ceil(period * (1 - ((turns + phase) % 1))) + 1;
       return setTimeout(() => {
         this.lateness.totalMs += performance.now() - now - waitMs;
         this.lateness.flushes++;

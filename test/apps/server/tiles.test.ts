@@ -211,6 +211,7 @@ test('the OpenAPI document has every route', async () => {
     '/layers/{name}/entities/{id}',
     '/layers/{name}/events',
     '/layers/{name}/features',
+    '/layers/{name}/inspect',
     '/layers/{name}/spreads',
     '/layers/{name}/summary',
     '/layers/{name}/tilejson.json',
