@@ -19,7 +19,7 @@ const FLEET = {
 };
 const HISTORY_MS = 3_600_000;
 const PUBLISH_MS = 1000;
-const FIRST_VIEW = 'layer=vehicles&kept=[{"layer":"fleet"}]&time=last:1h&map=6/50.9/6.8';
+const FIRST_VIEW = 'layer=vehicles&colormap=viridis&kept=[{"layer":"fleet"}]&time=last:1h&map=6/50.9/6.8';
 
 const LAYERS: LayerInput[] = [
   { ...COMMON, name: 'cities', description: 'Places of 1,000 people or more, from GeoNames (CC BY 4.0)' },

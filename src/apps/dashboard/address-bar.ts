@@ -21,6 +21,8 @@ export interface Choices {
   area?: string;
   /** The dimension whose leading value gives the colours. */
   by?: string;
+  /** The timeline spans stray records too if this has any value. */
+  strays?: string;
   /** The longitude and latitude of the place that is inspected. */
   at?: string;
   /** The id of the entity that is picked. The map follows it if `follow` has any value. */
@@ -41,6 +43,7 @@ const TEXT_CHOICES = [
   'cells',
   'area',
   'by',
+  'strays',
   'at',
   'entity',
   'follow',

@@ -27,13 +27,11 @@ function stripLatitude(zoom: number): number {
 export class BaseMap {
   readonly map: MapLibreMap;
   private followsStrip = false;
-  private readonly worldLayers: string[];
+  private worldLayers: string[] = [];
 
-  constructor(style: StyleSpecification) {
-    this.worldLayers = style.layers.filter(({ layout }) => layout?.visibility !== 'none').map(({ id }) => id);
+  constructor() {
     this.map = new MapLibreMap({
       container: 'map',
-      style,
       hash: 'map',
       center: [0, 20],
       zoom: 1,
@@ -61,6 +59,17 @@ export class BaseMap {
     const fitting = create('div', { className: 'maplibregl-ctrl maplibregl-ctrl-group' }, element('fit'));
     this.map.addControl({ onAdd: () => fitting, onRemove: () => fitting.remove() });
     this.map.addControl(new ScaleControl(), 'top-right');
+  }
+
+  /** Throws if MapLibre finds the style invalid. */
+  load(style: StyleSpecification): Promise<void> {
+    const { map } = this;
+    this.worldLayers = style.layers.filter(({ layout }) => layout?.visibility !== 'none').map(({ id }) => id);
+    return new Promise((resolve, reject) => {
+      void map.once('style.load', () => resolve());
+      void map.once('error', ({ error }: { error: Error }) => reject(error));
+      map.setStyle(style, { diff: false });
+    });
   }
 
   /**

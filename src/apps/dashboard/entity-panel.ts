@@ -83,7 +83,9 @@ export class EntityPanel {
       };
       map.addLayer({ id, type: 'circle', source: id, paint });
     }
-    map.on('dragstart', () => this.choices.follow !== undefined && choose({ follow: undefined }));
+    const letGo = (): unknown => this.choices.follow !== undefined && choose({ follow: undefined });
+    map.on('dragstart', letGo);
+    map.getCanvas().addEventListener('keydown', ({ key }) => key.startsWith('Arrow') && letGo());
     map.on('moveend', () => this.refresh());
     this.search.addEventListener('input', () => {
       const url = this.urlOf('', { prefix: this.search.value, limit: SUGGESTIONS });
@@ -165,6 +167,7 @@ export class EntityPanel {
     element('entity-fields').replaceChildren(
       ...termsOf(fields.map(([name, value]) => [name, valueText(value)])),
     );
+    if (!isFailure && answer.id !== this.latest?.id) element('entity').scrollIntoView({ block: 'nearest' });
     this.latest = isFailure ? undefined : answer;
     this.follow();
   }

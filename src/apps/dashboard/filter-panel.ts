@@ -20,6 +20,7 @@ type OnToggle = (dimension: string, value: FilterValue) => void;
 class ValueList {
   readonly element: HTMLElement;
   private readonly list = create('div');
+  private readonly more = create('small');
   private readonly buttons = new Map<FilterValue, HTMLButtonElement>();
   private counts?: Map<FilterValue, number>;
   private chosen: FilterValue[] = [];
@@ -76,7 +77,9 @@ class ValueList {
       button.children[0].textContent = counts ? ` ${brief(counts.get(value) ?? 0)}` : '';
       return button;
     });
-    setChildren(this.list, shown);
+    const others = [...(counts?.keys() ?? [])].filter((value) => !values.includes(value)).length;
+    this.more.textContent = `and ${brief(others)} rarer`;
+    setChildren(this.list, others > 0 ? [...shown, this.more] : shown);
     this.element.hidden = shown.length === 0;
   }
 }

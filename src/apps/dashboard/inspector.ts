@@ -1,16 +1,16 @@
 import { type GeoJSONSource, LngLat, type Map as MapLibreMap } from 'maplibre-gl';
-import { type DimensionValue, requestJson } from '../live/api.js';
+import { type DimensionValue, type LayerInfo, requestJson } from '../live/api.js';
 import type { LiveLayer } from '../live/live-layer.js';
 import type { Choices } from './address-bar.js';
 import { drawBars, type Step } from './bar-chart.js';
 import { create, element, setText, termsOf } from './dom.js';
 import { valueName } from './filter.js';
-import { coordinatesOf, degreesOf } from './layer-space.js';
+import { coordinatesOf, coordinateText, degreesOf } from './layer-space.js';
 import { brief, exact, rounded } from './numbers.js';
 import { appearanceOf, measureOf } from './pickers.js';
 import { Refresher } from './refresher.js';
 import { themeColour } from './theme.js';
-import { isWithin } from './time-text.js';
+import { isWithin, timeText } from './time-text.js';
 import type { Times } from './timeline.js';
 
 const OUTLINE = 'tiletide-inspected';
@@ -41,6 +41,16 @@ interface Answer {
 function parsePlace(text = ''): LngLat | undefined {
   const [lng, lat = NaN] = text.split(',').map(Number);
   return Math.abs(lng) <= 180 && Math.abs(lat) <= 90 ? new LngLat(lng, lat) : undefined;
+}
+
+/** Names a bin by its centre, no more precisely than its size allows. */
+function binName(definition: LayerInfo['definition'], bin: Inspection | undefined): string {
+  if (!bin) return 'No bin';
+  const [[[lower, , upper]]] = bin.geometry.coordinates;
+  const centre = (['x', 'y'] as const).map((axis, at) =>
+    coordinateText(definition, axis, (lower[at] + upper[at]) / 2, upper[at] - lower[at]),
+  );
+  return `The bin at ${centre.join(', ')}`;
 }
 
 function tableOf(dimension: string, rows: Row[], output: string): HTMLElement {
@@ -110,7 +120,19 @@ export class Inspector {
 
   private drawTrend(): void {
     const keys = this.shown?.live.info?.definition.time;
-    if (keys) drawBars(element('trend-bars'), this.trend, keys, isWithin(this.shown?.times.chosen, keys));
+    if (!keys) return;
+    const { trend } = this;
+    drawBars(element('trend-bars'), trend, keys, isWithin(this.shown?.times.chosen, keys));
+    const totals = trend.flatMap(({ total }) => total ?? []);
+    const { measure } = appearanceOf(this.shown?.live.info, { output: this.shown?.choices.output });
+    setText(
+      'trend-caption',
+      totals.length > 0 ? `Trend of ${measure}, up to ${brief(Math.max(...totals))}` : '',
+    );
+    setText(
+      'trend-span',
+      totals.length > 0 ? timeText(`${trend[0].from}/${trend[trend.length - 1].to}`, keys) : '',
+    );
   }
 
   private draw(answer: Answer | Error): void {
@@ -127,10 +149,7 @@ export class Inspector {
     if (count !== undefined && !('count' in values))
       entries.unshift([measureOf(definition, 'count'), exact(count)]);
     const { output } = appearanceOf(live.info, { output: choices.output });
-    setText(
-      'inspected',
-      zone ?? (definition.zones ? 'No zone' : `A bin of level ${live.frame?.range.z ?? ''}`),
-    );
+    setText('inspected', zone ?? (definition.zones ? 'No zone' : binName(definition, found)));
     element('inspected-values').replaceChildren(...termsOf(entries.slice(0, MOST_VALUES)));
     element('inspected-breakdowns').replaceChildren(
       ...Object.entries(breakdowns).flatMap(([name, rows]) =>

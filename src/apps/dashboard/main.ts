@@ -1,3 +1,4 @@
+import type { StyleSpecification } from 'maplibre-gl';
 import { requestJson, withQuery } from '../live/api.js';
 import { hasPosition, token } from './address-bar.js';
 import { BaseMap } from './base-map.js';
@@ -17,13 +18,17 @@ try {
   // The URL is checked first, because MapLibre writes a position into it as soon as the map exists.
   const mayMove = !hasPosition();
   let hasOwnNames = settings.basemap !== undefined;
-  const style = await styleOf(settings).catch((error: unknown) => {
-    setText('basemap-problem', `The basemap cannot be shown: ${(error as Error).message}`);
+  const fallBack = (error: unknown): StyleSpecification => {
+    const cause =
+      error instanceof TypeError ? 'it cannot be fetched, or is cut short' : (error as Error).message;
+    setText('basemap-problem', `The basemap cannot be shown: ${cause}`);
     hasOwnNames = false;
     return outlines();
-  });
-  const base = new BaseMap(style);
-  await base.map.once('style.load');
+  };
+  const base = new BaseMap();
+  await base
+    .load(await styleOf(settings).catch(fallBack))
+    .catch((error: unknown) => base.load(fallBack(error)));
   void new Dashboard(base, { mayMove, hasOwnNames }).run();
 } catch (error) {
   const { message } = error as Error;

@@ -115,8 +115,8 @@ export class Readout {
     if (this.loaded?.key !== key) {
       this.loaded = { key, tile: requestJson<JsonTile>(url).catch(() => (this.loaded = undefined)) };
     }
-    const tile = await this.loaded.tile;
     const [nextX, nextY] = coordinatesAt(map, projection, [pixel[0] + 1, pixel[1] + 1]);
+    const tile = await this.loaded.tile;
     // Longitude and latitude share one precision, but the two axes of a linear layer may have different units.
     const across = nextX - x;
     const down = projection.type === 'linear' ? y - nextY : nextX - x;

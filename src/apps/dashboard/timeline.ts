@@ -1,7 +1,7 @@
 import { durationOf, parseDuration } from '../../core/time/duration.js';
 import { requestJson, type TimeKeys, withQuery } from '../live/api.js';
 import type { LiveLayer } from '../live/live-layer.js';
-import { token, writeChoices } from './address-bar.js';
+import { readChoices, token, writeChoices } from './address-bar.js';
 import { drawBars, type Step } from './bar-chart.js';
 import { addBrush, moved, type BrushedSpan } from './brush.js';
 import { element, picker, setChoices, setText } from './dom.js';
@@ -35,8 +35,6 @@ export class Timeline {
   private live?: LiveLayer;
   private output?: string;
   private steps: Step[] = [];
-  /** Whether the chart also spans the few records that lie far from the others. */
-  private showsStrays = false;
   private player?: ReturnType<typeof setInterval>;
   private readonly refresher = new Refresher<{ steps: Step[] }>((answer) => {
     this.steps = answer instanceof Error ? [] : answer.steps;
@@ -55,7 +53,7 @@ export class Timeline {
     element('all-time').addEventListener('click', () => this.choose(undefined));
     element('follow').addEventListener('click', follow);
     element('strays').addEventListener('click', () => {
-      this.showsStrays = !this.showsStrays;
+      writeChoices({ strays: this.showsStrays ? undefined : 'true' });
       this.refresh();
     });
     picker('window').addEventListener('change', follow);
@@ -64,6 +62,11 @@ export class Timeline {
   /** Gives the times for a layer, which has none if it is not sliced. */
   timesFor({ info }: LiveLayer): Times {
     return info?.definition.time ? { chosen: this.time, charted: this.charted } : {};
+  }
+
+  /** Whether the chart also spans the few records that lie far from the others. */
+  private get showsStrays(): boolean {
+    return readChoices().strays !== undefined;
   }
 
   private get charted(): string | undefined {

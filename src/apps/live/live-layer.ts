@@ -318,6 +318,8 @@ export class LiveLayer extends EventTarget {
   private async paintNext(): Promise<boolean> {
     const wanted = this.spreadRequest;
     if (wanted) await this.askForScale(wanted);
+    // The view has changed meanwhile, and a frame without a scale would say that it is empty.
+    if (!this.scale && this.spreadRequest?.view !== wanted?.view) return true;
     const { range, scale, options } = this;
     const style = {
       output: options.output,

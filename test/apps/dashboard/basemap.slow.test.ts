@@ -133,3 +133,13 @@ test('a basemap that cannot be loaded is named, and the data is shown on the out
   await expect.poll(() => colourAt(WEST.pixel)).toBe(LOWEST);
   expect(await text('basemap-problem')).toBe('The basemap cannot be shown: it is not a MapLibre style');
 });
+
+test('so is a style that MapLibre finds invalid', async () => {
+  const style = { version: 8, sources: {}, layers: [{ id: 'z', type: 'line', source: 'missing' }] };
+  const { url } = await serveBuilt([WEST.point], COARSE, {
+    basemap: fileWith('s.json', JSON.stringify(style)),
+  });
+  const { text, colourAt } = await openPage(`${url}/#map=2/0/0`);
+  await expect.poll(() => colourAt(WEST.pixel)).toBe(LOWEST);
+  expect(await text('basemap-problem')).toContain('source "missing" not found');
+});

@@ -91,6 +91,8 @@ test('entities are marked, picked, found and followed', async () => {
   await expect.poll(() => text('entity-fields')).toContain('Two');
   await add([{ x: 30, y: 20, id: 'bus/2', name: 'Two' }]);
   await expect.poll(() => positionOf(page)).toEqual([2, 20, 30]);
+  await page.locator('#map canvas').press('ArrowLeft');
+  expect(page.url()).not.toContain('follow');
   await page.fill('#search', 'nobody');
   await page.keyboard.press('Enter');
   await expect.poll(() => text('entity-problem')).toBe('It is not on the map.');

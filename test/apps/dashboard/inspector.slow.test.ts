@@ -43,6 +43,7 @@ test("a bin is inspected, in the viewer's time, on a timeline that an ancient re
   expect(await page.locator('#trend-bars .chosen').count()).toBe(2);
   await page.click('#strays');
   await expect.poll(() => text('time-start')).toBe('1969-12-31 19:00 EST');
+  expect(page.url()).toContain('strays=true');
 
   await page.click('#all-time');
   await page.locator('#map canvas').press('Enter');
