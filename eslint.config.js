@@ -26,6 +26,7 @@ const LAYOUT = {
       'records',
       'expression',
       'fields',
+      'storage',
     ],
     core: [
       'zones',
@@ -46,6 +47,7 @@ const LAYOUT = {
   clients: {
     kafkajs: 'adapters/kafka',
     'cassandra-driver': 'adapters/cassandra',
+    '@aws-sdk/client-s3': 'formats/storage',
     'better-sqlite3': 'adapters/sqlite',
     '@kafkajs/confluent-schema-registry': 'adapters/registry',
   },

@@ -16,6 +16,10 @@ const shared = {
   server: { deps: { external: [/\/dist\//] } },
 };
 const withServers = { ...shared, globalSetup: 'test/support/start-servers.ts' };
+const withObjectStore = {
+  ...shared,
+  globalSetup: [withServers.globalSetup, 'test/support/start-object-store.ts'],
+};
 
 export default defineConfig({
   test: {
@@ -33,7 +37,7 @@ export default defineConfig({
       },
       { test: { ...withServers, name: 'servers', include: [ON_SERVERS] } },
       // Four of these share the cores, so each takes several times as long as it does alone.
-      { test: { ...withServers, name: 'slow', include: [SLOW], testTimeout: 900_000 } },
+      { test: { ...withObjectStore, name: 'slow', include: [SLOW], testTimeout: 900_000 } },
       { test: { ...withServers, name: 'package', include: [PACKAGE] } },
       { test: { ...shared, name: 'faults', include: [FAULTS], fileParallelism: false } },
     ],

@@ -13,6 +13,7 @@ import { csvFile } from './workloads.js';
 const SIDE = 2048;
 /** Of 32-bit cells, this makes a file of over 2 GiB. */
 const BIG_SIDE = 23_200;
+const EQUATOR_METRES = 40_075_016.685_578_49;
 const VOLCANO = join(PROJECT_ROOT, 'node_modules/vega-datasets/data/volcano.json');
 
 const FILTERS = [
@@ -129,24 +130,48 @@ async function bigGeoTiff(folder: string): Promise<string> {
   return big;
 }
 
+/** Warps onto the bins of a level, without compression as ours are stored, and adds the coarser levels. */
+async function gdalPyramid(file: string, z: number): Promise<{ seconds: number; bins: number }> {
+  const warped = `${file}.warped.tif`;
+  const cell = EQUATOR_METRES / 256 / 2 ** z;
+  const options = `-q -t_srs EPSG:3857 -tr ${cell} ${cell} -tap -r near -dstnodata nan -multi -wo NUM_THREADS=ALL_CPUS -wm 1024 -co TILED=YES -co BIGTIFF=YES`;
+  const warp = await new Watched('gdalwarp', [...options.split(' '), file, warped]).finished;
+  const factors = range(z).map((step) => String(2 ** (step + 1)));
+  const overviews = await new Watched('gdaladdo', [
+    '-q',
+    '--config',
+    'GDAL_NUM_THREADS',
+    'ALL_CPUS',
+    '-r',
+    'nearest',
+    warped,
+    ...factors,
+  ]).finished;
+  const info = JSON.parse(
+    (await new Watched('gdalinfo', ['-json', '-approx_stats', warped]).finished).stdout,
+  ) as {
+    size: [number, number];
+    bands: { metadata: Record<'', Record<string, string>> }[];
+  };
+  rmSync(warped);
+  const share = Number(info.bands[0].metadata[''].STATISTICS_VALID_PERCENT) / 100;
+  return { seconds: warp.seconds + overviews.seconds, bins: share * info.size[0] * info.size[1] };
+}
+
 export async function bigImport({ folder }: Setting): Promise<void> {
   const file = await bigGeoTiff(folder);
-  const table: string[][] = [];
-  for (const layout of ['native', 'zoomed']) {
-    const data = join(folder, layout);
-    const { seconds, peakMiB } = await tiletide(['import', file], { name: 'big', layout, data }).finished;
-    const status = await tiletide(['status', 'big', '--json'], { data }).finished;
-    const bins = Math.max(
-      ...Object.values((JSON.parse(status.stdout) as LayerStatus).levels).map(({ bins }) => bins),
-    );
-    if (layout === 'native') check('the cells of the deepest level', bins, BIG_SIDE ** 2);
-    table.push([layout, figure(bins / 1e6), figure(seconds), figure(peakMiB)]);
-    rmSync(data, { recursive: true });
-  }
+  const data = join(folder, 'big');
+  const { seconds, peakMiB } = await tiletide(['import', file], { name: 'big', data }).finished;
+  const status = await tiletide(['status', 'big', '--json'], { data }).finished;
+  const { levels, definition } = JSON.parse(status.stdout) as LayerStatus;
+  rmSync(data, { recursive: true });
+  const z = Math.max(...definition.levels);
+  const gdal = await gdalPyramid(file, z);
+  check('both fill about as many bins', Math.abs(gdal.bins / levels[z].bins - 1) < 0.02, true);
   printTable(
-    `Importing a GeoTIFF of ${figure(statSync(file).size / 1e9)} GB, once`,
-    ['Layout', 'Million bins on the deepest level', 'Seconds', 'Peak MiB'],
-    table,
+    `Importing a GeoTIFF of ${figure(statSync(file).size / 1e9)} GB into ${figure(levels[z].bins / 1e6)} million bins on level ${z}, once`,
+    ['Tiletide, seconds', 'Its peak MiB', 'gdalwarp and gdaladdo, seconds', 'Ratio'],
+    [[seconds, peakMiB, gdal.seconds, gdal.seconds / seconds].map(figure)],
   );
   rmSync(file);
 }

@@ -6,6 +6,7 @@ import { parse } from 'yaml';
 import { readSettingsFile } from '../../src/apps/cli/settings-file.js';
 import { fileWith, open } from '../support/helpers.js';
 import { rasterFolder } from '../support/rasters.js';
+import { pointAtObjectStore, putObject } from '../support/s3.js';
 import { blocksOf, PAGES } from './pages.js';
 import { newReader } from './reader.js';
 
@@ -91,6 +92,9 @@ const SETTINGS = {
       '2403021200,10.0.0.2,10,HEAD,525200000,134050000,2024-03-04,1342',
     ].join('\n'),
   },
+  'docs/geotrellis.md': {
+    prepare: (reader, skip) => reader.tiletide.import(writeRasters(reader, skip, 'dem.tif'), 'dem'),
+  },
   'docs/input.md': {
     saved: 'r.json',
     records: '{"last_updated":1709553600,"data":{"bikes":[{"lat":52.5,"lon":13.4}]}}',
@@ -103,6 +107,11 @@ const SETTINGS = {
     prelude: `import { readFileSync } from 'node:fs';
       const someParsedRecords = readFileSync('messages.txt', 'utf8').split('\\n', 20).map((line) => topics.parse(Buffer.from(line)));`,
     layers: ['topics'],
+  },
+  'docs/object-storage.md': {
+    usesS3: true,
+    prepare: () => putObject('s3://maps/trips/monday.csv', POINTS),
+    layers: ['trips'],
   },
   'docs/points.md': { records: 'geom,location\nPOINT (13.405 52.52),"52.52,13.405"\n' },
   'docs/rasters.md': {
@@ -170,6 +179,7 @@ test.for(PAGES.filter((page) => examplesOf(page).length > 0 && page !== 'docs/tu
   'the examples of %s work',
   async (page, { skip }) => {
     const setting = SETTINGS[page] ?? {};
+    if (setting.usesS3) pointAtObjectStore({ skip });
     const reader = await newReader();
     reader.tiletide = await open({ data: join(reader.folder, '.tiletide') });
     await setting.prepare?.(reader, skip);

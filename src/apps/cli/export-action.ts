@@ -18,7 +18,9 @@ const ENDINGS = { aperture: '', png: '', geotiff: '.tif', mbtiles: '.mbtiles', p
 const DRAWN = ['png', 'mbtiles', 'pmtiles'];
 /** The options that only some formats take. */
 const FORMATS_BY_OPTION = {
-  ...{ tiles: DRAWN, colormap: DRAWN, scale: DRAWN, rescale: DRAWN },
+  ...{ tiles: DRAWN, colormap: DRAWN, scale: DRAWN, rescale: DRAWN, rgb: DRAWN },
+  cellType: ['geotiff'],
+  cog: ['geotiff'],
   output: [...DRAWN, 'geotiff'],
   tileType: ['aperture'],
   clip: [...DRAWN, 'geotiff', 'csv', 'geojson'],
@@ -60,7 +62,7 @@ export async function exportLayer(
     });
   const write = (path: string): Promise<void> => pipeline(text, createWriteStream(path), { signal });
   const isDevice = (await stat(out).catch(() => undefined))?.isFile() === false;
-  if (!isDevice) return replaceFile(out, write);
+  if (!isDevice) return replaceFile(out, write, signal);
   await write(out).catch((error: unknown) => {
     throw (error as NodeJS.ErrnoException).syscall ? fileError(out, error) : error;
   });

@@ -3,7 +3,9 @@ import type { PruneOptions } from '../../commands/admin/manage-layers.js';
 import type { RebuildOptions } from '../../commands/replay/rebuild.js';
 import { formatCount } from '../../support/counts.js';
 import { TiletideError } from '../../support/errors.js';
+import { Tiletide } from '../library/tiletide.js';
 import type { Context, WorkerFlags } from './context.js';
+import { targetSettings } from './settings.js';
 import { generationsTable, outcomeLine, rejectsText, verificationReport } from './status-text.js';
 import { print, printJson, ProgressLine, terminal } from './terminal.js';
 
@@ -65,13 +67,18 @@ export async function listLayers({ tiletide }: Context, { json }: { json?: boole
   else print(generationsTable(entries));
 }
 
-export async function copyLayer({ tiletide, signal }: Context, name: string, newName: string): Promise<void> {
-  const progress = new ProgressLine('copying', 'tiles');
-  const copy = await tiletide.copy(name, newName, {
-    signal,
-    onProgress: progress.onProgress,
-  });
-  print(outcomeLine(copy));
+export async function copyLayer(
+  { tiletide, signal }: Context,
+  name: string,
+  newName: string,
+  flags: Record<string, string>,
+): Promise<void> {
+  const settings = await targetSettings(flags);
+  const to = settings && (await Tiletide.open({ ...settings, logger: terminal }));
+  const { onProgress } = new ProgressLine('copying', 'tiles');
+  print(
+    outcomeLine(await tiletide.copy(name, newName, { to, signal, onProgress }).finally(() => to?.close())),
+  );
 }
 
 export async function renameLayer({ tiletide }: Context, name: string, newName: string): Promise<void> {

@@ -1,5 +1,6 @@
 // The commands that replay, check and manage layers, and their options.
 import { type Command, Option } from 'commander';
+import { STORES } from '../../adapters/stores.js';
 import * as parse from './arguments.js';
 import {
   type AddCommand,
@@ -58,7 +59,16 @@ export function addLayerCommands(program: Command, command: AddCommand): void {
     '--json',
     'print JSON',
   );
-  command('copy <name> <new-name>', 'make a static snapshot of a layer', 'copyLayer', layers);
+  const copy = command(
+    'copy <name> <new-name>',
+    'make a static snapshot of a layer, here or in another store',
+    'copyLayer',
+    layers,
+  )
+    .option('--to-data <dir>', 'copy it into the embedded store in this folder')
+    .option('--to-config <file>', 'copy it into the store that these settings name');
+  for (const { name, flag } of STORES)
+    copy.option(`--to-${name} ${flag.argument}`, 'copy it into this store');
   command('rename <name> <new-name>', 'give a layer another name', 'renameLayer', layers);
   command(
     'delete <name>',

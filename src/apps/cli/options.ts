@@ -41,3 +41,8 @@ export const moduleOption = (): Option =>
   new Option('--module <path>', 'the module of a layer that is given by name (repeatable)').argParser(
     parse.repeated,
   );
+
+const MOST_THREADS = 64;
+
+export const threadsOption = (description: string): Option =>
+  new Option('--threads <n>', description).argParser(parse.wholeNumber(1, MOST_THREADS));

@@ -13,13 +13,13 @@ import {
   moduleOption,
   MOST_PARTITIONS,
   partitionsOption,
+  threadsOption,
   topicOption,
   windowOption,
 } from './options.js';
 import { logAsJson } from './terminal.js';
 import { addTransferCommands } from './transfer-commands.js';
 
-const MOST_THREADS = 64;
 const MOST_CONNECTIONS = 1_000_000;
 
 const SERVER_OPTIONS: [flags: string, description: string][] = [
@@ -110,11 +110,7 @@ export function createProgram(signal: AbortSignal): Command {
     .addOption(defaultsOption())
     .addOption(cacheOption())
     .addOption(idMemoryOption())
-    .option(
-      '--threads <n>',
-      'threads that tile (default: one for each core, up to 4)',
-      parse.wholeNumber(1, MOST_THREADS),
-    );
+    .addOption(threadsOption('threads that tile (default: one for each core, up to 4)'));
 
   command('publish <topic> <files...>', "send files' records to a topic", 'publish')
     .addOption(

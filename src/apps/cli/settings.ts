@@ -1,3 +1,4 @@
+import { UsageError } from '../../support/errors.js';
 import type { ConnectOptions } from '../library/connect-options.js';
 import { SETTING_KINDS, SETTING_NAMES, type Settings, switchOf } from './setting-kinds.js';
 
@@ -6,6 +7,17 @@ export async function gatherSettings({ config, ...flags }: Record<string, string
   const given = Object.entries(flags).filter(([name, value]) => name in SETTING_KINDS && value !== '');
   const filed = config ? await (await import('./settings-file.js')).readSettingsFile(config) : {};
   return { ...filed, ...fromEnvironment(), ...Object.fromEntries(given) } as ConnectOptions;
+}
+
+/** Reads the flags such as `--to-s3`, if there are any. The environment is the source's, and plays no part. */
+export async function targetSettings(flags: Record<string, string>): Promise<ConnectOptions | undefined> {
+  const given = Object.entries(flags).map(([flag, value]) => [flag.slice('to'.length).toLowerCase(), value]);
+  if (given.length === 0) return undefined;
+  const { config, ...own } = Object.fromEntries(given) as Partial<Record<string, string>>;
+  if (Object.keys(own).length > 1) throw new UsageError('name one store to copy into');
+  const filed =
+    config === undefined ? {} : await (await import('./settings-file.js')).readSettingsFile(config);
+  return { ...filed, ...own } as ConnectOptions;
 }
 
 function fromEnvironment(): Settings {

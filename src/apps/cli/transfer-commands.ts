@@ -2,9 +2,10 @@
 import { Option } from 'commander';
 import { MAX_LEVEL } from '../../core/pyramid/tile-id.js';
 import { RESAMPLINGS } from '../../core/raster/resampling.js';
+import { CELL_TYPE_NAMES } from '../../formats/geotiff/cell-types.js';
 import { SCALES } from '../../read/render/scale.js';
 import * as parse from './arguments.js';
-import { type AddCommand, moduleOption } from './options.js';
+import { type AddCommand, moduleOption, threadsOption } from './options.js';
 
 const choice = (flags: string, description: string, choices: readonly string[]): Option =>
   new Option(flags, description).choices(choices);
@@ -31,7 +32,10 @@ export function addTransferCommands(command: AddCommand): void {
     'exportLayer',
   )
     .addOption(choice('--format <format>', 'png is a folder of tiles', formats).makeOptionMandatory())
-    .option('--out <path>', "file or folder (default: standard output for text, and else the layer's name)")
+    .option(
+      '--out <path>',
+      "file, folder or s3:// address (default: standard output for text, and else the layer's name)",
+    )
     .option(
       '--levels <levels>',
       'such as 0-3,5 (default: all, or the deepest for geotiff and geojson)',
@@ -49,6 +53,9 @@ export function addTransferCommands(command: AddCommand): void {
     .option('--colormap <colours>', 'a ramp, stops or classes, as for served tiles')
     .addOption(choice('--scale <scale>', 'from values to the ramp', SCALES))
     .option('--rescale <min,max>', "in place of each level's extremes")
+    .option('--rgb <outputs>', 'three outputs to draw as red, green and blue, such as b1,b2,b3')
+    .addOption(choice('--cell-type <type>', 'for geotiff (default: float64)', CELL_TYPE_NAMES))
+    .option('--cog', 'for geotiff: make it cloud-optimised, with overviews')
     .addOption(
       choice('--tile-type <type>', 'for aperture (default: dense if over half full)', ['dense', 'sparse']),
     )
@@ -97,10 +104,12 @@ export function addTransferCommands(command: AddCommand): void {
     .option('--clip <file>', CLIP)
     .option('--crs <crs>', "in place of the files' own coordinate system")
     .option('--nodata <value>', "in place of the files' own no-data value", parse.number)
+    .option('--mask-and-scale', "apply the files' masks, and each band's scale and offset")
     .option('--time-tag <tag>', "the tag that holds each file's time, such as TIFFTAG_DATETIME")
     .option('--time-format <pattern>', 'how that tag is written, such as yyyyMMdd (default: detected)')
     .option('--slice <length>', 'length of the slices of time (default: 1d)')
     .option('--value <property>', 'the number that each shape burns in (default: 1)')
     .option('--layer <name>', LAYER_IN_FILE)
+    .addOption(threadsOption('threads that work (default: one for each core)'))
     .option('--replace', 'start afresh, where the default is to merge into the layer');
 }

@@ -40,6 +40,9 @@ export async function connect(options: ConnectOptions): Promise<Services> {
 
 /** A server's settings without its address would leave the embedded log or store in its place, in silence. */
 function checkServersNamed(options: ConnectOptions): void {
+  const stores = STORES.map(({ name }) => name).filter((name) => options[name]);
+  if (stores.length > 1)
+    throw new UsageError(`${stores.join(' and ')} are both set, and there can be only one store`);
   for (const [setting, value] of Object.entries(options)) {
     const server = SERVERS.find(
       (name) => setting.startsWith(name) && /^[A-Z]/.test(setting.slice(name.length)),

@@ -1,5 +1,6 @@
 // Exports a layer as a file or a folder, choosing the writer for each format.
 import type { ApertureExportOptions } from '../../commands/export/aperture-export.js';
+import type { GeoTiffExportOptions } from '../../commands/export/geotiff-export.js';
 import { warnOfOverflows } from '../../commands/export/overflow-warnings.js';
 import { writePmtiles } from '../../commands/export/pmtiles-writer.js';
 import { replaceFile, replaceFolder } from '../../commands/export/replace-file.js';
@@ -16,7 +17,7 @@ import type { Logger } from '../../support/logger.js';
 const FILE_FORMATS = ['aperture', 'geotiff', 'png', 'mbtiles', 'pmtiles'] as const;
 
 export type FileFormat = (typeof FILE_FORMATS)[number];
-export type FileExportOptions = TileSetOptions & ApertureExportOptions;
+export type FileExportOptions = TileSetOptions & ApertureExportOptions & GeoTiffExportOptions;
 
 /** Exports a layer to `path`, and returns the number of tiles written. */
 export async function exportFiles(
@@ -68,6 +69,8 @@ async function writeFiles(
   }
   const write = { png: writeTileFolder, mbtiles: writeMbtiles, pmtiles: writePmtiles }[format];
   const fill = (temporary: string): Promise<void> => write(temporary, { ...set, tiles: counting() });
-  await (format === 'png' ? replaceFolder(path, isTileFolder, fill) : replaceFile(path, fill));
+  await (format === 'png'
+    ? replaceFolder(path, isTileFolder, fill, options.signal)
+    : replaceFile(path, fill, options.signal));
   return count;
 }

@@ -2,6 +2,8 @@
 import { toLonLat } from '../../core/crs/crs.js';
 import type { Bounds } from '../../core/pyramid/grid.js';
 import * as contrasts from '../../core/raster/contrast.js';
+import * as convolution from '../../core/raster/convolution.js';
+import * as focal from '../../core/raster/focal.js';
 import { checkBounds, type Raster } from '../../core/raster/raster.js';
 import { rasterize as rasterizeShapes } from '../../core/raster/rasterize.js';
 import * as zonal from '../../core/raster/zonal.js';
@@ -15,15 +17,8 @@ import { shapesOf } from '../../formats/shapes/geojson.js';
 
 export type { Figure as ValueFeature } from '../../core/geometry/figure.js';
 export type { BinRange as CellRange, Bounds } from '../../core/pyramid/grid.js';
-export { convolve, focalMean, focalSum, kernelDensity } from '../../core/raster/convolution.js';
-export {
-  focalMax,
-  focalMedian,
-  focalMin,
-  focalMode,
-  focalMoran,
-  focalStddev,
-} from '../../core/raster/focal.js';
+export { kernelDensity } from '../../core/raster/convolution.js';
+export { conway, type FocalOperation, type FocalTarget } from '../../core/raster/focal.js';
 export { annulus, circle, gaussian, type Kernel, kernel, square, wedge } from '../../core/raster/kernel.js';
 export {
   across as localStatistic,
@@ -35,10 +30,13 @@ export {
   divide,
   map,
   mask,
+  maxN,
+  minN,
   multiply,
   type Operand,
   reclassify,
   subtract,
+  xor,
 } from '../../core/raster/local.js';
 export { createRaster, crop, fromRows, type Raster, toRows } from '../../core/raster/raster.js';
 export type { Statistic } from '../../core/raster/reducers.js';
@@ -76,6 +74,25 @@ export { regions } from '../../core/terrain/regions.js';
 export { vectorize } from '../../core/terrain/vectorize.js';
 export { type Observer, viewshed } from '../../core/terrain/viewshed.js';
 
+/** Adds up copies of the kernel, each centred on a cell and multiplied by its value. */
+export const convolve: focal.FocalOperation = focal.targeted(convolution.convolve);
+/** Computes the sum of each neighbourhood. */
+export const focalSum: focal.FocalOperation = focal.targeted(convolution.focalSum);
+/** Computes the mean of each neighbourhood. */
+export const focalMean: focal.FocalOperation = focal.targeted(convolution.focalMean);
+/** Finds the lowest value in each neighbourhood. */
+export const focalMin: focal.FocalOperation = focal.targeted(focal.focalMin);
+/** Finds the highest value in each neighbourhood. */
+export const focalMax: focal.FocalOperation = focal.targeted(focal.focalMax);
+/** Finds the median of each neighbourhood. */
+export const focalMedian: focal.FocalOperation = focal.targeted(focal.focalMedian);
+/** Finds the most common value in each neighbourhood. The smallest value wins a tie. */
+export const focalMode: focal.FocalOperation = focal.targeted(focal.focalMode);
+/** Computes the population standard deviation of each neighbourhood. */
+export const focalStddev: focal.FocalOperation = focal.targeted(focal.focalStddev);
+/** Computes Moran's I of each neighbourhood, in which cells that share an edge are joined. */
+export const focalMoran: focal.FocalOperation = focal.targeted(focal.focalMoran);
+
 /** Equalizes the histogram: replaces each value with the share of cells whose value is at most that value. */
 export function equalize(raster: Raster): Raster {
   return contrasts.equalize(raster);
@@ -97,6 +114,16 @@ export function sigmoidal(raster: Raster, contrast: number, midpoint?: number): 
 /** Counts the cells of each value in each zone. */
 export function zonalHistogram(raster: Raster, zones: Raster): zonal.ZonalHistogram {
   return zonal.zonalHistogram(raster, zones);
+}
+
+/** Finds the median of each zone. */
+export function zonalMedian(raster: Raster, zones: Raster): Map<number, number> {
+  return zonal.mediansOf(zonal.zonalHistogram(raster, zones));
+}
+
+/** Finds the most common value of each zone. The smallest value wins a tie. */
+export function zonalMode(raster: Raster, zones: Raster): Map<number, number> {
+  return zonal.modesOf(zonal.zonalHistogram(raster, zones));
 }
 
 /** Gives each cell the percentage of the cells in its zone that have the same value. */

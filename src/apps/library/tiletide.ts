@@ -52,6 +52,11 @@ import { isName, type LayerSource, readBuilds, readLayer, readLayers } from './l
 
 export interface RunOptions extends WorkerOptions, StreamOptions, JobOptions {}
 
+export interface CopyOptions extends TaskOptions {
+  /** The connection whose store gets the copy. By default it is this one. */
+  to?: Tiletide;
+}
+
 /**
  * A connection to a log and a store, with a method for everything that the command line can do. Create one with
  * `Tiletide.open`. Methods load the code that they need on first use.
@@ -155,10 +160,16 @@ export class Tiletide {
     return this.names.entries();
   }
 
-  /** Copies a layer to a new name, as a static snapshot. */
-  async copy(name: string, newName: string, options: TaskOptions = {}): Promise<LayerStatus> {
+  /** Copies a layer to a new name, as a static snapshot, in this store or in another. */
+  async copy(
+    name: string,
+    newName: string,
+    { to = this, ...options }: CopyOptions = {},
+  ): Promise<LayerStatus> {
     const { copyLayer } = await import('../../commands/admin/copy-layer.js');
-    return this.status(await copyLayer(this.services, await this.names.layer(name), newName, options));
+    return to.status(
+      await copyLayer(this.services, to.services, await this.names.layer(name), newName, options),
+    );
   }
 
   /**

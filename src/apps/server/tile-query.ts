@@ -42,6 +42,7 @@ export const TILE_QUERY = {
     ...textParameter("How a value must compare with a class's break; lte by default"),
     enum: BOUNDARIES,
   },
+  rgb: textParameter('Three outputs to draw as red, green and blue, such as b1,b2,b3'),
   nodata: textParameter('The colour of empty bins'),
   fallback: textParameter('The colour of values that are in no class'),
   scheme: { ...textParameter('With tms, tile rows count from the bottom'), enum: ['xyz', 'tms'] },

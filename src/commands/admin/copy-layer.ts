@@ -10,6 +10,7 @@ import { layoutOf } from '../../model/layer/layout.js';
 import { checkLayerName } from '../../model/layer/names.js';
 import { shapeOf } from '../../model/layer/shape.js';
 import type { Services } from '../../model/ports/services.js';
+import type { Store } from '../../model/ports/store.js';
 import { Dictionaries } from '../../model/state/dictionaries.js';
 import { serveOnceFilled } from '../../model/state/lifecycle.js';
 import { metadataDocument, readMetadata } from '../../model/state/metadata.js';
@@ -20,14 +21,15 @@ import { UsageError } from '../../support/errors.js';
 import type { TaskOptions } from '../../support/task.js';
 import { LevelSummaries } from '../../write/metadata/level-summaries.js';
 
-/** Makes a static snapshot of a layer under a new name. */
+/** Makes a static snapshot of a layer under a new name. `target` has the store that gets it, which may be the same. */
 export async function copyLayer(
   services: Services,
+  target: Services,
   { generation: source, description }: ServedLayer,
   name: string,
   options: TaskOptions,
 ): Promise<string> {
-  const catalog = new Catalog(services.store);
+  const catalog = new Catalog(target.store);
   checkLayerName(name);
   if (source.definition.derive !== undefined)
     throw new UsageError(
@@ -35,24 +37,24 @@ export async function copyLayer(
     );
   if (await catalog.entry(name)) throw nameTaken(name);
   const copy = newGeneration(name, source.definition, layoutOf(source));
-  return serveOnceFilled(
-    services,
-    copy,
-    { description, replace: false, signal: options.signal },
-    async () => {
-      await catalog.prepare(copy);
-      const entities = source.definition.entities && (await copyEntities(services, source, copy));
-      await copyTiles(services, source, copy, entities, options);
-    },
-  );
+  return serveOnceFilled(target, copy, { description, replace: false, signal: options.signal }, async () => {
+    await catalog.prepare(copy);
+    const entities = source.definition.entities && (await copyEntities(services, target.store, source, copy));
+    await copyTiles(services, target.store, source, copy, entities, options);
+  });
 }
 
 /** Joins the ids of all partitions into the copy's one snapshot. Returns the number of entities. */
-async function copyEntities(services: Services, source: Generation, copy: Generation): Promise<number> {
+async function copyEntities(
+  services: Services,
+  into: Store,
+  source: Generation,
+  copy: Generation,
+): Promise<number> {
   const replica = new IdReplica(services, source, new IdMemory(services.logger, Infinity));
   const snapshots = await replica.use((states) => states.map(snapshotOf)).finally(() => replica.close());
   const entities = sum(snapshots.map(({ ledger }) => ledger.entities));
-  await new Snapshots(services.store, copy, 0).publish({
+  await new Snapshots(into, copy, 0).publish({
     offset: 0,
     ledger: { ...snapshots[0].ledger, entities },
     ids: sum(snapshots.map(({ ids }) => ids)),
@@ -64,6 +66,7 @@ async function copyEntities(services: Services, source: Generation, copy: Genera
 
 async function copyTiles(
   { store, logger }: Services,
+  into: Store,
   source: Generation,
   copy: Generation,
   entities: number | undefined,
@@ -75,21 +78,21 @@ async function copyTiles(
     isStreaming(source) && !!progress && mark > mergedAt(source, progress, partition);
   const { grid, aggregate } = shapeOf(source.definition);
   const bins = new Bins(aggregate);
-  const summaries = new LevelSummaries(store, copy);
+  const summaries = new LevelSummaries(into, copy);
   const counts = { copied: 0, ahead: 0 };
   const horizon = await forEachBlock(store, source, options.signal, async (tiles, fraction) => {
     // Decoding also keeps a damaged tile from being passed on.
     counts.ahead += tiles.filter(({ tile, data }) =>
       [...decodeTile(tile, data, grid.cells, bins)].some(isAhead),
     ).length;
-    await store.writeTiles(copy.id, tiles);
+    await into.writeTiles(copy.id, tiles);
     await summaries.update(tiles);
     options.onProgress?.({ done: (counts.copied += tiles.length), fraction });
   });
   // The dictionaries are read after the tiles, so they have every code that those use.
-  await (await new Dictionaries(store, source).reload()).copyTo(new Dictionaries(store, copy));
+  await (await new Dictionaries(store, source).reload()).copyTo(new Dictionaries(into, copy));
   summaries.expire(horizon);
-  await metadataDocument(store, copy.id).put(1, {
+  await metadataDocument(into, copy.id).put(1, {
     ...(await summaries.metadata()),
     horizon,
     tally,

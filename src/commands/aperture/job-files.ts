@@ -1,6 +1,7 @@
 import { existsSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
 import { glob, isDynamicPattern } from 'tinyglobby';
+import { isRemote } from '../../formats/storage/storage.js';
 import { quote, UsageError } from '../../support/errors.js';
 import type { Logger } from '../../support/logger.js';
 
@@ -25,10 +26,15 @@ export async function filesOfJob(
   const files: string[][] = [];
   // Spark also takes a comma-separated list, but commas within braces belong to a pattern.
   for (const location of locations.flatMap((list) => list.split(/\s*,\s*(?![^{]*\})/))) {
-    const local = location.replace(/^file:(\/\/)?/, '');
+    // Hadoop has two schemes of its own for S3.
+    const local = location.replace(/^file:(\/\/)?/, '').replace(/^s3[an]:/, 's3:');
+    if (isRemote(local)) {
+      files.push([local]);
+      continue;
+    }
     if (/^\w{2,}:\/\//.test(local))
       throw new UsageError(
-        `${job}: the source ${quote(location)} is not local; copy it here, and name the copy after the job`,
+        `${job}: the source ${quote(location)} is not local, in S3 or on the web; copy it here, and name the copy after the job`,
       );
     const here = await matches(local, '.');
     const found = here.length > 0 ? here : await matches(local, dirname(job));

@@ -98,6 +98,9 @@ export function valueOfJob(keys: JobKeys): JobValue {
     }
     case 'series':
     case 'fieldMap': {
+      // Aperture's manual has a series of one field as the list of all its values, though its code has no such thing.
+      if (!members && type === 'series' && named !== undefined)
+        return result({ aggregate: 'values', field: named }, [named]);
       if (!members) throw keys.wrong('value.fields.0', 'the name of a field');
       const { name, settings } = aggregationOf(keys, members[0]);
       const odd = members.find((member) => aggregationOf(keys, member).name !== name);

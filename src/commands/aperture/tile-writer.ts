@@ -15,6 +15,7 @@ const INTEGER_LIMITS: Partial<Record<NumberType, number>> = { int: 2 ** 31, long
 
 function kindOf({ value, aperture }: Definition, { aggregate }: TileShape): BinKind {
   const names = aggregate.outputs.map(({ name }) => name).join();
+  if (value.aggregate === 'values') return 'series';
   if (aggregate.hasWords || value.aggregate === 'categories') return 'named';
   if (value.aggregate === 'series') return aperture?.named ? 'named' : 'series';
   if (value.aggregate === 'stats' || (value.aggregate === 'imported' && names === 'mean,variance'))
@@ -112,6 +113,12 @@ export class ApertureTileWriter {
       case 'pair':
         return { key: found[0].value, value: found[1].value };
       case 'series':
+        if (aggregate.hasWords)
+          return {
+            value: words[bin].flatMap(({ text, count }) =>
+              new Array<{ value: number }>(count).fill({ value: this.checked(Number(text)) }),
+            ),
+          };
         return {
           value: found.map(({ value }) => ({
             value: this.checked(Number.isNaN(value) && !this.isOfMeans ? 0 : value),

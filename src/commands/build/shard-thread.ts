@@ -3,8 +3,9 @@ import { type MessagePort, parentPort, workerData } from 'node:worker_threads';
 import { rememberPacked } from '../../core/zones/zones-outline.js';
 import { RecordColumns } from '../../formats/records/record-columns.js';
 import { packTiles, unpackTiles } from '../../model/ports/packed-tiles.js';
+import { asBuffer, callsOver } from '../../support/thread-calls.js';
 import { type BuildStore, type Shard, type ShardSettings, LocalShard } from './shard.js';
-import { asBuffer, callsOver, type PackedStore } from './shard-wire.js';
+import type { PackedStore } from './shard-wire.js';
 
 const store: BuildStore = {
   codesOf: (values) => parent.codesOf(values),

@@ -2,8 +2,9 @@ import { Worker } from 'node:worker_threads';
 import { packedPolygons } from '../../core/zones/zones-outline.js';
 import { packTiles, unpackTiles } from '../../model/ports/packed-tiles.js';
 import { builtFile } from '../../support/built-files.js';
+import { asBuffer, callsOver } from '../../support/thread-calls.js';
 import type { BuildStore, Shard, ShardSettings } from './shard.js';
-import { asBuffer, callsOver, type PackedStore } from './shard-wire.js';
+import type { PackedStore } from './shard-wire.js';
 
 const ENTRY = builtFile('commands/build/shard-thread.js');
 

@@ -30,6 +30,7 @@ export function exportAperture(
       await mkdir(join(temporary, 'tiles'), { recursive: true });
       return writeTileSet(reader, description, temporary, options);
     },
+    options.signal,
   );
 }
 

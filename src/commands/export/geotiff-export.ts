@@ -1,17 +1,31 @@
-import { open } from 'node:fs/promises';
 import { LRUCache } from 'lru-cache';
-import { findOutput } from '../../core/aggregate/aggregate.js';
-import type { BinRange } from '../../core/pyramid/grid.js';
+import { findOutput, type Output } from '../../core/aggregate/aggregate.js';
+import { isInDegrees } from '../../core/crs/crs.js';
+import { FULL_CIRCLE } from '../../core/geometry/shape.js';
+import { type BinRange, type Bounds, Grid } from '../../core/pyramid/grid.js';
 import type { TileId } from '../../core/pyramid/tile-id.js';
-import { emptyRasterOver, hasData, hullOf, overlapOf, paste, type Raster } from '../../core/raster/raster.js';
+import { coalesce } from '../../core/raster/local.js';
+import {
+  emptyRasterOver,
+  hasData,
+  hullOf,
+  overlapOf,
+  paste,
+  type Raster,
+  shifted,
+} from '../../core/raster/raster.js';
+import type { Resampling } from '../../core/raster/resampling.js';
+import { type CellType, isWhole } from '../../formats/geotiff/cell-types.js';
 import { GeoTiffWriter, TIFF_TILE_SIDE } from '../../formats/geotiff/geotiff-writer.js';
+import type { Generation } from '../../model/catalog/generation.js';
 import { type ExportOptions, ExportArea } from '../../read/encode/export-area.js';
-import { placeOf, tiffTilesOf } from '../../read/encode/tile-geotiff.js';
+import { placeOf } from '../../read/encode/tile-geotiff.js';
 import { extentOn, tilesUnder, binRangeOfTile } from '../../read/query/bin-ranges.js';
 import { chooseLevels, type LayerReader, type LayerView } from '../../read/query/layer-reader.js';
 import { UsageError } from '../../support/errors.js';
 import type { Logger } from '../../support/logger.js';
 import { replaceFile } from './replace-file.js';
+import { writeOptimised, writePlain } from './tiff-files.js';
 
 const MOST_TIFF_TILES = 2 ** 22;
 /** Stored tiles are cached, since each lies under up to four of the file's tiles, in two rows. */
@@ -20,6 +34,27 @@ const CACHE_BYTES = 128 * 2 ** 20;
 export interface GeoTiffExportOptions extends ExportOptions {
   /** The only output to export. By default, every output gets a band. */
   output?: string;
+  /** The type of the cells. The default is `float64`. A value that does not fit is an error. */
+  cellType?: CellType;
+  /** Whether to write a cloud-optimised file, with overviews. */
+  cog?: boolean;
+}
+
+/** Gives the number of bins round the world, if the box crosses the antimeridian of a layer that goes all round. */
+function binsAround({ definition }: Generation, z: number, bbox: Bounds | undefined): number | undefined {
+  if (!bbox || bbox[0] <= bbox[2]) return undefined;
+  const { projection, bins, crs } = definition;
+  const extent = extentOn(definition, z);
+  const [west, , east] = new Grid(projection, ...bins).boundsOf(extent, z);
+  const hasDegrees = projection.type !== 'linear' || (crs !== undefined && isInDegrees(crs));
+  return hasDegrees && Math.abs(east - west - FULL_CIRCLE) < 1e-6 ? extent.right + 1 : undefined;
+}
+
+/** Means suit an overview, unless the values are classes, or were imported by a method that keeps them as they are. */
+function overviewResampling({ definition }: Generation, outputs: readonly Output[]): Resampling {
+  const { resampling = 'average' } = definition.raster ?? {};
+  if (outputs.some(({ labels }) => labels)) return 'nearest';
+  return resampling === 'sum' ? 'average' : resampling;
 }
 
 /** Chooses the bins to export: the requested area, or else a raster's own extent, or else the existing tiles. */
@@ -28,13 +63,20 @@ function binRangeToExport(
   area: ExportArea,
   z: number,
   tiles: TileId[],
+  bbox: Bounds | undefined,
 ): BinRange {
   const { layer, definition } = generation;
   const ranges =
     area.isWhole && !definition.raster?.size
       ? tiles.map((tile) => binRangeOfTile(shape.grid, tile))
       : area.ranges(z);
-  const binRange = ranges.length > 0 ? overlapOf(hullOf(ranges), extentOn(definition, z)) : undefined;
+  const around = binsAround(generation, z, bbox) ?? 0;
+  const first = bbox && around ? shape.grid.columnOf(bbox[0], z) : 0;
+  // What lies east of the antimeridian follows on past the edge of the world.
+  const placed = ranges
+    .flatMap((range) => overlapOf(range, extentOn(definition, z)) ?? [])
+    .map((range) => (range.left < first ? shifted(range, around, 0) : range));
+  const binRange = placed.length > 0 ? hullOf(placed) : undefined;
   if (!binRange) throw new UsageError(`${layer} has nothing there to export${area.hint}`);
   const width = binRange.right - binRange.left + 1;
   const height = binRange.bottom - binRange.top + 1;
@@ -66,13 +108,20 @@ export async function exportGeoTiff(
   const view = reader.at(options.time);
   const area = await ExportArea.of(definition, options, logger);
   const existing = new Set((await view.weights(await view.blocks(z, { within: area.ranges(z) }))).keys());
-  const binRange = binRangeToExport(reader, area, z, [...existing]);
+  const binRange = binRangeToExport(reader, area, z, [...existing], options.bbox);
+  const around = binsAround(generation, z, options.bbox);
   const place = placeOf(definition, definition.bins, z, binRange);
   if (!place.geoKeys && definition.crs)
     logger.warn(
       `${path} names no coordinate system, since ${layer}'s has no EPSG code of a horizontal system`,
     );
-  const writer = new GeoTiffWriter({ ...place, bands: outputs.map(({ name }) => name) });
+  const { cellType = 'float64', cog = false } = options;
+  const writer = new GeoTiffWriter({
+    ...place,
+    bands: outputs.map(({ name }) => name),
+    cellType,
+    isOptimised: cog,
+  });
   const cache = new LRUCache<TileId, Raster[], LayerView>({
     maxSize: CACHE_BYTES,
     sizeCalculation: (rasters) => 1 + 8 * shape.grid.cells * rasters.length,
@@ -83,39 +132,46 @@ export async function exportGeoTiff(
   });
 
   async function bandsIn(part: BinRange): Promise<Raster[] | undefined> {
-    const placed = tilesUnder(shape.grid, z, overlapOf(part, binRange) ?? part).filter(
+    const within = overlapOf(part, extentOn(definition, z));
+    if (!within) return undefined;
+    const placed = tilesUnder(shape.grid, z, within).filter(
       ({ tile }) => view.fillsGaps || existing.has(tile),
     );
     if (placed.length === 0) return undefined;
     const bands = outputs.map(() => emptyRasterOver(part));
     for (const { tile, left, top } of placed)
       (await cache.fetch(tile, { context: view }))?.forEach((raster, band) =>
-        paste(raster, bands[band], left, top),
+        paste(raster, bands[band], left + within.left - part.left, top),
       );
     const kept = area.apply(z, part, bands);
     return kept.some(hasData) ? kept : undefined;
   }
 
-  return replaceFile(path, async (temporary) => {
-    const file = await open(temporary, 'w');
-    let count = 0;
-    try {
-      await file.writeFile(writer.start);
-      for (const part of tiffTilesOf(binRange)) {
-        options.signal?.throwIfAborted();
-        const bands = await bandsIn(part);
-        for (const bytes of await writer.tile(bands)) await file.writeFile(bytes);
-        if (!bands) continue;
-        count++;
-        options.onProgress?.({ done: count, fraction: (part.top - binRange.top) / place.height });
-      }
-      const { end, header } = writer.finish();
-      await file.writeFile(end);
-      await file.write(header, 0, header.length, 0);
-    } finally {
-      await file.close();
-    }
+  let count = 0;
+  let visited = 0;
+  const total = Math.ceil(place.width / TIFF_TILE_SIDE) * Math.ceil(place.height / TIFF_TILE_SIDE);
+  async function bandsAt(column: number, row: number): Promise<Raster[] | undefined> {
+    options.signal?.throwIfAborted();
+    const left = binRange.left + column * TIFF_TILE_SIDE;
+    const top = binRange.top + row * TIFF_TILE_SIDE;
+    const part = { left, top, right: left + TIFF_TILE_SIDE - 1, bottom: top + TIFF_TILE_SIDE - 1 };
+    const west = await bandsIn(part);
+    const east = around === undefined ? undefined : await bandsIn(shifted(part, -around, 0));
+    const bands = west && east ? west.map((band, at) => coalesce(band, east[at])) : (west ?? east);
+    visited++;
+    if (!bands) return undefined;
+    count++;
+    options.onProgress?.({ done: count, fraction: visited / total });
+    return bands;
+  }
+
+  const overviews = { resampling: overviewResampling(generation, outputs), rounds: isWhole(cellType) };
+  async function write(temporary: string): Promise<number> {
+    await (cog
+      ? writeOptimised(temporary, writer, bandsAt, overviews)
+      : writePlain(temporary, writer, bandsAt));
     await view.checkStillStored();
     return count;
-  });
+  }
+  return replaceFile(path, write, options.signal);
 }

@@ -12,6 +12,7 @@ import { viewOf } from '../../read/encode/tile-json.js';
 import { tilesUnder, binRangeOfTile } from '../../read/query/bin-ranges.js';
 import { chooseLevels, type LayerReader, type LayerView } from '../../read/query/layer-reader.js';
 import { ZoneValues } from '../../read/query/zone-values.js';
+import { renderChannels } from '../../read/render/channels.js';
 import { sum } from '../../support/arrays.js';
 import { UsageError } from '../../support/errors.js';
 
@@ -44,12 +45,18 @@ export function gridDrawer(
     },
     async draw(tile, resolved) {
       const address = addressOf(tile);
-      const { output, style } = resolved;
+      const { output, style, channels } = resolved;
       if (format === 'mvt' && view.figures)
         return (await lazyGridTile({ reader, view }, address, address.z, format)).encode(resolved);
       const read = (await view.tiles([tile])).at(0);
       const inArea = (whole: Raster): Raster =>
         area.apply(address.z, binRangeOfTile(shape.grid, tile), [whole])[0];
+      if (channels && format !== 'mvt') {
+        const rasters = channels.map(({ output }) =>
+          inArea(viewOf(reader, read, { address, output }).raster),
+        );
+        return rasters.some(hasData) ? renderChannels(rasters, channels, style.nodata, format) : undefined;
+      }
       if (dimension !== undefined) {
         const shares = sharesByCell(read, dimension, output);
         const cells = inArea(placeShares(shares, shape.grid, { address }).cells);

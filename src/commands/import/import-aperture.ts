@@ -1,6 +1,3 @@
-import { readFile, stat } from 'node:fs/promises';
-import { dirname, join } from 'node:path';
-import { glob } from 'tinyglobby';
 import { Bins, spanOf, type TileShape } from '../../core/aggregate/bins.js';
 import type { Projection } from '../../core/pyramid/grid.js';
 import { MAX_LEVEL, type TileAddress, tileId } from '../../core/pyramid/tile-id.js';
@@ -8,6 +5,7 @@ import { checkTileSize, NEWEST_FORMAT } from '../../core/tile/bins-codec.js';
 import { encodeWithSummary } from '../../core/tile/summary.js';
 import { fileError, readWholeText } from '../../formats/files/byte-source.js';
 import { emptyTally } from '../../formats/records/tally.js';
+import { entryAt, folderOf, nameOf, namesBelow, pathIn, readWhole } from '../../formats/storage/storage.js';
 import { Catalog } from '../../model/catalog/catalog.js';
 import { type Generation, newGeneration } from '../../model/catalog/generation.js';
 import type { Definition } from '../../model/layer/definition.js';
@@ -45,20 +43,28 @@ async function inFile<T>(path: string, read: () => Promise<T>): Promise<T> {
 }
 
 const tileAt = (path: string): Promise<ApertureTile> =>
-  inFile(path, async () => readApertureTile(await readFile(path)));
+  inFile(path, async () => readApertureTile(await readWhole(path)));
+
+async function tileNamesIn(folder: string): Promise<string[]> {
+  const names = await namesBelow(pathIn(folder, 'tiles')).catch((error: unknown) => {
+    if ((error as NodeJS.ErrnoException).code === 'ENOENT') return [];
+    throw error;
+  });
+  return names.filter((name) => !/(^|\/)\./.test(name));
+}
 
 async function findTileSet({ logger }: Services, path: string): Promise<TileSet> {
-  const isFolder = await inFile(path, async () => (await stat(path)).isDirectory());
-  if (!isFolder && !path.endsWith('.json')) {
+  const isFolder = await inFile(path, async () => (await entryAt(path)).kind === 'folder');
+  if (!isFolder && !nameOf(path).endsWith('.json')) {
     logger.info(`${path}: a lone tile has no bounds, so its pyramid covers [0, 0, 1, 1]`);
     return { description: '', projection: UNIT_SQUARE, files: [{ path }] };
   }
-  const [folder, metadata] = isFolder ? [path, join(path, 'metadata.json')] : [dirname(path), path];
+  const [folder, metadata] = isFolder ? [path, pathIn(path, 'metadata.json')] : [folderOf(path), path];
   const about = await inFile(metadata, async () =>
     parseMetadata(await readWholeText(metadata, LARGEST_METADATA)),
   );
-  const files = (await glob('**', { cwd: join(folder, 'tiles') })).sort().flatMap((name) => {
-    const path = join(folder, 'tiles', name);
+  const files = (await inFile(folder, () => tileNamesIn(folder))).flatMap((name) => {
+    const path = pathIn(folder, `tiles/${name}`);
     const place = /^(\d+\/-?\d+\/-?\d+)\.\w+$/.exec(name)?.[1];
     if (place === undefined) logger.warn(`${path} is left out, since it is not named as LEVEL/X/Y.avro`);
     else if (parseInt(place) > MAX_LEVEL)

@@ -1,36 +1,23 @@
-import { type BinRange, Grid } from '../../core/pyramid/grid.js';
-import { levelOf, type TileId } from '../../core/pyramid/tile-id.js';
-import { add, coalesce } from '../../core/raster/local.js';
-import { type Raster, shifted } from '../../core/raster/raster.js';
-import { Mesh } from '../../core/raster/warp.js';
+import { Grid } from '../../core/pyramid/grid.js';
+import { addressOf, blockOf, type TileId } from '../../core/pyramid/tile-id.js';
 import { DURATION_EXPECTED, parseDuration } from '../../core/time/duration.js';
 import { type SliceId, sliceId } from '../../core/time/slice-id.js';
 import { EARLIEST, LATEST, Slicing } from '../../core/time/slicing.js';
 import type { TimeSettings } from '../../core/time/time-settings.js';
 import { converterOf } from '../../formats/fields/convert.js';
-import { GeoTiffFile } from '../../formats/geotiff/geotiff-file.js';
+import { GeoTiffFile, type GeoTiffOptions } from '../../formats/geotiff/geotiff-file.js';
 import { deepestLevel } from '../../model/layer/definition.js';
 import type { Services } from '../../model/ports/services.js';
-import type { ExportArea } from '../../read/encode/export-area.js';
-import { binRangeOfTile } from '../../read/query/bin-ranges.js';
-import { range } from '../../support/arrays.js';
+import { groupBy, range, sum } from '../../support/arrays.js';
 import { quote, UsageError } from '../../support/errors.js';
 import type { ImportOptions } from './import-options.js';
-import { fromChildren, withAncestors } from './pyramid-filler.js';
-import {
-  definitionOf,
-  laterWins,
-  type Patch,
-  type RasterDefinition,
-  runImport,
-  targetOf,
-} from './raster-import.js';
+import { definitionOf } from './raster-definition.js';
+import { type Filling, runImport, targetOf } from './raster-import.js';
+import { MERGES } from './raster-tiles.js';
 import { Reprojection } from './reprojection.js';
 import { binsFor, MERCATOR, nativeLayout, type RasterHeader, wantedTiles } from './target-grid.js';
 
-type Source = RasterHeader & { slice?: SliceId };
-/** Yields the tiles of one file, each with the share of the file that has been read. */
-type FileTiler = (file: GeoTiffFile, index: number, area: ExportArea) => AsyncIterable<Omit<Patch, 'slice'>>;
+type Source = RasterHeader & { path: string; isTiled: boolean; slice?: SliceId };
 
 function timeOf(options: ImportOptions, before: TimeSettings | undefined): TimeSettings | undefined {
   const { timeTag: field = before?.field, slice = before?.slice ?? '1d' } = options;
@@ -42,12 +29,12 @@ function timeOf(options: ImportOptions, before: TimeSettings | undefined): TimeS
   return field === undefined ? undefined : { field, slice, future: '1d', tiers: 1 };
 }
 
-function sliceOf({ path, tags }: GeoTiffFile, time: TimeSettings, format: string | undefined): SliceId {
+function sliceOf({ name, tags }: GeoTiffFile, time: TimeSettings, format: string | undefined): SliceId {
   const { field = '' } = time;
   const written = Object.hasOwn(tags, field) ? tags[field] : undefined;
   if (written === undefined)
     throw new UsageError(
-      `${path}: it has no tag ${quote(field)}; it has ${Object.keys(tags).map(quote).join(', ') || 'none'}`,
+      `${name}: it has no tag ${quote(field)}; it has ${Object.keys(tags).map(quote).join(', ') || 'none'}`,
     );
   // TIFF's own tag has colons in its date too.
   const text = format === undefined ? written.replace(/^(\d{4}):(\d\d):/, '$1-$2-') : written;
@@ -55,8 +42,12 @@ function sliceOf({ path, tags }: GeoTiffFile, time: TimeSettings, format: string
   if (typeof instant === 'number' && instant >= EARLIEST && instant <= LATEST)
     return sliceId(new Slicing(time).indexOf(instant));
   throw new UsageError(
-    `${path}: its ${field} is ${quote(written)}; expected a date that is clear, or --time-format with a pattern`,
+    `${name}: its ${field} is ${quote(written)}; expected a date that is clear, or --time-format with a pattern`,
   );
+}
+
+function readingOptionsOf({ crs, nodata, maskAndScale }: ImportOptions): GeoTiffOptions {
+  return { crs, noData: nodata, maskAndScale };
 }
 
 /** Opens each file once before anything is written, so that a bad file fails early. */
@@ -68,15 +59,17 @@ async function readHeaders(
 ): Promise<Source[]> {
   const sources: Source[] = [];
   for (const path of paths) {
-    const file = await GeoTiffFile.open(path, { crs: options.crs, noData: options.nodata });
+    const file = await GeoTiffFile.open(path, readingOptionsOf(options));
     await file.close();
-    const { width, height, bands, place, caveats } = file;
-    for (const caveat of caveats) logger.warn(`${path}: ${caveat}`);
+    const { name, isTiled, width, height, bands, place, caveats } = file;
+    for (const caveat of caveats) logger.warn(`${name}: ${caveat}`);
     const first = sources.at(0);
     if (first && first.bands !== bands)
-      throw new UsageError(`${path}: it has ${bands} bands, and ${first.path} has ${first.bands}`);
+      throw new UsageError(`${name}: it has ${bands} bands, and ${first.name} has ${first.bands}`);
     sources.push({
       path,
+      name,
+      isTiled,
       width,
       height,
       bands,
@@ -87,48 +80,12 @@ async function readHeaders(
   return sources;
 }
 
-function nativeTiler(grid: Grid, z: number, binRanges: BinRange[]): FileTiler {
-  return async function* (file, index, area) {
-    const { left, top } = binRanges[index];
-    const tiles = wantedTiles(grid, z, [binRanges[index]], area);
-    for (const [done, tile] of tiles.entries()) {
-      const bands = await file.read(shifted(binRangeOfTile(grid, tile), -left, -top));
-      yield { tile, bands, fraction: done / tiles.length };
-    }
-  };
-}
-
 /**
- * Makes a tiler that warps on a level whose bins are no larger than the file's cells, and halves from there. Every cell
- * thus counts, and no read is large.
+ * Groups tiles so that one worker unpacks each part of a file: by rows if it has strips, which span its whole width,
+ * and otherwise by blocks.
  */
-function warpingTiler(definition: RasterDefinition, grid: Grid): FileTiler {
-  const { resampling } = definition.raster;
-  const deepest = deepestLevel(definition);
-  return async function* (file, _, area) {
-    const reprojection = new Reprojection(file, grid, definition.crs);
-    const z = Math.max(deepest, reprojection.naturalLevel());
-    const tiles = wantedTiles(grid, deepest, reprojection.ranges(deepest), area);
-    const reached =
-      z > deepest ? withAncestors(wantedTiles(grid, z, reprojection.ranges(z)), deepest) : undefined;
-    for (const turn of reprojection.turns()) {
-      const bandsOf = async (tile: TileId): Promise<Raster[] | undefined> => {
-        if (reached?.has(tile) === false) return undefined;
-        if (levelOf(tile) < z) return fromChildren(tile, resampling, bandsOf);
-        const mesh = new Mesh(
-          grid.width,
-          grid.height,
-          reprojection.transform(z, binRangeOfTile(grid, tile), turn),
-        );
-        const binRange = mesh.binRange(file.width, file.height);
-        return binRange && (await file.read(binRange)).map((band) => mesh.sample(band, resampling, binRange));
-      };
-      for (const [done, tile] of tiles.entries()) {
-        const bands = await bandsOf(tile);
-        if (bands) yield { tile, bands, fraction: done / tiles.length };
-      }
-    }
-  };
+function stretchesOf(tiles: TileId[], { isTiled }: Source): Iterable<TileId[]> {
+  return groupBy(tiles, isTiled ? blockOf : (tile): number => addressOf(tile).y).values();
 }
 
 /** Mosaics GeoTIFFs into a layer, the later over the earlier. Returns the layer's name. */
@@ -172,32 +129,42 @@ export async function importGeoTiffs(
   const names = bands === 1 ? ['value'] : range(bands).map((band) => `b${band + 1}`);
   const definition = definitionOf(name, layerGrid, names, { time, raster: { resampling } });
   const grid = new Grid(definition.projection, ...definition.bins);
-  const tilesOf = native
-    ? nativeTiler(grid, deepestLevel(definition), native.binRanges)
-    : warpingTiler(definition, grid);
+  const z = deepestLevel(definition);
+  const merge = resampling === 'sum' && !native ? 'adding' : 'laterWins';
 
-  async function* patches(area: ExportArea): AsyncGenerator<Patch> {
-    for (const [index, { path, slice }] of sources.entries()) {
-      const file = await GeoTiffFile.open(path, { crs: options.crs, noData: options.nodata });
-      try {
-        for await (const patch of tilesOf(file, index, area))
-          yield { ...patch, slice, fraction: (index + patch.fraction) / sources.length };
-      } finally {
-        await file.close();
-      }
+  async function fill({ area, filler, crew, onTiles }: Filling): Promise<void> {
+    const tilesPerTask = 4 ** filler.levelsPerTask;
+    for (const [index, source] of sources.entries()) {
+      const binRange = native?.binRanges[index];
+      const ranges = binRange ? [binRange] : new Reprojection(source, grid, definition.crs).ranges(z);
+      const wanted = wantedTiles(grid, z, ranges, area);
+      const file = { index, path: source.path, options: readingOptionsOf(options), binRange };
+      let done = 0;
+      await crew.share(stretchesOf(wanted, source), async (worker, stretch) => {
+        for (let first = 0; first < stretch.length; first += tilesPerTask) {
+          options.signal?.throwIfAborted();
+          const some = stretch.slice(first, first + tilesPerTask);
+          const { tiles, reached } = await worker.sample(file, some);
+          await filler.add(tiles, source.slice, MERGES[merge]);
+          done += some.length;
+          onTiles(reached, (index + done / wanted.length) / sources.length);
+        }
+      });
     }
   }
-  // A bin on the seam of two files has a share of the sum from each.
-  const adding = (there: Raster, added: Raster): Raster =>
-    coalesce(add(there, added), laterWins(there, added));
-  const merge = resampling === 'sum' && !native ? adding : laterWins;
-  if (before && merge === adding)
+  if (before && merge === 'adding')
     services.logger.warn(`these sums are added to those that ${name} has; --replace starts afresh`);
   return runImport(
     services,
     name,
     before,
-    { definition, patches, merge, shift: given?.size && native?.shift },
+    {
+      definition,
+      fill,
+      merge,
+      size: bands * sum(sources.map(({ width, height }) => width * height)),
+      shift: given?.size && native?.shift,
+    },
     options,
   );
 }

@@ -1,8 +1,7 @@
 // Decides from the paths which kind of import to run.
-import { open, readdir, stat } from 'node:fs/promises';
-import { basename, join } from 'node:path';
 import { fileError } from '../../formats/files/byte-source.js';
 import { isTiffSignature } from '../../formats/geotiff/signature.js';
+import { entryAt, nameOf, namesBelow, pathIn, shownPath, streamOf } from '../../formats/storage/storage.js';
 import { checkLayerName } from '../../model/layer/names.js';
 import type { Services } from '../../model/ports/services.js';
 import { UsageError } from '../../support/errors.js';
@@ -10,25 +9,22 @@ import type { ImportOptions } from './import-options.js';
 
 const TIFF = /\.(tiff?|gtiff?)$/i;
 const SHAPES = /\.(shp|zip|geojson\w*|json|topojson|wkt|csv|tsv)(\.gz)?$/i;
-const SHARED = ['resampling', 'levels', 'like', 'bbox', 'clip', 'crs', 'replace'];
+const SHARED = ['resampling', 'levels', 'like', 'bbox', 'clip', 'crs', 'threads', 'replace'];
 const OPTIONS = {
-  GeoTIFFs: [...SHARED, 'layout', 'nodata', 'timeTag', 'timeFormat', 'slice'],
+  GeoTIFFs: [...SHARED, 'layout', 'nodata', 'maskAndScale', 'timeTag', 'timeFormat', 'slice'],
   shapes: [...SHARED, 'value', 'layer'],
   'an Aperture tile set': ['replace'],
 };
 
 /** Lists the GeoTIFFs at a path, in order of name. */
 async function tiffsIn(path: string): Promise<string[]> {
-  if ((await stat(path)).isDirectory()) {
-    const names = await readdir(path, { recursive: true });
-    return names
-      .filter((name) => TIFF.test(name) && !basename(name).startsWith('.'))
-      .sort()
-      .map((name) => join(path, name));
-  }
-  const file = await open(path);
-  const { buffer } = await file.read(Buffer.alloc(4), 0, 4, 0).finally(() => file.close());
-  return TIFF.test(path) || isTiffSignature(buffer) ? [path] : [];
+  if ((await entryAt(path)).kind === 'folder')
+    return (await namesBelow(path))
+      .filter((name) => TIFF.test(name) && !nameOf(name).startsWith('.'))
+      .map((name) => pathIn(path, name));
+  if (TIFF.test(nameOf(path))) return [path];
+  for await (const head of streamOf(path)) return isTiffSignature(head.subarray(0, 4)) ? [path] : [];
+  return [];
 }
 
 function checkOptions(kind: keyof typeof OPTIONS, options: ImportOptions): void {
@@ -39,7 +35,7 @@ function checkOptions(kind: keyof typeof OPTIONS, options: ImportOptions): void 
     );
   if (other)
     throw new UsageError(
-      `--${other.replace(/[A-Z]/, (letter) => `-${letter.toLowerCase()}`)} is not for ${kind}`,
+      `--${other.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`)} is not for ${kind}`,
     );
 }
 
@@ -65,8 +61,10 @@ export async function importLayer(
     return (await import('./import-geotiffs.js')).importGeoTiffs(services, tiffs.flat(), name, options);
   }
   if (paths.length > 1)
-    throw new UsageError(`${other} is no GeoTIFF and holds none; only those can be imported together`);
-  if (SHAPES.test(other) && basename(other) !== 'metadata.json') {
+    throw new UsageError(
+      `${shownPath(other)} is no GeoTIFF and holds none; only those can be imported together`,
+    );
+  if (SHAPES.test(nameOf(other)) && nameOf(other) !== 'metadata.json') {
     checkOptions('shapes', options);
     return (await import('./import-shapes.js')).importShapes(services, other, name, options);
   }

@@ -16,6 +16,10 @@ export interface ImportOptions extends AreaOptions, TaskOptions {
   crs?: string;
   /** Overrides the files' own no-data value. */
   nodata?: number;
+  /** Makes the cells that a file masks no-data, and applies each band's scale and offset. */
+  maskAndScale?: boolean;
+  /** The number of threads that work. By default a large import has one for each core. */
+  threads?: number;
   /** The tag that holds each file's time. */
   timeTag?: string;
   /** The date pattern of the time tag. */

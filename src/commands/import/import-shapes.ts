@@ -6,12 +6,13 @@ import { burn } from '../../core/raster/rasterize.js';
 import { readValuedShapes } from '../../formats/shapes/zone-file.js';
 import { deepestLevel, planeOf } from '../../model/layer/definition.js';
 import type { Services } from '../../model/ports/services.js';
-import type { ExportArea } from '../../read/encode/export-area.js';
 import { binRangeOfTile } from '../../read/query/bin-ranges.js';
 import { entryOf } from '../../support/arrays.js';
 import { UsageError } from '../../support/errors.js';
 import type { ImportOptions } from './import-options.js';
-import { definitionOf, laterWins, type Patch, runImport, targetOf } from './raster-import.js';
+import { definitionOf } from './raster-definition.js';
+import { type Filling, runImport, targetOf } from './raster-import.js';
+import { MERGES } from './raster-tiles.js';
 import { MERCATOR, wantedTiles } from './target-grid.js';
 
 /** Rasterises polygons and lines, the later over the earlier. Returns the layer's name. */
@@ -32,7 +33,7 @@ export async function importShapes(
   const source = { file, id: options.value, layer: options.layer, crs: options.crs };
   const shapes = await readValuedShapes(source, planeOf(definition), services.logger);
 
-  function* patches(area: ExportArea): Generator<Patch> {
+  async function fill({ area, filler, onTiles }: Filling): Promise<void> {
     const shapesByTile = new Map<TileId, { cover: Cover; value: number }[]>();
     for (const shape of shapes) {
       const cover = new Cover(grid, z, shape);
@@ -44,8 +45,9 @@ export async function importShapes(
       const binRange = binRangeOfTile(grid, tile);
       const raster = emptyRasterOver(binRange);
       for (const { cover, value } of covers) burn(cover, binRange, value, raster);
-      yield { tile, bands: [raster], fraction: ++done / shapesByTile.size };
+      await filler.addBands(tile, undefined, area.apply(z, binRange, [raster]), MERGES.laterWins);
+      onTiles(1, ++done / shapesByTile.size);
     }
   }
-  return runImport(services, name, before, { definition, patches, merge: laterWins }, options);
+  return runImport(services, name, before, { definition, fill, merge: 'laterWins', size: 0 }, options);
 }

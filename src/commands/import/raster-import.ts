@@ -1,9 +1,8 @@
 // The steps that raster and shape imports share: finding the layer to merge into, and making its next generation.
+import { availableParallelism } from 'node:os';
 import { isDeepStrictEqual } from 'node:util';
-import type { TileId } from '../../core/pyramid/tile-id.js';
-import { coalesce } from '../../core/raster/local.js';
-import { type Raster, shifted } from '../../core/raster/raster.js';
-import { rangeOf, type SliceId } from '../../core/time/slice-id.js';
+import { shifted } from '../../core/raster/raster.js';
+import { rangeOf } from '../../core/time/slice-id.js';
 import { Catalog } from '../../model/catalog/catalog.js';
 import { type Generation, newGeneration } from '../../model/catalog/generation.js';
 import { deepestLevel, type Definition } from '../../model/layer/definition.js';
@@ -14,42 +13,36 @@ import { ExportArea } from '../../read/encode/export-area.js';
 import { readBinRange, tilesUnder, binRangeOfTile } from '../../read/query/bin-ranges.js';
 import { StoredReader } from '../../read/query/stored-reader.js';
 import { TiletideError, UsageError } from '../../support/errors.js';
+import { ImportCrew } from './import-crew.js';
 import type { ImportOptions } from './import-options.js';
 import { PyramidFiller } from './pyramid-filler.js';
+import { gridOf, type LayerGrid, type RasterDefinition } from './raster-definition.js';
+import { type MergeName, MERGES } from './raster-tiles.js';
 
 /** The share of the reported progress that the deepest level takes. */
 const FIRST_PASS = 0.75;
+/** Fewer values than this are imported in less time than threads take to start. */
+const FEW_VALUES = 2 ** 23;
 
-export type RasterDefinition = Definition & Required<Pick<Definition, 'raster'>>;
-export type LayerGrid = Pick<Definition, 'projection' | 'bins' | 'levels' | 'crs'> &
-  Pick<RasterDefinition['raster'], 'size' | 'geoKeys'>;
-
-export interface Patch {
-  tile: TileId;
-  slice?: SliceId;
-  bands: Raster[];
-  /** The share of the input that has been read. */
-  fraction: number;
+/** What an import's first pass works with. */
+export interface Filling {
+  /** Says which tiles are wanted. */
+  area: ExportArea;
+  filler: PyramidFiller;
+  crew: ImportCrew;
+  /** Is told how many more tiles the input has reached, and what share of it has been read. */
+  onTiles: (count: number, fraction: number) => void;
 }
 
 export interface RasterImport {
   definition: RasterDefinition;
-  /** Yields tiles of the deepest level. `area` says which tiles are wanted. */
-  patches(area: ExportArea): AsyncIterable<Patch> | Iterable<Patch>;
-  merge(there: Raster, added: Raster): Raster;
+  /** Adds the tiles of the deepest level. */
+  fill(filling: Filling): Promise<void>;
+  merge: MergeName;
+  /** About how many values the input has. */
+  size: number;
   /** Where the earlier generation's corner lies in the new one, in bins of the deepest level. */
   shift?: [across: number, down: number];
-}
-
-export const laterWins = (there: Raster, added: Raster): Raster => coalesce(added, there);
-
-function gridOf({ projection, bins, levels, crs, raster }: Definition): LayerGrid {
-  return {
-    projection,
-    bins,
-    levels,
-    ...(projection.type === 'linear' && { crs, size: raster?.size, geoKeys: raster?.geoKeys }),
-  };
 }
 
 /** Finds the generation that an import merges into, and the grid that the import must use. */
@@ -67,20 +60,6 @@ export async function targetOf(
   const model = options.like === undefined ? before : (await catalog.layer(options.like)).generation;
   if (model?.definition.zones) throw new UsageError(`${model.layer} has zones, and no grid to take`);
   return { before, grid: model && gridOf(model.definition) };
-}
-
-export function definitionOf(
-  name: string,
-  grid: LayerGrid,
-  bands: string[],
-  own: Pick<RasterDefinition, 'time' | 'raster'>,
-): RasterDefinition {
-  const { projection, bins, levels, crs, size, geoKeys } = grid;
-  return {
-    ...{ source: { topic: name, format: 'json' }, projection, bins, levels, crs, time: own.time },
-    value: { aggregate: 'imported', outputs: bands, words: false },
-    raster: { ...own.raster, size, geoKeys },
-  };
 }
 
 function checkMergeable(
@@ -119,7 +98,7 @@ async function underlay(
     const old = [...(await view.weights(await view.blocks(z))).keys()];
     const placed = old.flatMap((tile) =>
       tilesUnder(
-        filler.shape.grid,
+        filler.codec.shape.grid,
         deepestLevel(job.definition),
         shifted(binRangeOfTile(grid, tile), across, down),
       ),
@@ -130,7 +109,7 @@ async function underlay(
         { grid, z, binRange: shifted(binRangeOfTile(grid, tile), -across, -down) },
         aggregate.outputs,
       );
-      if (bands) await filler.add(tile, slice, bands, (added, there) => job.merge(there, added));
+      if (bands) await filler.addBands(tile, slice, bands, (added, there) => MERGES[job.merge](there, added));
     }
     await view.checkStillStored();
   }
@@ -149,18 +128,22 @@ export async function runImport(
   const catalog = new Catalog(services.store);
   const generation = newGeneration(name, job.definition);
   const filler = new PyramidFiller(services, generation, signal);
-  const { grid } = filler.shape;
   const area = await ExportArea.of(job.definition, options, services.logger);
   const description = (await catalog.entry(name))?.description ?? '';
+  const { threads = job.size < FEW_VALUES ? 1 : availableParallelism() } = options;
+  const crew = new ImportCrew(
+    { definition: job.definition, merge: job.merge, bbox: area.bbox, clip: area.shape },
+    threads,
+    signal,
+  );
   return serveOnceFilled(services, generation, { description, replace: true, signal }, async () => {
     await catalog.prepare(generation);
     let tiles = 0;
-    for await (const { tile, slice, bands, fraction } of job.patches(area)) {
-      const kept = area.apply(deepestLevel(job.definition), binRangeOfTile(grid, tile), bands);
-      await filler.add(tile, slice, kept, (there, added) => job.merge(there, added));
-      tiles++;
+    const onTiles = (count: number, fraction: number): void => {
+      tiles += count;
       onProgress?.({ done: tiles, fraction: FIRST_PASS * fraction });
-    }
+    };
+    await job.fill({ area, filler, crew, onTiles });
     if (filler.isEmpty && tiles > 0 && area.isWhole)
       services.logger.warn(`every cell that is imported into ${name} is no-data`);
     else if (filler.isEmpty)
@@ -168,8 +151,8 @@ export async function runImport(
         `no cell with a value lies ${area.isWhole ? 'on the map' : 'in that area'}, so nothing was imported${area.hint}`,
       );
     if (before) await underlay(services, before, job, filler);
-    await filler.finish(job.definition.raster.resampling, (fraction) =>
+    await filler.finish(crew, (fraction) =>
       onProgress?.({ done: tiles, fraction: FIRST_PASS + (1 - FIRST_PASS) * fraction }),
     );
-  });
+  }).finally(() => crew.close());
 }

@@ -1,4 +1,4 @@
-import { isGeographic, transformBetween, WGS84 } from '../../core/crs/crs.js';
+import { isInDegrees, transformBetween, WGS84 } from '../../core/crs/crs.js';
 import { boundsOf, FULL_CIRCLE, type Position, turnsOnto } from '../../core/geometry/shape.js';
 import type { BinRange, Bounds, Grid } from '../../core/pyramid/grid.js';
 import { MAX_LEVEL } from '../../core/pyramid/tile-id.js';
@@ -28,14 +28,14 @@ export class Reprojection {
     private readonly grid: Grid,
     crs: string | undefined,
   ) {
-    const { path, place } = raster;
+    const { name, place } = raster;
     this.isMercator = grid.projection.type !== 'linear';
     const target = this.isMercator ? WGS84 : (crs ?? place.crs);
     try {
       this.toGrid = transformBetween(place.crs, target);
       this.toRaster = transformBetween(target, place.crs);
     } catch (error) {
-      throw new UsageError(`${path}: its projection is unknown: ${messageOf(error)}`, { cause: error });
+      throw new UsageError(`${name}: its projection is unknown: ${messageOf(error)}`, { cause: error });
     }
   }
 
@@ -58,7 +58,7 @@ export class Reprojection {
       })
       .filter(Number.isFinite)
       .sort((a, b) => a - b);
-    if (levels.length === 0) throw new UsageError(`${raster.path}: it lies nowhere on the map`);
+    if (levels.length === 0) throw new UsageError(`${raster.name}: it lies nowhere on the map`);
     // A few patches near a pole are not worth several levels more.
     return Math.max(0, Math.min(MAX_LEVEL, levels[levels.length - 1], levels[levels.length >> 1] + 1));
   }
@@ -69,7 +69,7 @@ export class Reprojection {
    */
   turns(): number[] {
     const { width, height, place } = this.raster;
-    if (!this.isMercator || !isGeographic(place.crs)) return [0];
+    if (!this.isMercator || !isInDegrees(place.crs)) return [0];
     return turnsOnto(boundsOf([this.coordinatesOf(0, 0), this.coordinatesOf(width, height)]));
   }
 
@@ -108,7 +108,7 @@ export class Reprojection {
     const { affine, crs } = this.raster.place;
     const [x0, a, b, y0, c, d] = affine;
     const determinant = a * d - b * c;
-    const inDegrees = this.isMercator && isGeographic(crs);
+    const inDegrees = this.isMercator && isInDegrees(crs);
     return (column, row) => {
       const [west, , , north] = this.grid.boundsOf(
         { left: left + column, top: top + row, right: 0, bottom: 0 },

@@ -8,7 +8,7 @@ import type { ExportArea } from '../../read/encode/export-area.js';
 import { tilesUnder } from '../../read/query/bin-ranges.js';
 import { range, sum } from '../../support/arrays.js';
 import { UsageError } from '../../support/errors.js';
-import type { LayerGrid } from './raster-import.js';
+import type { LayerGrid } from './raster-definition.js';
 
 const SIDE = 256;
 const MOST_TILES = 4_000_000;
@@ -21,7 +21,7 @@ export const MERCATOR: Omit<LayerGrid, 'levels'> = {
 };
 
 /** The facts about a file that are kept after it is closed. */
-export type RasterHeader = Pick<GeoTiffFile, 'path' | 'width' | 'height' | 'bands' | 'place'>;
+export type RasterHeader = Pick<GeoTiffFile, 'name' | 'width' | 'height' | 'bands' | 'place'>;
 
 /** Returns the usual tile size, halved until a full tile with this many bands fits the store. */
 export function binsFor(bands: number): [number, number] {
@@ -78,7 +78,7 @@ export function nativeLayout(files: readonly RasterHeader[], before: LayerGrid |
     down: -place.affine[5],
   };
   const crs = before?.crs ?? place.crs;
-  const binRanges = files.map(({ path, width, height, place: { affine, crs: own } }) => {
+  const binRanges = files.map(({ name, width, height, place: { affine, crs: own } }) => {
     const left = (affine[0] - west) / across;
     const top = (north - affine[3]) / down;
     const slips = [
@@ -88,10 +88,10 @@ export function nativeLayout(files: readonly RasterHeader[], before: LayerGrid |
       height * (affine[5] / down + 1),
     ];
     if (affine[2] !== 0 || affine[4] !== 0 || affine[1] < 0 || affine[5] > 0)
-      throw new UsageError(`${path}: it is turned or flipped, which only the zoomed layout can take`);
+      throw new UsageError(`${name}: it is turned or flipped, which only the zoomed layout can take`);
     if (own !== crs || slips.some((slip) => Math.abs(slip) > ALIGNMENT))
       throw new UsageError(
-        `${path}: it differs from the others in its ${own === crs ? 'cells' : 'projection'}, which only the zoomed layout can take`,
+        `${name}: it differs from the others in its ${own === crs ? 'cells' : 'projection'}, which only the zoomed layout can take`,
       );
     return {
       left: Math.round(left),

@@ -3,6 +3,7 @@ import { STANDARD_INPUT } from '../../formats/files/byte-source.js';
 import { BareProtobuf } from '../../formats/framing/bare-protobuf.js';
 import { protobufEncoding } from '../../formats/protobuf/encoding.js';
 import type { Framing } from '../../formats/records/framing.js';
+import { shownPath } from '../../formats/storage/storage.js';
 import { checkLayerName, LAYER_NAME } from '../../model/layer/names.js';
 import type { Services } from '../../model/ports/services.js';
 import { messageOf, quote, TiletideError, UsageError } from '../../support/errors.js';
@@ -44,7 +45,7 @@ function nameFor(source: DraftSource): string {
   const given =
     'topic' in source
       ? source.topic
-      : basename(resolve(source.files[0])).replace(/(\.\w+)?(\.gz|\.zst|\.zip)?$/, '');
+      : basename(resolve(shownPath(source.files[0]))).replace(/(\.\w+)?(\.gz|\.zst|\.zip)?$/, '');
   const plain = given
     .normalize('NFD')
     .replace(/\p{M}/gu, '')
@@ -109,7 +110,7 @@ export async function draftLayer(
   checkLayerName(name);
   const protobuf = await bareProtobuf(options);
   const known = { columns, protobuf: protobuf.framing };
-  const origin = 'topic' in from ? `the topic ${from.topic}` : from.files.join(', ');
+  const origin = 'topic' in from ? `the topic ${from.topic}` : from.files.map(shownPath).join(', ');
   const messages = await ('topic' in from
     ? sampleTopic(services, from.topic, known)
     : sampleFiles(from.files, known, services.logger));

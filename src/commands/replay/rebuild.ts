@@ -7,7 +7,7 @@ import { readCut } from '../../model/state/cut.js';
 import { readHealth } from '../../model/state/health.js';
 import { dropDiscarded } from '../../model/state/lifecycle.js';
 import { readProgress, waitUntilCaughtUp } from '../../model/state/progress.js';
-import { newStream, streamable, type StreamOptions } from '../../model/state/streams.js';
+import { checkTakesStreams, newStream, streamable, type StreamOptions } from '../../model/state/streams.js';
 import { sum } from '../../support/arrays.js';
 import { TiletideError } from '../../support/errors.js';
 import { outlastOutages, sleep } from '../../support/retry.js';
@@ -128,6 +128,7 @@ async function nextGeneration(
 ): Promise<StreamingGeneration> {
   const catalog = new Catalog(services.store);
   const from = replayKey(options);
+  checkTakesStreams(services.store, layer.name);
   // A missing topic is an error here, since an empty layer would take the place of a good one.
   const fresh = await newStream(services, streamable(layer), options).catch(async (error: unknown) => {
     if (!(error instanceof MissingTopicError)) throw error;

@@ -49,6 +49,10 @@ export class Histogram {
   addAll(values: Float64Array, length: number): void {
     let { min, max } = this;
     let smallBits = 0;
+    // Neighbours in a raster mostly share a bucket, so a run of them is tallied at once.
+    const halves = new Int32Array(values.buffer, values.byteOffset, 2 * length);
+    let runBits = 0;
+    let run = 0;
     for (let at = 0; at < length; at++) {
       const value = values[at];
       const small = value & (smallTally.length - 1);
@@ -60,9 +64,16 @@ export class Histogram {
       if (Number.isNaN(value)) continue;
       if (value < min) min = value;
       if (value > max) max = value;
-      tally.add(orderedBits(value) >> this.droppedBits);
-      if (tally.isFull) this.takeTally();
+      const magnitude = halves[2 * at + 1] & 0x7fffffff;
+      const bits = value < 0 ? ~magnitude : magnitude;
+      if (run > 0 && bits >> this.droppedBits !== runBits >> this.droppedBits) {
+        this.tallyRun(runBits, run);
+        run = 0;
+      }
+      runBits = bits;
+      run++;
     }
+    if (run > 0) this.tallyRun(runBits, run);
     this.takeTally();
     this.widen(min, max, 0);
     for (let value = 1; value <= smallBits; value++) {
@@ -131,6 +142,11 @@ export class Histogram {
     this.min = Math.min(this.min, min);
     this.max = Math.max(this.max, max);
     while (this.droppedBits < droppedBits) this.coarsen();
+  }
+
+  private tallyRun(bits: number, count: number): void {
+    tally.add(bits >> this.droppedBits, count);
+    if (tally.isFull) this.takeTally();
   }
 
   /** Moves the tally into the buckets. It first drops the bits that would have to go anyway, so that buckets seldom move. */

@@ -19,9 +19,9 @@ export class KeyTally {
     return this.size === MOST_KEYS;
   }
 
-  add(key: number): void {
+  add(key: number, count: number): void {
     const place = this.placeOf(key);
-    if (this.counts[place]++ > 0) return;
+    if ((this.counts[place] += count) > count) return;
     this.keys[place] = this.distinct[this.size] = key;
     this.places[this.size++] = place;
   }

@@ -56,10 +56,22 @@ function withPole(wkt: string): string {
     .replace(/Standard_Parallel_1/i, 'latitude_of_origin');
 }
 
+const GRAD = /UNIT\["(grads?|gon)",\s*[\d.]+/i;
+const ANGLE =
+  /(PARAMETER\["[^"]*(?:latitude|longitude|meridian|parallel|azimuth|angle)[^"]*",\s*)([-+.\de]+)/gi;
+
+/** A projection on a system in grads has its angles in grads too, and proj4 takes them for degrees. */
+function withDegrees(wkt: string): string {
+  if (!/^\s*PROJCS/.test(wkt) || !GRAD.test(wkt)) return wkt;
+  return wkt
+    .replace(GRAD, `UNIT["Degree",${Math.PI / 180}`)
+    .replace(ANGLE, (_, start: string, grads: string) => start + String(0.9 * Number(grads)));
+}
+
 /**
  * Completes well-known text for proj4, and throws if a datum's shift is unknown rather than misplace points.
  * `registered` gives the proj string of an EPSG code.
  */
 export function completedWkt(wkt: string, registered: (code: string) => string): string {
-  return withPole(withShift(wkt, registered));
+  return withDegrees(withPole(withShift(wkt, registered)));
 }

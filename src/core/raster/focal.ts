@@ -1,5 +1,5 @@
 // Statistics of each cell's neighbourhood. They skip no-data, and are no-data only where they find no value.
-import { type Kernel, tapsOf } from './kernel.js';
+import { type Kernel, square, tapsOf } from './kernel.js';
 import { createRaster, crop, type Raster, widened } from './raster.js';
 import { Gathered, REDUCERS, type Statistic } from './reducers.js';
 
@@ -77,4 +77,36 @@ export function focalMoran(raster: Raster, neighbourhood: Kernel): Raster {
       return products / count / gathered.reduce(length, REDUCERS.variance);
     };
   });
+}
+
+/** Takes one step of Conway's Game of Life. A cell lives if it has a value other than 0, and gets 1 or no-data. */
+export function conway(raster: Raster): Raster {
+  return eachCell(raster, square(1), (values, offsets) => (cell) => {
+    let living = 0;
+    for (let tap = 0; tap < offsets.length; tap++) if (values[cell + offsets[tap]]) living++;
+    // The count takes in the cell itself.
+    return living === 3 || (living === 4 && values[cell]) ? 1 : NaN;
+  });
+}
+
+const FOCAL_TARGETS = ['all', 'data', 'nodata'] as const;
+
+/** The cells that a focal operation changes. The others keep what they have. */
+export type FocalTarget = (typeof FOCAL_TARGETS)[number];
+
+export type FocalOperation = (raster: Raster, neighbourhood: Kernel, target?: FocalTarget) => Raster;
+
+export function checkTarget(target: FocalTarget): void {
+  if (!FOCAL_TARGETS.includes(target)) throw new RangeError(`the targets are ${FOCAL_TARGETS.join(', ')}`);
+}
+
+/** Gives a focal operation its choice of a target. */
+export function targeted(apply: (raster: Raster, neighbourhood: Kernel) => Raster): FocalOperation {
+  return (raster, neighbourhood, target = 'all') => {
+    checkTarget(target);
+    const result = apply(raster, neighbourhood);
+    for (let at = 0; target !== 'all' && at < raster.values.length; at++)
+      if (Number.isNaN(raster.values[at]) === (target === 'data')) result.values[at] = raster.values[at];
+    return result;
+  };
 }

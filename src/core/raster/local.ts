@@ -1,6 +1,6 @@
 // Operations on each cell by itself. No-data in gives no-data out, and so does a result that is not finite.
 import { checkSameSize, createRaster, type Raster } from './raster.js';
-import { Gathered, REDUCERS, type Statistic } from './reducers.js';
+import { Gathered, type Reducer, REDUCERS, type Statistic } from './reducers.js';
 
 /** A raster, or a number that stands for a raster with that value in every cell. */
 export type Operand = Raster | number;
@@ -33,6 +33,14 @@ export const add = (a: Raster, b: Operand): Raster => combine(a, b, (x, y) => x 
 export const subtract = (a: Raster, b: Operand): Raster => combine(a, b, (x, y) => x - y);
 export const multiply = (a: Raster, b: Operand): Raster => combine(a, b, (x, y) => x * y);
 export const divide = (a: Raster, b: Operand): Raster => combine(a, b, (x, y) => x / y);
+
+/** Gives the bitwise exclusive or of whole numbers, in two's complement. Any other number gives no-data. */
+export function xor(a: Raster, b: Operand): Raster {
+  return combine(a, b, (x, y) => {
+    if ((x | 0) === x && (y | 0) === y) return x ^ y;
+    return Number.isSafeInteger(x) && Number.isSafeInteger(y) ? Number(BigInt(x) ^ BigInt(y)) : NaN;
+  });
+}
 
 /** Gives 1 where there is a value, and 0 where there is none. */
 export function defined(raster: Raster): Raster {
@@ -86,16 +94,36 @@ export function across(
   statistic: Statistic,
   { skipNoData = false } = {},
 ): Raster {
-  if (rasters.length === 0) throw new RangeError('there is no raster');
   if (!Object.hasOwn(REDUCERS, statistic))
     throw new RangeError(`the statistics are ${Object.keys(REDUCERS).join(', ')}`);
+  return reduceAcross(rasters, REDUCERS[statistic], skipNoData);
+}
+
+/** Gives each cell's lowest value but `n`, where 0 is the lowest. No-data is skipped. */
+export function minN(n: number, rasters: readonly Raster[]): Raster {
+  checkRank(n);
+  return reduceAcross(rasters, (values) => values.sort().at(n) ?? NaN, true);
+}
+
+/** Gives each cell's highest value but `n`, where 0 is the highest. No-data is skipped. */
+export function maxN(n: number, rasters: readonly Raster[]): Raster {
+  checkRank(n);
+  return reduceAcross(rasters, (values) => values.sort().at(-1 - n) ?? NaN, true);
+}
+
+function checkRank(n: number): void {
+  if (!(Number.isInteger(n) && n >= 0)) throw new RangeError(`n is ${n}; expected a whole number from 0`);
+}
+
+function reduceAcross(rasters: readonly Raster[], reducer: Reducer, skipNoData: boolean): Raster {
+  if (rasters.length === 0) throw new RangeError('there is no raster');
   checkSameSize(rasters);
   const gathered = new Gathered(rasters.length);
   const layers = rasters.map(({ values }) => values);
   const values = layers[0].map((_, at) => {
     let length = 0;
     for (const layer of layers) if (!Number.isNaN(layer[at])) gathered.values[length++] = layer[at];
-    return gathered.reduce(skipNoData || length === layers.length ? length : 0, REDUCERS[statistic]);
+    return gathered.reduce(skipNoData || length === layers.length ? length : 0, reducer);
   });
   return { ...rasters[0], values };
 }

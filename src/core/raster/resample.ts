@@ -1,6 +1,6 @@
 // Samples a raster at a position, or over an area. Positions count cells from the raster's top left corner.
-import { createRaster, type Raster } from './raster.js';
-import { Gathered, REDUCERS } from './reducers.js';
+import { createRaster, paste, type Raster } from './raster.js';
+import { Gathered, type Reducer, REDUCERS } from './reducers.js';
 import { checkResampling, type Resampling } from './resampling.js';
 
 /** Computes one cell of the result from the x and y of its corners, in order round the cell. */
@@ -8,6 +8,8 @@ export type Sampler = (source: Raster, corners: Float64Array) => number;
 
 /** An overlap of less than this share of the area is rounding. */
 const SLIVER = 1e-6;
+/** A position this near to the start of a cell is in it. */
+export const ROUNDING = 1e-9;
 /** The furthest that any interpolation reaches, in cells. */
 export const SAMPLER_REACH = 3;
 
@@ -19,7 +21,7 @@ function valueAt({ width, height, values }: Raster, column: number, row: number)
 }
 
 const nearest: Sampler = (source, corners) =>
-  valueAt(source, Math.floor(middleOf(corners, 0) + 1e-9), Math.floor(middleOf(corners, 1) + 1e-9));
+  valueAt(source, Math.floor(middleOf(corners, 0) + ROUNDING), Math.floor(middleOf(corners, 1) + ROUNDING));
 
 /**
  * Makes an interpolating sampler, which gives a value exactly where `nearest` does. At no-data the sampler defers
@@ -58,6 +60,8 @@ const sinc = (x: number): number => (x === 0 ? 1 : Math.sin(Math.PI * x) / (Math
 const bilinear = interpolation(1, (d) => 1 - d);
 const catmullRom = (d: number): number =>
   d < 1 ? (1.5 * d - 2.5) * d * d + 1 : ((2.5 - 0.5 * d) * d - 4) * d + 2;
+
+const bSpline = (d: number): number => (d < 1 ? (0.5 * d - 1) * d * d + 2 / 3 : (2 - d) ** 3 / 6);
 
 /** Integrates a height that is clamped between 0 and 1. */
 const heldIntegral = (height: number): number =>
@@ -129,6 +133,7 @@ export const SAMPLERS: Record<Resampling, Sampler> = {
   bilinear,
   // Cubic falls back to bilinear beside no-data, where its negative weights would overshoot.
   cubic: interpolation(2, catmullRom, bilinear),
+  cubicspline: interpolation(2, bSpline),
   lanczos: interpolation(SAMPLER_REACH, (d) => sinc(d) * sinc(d / SAMPLER_REACH)),
   average: overArea(average),
   sum: overArea(weighted),
@@ -138,21 +143,79 @@ export const SAMPLERS: Record<Resampling, Sampler> = {
 };
 
 /** Merges every four cells into one. `nearest` takes the first that has a value, and interpolations take the mean. */
-export function halve({ width, height, values }: Raster, resampling: Resampling): Raster {
+export function halve(raster: Raster, resampling: Resampling): Raster {
   checkResampling(resampling);
-  const own = { nearest: (four: Float64Array): number => four[0], mode: REDUCERS.majority, ...REDUCERS };
-  const reducer = resampling in own ? own[resampling as keyof typeof own] : REDUCERS.mean;
-  const result = createRaster(Math.ceil(width / 2), Math.ceil(height / 2));
+  return halveInto(
+    raster,
+    resampling,
+    createRaster(Math.ceil(raster.width / 2), Math.ceil(raster.height / 2)),
+    0,
+  );
+}
+
+/** `start` is the index of the cell of `result` that gets the top left corner. */
+function halveInto(
+  { width, height, values }: Raster,
+  resampling: Resampling,
+  result: Raster,
+  start: number,
+): Raster {
+  const own: Partial<Record<Resampling, Reducer>> = { mode: REDUCERS.majority, ...REDUCERS };
+  const reducer = own[resampling];
+  const takesFirst = resampling === 'nearest';
   const gathered = new Gathered(4);
-  for (let row = 0, at = 0; row < height; row += 2) {
-    for (let column = 0; column < width; column += 2) {
-      let length = 0;
-      for (let y = row; y < row + 2 && y < height; y++) {
-        for (let x = column; x < column + 2 && x < width; x++)
-          if (!Number.isNaN(values[y * width + x])) gathered.values[length++] = values[y * width + x];
+  for (let row = 0; row < height; row += 2) {
+    let to = start + (row / 2) * result.width;
+    const hasBelow = row + 1 < height;
+    for (let at = row * width, end = at + width; at < end; at += 2, to++) {
+      const first = values[at];
+      if (takesFirst && Number.isFinite(first)) {
+        result.values[to] = first;
+        continue;
       }
-      result.values[at++] = gathered.reduce(length, reducer);
+      const second = at + 1 < end ? values[at + 1] : NaN;
+      const third = hasBelow ? values[at + width] : NaN;
+      const fourth = hasBelow && at + 1 < end ? values[at + width + 1] : NaN;
+      const mean = (first + second + third + fourth) / 4;
+      if (!reducer && Number.isFinite(mean)) {
+        result.values[to] = mean;
+        continue;
+      }
+      let length = 0;
+      if (!Number.isNaN(first)) gathered.values[length++] = first;
+      if (!Number.isNaN(second)) gathered.values[length++] = second;
+      if (!Number.isNaN(third)) gathered.values[length++] = third;
+      if (!Number.isNaN(fourth)) gathered.values[length++] = fourth;
+      result.values[to] = gathered.reduce(
+        takesFirst ? Math.min(1, length) : length,
+        reducer ?? REDUCERS.mean,
+      );
     }
   }
   return result;
+}
+
+/** Makes the bands of a tile from those of the four tiles of the same size that it covers. Any of them may be missing. */
+export async function halveQuadrants(
+  bandsAt: (east: number, south: number) => Promise<Raster[] | undefined> | Raster[] | undefined,
+  resampling: Resampling,
+): Promise<Raster[] | undefined> {
+  let joined: Raster[] | undefined;
+  let isEven = true;
+  for (const quadrant of [0, 1, 2, 3]) {
+    const east = quadrant & 1;
+    const south = quadrant >> 1;
+    const bands = (await bandsAt(east, south)) ?? [];
+    for (const [band, raster] of bands.entries()) {
+      const { width, height } = raster;
+      // With an odd size, some cells of the result take from two quadrants, so all four are joined first.
+      isEven = width % 2 === 0 && height % 2 === 0;
+      joined ??= bands.map(() =>
+        isEven ? createRaster(width, height) : createRaster(2 * width, 2 * height),
+      );
+      if (isEven) halveInto(raster, resampling, joined[band], (south * height * width + east * width) / 2);
+      else paste(raster, joined[band], east * width, south * height);
+    }
+  }
+  return isEven ? joined : joined?.map((raster) => halve(raster, resampling));
 }

@@ -3,6 +3,7 @@ export const RESAMPLINGS = [
   'nearest',
   'bilinear',
   'cubic',
+  'cubicspline',
   'lanczos',
   'average',
   'sum',

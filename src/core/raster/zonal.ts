@@ -74,3 +74,31 @@ export function zonalPercentage(
     return (100 * (ofZone.get(value) ?? NaN)) / total;
   });
 }
+
+function perZone(
+  counts: ZonalHistogram,
+  pick: (inOrder: [value: number, count: number][]) => number,
+): Map<number, number> {
+  return new Map(
+    [...counts]
+      .sort(([a], [b]) => a - b)
+      .map(([zone, ofZone]) => [zone, pick([...ofZone].sort(([a], [b]) => a - b))]),
+  );
+}
+
+/** Of an even number of cells, the median is the mean of the two in the middle. */
+export function mediansOf(counts: ZonalHistogram): Map<number, number> {
+  return perZone(counts, (inOrder) => {
+    const total = sum(inOrder.map(([, count]) => count));
+    const [low, high] = [Math.floor((total - 1) / 2), Math.floor(total / 2)].map((rank) => {
+      let passed = 0;
+      return inOrder.find(([, count]) => (passed += count) > rank)?.[0] ?? NaN;
+    });
+    return low / 2 + high / 2;
+  });
+}
+
+/** The smallest value wins a tie. */
+export function modesOf(counts: ZonalHistogram): Map<number, number> {
+  return perZone(counts, (inOrder) => inOrder.reduce((best, next) => (next[1] > best[1] ? next : best))[0]);
+}

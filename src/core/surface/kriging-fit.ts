@@ -1,7 +1,7 @@
 // Solves a kriging system once, as generalised least squares, so that a cell then costs one weighted sum.
 import { CholeskyDecomposition, Matrix, solve } from 'ml-matrix';
 import { sum } from '../../support/arrays.js';
-import { CONSTANT_DRIFT, type Drift, linearDrift, NO_DRIFT, termAt } from './drift.js';
+import { CONSTANT_DRIFT, type Drift, linearDrift, NO_DRIFT, quadraticDrift, termsAtPoints } from './drift.js';
 import { checkKriging, type KrigingOptions } from './kriging-options.js';
 import { distinctPoints, type Point } from './points.js';
 import { distanceBetween, placesOf } from './space.js';
@@ -122,10 +122,8 @@ export function fitKriging(
       ? NO_DRIFT
       : method === 'ordinary'
         ? CONSTANT_DRIFT
-        : linearDrift(distinct, spherical, binSize);
-  const terms = new Matrix(
-    distinct.map(({ x, y }) => drift.terms.map((_, term) => termAt(drift, term, x, y))),
-  );
+        : (options.trend === 'quadratic' ? quadraticDrift : linearDrift)(distinct, spherical, binSize);
+  const terms = termsAtPoints(drift, distinct);
   const common = { spherical, places, mean, drift };
   if (typeof wanted !== 'string')
     return { ...common, variogram: wanted, isFlat: false, ...solveSystem(places, values, terms, wanted) };

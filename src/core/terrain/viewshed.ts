@@ -24,12 +24,27 @@ export function checkHeights({
     if (!(above >= 0)) throw new RangeError(`a height above the ground is ${above}; expected at least 0`);
 }
 
+/** Gives the number of observers that see each cell, so 1 or 0 for a single one. No-data hides nothing. */
+export function viewshed(
+  heights: Raster,
+  cellSize: CellSize,
+  observers: Observer | readonly Observer[],
+): Raster {
+  const all = [observers].flat();
+  if (all.length === 0) throw new RangeError('there is no observer');
+  const counts = seenBy(heights, cellSize, all[0]);
+  for (const observer of all.slice(1)) {
+    const { values } = seenBy(heights, cellSize, observer);
+    for (let cell = 0; cell < values.length; cell++) counts.values[cell] += values[cell];
+  }
+  return counts;
+}
+
 /**
- * Gives 1 where the observer sees a cell, and 0 elsewhere. No-data hides nothing. The method works outwards, and
- * derives each cell's line of sight from the two cells that the line passes between, as in the reference planes of
- * Wang, Robinson and White.
+ * Works outwards, and derives each cell's line of sight from the two cells that the line passes between, as in the
+ * reference planes of Wang, Robinson and White.
  */
-export function viewshed(heights: Raster, cellSize: CellSize, observer: Observer): Raster {
+function seenBy(heights: Raster, cellSize: CellSize, observer: Observer): Raster {
   const { width, height, values } = heights;
   const { column, row, height: eyeHeight = 2, targetHeight = 0, curved = false } = observer;
   const own = row * width + column;

@@ -155,7 +155,7 @@ function writeDecimalsIfShorter(span: BinSpan, part: number, writer: ByteWriter)
 /** Tells whether a column fits 32-bit floats exactly, as most imported rasters do. */
 function areSingles({ bins: { states, stateSize }, start, end }: BinSpan, part: number): boolean {
   for (let at = start * stateSize + part; at < end * stateSize; at += stateSize)
-    if (!Object.is(Math.fround(states[at]), states[at])) return false;
+    if (Math.fround(states[at]) !== states[at] && !Number.isNaN(states[at])) return false;
   return true;
 }
 
@@ -167,10 +167,13 @@ function writeFloats(span: BinSpan, part: number, writer: ByteWriter): void {
   const size = areSingle ? 4 : 8;
   const { buffer, byteOffset } = writer.reserve(size * (end - start));
   const view = new DataView(buffer, byteOffset + writer.length);
-  for (let bin = start; bin < end; bin++) {
-    if (areSingle) view.setFloat32(size * (bin - start), states[bin * stateSize + part], true);
-    else view.setFloat64(size * (bin - start), states[bin * stateSize + part], true);
-  }
+  const last = end * stateSize;
+  if (areSingle)
+    for (let from = start * stateSize + part, to = 0; from < last; from += stateSize, to += 4)
+      view.setFloat32(to, states[from], true);
+  else
+    for (let from = start * stateSize + part, to = 0; from < last; from += stateSize, to += 8)
+      view.setFloat64(to, states[from], true);
   writer.length += size * (end - start);
 }
 

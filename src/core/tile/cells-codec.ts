@@ -70,7 +70,9 @@ function writeBitmap({ bins: { cells }, start, end }: BinSpan, cellCount: number
   const bytes = writer.reserve(bitmapBytes(cellCount));
   const at = writer.length;
   writer.length += bitmapBytes(cellCount);
-  bytes.fill(0, at, writer.length);
+  const isFull = end - start === cellCount && cellCount % 8 === 0;
+  bytes.fill(isFull ? 255 : 0, at, writer.length);
+  if (isFull) return;
   for (let bin = start; bin < end; bin++) bytes[at + (cells[bin] >> 3)] |= 1 << (cells[bin] & 7);
 }
 
@@ -81,8 +83,10 @@ function readBitmap(reader: ByteReader, cellCount: number, { cells, length }: Bi
   const at = reader.skip(size);
   let bin = 0;
   for (let byte = 0; byte < size; byte++) {
-    for (let bits = bytes[at + byte]; bits !== 0; bits &= bits - 1)
-      cells[bin++] = (byte << 3) | lowestBit(bits);
+    if (bytes[at + byte] === 255) for (let bit = 0; bit < 8; bit++) cells[bin++] = (byte << 3) | bit;
+    else
+      for (let bits = bytes[at + byte]; bits !== 0; bits &= bits - 1)
+        cells[bin++] = (byte << 3) | lowestBit(bits);
   }
   if (bin !== length) throw new CorruptDataError(`the bitmap marks ${bin} bins instead of ${length}`);
   return cells[length - 1];

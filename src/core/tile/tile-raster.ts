@@ -1,3 +1,4 @@
+import { entryOf } from '../../support/arrays.js';
 import type { Output } from '../aggregate/aggregate.js';
 import { Bins, type TileShape } from '../aggregate/bins.js';
 import type { Grid } from '../pyramid/grid.js';
@@ -5,6 +6,16 @@ import type { TileAddress } from '../pyramid/tile-id.js';
 import { createRaster, type Raster } from '../raster/raster.js';
 
 export type BinTriple = [col: number, row: number, value: number];
+
+const placesBySize = new Map<string, Int32Array>();
+
+/** Gives the index of each of a tile's cells in the tile's raster. */
+function placesOfCells(grid: Grid): Int32Array {
+  const { width, height, cells } = grid;
+  return entryOf(placesBySize, `${width} ${height}`, () =>
+    new Int32Array(cells).map((_, cell) => grid.rowOfCell(cell) * width + grid.columnOfCell(cell)),
+  );
+}
 
 /**
  * Writes a tile's values into a raster, with the tile's corner at `left` and `top`. Bins outside the raster are
@@ -20,6 +31,11 @@ export function pasteBins(
 ): Raster {
   const { cells, states, stateSize, length } = bins;
   const { width, height, values } = into;
+  if (left === 0 && top === 0 && width === grid.width && height === grid.height) {
+    const places = placesOfCells(grid);
+    for (let bin = 0; bin < length; bin++) values[places[cells[bin]]] = finish(states, bin * stateSize);
+    return into;
+  }
   for (let bin = 0; bin < length; bin++) {
     const column = left + grid.columnOfCell(cells[bin]);
     if (column < 0 || column >= width) continue;
@@ -50,15 +66,17 @@ export function binsOfRasters(
   bins.length = 0;
   bins.reserve(grid.cells);
   const { cells, states, stateSize } = bins;
-  for (let cell = 0; cell < grid.cells; cell++) {
-    const at = grid.rowOfCell(cell) * grid.width + grid.columnOfCell(cell);
-    let isEmpty = true;
-    for (let band = 0; band < stateSize; band++) {
-      const value = (states[bins.length * stateSize + band] = rasters[band].values[at]);
-      isEmpty &&= Number.isNaN(value);
-    }
-    if (!isEmpty) cells[bins.length++] = cell;
+  const places = placesOfCells(grid);
+  const [{ values: first }, ...others] = rasters;
+  let length = 0;
+  for (let cell = 0; cell < places.length; cell++) {
+    const at = places[cell];
+    let isEmpty = Number.isNaN((states[length * stateSize] = first[at]));
+    for (let band = 1; band < stateSize; band++)
+      if (!Number.isNaN((states[length * stateSize + band] = others[band - 1].values[at]))) isEmpty = false;
+    if (!isEmpty) cells[length++] = cell;
   }
+  bins.length = length;
   return bins;
 }
 

@@ -1,19 +1,18 @@
 // Reads a file or standard input as UTF-8 bytes, handling compression, byte-order marks and other encodings.
 import { isUtf8 } from 'node:buffer';
-import { createReadStream } from 'node:fs';
 import { addAbortSignal, pipeline, Readable } from 'node:stream';
 import { getSystemErrorMap } from 'node:util';
 import { createGunzip } from 'node:zlib';
 import { messageOf, TiletideError } from '../../support/errors.js';
 import type { Logger } from '../../support/logger.js';
 import { streamZstd } from '../../support/zstd.js';
+import { shownPath, streamOf } from '../storage/storage.js';
+import { CHUNK_BYTES } from '../storage/storage-types.js';
 import { fromUnmarked, GUESSED_ENCODING, transcoded } from './encodings.js';
 import { type Bytes, peek, withoutFirst } from './peek.js';
 import { signatureOf } from './signatures.js';
 
 export const STANDARD_INPUT = '-';
-
-export const CHUNK_BYTES = 2 ** 20;
 
 /** A download may be compressed twice by mistake. The limit exists because a file can be made to contain itself. */
 const MOST_COMPRESSIONS = 4;
@@ -29,12 +28,12 @@ export interface Decoding {
 export function fileError(path: string, error: unknown): TiletideError {
   const { errno, syscall } = error as NodeJS.ErrnoException;
   const reason = (syscall && errno && getSystemErrorMap().get(errno)?.[1]) ?? messageOf(error);
-  return new TiletideError(`${path}: ${reason}`, { cause: error });
+  return new TiletideError(`${shownPath(path)}: ${reason}`, { cause: error });
 }
 
 /** Opens a file or standard input, without decompressing or decoding it. */
-export function openRaw(path: string, signal?: AbortSignal): Readable {
-  if (path !== STANDARD_INPUT) return createReadStream(path, { highWaterMark: CHUNK_BYTES, signal });
+export function openRaw(path: string, signal?: AbortSignal): Bytes {
+  if (path !== STANDARD_INPUT) return streamOf(path, { signal });
   return signal ? addAbortSignal(signal, process.stdin) : process.stdin;
 }
 
@@ -66,7 +65,7 @@ export async function* asUtf8(raw: Bytes, decoding: Decoding = {}): AsyncGenerat
 
 export async function readWholeText(path: string, maxBytes: number, logger?: Logger): Promise<string> {
   const onGuess = (): void =>
-    logger?.warn(`${path} is not UTF-8, and is read as ${GUESSED_ENCODING}; save it as UTF-8`);
+    logger?.warn(`${shownPath(path)} is not UTF-8, and is read as ${GUESSED_ENCODING}; save it as UTF-8`);
   try {
     const [text] = await peek(asUtf8(openRaw(path), { onGuess }), (seen) => seen.length > maxBytes);
     if (text.length > maxBytes) throw new Error(`expected at most ${maxBytes} bytes; is this a data file?`);

@@ -2,7 +2,7 @@
 import { pickerOf } from '../records/paths.js';
 import { NEWEST } from '../records/reading-rules.js';
 import { RecordColumns } from '../records/record-columns.js';
-import { CHUNK_BYTES } from './byte-source.js';
+import { CHUNK_BYTES } from '../storage/storage-types.js';
 import { JsonCursor } from './json-cursor.js';
 import { isJson } from './json-splitter.js';
 import { LongDocument } from './long-document.js';

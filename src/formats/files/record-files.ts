@@ -1,10 +1,10 @@
-import { readdir, stat } from 'node:fs/promises';
-import { join } from 'node:path';
 import { TiletideError } from '../../support/errors.js';
 import type { Logger } from '../../support/logger.js';
 import type { Table } from '../parquet/table.js';
 import type { CsvDialect } from '../records/csv.js';
 import type { RecordColumns } from '../records/record-columns.js';
+import { entriesIn, entryAt, pathIn, shownPath } from '../storage/storage.js';
+import type { Entry } from '../storage/storage-types.js';
 import { fileError, STANDARD_INPUT } from './byte-source.js';
 import { isDataName, isHidden, leftOut, noDataIn, withoutSideFiles } from './file-names.js';
 import type { LayoutHints } from './layout.js';
@@ -48,17 +48,24 @@ export async function listFiles(
   return files;
 }
 
-async function filesAt(path: string, logger: Logger, hints: LayoutHints): Promise<InputFile[]> {
+async function filesAt(
+  path: string,
+  logger: Logger,
+  hints: LayoutHints,
+  known?: Entry,
+): Promise<InputFile[]> {
   if (path === STANDARD_INPUT) return [{ path, name: 'standard input', size: 0, rereadable: false }];
-  const entry = await stat(path);
-  if (!entry.isDirectory()) return [{ path, name: path, size: entry.size, rereadable: entry.isFile() }];
+  const { kind, size } = known ?? (await entryAt(path));
+  if (kind !== 'folder') return [{ path, name: shownPath(path), size, rereadable: kind === 'file' }];
+  const entries = await entriesIn(path);
   const files: InputFile[][] = [];
-  for (const name of withoutSideFiles(await readdir(path))
+  for (const name of withoutSideFiles([...entries.keys()])
     .filter((name) => !isHidden(name))
     .sort()) {
-    const child = join(path, name);
-    if (isDataName(name, hints) || (await stat(child)).isDirectory())
-      files.push(await filesAt(child, logger, hints));
+    const child = pathIn(path, name);
+    const entry = entries.get(name) ?? (await entryAt(child));
+    if (isDataName(name, hints) || entry.kind === 'folder')
+      files.push(await filesAt(child, logger, hints, entry));
     else logger.warn(leftOut(child));
   }
   return files.flat();

@@ -1,12 +1,13 @@
 import { createWriteStream } from 'node:fs';
-import { mkdtemp, readdir, rm, stat } from 'node:fs/promises';
+import { mkdtemp, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
-import { basename, dirname, join } from 'node:path';
+import { join } from 'node:path';
 import { pipeline } from 'node:stream/promises';
+import { entryAt, nameOf, pathBeside } from '../storage/storage.js';
 import { openRaw } from './byte-source.js';
 import type { Bytes } from './peek.js';
 
-/** A file on disk, a pipe, or a member of an archive. */
+/** A file on disk or on a server, a pipe, or a member of an archive. */
 export interface Source {
   /** The name used in messages. Its ending hints at the format. */
   name: string;
@@ -14,7 +15,7 @@ export interface Source {
   size: number;
   /** Whether `open` may be called more than once. */
   rereadable: boolean;
-  /** Where the same bytes can be read in any order, if they are a file on disk. */
+  /** Where the same bytes can be read in any order, if they are a file of their own. */
   path?: string;
   open(): Bytes;
   /** Finds the file that has the same name but another ending, in upper or lower case. */
@@ -25,7 +26,7 @@ export function withEnding(name: string, ending: string): string {
   return name.replace(/\.[^./]*$|$/, `.${ending}`);
 }
 
-export function sourceOnDisk(path: string, name: string, size: number, signal?: AbortSignal): Source {
+export function sourceAt(path: string, name: string, size: number, signal?: AbortSignal): Source {
   return {
     name,
     size,
@@ -33,13 +34,9 @@ export function sourceOnDisk(path: string, name: string, size: number, signal?: 
     path,
     open: () => openRaw(path, signal),
     async beside(ending) {
-      const wanted = withEnding(basename(path), ending);
-      const names = (await readdir(dirname(path))).filter(
-        (other) => other.toLowerCase() === wanted.toLowerCase(),
-      );
-      if (names.length === 0) return undefined;
-      const found = join(dirname(path), names.includes(wanted) ? wanted : names[0]);
-      return sourceOnDisk(found, withEnding(name, ending), (await stat(found)).size, signal);
+      const found = await pathBeside(path, withEnding(nameOf(path), ending));
+      if (found === undefined) return undefined;
+      return sourceAt(found, withEnding(name, ending), (await entryAt(found)).size, signal);
     },
   };
 }

@@ -1,5 +1,5 @@
 import { RecordColumns } from '../records/record-columns.js';
-import { CHUNK_BYTES } from './byte-source.js';
+import { CHUNK_BYTES } from '../storage/storage-types.js';
 
 /** Collects the JSON records that a reader writes, until there are enough for a chunk. */
 export class WrittenRecords {

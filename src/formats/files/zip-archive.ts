@@ -6,7 +6,7 @@ import type * as Yauzl from 'yauzl';
 import { messageOf } from '../../support/errors.js';
 import type { Logger } from '../../support/logger.js';
 import { loadLibrary } from '../../support/on-demand.js';
-import { CHUNK_BYTES } from './byte-source.js';
+import { CHUNK_BYTES } from '../storage/storage-types.js';
 import { isDataName, isHidden, leftOut, noDataIn, withoutSideFiles } from './file-names.js';
 import type { LayoutHints } from './layout.js';
 import { TO_GEOJSON, WORKBOOK } from './signatures.js';

@@ -1,6 +1,6 @@
 // Reads the position and the coordinate system of a GeoTIFF's cells.
 import type { GeoTIFFImage } from 'geotiff';
-import { projStringOf } from '../../core/crs/crs.js';
+import { IN_GRADS, isGeographic, isInDegrees, projStringOf, withoutGrads } from '../../core/crs/crs.js';
 import { loadLibrary } from '../../support/on-demand.js';
 import type { GeoKeys } from './geo-keys.js';
 
@@ -9,6 +9,7 @@ const PIXEL_IS_POINT = 2;
 const GEOGRAPHIC = 2;
 /** The mean datum shift of NAD27 over the contiguous United States, which is used in place of a shift grid. */
 const NAD27_SHIFT = '+ellps=clrk66 +towgs84=-8,160,176';
+const ANGULAR_UNITS = { degrees: [9102, 9122], grads: [9105, 9106] };
 const RASTER_TYPE_KEY = 1025;
 /** Proj's names for units of length, by their EPSG codes. */
 const UNITS: Partial<Record<number, string>> = { 9001: 'm', 9002: 'ft', 9003: 'us-ft' };
@@ -38,7 +39,7 @@ interface KeyReader {
   };
 }
 
-async function numbersIn(image: GeoTIFFImage, tag: string): Promise<number[]> {
+export async function numbersIn(image: GeoTIFFImage, tag: string): Promise<number[]> {
   const value = (await image.fileDirectory.loadValue(tag as never)) as ArrayLike<number> | number | undefined;
   return typeof value === 'number' ? [value] : Array.from(value ?? [], Number);
 }
@@ -64,6 +65,17 @@ async function affineOf(image: GeoTIFFImage, keys: Keys): Promise<Affine> {
 const codeOf = (key: Keys[string]): string | undefined =>
   typeof key === 'number' && key !== USER_DEFINED ? `EPSG:${key}` : undefined;
 
+function hasUnit({ GeogAngularUnitsGeoKey: unit }: Keys, name: keyof typeof ANGULAR_UNITS): boolean {
+  return ANGULAR_UNITS[name].includes(Number(unit));
+}
+
+/** A file may count its angles in another unit than its system's code does. */
+function inAngularUnit(crs: string, keys: Keys): string {
+  if (!isGeographic(crs)) return crs;
+  if (hasUnit(keys, 'grads')) return isInDegrees(crs) ? projStringOf(crs) + IN_GRADS : crs;
+  return hasUnit(keys, 'degrees') ? withoutGrads(crs) : crs;
+}
+
 /**
  * Returns the EPSG code or proj string that the keys describe. The library that reads a user-defined projection leaves
  * out the datum shift, so the shift is added from the keys or the EPSG register.
@@ -76,7 +88,11 @@ function crsOf(keys: Keys): string {
   const { proj4, errors, isGCS, conversionParameters } = toProj4(keys);
   const faults = Object.keys(errors).filter((fault) => fault !== 'bothGCSAndPCSAreSet');
   const isStated = isGCS ? keys.GTModelTypeGeoKey === GEOGRAPHIC : true;
-  if (faults.length > 0 || !isStated || conversionParameters.x !== 1) {
+  if (
+    faults.length > 0 ||
+    !isStated ||
+    (conversionParameters.x !== 1 && !(isGCS && hasUnit(keys, 'grads')))
+  ) {
     const name = keys.GTCitationGeoKey ?? keys.PCSCitationGeoKey;
     throw new Error(
       `${name === undefined ? 'it names no projection' : `its projection "${String(name)}" is unknown`}; give one with --crs`,
@@ -110,6 +126,7 @@ export async function georeferenceOf(image: GeoTIFFImage, given: string | undefi
   const geoKeys = given === undefined ? await geoKeysOf(image) : undefined;
   let text: string;
   try {
+    if (given === undefined) crs = inAngularUnit(crs, keys);
     text = projStringOf(crs);
   } catch (error) {
     throw new Error(`its projection ${crs} is unknown; give its proj string with --crs`, { cause: error });

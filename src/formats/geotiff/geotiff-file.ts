@@ -1,56 +1,73 @@
-import { type FileHandle, open } from 'node:fs/promises';
-import { fromFile, type GeoTIFF, type GeoTIFFImage } from 'geotiff';
-import { LRUCache } from 'lru-cache';
+import { GeoTIFF, type GeoTIFFImage } from 'geotiff';
 import type { BinRange } from '../../core/pyramid/grid.js';
-import { emptyRasterOver, overlapOf, type Raster } from '../../core/raster/raster.js';
+import type { Raster } from '../../core/raster/raster.js';
 import { range } from '../../support/arrays.js';
 import { messageOf } from '../../support/errors.js';
 import { fileError } from '../files/byte-source.js';
-import { type Georeference, georeferenceOf } from './georeference.js';
+import { nameOf, openFile, pathBeside, shownPath } from '../storage/storage.js';
+import type { RandomFile } from '../storage/storage-types.js';
+import { type Georeference, georeferenceOf, numbersIn } from './georeference.js';
 import { isTiffSignature } from './signature.js';
-import { type Block, TiffBlocks } from './tiff-blocks.js';
 import { countSoundDirectories } from './tiff-directories.js';
+import { TiffImage } from './tiff-image.js';
 
-/** The cache is sized for the strips under a row of tiles, which would otherwise be unpacked again for each tile. */
-const CACHE_BYTES = 192 * 2 ** 20;
 const FLOAT32 = { format: 3, bits: 32 };
+/** The kinds of image in a file, and of extra band in an image. */
+const FULL = 0;
 const MASK = 4;
-const LOWEST_BIT_FIRST = 2;
+const ALPHA = [1, 2];
+const ADVICE = '--mask-and-scale applies';
 
 export interface GeoTiffOptions {
   /** A coordinate system that overrides the file's own. */
   crs?: string;
   noData?: number;
+  /** Whether cells that the file masks become no-data, and each band's scale and offset are applied. */
+  maskAndScale?: boolean;
+}
+
+interface Scaling {
+  scale: number;
+  offset: number;
 }
 
 interface Opened {
-  file: FileHandle;
-  tiff: GeoTIFF;
-  image: GeoTIFFImage;
-  blocks: TiffBlocks;
+  files: RandomFile[];
+  image: TiffImage;
   place: Georeference;
   /** The file's tags and GDAL's items of metadata, by name. */
   tags: Partial<Record<string, string>>;
-  noData: number | undefined;
   caveats: string[];
+  /** These three are given only if they are to be applied. */
+  mask?: TiffImage;
+  alphaBand?: number;
+  scalings?: Scaling[];
 }
 
-async function placesOf(
-  image: GeoTIFFImage,
-  size: number,
-): Promise<{ offsets: number[]; lengths: number[] }> {
-  const kind = image.isTiled ? 'Tile' : 'Strip';
-  const [offsets, lengths] = await Promise.all(
-    ([`${kind}Offsets`, `${kind}ByteCounts`] as const).map(async (tag) => {
-      const value = (await image.fileDirectory.loadValue(tag)) as ArrayLike<number> | number | undefined;
-      return typeof value === 'object' ? Array.from(value, Number) : [Number(value)];
-    }),
-  );
-  // Past its end a file reads as zeros, which would pass for cells.
-  const end = offsets.reduce((last, offset, index) => Math.max(last, offset + lengths[index]), 0);
-  if (!(end <= size) || offsets.some((offset, index) => offset === 0 && lengths[index] !== 0))
-    throw new Error(`it is cut short, at ${size} bytes`);
-  return { offsets, lengths };
+/** Gives a TIFF's first image, and its other sound images with their kinds. */
+async function imagesOf(
+  file: RandomFile,
+): Promise<{ first: GeoTIFFImage; others: Map<number, GeoTIFFImage> }> {
+  if (!isTiffSignature(await file.read(0, 4))) throw new Error('it is not a TIFF file');
+  const count = await countSoundDirectories(file);
+  // geotiff.js reads ahead, and expects zeros past the end.
+  const fetchOne = async ({ offset, length }: { offset: number; length: number }): Promise<ArrayBuffer> => {
+    const bytes = new Uint8Array(length);
+    bytes.set(await file.read(offset, length));
+    return bytes.buffer;
+  };
+  const source = { fetch: (slices: Parameters<typeof fetchOne>[0][]) => Promise.all(slices.map(fetchOne)) };
+  const tiff = await GeoTIFF.fromSource(source as never);
+  // geotiff.js reads deferred lists as little-endian, so a big-endian file must be parsed eagerly.
+  tiff.parser.eager = !tiff.littleEndian;
+  const first = await tiff.getImage().catch(damaged);
+  const others = new Map<number, GeoTIFFImage>();
+  for (const index of range(count).slice(1)) {
+    const other = await tiff.getImage(index).catch(() => undefined);
+    const kind = (await other?.fileDirectory.loadValue('NewSubfileType').catch(() => NaN)) ?? FULL;
+    if (other && !others.has(kind)) others.set(kind, other);
+  }
+  return { first, others };
 }
 
 function noDataOf(image: GeoTIFFImage, given: number | undefined): number | undefined {
@@ -60,173 +77,126 @@ function noDataOf(image: GeoTIFFImage, given: number | undefined): number | unde
   return value !== undefined && isFloat32 ? Math.fround(value) : value;
 }
 
-async function caveatsOf(tiff: GeoTIFF, image: GeoTIFFImage, images: number): Promise<string[]> {
-  const others = await Promise.all(
-    range(images)
-      .slice(1)
-      .map((index) => tiff.getImage(index)),
+function scalingsOf(image: GeoTIFFImage): Promise<Scaling[]> {
+  return Promise.all(
+    range(image.getSamplesPerPixel()).map(async (band) => {
+      const { SCALE: scale = 1, OFFSET: offset = 0 } = (await image.getGDALMetadata(band)) ?? {};
+      return { scale: Number(scale), offset: Number(offset) };
+    }),
   );
-  const kinds = await Promise.all(
-    others.map(async (other) => (await other.fileDirectory.loadValue('NewSubfileType')) ?? 0),
-  );
-  const { SCALE: scale = 1, OFFSET: offset = 0 } = (await image.getGDALMetadata(0)) ?? {};
-  return [
-    ...(kinds.some((kind) => kind & MASK) ? ['its mask is not applied'] : []),
-    ...(kinds.includes(0) ? ['only its first image is read'] : []),
-    ...(Number(scale) !== 1 || Number(offset) !== 0
-      ? [`its scale ${Number(scale)} and offset ${Number(offset)} are not applied`]
-      : []),
-  ];
+}
+
+async function alphaBandOf(image: GeoTIFFImage): Promise<number | undefined> {
+  const extras = await numbersIn(image, 'ExtraSamples');
+  const extra = extras.findIndex((kind) => ALPHA.includes(kind));
+  return extra < 0 ? undefined : image.getSamplesPerPixel() - extras.length + extra;
+}
+
+/** GDAL keeps a mask in the file, or in one beside it. That one is added to `files`. */
+async function maskOf(
+  path: string,
+  inner: GeoTIFFImage | undefined,
+  files: RandomFile[],
+): Promise<TiffImage | undefined> {
+  if (inner) return TiffImage.of(inner, files[0]);
+  const beside = await pathBeside(path, `${nameOf(path)}.msk`);
+  if (beside === undefined) return undefined;
+  const file = await openFile(beside);
+  files.push(file);
+  return imagesOf(file)
+    .then(({ first }) => TiffImage.of(first, file))
+    .catch((error: unknown) => Promise.reject(fileError(nameOf(beside), error)));
+}
+
+async function describe(
+  path: string,
+  files: RandomFile[],
+  { crs, noData, maskAndScale }: GeoTiffOptions,
+): Promise<Opened> {
+  const { first, others } = await imagesOf(files[0]);
+  const image = await TiffImage.of(first, files[0], noDataOf(first, noData));
+  const place = await georeferenceOf(first, crs);
+  const dateTime = await first.fileDirectory.loadValue('DateTime');
+  const tags = {
+    ...(await first.getGDALMetadata()),
+    ...(dateTime && { TIFFTAG_DATETIME: dateTime.replace(/\0/g, '') }),
+  };
+  const scalings = await scalingsOf(first);
+  const scaled = scalings.find(({ scale, offset }) => scale !== 1 || offset !== 0);
+  const caveats = [
+    place.caveat,
+    others.has(FULL) && 'only its first image is read',
+    !maskAndScale && others.has(MASK) && `its mask is not applied; ${ADVICE} it`,
+    !maskAndScale &&
+      scaled &&
+      `its scale ${scaled.scale} and offset ${scaled.offset} are not applied; ${ADVICE} them`,
+  ].filter((caveat) => typeof caveat === 'string');
+  const plain = { files, image, place, tags, caveats };
+  if (!maskAndScale) return plain;
+  if (scalings.some(({ scale, offset }) => !Number.isFinite(scale + offset)))
+    throw new Error("a band's scale or offset is no number");
+  const mask = await maskOf(path, others.get(MASK), files);
+  if (mask && (mask.width !== image.width || mask.height !== image.height))
+    throw new Error('its mask has another size than it has');
+  return { ...plain, mask, alphaBand: await alphaBandOf(first), scalings };
 }
 
 /** Reads a GeoTIFF, one rectangle of cells at a time. Every error names the file. */
 export class GeoTiffFile {
+  /** The file as messages show it. */
+  readonly name: string;
   readonly width: number;
   readonly height: number;
   readonly bands: number;
+  readonly isTiled: boolean;
   readonly place: Georeference;
   readonly tags: Opened['tags'];
   readonly caveats: string[];
-  private readonly cache = new LRUCache<number, Block>({
-    maxSize: CACHE_BYTES,
-    sizeCalculation: ({ samples }) => samples.byteLength + 200,
-  });
 
   private constructor(
-    readonly path: string,
+    path: string,
     private readonly opened: Opened,
   ) {
-    const { image } = opened;
-    [this.width, this.height, this.bands] = [image.getWidth(), image.getHeight(), image.getSamplesPerPixel()];
+    this.name = shownPath(path);
+    ({ width: this.width, height: this.height, bands: this.bands, isTiled: this.isTiled } = opened.image);
     ({ place: this.place, tags: this.tags, caveats: this.caveats } = opened);
   }
 
-  static async open(path: string, { crs, noData }: GeoTiffOptions): Promise<GeoTiffFile> {
-    let file: FileHandle | undefined;
-    let tiff: GeoTIFF | undefined;
+  static async open(path: string, options: GeoTiffOptions): Promise<GeoTiffFile> {
+    const files: RandomFile[] = [];
     try {
-      file = await open(path);
-      const { buffer: head } = await file.read(Buffer.alloc(4), 0, 4, 0);
-      if (!isTiffSignature(head)) throw new Error('it is not a TIFF file');
-      const { size } = await file.stat();
-      const images = await countSoundDirectories(file, size);
-      tiff = await fromFile(path);
-      // geotiff.js reads deferred lists as little-endian, so a big-endian file must be parsed eagerly.
-      tiff.parser.eager = !tiff.littleEndian;
-      const image = await tiff.getImage().catch(damaged);
-      if (!(image.getWidth() > 0 && image.getHeight() > 0))
-        throw new Error('it is cut short, or has no cells');
-      if ((await image.fileDirectory.loadValue('FillOrder')) === LOWEST_BIT_FIRST)
-        throw new Error('its bytes have their bits in reverse order, which is not supported');
-      const blocks = new TiffBlocks(image, file, await placesOf(image, size));
-      const place = await georeferenceOf(image, crs);
-      const dateTime = await image.fileDirectory.loadValue('DateTime');
-      const tags = {
-        ...(await image.getGDALMetadata()),
-        ...(dateTime && { TIFFTAG_DATETIME: dateTime.replace(/\0/g, '') }),
-      };
-      const caveats = [
-        ...(place.caveat ? [place.caveat] : []),
-        ...(await caveatsOf(tiff, image, images).catch(() => [])),
-      ];
-      return new GeoTiffFile(path, {
-        file,
-        tiff,
-        image,
-        blocks,
-        place,
-        tags,
-        caveats,
-        noData: noDataOf(image, noData),
-      });
+      files.push(await openFile(path));
+      return new GeoTiffFile(path, await describe(path, files, options));
     } catch (error) {
-      await Promise.all([file?.close(), tiff?.close()]);
+      await Promise.all(files.map((file) => file.close()));
       throw fileError(path, error);
     }
   }
 
   /** Reads a rectangle of cells into one raster for each band. */
   async read(binRange: BinRange): Promise<Raster[]> {
-    const { blocks } = this.opened;
-    const rasters = range(this.bands).map(() => emptyRasterOver(binRange));
-    const within = overlapOf(binRange, { left: 0, top: 0, right: this.width - 1, bottom: this.height - 1 });
-    if (!within) return rasters;
-    for (let row = Math.floor(within.top / blocks.height); row * blocks.height <= within.bottom; row++) {
-      for (
-        let column = Math.floor(within.left / blocks.width);
-        column * blocks.width <= within.right;
-        column++
-      ) {
-        const left = column * blocks.width;
-        const top = row * blocks.height;
-        const part = overlapOf(within, {
-          left,
-          top,
-          right: left + blocks.width - 1,
-          bottom: top + blocks.height - 1,
-        });
-        for (const [band, raster] of rasters.entries()) {
-          const block = await this.block(column, row, blocks.isPlanar ? band : 0);
-          if (!block || !part) continue;
-          const first =
-            ((part.top - top) * blocks.width + part.left - left) * block.stride +
-            (blocks.isPlanar ? 0 : band);
-          this.copy(
-            block,
-            first,
-            part,
-            raster,
-            (part.top - binRange.top) * raster.width + part.left - binRange.left,
-          );
-        }
-      }
+    const { image, mask, alphaBand, scalings } = this.opened;
+    try {
+      const bands = await image.read(binRange);
+      if (!scalings) return bands;
+      const masks = (await mask?.read(binRange)) ?? (alphaBand === undefined ? [] : [bands[alphaBand]]);
+      return bands.map((band, at) => corrected(band, scalings[at], masks.at(at) ?? masks.at(0)));
+    } catch (error) {
+      throw fileError(this.name, error);
     }
-    return rasters;
   }
 
   async close(): Promise<void> {
-    this.cache.clear();
-    await Promise.all([this.opened.file.close(), this.opened.tiff.close()]);
+    await Promise.all(this.opened.files.map((file) => file.close()));
   }
+}
 
-  private copy(
-    { samples, stride }: Block,
-    first: number,
-    part: BinRange,
-    { width, values }: Raster,
-    start: number,
-  ): void {
-    const { noData, blocks } = this.opened;
-    for (let row = 0; row <= part.bottom - part.top; row++) {
-      let from = first + row * blocks.width * stride;
-      for (
-        let to = start + row * width, last = to + part.right - part.left;
-        to <= last;
-        to++, from += stride
-      ) {
-        const value = samples[from];
-        if (value !== noData && Number.isFinite(value)) values[to] = value + 0;
-      }
-    }
-  }
-
-  private async block(column: number, row: number, plane: number): Promise<Block | undefined> {
-    const { blocks, noData } = this.opened;
-    const key = (plane * this.height + row) * this.width + column;
-    const cached = this.cache.get(key);
-    if (cached) return cached;
-    const block = await blocks.read(column, row, plane).catch((error: unknown) => {
-      throw fileError(this.path, new Error(`it is damaged (${messageOf(error)})`));
-    });
-    // A block that the file leaves out is no-data, or zeros if there is no no-data value.
-    const filled =
-      block ??
-      (noData === undefined
-        ? { samples: Uint8Array.from(range(this.bands), () => 0), stride: 0 }
-        : undefined);
-    if (filled) this.cache.set(key, filled);
-    return filled;
-  }
+function corrected(band: Raster, { scale, offset }: Scaling, mask: Raster | undefined): Raster {
+  const values = band.values.map((stored, at) => {
+    const value = stored * scale + offset;
+    return Number.isFinite(value) && (!mask || mask.values[at] > 0) ? value + 0 : NaN;
+  });
+  return { ...band, values };
 }
 
 function damaged(error: unknown): never {

@@ -1,10 +1,10 @@
 // Reads a TIFF's strips or tiles. Samples of whole bytes are unpacked here, because geotiff.js has no 64-bit integers,
 // undoes a predictor only on small little-endian samples, and fills missing blocks with 0 instead of NaN.
-import type { FileHandle } from 'node:fs/promises';
 import type { GeoTIFFImage } from 'geotiff';
 import { range } from '../../support/arrays.js';
 import { expandZlib } from '../../support/zlib.js';
 import { expandZstd } from '../../support/zstd.js';
+import type { RandomFile } from '../storage/storage-types.js';
 import { cellsInJpeg, cellsInLerc } from './declared-sizes.js';
 import { expandLzw, expandPackBits } from './tiff-codecs.js';
 
@@ -65,7 +65,7 @@ export class TiffBlocks {
 
   constructor(
     private readonly image: GeoTIFFImage,
-    private readonly file: FileHandle,
+    private readonly file: RandomFile,
     private readonly places: { offsets: number[]; lengths: number[] },
   ) {
     const format = image.getSampleFormat();
@@ -125,22 +125,19 @@ export class TiffBlocks {
     const rowBytes = Math.ceil((this.width * stride * this.bits) / 8);
     if (!this.isOwn) {
       if (this.compression !== NONE)
-        this.checkWhole(await this.bytesAt(offset, length), rowBytes * this.height);
+        this.checkWhole(await this.file.read(offset, length), rowBytes * this.height);
       return { samples: await this.readByLibrary(column, row, plane), stride };
     }
     const skipped = (row % rowsPerStrip) * rowBytes;
-    const packed = await this.bytesAt(
+    const packed = await this.file.read(
       offset + skipped,
       rowsPerStrip > 1 ? Math.max(0, Math.min(rowBytes, length - skipped)) : length,
     );
     const needed = rowBytes * Math.min(this.height, image.getHeight() - row * this.height);
     const bytes = this.expanded(packed, needed).subarray(0, needed);
     if (bytes.length < needed) throw new Error(`block ${index} has ${bytes.length} of its ${needed} bytes`);
-    return { samples: this.samplesOf(new Uint8Array(bytes), rowBytes), stride };
-  }
-
-  private async bytesAt(offset: number, length: number): Promise<Buffer> {
-    return (await this.file.read(Buffer.alloc(length), 0, length, offset)).buffer;
+    const isWhole = bytes.byteOffset === 0 && bytes.buffer.byteLength === needed && this.compression !== ZSTD;
+    return { samples: this.samplesOf(isWhole ? new Uint8Array(bytes.buffer as ArrayBuffer) : new Uint8Array(bytes), rowBytes), stride };
   }
 
   private expanded(packed: Buffer, needed: number): Uint8Array {

@@ -1,6 +1,6 @@
 // Checks a TIFF's directories before geotiff.js reads them. That library allocates whatever a count says, accepts a tag
 // of any type, and follows a circular chain of directories forever.
-import type { FileHandle } from 'node:fs/promises';
+import type { RandomFile } from '../storage/storage-types.js';
 
 const BIG_TIFF = 43;
 const MOST_DIRECTORIES = 1000;
@@ -23,10 +23,11 @@ function fitsTag(tag: number, type: number, count: number): boolean {
 }
 
 /** Counts the readable directories. Throws only if the first is damaged, as the others hold overviews and the like. */
-export async function countSoundDirectories(file: FileHandle, size: number): Promise<number> {
+export async function countSoundDirectories(file: RandomFile): Promise<number> {
+  const { size } = file;
   const bytesAt = async (start: number, length: number): Promise<Buffer> => {
     if (start + length > size) throw new Error(`it is cut short, at ${size} bytes`);
-    return (await file.read(Buffer.alloc(length), 0, length, start)).buffer;
+    return file.read(start, length);
   };
   const head = await bytesAt(0, 16);
   const isLittleEndian = head.toString('latin1', 0, 2) === 'II';

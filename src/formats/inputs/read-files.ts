@@ -3,16 +3,18 @@ import { sum } from '../../support/arrays.js';
 import { TiletideError } from '../../support/errors.js';
 import type { Logger } from '../../support/logger.js';
 import { ByteCursor } from '../files/byte-cursor.js';
-import { asUtf8, CHUNK_BYTES, fileError, openRaw, unpacked } from '../files/byte-source.js';
+import { asUtf8, fileError, openRaw, unpacked } from '../files/byte-source.js';
 import type { LayoutHints } from '../files/layout.js';
 import { firstLongList } from '../files/long-list.js';
 import { type Bytes, peek } from '../files/peek.js';
 import type { FileChunk, InputFile } from '../files/record-files.js';
 import { refuseUnreadable, showsSignature, signatureOf } from '../files/signatures.js';
-import { type Source, sourceOnDisk, spooled } from '../files/source.js';
+import { type Source, sourceAt, spooled } from '../files/source.js';
 import { ZipArchive } from '../files/zip-archive.js';
 import { MAX_RECORD_BYTES } from '../records/limits.js';
 import { RecordColumns } from '../records/record-columns.js';
+import { isRemote } from '../storage/storage.js';
+import { CHUNK_BYTES } from '../storage/storage-types.js';
 import type { Piece, Reading } from './reading.js';
 import { readText } from './text-input.js';
 
@@ -31,7 +33,7 @@ export async function* readFiles(
   const isSized = files.every(({ rereadable }) => rereadable) && files.some(({ size }) => size > 0);
   const sources = files.map(({ path, name, size, rereadable }) =>
     rereadable
-      ? sourceOnDisk(path, name, size, signal)
+      ? sourceAt(path, name, size, signal)
       : { name, size, rereadable, open: () => openRaw(path, signal) },
   );
   for await (const { done, ...chunk } of readSources(sources, { hints, logger, signal }, 0))
@@ -107,8 +109,10 @@ async function* readSource(
     path === undefined ? spooled(bytes, read) : read(path);
 
   refuseUnreadable(head);
-  if (signature === 'zip') yield* withPath((path) => readArchive(path, source.name, reading, depth));
-  else if (reading.hints.asMessages) yield { records: await wholeMessage(bytes) };
+  if (signature === 'zip') {
+    const read = (onDisk: string): AsyncIterable<Piece> => readArchive(onDisk, source.name, reading, depth);
+    yield* path !== undefined && isRemote(path) ? spooled(bytes, read) : withPath(read);
+  } else if (reading.hints.asMessages) yield { records: await wholeMessage(bytes) };
   else if (signature && reading.hints.asLines)
     throw new Error(`this is not a text file, but a ${signature} file`);
   else if (signature === 'parquet') {

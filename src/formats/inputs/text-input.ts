@@ -1,6 +1,5 @@
 // Reads the formats that are text: CSV, JSON, lines and GPX.
-import { createReadStream } from 'node:fs';
-import { asUtf8, CHUNK_BYTES, openRaw } from '../files/byte-source.js';
+import { asUtf8, openRaw } from '../files/byte-source.js';
 import { detectLayout, showsLayout } from '../files/detect-layout.js';
 import { GUESSED_ENCODING } from '../files/encodings.js';
 import { unpackedName } from '../files/file-names.js';
@@ -16,6 +15,8 @@ import { declaredEncoding, isXml } from '../files/xml.js';
 import { DECLARED_CRS, pathBelow } from '../records/encoding.js';
 import { MAX_RECORD_BYTES } from '../records/limits.js';
 import type { RecordColumns } from '../records/record-columns.js';
+import { streamOf } from '../storage/storage.js';
+import { CHUNK_BYTES } from '../storage/storage-types.js';
 import { byCrs, crsMemberIn, declaredCrs, TAIL_BYTES, trailingCrsMember } from './collection-crs.js';
 import type { Piece, Reading } from './reading.js';
 
@@ -55,8 +56,8 @@ export async function* readText(
   if (note) warn(note);
   const text: Text = { bytes: withoutFirst(layout.start, all) };
   if (source.rereadable) text.reopen = () => withoutFirst(layout.start, asUtf8(source.open(), { encoding }));
-  if (path !== undefined && start.subarray(0, 16).equals(head.subarray(0, 16)))
-    text.openTail = () => createReadStream(path, { start: Math.max(0, size - TAIL_BYTES), signal });
+  if (path !== undefined && size > 0 && start.subarray(0, 16).equals(head.subarray(0, 16)))
+    text.openTail = () => streamOf(path, { start: Math.max(0, size - TAIL_BYTES), signal });
 
   // Looking for a collection's system may take a second pass, which a layer with an x and a y is spared.
   const readsCrs = hints.fields?.includes(DECLARED_CRS) ?? true;

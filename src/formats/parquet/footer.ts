@@ -1,7 +1,7 @@
-import type { FileHandle } from 'node:fs/promises';
 import { type FileMetaData, parquetMetadata } from 'hyparquet';
 import { sum } from '../../support/arrays.js';
 import { CorruptDataError } from '../../support/errors.js';
+import type { RandomFile } from '../storage/storage-types.js';
 import { checkBytes, MAX_FOOTER_BYTES, UnsupportedError } from './limits.js';
 import { thriftLength } from './thrift.js';
 
@@ -10,24 +10,15 @@ const ENCRYPTED_MAGIC = 'PARE';
 /** A file ends with the length of its footer, and the magic. */
 const TAIL_BYTES = 8;
 
-export interface OpenFile {
-  handle: FileHandle;
-  size: number;
-}
-
-export async function readRange({ handle, size }: OpenFile, start: number, length: number): Promise<Buffer> {
-  if (!(start >= 0 && length >= 0 && start + length <= size))
+export async function readRange(file: RandomFile, start: number, length: number): Promise<Buffer> {
+  if (!(start >= 0 && length >= 0 && start + length <= file.size))
     throw new CorruptDataError('it lies outside the file');
-  const bytes = Buffer.allocUnsafe(length);
-  for (let filled = 0; filled < length;) {
-    const { bytesRead } = await handle.read(bytes, filled, length - filled, start + filled);
-    if (bytesRead === 0) throw new CorruptDataError('the file shrank while it was read');
-    filled += bytesRead;
-  }
+  const bytes = await file.read(start, length);
+  if (bytes.length < length) throw new CorruptDataError('the file shrank while it was read');
   return bytes;
 }
 
-export async function readFooter(file: OpenFile): Promise<FileMetaData> {
+export async function readFooter(file: RandomFile): Promise<FileMetaData> {
   const { size } = file;
   const head = (await readRange(file, 0, Math.min(size, MAGIC.length))).toString('latin1');
   if (head === ENCRYPTED_MAGIC) throw new UnsupportedError('the Parquet file is encrypted; decrypt it first');

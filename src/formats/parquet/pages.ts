@@ -5,9 +5,10 @@ import { Encodings, PageTypes } from 'hyparquet/src/constants.js';
 import { deserializeTCompactProtocol } from 'hyparquet/src/thrift.js';
 import { ByteReader } from '../../support/bytes.js';
 import { CorruptDataError } from '../../support/errors.js';
+import type { RandomFile } from '../storage/storage-types.js';
 import { expandPage } from './codecs.js';
 import { decodeValues, type Values } from './encodings.js';
-import { type OpenFile, readRange } from './footer.js';
+import { readRange } from './footer.js';
 import { checkBytes, checkValues, MAX_PAGE_BYTES, MAX_PAGE_VALUES, UnsupportedError } from './limits.js';
 import type { Leaf } from './nodes.js';
 import { readRuns } from './run-lengths.js';
@@ -31,7 +32,7 @@ export interface Page {
 type Thrift = Partial<Record<`field_${number}`, unknown>>;
 
 export async function* readPages(
-  file: OpenFile,
+  file: RandomFile,
   chunk: ColumnChunk | undefined,
   leaf: Leaf,
   rows: number,
@@ -137,7 +138,7 @@ class PageStream {
   private ahead: Buffer = Buffer.alloc(0);
 
   constructor(
-    private readonly file: OpenFile,
+    private readonly file: RandomFile,
     private position: number,
   ) {}
 

@@ -1,9 +1,8 @@
-import { open } from 'node:fs/promises';
 import { RecordColumns } from '../records/record-columns.js';
+import { openFile } from '../storage/storage.js';
 import { readFooter } from './footer.js';
 import { crsOf } from './geo-metadata.js';
 import { jsonRecords } from './json-rows.js';
-import { UnsupportedError } from './limits.js';
 import { leavesOf, nodesIn, type SchemaNode, type Struct } from './nodes.js';
 import { readRowBatches, type RowBatch } from './row-batches.js';
 import { schemaOf } from './schema.js';
@@ -27,12 +26,8 @@ export async function* readParquet(
   { fields, each }: { fields?: readonly string[]; each?: string },
   signal?: AbortSignal,
 ): AsyncGenerator<ParquetChunk> {
-  const handle = await open(path);
+  const file = await openFile(path, signal);
   try {
-    const stats = await handle.stat();
-    if (!stats.isFile())
-      throw new UnsupportedError('Parquet is read from its end, so it cannot come from a pipe');
-    const file = { handle, size: stats.size };
     const metadata = await readFooter(file);
     const total = Number(metadata.num_rows);
     const whole = schemaOf(metadata);
@@ -59,7 +54,7 @@ export async function* readParquet(
       }
     }
   } finally {
-    await handle.close();
+    await file.close();
   }
 }
 

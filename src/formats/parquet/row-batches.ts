@@ -1,8 +1,8 @@
 import type { RowGroup } from 'hyparquet';
 import { ByteWriter } from '../../support/bytes.js';
 import { CorruptDataError, messageOf, quote } from '../../support/errors.js';
+import type { RandomFile } from '../storage/storage-types.js';
 import { ColumnQueue } from './column-queue.js';
-import type { OpenFile } from './footer.js';
 import { checkBytes, MAX_PAGE_BYTES, UnsupportedError } from './limits.js';
 import type { Column, Columns, Leaf } from './nodes.js';
 import { readPages } from './pages.js';
@@ -19,7 +19,7 @@ export interface RowBatch {
 
 /** Reads some leaves of a row group, in batches of at most `mostRows` rows and about `BATCH_BYTES` bytes. */
 export async function* readRowBatches(
-  file: OpenFile,
+  file: RandomFile,
   group: RowGroup,
   leaves: readonly Leaf[],
   mostRows: number,

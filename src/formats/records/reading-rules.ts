@@ -19,6 +19,8 @@ export interface ReadingRules {
   readsAnyName: boolean;
   /** Whether a time beyond the calendar is too old or in the future. If not, it is out of bounds. */
   tellsTimesFromPlaces: boolean;
+  /** Whether a `crs` that counts in grads is read so. If not, its coordinates are taken as degrees. */
+  readsGrads: boolean;
 }
 
 export function readingRules(version: number): ReadingRules {
@@ -34,6 +36,7 @@ export function readingRules(version: number): ReadingRules {
     readsLogicalTypes: isSecond,
     readsAnyName: isSecond,
     tellsTimesFromPlaces: isSecond,
+    readsGrads: isSecond,
   };
 }
 

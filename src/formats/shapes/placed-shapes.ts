@@ -1,6 +1,6 @@
 // Converts a file's features to longitudes and latitudes, or to a linear layer's coordinates, with closed rings and no
 // jump at the antimeridian.
-import { isGeographic, transformBetween, WGS84 } from '../../core/crs/crs.js';
+import { isInDegrees, transformBetween, WGS84 } from '../../core/crs/crs.js';
 import { unwrappedLine, unwrappedPolygon } from '../../core/geometry/antimeridian.js';
 import { closed, nested, wound } from '../../core/geometry/rings.js';
 import {
@@ -45,7 +45,7 @@ function reprojection(crs: string, target = WGS84): Reprojection {
   } catch (error) {
     throw new Error(`its projection ${name} is unknown: ${messageOf(error)}; ${ADVICE}`, { cause: error });
   }
-  const isRound = target === WGS84 || isGeographic(target);
+  const isRound = target === WGS84 || isInDegrees(target);
   const place = ([x, y]: Position): Position => {
     const [longitude, latitude] = convert(x, y);
     if (Number.isFinite(longitude + latitude)) return [longitude, latitude];
@@ -106,7 +106,7 @@ export function assumedCrs(
   features: readonly (Feature | undefined)[],
   plane: Plane | undefined,
 ): string | undefined {
-  if (!plane?.crs || isGeographic(plane.crs)) return undefined;
+  if (!plane?.crs || isInDegrees(plane.crs)) return undefined;
   const fits = (line: Position[]): boolean => line.every(([x, y]) => Math.abs(x) <= 180 && Math.abs(y) <= 90);
   const allFit = features.every(
     (feature) =>

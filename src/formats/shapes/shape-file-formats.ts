@@ -1,12 +1,12 @@
 // Detects the format of a file of shapes from its contents, and reads it.
 import { isUtf8 } from 'node:buffer';
-import { readdir, readFile, stat } from 'node:fs/promises';
-import { basename, dirname, join } from 'node:path';
+import { basename } from 'node:path';
 import { unzipSync } from 'fflate';
 import { messageOf } from '../../support/errors.js';
 import type { Logger } from '../../support/logger.js';
 import { readWholeText } from '../files/byte-source.js';
 import { withEnding } from '../files/source.js';
+import { entriesIn, entryAt, nameOf, pathBeside, pathIn, readWhole } from '../storage/storage.js';
 import { guessWarning } from './dbase.js';
 import type { Features } from './feature.js';
 import { chooseLayer, featuresOfJson, parseGeoJson } from './geojson.js';
@@ -16,15 +16,15 @@ import { featuresOfWkt } from './wkt.js';
 const MAX_BYTES = 256 * 2 ** 20;
 const TOO_LARGE = `it is over ${MAX_BYTES / 2 ** 20} MiB; simplify its shapes`;
 
-type Read = (name: string) => Promise<Buffer> | Buffer;
+type Read = (name: string) => Buffer;
 
 /** Reads a `.shp` file and its companion files, whose extensions may be in upper or lower case. */
-async function partsBeside(shp: string, names: string[], read: Read): Promise<ShapefileParts> {
+function partsBeside(shp: string, names: string[], read: Read): ShapefileParts {
   const parts: ShapefileParts = {};
   for (const part of SHAPEFILE_PARTS) {
     const wanted = withEnding(shp, part);
     const name = part === 'shp' ? shp : names.find((other) => other.toLowerCase() === wanted.toLowerCase());
-    if (name !== undefined) parts[part] = await read(name);
+    if (name !== undefined) parts[part] = read(name);
   }
   return parts;
 }
@@ -38,7 +38,7 @@ function chooseShapefile(names: string[], layer: string | undefined): string {
   return found[layers.indexOf(chooseLayer(layers, layer))];
 }
 
-function partsInZip(bytes: Buffer, layer: string | undefined): Promise<ShapefileParts> {
+function partsInZip(bytes: Buffer, layer: string | undefined): ShapefileParts {
   const sizes = new Map<string, number>();
   const unzip = (wanted?: string): Record<string, Uint8Array> => {
     try {
@@ -58,13 +58,17 @@ function partsInZip(bytes: Buffer, layer: string | undefined): Promise<Shapefile
 }
 
 async function readBounded(path: string): Promise<Buffer> {
-  if ((await stat(path)).size > MAX_BYTES) throw new Error(TOO_LARGE);
-  return readFile(path);
+  if ((await entryAt(path)).size > MAX_BYTES) throw new Error(TOO_LARGE);
+  return readWhole(path);
 }
 
-async function partsInFolder(folder: string, choose: (names: string[]) => string): Promise<ShapefileParts> {
-  const names = await readdir(folder);
-  return partsBeside(choose(names), names, (name) => readBounded(join(folder, name)));
+async function partsAt(shp: string): Promise<ShapefileParts> {
+  const parts: ShapefileParts = {};
+  for (const part of SHAPEFILE_PARTS) {
+    const path = part === 'shp' ? shp : await pathBeside(shp, withEnding(nameOf(shp), part));
+    if (path !== undefined) parts[part] = await readBounded(path);
+  }
+  return parts;
 }
 
 /** Reads a file's features. `layer` picks a shapefile in an archive or a folder, or an object of a topology. */
@@ -75,13 +79,11 @@ export async function readFeatures(
 ): Promise<Features> {
   const ofParts = (parts: ShapefileParts): Features =>
     featuresOfShapefile(parts, () => logger?.warn(guessWarning(path)));
-  if ((await stat(path)).isDirectory())
-    return ofParts(await partsInFolder(path, (names) => chooseShapefile(names, layer)));
+  if ((await entryAt(path)).kind === 'folder')
+    return ofParts(await partsAt(pathIn(path, chooseShapefile([...(await entriesIn(path)).keys()], layer))));
   const bytes = await readBounded(path);
-  if (bytes.toString('latin1', 0, 2) === 'PK' && !isUtf8(bytes))
-    return ofParts(await partsInZip(bytes, layer));
-  if (isShapefile(bytes) || /\.shp$/i.test(path))
-    return ofParts(await partsInFolder(dirname(path), () => basename(path)));
+  if (bytes.toString('latin1', 0, 2) === 'PK' && !isUtf8(bytes)) return ofParts(partsInZip(bytes, layer));
+  if (isShapefile(bytes) || /\.shp$/i.test(nameOf(path))) return ofParts(await partsAt(path));
   const text = await readWholeText(path, MAX_BYTES, logger).catch((error: unknown) => {
     throw (error as Error).cause;
   });

@@ -76,6 +76,8 @@ export interface TileStore {
  * fail with an `OutageError`, and a write that did so may still take effect.
  */
 export interface Store extends TileStore {
+  /** Why no layer may stream into this store, if none may. */
+  readonly whyNoStreams?: string;
   /**
    * Reads a document, or returns undefined if it does not exist. With `settled`, a swap that failed with an outage
    * cannot take effect after this read.

@@ -6,6 +6,7 @@ import { isStreaming, newGeneration, type StreamingGeneration } from '../catalog
 import { changedKeys, isFitted, type Layer, type Source } from '../layer/definition.js';
 import { MissingTopicError } from '../ports/log.js';
 import type { Services } from '../ports/services.js';
+import type { Store } from '../ports/store.js';
 import { defaultPartitions, pointsTopic } from '../topics/topics.js';
 
 export interface StreamOptions {
@@ -23,6 +24,11 @@ export function requireColumns(layer: string, { columns }: Source): string[] {
   );
 }
 
+export function checkTakesStreams({ whyNoStreams }: Store, layer: string): void {
+  if (whyNoStreams !== undefined)
+    throw new UsageError(`${layer} cannot stream into this store: ${whyNoStreams}`);
+}
+
 /** Returns the layer if it can be streamed, and otherwise throws a `UsageError` that says why not. */
 export function streamable(layer: Layer): Layer<Projection> {
   const { name, definition } = layer;
@@ -31,6 +37,10 @@ export function streamable(layer: Layer): Layer<Projection> {
   if (definition.derive !== undefined)
     throw new UsageError(
       `${name} is derived, so it is always current; \`tiletide add\` changes its expression`,
+    );
+  if (definition.value.aggregate === 'values')
+    throw new UsageError(
+      `${name} keeps every value, so a stream would make it grow without bound; build it from files, or use quantiles`,
     );
   if (!isFitted(layer)) {
     const bounds = definition.index?.type === 'strip' ? '[min, max]' : '[minX, minY, maxX, maxY]';
@@ -84,6 +94,7 @@ export async function addLayer(
 ): Promise<StreamingGeneration> {
   const catalog = new Catalog(services.store);
   const fitted = streamable(layer);
+  checkTakesStreams(services.store, layer.name);
   if (!(await catalog.entry(layer.name))?.current) {
     await ensureSource(services, layer);
     const first = await newStream(services, fitted, options);

@@ -1,5 +1,9 @@
 import { convolve, focalMean, focalSum } from '../../core/raster/convolution.js';
 import {
+  checkTarget,
+  conway,
+  type FocalTarget,
+  targeted,
   focalMax,
   focalMedian,
   focalMin,
@@ -7,9 +11,9 @@ import {
   focalMoran,
   focalStddev,
 } from '../../core/raster/focal.js';
-import { factorsOf, gaussian, type Kernel } from '../../core/raster/kernel.js';
+import { factorsOf, gaussian, type Kernel, square } from '../../core/raster/kernel.js';
 import { inside, type Raster, widened } from '../../core/raster/raster.js';
-import { type Call, checkCount, kernelOf } from './arguments.js';
+import { type Call, checkCount, kernelOf, placed, textOf } from './arguments.js';
 import type { RasterFunction } from './function.js';
 
 /** A lone point becomes a round spot with 1 in its middle, since the faint corners of the bell are cut off. */
@@ -19,11 +23,13 @@ const SMOOTHING: Kernel = { ...gaussian(9, 1.5), cutoff: 0.02 };
 function focal(
   apply: (raster: Raster, kernel: Kernel) => Raster,
   stepsPerCell: number,
-  kernelFor = (call: Call): Kernel => (checkCount(call, 2), kernelOf(call.args[1])),
+  kernelFor = (call: Call): Kernel => (checkCount(call, 2, 3), kernelOf(call.args[1])),
 ): RasterFunction {
   return (call, checker) => {
     const kernel = kernelFor(call);
     const { radius, weights } = kernel;
+    const [target = 'all'] = call.args.slice(2).map(textOf) as FocalTarget[];
+    placed(call, () => checkTarget(target));
     const field = checker.field(call.args[0], radius);
     const isThin = stepsPerCell === 1 && factorsOf(kernel);
     checker.spend(
@@ -32,7 +38,7 @@ function focal(
     );
     return (binRange, context) => {
       const around = widened(binRange, radius);
-      return inside(apply(context.trim(field(around, context), around), kernel), radius);
+      return inside(targeted(apply)(context.trim(field(around, context), around), kernel, target), radius);
     };
   };
 }
@@ -44,6 +50,7 @@ export const FOCAL_FUNCTIONS: Record<string, RasterFunction> = {
     checkCount(call, 1);
     return SMOOTHING;
   }),
+  conway: focal(conway, 3, (call) => (checkCount(call, 1), square(1))),
   focal_sum: focal(focalSum, 1),
   focal_mean: focal(focalMean, 1),
   focal_min: focal(focalMin, 3),

@@ -3,6 +3,8 @@ import { Distribution, equalize, matchHistogram, sigmoidal } from '../../core/ra
 import { map } from '../../core/raster/local.js';
 import { createRaster, type Raster } from '../../core/raster/raster.js';
 import {
+  mediansOf,
+  modesOf,
   ZONAL_STATISTICS,
   type ZonalHistogram,
   zonalHistogram,
@@ -67,6 +69,33 @@ function zonal(statistic: ZonalStatistic): RasterFunction {
   };
 }
 
+function histogramOf(name: string): PassMethod<ZonalHistogram> {
+  return tally<ZonalHistogram>(
+    name,
+    EVERY_TILE,
+    () => new Map(),
+    (counts, [raster, ofZones]) =>
+      checkClasses(sum([...zonalHistogram(raster, ofZones, counts).values()].map(({ size }) => size))),
+  );
+}
+
+function zonalRank(finish: (counts: ZonalHistogram) => Map<number, number>): RasterFunction {
+  return (call, checker) => {
+    checkCount(call, 2);
+    const zones = checker.field(call.args[1]);
+    const counting = histogramOf(call.name);
+    const pass = checker.pass(call.args, {
+      name: call.name,
+      limit: EVERY_TILE,
+      run: async (level) => ({ table: finish((await counting.run(level)).table) }),
+    });
+    return (binRange, context) => {
+      const byZone = context.tableOf(pass);
+      return map(zones(binRange, context), (zone) => byZone.get(zone) ?? NaN);
+    };
+  };
+}
+
 function distributionOf(node: Node, checker: Checker): LevelPass<Distribution> {
   return checker.pass(
     [node],
@@ -81,19 +110,12 @@ function distributionOf(node: Node, checker: Checker): LevelPass<Distribution> {
 
 export const LEVEL_FUNCTIONS: Record<string, RasterFunction> = {
   ...Object.fromEntries(ZONAL_STATISTICS.map((statistic) => [`zonal_${statistic}`, zonal(statistic)])),
+  zonal_median: zonalRank(mediansOf),
+  zonal_mode: zonalRank(modesOf),
   zonal_percentage(call, checker) {
     checkCount(call, 2);
     const [field, zones] = call.args.map((node) => checker.field(node));
-    const pass = checker.pass(
-      call.args,
-      tally<ZonalHistogram>(
-        call.name,
-        EVERY_TILE,
-        () => new Map(),
-        (counts, [raster, ofZones]) =>
-          checkClasses(sum([...zonalHistogram(raster, ofZones, counts).values()].map(({ size }) => size))),
-      ),
-    );
+    const pass = checker.pass(call.args, histogramOf(call.name));
     return (binRange, context) =>
       zonalPercentage(field(binRange, context), zones(binRange, context), context.tableOf(pass));
   },

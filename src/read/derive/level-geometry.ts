@@ -1,5 +1,5 @@
 // Describes where a level's bins lie, in the form that the raster library takes.
-import { isGeographic, toLonLat } from '../../core/crs/crs.js';
+import { isInDegrees, toLonLat } from '../../core/crs/crs.js';
 import type { BinRange } from '../../core/pyramid/grid.js';
 import { onPlane } from '../../core/pyramid/plane.js';
 import type { Lattice } from '../../core/surface/points.js';
@@ -16,7 +16,7 @@ const unprojections = new Map<string, (x: number, y: number) => number[]>();
 
 function hasDegrees({ definition }: Level): boolean {
   const plane = planeOf(definition);
-  return !plane || (plane.crs !== undefined && isGeographic(plane.crs));
+  return !plane || (plane.crs !== undefined && isInDegrees(plane.crs));
 }
 
 /** Returns the centres of the bins in a range. */

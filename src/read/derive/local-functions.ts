@@ -8,7 +8,10 @@ import {
   defined,
   map,
   mask,
+  maxN,
+  minN,
   reclassify,
+  xor,
 } from '../../core/raster/local.js';
 import { createRaster, emptyRasterOver } from '../../core/raster/raster.js';
 import { burn } from '../../core/raster/rasterize.js';
@@ -75,6 +78,26 @@ function statisticOf(statistic: Statistic): RasterFunction {
   };
 }
 
+function ranked(pick: typeof minN): RasterFunction {
+  return (call, checker) => {
+    checkCount(call, 2, Infinity);
+    checker.fillsGaps();
+    const n = numberOf(call.args[0]);
+    const fields = call.args.slice(1).map((node) => checker.field(node));
+    placed(call, () => pick(n, [createRaster(0, 0)]));
+    if (n >= fields.length)
+      throw new ExpressionError(
+        `${call.name}: n counts from 0, so it can be at most ${fields.length - 1} here`,
+        call.at,
+      );
+    return (binRange, context) =>
+      pick(
+        n,
+        fields.map((field) => field(binRange, context)),
+      );
+  };
+}
+
 function shapeOf(node: Node, plane: Plane | undefined): Shape {
   const wkt = textOf(node);
   try {
@@ -88,6 +111,13 @@ const OWN: Record<string, RasterFunction> = {
   and: cellwise(2, (a, b) => a !== 0 && b !== 0),
   or: cellwise(2, (a, b) => a !== 0 || b !== 0),
   not: cellwise(1, (a) => a === 0),
+  xor(call, checker) {
+    checkCount(call, 2);
+    const [a, b] = call.args.map((node) => checker.field(node));
+    return (binRange, context) => xor(a(binRange, context), b(binRange, context));
+  },
+  min_n: ranked(minN),
+  max_n: ranked(maxN),
   in({ args: [subject, ...members] }, checker) {
     const field = checker.field(subject);
     const numbers = members.map(numberOf);

@@ -31,11 +31,13 @@ function variogramOf(node: Node): KrigingOptions['variogram'] {
 function kriging(analysis: 'krige' | 'krigingVariance'): RasterFunction {
   return (call, checker) => {
     checkCount(call, 1, 4);
-    const [method, variogram, mean] = [1, 2, 3].map((at) => call.args.at(at));
+    const [method, variogram, last] = [1, 2, 3].map((at) => call.args.at(at));
+    const isTrend = last?.kind === 'literal' && typeof last.value === 'string';
     const options = {
       method: method && (textOf(method) as KrigingOptions['method']),
       variogram: variogram && variogramOf(variogram),
-      mean: mean && numberOf(mean),
+      mean: last && !isTrend ? numberOf(last) : undefined,
+      trend: isTrend ? (last.value as KrigingOptions['trend']) : undefined,
     };
     placed(call, () => checkKriging(options));
     const how = { frame: 'globe', most: MOST_POINTS[analysis] } as const;

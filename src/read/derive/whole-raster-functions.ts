@@ -1,15 +1,19 @@
 // The functions in which any cell can change any other, so that they take a level as one raster.
+import type { Grid } from '../../core/pyramid/grid.js';
 import { createRaster, crop, emptyRasterOver, type Raster, shifted } from '../../core/raster/raster.js';
 import { regions } from '../../core/terrain/regions.js';
-import { checkHeights } from '../../core/terrain/viewshed.js';
-import type { Node } from '../../formats/expression/syntax.js';
-import { type Call, checkCount, numberOf, placed } from './arguments.js';
+import { checkHeights, type Observer } from '../../core/terrain/viewshed.js';
+import { ExpressionError, LIST, type Node } from '../../formats/expression/syntax.js';
+import { type Call, checkCount, listOf, numberOf, placed } from './arguments.js';
 import type { Checker, RasterFunction } from './function.js';
 import { cellSizeOf } from './level-geometry.js';
 import { offThread } from './off-thread.js';
 import type { Field } from './plan.js';
 import { rasterPass, type WholeLevel } from './raster-pass.js';
 
+const MOST_OBSERVERS = 32;
+
+type PlacedObserver = Pick<Observer, 'height' | 'targetHeight'> & { x: number; y: number };
 type Analysis = (rasters: Raster[], level: WholeLevel) => Promise<Raster>;
 
 function wholeRaster({ name }: Call, checker: Checker, layers: Node[], analyse: Analysis): Field {
@@ -36,6 +40,36 @@ function ofLayers(count: number, analyse: Analysis): RasterFunction {
   };
 }
 
+/** Reads `viewshed(a, x, y, ...)`, or `viewshed(a, [[x, y], [x, y, height]], ...)`. */
+function observersOf(call: Call): PlacedObserver[] {
+  const list = call.args.at(1);
+  const isList = list?.kind === 'call' && list.name === LIST;
+  checkCount(call, isList ? 2 : 3, isList ? 4 : 5);
+  const places = isList
+    ? listOf(list, (place) => listOf(place, numberOf))
+    : [call.args.slice(1, 3).map(numberOf)];
+  const [usualHeight, targetHeight] = call.args.slice(isList ? 2 : 3).map(numberOf);
+  if (
+    places.length === 0 ||
+    places.length > MOST_OBSERVERS ||
+    places.some(({ length }) => length < 2 || length > 3)
+  )
+    throw new ExpressionError(
+      `viewshed takes 1 to ${MOST_OBSERVERS} observers, each as [x, y] or [x, y, height]`,
+      call.at,
+    );
+  return places.map(([x, y, height = usualHeight]) => ({ x, y, height, targetHeight }));
+}
+
+function checkObserver(observer: PlacedObserver, grid: Grid | undefined): void {
+  checkHeights(observer);
+  if (!grid || grid.contains(observer.x, observer.y)) return;
+  const [west, south, east, north] = grid.bounds;
+  throw new RangeError(
+    `the observer is off the grid, where x runs from ${west} to ${east}, and y from ${south} to ${north}`,
+  );
+}
+
 export const WHOLE_RASTER_FUNCTIONS: Record<string, RasterFunction> = {
   cost_distance: ofLayers(2, ([friction, sources], level) =>
     offThread('costDistance', friction, sources, cellSizeOf(level, level.hull)),
@@ -54,26 +88,19 @@ export const WHOLE_RASTER_FUNCTIONS: Record<string, RasterFunction> = {
     );
   },
   viewshed(call, checker) {
-    checkCount(call, 3, 5);
-    const [x, y, height, targetHeight] = call.args.slice(1).map(numberOf);
+    const observers = observersOf(call);
     const field = wholeRaster(call, checker, call.args.slice(0, 1), ([heights], level) => {
       const { grid, z, hull, definition } = level;
-      return offThread('viewshed', heights, cellSizeOf(level, hull), {
+      const curved = definition.projection.type !== 'linear' || definition.crs !== undefined;
+      const inCells = observers.map(({ x, y, ...above }) => ({
         column: grid.columnOf(x, z) - hull.left,
         row: grid.rowOf(y, z) - hull.top,
-        ...{ height, targetHeight },
-        curved: definition.projection.type !== 'linear' || definition.crs !== undefined,
-      });
+        ...above,
+        curved,
+      }));
+      return offThread('viewshed', heights, cellSizeOf(level, hull), inCells);
     });
-    placed(call, () => {
-      checkHeights({ height, targetHeight });
-      const { grid } = checker;
-      if (!grid || grid.contains(x, y)) return;
-      const [west, south, east, north] = grid.bounds;
-      throw new RangeError(
-        `the observer is off the grid, where x runs from ${west} to ${east}, and y from ${south} to ${north}`,
-      );
-    });
+    for (const observer of observers) placed(call, () => checkObserver(observer, checker.grid));
     return field;
   },
 };

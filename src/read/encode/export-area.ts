@@ -30,10 +30,10 @@ export interface ExportOptions extends AreaOptions, DimensionOptions, TaskOption
 export class ExportArea {
   private readonly covers = new Map<number, Cover>();
 
-  private constructor(
+  constructor(
     private readonly grid: Grid,
-    private readonly bbox: Bounds | undefined,
-    private readonly shape: Shape | undefined,
+    readonly bbox: Bounds | undefined,
+    readonly shape: Shape | undefined,
   ) {}
 
   static async of(definition: Definition, { bbox, clip }: AreaOptions, logger: Logger): Promise<ExportArea> {

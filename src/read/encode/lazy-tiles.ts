@@ -8,6 +8,7 @@ import { UsageError } from '../../support/errors.js';
 import { Pacer } from '../../support/pacer.js';
 import { type LayerReader, type LayerView, overflowedIn, type TileLoader } from '../query/layer-reader.js';
 import { ZoneValues } from '../query/zone-values.js';
+import { renderChannels } from '../render/channels.js';
 import { type DrawnZone, encodeZoneTile, renderZones } from '../render/zone-tile.js';
 import { encodeFigureTile } from './figures.js';
 import type { ResolvedStyle } from './resolved-style.js';
@@ -76,7 +77,13 @@ export async function lazyGridTile(
     parts,
     overflowed,
     encode(resolved) {
-      const { output, style } = resolved;
+      const { output, style, channels } = resolved;
+      if (channels && (format === 'png' || format === 'webp' || format === 'jpg')) {
+        const rasters = channels.map(
+          ({ output }) => viewOf(reader, parts.at(0), { address, output, depth }).raster,
+        );
+        return renderChannels(rasters, channels, style.nodata, format);
+      }
       if (dimension === undefined || format === 'json' || format === 'avro' || format === 'tif') {
         const into = TILE_FORMATS[format].isPicture ? blankRaster(reader.shape.grid) : undefined;
         const content = viewOf(reader, parts.at(0), { address, output, depth, groupBy, overflowed, into });

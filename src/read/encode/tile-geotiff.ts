@@ -27,7 +27,7 @@ export function placeOf(
   return { width, height, bounds, geoKeys };
 }
 
-export function* tiffTilesOf({ left, top, right, bottom }: BinRange): Generator<BinRange> {
+function* tiffTilesOf({ left, top, right, bottom }: BinRange): Generator<BinRange> {
   for (let row = top; row <= bottom; row += TIFF_TILE_SIDE)
     for (let column = left; column <= right; column += TIFF_TILE_SIDE)
       yield { left: column, top: row, right: column + TIFF_TILE_SIDE - 1, bottom: row + TIFF_TILE_SIDE - 1 };

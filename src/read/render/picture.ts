@@ -10,9 +10,14 @@ export type PictureFormat = 'png' | 'webp' | 'jpg';
 
 /** Renders a square picture in which every bin covers whole pixels of one colour. */
 export function renderPicture(raster: Raster, style: Style, format: PictureFormat): Promise<Buffer> {
+  return renderPixels(paint(raster, style), raster, format);
+}
+
+/** Renders one colour for each cell of a raster, each as four bytes in one number. */
+export function renderPixels(colours: Uint32Array, raster: Raster, format: PictureFormat): Promise<Buffer> {
   const longest = Math.max(raster.width, raster.height);
   const side = longest * Math.ceil(SMALLEST_SIDE / longest);
-  const pixels = enlarge(paint(raster, style), raster, side);
+  const pixels = enlarge(colours, raster, side);
   return encodePicture(new Uint8Array(pixels.buffer), side, format);
 }
 

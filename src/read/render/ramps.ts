@@ -6,6 +6,7 @@ import {
   schemeRdBu,
   schemeTableau10,
 } from 'd3-scale-chromatic';
+import { BREWER_PALETTES, BREWER_RAMPS } from './color-brewer.js';
 import { type Colour, mix, parseColour, TRANSPARENT } from './colour.js';
 
 /** Returns the colour at a position from 0 to 1. */
@@ -46,11 +47,18 @@ export const RAMPS = new Map<string, Ramp>([
   ['ember', evenly(['f2a33c', 'ec6a2c', 'd12f4e', '8e1a78', '2d1160'])],
   ['gray', evenly(['000000', 'ffffff'])],
   ['diverging', evenly(schemeRdBu[11].toReversed())],
+  ...Object.entries(BREWER_RAMPS).map(([name, hexes]): [string, Ramp] => [name, evenly(hexes)]),
 ]);
 
 export const CATEGORY_COLOURS = schemeTableau10.map(known);
 
 /** The colormap that takes values as the numbers of categories. */
 export const CATEGORICAL = 'categorical';
+
+/** The colormaps that do so, with their colours. */
+export const PALETTES = new Map<string, Colour[]>([
+  [CATEGORICAL, CATEGORY_COLOURS],
+  ...Object.entries(BREWER_PALETTES).map(([name, hexes]): [string, Colour[]] => [name, hexes.map(known)]),
+]);
 
 export const DEFAULT_COLORMAP = 'heat';

@@ -2,7 +2,7 @@
 import { numberIn } from '../../formats/fields/number-text.js';
 import { quote, UsageError } from '../../support/errors.js';
 import { type Colour, parseColour, TRANSPARENT } from './colour.js';
-import { CATEGORICAL, CATEGORY_COLOURS, DEFAULT_COLORMAP, type Ramp, RAMPS, rampThrough } from './ramps.js';
+import { DEFAULT_COLORMAP, PALETTES, type Ramp, RAMPS, rampThrough } from './ramps.js';
 import { centredFor, defaultScale, positionOn, type Scale, type ScaleName, type Spread } from './scale.js';
 
 const RAMP_STEPS = 256;
@@ -20,6 +20,8 @@ export interface StyleParameters {
   boundary?: Boundary;
   nodata?: string;
   fallback?: string;
+  /** Three outputs to draw as red, green and blue, such as `b1,b2,b3`. */
+  rgb?: string;
 }
 
 export interface Style {
@@ -44,7 +46,8 @@ export function styleOf(parameters: StyleParameters, output: string, spread: Spr
     key: JSON.stringify([colormap, nodata, ...details]),
   });
 
-  if (colormap === CATEGORICAL) return style(categories());
+  const palette = PALETTES.get(colormap.toLowerCase());
+  if (palette) return style(categories(palette));
   if (colormap.includes(':')) return style(classes(colormap, boundary, fallback), boundary, fallback);
   const scale = scaleOf(parameters, colormap, output, spread);
   return style(continuous(rampOf(colormap), scale), scale);
@@ -83,14 +86,14 @@ function colourParameter(name: string, text: string | undefined): Colour {
 }
 
 function wrongColormap(text: string): UsageError {
-  const names = [...RAMPS.keys(), CATEGORICAL].join(', ');
+  const names = [...RAMPS.keys(), ...PALETTES.keys()].join(', ');
   return new UsageError(
     `colormap is ${quote(text)}; expected ${names}, stops such as 0000ff00,ff0000ff@0.8, or classes such as 10:0000ffff;100:ff0000ff`,
   );
 }
 
 export function rampOf(colormap: string): Ramp {
-  const named = RAMPS.get(colormap.replace(/_r$/, ''));
+  const named = RAMPS.get(colormap.replace(/_r$/, '').toLowerCase());
   if (named) return colormap.endsWith('_r') ? (position): Colour => named(1 - position) : named;
 
   const items = colormap.split(',').map((item) => item.split('@'));
@@ -113,9 +116,9 @@ function continuous(ramp: Ramp, scale: Scale): Colouring {
   };
 }
 
-function categories(): Colouring {
-  const { length } = CATEGORY_COLOURS;
-  return { palette: CATEGORY_COLOURS, indexOf: (value) => ((Math.round(value) % length) + length) % length };
+function categories(palette: Colour[]): Colouring {
+  const { length } = palette;
+  return { palette, indexOf: (value) => ((Math.round(value) % length) + length) % length };
 }
 
 function classes(colormap: string, boundary: Boundary, fallback: Colour): Colouring {

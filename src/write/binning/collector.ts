@@ -58,7 +58,7 @@ export class Collector {
   ) {
     const { time, value } = definition;
     this.shape = tilingShapeOf(definition);
-    this.placer = new RecordPlacer(definition);
+    this.placer = new RecordPlacer(definition, rules);
     const { fields, batch, ids } = this.placer;
     this.batch = batch;
     this.doubts = this.placer.doubts;

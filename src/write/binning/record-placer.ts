@@ -1,4 +1,4 @@
-import { toLonLat } from '../../core/crs/crs.js';
+import { toLonLat, withoutGrads } from '../../core/crs/crs.js';
 import { crsNamed } from '../../core/crs/crs-names.js';
 import { placeOfAddress } from '../../core/pyramid/ipv4.js';
 import { compileCondition } from '../../formats/expression/condition.js';
@@ -9,6 +9,7 @@ import type { Batch } from '../../formats/records/batch.js';
 import { BatchFields } from '../../formats/records/batch-fields.js';
 import { DECLARED_CRS } from '../../formats/records/encoding.js';
 import { BATCH_ROWS } from '../../formats/records/raw-column.js';
+import { NEWEST } from '../../formats/records/reading-rules.js';
 import type { RecordColumns } from '../../formats/records/record-columns.js';
 import type { RecordSource } from '../../formats/records/record-source.js';
 import { columnsOf, type Definition, idSettingsOf, indexFields } from '../../model/layer/definition.js';
@@ -63,7 +64,10 @@ export class RecordPlacer {
   private readonly locatePoint?: (row: number) => void;
   private readonly project?: (x: number, y: number) => number[];
 
-  constructor(private readonly definition: Definition<{ type: string }>) {
+  constructor(
+    private readonly definition: Definition<{ type: string }>,
+    { readsGrads } = NEWEST,
+  ) {
     const { source, where, crs, projection, module, index, point } = definition;
     this.doubts = new Doubts(definition);
     this.fields = new BatchFields(definition.fields, columnsOf(definition), source.decimal);
@@ -75,7 +79,10 @@ export class RecordPlacer {
     this.coordinates =
       index?.type === 'module' ? [] : indexFields(definition).map((name) => this.fields.numbers(name));
     this.recordForModule = this.module && this.recordMaker(this.module);
-    this.project = crs !== undefined && projection.type !== 'linear' ? toLonLat(crs) : undefined;
+    this.project =
+      crs !== undefined && projection.type !== 'linear'
+        ? toLonLat(readsGrads ? crs : withoutGrads(crs))
+        : undefined;
     this.locatePoint = point && this.pointLocator(point);
   }
 

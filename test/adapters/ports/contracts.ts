@@ -10,14 +10,16 @@ import { silent } from '../../support/helpers.js';
 
 const newId = () => randomBytes(8).toString('hex');
 
-export function describeContracts(newOptions) {
-  /** Two connections to the same servers, as two processes would have. */
-  async function twoProcesses() {
-    const options = { ...newOptions(), logger: silent };
-    const both = [await connect(options), await connect(options)];
-    onTestFinished(() => Promise.all(both.flatMap(({ log, store }) => [log.close(), store.close()])));
-    return both;
-  }
+/** Two connections to the same servers, as two processes would have. */
+async function connectTwice(newOptions) {
+  const options = { ...newOptions(), logger: silent };
+  const both = [await connect(options), await connect(options)];
+  onTestFinished(() => Promise.all(both.flatMap(({ log, store }) => [log.close(), store.close()])));
+  return both;
+}
+
+export function describeStoreContract(newOptions) {
+  const twoProcesses = () => connectTwice(newOptions);
 
   describe('the store', () => {
     const tileAt = (tile, version, text = `v${version}`) => ({
@@ -173,6 +175,11 @@ export function describeContracts(newOptions) {
       ]);
     });
   });
+}
+
+export function describeContracts(newOptions) {
+  const twoProcesses = () => connectTwice(newOptions);
+  describeStoreContract(newOptions);
 
   describe('the log', () => {
     async function topicWith(log, partitions, values = []) {

@@ -1,5 +1,7 @@
 import { execFileSync } from 'node:child_process';
 import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import avro from 'avsc';
 import { expect, test } from 'vitest';
 import { loadJob } from '../../../src/commands/aperture/job.js';
 import { JOB_KEYS } from '../../../src/commands/aperture/job-keys.js';
@@ -233,4 +235,25 @@ test.each([
 test('the migration page has every key', () => {
   const page = readFileSync('docs/aperture.md', 'utf8');
   expect(JOB_KEYS.filter((key) => !page.includes(`\`${key}\``))).toEqual([]);
+});
+
+test('a series of one field keeps every value of a bin', async () => {
+  const keys = {
+    ...BASE,
+    '.levels.0': '0',
+    '.projection.type': 'webmercator',
+    '.value.type': 'series',
+    '.value.field': 'c',
+  };
+  const files = {
+    'job.bd': properties({ ...keys, '.source.location': 'data' }),
+    data: '1\t1\t7\n1\t1\t2.5\n1\t1\t7\n90\t1\t-4\n',
+  };
+  const folder = folderWith(files);
+  const command = commandIn(folder);
+  await command.ok('build', 'job.bd');
+  await command.ok('export', 'job', '--format', 'aperture', '--out', 'set');
+  const [tile] = await avro.createFileDecoder(join(folder, 'set/tiles/0/0/0.avro')).toArray();
+  const lists = tile.values.map((bin) => (bin.value.value ?? bin.value).map(({ value }) => value));
+  expect(lists.filter(({ length }) => length > 0)).toEqual([[2.5, 7, 7], [-4]]);
 });

@@ -1,3 +1,4 @@
+import { createHash } from 'node:crypto';
 import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { box, collectionOf } from '../../core/zones/zones.js';
@@ -106,7 +107,7 @@ test('a file of signed bytes that are all no-data makes an empty layer, with a w
   );
 });
 
-test.for(['bilinear', 'cubic', 'lanczos', 'average', 'sum', 'min', 'max', 'mode'])(
+test.for(['bilinear', 'cubic', 'cubicspline', 'lanczos', 'average', 'sum', 'min', 'max', 'mode'])(
   "%s resampling equals GDAL's",
   async (resampling, { skip }) => {
     const folder = rasterFolder(skip);
@@ -383,4 +384,105 @@ test('shapes in degrees are placed on a projected native layer, and its GeoJSON 
   await expect(
     tiletide.exportFiles('r', 'geotiff', folder.path('no.tif'), { bbox: [10, 49, 11, 50] }),
   ).rejects.toThrow("a box is in the grid's own coordinates");
+});
+
+test('several threads import the same tiles as one', async ({ skip }) => {
+  const folder = rasterFolder(skip);
+  folder.write('small.tif', randomRows(90, 70, 0.9, 8), {
+    west: 500_000,
+    south: 5e6,
+    cell: 1000,
+    crs: 'EPSG:32633',
+  });
+  folder.gdal(
+    'gdal_translate',
+    '-outsize',
+    1800,
+    1400,
+    '-r',
+    'bilinear',
+    '-ot',
+    'Float32',
+    'small.tif',
+    'in.tif',
+  );
+  const seen = [];
+  for (const threads of [1, 3]) {
+    const tiletide = await open();
+    const { levels } = await tiletide.import(folder.path('in.tif'), 'r', { threads, resampling: 'bilinear' });
+    const deepest = Math.max(...Object.keys(levels));
+    const files = [];
+    for (const z of [deepest, deepest - 4]) {
+      await tiletide.exportFiles('r', 'geotiff', folder.path('out.tif'), { levels: [z] });
+      files.push(
+        createHash('sha1')
+          .update(readFileSync(folder.path('out.tif')))
+          .digest('hex'),
+      );
+    }
+    seen.push({ levels, files });
+  }
+  expect(seen[1]).toEqual(seen[0]);
+  expect(Object.values(seen[0].levels).at(-1).tiles).toBeGreaterThan(30);
+});
+
+test.for(['YES', 'NO'])(
+  'a mask, a scale and an offset are applied on request (internal: %s)',
+  async (internal, { skip }) => {
+    const folder = rasterFolder(skip);
+    const rows = randomRows(70, 50, 0.7, 9);
+    folder.write('gaps.tif', rows, {}, '-ot', 'Int16');
+    const masking = ['-mask', 'mask', '-a_nodata', 'none', '--config', 'GDAL_TIFF_INTERNAL_MASK', internal];
+    folder.gdal('gdal_translate', ...masking, '-a_scale', 0.5, '-a_offset', 100, 'gaps.tif', 'in.tif');
+    const tiletide = await open();
+    const cellsWith = async (options) =>
+      (await throughLayer(tiletide, folder, folder.path('in.tif'), { ...NATIVE, replace: true, ...options }))
+        .cells;
+    expectSameCells(
+      await cellsWith({}),
+      rows.flat().map((value) => value ?? -99),
+      0,
+    );
+    expectSameCells(
+      await cellsWith({ maskAndScale: true }),
+      rows.flat().map((value) => (value === null ? null : value / 2 + 100)),
+      0,
+    );
+  },
+);
+
+test.for([
+  ['EPSG:4807', { west: 1, south: 54 }],
+  ['EPSG:27572', { west: 600_000, south: 2_400_000, cell: 1000 }],
+])('%s, which counts in grads, is warped as GDAL warps it', async ([crs, place], { skip }) => {
+  const folder = rasterFolder(skip);
+  const file = folder.write('in.tif', randomRows(40, 30, 1, 10), { ...place, crs });
+  const ours = await throughLayer(await open(), folder, file, {});
+  const theirs = warpedLike(folder, ours, file, 'near');
+  expect(differences(ours.cells, theirs).length / theirs.filter(Number.isFinite).length).toBeLessThan(0.01);
+  const { info } = await throughLayer(await open(), folder, file, NATIVE);
+  expectSameCells(
+    info.wgs84Extent.coordinates.flat(2),
+    folder.read(file).info.wgs84Extent.coordinates.flat(2),
+    1e-6,
+  );
+});
+
+test('points in grads lie where GDAL puts them, by their code and by their .prj', async ({ skip }) => {
+  const folder = rasterFolder(skip);
+  writeFileSync(folder.path('p.csv'), 'x,y\n1.5,54.25\n');
+  const columns = ['-oo', 'X_POSSIBLE_NAMES=x', '-oo', 'Y_POSSIBLE_NAMES=y'];
+  folder.gdal('ogr2ogr', ...columns, '-a_srs', 'EPSG:4807', 'p.shp', 'p.csv');
+  folder.gdal('ogr2ogr', '-t_srs', 'EPSG:4326', 'p.geojson', 'p.shp');
+  folder.gdal('ogr2ogr', '-t_srs', 'EPSG:27572', 'lambert.shp', 'p.shp');
+  const tiletide = await open();
+  const binsOf = async (file, layer) => {
+    await tiletide.build({ name: 'p', levels: '7', ...layer }, [folder.path(file)]);
+    return exportedRows(tiletide, 'p');
+  };
+  const expected = await binsOf('p.geojson', { point: 'geometry' });
+  expect(expected).toHaveLength(1);
+  expect(await binsOf('p.csv', { x: 'x', y: 'y', crs: 'EPSG:4807' })).toEqual(expected);
+  for (const file of ['p.shp', 'lambert.shp'])
+    expect(await binsOf(file, { point: 'geometry' }), file).toEqual(expected);
 });

@@ -145,3 +145,35 @@ result = dict(
   );
   expectSameCells(R.sigmoidal(raster, 6, 0.3).values, expected.sigmoidal);
 });
+
+test("ranks, bits, Life and zonal medians and modes equal NumPy's", ({ skip }) => {
+  const rows = [1, 2, 3].map((seed) => randomRows(31, 23, 0.6, seed));
+  const [a, b, c] = rows.map(R.fromRows);
+  const script = `
+a, b, c = stack = np.array(given, float)
+alive = np.nan_to_num(a) != 0
+around = ndimage.convolve(alive * 1, np.ones((3, 3), int), mode="constant") - alive
+bits = np.where(np.isnan(a + b), np.nan, np.nan_to_num(a).astype(int) ^ np.nan_to_num(b).astype(int))
+life = np.where((around == 3) | (alive & (around == 2)), 1, np.nan)
+zones = [a[(b == zone) & ~np.isnan(a)] for zone in range(-2, 7)]
+result = [cells.ravel() for cells in (np.sort(stack, 0)[1], -np.sort(-stack, 0)[0], bits, life)]
+result += [[np.median(zone) for zone in zones], [stats.mode(zone).mode for zone in zones]]`;
+  const byZone = (table) => Array.from({ length: 9 }, (_, at) => table.get(at - 2));
+  const actual = [
+    ...[R.minN(1, [a, b, c]), R.maxN(0, [a, b, c]), R.xor(a, b), R.conway(a)].map(cells),
+    ...[R.zonalMedian(a, b), R.zonalMode(a, b)].map(byZone),
+  ];
+  withSciPy(script, rows, skip).forEach((expected, at) =>
+    expectSameCells(actual[at], expected, 0, String(at)),
+  );
+});
+
+test('a focal operation can change only the cells with data, or only those without', () => {
+  const raster = R.fromRows([[1, null, 5, 9, null, null]]);
+  expect(['all', 'data', 'nodata'].map((target) => cells(R.focalMean(raster, R.square(1), target)))).toEqual([
+    [1, 3, 7, 7, 9, null],
+    [1, null, 7, 7, null, null],
+    [1, 3, 5, 9, 9, null],
+  ]);
+  expect(() => R.focalMean(raster, R.square(1), 'some')).toThrow('the targets are all, data, nodata');
+});

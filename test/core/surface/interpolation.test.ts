@@ -310,3 +310,17 @@ test('universal kriging is the same across the antimeridian as anywhere else', (
   });
   expectSameCells(there, here, 1e-6);
 });
+
+test("kriging with a quadratic trend equals PyKrige's", ({ skip }) => {
+  const cells = R.lattice(VOLCANO_BOUNDS, 12, 9);
+  const script = `${ARRAYS}
+from pykrige import UniversalKriging
+terms = [lambda x, y, i=i, j=j: (x / 1000) ** i * (y / 1000) ** j for i, j in [(1, 0), (0, 1), (2, 0), (1, 1), (0, 2)]]
+kriging = UniversalKriging(x, y, z, "spherical", [600, 300, 5], drift_terms=["functional"], functional_drift=terms)
+result = [np.array(part).ravel() for part in kriging.execute("grid", xs, ys)]`;
+  const [values, variances] = withSciPy(script, { points: POINTS, ...listed(cells) }, skip);
+  const variogram = { model: 'spherical', range: 300, sill: 600, nugget: 5 };
+  const model = R.fitKriging(POINTS, { method: 'universal', trend: 'quadratic', variogram });
+  expectSameCells(R.krige(model, cells).values, values, 1e-8);
+  expectSameCells(R.krigingVariance(model, cells).values, variances, 1e-7);
+});

@@ -68,6 +68,10 @@ test('tiled surfaces and terrain have no seams: they equal the same function on 
     'hillshade(dem, 90, 30)': R.hillshade(dem, 10, { azimuth: 90, altitude: 30 }),
     'cost_distance(slope(dem) + 1, some)': R.costDistance(R.add(R.slope(dem, 10), 1), some, 10),
     'viewshed(dem, 305, 975, 30)': R.viewshed(dem, 10, { column: 30, row: 30, height: 30 }),
+    'viewshed(dem, [[305, 975], [605, 875, 5]], 30)': R.add(
+      R.viewshed(dem, 10, { column: 30, row: 30, height: 30 }),
+      R.viewshed(dem, 10, { column: 60, row: 40, height: 5 }),
+    ),
     'flow_accumulation(flow_direction(fill_sinks(dem)))': R.flowAccumulation(
       R.flowDirection(R.fillSinks(dem), 10),
     ),
@@ -216,6 +220,10 @@ test('what cannot be done is refused, with its place or with a level that would 
     'kriging(p, "gaussian")': 'gaussian is a model; a method such as "ordinary" comes before it',
     'viewshed(p, -36, 174)': 'the observer is off the grid, where x runs from -180 to 180',
     'viewshed(p, 0, 0, -3)': 'a height above the ground is -3',
+    'viewshed(p, [[0, 0], [1]])': 'each as [x, y] or [x, y, height]',
+    'kriging(p, "universal", "spherical", "cubic")': 'quadratic',
+    'min_n(2, p, p)': 'n counts from 0',
+    'focal_sum(p, square(1), "some")': 'nodata',
     'p + fill_sinks(3)': 'fill_sinks needs a layer here',
     'p + distance(polygon("POLYGON ((0 0, 9 0, 0 9, 0 0))"))': 'distance needs a layer here',
     'idw(p, -1)': 'the power is -1',

@@ -110,6 +110,23 @@ test('a tiled result equals the same operation on one raster', async () => {
       R.localStatistic([a, b, R.createRaster(SIDE, SIDE, 3)], 'variance'),
       R.localStatistic([a, b, R.createRaster(SIDE, SIDE, 1)], 'majority'),
     ),
+    'sinh(a) + 2 * cosh(a) + 3 * tanh(a)': R.map(
+      a,
+      (v) => Math.sinh(v) + 2 * Math.cosh(v) + 3 * Math.tanh(v),
+    ),
+    'xor(a, 5) + min_n(1, a, b, 2) * max_n(0, a, b)': R.add(
+      R.xor(a, 5),
+      R.multiply(R.minN(1, [a, b, R.createRaster(SIDE, SIDE, 2)]), R.maxN(0, [a, b])),
+    ),
+    'conway(conway(a > 3))': R.conway(R.conway(R.map(a, (v) => v > 3))),
+    'focal_mean(b, circle(3), "nodata") + focal_max(a, square(2), "data")': R.add(
+      R.focalMean(b, R.circle(3), 'nodata'),
+      R.focalMax(a, R.square(2), 'data'),
+    ),
+    'zonal_median(a, b) + 10 * zonal_mode(a, b)': R.map(
+      b,
+      (zone) => R.zonalMedian(a, b).get(zone) + 10 * R.zonalMode(a, b).get(zone),
+    ),
     'zonal_mean(a, b) + zonal_percentage(a, b)': R.add(
       R.map(b, (zone) => means.get(zone).mean),
       R.zonalPercentage(a, b),

@@ -8,6 +8,7 @@ import { quantiles } from './quantiles.js';
 import { count, logSum, max, mean, min, stats, sum } from './scalars.js';
 import { series } from './series.js';
 import { topWords } from './top-words.js';
+import { values } from './values.js';
 
 /** The built-in aggregates, by their names in a layer file. */
 export const KINDS = {
@@ -24,6 +25,7 @@ export const KINDS = {
   top: topWords,
   distinct,
   quantiles,
+  values,
 };
 
 type Kinds = typeof KINDS;
