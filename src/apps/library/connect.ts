@@ -23,6 +23,13 @@ export async function connect(options: ConnectOptions): Promise<Services> {
   const { namespace = 'tiletide', events = 'json', logger = problemsOnly } = options;
   expect('--namespace', namespace, NAMESPACE.test(namespace), 'up to 64 letters, digits, _, - and .');
   expect('--events', events, EVENT_FORMATS.includes(events), EVENT_FORMATS.join(' or '));
+  const { data = DEFAULT_DATA } = options;
+  expect(
+    '--data',
+    data,
+    !/^(s3|https?):\/\//i.test(data),
+    'a folder on this machine; for S3, use --s3 or --to-s3',
+  );
   checkServersNamed(options);
   for (const path of options.modules ?? []) await loadModule(path);
   const services = {

@@ -33,7 +33,7 @@ export async function copyLayer(
   checkLayerName(name);
   if (source.definition.derive !== undefined)
     throw new UsageError(
-      `${source.layer} is derived, and has no tiles to copy; export it as a GeoTIFF, and import that`,
+      `${source.layer} is derived, and has no tiles to copy; add its expression under the new name, or import its export as a GeoTIFF`,
     );
   if (await catalog.entry(name)) throw nameTaken(name);
   const copy = newGeneration(name, source.definition, layoutOf(source));

@@ -1,8 +1,6 @@
 import { LRUCache } from 'lru-cache';
 import { findOutput, type Output } from '../../core/aggregate/aggregate.js';
-import { isInDegrees } from '../../core/crs/crs.js';
-import { FULL_CIRCLE } from '../../core/geometry/shape.js';
-import { type BinRange, type Bounds, Grid } from '../../core/pyramid/grid.js';
+import type { BinRange, Bounds } from '../../core/pyramid/grid.js';
 import type { TileId } from '../../core/pyramid/tile-id.js';
 import { coalesce } from '../../core/raster/local.js';
 import {
@@ -19,6 +17,7 @@ import { type CellType, isWhole } from '../../formats/geotiff/cell-types.js';
 import { GeoTiffWriter, TIFF_TILE_SIDE } from '../../formats/geotiff/geotiff-writer.js';
 import type { Generation } from '../../model/catalog/generation.js';
 import { type ExportOptions, ExportArea } from '../../read/encode/export-area.js';
+import { goesRound } from '../../read/encode/longitudes.js';
 import { placeOf } from '../../read/encode/tile-geotiff.js';
 import { extentOn, tilesUnder, binRangeOfTile } from '../../read/query/bin-ranges.js';
 import { chooseLevels, type LayerReader, type LayerView } from '../../read/query/layer-reader.js';
@@ -42,12 +41,7 @@ export interface GeoTiffExportOptions extends ExportOptions {
 
 /** Gives the number of bins round the world, if the box crosses the antimeridian of a layer that goes all round. */
 function binsAround({ definition }: Generation, z: number, bbox: Bounds | undefined): number | undefined {
-  if (!bbox || bbox[0] <= bbox[2]) return undefined;
-  const { projection, bins, crs } = definition;
-  const extent = extentOn(definition, z);
-  const [west, , east] = new Grid(projection, ...bins).boundsOf(extent, z);
-  const hasDegrees = projection.type !== 'linear' || (crs !== undefined && isInDegrees(crs));
-  return hasDegrees && Math.abs(east - west - FULL_CIRCLE) < 1e-6 ? extent.right + 1 : undefined;
+  return bbox && bbox[0] > bbox[2] && goesRound(definition) ? extentOn(definition, z).right + 1 : undefined;
 }
 
 /** Means suit an overview, unless the values are classes, or were imported by a method that keeps them as they are. */

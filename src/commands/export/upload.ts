@@ -5,7 +5,7 @@ import { extname, join } from 'node:path';
 import pLimit from 'p-limit';
 import { fileError } from '../../formats/files/byte-source.js';
 import { parseS3Address, prefixOf } from '../../formats/storage/s3-address.js';
-import { S3Bucket } from '../../formats/storage/s3-bucket.js';
+import { S3Bucket, S3Refusal } from '../../formats/storage/s3-bucket.js';
 import { namesBelow, openFile } from '../../formats/storage/storage.js';
 import { UsageError } from '../../support/errors.js';
 import { settleAll } from '../../support/retry.js';
@@ -47,6 +47,13 @@ export async function uploadFile<T>(path: string, write: Write<T>, signal?: Abor
   const { bucket: name, key } = parseS3Address(path);
   if (key === prefixOf(key)) throw new UsageError(`${path} is no file; name a file to write`);
   const bucket = await S3Bucket.named(name);
+  // Some servers would create a mistyped bucket. Keys that may write but not list are still enough.
+  const below = await bucket
+    .list(prefixOf(key), { most: 1 })
+    .catch((error: unknown) =>
+      error instanceof S3Refusal && error.code === 'AccessDenied' ? [] : naming(path)(error),
+    );
+  if (below.length > 0) throw new UsageError(`${path} is a folder; name a file to write`);
   return inScratchFolder(async (temporary) => {
     const result = await write(temporary);
     await send(bucket, key, temporary, signal).catch(naming(path));
@@ -65,6 +72,8 @@ export async function uploadFolder<T>(
   const bucket = await S3Bucket.named(name);
   const prefix = prefixOf(key);
   const before = await namesBelow(path).catch(naming(path));
+  if (key !== prefix && before.length === 0 && (await bucket.head(key).catch(naming(path)))?.size)
+    throw new UsageError(`${path} is a file; name a folder to write`);
   checkPresent([...new Set(before.map((name) => name.split('/')[0]))]);
   return inScratchFolder(async (temporary) => {
     const result = await write(temporary);

@@ -1,7 +1,15 @@
 // Decides from the paths which kind of import to run.
 import { fileError } from '../../formats/files/byte-source.js';
 import { isTiffSignature } from '../../formats/geotiff/signature.js';
-import { entryAt, nameOf, namesBelow, pathIn, shownPath, streamOf } from '../../formats/storage/storage.js';
+import {
+  entryAt,
+  isRemote,
+  nameOf,
+  namesBelow,
+  pathIn,
+  shownPath,
+  streamOf,
+} from '../../formats/storage/storage.js';
 import { checkLayerName } from '../../model/layer/names.js';
 import type { Services } from '../../model/ports/services.js';
 import { UsageError } from '../../support/errors.js';
@@ -18,7 +26,7 @@ const OPTIONS = {
 
 /** Lists the GeoTIFFs at a path, in order of name. */
 async function tiffsIn(path: string): Promise<string[]> {
-  if ((await entryAt(path)).kind === 'folder')
+  if ((await entryAt(path)).kind === 'folder' || (isRemote(path) && shownPath(path).endsWith('/')))
     return (await namesBelow(path))
       .filter((name) => TIFF.test(name) && !nameOf(name).startsWith('.'))
       .map((name) => pathIn(path, name));

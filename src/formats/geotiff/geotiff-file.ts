@@ -92,6 +92,10 @@ async function alphaBandOf(image: GeoTIFFImage): Promise<number | undefined> {
   return extra < 0 ? undefined : image.getSamplesPerPixel() - extras.length + extra;
 }
 
+function maskBeside(path: string): Promise<string | undefined> {
+  return pathBeside(path, `${nameOf(path)}.msk`);
+}
+
 /** GDAL keeps a mask in the file, or in one beside it. That one is added to `files`. */
 async function maskOf(
   path: string,
@@ -99,7 +103,7 @@ async function maskOf(
   files: RandomFile[],
 ): Promise<TiffImage | undefined> {
   if (inner) return TiffImage.of(inner, files[0]);
-  const beside = await pathBeside(path, `${nameOf(path)}.msk`);
+  const beside = await maskBeside(path);
   if (beside === undefined) return undefined;
   const file = await openFile(beside);
   files.push(file);
@@ -123,10 +127,13 @@ async function describe(
   };
   const scalings = await scalingsOf(first);
   const scaled = scalings.find(({ scale, offset }) => scale !== 1 || offset !== 0);
+  // A look that is only for a warning must not stop the import, as it would where a folder may not be listed.
+  const ignoresMask =
+    !maskAndScale && (others.has(MASK) || !!(await maskBeside(path).catch(() => undefined)));
   const caveats = [
     place.caveat,
     others.has(FULL) && 'only its first image is read',
-    !maskAndScale && others.has(MASK) && `its mask is not applied; ${ADVICE} it`,
+    ignoresMask && `its mask is not applied; ${ADVICE} it`,
     !maskAndScale &&
       scaled &&
       `its scale ${scaled.scale} and offset ${scaled.offset} are not applied; ${ADVICE} them`,

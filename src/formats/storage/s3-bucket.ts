@@ -10,6 +10,7 @@ import type { RandomFile } from './storage-types.js';
 const CONCURRENT_REQUESTS = 32;
 const PARTS = { leastBytes: 16 * 2 ** 20, most: 10_000, concurrent: 4 };
 const TIMEOUTS = { connectionTimeout: 10_000, socketTimeout: 60_000 };
+const FORBIDDEN = 403;
 const NOT_FOUND = 404;
 const CONFLICT = 409;
 const PRECONDITION_FAILED = 412;
@@ -70,6 +71,9 @@ function translated(error: unknown): Error {
       `S3 cannot be reached (${messageOf(error) || String(code)})`,
     );
   }
+  // The answer to a HEAD request has no body that could give a reason.
+  if (status === FORBIDDEN && /^(Unknown|403)/.test(name ?? ''))
+    return new S3Refusal('S3 answered 403; check the keys, and their rights', status, 'AccessDenied');
   const message = `S3 answered ${status} ${String(name)}${/^Unknown/.test(messageOf(error)) ? '' : `: ${messageOf(error)}`}`;
   const passes = isPassing(status) || status === CONFLICT || name === 'RequestTimeout';
   return passes ? new OutageError(message) : new S3Refusal(message, status, name ?? '');

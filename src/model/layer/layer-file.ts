@@ -3,6 +3,7 @@ import { isNode } from 'yaml';
 import { rememberPolygons, type ZonesOutline } from '../../core/zones/zones-outline.js';
 import { wordsOf } from '../../formats/fields/field.js';
 import { readWholeText } from '../../formats/files/byte-source.js';
+import { isRemote } from '../../formats/storage/storage.js';
 import { messageOf, quote, UsageError } from '../../support/errors.js';
 import type { Logger } from '../../support/logger.js';
 import { loadModule } from '../modules/modules.js';
@@ -118,7 +119,7 @@ async function loadZones(
   if (levels) logger?.warn(`${name}: levels play no part, since zones are drawn at every zoom`);
   const { h3, file: path = '' } = zones;
   if (h3 !== undefined) return { h3 };
-  const file = isAbsolute(path) ? path : join(folder, path);
+  const file = isAbsolute(path) || isRemote(path) ? path : join(folder, path);
   const shapes = await (
     await import('../../formats/shapes/zone-file.js')
   ).readZoneFile({ ...zones, file }, undefined, logger);

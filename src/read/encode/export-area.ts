@@ -36,7 +36,12 @@ export class ExportArea {
     readonly shape: Shape | undefined,
   ) {}
 
-  static async of(definition: Definition, { bbox, clip }: AreaOptions, logger: Logger): Promise<ExportArea> {
+  static async of(
+    definition: Definition,
+    { bbox: given, clip }: AreaOptions,
+    logger: Logger,
+  ): Promise<ExportArea> {
+    const bbox = given && (await import('./longitudes.js')).boxOn(definition, given);
     const grid = new Grid(definition.projection, ...definition.bins);
     if (clip === undefined) return new ExportArea(grid, bbox, undefined);
     const { readZoneFile } = await import('../../formats/shapes/zone-file.js');

@@ -58,7 +58,11 @@ test("a cloud-optimised file passes GDAL's validator, and has GDAL's overviews",
   expectSameCells(folder.read('out-half.tif').cells, folder.read('in-half.tif').cells, 1e-6);
 });
 
-test('a box across the antimeridian is one narrow picture', async ({ skip }) => {
+test.for([
+  [175, -175],
+  [175, 185],
+  [-185, -175],
+])('a box from %i to %i is one narrow picture', async ([west, east], { skip }) => {
   const folder = rasterFolder(skip);
   const tiletide = await open();
   const points = [
@@ -69,7 +73,7 @@ test('a box across the antimeridian is one narrow picture', async ({ skip }) => 
   await tiletide.build({ name: 'p', x: 'x', y: 'y', levels: '4', value: { aggregate: 'sum', field: 'v' } }, [
     fileWith('p.csv', csvOf(points)),
   ]);
-  await tiletide.exportFiles('p', 'geotiff', folder.path('out.tif'), { bbox: [175, -20, -175, -15] });
+  await tiletide.exportFiles('p', 'geotiff', folder.path('out.tif'), { bbox: [west, -20, east, -15] });
   const { info, cells } = folder.read('out.tif');
   expect(Math.abs(info.size[0] - 4096 / 36)).toBeLessThan(2);
   expect([...cells].filter(Number.isFinite)).toEqual([5, 3]);
@@ -82,3 +86,20 @@ test('a box across the antimeridian is one narrow picture', async ({ skip }) => 
       point.v,
     );
 });
+
+test.for([175, -185, -180])(
+  'a box across the antimeridian is cut from a native raster that starts at %i',
+  async (west, { skip }) => {
+    const folder = rasterFolder(skip);
+    const longitudes = Array.from(
+      { length: west === -180 ? 360 : 10 },
+      (_, column) => (west + column + 360) % 360,
+    );
+    const tiletide = await open();
+    await tiletide.import(folder.write('in.tif', [longitudes], { west, south: 0, cell: 1 }), 'r', {
+      layout: 'native',
+    });
+    await tiletide.exportFiles('r', 'geotiff', folder.path('out.tif'), { bbox: [178, 0, -178, 1] });
+    expect([...folder.read('out.tif').cells]).toEqual([178, 179, 180, 181]);
+  },
+);

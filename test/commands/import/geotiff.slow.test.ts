@@ -2,7 +2,15 @@ import { createHash } from 'node:crypto';
 import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { box, collectionOf } from '../../core/zones/zones.js';
-import { csvOf, exportedRows, fileWith, open, sharedFile, textOf } from '../../support/helpers.js';
+import {
+  csvOf,
+  exportedRows,
+  fileWith,
+  open,
+  recordingLogger,
+  sharedFile,
+  textOf,
+} from '../../support/helpers.js';
 import { differences, expectSameCells, randomRows, rasterFolder } from '../../support/rasters.js';
 
 const SHARED = ['aspect', 'cea', 'jpeg-test-small', 'lc8-utm-1', 'test-time-tag'];
@@ -434,7 +442,8 @@ test.for(['YES', 'NO'])(
     folder.write('gaps.tif', rows, {}, '-ot', 'Int16');
     const masking = ['-mask', 'mask', '-a_nodata', 'none', '--config', 'GDAL_TIFF_INTERNAL_MASK', internal];
     folder.gdal('gdal_translate', ...masking, '-a_scale', 0.5, '-a_offset', 100, 'gaps.tif', 'in.tif');
-    const tiletide = await open();
+    const logger = recordingLogger();
+    const tiletide = await open({ logger });
     const cellsWith = async (options) =>
       (await throughLayer(tiletide, folder, folder.path('in.tif'), { ...NATIVE, replace: true, ...options }))
         .cells;
@@ -448,6 +457,7 @@ test.for(['YES', 'NO'])(
       rows.flat().map((value) => (value === null ? null : value / 2 + 100)),
       0,
     );
+    expect(logger.lines.filter((line) => line.includes('its mask is not applied'))).toHaveLength(1);
   },
 );
 

@@ -12,6 +12,7 @@ import {
   folderWith,
   open,
   randomPoints,
+  textOf,
 } from '../../support/helpers.js';
 import { LAYER } from '../../support/http.js';
 import { writtenByPyArrow } from '../../support/parquet.js';
@@ -169,5 +170,42 @@ test('a missing object, a missing bucket and wrong keys are named', async () => 
   await expect(rowsFrom([object])).rejects.toThrow(/none\.csv.*no such object/);
   await expect(rowsFrom(['s3://no-bucket/a.csv'])).rejects.toThrow(/no-bucket.*NoSuchBucket/);
   vi.stubEnv('AWS_SECRET_ACCESS_KEY', 'wrong');
-  await expect(rowsFrom([object])).rejects.toThrow(/none\.csv.*403/);
+  await expect(rowsFrom([object])).rejects.toThrow(/none\.csv.*403; check the keys/);
+});
+
+test('an export is refused where its bucket is missing, or a file and a folder would meet', async () => {
+  const tiletide = await open();
+  await tiletide.build(LAYER, [fileWith('p.csv', 'x,y\n1,1')]);
+  const prefix = newPrefix();
+  const file = await putObject(`${prefix}/a`, 'mine');
+  await expect(tiletide.exportFiles('p', 'pmtiles', 's3://no-bucket/a')).rejects.toThrow('NoSuchBucket');
+  await expect(tiletide.exportFiles('p', 'pmtiles', prefix)).rejects.toThrow('is a folder');
+  await expect(tiletide.exportFiles('p', 'png', file)).rejects.toThrow('is a file');
+  await expect(open({ data: prefix })).rejects.toThrow('for S3, use --s3');
+});
+
+test("a layer file's zones may lie in S3", async () => {
+  const geometry = {
+    type: 'Polygon',
+    coordinates: [
+      [
+        [0, 0],
+        [2, 0],
+        [2, 2],
+        [0, 2],
+        [0, 0],
+      ],
+    ],
+  };
+  const file = await putObject(
+    `${newPrefix()}/z.geojson`,
+    JSON.stringify({ type: 'Feature', properties: { name: 'a' }, geometry }),
+  );
+  const tiletide = await open();
+  const layer = fileWith(
+    'p.json',
+    JSON.stringify({ name: 'p', x: 'x', y: 'y', zones: { file, id: 'name' } }),
+  );
+  await tiletide.build(layer, [fileWith('p.csv', 'x,y\n1,1')]);
+  expect(await textOf(tiletide.exportCsv('p'))).toBe('zone,value\na,1\n');
 });

@@ -53,6 +53,7 @@ test.for([true, false])('a download outlasts throttling and cuts (ranges: %s)', 
 test('a file that changes or is missing is an error, without the secrets of its URL', async () => {
   const { url } = await serveFile('p.csv', CSV, { etag: (count) => `"${count}"` });
   await expect(rowsFrom(url)).rejects.toThrow('changed while it was being read');
+  await expect((await open()).import(`${url}/`, 'r')).rejects.toThrow('cannot be listed');
   const missing = url.replace('p.csv', 'other.csv');
   const { message } = await rowsFrom(`${missing.replace('//', '//me:secret@')}?token=secret`).catch(
     (error) => error,
