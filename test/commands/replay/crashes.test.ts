@@ -21,7 +21,7 @@ async function rig() {
   const tables = new Set();
   /** Services on which `hooks` see each call to the store first. */
   function watched(hooks = {}) {
-    const get =
+    const watching =
       (target, name) =>
       async (...args) => {
         await hooks[name]?.(...args);
@@ -29,6 +29,8 @@ async function rig() {
         if (name === 'dropGeneration') tables.delete(args[0]);
         return target[name](...args);
       };
+    const get = (target, name) =>
+      typeof target[name] === 'function' ? watching(target, name) : target[name];
     return { ...services, store: new Proxy(store, { get }) };
   }
   return { tiletide: await open({ data }), store, tables, watched };
