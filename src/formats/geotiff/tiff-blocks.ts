@@ -137,7 +137,13 @@ export class TiffBlocks {
     const bytes = this.expanded(packed, needed).subarray(0, needed);
     if (bytes.length < needed) throw new Error(`block ${index} has ${bytes.length} of its ${needed} bytes`);
     const isWhole = bytes.byteOffset === 0 && bytes.buffer.byteLength === needed && this.compression !== ZSTD;
-    return { samples: this.samplesOf(isWhole ? new Uint8Array(bytes.buffer as ArrayBuffer) : new Uint8Array(bytes), rowBytes), stride };
+    return {
+      samples: this.samplesOf(
+        isWhole ? new Uint8Array(bytes.buffer as ArrayBuffer) : new Uint8Array(bytes),
+        rowBytes,
+      ),
+      stride,
+    };
   }
 
   private expanded(packed: Buffer, needed: number): Uint8Array {

@@ -10,10 +10,11 @@ export class Crash extends Error {}
 export function intercepted(services, around) {
   const wrap = (port, methods) =>
     new Proxy(port, {
-      get:
-        (target, name) =>
-        (...args) =>
-          methods.includes(name) ? around(() => target[name](...args), name) : target[name](...args),
+      get(target, name) {
+        if (typeof target[name] !== 'function') return target[name];
+        return (...args) =>
+          methods.includes(name) ? around(() => target[name](...args), name) : target[name](...args);
+      },
     });
   return {
     ...services,
