@@ -68,7 +68,7 @@ describe.each([
     const { output } = installed().start('demo', '--port', '0');
     await expect.poll(() => output.stdout).toContain('Serving on');
     const { text } = await openPage(/http\S+/.exec(output.stdout)[0]);
-    await expect.poll(() => text('accepted')).toMatch(/^\d+,\d{3}$/);
+    await expect.poll(() => text('accepted')).toBe('300');
     await expect.poll(() => text('level')).toMatch(/^Level/);
     await expect.poll(() => text('connection')).toBe('Live');
   });
