@@ -4,6 +4,7 @@ import { registryAddress } from '../../adapters/registry/registry-settings.js';
 import { expect } from '../../adapters/settings/server-settings.js';
 import { STORES } from '../../adapters/stores.js';
 import type { SchemaRegistry } from '../../formats/records/schema-registry.js';
+import { isRemote } from '../../formats/storage/storage.js';
 import { loadModule } from '../../model/modules/modules.js';
 import type { Log } from '../../model/ports/log.js';
 import { Monitor } from '../../model/ports/monitor.js';
@@ -24,12 +25,7 @@ export async function connect(options: ConnectOptions): Promise<Services> {
   expect('--namespace', namespace, NAMESPACE.test(namespace), 'up to 64 letters, digits, _, - and .');
   expect('--events', events, EVENT_FORMATS.includes(events), EVENT_FORMATS.join(' or '));
   const { data = DEFAULT_DATA } = options;
-  expect(
-    '--data',
-    data,
-    !/^(s3|https?):\/\//i.test(data),
-    'a folder on this machine; for S3, use --s3 or --to-s3',
-  );
+  expect('--data', data, !isRemote(data), 'a folder on this machine; for S3, use --s3 or --to-s3');
   checkServersNamed(options);
   for (const path of options.modules ?? []) await loadModule(path);
   const services = {
