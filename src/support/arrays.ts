@@ -1,4 +1,4 @@
-type NumberArray = Uint32Array | Int32Array | Float64Array;
+type NumberArray = Uint32Array | Int32Array | Float32Array | Float64Array;
 
 /** Returns the array itself if it has at least `length` elements, and otherwise a longer copy. */
 export function withRoom<T extends NumberArray>(array: T, length: number): T {

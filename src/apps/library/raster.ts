@@ -40,9 +40,10 @@ export {
 } from '../../core/raster/local.js';
 export { createRaster, crop, fromRows, type Raster, toRows } from '../../core/raster/raster.js';
 export type { Statistic } from '../../core/raster/reducers.js';
-export { halve } from '../../core/raster/resample.js';
+export { halve } from '../../core/raster/halve.js';
 export type { Resampling } from '../../core/raster/resampling.js';
-export { type Transform as CellTransform, warp } from '../../core/raster/warp.js';
+export type { Transform as CellTransform } from '../../core/raster/mesh.js';
+export { warp } from '../../core/raster/warp.js';
 export { type ZonalHistogram, zonalStatistics, type ZoneStatistics } from '../../core/raster/zonal.js';
 export { idw, type IdwOptions } from '../../core/surface/idw.js';
 export type { KrigingOptions } from '../../core/surface/kriging-options.js';

@@ -2,7 +2,7 @@
 import { open, rm } from 'node:fs/promises';
 import { map } from '../../core/raster/local.js';
 import type { Raster } from '../../core/raster/raster.js';
-import { halveQuadrants } from '../../core/raster/resample.js';
+import { halveQuadrants } from '../../core/raster/halve.js';
 import type { Resampling } from '../../core/raster/resampling.js';
 import type { GeoTiffWriter, TiffTile } from '../../formats/geotiff/geotiff-writer.js';
 import { openFile } from '../../formats/storage/storage.js';

@@ -9,6 +9,8 @@ import { type ImportSettings, type ImportWorker, LocalImportWorker } from './imp
 import { arrived, buffersOf } from './sent-tiles.js';
 
 const ENTRY = builtFile('commands/import/import-thread.js');
+/** A worker has tasks in hand, so that it goes on while the store is busy with its earlier ones. */
+const TASKS_IN_HAND = 3;
 
 /** An error loses its class between threads, but its stack still names that. */
 function restored(error: unknown): never {
@@ -22,10 +24,11 @@ function threadedWorker(settings: ImportSettings): ImportWorker {
   thread.on('error', (error) => remote.$close(error));
   return {
     async sample(source, wanted) {
-      const { tiles, reached } = await remote.sample(source, wanted).catch(restored);
-      return { tiles: tiles.map(arrived), reached };
+      const { leaves, ancestors, ...rest } = await remote.sample(source, wanted).catch(restored);
+      return { ...rest, leaves: leaves.map(arrived), ancestors: ancestors.map(arrived) };
     },
-    coarsen: async (root, tiles) => (await remote.coarsen(root, tiles).catch(restored)).map(arrived),
+    coarsen: async (subtree, version) =>
+      (await remote.coarsen(subtree, version).catch(restored)).map(arrived),
     async close() {
       await remote.close().catch(() => undefined);
       await thread.terminate();
@@ -45,23 +48,36 @@ export class ImportCrew {
       threads > 1 ? range(threads).map(() => threadedWorker(settings)) : [new LocalImportWorker(settings)];
   }
 
-  /** Gives each worker two tasks at a time, so that it has one to work on while the store is busy with the other. */
+  /**
+   * Gives each worker one run of tasks at a time, which it does in order. When no run is left, a worker takes over the
+   * second half of the longest that another has.
+   */
   async share<Task>(
-    tasks: Iterable<Task>,
+    runs: Iterable<Task[]>,
     work: (worker: ImportWorker, task: Task) => Promise<void>,
   ): Promise<void> {
-    // A failure closes the generator, which stops the others after their present tasks.
-    const left = (function* (): Generator<Task> {
-      yield* tasks;
-    })();
-    await settleAll(
-      [...this.workers, ...this.workers].map(async (worker) => {
-        for (const task of left) {
+    const waiting = [...runs].reverse();
+    const current: Task[][] = this.workers.map(() => []);
+    const nextTask = (index: number): Task | undefined => {
+      if (current[index].length === 0) {
+        const longest = current.reduce((a, b) => (b.length > a.length ? b : a));
+        current[index] = waiting.pop()?.slice() ?? longest.splice(longest.length >> 1);
+      }
+      return current[index].shift();
+    };
+    let hasFailed = false;
+    const keepWorking = async (index: number): Promise<void> => {
+      try {
+        for (let task = nextTask(index); task !== undefined && !hasFailed; task = nextTask(index)) {
           this.signal?.throwIfAborted();
-          await work(worker, task);
+          await work(this.workers[index], task);
         }
-      }),
-    );
+      } catch (error) {
+        hasFailed = true;
+        throw error;
+      }
+    };
+    await settleAll(range(TASKS_IN_HAND).flatMap(() => range(this.workers.length).map(keepWorking)));
   }
 
   async close(): Promise<void> {

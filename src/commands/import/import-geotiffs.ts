@@ -1,5 +1,4 @@
 import { Grid } from '../../core/pyramid/grid.js';
-import { addressOf, blockOf, type TileId } from '../../core/pyramid/tile-id.js';
 import { DURATION_EXPECTED, parseDuration } from '../../core/time/duration.js';
 import { type SliceId, sliceId } from '../../core/time/slice-id.js';
 import { EARLIEST, LATEST, Slicing } from '../../core/time/slicing.js';
@@ -8,13 +7,14 @@ import { converterOf } from '../../formats/fields/convert.js';
 import { GeoTiffFile, type GeoTiffOptions } from '../../formats/geotiff/geotiff-file.js';
 import { deepestLevel } from '../../model/layer/definition.js';
 import type { Services } from '../../model/ports/services.js';
-import { groupBy, range, sum } from '../../support/arrays.js';
+import { range, sum } from '../../support/arrays.js';
 import { quote, UsageError } from '../../support/errors.js';
 import type { ImportOptions } from './import-options.js';
 import { definitionOf } from './raster-definition.js';
 import { type Filling, runImport, targetOf } from './raster-import.js';
 import { MERGES } from './raster-tiles.js';
 import { Reprojection } from './reprojection.js';
+import { runsOver } from './subtrees.js';
 import { binsFor, MERCATOR, nativeLayout, type RasterHeader, wantedTiles } from './target-grid.js';
 
 type Source = RasterHeader & { path: string; isTiled: boolean; slice?: SliceId };
@@ -80,14 +80,6 @@ async function readHeaders(
   return sources;
 }
 
-/**
- * Groups tiles so that one worker unpacks each part of a file: by rows if it has strips, which span its whole width,
- * and otherwise by blocks.
- */
-function stretchesOf(tiles: TileId[], { isTiled }: Source): Iterable<TileId[]> {
-  return groupBy(tiles, isTiled ? blockOf : (tile): number => addressOf(tile).y).values();
-}
-
 /** Mosaics GeoTIFFs into a layer, the later over the earlier. Returns the layer's name. */
 export async function importGeoTiffs(
   services: Services,
@@ -133,22 +125,18 @@ export async function importGeoTiffs(
   const merge = resampling === 'sum' && !native ? 'adding' : 'laterWins';
 
   async function fill({ area, filler, crew, onTiles }: Filling): Promise<void> {
-    const tilesPerTask = 4 ** filler.levelsPerTask;
     for (const [index, source] of sources.entries()) {
       const binRange = native?.binRanges[index];
       const ranges = binRange ? [binRange] : new Reprojection(source, grid, definition.crs).ranges(z);
       const wanted = wantedTiles(grid, z, ranges, area);
       const file = { index, path: source.path, options: readingOptionsOf(options), binRange };
       let done = 0;
-      await crew.share(stretchesOf(wanted, source), async (worker, stretch) => {
-        for (let first = 0; first < stretch.length; first += tilesPerTask) {
-          options.signal?.throwIfAborted();
-          const some = stretch.slice(first, first + tilesPerTask);
-          const { tiles, reached } = await worker.sample(file, some);
-          await filler.add(tiles, source.slice, MERGES[merge]);
-          done += some.length;
-          onTiles(reached, (index + done / wanted.length) / sources.length);
-        }
+      const depth = Math.min(filler.levelsPerTask, z - definition.levels[0]);
+      await crew.share(runsOver(source, wanted, depth), async (worker, subtree) => {
+        const sampled = await worker.sample(file, subtree);
+        await filler.addSampled(sampled, source.slice, MERGES[merge]);
+        done += subtree.leaves.length;
+        onTiles(sampled.reached, (index + done / wanted.length) / sources.length);
       });
     }
   }

@@ -9,8 +9,8 @@ const worker = new LocalImportWorker(workerData as ImportSettings);
 callsOver(
   parentPort as MessagePort,
   {
-    sample: (source, tiles) => worker.sample(source, tiles),
-    coarsen: (root, tiles) => worker.coarsen(root, tiles.map(arrived)),
+    sample: (source, wanted) => worker.sample(source, wanted),
+    coarsen: ({ root, leaves }, version) => worker.coarsen({ root, leaves: leaves.map(arrived) }, version),
     close: () => worker.close(),
   } satisfies ImportWorker,
   buffersOf,

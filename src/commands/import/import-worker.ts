@@ -11,7 +11,15 @@ import { ExportArea } from '../../read/encode/export-area.js';
 import { binRangeOfTile } from '../../read/query/bin-ranges.js';
 import { type FileSampler, nativeSampler, warpingSampler } from './file-sampler.js';
 import type { RasterDefinition } from './raster-definition.js';
-import { fromChildren, type MergeName, MERGES, RasterCodec, withAncestors } from './raster-tiles.js';
+import {
+  FIRST_VERSION,
+  fromChildren,
+  type MergeName,
+  MERGES,
+  RasterCodec,
+  withAncestors,
+} from './raster-tiles.js';
+import type { Subtree } from './subtrees.js';
 
 /** It is plain data, so that it can go to a thread. */
 export interface ImportSettings {
@@ -30,17 +38,18 @@ export interface TiffSource {
   binRange?: BinRange;
 }
 
-export interface Sampled {
-  /** The tiles that have values. */
-  tiles: StoredTile[];
-  /** The number of the wanted tiles that the file reaches. */
+export interface Sampled extends Subtree<StoredTile> {
+  /** What `coarsen` would give for the leaves. */
+  ancestors: StoredTile[];
+  /** The number of the wanted tiles that the file reaches. Those without any value are not among the leaves. */
   reached: number;
 }
 
 export interface ImportWorker {
-  sample(source: TiffSource, tiles: TileId[]): Promise<Sampled>;
-  /** Makes the ancestors of some tiles, up to `root`. It gives those of the layer's levels, and always `root`. */
-  coarsen(root: TileId, tiles: StoredTile[]): Promise<StoredTile[]>;
+  /** Makes tiles of the deepest level from a file, and their ancestors while those tiles are still in memory. */
+  sample(source: TiffSource, wanted: Subtree): Promise<Sampled>;
+  /** Makes the ancestors of some tiles. It gives those of the layer's levels, and always the root. */
+  coarsen(subtree: Subtree<StoredTile>, version: number): Promise<StoredTile[]>;
   close(): Promise<void>;
 }
 
@@ -56,25 +65,15 @@ export class LocalImportWorker implements ImportWorker {
     this.area = new ExportArea(this.codec.shape.grid, settings.bbox, settings.clip);
   }
 
-  sample(source: TiffSource, tiles: TileId[]): Promise<Sampled> {
-    return this.inTurn(() => this.sampleNow(source, tiles));
+  sample(source: TiffSource, wanted: Subtree): Promise<Sampled> {
+    return this.inTurn(() => this.sampleNow(source, wanted));
   }
 
-  async coarsen(root: TileId, tiles: StoredTile[]): Promise<StoredTile[]> {
-    const { levels, raster } = this.settings.definition;
-    const given = new Map(tiles.map((stored) => [stored.tile, stored]));
-    const existing = withAncestors(given.keys(), levelOf(root));
-    const made: StoredTile[] = [];
-    const bandsOf = async (tile: TileId): Promise<Raster[] | undefined> => {
-      const stored = given.get(tile);
-      if (stored || !existing.has(tile)) return stored && this.codec.decode(stored);
-      const bands = await fromChildren(tile, raster.resampling, bandsOf);
-      if (bands && (tile === root || levels.includes(levelOf(tile))))
-        made.push(this.codec.encode(tile, bands));
-      return bands;
-    };
-    await bandsOf(root);
-    return made;
+  coarsen({ root, leaves }: Subtree<StoredTile>, version: number): Promise<StoredTile[]> {
+    const given = new Map(leaves.map((stored) => [stored.tile, stored]));
+    return this.ancestorsOf({ root, leaves: [...given.keys()] }, version, (leaf) =>
+      this.codec.decode(given.get(leaf) as StoredTile),
+    );
   }
 
   async close(): Promise<void> {
@@ -83,20 +82,44 @@ export class LocalImportWorker implements ImportWorker {
     await current?.file.close();
   }
 
-  private async sampleNow(source: TiffSource, tiles: TileId[]): Promise<Sampled> {
+  private async sampleNow(source: TiffSource, wanted: Subtree): Promise<Sampled> {
     const { codec, area } = this;
     const sampler = await this.samplerOf(source);
     const merge = MERGES[this.settings.merge];
-    const sampled: Sampled = { tiles: [], reached: 0 };
-    for (const tile of tiles) {
+    const leaves: StoredTile[] = [];
+    let reached = 0;
+    const ancestors = await this.ancestorsOf(wanted, FIRST_VERSION, async (tile) => {
       const covers = await sampler(tile);
-      if (covers.length === 0) continue;
+      if (covers.length === 0) return undefined;
+      reached++;
       const merged = covers.reduce((there, added) => there.map((band, at) => merge(band, added[at])));
       const bands = area.apply(levelOf(tile), binRangeOfTile(codec.shape.grid, tile), merged);
-      sampled.reached++;
-      if (bands.some(hasData)) sampled.tiles.push(codec.encode(tile, bands));
-    }
-    return sampled;
+      if (!bands.some(hasData)) return undefined;
+      leaves.push(codec.encode(tile, bands));
+      return bands;
+    });
+    return { root: wanted.root, leaves, ancestors, reached };
+  }
+
+  /** Goes depth first, so that only one tile of each level is in memory as rasters. */
+  private async ancestorsOf(
+    { root, leaves }: Subtree,
+    version: number,
+    bandsOfLeaf: (leaf: TileId) => Promise<Raster[] | undefined> | Raster[],
+  ): Promise<StoredTile[]> {
+    const { levels, raster } = this.settings.definition;
+    const existing = withAncestors(leaves, levelOf(root));
+    const made: StoredTile[] = [];
+    const bandsOf = async (tile: TileId): Promise<Raster[] | undefined> => {
+      if (!existing.has(tile)) return undefined;
+      if (leaves.includes(tile)) return bandsOfLeaf(tile);
+      const bands = await fromChildren(tile, raster.resampling, bandsOf);
+      if (bands && (tile === root || levels.includes(levelOf(tile))))
+        made.push(this.codec.encode(tile, bands, version));
+      return bands;
+    };
+    await bandsOf(root);
+    return made;
   }
 
   private async samplerOf({ index, path, options, binRange }: TiffSource): Promise<FileSampler> {

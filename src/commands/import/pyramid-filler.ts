@@ -1,5 +1,5 @@
 import pLimit from 'p-limit';
-import { levelOf, parentOf, type TileId } from '../../core/pyramid/tile-id.js';
+import { levelOf, type TileId } from '../../core/pyramid/tile-id.js';
 import { hasData, type Raster } from '../../core/raster/raster.js';
 import type { SliceId } from '../../core/time/slice-id.js';
 import { emptyTally } from '../../formats/records/tally.js';
@@ -10,26 +10,36 @@ import { shapeOf } from '../../model/layer/shape.js';
 import type { Services } from '../../model/ports/services.js';
 import { type Place, placeOf, type StoredTile } from '../../model/ports/store.js';
 import { metadataDocument } from '../../model/state/metadata.js';
-import { entryOf, groupBy, sum } from '../../support/arrays.js';
+import { entryOf, sum } from '../../support/arrays.js';
 import { outlastOutages } from '../../support/retry.js';
 import { LevelSummaries } from '../../write/metadata/level-summaries.js';
 import type { ImportCrew } from './import-crew.js';
-import { type Merge, RasterCodec } from './raster-tiles.js';
+import type { Sampled } from './import-worker.js';
+import { FIRST_VERSION, type Merge, RasterCodec, withAncestors } from './raster-tiles.js';
+import { subtreesOf } from './subtrees.js';
 
-const BYTES_PER_WRITE = 8 * 2 ** 20;
+const BYTES_PER_WRITE = 32 * 2 ** 20;
 /** A worker is given about this many values at a time, which is a block of usual tiles with one band. */
 const VALUES_PER_TASK = 2 ** 22;
 
-/** The tiles of one level. They are in the store, or are held here if the layer does not keep that level. */
-type Level = Map<TileId, StoredTile | undefined>;
+/** Tiles whose ancestors are still to be made. They are in the store, or are held here if their level is not kept. */
+type Frontier = Map<TileId, StoredTile | undefined>;
 
-/** Writes the deepest level of a new generation, and then makes the coarser levels from it. */
+/** How far the pyramid of one slice has come. */
+interface Progress {
+  /** The tiles of the deepest level, and their ancestors as far up as a task reaches. */
+  occupied: Set<TileId>;
+  /** The roots of the subtrees that came with their ancestors, and that nothing has been added to since. */
+  complete: Frontier;
+}
+
+/** Writes the deepest level of a new generation, and makes the coarser levels from it. */
 export class PyramidFiller {
   readonly codec: RasterCodec;
   /** The tiles that a worker is given at a time cover a tile this many levels higher. */
   readonly levelsPerTask: number;
   private readonly summaries: LevelSummaries;
-  private readonly written = new Map<SliceId | undefined, Set<TileId>>();
+  private readonly slices = new Map<SliceId | undefined, Progress>();
   private readonly waiting = new Map<Place, StoredTile>();
   private waitingBytes = 0;
   private readonly inTurn = pLimit(1);
@@ -47,50 +57,54 @@ export class PyramidFiller {
   }
 
   get isEmpty(): boolean {
-    return this.written.size === 0;
+    return this.slices.size === 0;
   }
 
+  /** Adds a tile of the deepest level. If it exists, `merge` combines each existing band with the added band. */
   async addBands(tile: TileId, slice: SliceId | undefined, bands: Raster[], merge: Merge): Promise<void> {
     this.signal?.throwIfAborted();
-    if (bands.some(hasData)) await this.add([this.codec.encode(tile, bands)], slice, merge);
+    const leaves = bands.some(hasData) ? [this.codec.encode(tile, bands)] : [];
+    await this.addSampled({ root: tile, leaves, ancestors: [] }, slice, merge);
   }
 
-  /** Adds tiles of the deepest level. Where one exists, `merge` combines each existing band with the added band. */
-  add(tiles: StoredTile[], slice: SliceId | undefined, merge: Merge): Promise<void> {
-    const { codec } = this;
+  /** Adds the leaves in the same way. Their ancestors are right only while no other tile lies under the root. */
+  addSampled(
+    { root, leaves, ancestors }: Omit<Sampled, 'reached'>,
+    slice: SliceId | undefined,
+    merge: Merge,
+  ): Promise<void> {
     return this.inTurn(async () => {
-      for (const added of tiles) {
-        const { tile } = added;
-        const written = entryOf(this.written, slice, () => new Set());
-        if (!written.has(tile)) this.queue(added, slice);
-        else {
-          const there = this.waiting.get(placeOf(tile, slice)) ?? (await this.read([tile], slice))[0];
-          const bands = codec.decode(added);
-          this.queue(
-            codec.encode(
-              tile,
-              codec.decode(there).map((band, at) => merge(band, bands[at])),
-              there.version + 1,
-            ),
-            slice,
-          );
-        }
-        written.add(tile);
+      if (leaves.length === 0) return;
+      const { occupied, complete } = entryOf(this.slices, slice, () => ({
+        occupied: new Set(),
+        complete: new Map(),
+      }));
+      const isAlone = !occupied.has(root);
+      for (const leaf of leaves)
+        this.queue(occupied.has(leaf.tile) ? await this.merged(leaf, slice, merge) : leaf, slice);
+      for (const tile of this.lineageOf(leaves.map((leaf) => leaf.tile))) {
+        occupied.add(tile);
+        complete.delete(tile);
       }
+      if (isAlone) this.queueAncestors(ancestors, root, slice, complete);
       if (this.waitingBytes >= BYTES_PER_WRITE) await this.flush();
     });
   }
 
   async finish(crew: ImportCrew, onProgress: (fraction: number) => void): Promise<void> {
     const { id, definition } = this.generation;
-    const total = sum([...this.written.values()].map(({ size }) => size));
+    const frontiers = [...this.slices].map(([slice, progress]) => ({
+      slice,
+      tiles: this.frontierOf(progress),
+    }));
+    const total = sum(frontiers.map(({ tiles }) => tiles.size));
     let done = 0;
     await this.flush();
-    for (const [slice, deepest] of this.written) {
-      let tiles: Level = new Map([...deepest].map((tile) => [tile, undefined]));
+    for (const frontier of frontiers) {
+      let { tiles } = frontier;
       for (let z = deepestLevel(definition); z > definition.levels[0]; z -= this.levelsPerTask) {
         const rootLevel = Math.max(definition.levels[0], z - this.levelsPerTask);
-        tiles = await this.coarsen(crew, tiles, rootLevel, slice, (count) =>
+        tiles = await this.coarsen(crew, tiles, rootLevel, frontier.slice, (count) =>
           onProgress(Math.min(1, (done += count) / total)),
         );
       }
@@ -99,38 +113,69 @@ export class PyramidFiller {
     await this.withRetries(() => metadataDocument(this.services.store, id).put(1, metadata));
   }
 
-  /** Writes the ancestors of a level's tiles up to `rootLevel`, and returns those of that level. */
+  /** Returns tiles of the deepest level together with their ancestors, as far up as a task reaches. */
+  private lineageOf(tiles: TileId[]): Set<TileId> {
+    return withAncestors(tiles, Math.max(0, deepestLevel(this.generation.definition) - this.levelsPerTask));
+  }
+
+  /** Lists the roots of the complete subtrees, and the deepest tiles that lie in none of them. */
+  private frontierOf({ occupied, complete }: Progress): Frontier {
+    const deepest = deepestLevel(this.generation.definition);
+    const frontier = new Map(complete);
+    for (const tile of occupied)
+      if (levelOf(tile) === deepest && ![...this.lineageOf([tile])].some((above) => complete.has(above)))
+        frontier.set(tile, undefined);
+    return frontier;
+  }
+
+  private async merged(added: StoredTile, slice: SliceId | undefined, merge: Merge): Promise<StoredTile> {
+    const { codec } = this;
+    const there = this.waiting.get(placeOf(added.tile, slice)) ?? (await this.read([added.tile], slice))[0];
+    const bands = codec.decode(added);
+    const merged = codec.decode(there).map((band, at) => merge(band, bands[at]));
+    return codec.encode(added.tile, merged, there.version + 1);
+  }
+
+  /** Writes the ancestors of a frontier up to `rootLevel`, and returns those of that level. */
   private async coarsen(
     crew: ImportCrew,
-    level: Level,
+    frontier: Frontier,
     rootLevel: number,
     slice: SliceId | undefined,
     onDone: (tiles: number) => void,
-  ): Promise<Level> {
-    const { levels } = this.generation.definition;
-    const rootOf = (tile: TileId): TileId => (levelOf(tile) > rootLevel ? rootOf(parentOf(tile)) : tile);
-    const roots: Level = new Map();
-    await crew.share(
-      groupBy(
-        [...level.keys()].sort((a, b) => a - b),
-        rootOf,
-      ),
-      async (worker, [root, tiles]) => {
-        const held = tiles.flatMap((tile) => level.get(tile) ?? []);
-        const made = await worker.coarsen(root, held.length > 0 ? held : await this.read(tiles, slice));
-        await this.inTurn(async () => {
-          for (const stored of made) {
-            const isKept = levels.includes(levelOf(stored.tile));
-            if (stored.tile === root) roots.set(root, isKept ? undefined : stored);
-            if (isKept) this.queue(stored, slice);
-          }
-          if (this.waitingBytes >= BYTES_PER_WRITE) await this.flush();
-        });
-        onDone(tiles.length);
-      },
-    );
+  ): Promise<Frontier> {
+    const roots: Frontier = new Map([...frontier].filter(([tile]) => levelOf(tile) === rootLevel));
+    const deeper = [...frontier.keys()].filter((tile) => !roots.has(tile)).sort((a, b) => a - b);
+    await crew.share([subtreesOf(deeper, rootLevel)], async (worker, { root, leaves }) => {
+      const held = leaves.flatMap((tile) => frontier.get(tile) ?? []);
+      const stored = await this.read(
+        leaves.filter((tile) => !frontier.get(tile)),
+        slice,
+      );
+      // These replace any ancestors that came with a subtree before more was added to it.
+      const made = await worker.coarsen({ root, leaves: [...held, ...stored] }, FIRST_VERSION + 1);
+      await this.inTurn(async () => {
+        this.queueAncestors(made, root, slice, roots);
+        if (this.waitingBytes >= BYTES_PER_WRITE) await this.flush();
+      });
+      onDone(leaves.length);
+    });
     await this.flush();
     return roots;
+  }
+
+  /** Queues the ancestors whose levels are kept, and puts their root into a frontier. */
+  private queueAncestors(
+    ancestors: StoredTile[],
+    root: TileId,
+    slice: SliceId | undefined,
+    into: Frontier,
+  ): void {
+    for (const ancestor of ancestors) {
+      const isKept = this.generation.definition.levels.includes(levelOf(ancestor.tile));
+      if (ancestor.tile === root) into.set(root, isKept ? undefined : ancestor);
+      if (isKept) this.queue(ancestor, slice);
+    }
   }
 
   private async read(tiles: TileId[], slice: SliceId | undefined): Promise<StoredTile[]> {

@@ -20,7 +20,7 @@ import { gridOf, type LayerGrid, type RasterDefinition } from './raster-definiti
 import { type MergeName, MERGES } from './raster-tiles.js';
 
 /** The share of the reported progress that the deepest level takes. */
-const FIRST_PASS = 0.75;
+const FIRST_PASS = 0.95;
 /** Fewer values than this are imported in less time than threads take to start. */
 const FEW_VALUES = 2 ** 23;
 

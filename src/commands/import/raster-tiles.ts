@@ -3,13 +3,15 @@ import { Bins, spanOf, type TileShape } from '../../core/aggregate/bins.js';
 import { addressOf, levelOf, parentOf, type TileId, tileId } from '../../core/pyramid/tile-id.js';
 import { add, coalesce } from '../../core/raster/local.js';
 import type { Raster } from '../../core/raster/raster.js';
-import { halveQuadrants } from '../../core/raster/resample.js';
+import { halveQuadrants } from '../../core/raster/halve.js';
 import type { Resampling } from '../../core/raster/resampling.js';
 import { NEWEST_FORMAT } from '../../core/tile/bins-codec.js';
 import { encodeWithSummary } from '../../core/tile/summary.js';
 import { decodeTile } from '../../core/tile/tile-codec.js';
 import { binsOfRasters, rasterOf } from '../../core/tile/tile-raster.js';
 import type { StoredTile } from '../../model/ports/store.js';
+
+export const FIRST_VERSION = 1;
 
 export type Merge = (there: Raster, added: Raster) => Raster;
 
@@ -45,7 +47,7 @@ export class RasterCodec {
     this.bins = new Bins(shape.aggregate);
   }
 
-  encode(tile: TileId, bands: Raster[], version = 1): StoredTile {
+  encode(tile: TileId, bands: Raster[], version = FIRST_VERSION): StoredTile {
     const span = spanOf(binsOfRasters(bands, this.shape, this.bins));
     return {
       tile,

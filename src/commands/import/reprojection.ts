@@ -2,7 +2,7 @@ import { isInDegrees, transformBetween, WGS84 } from '../../core/crs/crs.js';
 import { boundsOf, FULL_CIRCLE, type Position, turnsOnto } from '../../core/geometry/shape.js';
 import type { BinRange, Bounds, Grid } from '../../core/pyramid/grid.js';
 import { MAX_LEVEL } from '../../core/pyramid/tile-id.js';
-import type { Transform } from '../../core/raster/warp.js';
+import type { Transform } from '../../core/raster/mesh.js';
 import { range } from '../../support/arrays.js';
 import { messageOf, UsageError } from '../../support/errors.js';
 import type { RasterHeader } from './target-grid.js';

@@ -51,6 +51,8 @@ export const ROUNDING = { ofResult: 1e-9, ofValues: 1e-12 };
 export interface Output {
   readonly name: string;
   readonly finish: (states: Float64Array, at: number) => number;
+  /** The place in the state of the number that `finish` gives, if it does no more than that. */
+  readonly offset?: number;
   /** The names of the categories, if the output's values are their numbers. */
   readonly labels?: readonly string[];
   /** Pictures leave out this output's zeros. A category's count of 0 says only that other categories were there. */
@@ -102,7 +104,7 @@ export interface Analytic {
 
 /** Makes an output that is one of the state's own numbers. */
 export function storedOutput(name: string, offset = 0): Output {
-  return { name, finish: (states, at) => states[at + offset] };
+  return { name, offset, finish: (states, at) => states[at + offset] };
 }
 
 /** Makes an aggregate whose numbers are all finished outputs, which merging leaves alone. */

@@ -1,10 +1,13 @@
 import { sum } from '../../support/arrays.js';
 import type { ByteReader, ByteWriter } from '../../support/bytes.js';
 import { CorruptDataError } from '../../support/errors.js';
+import { tallyClose } from './close-tally.js';
 import { KeyTally } from './key-tally.js';
 
 const MAX_BUCKETS = 96;
 const KEY_BITS = 32;
+/** From this many values on, it pays to see whether they lie close together. */
+const MANY_VALUES = 2 ** 14;
 
 /** No histogram with the usual number of buckets encodes to more. */
 export const LARGEST_HISTOGRAM_BYTES = 20 + MAX_BUCKETS * 13;
@@ -47,6 +50,7 @@ export class Histogram {
 
   /** Adds each of many values once, and leaves out NaN. */
   addAll(values: Float64Array, length: number): void {
+    if (length >= MANY_VALUES && this.addClose(values, length)) return;
     let { min, max } = this;
     let smallBits = 0;
     // Neighbours in a raster mostly share a bucket, so a run of them is tallied at once.
@@ -136,6 +140,22 @@ export class Histogram {
       while (quantiles.length * total < rank * steps) quantiles.push(low);
     }
     return [...quantiles, this.max];
+  }
+
+  /** Returns false, with nothing added, unless the values' tally keeps every bit that the buckets would keep. */
+  private addClose(values: Float64Array, length: number): boolean {
+    const close = tallyClose(values, length);
+    if (!close) return false;
+    const { min, max, counts, first, shift, isExact } = close;
+    if (!isExact && counts.reduce((keys, count) => keys + Math.sign(count), 0) <= this.maxBuckets)
+      return false;
+    for (let at = 0; at < counts.length; at++) {
+      const magnitude = (first + at) << shift;
+      if (counts[at] > 0) this.tallyRun(max < 0 ? ~magnitude : magnitude, counts[at]);
+    }
+    this.takeTally();
+    this.widen(min, max, 0);
+    return true;
   }
 
   private widen(min: number, max: number, droppedBits: number): void {

@@ -53,6 +53,11 @@ export function parentOf(tile: TileId): TileId {
   return (z - 1) * LEVEL_UNIT + Math.floor((tile - z * LEVEL_UNIT) / 4);
 }
 
+/** Returns the tile of level `z` that holds a tile, or the tile itself if it is no deeper than that. */
+export function ancestorOf(tile: TileId, z: number): TileId {
+  return levelOf(tile) > z ? ancestorOf(parentOf(tile), z) : tile;
+}
+
 export function blockOf(tile: TileId): BlockId {
   return Math.floor(tile / TILES_PER_BLOCK);
 }

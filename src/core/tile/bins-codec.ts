@@ -1,4 +1,5 @@
 // The bytes of one tile's bins, in partials and in stored tiles alike. See docs/formats.md.
+import { withRoom } from '../../support/arrays.js';
 import { type ByteReader, type ByteWriter, MAX_VARINT_BYTES } from '../../support/bytes.js';
 import { CorruptDataError, TiletideError } from '../../support/errors.js';
 import { type Bins, type BinSpan, spanOf, type TileShape } from '../aggregate/bins.js';
@@ -31,6 +32,8 @@ export const MAX_TILE_BYTES = 14 * 2 ** 20;
  * times over.
  */
 const MAX_STATES_BYTES = 256 * 2 ** 20;
+
+let scratchSingles = new Float32Array(0);
 
 /** Returns an upper bound on the encoded size of the bins of a tile with this shape. Dimensions have none. */
 export function largestEncodedBins({
@@ -149,32 +152,40 @@ function writeDecimalsIfShorter(span: BinSpan, part: number, writer: ByteWriter)
   const first = writer.length;
   if (!writeDecimals(span, part, writer)) return false;
   const bytesEach = (writer.length - first) / (span.end - span.start);
-  return bytesEach < 4 || (bytesEach < 8 && !areSingles(span, part));
+  return bytesEach < 4 || (bytesEach < 8 && !asSingles(span, part));
 }
 
-/** Tells whether a column fits 32-bit floats exactly, as most imported rasters do. */
-function areSingles({ bins: { states, stateSize }, start, end }: BinSpan, part: number): boolean {
-  for (let at = start * stateSize + part; at < end * stateSize; at += stateSize)
-    if (Math.fround(states[at]) !== states[at] && !Number.isNaN(states[at])) return false;
-  return true;
+/**
+ * Gives a column as 32-bit floats if they hold it exactly, as they do most imported rasters. They are valid until the
+ * next call.
+ */
+function asSingles(
+  { bins: { states, stateSize }, start, end }: BinSpan,
+  part: number,
+): Float32Array | undefined {
+  const singles = (scratchSingles = withRoom(scratchSingles, end - start));
+  for (let from = start * stateSize + part, to = 0; to < end - start; from += stateSize, to++) {
+    const value = states[from];
+    if (Math.fround(value) !== value && !Number.isNaN(value)) return undefined;
+    singles[to] = value;
+  }
+  return singles;
 }
 
 function writeFloats(span: BinSpan, part: number, writer: ByteWriter): void {
   const { start, end } = span;
   const { states, stateSize } = span.bins;
-  const areSingle = areSingles(span, part);
-  writer.byte(areSingle ? SINGLES : FLOATS);
-  const size = areSingle ? 4 : 8;
-  const { buffer, byteOffset } = writer.reserve(size * (end - start));
+  const singles = asSingles(span, part);
+  writer.byte(singles ? SINGLES : FLOATS);
+  if (singles) {
+    writer.raw(new Uint8Array(singles.buffer, 0, 4 * (end - start)));
+    return;
+  }
+  const { buffer, byteOffset } = writer.reserve(8 * (end - start));
   const view = new DataView(buffer, byteOffset + writer.length);
-  const last = end * stateSize;
-  if (areSingle)
-    for (let from = start * stateSize + part, to = 0; from < last; from += stateSize, to += 4)
-      view.setFloat32(to, states[from], true);
-  else
-    for (let from = start * stateSize + part, to = 0; from < last; from += stateSize, to += 8)
-      view.setFloat64(to, states[from], true);
-  writer.length += size * (end - start);
+  for (let from = start * stateSize + part, to = 0; from < end * stateSize; from += stateSize, to += 8)
+    view.setFloat64(to, states[from], true);
+  writer.length += 8 * (end - start);
 }
 
 function readFloats(

@@ -200,9 +200,13 @@ export class Summary {
 
 function addValues(
   { bins: { states, stateSize }, start, end }: BinSpan,
-  { finish }: Output,
+  { finish, offset }: Output,
   histogram: Histogram,
 ): void {
+  if (stateSize === 1 && offset === 0) {
+    histogram.addAll(states.subarray(start, end), end - start);
+    return;
+  }
   const values = (scratchValues = withRoom(scratchValues, end - start));
   for (let bin = start; bin < end; bin++) values[bin - start] = finish(states, bin * stateSize);
   histogram.addAll(values, end - start);

@@ -67,17 +67,41 @@ export function binsOfRasters(
   bins.reserve(grid.cells);
   const { cells, states, stateSize } = bins;
   const places = placesOfCells(grid);
-  const [{ values: first }, ...others] = rasters;
+  let isAnyFull = false;
+  for (let band = 0; band < stateSize; band++)
+    if (gather(rasters[band].values, places, states, band, stateSize)) isAnyFull = true;
+  if (isAnyFull) {
+    for (let cell = 0; cell < places.length; cell++) cells[cell] = cell;
+    bins.length = places.length;
+  } else bins.length = dropEmpty(bins, places.length);
+  return bins;
+}
+
+/** Copies a raster's values into one part of the states, in order of cell. Tells whether every cell has a value. */
+function gather(
+  values: Float64Array,
+  places: Int32Array,
+  states: Float64Array,
+  part: number,
+  stateSize: number,
+): boolean {
+  let isFull = true;
+  for (let cell = 0, to = part; cell < places.length; cell++, to += stateSize)
+    if (Number.isNaN((states[to] = values[places[cell]]))) isFull = false;
+  return isFull;
+}
+
+/** Takes a state for each cell, keeps those that have any value, and returns their number. */
+function dropEmpty({ cells, states, stateSize }: Bins, cellCount: number): number {
   let length = 0;
-  for (let cell = 0; cell < places.length; cell++) {
-    const at = places[cell];
-    let isEmpty = Number.isNaN((states[length * stateSize] = first[at]));
-    for (let band = 1; band < stateSize; band++)
-      if (!Number.isNaN((states[length * stateSize + band] = others[band - 1].values[at]))) isEmpty = false;
+  for (let cell = 0; cell < cellCount; cell++) {
+    let isEmpty = true;
+    for (let part = 0; part < stateSize; part++)
+      if (!Number.isNaN((states[length * stateSize + part] = states[cell * stateSize + part])))
+        isEmpty = false;
     if (!isEmpty) cells[length++] = cell;
   }
-  bins.length = length;
-  return bins;
+  return length;
 }
 
 /** Extracts the part of a tile's raster that is covered by a tile `depth` levels below. */

@@ -180,7 +180,7 @@ export class GeoTiffFile {
     }
   }
 
-  /** Reads a rectangle of cells into one raster for each band. */
+  /** Reads a rectangle of cells into one raster for each band. They are valid until the next read. */
   async read(binRange: BinRange): Promise<Raster[]> {
     const { image, mask, alphaBand, scalings } = this.opened;
     try {

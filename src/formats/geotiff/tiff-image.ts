@@ -1,8 +1,8 @@
 import type { GeoTIFFImage } from 'geotiff';
 import { LRUCache } from 'lru-cache';
 import type { BinRange } from '../../core/pyramid/grid.js';
-import { emptyRasterOver, overlapOf, type Raster } from '../../core/raster/raster.js';
-import { range } from '../../support/arrays.js';
+import { overlapOf, type Raster } from '../../core/raster/raster.js';
+import { RasterBuffer } from '../../core/raster/raster-buffer.js';
 import { CorruptDataError, messageOf, TiletideError } from '../../support/errors.js';
 import type { RandomFile } from '../storage/storage-types.js';
 import { type Block, TiffBlocks } from './tiff-blocks.js';
@@ -40,6 +40,7 @@ export class TiffImage {
     maxSize: CACHE_BYTES,
     sizeCalculation: ({ block }) => (block?.samples.byteLength ?? 0) + 200,
   });
+  private readonly buffer = new RasterBuffer();
 
   private constructor(
     image: GeoTIFFImage,
@@ -59,10 +60,14 @@ export class TiffImage {
     return new TiffImage(image, new TiffBlocks(image, file, await placesOf(image, file.size)), noData);
   }
 
-  /** Reads a rectangle of cells into one raster for each band. */
+  /** Reads a rectangle of cells into one raster for each band. They are valid until the next read. */
   async read(binRange: BinRange): Promise<Raster[]> {
     const { width, height, isPlanar } = this.blocks;
-    const rasters = range(this.bands).map(() => emptyRasterOver(binRange));
+    const rasters = this.buffer.blank(
+      this.bands,
+      binRange.right - binRange.left + 1,
+      binRange.bottom - binRange.top + 1,
+    );
     const within = overlapOf(binRange, { left: 0, top: 0, right: this.width - 1, bottom: this.height - 1 });
     if (!within) return rasters;
     for (let row = Math.floor(within.top / height); row * height <= within.bottom; row++) {
