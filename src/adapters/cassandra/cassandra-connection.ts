@@ -44,7 +44,7 @@ export async function connectTo(address: CassandraAddress): Promise<Connection> 
     rePrepareOnUp: false,
     policies: { reconnection: new cassandra.policies.reconnection.ExponentialReconnectionPolicy(250, 4000) },
   });
-  await client.connect().catch(async (error: unknown) => {
+  await connect(client).catch(async (error: unknown) => {
     await client.shutdown();
     throw error;
   });
@@ -56,6 +56,16 @@ export async function connectTo(address: CassandraAddress): Promise<Connection> 
   };
 }
 
+/** The driver stumbles over a null if it loses its control connection while it opens the others. That is an outage. */
+async function connect(client: cassandra.Client): Promise<void> {
+  await client.connect().catch((error: unknown) => {
+    if (!(error instanceof TypeError)) throw error;
+    // It has opened its pools by then, and `shutdown` closes them only if it counts as connected.
+    Object.assign(client, { connecting: false, connected: true });
+    throw new cassandra.errors.DriverInternalError('the connection was lost while it was being set up');
+  });
+}
+
 /** Finds the local data centre with a temporary client, since the driver must be told it before it connects. */
 async function findDatacenter(address: CassandraAddress): Promise<{ name: string; nodes: number }> {
   const probe = new cassandra.Client({
@@ -65,7 +75,7 @@ async function findDatacenter(address: CassandraAddress): Promise<{ name: string
     policies: { loadBalancing: new cassandra.policies.loadBalancing.RoundRobinPolicy() },
   });
   try {
-    await probe.connect();
+    await connect(probe);
     refuseOldNodes(probe.hosts.values());
     const all = probe.hosts.values().map((host) => host.datacenter);
     const name =

@@ -1,4 +1,5 @@
-import { expect, test } from 'vitest';
+import cassandra from 'cassandra-driver';
+import { expect, onTestFinished, test, vi } from 'vitest';
 import { open } from '../../support/helpers.js';
 import { jsonOf, listen, serveLive } from '../../support/http.js';
 import { startProxy } from '../../support/proxy.js';
@@ -58,3 +59,29 @@ test('an unreachable store gives 503, until it is back', async () => {
   proxy.down = false;
   await expect.poll(count).toBe(1);
 });
+
+test.each([1, 2])(
+  'a store that is cut off as client %i of a connection warms up has an outage',
+  async (nth) => {
+    const options = clusterOptions();
+    const proxy = await startProxy(options.cassandra);
+    const { _warmup: warmUp } = cassandra.Client.prototype;
+    let clients = 0;
+    const spy = vi.spyOn(cassandra.Client.prototype, '_warmup').mockImplementation(async function () {
+      await warmUp.call(this);
+      if (++clients !== nth) return;
+      proxy.down = true;
+      proxy.cut();
+      await vi.waitUntil(() => this.controlConnection.host === null);
+    });
+    onTestFinished(() => spy.mockRestore());
+    const tiletide = await open({ cassandra: proxy.address });
+    await expect(tiletide.layers()).rejects.toMatchObject({
+      name: 'OutageError',
+      message: expect.stringContaining('does not answer'),
+    });
+    expect(spy.mock.contexts.map(({ isShuttingDown }) => isShuttingDown)).toEqual(Array(nth).fill(true));
+    proxy.down = false;
+    expect(await tiletide.layers()).toEqual([]);
+  },
+);
