@@ -136,7 +136,12 @@ export class S3Store implements Store {
   async examine(): Promise<{ findings: Finding[]; exists: boolean }> {
     const { home } = this;
     const findings = new Findings('store');
-    const exists = await this.reading(() => home.exists());
+    const exists = await this.reading(() => home.exists()).catch((error: unknown) => {
+      if (!(error instanceof S3Refusal && error.isOfMissingBucket)) throw error;
+      findings.problem('connection', error.message, 'create the bucket, or correct its name in --s3');
+      return undefined;
+    });
+    if (exists === undefined) return { findings: findings.all, exists: false };
     if (!exists)
       findings.ok('exists', `${home.name} holds no store yet; its server is tested before the first write`);
     else

@@ -4,6 +4,8 @@ import { type ScaleName, SCALES } from '../../read/render/scale.js';
 export interface Choices {
   layer?: string;
   output?: string;
+  /** Three outputs that are drawn as red, green and blue, with commas between them. */
+  rgb?: string;
   colormap?: string;
   scale?: ScaleName;
   time?: string;
@@ -33,6 +35,7 @@ export interface Choices {
 const TEXT_CHOICES = [
   'layer',
   'output',
+  'rgb',
   'colormap',
   'time',
   'smooth',

@@ -3,6 +3,7 @@ import type { Scale } from '../../read/render/scale.js';
 import { type Choices, readChoices } from './address-bar.js';
 import { element, picker } from './dom.js';
 import { keptText, lookOf, parseKept } from './looks.js';
+import { TRUE_COLOUR } from './pickers.js';
 import { THEME_RAMPS } from './theme.js';
 
 /** A layer that was kept gets its look back, and any other gets a ramp that no kept layer has. Time and filter stay. */
@@ -33,7 +34,13 @@ export function connectControls(
   on('layer', 'change', (choices, layer) => switchTo(layer, choices));
   on('keep', 'click', keptOrNot);
   // A pinned range of one output or scale means nothing for another.
-  on('output', 'change', (_, output) => ({ output, smooth: undefined, rescale: undefined }));
+  on('output', 'change', (_, chosen) => ({
+    ...(chosen === TRUE_COLOUR
+      ? { output: undefined, rgb: chosen, scale: undefined }
+      : { output: chosen, rgb: undefined }),
+    smooth: undefined,
+    rescale: undefined,
+  }));
   on('scale', 'change', (_, scale) => ({ scale: lookOf({ scale }).scale, rescale: undefined }));
   on('smooth', 'click', ({ smooth }) => ({
     smooth: smooth === undefined ? 'true' : undefined,

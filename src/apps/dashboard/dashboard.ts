@@ -180,8 +180,8 @@ export class Dashboard {
     const choices = readChoices();
     const parts = { ramp: element('ramp'), ticks: element('ticks'), swatches: element('swatches') };
     showLegend(parts, live, appearanceOf(info, choices), (change) => this.choose(change));
-    // The pointer reads the output, also where a dimension gives the colours.
-    this.readout.measure = appearanceOf(info, { ...choices, by: undefined }).measure;
+    // The pointer reads the output, also where a dimension or three bands give the colours.
+    this.readout.measure = appearanceOf(info, { ...choices, by: undefined, rgb: undefined }).measure;
     setText('level', frame && !info?.definition.zones ? `Level ${frame.range.z}` : '');
     this.showLoading();
     this.onStatus();

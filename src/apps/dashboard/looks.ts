@@ -3,7 +3,7 @@ import { SCALES } from '../../read/render/scale.js';
 import { type Choices, jsonOf } from './address-bar.js';
 
 /** The choices that belong to one layer, and not to the whole page. */
-const LOOK = ['output', 'colormap', 'scale', 'smooth', 'rescale', 'opacity', 'cells', 'by'] as const;
+const LOOK = ['output', 'rgb', 'colormap', 'scale', 'smooth', 'rescale', 'opacity', 'cells', 'by'] as const;
 
 export type Kept = Pick<Choices, (typeof LOOK)[number]> & { layer: string };
 

@@ -35,11 +35,12 @@ export class MapLayer {
   }
 
   show(
-    { output, colormap = THEME_RAMPS[0], scale, smooth, rescale, opacity, cells, by }: Choices,
+    { output, rgb, colormap = THEME_RAMPS[0], scale, smooth, rescale, opacity, cells, by }: Choices,
     shared: Shared,
   ): void {
     const style = {
       output,
+      rgb,
       colormap,
       scale,
       rescale,

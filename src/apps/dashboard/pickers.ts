@@ -8,6 +8,9 @@ import { type Filter, parseFilter, toggled, valueName } from './filter.js';
 import { parseKept } from './looks.js';
 import { THEME_RAMPS } from './theme.js';
 
+/** The choice among the outputs that draws a raster's first three bands as a photo. */
+export const TRUE_COLOUR = 'b1,b2,b3';
+
 /** A colour of the legend that stands for a category, or for a value of a dimension. */
 export interface Swatch {
   label: string;
@@ -61,7 +64,7 @@ function outputsOf({ levels }: LayerInfo): string[] {
 
 /** Categories and the values of a dimension have their own colours, whatever ramp was chosen. */
 export function appearanceOf(info: LayerInfo | undefined, choices: Choices): Appearance {
-  const { output = info?.defaultOutput ?? '', colormap = THEME_RAMPS[0], by, smooth } = choices;
+  const { output = info?.defaultOutput ?? '', colormap = THEME_RAMPS[0], rgb, by, smooth } = choices;
   const plain = { output, colormap, measure: '', isCount: false };
   if (!info) return plain;
   if (smooth !== undefined) return { ...plain, measure: 'kernel density' };
@@ -69,6 +72,8 @@ export function appearanceOf(info: LayerInfo | undefined, choices: Choices): App
     const swatches = swatchesOfValues(info, by, parseFilter(choices.filter));
     return { ...plain, colormap: CATEGORICAL, measure: `leading ${by}`, swatches };
   }
+  if (rgb !== undefined)
+    return { ...plain, measure: `${rgb.replaceAll(',', ', ')} as red, green and blue`, swatches: [] };
   const measure = measureOf(info.definition, output);
   const labels = Object.hasOwn(info.labels, output) ? info.labels[output] : undefined;
   if (labels) return { ...plain, colormap: CATEGORICAL, measure, swatches: swatchesOfLabels(info, labels) };
@@ -97,7 +102,9 @@ export function showPickers(info: LayerInfo, choices: Choices): void {
   setChoices('by', ['', ...dimensions], choices.by ?? '');
   picker('by').options[0].label = 'Value';
   element('output-picker').hidden = outputs.length === 1;
-  setChoices('output', outputs, output);
+  const hasColours = TRUE_COLOUR.split(',').every((band) => outputs.includes(band));
+  setChoices('output', hasColours ? [...outputs, TRUE_COLOUR] : outputs, choices.rgb ?? output);
+  if (hasColours) picker('output').options[outputs.length].label = 'RGB';
   setChoices('colormap', [...RAMPS.keys(), CATEGORICAL], colormap);
   setChoices('scale', SCALES, choices.scale ?? defaultScale(output));
   picker('colormap').disabled = swatches !== undefined;

@@ -9,7 +9,6 @@ import type { TileSet, TileSetOptions } from '../../commands/export/tile-set.js'
 import type { ServedLayer } from '../../model/catalog/catalog.js';
 import type { Services } from '../../model/ports/services.js';
 import { openLayer } from '../../read/derive/open-layer.js';
-import { boxOn } from '../../read/encode/longitudes.js';
 import { filtered } from '../../read/query/dimension-filter.js';
 import type { LayerReader } from '../../read/query/layer-reader.js';
 import { quote, UsageError } from '../../support/errors.js';
@@ -31,8 +30,7 @@ export async function exportFiles(
   if (!FILE_FORMATS.includes(format))
     throw new UsageError(`the format is ${quote(format)}; expected ${FILE_FORMATS.join(', ')}`);
   const reader = filtered(await openLayer(store, generation), options.where);
-  const bbox = options.bbox && boxOn(generation.definition, options.bbox);
-  const count = await writeFiles(reader, description, format, path, { ...options, bbox }, logger);
+  const count = await writeFiles(reader, description, format, path, options, logger);
   warnOfOverflows(reader, options.groupBy, logger);
   return count;
 }

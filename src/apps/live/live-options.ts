@@ -1,5 +1,11 @@
 // The options of a live layer, and the colours that follow from them.
-import { defaultScale, type Scale, type ScaleName, type Spread } from '../../read/render/scale.js';
+import {
+  defaultScale,
+  rangeOfChannels,
+  type Scale,
+  type ScaleName,
+  type Spread,
+} from '../../read/render/scale.js';
 import type { LayerInfo, Parameters } from './api.js';
 import { pinScale } from './pinned-scale.js';
 
@@ -9,6 +15,8 @@ export interface LiveStyle {
   output?: string;
   /** The colours, written as in the `colormap` parameter of a tile, such as `viridis`. */
   colormap?: string;
+  /** Three outputs to draw as red, green and blue in place of a `colormap`, such as `b1,b2,b3`. */
+  rgb?: string;
   /** How values map to colours. The default is `log` for counts and sums, and `linear` otherwise. */
   scale?: ScaleName;
   /** The values at the ends of the ramp, as `[MIN, MAX]` or `MIN,MAX`. By default, they follow the level's values. */
@@ -39,22 +47,34 @@ export function scaleFor(
 ): Scale | undefined {
   const {
     output = info?.defaultOutput ?? '',
-    scale = defaultScale(output),
+    rgb,
+    scale = rgb === undefined ? defaultScale(output) : 'linear',
     colormap = '',
     rescale,
   } = options;
   if (rescale) return present ?? { name: scale, breaks: String(rescale).split(',').map(Number) };
+  if (rgb !== undefined && spreads) {
+    const isImported = info?.definition.value.aggregate === 'imported';
+    const [min, max] = rangeOfChannels(
+      rgb.split(',').map((name) => spreads[name]),
+      isImported,
+    );
+    // An imported raster never changes, so it needs no room to spare.
+    if (!isImported) return pinScale(scale, '', { min, max, quantiles: [] }, present);
+    return present ?? { name: scale, breaks: [min, max] };
+  }
   const spread = spreads?.[output];
   return spread ? pinScale(scale, colormap, spread, present) : present;
 }
 
 /** The server gives categories and a dimension's values their own colours, though classes may colour the latter. */
 export function colouringOf(
-  { output, colormap, by }: LiveOptions,
+  { output, colormap, rgb, by }: LiveOptions,
   scale: Scale | undefined,
   info: LayerInfo | undefined,
 ): Parameters {
   if (by !== undefined) return { colormap: colormap?.includes(':') ? colormap : undefined };
+  if (rgb !== undefined) return { rgb, scale: scale?.name, rescale: scale?.breaks.join() };
   const hasLabels = info && Object.hasOwn(info.labels, output ?? info.defaultOutput);
   return { colormap: hasLabels ? undefined : colormap, scale: scale?.name, rescale: scale?.breaks.join() };
 }

@@ -3,6 +3,7 @@ import type { BinRange, Bounds, Grid } from '../../core/pyramid/grid.js';
 import { BLOCK_SIDE, type BlockId, blockOf, type TileAddress, tileId } from '../../core/pyramid/tile-id.js';
 import type { TileChanged } from '../../model/topics/tile-events.js';
 import type { LayerReader, LayerView } from '../../read/query/layer-reader.js';
+import { boxOn } from '../../read/query/longitudes.js';
 import { entryOf } from '../../support/arrays.js';
 import { UsageError } from '../../support/errors.js';
 import type { Label, TileNews } from './event-stream.js';
@@ -69,7 +70,7 @@ function filterOf(reader: LayerReader, view: LayerView, { zooms, bbox }: Interes
   const { levels } = definition;
   const drawn = zooms?.flatMap((zoom) => levels.findLast((level) => level <= zoom) ?? []) ?? levels;
   const rangesByLevel = new Map<number, BinRange[]>(
-    drawn.map((z) => [z, grid.binsWithin(bbox ?? grid.bounds, z)]),
+    drawn.map((z) => [z, grid.binsWithin(boxOn(definition, bbox) ?? grid.bounds, z)]),
   );
   // The stored tiles of a zone layer do not correspond to places on the map, so they all count as in view.
   const isInView = ({ z, x, y }: TileAddress): boolean =>

@@ -1,6 +1,4 @@
-import { mkdtemp, rm } from 'node:fs/promises';
-import { availableParallelism, tmpdir } from 'node:os';
-import { join } from 'node:path';
+import { availableParallelism } from 'node:os';
 import { tiersFor } from '../../core/time/time-settings.js';
 import { type FileChunk, type InputFile, listFiles } from '../../formats/files/record-files.js';
 import { readFiles } from '../../formats/inputs/read-files.js';
@@ -18,6 +16,7 @@ import { serveOnceFilled } from '../../model/state/lifecycle.js';
 import { sum } from '../../support/arrays.js';
 import { UsageError } from '../../support/errors.js';
 import type { Logger } from '../../support/logger.js';
+import { inScratchFolder } from '../../support/scratch-folder.js';
 import { type BuildOptions, FileTiler } from './file-tiler.js';
 import { fitBounds, spoolPipes } from './fit-bounds.js';
 
@@ -63,21 +62,18 @@ export async function build(
     readFiles(files, hints, logger, options.signal);
   if (isFitted(layer)) return buildFitted(services, layer, layer.definition, read(files), options);
 
-  const folder = await mkdtemp(join(tmpdir(), 'tiletide-'));
-  try {
+  return inScratchFolder(async (folder) => {
     const spooled = await spoolPipes(files, folder, options.signal);
     const bounds = await fitBounds(layer.definition, read(spooled, SILENT));
     services.logger.info(`${layer.name}: fitted the bounds [${bounds.join(', ')}]`);
-    return await buildFitted(
+    return buildFitted(
       services,
       layer,
       { ...layer.definition, projection: { type: 'linear', bounds } },
       read(spooled),
       options,
     );
-  } finally {
-    await rm(folder, { recursive: true, force: true });
-  }
+  });
 }
 
 function threadsFor(files: InputFile[]): number {

@@ -5,6 +5,7 @@ import { Bins } from '../../core/aggregate/bins.js';
 import type { ApertureSettings } from '../../model/layer/definition.js';
 import type { ExportOptions } from '../../read/encode/export-area.js';
 import { chooseLevels, type LayerReader } from '../../read/query/layer-reader.js';
+import { boxOn } from '../../read/query/longitudes.js';
 import { tileColumns } from '../../read/query/tile-columns.js';
 import { UsageError } from '../../support/errors.js';
 import { Extremes } from '../aperture/extremes.js';
@@ -48,6 +49,8 @@ async function writeTileSet(
     throw new UsageError(
       "Aperture's tiles have no place for a dimension, so they cannot be split by one; pick one value with --where",
     );
+  if (options.clip !== undefined)
+    throw new UsageError("Aperture's tiles are exported whole, so they take no clip; choose them with a box");
   const view = reader.at(options.time);
   const writer = new ApertureTileWriter(definition, options.tileType ?? definition.aperture?.tileType);
   const { grid, aggregate } = writer.shape;
@@ -63,7 +66,7 @@ async function writeTileSet(
       view,
       grid,
       z,
-      grid.binsWithin(options.bbox ?? grid.bounds, z),
+      grid.binsWithin(boxOn(definition, options.bbox) ?? grid.bounds, z),
     )) {
       for (const tile of tiles) {
         options.signal?.throwIfAborted();

@@ -17,10 +17,10 @@ import { type CellType, isWhole } from '../../formats/geotiff/cell-types.js';
 import { GeoTiffWriter, TIFF_TILE_SIDE } from '../../formats/geotiff/geotiff-writer.js';
 import type { Generation } from '../../model/catalog/generation.js';
 import { type ExportOptions, ExportArea } from '../../read/encode/export-area.js';
-import { goesRound } from '../../read/encode/longitudes.js';
 import { placeOf } from '../../read/encode/tile-geotiff.js';
 import { extentOn, tilesUnder, binRangeOfTile } from '../../read/query/bin-ranges.js';
 import { chooseLevels, type LayerReader, type LayerView } from '../../read/query/layer-reader.js';
+import { goesRound } from '../../read/query/longitudes.js';
 import { UsageError } from '../../support/errors.js';
 import type { Logger } from '../../support/logger.js';
 import { replaceFile } from './replace-file.js';
@@ -57,8 +57,8 @@ function binRangeToExport(
   area: ExportArea,
   z: number,
   tiles: TileId[],
-  bbox: Bounds | undefined,
 ): BinRange {
+  const { bbox } = area;
   const { layer, definition } = generation;
   const ranges =
     area.isWhole && !definition.raster?.size
@@ -102,8 +102,8 @@ export async function exportGeoTiff(
   const view = reader.at(options.time);
   const area = await ExportArea.of(definition, options, logger);
   const existing = new Set((await view.weights(await view.blocks(z, { within: area.ranges(z) }))).keys());
-  const binRange = binRangeToExport(reader, area, z, [...existing], options.bbox);
-  const around = binsAround(generation, z, options.bbox);
+  const binRange = binRangeToExport(reader, area, z, [...existing]);
+  const around = binsAround(generation, z, area.bbox);
   const place = placeOf(definition, definition.bins, z, binRange);
   if (!place.geoKeys && definition.crs)
     logger.warn(

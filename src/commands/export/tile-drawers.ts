@@ -11,6 +11,7 @@ import { placeShares, sharesByCell, splittingDimension } from '../../read/encode
 import { viewOf } from '../../read/encode/tile-json.js';
 import { tilesUnder, binRangeOfTile } from '../../read/query/bin-ranges.js';
 import { chooseLevels, type LayerReader, type LayerView } from '../../read/query/layer-reader.js';
+import { boxOn } from '../../read/query/longitudes.js';
 import { ZoneValues } from '../../read/query/zone-values.js';
 import { renderChannels } from '../../read/render/channels.js';
 import { sum } from '../../support/arrays.js';
@@ -88,7 +89,7 @@ export function zoneDrawer(
     // An archive lists each tile once, from the coarsest level on.
     levels: [...new Set(levels)].sort((a, b) => a - b),
     async tilesOn(z) {
-      const boxes = TILES.binsWithin(bbox ?? TILES.bounds, z);
+      const boxes = TILES.binsWithin(boxOn(reader.generation.definition, bbox) ?? TILES.bounds, z);
       const ranges = [...values.filled(await values.tiles(view, { bbox }), { bbox })]
         .flatMap(
           ({ zone }) => new Cover(TILES, z, { polygons: values.zones.polygonsOf(zone), lines: [] }).ranges,

@@ -9,6 +9,7 @@ import { resolveStyle, type StyleOptions, needsSpread } from '../../read/encode/
 import { vectorLayerOf } from '../../read/encode/tile-formats.js';
 import { binRangeOfTile } from '../../read/query/bin-ranges.js';
 import type { LayerReader } from '../../read/query/layer-reader.js';
+import { boxOn } from '../../read/query/longitudes.js';
 import { SpreadFinder } from '../../read/query/spreads.js';
 import { sum } from '../../support/arrays.js';
 import { UsageError } from '../../support/errors.js';
@@ -91,7 +92,7 @@ export async function tileSetOf(
     const minzoom = Math.min(...drawn.keys());
     const maxzoom = Math.max(...drawn.keys());
     const ofTiles = TILES.boundsOf([...drawn.values()][drawn.size - 1], maxzoom);
-    const box = definition.projection.type === 'linear' ? undefined : options.bbox;
+    const box = definition.projection.type === 'linear' ? undefined : boxOn(definition, options.bbox);
     const bounds =
       box && box[0] < box[2]
         ? (ofTiles.map((edge, side) => (side < 2 ? Math.max : Math.min)(edge, box[side])) as Bounds)

@@ -1,6 +1,5 @@
 // Sends a finished export to S3, with the content types that a static site needs.
-import { mkdtemp, readdir, rm } from 'node:fs/promises';
-import { tmpdir } from 'node:os';
+import { readdir } from 'node:fs/promises';
 import { extname, join } from 'node:path';
 import pLimit from 'p-limit';
 import { fileError } from '../../formats/files/byte-source.js';
@@ -9,6 +8,7 @@ import { S3Bucket, S3Refusal } from '../../formats/storage/s3-bucket.js';
 import { namesBelow, openFile } from '../../formats/storage/storage.js';
 import { UsageError } from '../../support/errors.js';
 import { settleAll } from '../../support/retry.js';
+import { inScratchFolder } from '../../support/scratch-folder.js';
 
 const CONCURRENT_UPLOADS = 16;
 const CONTENT_TYPES: Partial<Record<string, string>> = {
@@ -32,9 +32,8 @@ function naming(path: string): (error: unknown) => never {
   };
 }
 
-async function inScratchFolder<T>(work: Write<T>): Promise<T> {
-  const folder = await mkdtemp(join(tmpdir(), 'tiletide-'));
-  return work(join(folder, 'export')).finally(() => rm(folder, { recursive: true, force: true }));
+function atScratchPath<T>(work: Write<T>): Promise<T> {
+  return inScratchFolder((folder) => work(join(folder, 'export')));
 }
 
 async function send(bucket: S3Bucket, key: string, path: string, signal?: AbortSignal): Promise<void> {
@@ -54,7 +53,7 @@ export async function uploadFile<T>(path: string, write: Write<T>, signal?: Abor
       error instanceof S3Refusal && error.code === 'AccessDenied' ? [] : naming(path)(error),
     );
   if (below.length > 0) throw new UsageError(`${path} is a folder; name a file to write`);
-  return inScratchFolder(async (temporary) => {
+  return atScratchPath(async (temporary) => {
     const result = await write(temporary);
     await send(bucket, key, temporary, signal).catch(naming(path));
     return result;
@@ -75,7 +74,7 @@ export async function uploadFolder<T>(
   if (key !== prefix && before.length === 0 && (await bucket.head(key).catch(naming(path)))?.size)
     throw new UsageError(`${path} is a file; name a folder to write`);
   checkPresent([...new Set(before.map((name) => name.split('/')[0]))]);
-  return inScratchFolder(async (temporary) => {
+  return atScratchPath(async (temporary) => {
     const result = await write(temporary);
     const folders = (await readdir(temporary, { withFileTypes: true })).filter((entry) =>
       entry.isDirectory(),

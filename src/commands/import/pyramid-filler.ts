@@ -75,7 +75,7 @@ export class PyramidFiller {
   ): Promise<void> {
     return this.inTurn(async () => {
       if (leaves.length === 0) return;
-      const { occupied, complete } = entryOf(this.slices, slice, () => ({
+      const { occupied, complete } = entryOf(this.slices, slice, (): Progress => ({
         occupied: new Set(),
         complete: new Map(),
       }));

@@ -1,6 +1,3 @@
-import { mkdtemp, rm } from 'node:fs/promises';
-import { tmpdir } from 'node:os';
-import { join } from 'node:path';
 import { isDeepStrictEqual } from 'node:util';
 import { addressOf, type TileAddress, type TileId, tilesOfBlock } from '../../core/pyramid/tile-id.js';
 import { rangeOf } from '../../core/time/slice-id.js';
@@ -28,6 +25,7 @@ import { checkHome } from '../../model/state/streams.js';
 import { sum } from '../../support/arrays.js';
 import { formatCount } from '../../support/counts.js';
 import { TiletideError, UsageError } from '../../support/errors.js';
+import { scratchFolder } from '../../support/scratch-folder.js';
 import type { TaskOptions } from '../../support/task.js';
 import { checkReadable } from '../../write/binner/source-window.js';
 import { WindowBinner } from '../../write/binner/window-binner.js';
@@ -75,10 +73,10 @@ export async function verify(
     );
   await checkHome(services, generation);
   checkReadable(services, generation);
-  const folder = await mkdtemp(join(tmpdir(), 'tiletide-'));
+  const folder = await scratchFolder();
   let scratch: Store | undefined;
   try {
-    scratch = await openScratch(folder);
+    scratch = await openScratch(folder.path);
     await checkHistory(services, generation);
     return await new Verifier(services, generation, scratch, options).run();
   } catch (error) {
@@ -86,7 +84,7 @@ export async function verify(
     throw error instanceof MissingTopicError ? cannotVerify(generation, error.message) : error;
   } finally {
     await scratch?.close();
-    await rm(folder, { recursive: true, force: true });
+    await folder.remove();
   }
 }
 

@@ -1,8 +1,7 @@
 import { createWriteStream } from 'node:fs';
-import { mkdtemp, rm } from 'node:fs/promises';
-import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { pipeline } from 'node:stream/promises';
+import { scratchFolder } from '../../support/scratch-folder.js';
 import { entryAt, nameOf, pathBeside } from '../storage/storage.js';
 import { openRaw } from './byte-source.js';
 import type { Bytes } from './peek.js';
@@ -43,12 +42,12 @@ export function sourceAt(path: string, name: string, size: number, signal?: Abor
 
 /** Copies bytes to a temporary file, which is removed however `read` ends. */
 export async function* spooled<T>(bytes: Bytes, read: (path: string) => AsyncIterable<T>): AsyncGenerator<T> {
-  const folder = await mkdtemp(join(tmpdir(), 'tiletide-'));
+  const folder = await scratchFolder();
   try {
-    const path = join(folder, 'spool');
+    const path = join(folder.path, 'spool');
     await pipeline(bytes, createWriteStream(path));
     yield* read(path);
   } finally {
-    await rm(folder, { recursive: true, force: true });
+    await folder.remove();
   }
 }

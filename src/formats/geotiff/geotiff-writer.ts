@@ -167,20 +167,22 @@ export class GeoTiffWriter {
     const { bands } = this.plan;
     const { type, noData } = this.cells;
     const { Cells, format } = CELL_TYPES[type];
+    // GDAL too takes three bands of bytes for a picture.
+    const isRgb = bands.length === 3 && type === 'uint8';
     const spans = bands.flatMap((_, band) => tiles.map((ofTile) => ofTile[band]));
     return [
       [256, 'long', [width]],
       [257, 'long', [height]],
       [258, 'short', bands.map(() => 8 * Cells.BYTES_PER_ELEMENT)], // Bits per sample.
       [259, 'short', [8]], // Deflate compression.
-      [262, 'short', [1]], // Black is zero.
+      [262, 'short', [isRgb ? 2 : 1]], // Colours, or grey with black at zero.
       [277, 'short', [bands.length]],
       [284, 'short', [bands.length > 1 ? 2 : 1]], // Each band has tiles of its own.
       [322, 'short', [TIFF_TILE_SIDE]],
       [323, 'short', [TIFF_TILE_SIDE]],
       [324, isBig ? 'long8' : 'long', spans.map(({ offset }) => offset)],
       [325, 'long', spans.map(({ length }) => length)],
-      [338, 'short', bands.slice(1).map(() => 0)], // The other bands are not alpha.
+      [338, 'short', bands.slice(isRgb ? 3 : 1).map(() => 0)], // The other bands are not alpha.
       [339, 'short', bands.map(() => format)],
       [42113, 'text', String(noData ?? '').toLowerCase()],
     ];

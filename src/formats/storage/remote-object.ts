@@ -1,12 +1,11 @@
 // Streams and random reads of a file on a server. They go on where a connection was cut, and never mix two versions.
 import { createWriteStream } from 'node:fs';
-import { mkdtemp, rm } from 'node:fs/promises';
-import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import { LRUCache } from 'lru-cache';
 import { range } from '../../support/arrays.js';
 import { messageOf, OutageError, TiletideError } from '../../support/errors.js';
+import { scratchFolder } from '../../support/scratch-folder.js';
 import { DISK } from './disk.js';
 import { backOff } from './retries.js';
 import { CHUNK_BYTES, type RandomFile, type StreamOptions } from './storage-types.js';
@@ -143,8 +142,7 @@ class RangedFile implements RandomFile {
 /** A server without ranges gives its file whole, into a temporary copy. */
 export async function openObject(object: RemoteObject, signal?: AbortSignal): Promise<RandomFile> {
   if (object.hasRanges && object.size !== undefined) return new RangedFile(object, object.size, signal);
-  const folder = await mkdtemp(join(tmpdir(), 'tiletide-'));
-  const remove = (): Promise<void> => rm(folder, { recursive: true, force: true });
+  const { path: folder, remove } = await scratchFolder();
   try {
     await pipeline(streamObject(object, { signal }), createWriteStream(join(folder, 'copy')));
     const file = await DISK.open(join(folder, 'copy'));

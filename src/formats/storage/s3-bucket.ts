@@ -30,8 +30,12 @@ export class S3Refusal extends TiletideError {
     super(message);
   }
 
+  get isOfMissingBucket(): boolean {
+    return this.code === 'NoSuchBucket';
+  }
+
   get isOfMissingKey(): boolean {
-    return this.status === NOT_FOUND && this.code !== 'NoSuchBucket';
+    return this.status === NOT_FOUND && !this.isOfMissingBucket;
   }
 
   get isOfCondition(): boolean {

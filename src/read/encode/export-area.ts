@@ -10,6 +10,7 @@ import { type Definition, planeOf } from '../../model/layer/definition.js';
 import { entryOf } from '../../support/arrays.js';
 import type { Logger } from '../../support/logger.js';
 import type { TaskOptions } from '../../support/task.js';
+import { boxOn } from '../query/longitudes.js';
 import type { DimensionOptions } from '../query/value-groups.js';
 
 export interface AreaOptions {
@@ -41,7 +42,7 @@ export class ExportArea {
     { bbox: given, clip }: AreaOptions,
     logger: Logger,
   ): Promise<ExportArea> {
-    const bbox = given && (await import('./longitudes.js')).boxOn(definition, given);
+    const bbox = boxOn(definition, given);
     const grid = new Grid(definition.projection, ...definition.bins);
     if (clip === undefined) return new ExportArea(grid, bbox, undefined);
     const { readZoneFile } = await import('../../formats/shapes/zone-file.js');

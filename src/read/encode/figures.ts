@@ -8,6 +8,7 @@ import type { TileAddress } from '../../core/pyramid/tile-id.js';
 import { planeOf } from '../../model/layer/definition.js';
 import { UsageError } from '../../support/errors.js';
 import type { LayerReader } from '../query/layer-reader.js';
+import { boxOn } from '../query/longitudes.js';
 import { encodeFeatureTile } from '../render/vector-tile.js';
 import type { AreaOptions } from './export-area.js';
 import { featureCollection, inPieces } from './text-pieces.js';
@@ -47,7 +48,8 @@ export function geoJsonOfFigures(
   const move = plane
     ? (position: Position): Position => (unproject?.(...position) ?? position) as Position
     : toWebMap(grid);
-  const boxes = bbox && grid.binsWithin(bbox, z).map((range) => onPlane(grid).boundsOf(range, z));
+  const area = boxOn(generation.definition, bbox);
+  const boxes = area && grid.binsWithin(area, z).map((range) => onPlane(grid).boundsOf(range, z));
   const figures = boxes ? all.filter((figure) => boxes.some((box) => meets(figure, box))) : all;
   return inPieces(featureCollection(figures, (figure) => moved(figure, move)));
 }

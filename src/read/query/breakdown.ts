@@ -8,6 +8,7 @@ import { Pacer } from '../../support/pacer.js';
 import type { TaskOptions } from '../../support/task.js';
 import { AreaSummariser, type CellTest, coveredCells, MOST_READS } from './area-summary.js';
 import type { LayerReader, LayerView, ReadTile, TileLoader } from './layer-reader.js';
+import { boxOn } from './longitudes.js';
 import { Total } from './total.js';
 import { groupingPlace, ValueGroups } from './value-groups.js';
 import { ZoneValues } from './zone-values.js';
@@ -60,11 +61,12 @@ export function rowsOf(groups: ValueGroups<Total>, output: Output): BreakdownRow
 async function* wantedTiles(
   reader: LayerReader,
   view: LayerView,
-  { bbox, time, signal }: BreakdownOptions,
+  { bbox: given, time, signal }: BreakdownOptions,
   loader: TileLoader | undefined,
 ): AsyncGenerator<[ReadTile, CellTest]> {
   const { zones, levels } = reader.generation.definition;
   const { grid } = reader.shape;
+  const bbox = boxOn(reader.generation.definition, given);
   const read = (tiles: TileId[]): Promise<ReadTile[]> => view.tiles(tiles, { loader });
   if (zones) {
     const values = new ZoneValues(reader);

@@ -11,6 +11,7 @@ import { formatCount } from '../../support/counts.js';
 import { UsageError } from '../../support/errors.js';
 import { Pacer } from '../../support/pacer.js';
 import type { LayerReader } from './layer-reader.js';
+import { boxOn } from './longitudes.js';
 import { StoredReader } from './stored-reader.js';
 
 export const ENTITY_LIMIT = { usual: 1000, most: 10_000 };
@@ -100,13 +101,14 @@ export function findEntity(
 export async function listEntities(
   reader: LayerReader,
   replica: IdReplica,
-  { bbox, prefix = '', limit = ENTITY_LIMIT.usual }: EntityQuery,
+  { bbox: given, prefix = '', limit = ENTITY_LIMIT.usual }: EntityQuery,
 ): Promise<EntityCollection> {
   const settings = requireEntities(reader.generation);
   if (!Number.isInteger(limit) || limit < 1 || limit > ENTITY_LIMIT.most)
     throw new UsageError(
       `limit is ${limit}; expected a whole number from 1 to ${formatCount(ENTITY_LIMIT.most)}`,
     );
+  const bbox = boxOn(reader.generation.definition, given);
   const start = bytesOfId(prefix);
   const filter = reader instanceof StoredReader ? reader.filter : undefined;
   const { codes } = reader.shape.aggregate;

@@ -7,6 +7,7 @@ import { zonesOf } from '../../core/zones/zones-outline.js';
 import { range } from '../../support/arrays.js';
 import { UsageError } from '../../support/errors.js';
 import type { LayerReader, LayerView, ReadTile, TileCell, TileLoader } from './layer-reader.js';
+import { boxOn } from './longitudes.js';
 import { type GroupBin, groupBinOf, groupsByCell } from './value-groups.js';
 
 const CONCURRENT_BLOCKS = 8;
@@ -96,14 +97,16 @@ export class ZoneValues {
     return (tile - this.firstTile) * this.zonesPerTile;
   }
 
-  private filterOf({ bbox, point }: ZoneArea): (zone: number) => boolean {
+  private filterOf({ bbox: given, point }: ZoneArea): (zone: number) => boolean {
+    const bbox = boxOn(this.reader.generation.definition, given);
     const held = point && this.zonesAt(point);
     return (zone) => (held?.includes(zone) ?? true) && (!bbox || this.zones.mayTouch(zone, 1, bbox));
   }
 
   /** Lists the tiles to read, in groups that share a block. */
-  private async candidates(view: LayerView, { bbox, point }: ZoneArea): Promise<TileId[][]> {
+  private async candidates(view: LayerView, { bbox: given, point }: ZoneArea): Promise<TileId[][]> {
     const { reader, zones, firstTile, zonesPerTile } = this;
+    const bbox = boxOn(reader.generation.definition, given);
     if (point) return [[...new Set(this.zonesAt(point).map((zone) => this.cellOf(zone).tile))]];
     const tileCount = Math.ceil((zones.count ?? Infinity) / zonesPerTile);
     const blocks =

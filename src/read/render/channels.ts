@@ -5,11 +5,10 @@ import { numberIn } from '../../formats/fields/number-text.js';
 import { quote, UsageError } from '../../support/errors.js';
 import type { Colour } from './colour.js';
 import { type PictureFormat, renderPixels } from './picture.js';
-import { positionOn, type Scale, type Spread } from './scale.js';
+import { BRIGHTEST, positionOn, rangeOfChannels, type Scale, type Spread } from './scale.js';
 import type { StyleParameters } from './style.js';
 
 const CHANNELS = 3;
-const BRIGHTEST = 255;
 
 export interface Channel {
   output: Output;
@@ -25,13 +24,6 @@ function rangesIn(rescale: string): number[][] {
   );
 }
 
-/** The three share one range, so that no colour is cast. Values that look like the bytes of a photo keep theirs. */
-function fittedRange(spreads: (Spread | undefined)[], arePixels: boolean): number[] {
-  const min = Math.min(...spreads.map((spread) => spread?.min ?? Infinity));
-  const max = Math.max(...spreads.map((spread) => spread?.max ?? -Infinity));
-  return min > max || (arePixels && min >= 0 && max > 1 && max <= BRIGHTEST) ? [0, BRIGHTEST] : [min, max];
-}
-
 export function channelsOf(
   rgb: string,
   { scale: name = 'linear', rescale, colormap }: StyleParameters,
@@ -45,7 +37,7 @@ export function channelsOf(
     throw new UsageError('rgb takes no colormap, and no quantile scale');
   const outputs = names.map((output) => findOutput(aggregate, output));
   const ranges = rescale === undefined ? undefined : rangesIn(rescale);
-  const fitted = fittedRange(
+  const fitted = rangeOfChannels(
     names.map((output) => spreads?.[output]),
     isImported,
   );

@@ -78,3 +78,15 @@ export function centredFor(colormap: string, [min, max]: [number, number]): [num
   const reach = Math.max(-min, max);
   return colormap.startsWith('diverging') && min < 0 && max > 0 ? [-reach, reach] : [min, max];
 }
+
+export const BRIGHTEST = 255;
+
+/**
+ * Gives red, green and blue one range, so that no colour is cast. Imported values that look like the bytes of a photo
+ * keep theirs.
+ */
+export function rangeOfChannels(spreads: (Spread | undefined)[], isImported: boolean): [number, number] {
+  const min = Math.min(...spreads.map((spread) => spread?.min ?? Infinity));
+  const max = Math.max(...spreads.map((spread) => spread?.max ?? -Infinity));
+  return min > max || (isImported && min >= 0 && max > 1 && max <= BRIGHTEST) ? [0, BRIGHTEST] : [min, max];
+}

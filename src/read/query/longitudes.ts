@@ -3,7 +3,7 @@ import { isInDegrees } from '../../core/crs/crs.js';
 import { FULL_CIRCLE } from '../../core/geometry/shape.js';
 import { type Bounds, Grid } from '../../core/pyramid/grid.js';
 import type { Definition } from '../../model/layer/definition.js';
-import { extentOn } from '../query/bin-ranges.js';
+import { extentOn } from './bin-ranges.js';
 
 const HALF_CIRCLE = FULL_CIRCLE / 2;
 
@@ -23,12 +23,20 @@ export function goesRound(definition: Definition): boolean {
 }
 
 /** Writes a box in a layer's own longitudes. Its west then exceeds its east only if it crosses the layer's edge. */
-export function boxOn(definition: Definition, box: Bounds): Bounds {
+export function boxOn(definition: Definition, box: Bounds | undefined): Bounds | undefined {
+  if (!box) return undefined;
   const [west, south, east, north] = box;
   const longitudes = longitudesOf(definition);
   if (!longitudes || east - west >= FULL_CIRCLE) return box;
   const [first, last] = longitudes;
-  const wrapped = (x: number): number => (x < first ? x + FULL_CIRCLE : x > last ? x - FULL_CIRCLE : x);
+  const wrapped = (x: number): number =>
+    x +
+    FULL_CIRCLE *
+      (x < first
+        ? Math.ceil((first - x) / FULL_CIRCLE)
+        : x > last
+          ? Math.floor((last - x) / FULL_CIRCLE)
+          : 0);
   if (goesRound(definition)) return [wrapped(west), south, wrapped(east), north];
   if (west > east && last > HALF_CIRCLE) return [west, south, east + FULL_CIRCLE, north];
   if (west > east && first < -HALF_CIRCLE) return [west - FULL_CIRCLE, south, east, north];
