@@ -23,7 +23,6 @@ const FORMATS_BY_OPTION = {
   cog: ['geotiff'],
   output: [...DRAWN, 'geotiff'],
   tileType: ['aperture'],
-  clip: [...DRAWN, 'geotiff', 'csv', 'geojson'],
 };
 
 async function* printablePieces(pieces: AsyncIterable<string>): AsyncGenerator<string> {

@@ -27,9 +27,9 @@ const SERVER_OPTIONS: [flags: string, description: string][] = [
   ['--data <dir>', 'folder of the embedded log and store (default: .tiletide)'],
   ['--kafka <host:port,...>', 'use Kafka as the log'],
   ...STORES.map(({ name, flag }): [string, string] => [`--${name} ${flag.argument}`, flag.description]),
-  ['--registry <url>', 'schema registry, for Avro'],
+  ['--registry <url>', 'schema registry, for Avro and Protobuf'],
   ['--namespace <prefix>', "prefix of Tiletide's own topics and groups (default: tiletide)"],
-  ['--events <json|avro>', 'format of tile-changed events and rejects (default: json)'],
+  ['--events <json|avro>', 'format of tile-changed events, rejects and zone crossings (default: json)'],
 ];
 
 function withServing(command: Command, defaultPort: string): Command {

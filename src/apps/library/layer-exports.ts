@@ -49,6 +49,7 @@ async function writeFiles(
       description,
       path,
       options,
+      logger,
     );
   if (format === 'geotiff')
     return (await import('../../commands/export/geotiff-export.js')).exportGeoTiff(

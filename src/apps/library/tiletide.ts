@@ -281,11 +281,11 @@ export class Tiletide {
 
   /**
    * Returns the Cassandra data centre that may write, and the one that this process uses. With `takeOver`, this
-   * process's data centre becomes the one that may write. Throws on the embedded store.
+   * process's data centre becomes the one that may write. Throws on any other store.
    */
   async datacenters(options: { takeOver?: boolean } = {}): Promise<Datacenters> {
     const datacenters = await this.services.store.datacenters?.(options);
-    if (!datacenters) throw new UsageError('the embedded store has no data centres; pass --cassandra');
+    if (!datacenters) throw new UsageError('only Cassandra has data centres; pass --cassandra');
     return datacenters;
   }
 

@@ -1,4 +1,5 @@
 // Checks the log, the store and the registry against the conditions of the guarantee, and says what to change.
+import { SCHEMA_FORMATS } from '../../formats/records/schema-registry.js';
 import type { StreamingGeneration } from '../../model/catalog/generation.js';
 import { takesTombstones } from '../../model/layer/definition.js';
 import { checkTopicName } from '../../model/layer/names.js';
@@ -88,8 +89,13 @@ async function examineLayers(services: Services, streams: StreamingGeneration[])
       findings.warning('state', error.message, 'run doctor with those settings to check it');
       continue;
     }
-    if (definition.source.format === 'avro' && !services.registry)
-      findings.problem('registry', `${layer} reads Avro, and no registry is named`, 'pass --registry URL');
+    const { format, types } = definition.source;
+    if ((format === 'avro' || (format === 'protobuf' && !types)) && !services.registry)
+      findings.problem(
+        'registry',
+        `${layer} reads ${SCHEMA_FORMATS[format]}, and no registry is named`,
+        'pass --registry URL',
+      );
     const { state, problem, needsRebuild } = await readHealth(
       services,
       generation,

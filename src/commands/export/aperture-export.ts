@@ -3,11 +3,11 @@ import { dirname, join } from 'node:path';
 import { COMBINATIONS } from '../../core/aggregate/aggregate.js';
 import { Bins } from '../../core/aggregate/bins.js';
 import type { ApertureSettings } from '../../model/layer/definition.js';
-import type { ExportOptions } from '../../read/encode/export-area.js';
+import { ExportArea, type ExportOptions } from '../../read/encode/export-area.js';
 import { chooseLevels, type LayerReader } from '../../read/query/layer-reader.js';
-import { boxOn } from '../../read/query/longitudes.js';
 import { tileColumns } from '../../read/query/tile-columns.js';
 import { UsageError } from '../../support/errors.js';
+import type { Logger } from '../../support/logger.js';
 import { Extremes } from '../aperture/extremes.js';
 import { metadataOf } from '../aperture/metadata.js';
 import { ApertureTileWriter } from '../aperture/tile-writer.js';
@@ -23,13 +23,14 @@ export function exportAperture(
   description: string,
   folder: string,
   options: ApertureExportOptions,
+  logger: Logger,
 ): Promise<number> {
   return replaceFolder(
     folder,
     (names) => names.join() === PARTS.join(),
     async (temporary) => {
       await mkdir(join(temporary, 'tiles'), { recursive: true });
-      return writeTileSet(reader, description, temporary, options);
+      return writeTileSet(reader, description, temporary, options, logger);
     },
     options.signal,
   );
@@ -40,6 +41,7 @@ async function writeTileSet(
   description: string,
   folder: string,
   options: ApertureExportOptions,
+  logger: Logger,
 ): Promise<number> {
   const { generation } = reader;
   const name = generation.layer;
@@ -49,9 +51,8 @@ async function writeTileSet(
     throw new UsageError(
       "Aperture's tiles have no place for a dimension, so they cannot be split by one; pick one value with --where",
     );
-  if (options.clip !== undefined)
-    throw new UsageError("Aperture's tiles are exported whole, so they take no clip; choose them with a box");
   const view = reader.at(options.time);
+  const area = await ExportArea.of(definition, options, logger);
   const writer = new ApertureTileWriter(definition, options.tileType ?? definition.aperture?.tileType);
   const { grid, aggregate } = writer.shape;
   const levels = chooseLevels(generation, options.levels);
@@ -62,12 +63,7 @@ async function writeTileSet(
   for (const [index, z] of levels.entries()) {
     const ofLevel = new Extremes(writer.kind);
     const analytics: Record<string, number | null> = {};
-    for await (const { tiles, fraction } of tileColumns(
-      view,
-      grid,
-      z,
-      grid.binsWithin(boxOn(definition, options.bbox) ?? grid.bounds, z),
-    )) {
+    for await (const { tiles, fraction } of tileColumns(view, grid, z, area.ranges(z))) {
       for (const tile of tiles) {
         options.signal?.throwIfAborted();
         if (tile.read.bins(bins).length === 0 && reader.filteredBy) continue;

@@ -119,6 +119,7 @@ function byGeometry(sample: Sample, numbers: NumberField[]): PlaceGuess | undefi
 
 /** Doubts a place that is one of many under different keys, such as `vehicles.v1.lon` beside `vehicles.v2.lon`. */
 function doubtingKeys(place: PlaceGuess, numbers: NumberField[]): PlaceGuess {
+  if (!place.x.name.includes('.')) return place;
   const withoutKey = ({ name }: NumberField): string => name.split('.').toSpliced(-2, 1).join('.');
   const places = numbers.filter((field) => withoutKey(field) === withoutKey(place.x)).length;
   if (places < FEWEST_KEYED_PLACES) return place;

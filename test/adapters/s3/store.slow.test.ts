@@ -86,6 +86,16 @@ test('streaming, a second store and a newer format are refused with the reason',
   );
 });
 
+test('the doctor names a bucket that is missing', async () => {
+  const { findings } = await (await open({ s3: 's3://absent/maps' })).doctor();
+  expect(findings.filter(({ level }) => level === 'problem').map(Object.values)).toEqual([
+    expect.arrayContaining([
+      expect.stringContaining('NoSuchBucket'),
+      expect.stringContaining('create the bucket'),
+    ]),
+  ]);
+});
+
 test('a damaged object is named, and a removed layer leaves no tile', async () => {
   const s3 = newPrefix();
   await (await open({ s3 })).build(LAYER, [pointsFile()]);

@@ -59,3 +59,9 @@ test('it checks the other servers when one does not answer', async () => {
   expect(troubles(diagnosis, 'problem')).toEqual(['log connection', 'store replicas']);
   expect(troubles(diagnosis, 'ok')).toContain('registry connection');
 });
+
+test.each(['avro', 'protobuf'])('it misses the registry of a layer that reads %s', async (format) => {
+  const tiletide = await open();
+  await tiletide.add({ name: 'p', source: { format }, x: 'x', y: 'y', levels: 0 });
+  expect(troubles(await tiletide.doctor(), 'problem')).toEqual(['layers registry']);
+});

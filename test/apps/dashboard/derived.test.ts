@@ -55,3 +55,19 @@ test('a raster, and a layer that is derived from it, show no count of points', a
     expect(await page.locator('#figures').isVisible(), layer).toBe(hasCounts);
   }
 });
+
+test('three bands are shown as one picture, and the link keeps that', async ({ skip }) => {
+  const scales = [200, 100, 30].flatMap((value, at) => ['-b', 1, `-scale_${at + 1}`, 0, 1, 0, value]);
+  const file = rasterFolder(skip).write('r.tif', [[1]], { west: -10, south: -10, cell: 20 }, ...scales);
+  const { tiletide, url } = await serveBuilt([{ x: 10, y: 50 }], COARSE);
+  await tiletide.import(file, 'r', { levels: [0, 1, 2] });
+  const { page, text, colourAt } = await openPage(`${url}/#layer=r&map=2/0/0`);
+  await page.selectOption('#output', { label: 'RGB' });
+  await expect.poll(() => colourAt([720, 370])).toBe('c8641e');
+  await page.reload();
+  await expect.poll(() => colourAt([720, 370])).toBe('c8641e');
+  expect(await text('measure')).toBe('b1, b2, b3 as red, green and blue');
+  await page.selectOption('#output', 'b2');
+  await expect.poll(() => colourAt([720, 370])).not.toBe('c8641e');
+  expect(page.url()).not.toContain('rgb');
+});

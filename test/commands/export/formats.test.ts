@@ -1,4 +1,5 @@
 import { existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { gunzipSync } from 'node:zlib';
 import { VectorTile } from '@mapbox/vector-tile';
 import Sqlite from 'better-sqlite3';
@@ -10,7 +11,15 @@ import { writePmtiles } from '../../../src/commands/export/pmtiles-writer.js';
 import { hilbertId } from '../../../src/core/pyramid/hilbert.js';
 import { GeoTiffWriter } from '../../../src/formats/geotiff/geotiff-writer.js';
 import { commandIn } from '../../support/command.js';
-import { csvOf, folderWith, open, randomPoints, seededRandom, textOf } from '../../support/helpers.js';
+import {
+  csvOf,
+  fileWith,
+  folderWith,
+  open,
+  randomPoints,
+  seededRandom,
+  textOf,
+} from '../../support/helpers.js';
 import { bytesOf, LAYER, serveBuilt } from '../../support/http.js';
 import { gdalIn } from '../../support/programs.js';
 import { rasterFolder } from '../../support/rasters.js';
@@ -265,4 +274,14 @@ test('the command exports by polygon, and leaves nothing behind when it fails or
   await done;
   expect(readdirSync(folder).filter((name) => /part|tiles|tif/.test(name))).toEqual(['old.pmtiles']);
   expect(readFileSync(`${folder}/old.pmtiles`, 'utf8')).toBe('old');
+});
+
+test("a clip picks whole tiles for Aperture's tile set", async () => {
+  const tiletide = await open();
+  const points = [-100, 100].map((x) => ({ x, y: 10 }));
+  await tiletide.build({ name: 'p', x: 'x', y: 'y', levels: 1 }, [fileWith('p.csv', csvOf(points))]);
+  const clip = fileWith('clip.wkt', 'POLYGON ((10 10, 20 10, 20 20, 10 10))');
+  const folder = join(folderWith(), 'set');
+  await tiletide.exportFiles('p', 'aperture', folder, { clip });
+  expect(readdirSync(join(folder, 'tiles/1'))).toEqual(['1']);
 });

@@ -103,3 +103,17 @@ test.for([175, -185, -180])(
     expect([...folder.read('out.tif').cells]).toEqual([178, 179, 180, 181]);
   },
 );
+
+test('three bands of bytes are marked as red, green and blue', async ({ skip }) => {
+  const folder = rasterFolder(skip);
+  const tiletide = await open();
+  await tiletide.import(folder.write('in.tif', [[1, 2]], {}, '-b', 1, '-b', 1, '-b', 1), 'r', {
+    layout: 'native',
+  });
+  const coloursAs = async (cellType) => {
+    await tiletide.exportFiles('r', 'geotiff', folder.path('out.tif'), { cellType });
+    return folder.read('out.tif').info.bands.map((band) => band.colorInterpretation);
+  };
+  expect(await coloursAs('uint8')).toEqual(['Red', 'Green', 'Blue']);
+  expect(await coloursAs('float32')).toEqual(['Gray', 'Undefined', 'Undefined']);
+});

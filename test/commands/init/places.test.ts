@@ -231,3 +231,8 @@ test('a geo URI may state its uncertainty', async () => {
 test('the fault of a document that is no JSON is named', async () => {
   await expect(fromFile('p.json', '{"lon": NaN, "lat": 1}')).rejects.toThrow('the first is not valid JSON');
 });
+
+test('many columns of numbers are not taken for many places', async () => {
+  const draft = await fromFile('p.csv', 'lon,lat,a,b,c\n13.4,52.5,1,2,3\n13.5,52.6,4,5,6\n');
+  expect(draft.warnings).toEqual([]);
+});
