@@ -6,6 +6,7 @@ import { idSettingsOf } from '../layer/definition.js';
 import type { OffsetRange } from '../ports/log.js';
 import type { Services } from '../ports/services.js';
 import type { Store } from '../ports/store.js';
+import { missingAsOutage } from '../topics/known-topics.js';
 import type { Tracking } from '../topics/partials.js';
 import { sharedTopic } from '../topics/topics.js';
 import { readPosition } from './merge-position.js';
@@ -97,7 +98,7 @@ export async function waitUntilCaughtUp(
 
   const topic = sharedTopic(namespace, 'tile-changed');
   let ends: { topicId: string; offsets: OffsetRange[] } | undefined;
-  await until(async () => {
+  async function isSummarised(): Promise<boolean> {
     const { events, eventsTopicId } = (await metadataDocument(store, generation.id).read()).value ?? {};
     if (!ends || ends.topicId !== eventsTopicId) {
       await log.ensureTopic(topic);
@@ -109,5 +110,6 @@ export async function waitUntilCaughtUp(
       topicId === eventsTopicId &&
       offsets.every(({ end }, partition) => (events?.at(partition) ?? end) >= end)
     );
-  });
+  }
+  await until(() => isSummarised().catch(missingAsOutage));
 }

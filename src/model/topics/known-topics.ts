@@ -1,4 +1,5 @@
 // An offset is valid only in one topic, and only while the log has not been truncated and written again.
+import { OutageError } from '../../support/errors.js';
 import { settleAll } from '../../support/retry.js';
 import type { StreamingGeneration } from '../catalog/generation.js';
 import {
@@ -84,4 +85,12 @@ export class CheckedReader {
   close(): void {
     this.reader.close();
   }
+}
+
+/**
+ * A shared topic may be deleted at any moment, and brokers hear of that one by one. No tile depends on what it held, so
+ * its absence is an outage, after which it is created again.
+ */
+export function missingAsOutage(error: unknown): never {
+  throw error instanceof MissingTopicError ? new OutageError(error.message) : error;
 }

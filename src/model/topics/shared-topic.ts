@@ -3,8 +3,8 @@ import { encodeFramed, FRAME_BYTES, schemaIdOf } from '../../formats/records/sch
 import { groupBy } from '../../support/arrays.js';
 import { CorruptDataError } from '../../support/errors.js';
 import { outlastOutages, settleAll } from '../../support/retry.js';
-import { MissingTopicError } from '../ports/log.js';
 import { requireRegistry, type Services } from '../ports/services.js';
+import { missingAsOutage } from './known-topics.js';
 import { readTopicFile, type SharedKind, sharedTopic } from './topics.js';
 
 export interface Keyed<T> {
@@ -50,32 +50,33 @@ export class SharedTopic<T extends object> {
         this.schema,
       );
     }
-    return (this.partitions ??= await services.log.ensureTopic(sharedTopic(services.namespace, this.kind)));
+    const spec = sharedTopic(services.namespace, this.kind);
+    return (this.partitions ??= await services.log.ensureTopic(spec).catch(missingAsOutage));
+  }
+
+  /** Does something with the topic, which is created first where needed. After a failure, it is looked for again. */
+  async use<Result>(action: (partitions: number) => Promise<Result>): Promise<Result> {
+    return action(await this.ensure()).catch((error: unknown) => {
+      this.partitions = undefined;
+      return missingAsOutage(error);
+    });
   }
 
   async send(entries: Keyed<T>[], signal: AbortSignal): Promise<void> {
     if (entries.length === 0) return;
-    await this.append(entries, signal).catch((error: unknown) => {
-      if (!(error instanceof MissingTopicError)) throw error;
-      // No tile depends on what the topic held, so it is simply recreated.
-      this.partitions = undefined;
-      return this.append(entries, signal);
-    });
-  }
-
-  private async append(entries: Keyed<T>[], signal: AbortSignal): Promise<void> {
     const { log, logger } = this.services;
-    const partitions = await outlastOutages(() => this.ensure(), { logger, signal });
-    await settleAll(
-      [...groupBy(entries, ({ hash }) => hash % partitions)].map(([partition, group]) =>
-        log.append(
-          this.name,
-          partition,
-          group.map(({ key, value }) => ({ key, value: this.encode(value) })),
-          signal,
+    const append = (partitions: number): Promise<unknown> =>
+      settleAll(
+        [...groupBy(entries, ({ hash }) => hash % partitions)].map(([partition, group]) =>
+          log.append(
+            this.name,
+            partition,
+            group.map(({ key, value }) => ({ key, value: this.encode(value) })),
+            signal,
+          ),
         ),
-      ),
-    );
+      );
+    await outlastOutages(() => this.use(append), { logger, signal });
   }
 
   /** Decodes JSON or Avro, since workers may differ in which they write. */

@@ -80,12 +80,13 @@ export class TileEventFeed {
   /**
    * Opens a feed at the given offsets. By default it starts at the end, and so reports every tile written from now on.
    */
-  static async open(services: Services, positions?: number[]): Promise<TileEventFeed> {
+  static open(services: Services, positions?: number[]): Promise<TileEventFeed> {
     const topic = tileChangedTopic(services);
-    await topic.ensure();
-    const id = await services.log.topicId(topic.name);
-    const start = positions ?? (await services.log.offsets(topic.name)).map(({ end }) => end);
-    return new TileEventFeed(services, topic, id, [...start]);
+    return topic.use(async () => {
+      const id = await services.log.topicId(topic.name);
+      const start = positions ?? (await services.log.offsets(topic.name)).map(({ end }) => end);
+      return new TileEventFeed(services, topic, id, [...start]);
+    });
   }
 
   /**
