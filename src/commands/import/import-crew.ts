@@ -23,8 +23,8 @@ function threadedWorker(settings: ImportSettings): ImportWorker {
   const remote = callsOver<ImportWorker>(thread, {}, buffersOf);
   thread.on('error', (error) => remote.$close(error));
   return {
-    async sample(source, wanted) {
-      const { leaves, ancestors, ...rest } = await remote.sample(source, wanted).catch(restored);
+    async sample(slice, wanted) {
+      const { leaves, ancestors, ...rest } = await remote.sample(slice, wanted).catch(restored);
       return { ...rest, leaves: leaves.map(arrived), ancestors: ancestors.map(arrived) };
     },
     coarsen: async (subtree, version) =>

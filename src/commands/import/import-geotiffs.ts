@@ -1,4 +1,4 @@
-import { Grid } from '../../core/pyramid/grid.js';
+import { type BinRange, Grid } from '../../core/pyramid/grid.js';
 import { DURATION_EXPECTED, parseDuration } from '../../core/time/duration.js';
 import { type SliceId, sliceId } from '../../core/time/slice-id.js';
 import { EARLIEST, LATEST, Slicing } from '../../core/time/slicing.js';
@@ -7,17 +7,16 @@ import { converterOf } from '../../formats/fields/convert.js';
 import { GeoTiffFile, type GeoTiffOptions } from '../../formats/geotiff/geotiff-file.js';
 import { deepestLevel } from '../../model/layer/definition.js';
 import type { Services } from '../../model/ports/services.js';
-import { range, sum } from '../../support/arrays.js';
+import { groupBy, range, sum } from '../../support/arrays.js';
 import { quote, UsageError } from '../../support/errors.js';
 import type { ImportOptions } from './import-options.js';
-import { definitionOf } from './raster-definition.js';
+import { coarseReach, framed, type Mosaic, piecesOnOneGrid, type TiffSource } from './mosaics.js';
+import { definitionOf, type RasterDefinition } from './raster-definition.js';
 import { type Filling, runImport, targetOf } from './raster-import.js';
 import { MERGES } from './raster-tiles.js';
 import { Reprojection } from './reprojection.js';
 import { runsOver } from './subtrees.js';
-import { binsFor, MERCATOR, nativeLayout, type RasterHeader, wantedTiles } from './target-grid.js';
-
-type Source = RasterHeader & { path: string; isTiled: boolean; slice?: SliceId };
+import { binsFor, MERCATOR, nativeLayout, wantedTiles } from './target-grid.js';
 
 function timeOf(options: ImportOptions, before: TimeSettings | undefined): TimeSettings | undefined {
   const { timeTag: field = before?.field, slice = before?.slice ?? '1d' } = options;
@@ -56,8 +55,8 @@ async function readHeaders(
   paths: string[],
   time: TimeSettings | undefined,
   options: ImportOptions,
-): Promise<Source[]> {
-  const sources: Source[] = [];
+): Promise<TiffSource[]> {
+  const sources: TiffSource[] = [];
   for (const path of paths) {
     const file = await GeoTiffFile.open(path, readingOptionsOf(options));
     await file.close();
@@ -78,6 +77,29 @@ async function readHeaders(
     });
   }
   return sources;
+}
+
+/** `binRanges` says where each file lies among the layer's own bins. */
+function nativeMosaics(sources: TiffSource[], binRanges: BinRange[], level: number): Mosaic[] {
+  const all = sources.map((source, index) => ({ source, cells: binRanges[index] }));
+  return [...groupBy(all, ({ source }) => source.slice)].map(([slice, pieces]) => ({
+    slice,
+    pieces,
+    level,
+    reach: pieces.map(({ cells }) => cells),
+  }));
+}
+
+function warpedMosaics(sources: TiffSource[], grid: Grid, definition: RasterDefinition): Mosaic[] {
+  return piecesOnOneGrid(sources).map((pieces) => {
+    const reprojections = pieces.map(({ source }) => new Reprojection(source, grid, definition.crs));
+    const level = reprojections.reduce(
+      (finest, own) => Math.max(finest, own.naturalLevel()),
+      deepestLevel(definition),
+    );
+    const reach = reprojections.flatMap((own) => coarseReach(own.ranges(level), grid, level));
+    return { ...framed(pieces), slice: pieces[0].source.slice, level, reach };
+  });
 }
 
 /** Mosaics GeoTIFFs into a layer, the later over the earlier. Returns the layer's name. */
@@ -124,22 +146,38 @@ export async function importGeoTiffs(
   const z = deepestLevel(definition);
   const merge = resampling === 'sum' && !native ? 'adding' : 'laterWins';
 
+  const mosaics = native
+    ? nativeMosaics(sources, native.binRanges, z)
+    : warpedMosaics(sources, grid, definition);
+
   async function fill({ area, filler, crew, onTiles }: Filling): Promise<void> {
-    for (const [index, source] of sources.entries()) {
-      const binRange = native?.binRanges[index];
-      const ranges = binRange ? [binRange] : new Reprojection(source, grid, definition.crs).ranges(z);
-      const wanted = wantedTiles(grid, z, ranges, area);
-      const file = { index, path: source.path, options: readingOptionsOf(options), binRange };
-      let done = 0;
-      const depth = Math.min(filler.levelsPerTask, z - definition.levels[0]);
-      await crew.share(runsOver(source, wanted, depth), async (worker, subtree) => {
-        const sampled = await worker.sample(file, subtree);
-        await filler.addSampled(sampled, source.slice, MERGES[merge]);
-        done += subtree.leaves.length;
-        onTiles(sampled.reached, (index + done / wanted.length) / sources.length);
+    const files = sources.map((source, index) => {
+      const ranges = native
+        ? [native.binRanges[index]]
+        : new Reprojection(source, grid, definition.crs).ranges(z);
+      return { source, tiles: wantedTiles(grid, z, ranges, area) };
+    });
+    const depth = Math.min(filler.levelsPerTask, z - definition.levels[0]);
+    const slices = [...groupBy(files, ({ source }) => source.slice)].map(([slice, some]) => ({
+      slice,
+      runs: runsOver(some, z, depth),
+    }));
+    const total = sum(slices.flatMap(({ runs }) => runs.flat().map(({ leaves }) => leaves.length)));
+    let done = 0;
+    for (const { slice, runs } of slices)
+      await crew.share(runs, async (worker, subtree) => {
+        const sampled = await worker.sample(slice, subtree);
+        await filler.addSampled(sampled, slice, MERGES[merge]);
+        onTiles(sampled.reached, (done += subtree.leaves.length) / total);
       });
-    }
   }
+  const polar =
+    merge === 'adding' &&
+    sources.find((source) => new Reprojection(source, grid, definition.crs).passesMapEdge());
+  if (polar)
+    services.logger.warn(
+      `${polar.name}: the map ends at 85.05 degrees, so the sums leave out its cells nearer to a pole`,
+    );
   if (before && merge === 'adding')
     services.logger.warn(`these sums are added to those that ${name} has; --replace starts afresh`);
   return runImport(
@@ -150,6 +188,8 @@ export async function importGeoTiffs(
       definition,
       fill,
       merge,
+      mosaics,
+      reading: readingOptionsOf(options),
       size: bands * sum(sources.map(({ width, height }) => width * height)),
       shift: given?.size && native?.shift,
     },

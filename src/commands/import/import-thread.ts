@@ -9,7 +9,7 @@ const worker = new LocalImportWorker(workerData as ImportSettings);
 callsOver(
   parentPort as MessagePort,
   {
-    sample: (source, wanted) => worker.sample(source, wanted),
+    sample: (slice, wanted) => worker.sample(slice, wanted),
     coarsen: ({ root, leaves }, version) => worker.coarsen({ root, leaves: leaves.map(arrived) }, version),
     close: () => worker.close(),
   } satisfies ImportWorker,

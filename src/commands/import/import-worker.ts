@@ -1,15 +1,18 @@
 // The part of an import that takes time: making the deepest tiles of files, and coarser tiles of deeper ones.
 import pLimit from 'p-limit';
 import type { Shape } from '../../core/geometry/shape.js';
-import type { BinRange, Bounds } from '../../core/pyramid/grid.js';
+import type { Bounds } from '../../core/pyramid/grid.js';
 import { levelOf, type TileId } from '../../core/pyramid/tile-id.js';
 import { hasData, type Raster } from '../../core/raster/raster.js';
-import { GeoTiffFile, type GeoTiffOptions } from '../../formats/geotiff/geotiff-file.js';
+import type { SliceId } from '../../core/time/slice-id.js';
+import type { GeoTiffOptions } from '../../formats/geotiff/geotiff-file.js';
 import { shapeOf } from '../../model/layer/shape.js';
 import type { StoredTile } from '../../model/ports/store.js';
 import { ExportArea } from '../../read/encode/export-area.js';
 import { binRangeOfTile } from '../../read/query/bin-ranges.js';
-import { type FileSampler, nativeSampler, warpingSampler } from './file-sampler.js';
+import { MosaicSampler } from './mosaic-sampler.js';
+import type { Mosaic } from './mosaics.js';
+import { OpenFiles } from './open-files.js';
 import type { RasterDefinition } from './raster-definition.js';
 import {
   FIRST_VERSION,
@@ -25,29 +28,22 @@ import type { Subtree } from './subtrees.js';
 export interface ImportSettings {
   definition: RasterDefinition;
   merge: MergeName;
+  mosaics?: Mosaic[];
+  reading?: GeoTiffOptions;
   bbox?: Bounds;
   clip?: Shape;
-}
-
-export interface TiffSource {
-  /** Its place among the files, since one may be named twice. */
-  index: number;
-  path: string;
-  options: GeoTiffOptions;
-  /** Where its cells lie in the grid, if they need no warping. */
-  binRange?: BinRange;
 }
 
 export interface Sampled extends Subtree<StoredTile> {
   /** What `coarsen` would give for the leaves. */
   ancestors: StoredTile[];
-  /** The number of the wanted tiles that the file reaches. Those without any value are not among the leaves. */
+  /** The number of the wanted tiles that the files reach. Those without any value are not among the leaves. */
   reached: number;
 }
 
 export interface ImportWorker {
-  /** Makes tiles of the deepest level from a file, and their ancestors while those tiles are still in memory. */
-  sample(source: TiffSource, wanted: Subtree): Promise<Sampled>;
+  /** Makes tiles of the deepest level from the files of a slice, and their ancestors while those tiles are still in memory. */
+  sample(slice: SliceId | undefined, wanted: Subtree): Promise<Sampled>;
   /** Makes the ancestors of some tiles. It gives those of the layer's levels, and always the root. */
   coarsen(subtree: Subtree<StoredTile>, version: number): Promise<StoredTile[]>;
   close(): Promise<void>;
@@ -56,17 +52,25 @@ export interface ImportWorker {
 export class LocalImportWorker implements ImportWorker {
   private readonly codec: RasterCodec;
   private readonly area: ExportArea;
-  /** Tasks are taken one by one, so that a file is opened once and read in order. */
+  /** Tasks are taken one by one, so that files are read in order. */
   private readonly inTurn = pLimit(1);
-  private current?: { index: number; file: GeoTiffFile; sampler?: FileSampler };
+  private readonly files: OpenFiles;
+  private readonly sampler: MosaicSampler;
 
   constructor(private readonly settings: ImportSettings) {
     this.codec = new RasterCodec(shapeOf(settings.definition));
     this.area = new ExportArea(this.codec.shape.grid, settings.bbox, settings.clip);
+    this.files = new OpenFiles(settings.reading ?? {});
+    this.sampler = new MosaicSampler(
+      this.files,
+      this.codec.shape.grid,
+      settings.definition,
+      MERGES[settings.merge],
+    );
   }
 
-  sample(source: TiffSource, wanted: Subtree): Promise<Sampled> {
-    return this.inTurn(() => this.sampleNow(source, wanted));
+  sample(slice: SliceId | undefined, wanted: Subtree): Promise<Sampled> {
+    return this.inTurn(() => this.sampleNow(slice, wanted));
   }
 
   coarsen({ root, leaves }: Subtree<StoredTile>, version: number): Promise<StoredTile[]> {
@@ -76,23 +80,19 @@ export class LocalImportWorker implements ImportWorker {
     );
   }
 
-  async close(): Promise<void> {
-    const { current } = this;
-    this.current = undefined;
-    await current?.file.close();
+  close(): Promise<void> {
+    return this.files.close();
   }
 
-  private async sampleNow(source: TiffSource, wanted: Subtree): Promise<Sampled> {
+  private async sampleNow(slice: SliceId | undefined, wanted: Subtree): Promise<Sampled> {
     const { codec, area } = this;
-    const sampler = await this.samplerOf(source);
-    const merge = MERGES[this.settings.merge];
+    const mosaics = this.settings.mosaics?.filter((mosaic) => mosaic.slice === slice) ?? [];
     const leaves: StoredTile[] = [];
     let reached = 0;
     const ancestors = await this.ancestorsOf(wanted, FIRST_VERSION, async (tile) => {
-      const covers = await sampler(tile);
-      if (covers.length === 0) return undefined;
+      const merged = await this.sampler.bandsOf(tile, mosaics);
+      if (!merged) return undefined;
       reached++;
-      const merged = covers.reduce((there, added) => there.map((band, at) => merge(band, added[at])));
       const bands = area.apply(levelOf(tile), binRangeOfTile(codec.shape.grid, tile), merged);
       if (!bands.some(hasData)) return undefined;
       leaves.push(codec.encode(tile, bands));
@@ -120,14 +120,5 @@ export class LocalImportWorker implements ImportWorker {
     };
     await bandsOf(root);
     return made;
-  }
-
-  private async samplerOf({ index, path, options, binRange }: TiffSource): Promise<FileSampler> {
-    if (this.current?.index !== index) await this.close();
-    const current = (this.current ??= { index, file: await GeoTiffFile.open(path, options) });
-    const { grid } = this.codec.shape;
-    return (current.sampler ??= binRange
-      ? nativeSampler(current.file, grid, binRange)
-      : warpingSampler(current.file, grid, this.settings.definition));
   }
 }

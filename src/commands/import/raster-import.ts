@@ -15,9 +15,10 @@ import { StoredReader } from '../../read/query/stored-reader.js';
 import { TiletideError, UsageError } from '../../support/errors.js';
 import { ImportCrew } from './import-crew.js';
 import type { ImportOptions } from './import-options.js';
+import type { ImportSettings } from './import-worker.js';
 import { PyramidFiller } from './pyramid-filler.js';
-import { gridOf, type LayerGrid, type RasterDefinition } from './raster-definition.js';
-import { type MergeName, MERGES } from './raster-tiles.js';
+import { gridOf, type LayerGrid } from './raster-definition.js';
+import { MERGES } from './raster-tiles.js';
 
 /** The share of the reported progress that the deepest level takes. */
 const FIRST_PASS = 0.95;
@@ -34,11 +35,9 @@ export interface Filling {
   onTiles: (count: number, fraction: number) => void;
 }
 
-export interface RasterImport {
-  definition: RasterDefinition;
+export interface RasterImport extends Omit<ImportSettings, 'bbox' | 'clip'> {
   /** Adds the tiles of the deepest level. */
   fill(filling: Filling): Promise<void>;
-  merge: MergeName;
   /** About how many values the input has. */
   size: number;
   /** Where the earlier generation's corner lies in the new one, in bins of the deepest level. */
@@ -131,8 +130,9 @@ export async function runImport(
   const area = await ExportArea.of(job.definition, options, services.logger);
   const description = (await catalog.entry(name))?.description ?? '';
   const { threads = job.size < FEW_VALUES ? 1 : availableParallelism() } = options;
+  const { definition, merge, mosaics, reading } = job;
   const crew = new ImportCrew(
-    { definition: job.definition, merge: job.merge, bbox: area.bbox, clip: area.shape },
+    { definition, merge, mosaics, reading, bbox: area.bbox, clip: area.shape },
     threads,
     signal,
   );

@@ -5,7 +5,7 @@ import { MAX_LEVEL } from '../../core/pyramid/tile-id.js';
 import type { Transform } from '../../core/raster/mesh.js';
 import { range } from '../../support/arrays.js';
 import { messageOf, UsageError } from '../../support/errors.js';
-import type { RasterHeader } from './target-grid.js';
+import type { RasterHeader } from './mosaics.js';
 
 /** A raster is placed on the map in this many patches each way. */
 const PATCHES = 16;
@@ -13,6 +13,7 @@ const PATCHES = 16;
 const BEND = 0.1;
 /** A raster that is finer than a level by at most this fraction of a level does not get the next level. */
 const NEARLY = 0.02;
+const EDGE_ROUNDING = 1e-6;
 
 type Convert = (x: number, y: number) => number[];
 
@@ -71,6 +72,22 @@ export class Reprojection {
     const { width, height, place } = this.raster;
     if (!this.isMercator || !isInDegrees(place.crs)) return [0];
     return turnsOnto(boundsOf([this.coordinatesOf(0, 0), this.coordinatesOf(width, height)]));
+  }
+
+  /** Tells whether the raster reaches nearer to a pole than a web map does. */
+  passesMapEdge(): boolean {
+    const { width, height } = this.raster;
+    const side = PATCHES + 1;
+    return (
+      this.isMercator &&
+      range(side ** 2).some((corner) => {
+        const [, y] = this.placeOf(
+          ((corner % side) / PATCHES) * width,
+          (Math.floor(corner / side) / PATCHES) * height,
+        );
+        return Math.abs(y) > this.grid.bounds[3] + EDGE_ROUNDING;
+      })
+    );
   }
 
   /** Returns ranges that together hold all the bins that the raster reaches on a level. */

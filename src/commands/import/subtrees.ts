@@ -1,7 +1,7 @@
 // Divides the tiles of an import into the tasks of its workers.
-import { addressOf, ancestorOf, levelOf, type TileId } from '../../core/pyramid/tile-id.js';
-import type { GeoTiffFile } from '../../formats/geotiff/geotiff-file.js';
+import { addressOf, ancestorOf, type TileId } from '../../core/pyramid/tile-id.js';
 import { groupBy } from '../../support/arrays.js';
+import type { TiffSource } from './mosaics.js';
 
 /** The strips under a row of subtrees may hold this many values, so that they stay in the reader's cache. */
 const VALUES_PER_ROW = 2 ** 24;
@@ -19,19 +19,25 @@ export function subtreesOf(tiles: Iterable<TileId>, rootLevel: number): Subtree[
   }));
 }
 
+/** Gives the most levels that a subtree may have over a file, which reaches some tiles of one level. */
+function depthOver({ isTiled, width, height, bands }: TiffSource, tiles: TileId[]): number {
+  if (isTiled || tiles.length === 0) return Infinity;
+  const rows = new Set(tiles.map((tile) => addressOf(tile).y)).size;
+  return Math.max(0, Math.floor(Math.log2((VALUES_PER_ROW * rows) / (width * height * bands))));
+}
+
 /**
- * Divides tiles of one level into subtrees of at most `depth` levels, and those into runs for one worker each. A run is
- * a row from west to east. So a file's strips, which span its whole width, are unpacked once and not for each tile.
+ * Divides the files' tiles on level `z` into subtrees of at most `depth` levels, and those into runs for one worker each.
+ * A run is a row from west to east. So a file's strips, which span its whole width, are not unpacked for each tile.
  */
 export function runsOver(
-  { isTiled, width, height, bands }: Pick<GeoTiffFile, 'isTiled' | 'width' | 'height' | 'bands'>,
-  tiles: TileId[],
+  files: { source: TiffSource; tiles: TileId[] }[],
+  z: number,
   depth: number,
-): Iterable<Subtree[]> {
-  if (tiles.length === 0) return [];
-  const rows = new Set(tiles.map((tile) => addressOf(tile).y)).size;
-  const rowsThatFit = isTiled ? Infinity : (VALUES_PER_ROW * rows) / (width * height * bands);
-  const levels = Math.max(0, Math.min(depth, Math.floor(Math.log2(rowsThatFit))));
-  const subtrees = subtreesOf(tiles, levelOf(tiles[0]) - levels).sort((a, b) => a.root - b.root);
-  return groupBy(subtrees, ({ root }) => addressOf(root).y).values();
+): Subtree[][] {
+  const levels = files.reduce((least, { source, tiles }) => Math.min(least, depthOver(source, tiles)), depth);
+  const subtrees = subtreesOf(new Set(files.flatMap(({ tiles }) => tiles)), z - levels).sort(
+    (a, b) => a.root - b.root,
+  );
+  return [...groupBy(subtrees, ({ root }) => addressOf(root).y).values()];
 }

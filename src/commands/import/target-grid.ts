@@ -1,27 +1,23 @@
 // The grid that rasters are imported into.
 import type { BinRange, Grid } from '../../core/pyramid/grid.js';
-import { addressOf, MAX_LEVEL, type TileId } from '../../core/pyramid/tile-id.js';
+import { MAX_LEVEL, type TileId } from '../../core/pyramid/tile-id.js';
 import { hullOf, overlapOf, shifted } from '../../core/raster/raster.js';
 import { MAX_TILE_BYTES } from '../../core/tile/bins-codec.js';
-import type { GeoTiffFile } from '../../formats/geotiff/geotiff-file.js';
+import type { Affine } from '../../formats/geotiff/georeference.js';
 import type { ExportArea } from '../../read/encode/export-area.js';
 import { tilesUnder } from '../../read/query/bin-ranges.js';
 import { range, sum } from '../../support/arrays.js';
 import { UsageError } from '../../support/errors.js';
+import { cellsOn, isUpright, type RasterHeader } from './mosaics.js';
 import type { LayerGrid } from './raster-definition.js';
 
 const SIDE = 256;
 const MOST_TILES = 4_000_000;
-/** The tolerance, in cells, within which files count as being on one grid. */
-const ALIGNMENT = 0.01;
 
 export const MERCATOR: Omit<LayerGrid, 'levels'> = {
   projection: { type: 'webmercator' },
   bins: [SIDE, SIDE],
 };
-
-/** The facts about a file that are kept after it is closed. */
-export type RasterHeader = Pick<GeoTiffFile, 'name' | 'width' | 'height' | 'bands' | 'place'>;
 
 /** Returns the usual tile size, halved until a full tile with this many bands fits the store. */
 export function binsFor(bands: number): [number, number] {
@@ -30,7 +26,7 @@ export function binsFor(bands: number): [number, number] {
   return [side, side];
 }
 
-/** Lists the tiles under the ranges that overlap an area. They come row by row, which is how files lie on disk. */
+/** Lists the tiles under the ranges that overlap an area. */
 export function wantedTiles(grid: Grid, z: number, ranges: BinRange[], area?: ExportArea): TileId[] {
   const boxes = area?.ranges(z) ?? grid.binsWithin(grid.bounds, z);
   const wanted = ranges.flatMap((own) => boxes.flatMap((box) => overlapOf(own, box) ?? []));
@@ -41,23 +37,15 @@ export function wantedTiles(grid: Grid, z: number, ranges: BinRange[], area?: Ex
     throw new UsageError(
       `level ${z} would have over ${MOST_TILES} tiles; take coarser levels or a smaller area`,
     );
-  const tiles = [...new Set(wanted.flatMap((own) => tilesUnder(grid, z, own).map(({ tile }) => tile)))];
-  return tiles
-    .map((tile) => ({ tile, ...addressOf(tile) }))
-    .sort((a, b) => a.y - b.y || a.x - b.x)
-    .map(({ tile }) => tile);
+  return [...new Set(wanted.flatMap((own) => tilesUnder(grid, z, own).map(({ tile }) => tile)))];
 }
 
-/** Returns a linear grid's top left corner and the size of its deepest bins, as a GeoTIFF states them. */
-function cellsOf({
-  projection,
-  bins,
-  levels,
-}: LayerGrid): { west: number; north: number; across: number; down: number } | undefined {
+/** Places a linear grid's deepest bins as a GeoTIFF does. */
+function affineOf({ projection, bins, levels }: LayerGrid): Affine | undefined {
   if (projection.type !== 'linear') return undefined;
   const [west, south, east, north] = projection.bounds;
   const tiles = 2 ** levels[levels.length - 1];
-  return { west, north, across: (east - west) / bins[0] / tiles, down: (north - south) / bins[1] / tiles };
+  return [west, (east - west) / bins[0] / tiles, 0, north, 0, (south - north) / bins[1] / tiles];
 }
 
 export interface NativeLayout {
@@ -71,34 +59,17 @@ export interface NativeLayout {
 /** Lays out the files' own grid, grown to hold all files and any earlier grid. The coarser levels are overviews. */
 export function nativeLayout(files: readonly RasterHeader[], before: LayerGrid | undefined): NativeLayout {
   const [{ place, bands }] = files;
-  const { west, north, across, down } = (before && cellsOf(before)) ?? {
-    west: place.affine[0],
-    north: place.affine[3],
-    across: place.affine[1],
-    down: -place.affine[5],
-  };
+  const affine = (before && affineOf(before)) ?? place.affine;
   const crs = before?.crs ?? place.crs;
-  const binRanges = files.map(({ name, width, height, place: { affine, crs: own } }) => {
-    const left = (affine[0] - west) / across;
-    const top = (north - affine[3]) / down;
-    const slips = [
-      left - Math.round(left),
-      top - Math.round(top),
-      width * (affine[1] / across - 1),
-      height * (affine[5] / down + 1),
-    ];
-    if (affine[2] !== 0 || affine[4] !== 0 || affine[1] < 0 || affine[5] > 0)
+  const binRanges = files.map((file) => {
+    const { name, place: own } = file;
+    if (!isUpright(own.affine))
       throw new UsageError(`${name}: it is turned or flipped, which only the zoomed layout can take`);
-    if (own !== crs || slips.some((slip) => Math.abs(slip) > ALIGNMENT))
-      throw new UsageError(
-        `${name}: it differs from the others in its ${own === crs ? 'cells' : 'projection'}, which only the zoomed layout can take`,
-      );
-    return {
-      left: Math.round(left),
-      top: Math.round(top),
-      right: Math.round(left) + width - 1,
-      bottom: Math.round(top) + height - 1,
-    };
+    const cells = own.crs === crs ? cellsOn(affine, file) : undefined;
+    if (cells) return cells;
+    throw new UsageError(
+      `${name}: it differs from the others in its ${own.crs === crs ? 'cells' : 'projection'}, which only the zoomed layout can take`,
+    );
   });
   const earlier = before?.size
     ? [{ left: 0, top: 0, right: before.size[0] - 1, bottom: before.size[1] - 1 }]
@@ -108,13 +79,14 @@ export function nativeLayout(files: readonly RasterHeader[], before: LayerGrid |
   const bins = before?.bins ?? binsFor(bands);
   const deepest = Math.max(0, Math.ceil(Math.log2(Math.max(...size) / bins[0])));
   if (deepest > MAX_LEVEL) throw new UsageError('the files lie too far apart for one native grid');
+  const [west, across, , north, , down] = affine;
   const x = west + left * across;
-  const y = north - top * down;
+  const y = north + top * down;
   const cells = bins[0] * 2 ** deepest;
   const geoKeys = before ? before.geoKeys : place.geoKeys;
   return {
     grid: {
-      projection: { type: 'linear', bounds: [x, y - cells * down, x + cells * across, y] },
+      projection: { type: 'linear', bounds: [x, y + cells * down, x + cells * across, y] },
       bins,
       levels: range(deepest + 1),
       crs,

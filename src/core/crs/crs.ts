@@ -16,7 +16,7 @@ const DEGREES_PER_GRAD = 0.9;
 
 export function projStringOf(crs: string): string {
   if (/^\s*(PROJ|GEOG)CS\[/.test(crs)) return completedWkt(crs, projStringOf);
-  if (!/^EPSG:\d+$/.test(crs)) return crs;
+  if (!/^(EPSG|ESRI):\d+$/.test(crs)) return crs;
   const register = loadLibrary('proj4-list') as Partial<Record<string, [code: string, text: string]>>;
   const text = register[crs]?.[1];
   if (!text) throw new Error('this code is not in the register that Tiletide carries; give its proj string');

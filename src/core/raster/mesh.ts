@@ -15,8 +15,12 @@ export type Transform = (column: number, row: number) => readonly number[];
 const TOLERANCE = 1e-3;
 /** Rows are held closer, since in Web Mercator they are all that bends. */
 const ROW_TOLERANCE = 2e-5;
-/** A cell whose corners lie further apart than this in the source straddles a discontinuity of the projection. */
+/** A cell that is longer than this in the source, near a point where the projection has no scale, gets no value. */
 const LARGEST_SPAN = 64;
+/** The step, in cells of the result, over which the transform's slope is measured. */
+const NUDGE = 1e-3;
+/** Places near a cell's corners, at which the far side of a discontinuity is looked for. */
+const NEAR_CORNERS = [0.01, 0.99].flatMap((down) => [0.01, 0.99].map((across) => [across, down]));
 
 /** A corner that has been transformed. */
 interface Knot {
@@ -55,6 +59,8 @@ export interface Strip extends Run {
 /** The positions in the source of the result's cells. */
 export class Mesh {
   private readonly patches: Patch[] = [];
+  /** For cells that straddle a discontinuity, these continue the side that their centres do not lie on. */
+  private readonly farSides: Patch[] = [];
 
   constructor(
     private readonly width: number,
@@ -74,7 +80,12 @@ export class Mesh {
     const first = lineAt(0);
     const last = lineAt(height);
     const lines = [first, ...linesBetween(first, last, lineAt), last];
-    for (let at = 1; at < lines.length; at++) this.patches.push(...patchesBetween(lines[at - 1], lines[at]));
+    for (let at = 1; at < lines.length; at++) {
+      for (const patch of patchesBetween(lines[at - 1], lines[at])) {
+        if (isSmooth(patch, transform)) this.patches.push(patch);
+        else this.addCellByCell(patch, transform);
+      }
+    }
   }
 
   /** Returns the range of source cells that the result needs, or undefined if it lies outside the source. */
@@ -83,7 +94,10 @@ export class Mesh {
     let top = Infinity;
     let right = -Infinity;
     let bottom = -Infinity;
-    for (const { topLeft: a, topRight: b, bottomLeft: c, bottomRight: d } of this.patches) {
+    for (const { topLeft: a, topRight: b, bottomLeft: c, bottomRight: d } of [
+      ...this.patches,
+      ...this.farSides,
+    ]) {
       const west = Math.min(a.x, b.x, c.x, d.x);
       const north = Math.min(a.y, b.y, c.y, d.y);
       const east = Math.max(a.x, b.x, c.x, d.x);
@@ -103,8 +117,12 @@ export class Mesh {
     return binRange.left <= binRange.right && binRange.top <= binRange.bottom ? binRange : undefined;
   }
 
-  /** Visits the cells that have a position, which is counted from `left` and `top`. The strip's object is reused. */
-  eachStrip(left: number, top: number, visit: (strip: Strip) => void): void {
+  /**
+   * Visits the cells that have a position, which is counted from `left` and `top`. With `bothSides`, a cell that
+   * straddles a discontinuity is visited for each side, and last for that of its centre. The strip's object is reused.
+   */
+  eachStrip(left: number, top: number, bothSides: boolean, visit: (strip: Strip) => void): void {
+    const patches = bothSides ? [...this.farSides, ...this.patches] : this.patches;
     const strip = {
       start: 0,
       end: 0,
@@ -117,7 +135,7 @@ export class Mesh {
       twistX: NaN,
       twistY: NaN,
     };
-    for (const { firstRow, rows, topLeft, topRight, bottomLeft, bottomRight } of this.patches) {
+    for (const { firstRow, rows, topLeft, topRight, bottomLeft, bottomRight } of patches) {
       const columns = topRight.column - topLeft.column;
       const acrossX = (topRight.x - topLeft.x) / columns;
       const acrossY = (topRight.y - topLeft.y) / columns;
@@ -133,6 +151,22 @@ export class Mesh {
         strip.stepX = acrossX + (row + 0.5) * strip.twistX;
         strip.stepY = acrossY + (row + 0.5) * strip.twistY;
         visit(strip);
+      }
+    }
+  }
+
+  /** Places the cells of a patch that lies on a discontinuity of the projection, or on its edge. */
+  private addCellByCell(patch: Patch, transform: Transform): void {
+    const { firstRow, rows, topLeft, topRight, bottomLeft, bottomRight } = patch;
+    if (![topLeft, topRight, bottomLeft, bottomRight].some(({ x }) => Number.isFinite(x))) return;
+    for (let row = firstRow; row < firstRow + rows; row++) {
+      for (let { column } = topLeft; column < topRight.column; column++) {
+        const [near, ...others] = [[0.5, 0.5], ...NEAR_CORNERS].map(([across, down]) =>
+          tangentCell(transform, column, row, across, down),
+        );
+        if (near) this.patches.push(near);
+        const far = others.find((other) => other && (!near || distanceOf(other.topLeft, near.topLeft) > 1));
+        if (far) this.farSides.push(far);
       }
     }
   }
@@ -184,31 +218,64 @@ function linesBetween(from: Line, to: Line, lineAt: (row: number) => Line): Line
   return isEven ? [probe] : [...linesBetween(from, probe, lineAt), probe, ...linesBetween(probe, to, lineAt)];
 }
 
-/** Lists the patches between two lines. It leaves out those without a position, and those that are torn. */
+/** Lists the patches between two lines. */
 function patchesBetween(from: Line, to: Line): Patch[] {
   const [upper, lower] = sharedKnots([from, to]);
   const rows = to.row - from.row;
-  const patches: Patch[] = [];
-  for (let at = 1; at < upper.length; at++) {
-    const patch = {
-      firstRow: from.row,
-      rows,
-      topLeft: upper[at - 1],
-      topRight: upper[at],
-      bottomLeft: lower[at - 1],
-      bottomRight: lower[at],
-    };
-    if (isWhole(patch)) patches.push(patch);
-  }
-  return patches;
+  return upper.slice(1).map((topRight, at) => ({
+    firstRow: from.row,
+    rows,
+    topLeft: upper[at],
+    topRight,
+    bottomLeft: lower[at],
+    bottomRight: lower[at + 1],
+  }));
 }
 
-function isWhole({ rows, topLeft, topRight, bottomLeft, bottomRight }: Patch): boolean {
-  const columns = topRight.column - topLeft.column;
-  const across = Math.max(Math.abs(topRight.x - topLeft.x), Math.abs(bottomRight.x - bottomLeft.x)) / columns;
-  const down = Math.max(Math.abs(bottomLeft.x - topLeft.x), Math.abs(bottomRight.x - topRight.x)) / rows;
-  return (
-    Math.max(across, down) < LARGEST_SPAN &&
-    Number.isFinite(topLeft.y + topRight.y + bottomLeft.y + bottomRight.y)
-  );
+function distanceOf(a: Pick<Knot, 'x' | 'y'>, b: Pick<Knot, 'x' | 'y'>): number {
+  return Math.hypot(a.x - b.x, a.y - b.y);
+}
+
+/** Measures the longest side of a patch's cells in the source. It is NaN if a corner has no position. */
+function spanOf({ rows, topLeft, topRight, bottomLeft, bottomRight }: Patch): number {
+  const across = Math.max(distanceOf(topLeft, topRight), distanceOf(bottomLeft, bottomRight));
+  const down = Math.max(distanceOf(topLeft, bottomLeft), distanceOf(topRight, bottomRight));
+  return Math.max(across / (topRight.column - topLeft.column), down / rows);
+}
+
+/** A patch that straddles a discontinuity has long cells, and its middle lies near one end and not between the ends. */
+function isSmooth(patch: Patch, transform: Transform): boolean {
+  const span = spanOf(patch);
+  if (span <= 1) return true;
+  if (!(span < LARGEST_SPAN)) return false;
+  const { firstRow, rows, topLeft: a, topRight: b, bottomLeft: c, bottomRight: d } = patch;
+  const [x, y] = transform((a.column + b.column) / 2, firstRow + rows / 2);
+  return distanceOf({ x, y }, { x: (a.x + b.x + c.x + d.x) / 4, y: (a.y + b.y + c.y + d.y) / 4 }) < span / 8;
+}
+
+/** Makes the patch of one cell from the transform's slope at a place in it. Gives undefined if it has none there. */
+function tangentCell(
+  transform: Transform,
+  column: number,
+  row: number,
+  across: number,
+  down: number,
+): Patch | undefined {
+  const [x, y] = transform(column + across, row + down);
+  const [eastX, eastY] = transform(column + across + NUDGE, row + down);
+  const [southX, southY] = transform(column + across, row + down + NUDGE);
+  const corner = (east: number, south: number): Knot => ({
+    column: column + east,
+    x: x + ((eastX - x) * (east - across) + (southX - x) * (south - down)) / NUDGE,
+    y: y + ((eastY - y) * (east - across) + (southY - y) * (south - down)) / NUDGE,
+  });
+  const patch = {
+    firstRow: row,
+    rows: 1,
+    topLeft: corner(0, 0),
+    topRight: corner(1, 0),
+    bottomLeft: corner(0, 1),
+    bottomRight: corner(1, 1),
+  };
+  return spanOf(patch) < LARGEST_SPAN ? patch : undefined;
 }

@@ -9,8 +9,11 @@ type Sampler = (source: Raster, strip: Strip, cells: Float64Array) => void;
 
 const corners = new Float64Array(8);
 
-/** Makes a sampler of strips from one that takes the corners of a single cell. */
-function cellByCell(sampler: AreaSampler): Sampler {
+/**
+ * Makes a sampler of strips from one that takes the corners of a single cell. `join` combines the two sides of a cell
+ * that straddles a discontinuity.
+ */
+function cellByCell(sampler: AreaSampler, join = (_far: number, near: number): number => near): Sampler {
   return (source, { start, end, x, y, stepX, stepY, downX, downY, twistX, twistY }, cells) => {
     for (let cell = start; cell < end; cell++) {
       for (let side = 0; side < 2; side++) {
@@ -22,7 +25,8 @@ function cellByCell(sampler: AreaSampler): Sampler {
         corners[6 - 2 * side] = x + along * stepX + halfX;
         corners[7 - 2 * side] = y + along * stepY + halfY;
       }
-      cells[cell] = sampler(source, corners);
+      const value = sampler(source, corners);
+      if (!Number.isNaN(value)) cells[cell] = Number.isNaN(cells[cell]) ? value : join(cells[cell], value);
     }
   };
 }
@@ -30,9 +34,9 @@ function cellByCell(sampler: AreaSampler): Sampler {
 const SAMPLERS: Record<Resampling, Sampler> = {
   ...POINT_SAMPLERS,
   average: cellByCell(AREA_SAMPLERS.average),
-  sum: cellByCell(AREA_SAMPLERS.sum),
-  min: cellByCell(AREA_SAMPLERS.min),
-  max: cellByCell(AREA_SAMPLERS.max),
+  sum: cellByCell(AREA_SAMPLERS.sum, (far, near) => far + near),
+  min: cellByCell(AREA_SAMPLERS.min, Math.min),
+  max: cellByCell(AREA_SAMPLERS.max, Math.max),
   mode: cellByCell(AREA_SAMPLERS.mode),
 };
 
@@ -45,7 +49,7 @@ export function warpInto(
   { left, top } = { left: 0, top: 0 },
 ): Raster {
   const sampler = SAMPLERS[resampling];
-  mesh.eachStrip(left, top, (strip) => sampler(source, strip, result.values));
+  mesh.eachStrip(left, top, resampling in AREA_SAMPLERS, (strip) => sampler(source, strip, result.values));
   return result;
 }
 

@@ -40,7 +40,7 @@ export class CellEncoder {
         if (value === noData) this.usesNoDataValue = true;
         if (mustBeExact ? cells[at] !== value : !Number.isFinite(cells[at]))
           throw new UsageError(
-            `the value ${value} does not fit ${type}; choose another cell type, or export a derived layer that rounds or limits it`,
+            `the value ${value} does not fit ${type}${mustBeExact && !Number.isInteger(value) ? ', since it is no whole number' : ''}; choose another cell type, or export a derived layer that rounds or limits it`,
           );
       }
     this.checkGaps();

@@ -76,6 +76,12 @@ function inAngularUnit(crs: string, keys: Keys): string {
   return hasUnit(keys, 'degrees') ? withoutGrads(crs) : crs;
 }
 
+/** GDAL and Esri put a projection that the keys cannot describe into a citation, as well-known text. */
+function citedCrs({ PCSCitationGeoKey: own, GTCitationGeoKey: general }: Keys): string | undefined {
+  const wkt = /ESRI PE String = (PROJCS\[.*\])/.exec(`${String(own)}\n${String(general)}`)?.[1];
+  return wkt && (/EXTENSION\["PROJ4","([^"]*)"/.exec(wkt)?.[1] ?? wkt);
+}
+
 /**
  * Returns the EPSG code or proj string that the keys describe. The library that reads a user-defined projection leaves
  * out the datum shift, so the shift is added from the keys or the EPSG register.
@@ -93,9 +99,11 @@ function crsOf(keys: Keys): string {
     !isStated ||
     (conversionParameters.x !== 1 && !(isGCS && hasUnit(keys, 'grads')))
   ) {
+    const cited = citedCrs(keys);
+    if (cited !== undefined) return cited;
     const name = keys.GTCitationGeoKey ?? keys.PCSCitationGeoKey;
     throw new Error(
-      `${name === undefined ? 'it names no projection' : `its projection "${String(name)}" is unknown`}; give one with --crs`,
+      `${name === undefined ? 'it names no projection' : `its projection "${String(name)}" is unknown`}; give its EPSG code or proj string with --crs`,
     );
   }
   const own = keys.GeogTOWGS84GeoKey;

@@ -9,7 +9,7 @@ import type { RandomFile } from '../storage/storage-types.js';
 import { type Georeference, georeferenceOf, numbersIn } from './georeference.js';
 import { isTiffSignature } from './signature.js';
 import { countSoundDirectories } from './tiff-directories.js';
-import { TiffImage } from './tiff-image.js';
+import { type BlockCache, newBlockCache, TiffImage } from './tiff-image.js';
 
 const FLOAT32 = { format: 3, bits: 32 };
 /** The kinds of image in a file, and of extra band in an image. */
@@ -101,14 +101,15 @@ async function maskOf(
   path: string,
   inner: GeoTIFFImage | undefined,
   files: RandomFile[],
+  cache: BlockCache,
 ): Promise<TiffImage | undefined> {
-  if (inner) return TiffImage.of(inner, files[0]);
+  if (inner) return TiffImage.of(inner, files[0], cache);
   const beside = await maskBeside(path);
   if (beside === undefined) return undefined;
   const file = await openFile(beside);
   files.push(file);
   return imagesOf(file)
-    .then(({ first }) => TiffImage.of(first, file))
+    .then(({ first }) => TiffImage.of(first, file, cache))
     .catch((error: unknown) => Promise.reject(fileError(nameOf(beside), error)));
 }
 
@@ -116,9 +117,10 @@ async function describe(
   path: string,
   files: RandomFile[],
   { crs, noData, maskAndScale }: GeoTiffOptions,
+  cache: BlockCache,
 ): Promise<Opened> {
   const { first, others } = await imagesOf(files[0]);
-  const image = await TiffImage.of(first, files[0], noDataOf(first, noData));
+  const image = await TiffImage.of(first, files[0], cache, noDataOf(first, noData));
   const place = await georeferenceOf(first, crs);
   const dateTime = await first.fileDirectory.loadValue('DateTime');
   const tags = {
@@ -142,7 +144,7 @@ async function describe(
   if (!maskAndScale) return plain;
   if (scalings.some(({ scale, offset }) => !Number.isFinite(scale + offset)))
     throw new Error("a band's scale or offset is no number");
-  const mask = await maskOf(path, others.get(MASK), files);
+  const mask = await maskOf(path, others.get(MASK), files, cache);
   if (mask && (mask.width !== image.width || mask.height !== image.height))
     throw new Error('its mask has another size than it has');
   return { ...plain, mask, alphaBand: await alphaBandOf(first), scalings };
@@ -169,11 +171,11 @@ export class GeoTiffFile {
     ({ place: this.place, tags: this.tags, caveats: this.caveats } = opened);
   }
 
-  static async open(path: string, options: GeoTiffOptions): Promise<GeoTiffFile> {
+  static async open(path: string, options: GeoTiffOptions, cache = newBlockCache()): Promise<GeoTiffFile> {
     const files: RandomFile[] = [];
     try {
       files.push(await openFile(path));
-      return new GeoTiffFile(path, await describe(path, files, options));
+      return new GeoTiffFile(path, await describe(path, files, options, cache));
     } catch (error) {
       await Promise.all(files.map((file) => file.close()));
       throw fileError(path, error);

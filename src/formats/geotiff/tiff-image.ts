@@ -11,6 +11,18 @@ import { type Block, TiffBlocks } from './tiff-blocks.js';
 const CACHE_BYTES = 192 * 2 ** 20;
 const LOWEST_BIT_FIRST = 2;
 
+/** Unpacked blocks, of any number of images. Null stands for a block that its file leaves out, and that is no-data. */
+export type BlockCache = LRUCache<string, { block: Block | null }>;
+
+export function newBlockCache(): BlockCache {
+  return new LRUCache({
+    maxSize: CACHE_BYTES,
+    sizeCalculation: ({ block }) => (block?.samples.byteLength ?? 0) + 200,
+  });
+}
+
+let imagesOpened = 0;
+
 async function placesOf(
   image: GeoTIFFImage,
   size: number,
@@ -35,16 +47,13 @@ export class TiffImage {
   readonly height: number;
   readonly bands: number;
   readonly isTiled: boolean;
-  /** Null stands for a block that the file leaves out, and that is no-data. */
-  private readonly cache = new LRUCache<number, { block: Block | null }>({
-    maxSize: CACHE_BYTES,
-    sizeCalculation: ({ block }) => (block?.samples.byteLength ?? 0) + 200,
-  });
+  private readonly number = ++imagesOpened;
   private readonly buffer = new RasterBuffer();
 
   private constructor(
     image: GeoTIFFImage,
     private readonly blocks: TiffBlocks,
+    private readonly cache: BlockCache,
     private readonly noData: number | undefined,
   ) {
     this.width = image.getWidth();
@@ -53,11 +62,16 @@ export class TiffImage {
     this.isTiled = image.isTiled;
   }
 
-  static async of(image: GeoTIFFImage, file: RandomFile, noData?: number): Promise<TiffImage> {
+  static async of(
+    image: GeoTIFFImage,
+    file: RandomFile,
+    cache: BlockCache,
+    noData?: number,
+  ): Promise<TiffImage> {
     if (!(image.getWidth() > 0 && image.getHeight() > 0)) throw new Error('it is cut short, or has no cells');
     if ((await image.fileDirectory.loadValue('FillOrder')) === LOWEST_BIT_FIRST)
       throw new Error('its bytes have their bits in reverse order, which is not supported');
-    return new TiffImage(image, new TiffBlocks(image, file, await placesOf(image, file.size)), noData);
+    return new TiffImage(image, new TiffBlocks(image, file, await placesOf(image, file.size)), cache, noData);
   }
 
   /** Reads a rectangle of cells into one raster for each band. They are valid until the next read. */
@@ -77,7 +91,7 @@ export class TiffImage {
         const part = overlapOf(within, { left, top, right: left + width - 1, bottom: top + height - 1 });
         for (let band = 0; part && band < rasters.length; band++) {
           const plane = isPlanar ? band : 0;
-          const key = (plane * this.height + row) * this.width + column;
+          const key = `${this.number} ${plane} ${row} ${column}`;
           // A tile lies over hundreds of strips, so those in the cache are taken without waiting.
           const { block } = this.cache.get(key) ?? (await this.load(key, column, row, plane));
           if (!block) continue;
@@ -112,7 +126,7 @@ export class TiffImage {
   }
 
   private async load(
-    key: number,
+    key: string,
     column: number,
     row: number,
     plane: number,

@@ -47,7 +47,9 @@ export const S3_STORAGE: Storage = {
     if (head && head.size > 0) return { kind: 'file', size: head.size };
     if ((await bucket.list(prefixOf(key), { most: 1 })).length > 0) return { kind: 'folder', size: 0 };
     if (head) return { kind: 'file', size: 0 };
-    throw new TiletideError(MISSING);
+    throw new TiletideError(
+      key.includes('*') ? `${MISSING}; patterns do not work in S3, so name a prefix` : MISSING,
+    );
   },
   async entriesIn(folder) {
     const entryOf = ({ key, size }: Listed): [string, Entry] => [

@@ -4,6 +4,7 @@ import { expect, test } from 'vitest';
 import { box, collectionOf } from '../../core/zones/zones.js';
 import {
   csvOf,
+  expectSameRows,
   exportedRows,
   fileWith,
   open,
@@ -12,6 +13,7 @@ import {
   textOf,
 } from '../../support/helpers.js';
 import { differences, expectSameCells, randomRows, rasterFolder } from '../../support/rasters.js';
+import { upTo } from '../../support/reference.js';
 
 const SHARED = ['aspect', 'cea', 'jpeg-test-small', 'lc8-utm-1', 'test-time-tag'];
 const NATIVE = { layout: 'native' };
@@ -495,4 +497,87 @@ test('points in grads lie where GDAL puts them, by their code and by their .prj'
   expect(await binsOf('p.csv', { x: 'x', y: 'y', crs: 'EPSG:4807' })).toEqual(expected);
   for (const file of ['p.shp', 'lambert.shp'])
     expect(await binsOf(file, { point: 'geometry' }), file).toEqual(expected);
+});
+
+test.for([
+  ['bilinear', undefined],
+  ['average', undefined],
+  ['max', [0, 1]],
+])(
+  'a file that is cut into more pieces than stay open gives the same %s on levels %j',
+  async ([resampling, levels], { skip }) => {
+    const folder = rasterFolder(skip);
+    const tiletide = await open();
+    const rows = randomRows(100, 40, 0.9, 11);
+    const place = (column, row) => ({
+      west: 6e5 + 500 * column,
+      south: 55e5 - 500 * row,
+      cell: 500,
+      crs: 'EPSG:32632',
+    });
+    const pieces = upTo(19).map((at) => {
+      const [left, top] = [10 * (at % 10), 20 * Math.floor(at / 10)];
+      const part = rows.slice(top, top + 20).map((row) => row.slice(left, left + 10));
+      return folder.write(`${at}.tif`, part, place(left, top + 20));
+    });
+    await tiletide.import(folder.write('whole.tif', rows, place(0, 40)), 'whole', { resampling, levels });
+    await tiletide.import(pieces.reverse(), 'pieces', { resampling, levels });
+    expectSameRows(await exportedRows(tiletide, 'pieces'), await exportedRows(tiletide, 'whole'), 1e-6);
+  },
+);
+
+test('files on different grids all count in a coarse bin that they share', async ({ skip }) => {
+  const folder = rasterFolder(skip);
+  const tiletide = await open();
+  const files = [folder.write('a.tif', [[100]]), folder.write('b.tif', [[1]], { west: 10.02, cell: 0.003 })];
+  await tiletide.import(files, 'r', { resampling: 'max', levels: [1] });
+  expect((await exportedRows(tiletide, 'r')).map((row) => row[5])).toEqual([100]);
+});
+
+test.for([60, 360])(
+  'a world of %i cells whose projection is cut at 30°W has no seam there',
+  async (width, { skip }) => {
+    const folder = rasterFolder(skip);
+    const tiletide = await open();
+    const half = 20_037_508.3428;
+    const rows = randomRows(width, 24, 1, 12).map((row) => row.map((value) => value + 3));
+    const file = folder.write('in.tif', rows, {
+      west: -half,
+      south: -1e6,
+      cell: (2 * half) / width,
+      crs: 'EPSG:3832',
+    });
+    const ours = await throughLayer(tiletide, folder, file, {});
+    expect(differences(ours.cells, warpedLike(folder, ours, file, 'near')).length).toBeLessThan(10);
+    const sums = await throughLayer(tiletide, folder, file, { resampling: 'sum', replace: true });
+    expect(totalOf(sums.cells) / totalOf(rows.flat())).toBeCloseTo(1, 4);
+  },
+);
+
+test.for(['ESRI:54009', '+proj=geos +sweep=x +lon_0=-75 +h=35786023 +ellps=GRS80'])(
+  '%s, which GeoKeys cannot describe, is read from its citation',
+  async (crs, { skip }) => {
+    const folder = rasterFolder(skip);
+    const file = folder.write('in.tif', randomRows(40, 30, 1, 13), {
+      west: 1e6,
+      south: 2e6,
+      cell: 5000,
+      crs,
+    });
+    const ours = await throughLayer(await open(), folder, file, {});
+    const theirs = warpedLike(folder, ours, file, 'near');
+    expect(differences(ours.cells, theirs).length / theirs.filter(Number.isFinite).length).toBeLessThan(0.01);
+  },
+);
+
+test('sums beyond the edge of the map get a warning', async ({ skip }) => {
+  const folder = rasterFolder(skip);
+  const logger = recordingLogger();
+  const tiletide = await open({ logger });
+  for (const south of [80, 85])
+    await tiletide.import(folder.write(`${south}.tif`, [[1], [1]], { south: south - 1, cell: 1 }), 'r', {
+      resampling: 'sum',
+      replace: true,
+    });
+  expect(logger.lines).toEqual([expect.stringContaining('85.tif: the map ends at 85.05 degrees')]);
 });
