@@ -13,7 +13,6 @@ import type { ImportOptions } from './import-options.js';
 import { coarseReach, framed, type Mosaic, piecesOnOneGrid, type TiffSource } from './mosaics.js';
 import { definitionOf, type RasterDefinition } from './raster-definition.js';
 import { type Filling, runImport, targetOf } from './raster-import.js';
-import { MERGES } from './raster-tiles.js';
 import { Reprojection } from './reprojection.js';
 import { runsOver } from './subtrees.js';
 import { binsFor, MERCATOR, nativeLayout, wantedTiles } from './target-grid.js';
@@ -167,7 +166,7 @@ export async function importGeoTiffs(
     for (const { slice, runs } of slices)
       await crew.share(runs, async (worker, subtree) => {
         const sampled = await worker.sample(slice, subtree);
-        await filler.addSampled(sampled, slice, MERGES[merge]);
+        await filler.addSampled(sampled, slice);
         onTiles(sampled.reached, (done += subtree.leaves.length) / total);
       });
   }

@@ -27,7 +27,7 @@ type Frontier = Map<TileId, StoredTile | undefined>;
 
 /** How far the pyramid of one slice has come. */
 interface Progress {
-  /** The tiles of the deepest level, and their ancestors as far up as a task reaches. */
+  /** The tiles of the deepest level. */
   occupied: Set<TileId>;
   /** The roots of the subtrees that came with their ancestors, and that nothing has been added to since. */
   complete: Frontier;
@@ -63,31 +63,22 @@ export class PyramidFiller {
   /** Adds a tile of the deepest level. If it exists, `merge` combines each existing band with the added band. */
   async addBands(tile: TileId, slice: SliceId | undefined, bands: Raster[], merge: Merge): Promise<void> {
     this.signal?.throwIfAborted();
-    const leaves = bands.some(hasData) ? [this.codec.encode(tile, bands)] : [];
-    await this.addSampled({ root: tile, leaves, ancestors: [] }, slice, merge);
+    if (!bands.some(hasData)) return;
+    await this.writing(async () => {
+      const there = this.slices.get(slice)?.occupied.has(tile)
+        ? (this.waiting.get(placeOf(tile, slice)) ?? (await this.read([tile], slice))[0])
+        : undefined;
+      const merged = there && this.codec.decode(there).map((band, at) => merge(band, bands[at]));
+      this.queueLeaves([this.codec.encode(tile, merged ?? bands, (there?.version ?? 0) + 1)], slice);
+    });
   }
 
-  /** Adds the leaves in the same way. Their ancestors are right only while no other tile lies under the root. */
-  addSampled(
-    { root, leaves, ancestors }: Omit<Sampled, 'reached'>,
-    slice: SliceId | undefined,
-    merge: Merge,
-  ): Promise<void> {
-    return this.inTurn(async () => {
-      if (leaves.length === 0) return;
-      const { occupied, complete } = entryOf(this.slices, slice, (): Progress => ({
-        occupied: new Set(),
-        complete: new Map(),
-      }));
-      const isAlone = !occupied.has(root);
-      for (const leaf of leaves)
-        this.queue(occupied.has(leaf.tile) ? await this.merged(leaf, slice, merge) : leaf, slice);
-      for (const tile of this.lineageOf(leaves.map((leaf) => leaf.tile))) {
-        occupied.add(tile);
-        complete.delete(tile);
-      }
-      if (isAlone) this.queueAncestors(ancestors, root, slice, complete);
-      if (this.waitingBytes >= BYTES_PER_WRITE) await this.flush();
+  /** Adds a subtree with its ancestors. No tile may have been added under its root before. */
+  async addSampled({ root, leaves, ancestors }: Sampled, slice: SliceId | undefined): Promise<void> {
+    if (leaves.length === 0) return;
+    await this.writing(() => {
+      const { complete } = this.queueLeaves(leaves, slice);
+      this.queueAncestors(ancestors, root, slice, complete);
     });
   }
 
@@ -120,20 +111,10 @@ export class PyramidFiller {
 
   /** Lists the roots of the complete subtrees, and the deepest tiles that lie in none of them. */
   private frontierOf({ occupied, complete }: Progress): Frontier {
-    const deepest = deepestLevel(this.generation.definition);
     const frontier = new Map(complete);
     for (const tile of occupied)
-      if (levelOf(tile) === deepest && ![...this.lineageOf([tile])].some((above) => complete.has(above)))
-        frontier.set(tile, undefined);
+      if (![...this.lineageOf([tile])].some((above) => complete.has(above))) frontier.set(tile, undefined);
     return frontier;
-  }
-
-  private async merged(added: StoredTile, slice: SliceId | undefined, merge: Merge): Promise<StoredTile> {
-    const { codec } = this;
-    const there = this.waiting.get(placeOf(added.tile, slice)) ?? (await this.read([added.tile], slice))[0];
-    const bands = codec.decode(added);
-    const merged = codec.decode(there).map((band, at) => merge(band, bands[at]));
-    return codec.encode(added.tile, merged, there.version + 1);
   }
 
   /** Writes the ancestors of a frontier up to `rootLevel`, and returns those of that level. */
@@ -154,14 +135,32 @@ export class PyramidFiller {
       );
       // These replace any ancestors that came with a subtree before more was added to it.
       const made = await worker.coarsen({ root, leaves: [...held, ...stored] }, FIRST_VERSION + 1);
-      await this.inTurn(async () => {
-        this.queueAncestors(made, root, slice, roots);
-        if (this.waitingBytes >= BYTES_PER_WRITE) await this.flush();
-      });
+      await this.writing(() => this.queueAncestors(made, root, slice, roots));
       onDone(leaves.length);
     });
     await this.flush();
     return roots;
+  }
+
+  /** Lets one task at a time queue its tiles, and writes them once there are enough. */
+  private writing(queueTiles: () => Promise<void> | void): Promise<void> {
+    return this.inTurn(async () => {
+      await queueTiles();
+      if (this.waitingBytes >= BYTES_PER_WRITE) await this.flush();
+    });
+  }
+
+  private queueLeaves(leaves: StoredTile[], slice: SliceId | undefined): Progress {
+    const progress = entryOf(this.slices, slice, (): Progress => ({
+      occupied: new Set(),
+      complete: new Map(),
+    }));
+    for (const leaf of leaves) {
+      this.queue(leaf, slice);
+      progress.occupied.add(leaf.tile);
+    }
+    for (const tile of this.lineageOf(leaves.map((leaf) => leaf.tile))) progress.complete.delete(tile);
+    return progress;
   }
 
   /** Queues the ancestors whose levels are kept, and puts their root into a frontier. */

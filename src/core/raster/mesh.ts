@@ -15,8 +15,8 @@ export type Transform = (column: number, row: number) => readonly number[];
 const TOLERANCE = 1e-3;
 /** Rows are held closer, since in Web Mercator they are all that bends. */
 const ROW_TOLERANCE = 2e-5;
-/** A cell that is longer than this in the source, near a point where the projection has no scale, gets no value. */
-const LARGEST_SPAN = 64;
+/** A slope of more source cells than this to a cell was measured across a discontinuity. */
+const STEEPEST_SLOPE = 64;
 /** The step, in cells of the result, over which the transform's slope is measured. */
 const NUDGE = 1e-3;
 /** Places near a cell's corners, at which the far side of a discontinuity is looked for. */
@@ -94,10 +94,8 @@ export class Mesh {
     let top = Infinity;
     let right = -Infinity;
     let bottom = -Infinity;
-    for (const { topLeft: a, topRight: b, bottomLeft: c, bottomRight: d } of [
-      ...this.patches,
-      ...this.farSides,
-    ]) {
+    for (const patch of [...this.patches, ...this.farSides]) {
+      const { topLeft: a, topRight: b, bottomLeft: c, bottomRight: d } = patch;
       const west = Math.min(a.x, b.x, c.x, d.x);
       const north = Math.min(a.y, b.y, c.y, d.y);
       const east = Math.max(a.x, b.x, c.x, d.x);
@@ -247,7 +245,7 @@ function spanOf({ rows, topLeft, topRight, bottomLeft, bottomRight }: Patch): nu
 function isSmooth(patch: Patch, transform: Transform): boolean {
   const span = spanOf(patch);
   if (span <= 1) return true;
-  if (!(span < LARGEST_SPAN)) return false;
+  if (!Number.isFinite(span)) return false;
   const { firstRow, rows, topLeft: a, topRight: b, bottomLeft: c, bottomRight: d } = patch;
   const [x, y] = transform((a.column + b.column) / 2, firstRow + rows / 2);
   return distanceOf({ x, y }, { x: (a.x + b.x + c.x + d.x) / 4, y: (a.y + b.y + c.y + d.y) / 4 }) < span / 8;
@@ -277,5 +275,5 @@ function tangentCell(
     bottomLeft: corner(0, 1),
     bottomRight: corner(1, 1),
   };
-  return spanOf(patch) < LARGEST_SPAN ? patch : undefined;
+  return spanOf(patch) < STEEPEST_SLOPE ? patch : undefined;
 }

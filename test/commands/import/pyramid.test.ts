@@ -18,12 +18,12 @@ test.for([1, 2])(
   async (threads, { skip }) => {
     const folder = rasterFolder(skip);
     const tiletide = await open();
-    // The long file spans three tasks. The others lie over the first of those, beside it, and in a task of their own.
+    // The long file spans three tasks. Two more lie over it and beside it. The last comes later, in a task with the first.
     const files = [
       [4200, 10, 50],
       [300, 11, 50.05],
       [300, 14, 47],
-      [300, 75, 50],
+      [300, 51, 50.05],
     ].map(([width, west, south], at) => {
       const rows = randomRows(width, 12, 0.3, at).map((row) => row.map((value) => value && value + 10 * at));
       return folder.write(`${at}.tif`, rows, { west, south });

@@ -49,3 +49,8 @@ test.for([
 ])('a wrong argument is refused: %s', ([message, call]) => {
   expect(call).toThrow(message);
 });
+
+test('a warp may take steps of any length through its source', () => {
+  const tall = R.fromRows(Array.from({ length: 300 }, (_, row) => [row]));
+  expect(R.toRows(R.warp(tall, 1, 3, (x, y) => [x, 100 * y], 'nearest'))).toEqual([[50], [150], [250]]);
+});
