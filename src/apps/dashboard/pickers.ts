@@ -73,7 +73,7 @@ export function appearanceOf(info: LayerInfo | undefined, choices: Choices): App
     return { ...plain, colormap: CATEGORICAL, measure: `leading ${by}`, swatches };
   }
   if (rgb !== undefined)
-    return { ...plain, measure: `${rgb.replaceAll(',', ', ')} as red, green and blue`, swatches: [] };
+    return { ...plain, measure: `colours from ${rgb.replaceAll(',', ', ')}`, swatches: [] };
   const measure = measureOf(info.definition, output);
   const labels = Object.hasOwn(info.labels, output) ? info.labels[output] : undefined;
   if (labels) return { ...plain, colormap: CATEGORICAL, measure, swatches: swatchesOfLabels(info, labels) };

@@ -66,7 +66,7 @@ test('three bands are shown as one picture, and the link keeps that', async ({ s
   await expect.poll(() => colourAt([720, 370])).toBe('c8641e');
   await page.reload();
   await expect.poll(() => colourAt([720, 370])).toBe('c8641e');
-  expect(await text('measure')).toBe('b1, b2, b3 as red, green and blue');
+  expect(await text('measure')).toBe('colours from b1, b2, b3');
   await page.selectOption('#output', 'b2');
   await expect.poll(() => colourAt([720, 370])).not.toBe('c8641e');
   expect(page.url()).not.toContain('rgb');
